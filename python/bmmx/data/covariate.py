@@ -1,0 +1,22 @@
+"""One covariate, as plain arrays."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from numpy.typing import NDArray
+
+CovariateKind = Literal["continuous", "categorical", "count"]
+
+
+@dataclass(frozen=True, eq=False)
+class Covariate:
+    """A value per assessor.
+
+    Continuous and count values are float64 with NaN for missing; dates and times are in days since
+    1970. Categorical values are int32 indices into `categories`, with -1 for missing.
+    """
+
+    name: str
+    kind: CovariateKind
+    values: NDArray[Any]
+    categories: tuple[str, ...] = ()

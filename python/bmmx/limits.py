@@ -1,0 +1,7 @@
+"""The largest requests that bmmx accepts."""
+
+MAX_ITEMS = 2_000
+MAX_ASSESSORS = 100_000_000
+MAX_CLUSTERS = 100
+MAX_CATEGORIES = 65_000
+MAX_STORED_DRAWS = 10_000_000

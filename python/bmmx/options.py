@@ -1,0 +1,120 @@
+"""The option objects of `fit`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from bmmx.checks import number, one_of, whole_number
+
+Distance = Literal["footrule", "spearman", "kendall", "cayley", "hamming", "ulam"]
+DISTANCES: tuple[Distance, ...] = get_args(Distance)
+
+
+def _check_range(options: object, name: str, low: float, high: float) -> None:
+    value = number(name, getattr(options, name), low, high)
+    object.__setattr__(options, name, value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Priors:
+    """Priors on the scales and the weights.
+
+    Each alpha is exponential with rate `alpha_rate`, cut off at `alpha_max`. The weights are
+    Dirichlet with concentration `psi`.
+    """
+
+    alpha_rate: float = 0.001
+    alpha_max: float = 1e6
+    psi: float = 10
+
+    def __post_init__(self) -> None:
+        _check_range(self, "alpha_rate", 1e-12, 1e6)
+        _check_range(self, "alpha_max", 1e-6, 1e9)
+        _check_range(self, "psi", 1e-3, 1e9)
+
+
+@dataclass(frozen=True, kw_only=True)
+class GoodnessOfFit:
+    """Favour the cluster whose centroid is near the assessor's covariates.
+
+    `theta` weighs continuous and count covariates, `gamma` categorical ones. Each is a number, or a
+    mapping from covariate name to number (others keep the default). `form="cluster_mean"` is the
+    paper's Algorithm 1 as printed, whose time grows with the square of the number of assessors.
+    """
+
+    theta: float | Mapping[str, float] = 3
+    gamma: float | Mapping[str, float] = 1
+    form: Literal["assessor", "cluster_mean"] = "assessor"
+
+    def __post_init__(self) -> None:
+        one_of("form", self.form, ("assessor", "cluster_mean"))
+        for name in ("theta", "gamma"):
+            value = getattr(self, name)
+            if isinstance(value, Mapping):
+                checked = {key: number(f"{name}[{key!r}]", v, 0, 1e6) for key, v in value.items()}
+                object.__setattr__(self, name, checked)
+            else:
+                _check_range(self, name, 0, 1e6)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Augmented:
+    """The product partition prior: each cluster has its own distribution of each covariate.
+
+    A continuous covariate is normal with `c1` times its overall standard deviation, around a
+    cluster mean whose prior has `c2` times that deviation. Categories are Dirichlet-multinomial
+    with concentration `phi`, and counts Poisson. `weight` is a power on this auxiliary likelihood.
+    """
+
+    c1: float = 0.5
+    c2: float = 10
+    phi: float = 1
+    weight: float = 1
+
+    def __post_init__(self) -> None:
+        for name in ("c1", "c2", "phi"):
+            _check_range(self, name, 1e-3, 1e6)
+        _check_range(self, "weight", 0, 1e3)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Logistic:
+    """Multinomial regression of the label on the covariates, each with a learned shrinkage."""
+
+
+Similarity = GoodnessOfFit | Augmented | Logistic
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperKernel:
+    """The paper's own sampler, from random starts and with no search for the dominant mode.
+
+    A sweep makes one leap-and-shift proposal of at most `leap_size` ranks for each consensus. Every
+    `alpha_jump` sweeps it makes a log-normal proposal for each alpha, with deviation `alpha_step`.
+    """
+
+    leap_size: int = 1
+    alpha_step: float = 0.1
+    alpha_jump: int = 1
+
+    def __post_init__(self) -> None:
+        _check_range(self, "alpha_step", 1e-6, 100)
+        for name in ("leap_size", "alpha_jump"):
+            object.__setattr__(self, name, whole_number(name, getattr(self, name), 1, 10**9))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Every option that shaped a fit, with "auto" and the seed resolved."""
+
+    clusters: int
+    distance: Distance
+    similarity: Similarity | None
+    priors: Priors
+    error_model: Literal["bernoulli"] | None
+    kernel: PaperKernel | None
+    chains: int
+    warmup: int
+    draws: int
+    thin: int
+    seed: int

@@ -1,0 +1,54 @@
+"""Everything that a fit produced, as plain arrays. Clusters are already relabelled."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bmmx.data.preferences import Preferences
+from bmmx.options import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Posterior draws. The first two axes of each array are chain and draw.
+
+    - `alpha`, `tau`: [chain, draw, cluster].
+    - `rho`: [chain, draw, cluster, item], ranks from 1.
+    - `within_distance`: the summed distance from each ranking to its cluster's consensus.
+    - `log_likelihood`: of the rankings given the covariates, with the labels summed out. Incomplete
+      preferences enter by their latent rankings.
+    - `error_rate`: under the Bernoulli error model, else `None`.
+    - `shrinkage`: [chain, draw, covariate] under `Logistic`, else `None`; 0 for a constant one.
+    """
+
+    alpha: NDArray[np.float64]
+    tau: NDArray[np.float64]
+    rho: NDArray[np.int32]
+    within_distance: NDArray[np.float64]
+    log_likelihood: NDArray[np.float64]
+    error_rate: NDArray[np.float64] | None = None
+    shrinkage: NDArray[np.float64] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class FitRecord:
+    """A finished fit.
+
+    - `memberships`: [assessor, cluster], the posterior probability over all chains.
+    - `chain_labels`: [chain, assessor], each chain's likeliest cluster, from 0.
+    - `chain_membership_gap`: [chain], the mean over assessors of the total variation distance
+      between that chain's memberships and `memberships`.
+    - `label_weights`: [chain, draw, cluster, term], the label prior in the core's own terms.
+    - `acceptance`: for each kind of move that was tried, its rate in each chain after warm-up.
+    """
+
+    data: Preferences
+    settings: Settings
+    draws: Draws
+    memberships: NDArray[np.float64]
+    chain_labels: NDArray[np.uint8]
+    chain_membership_gap: NDArray[np.float64]
+    label_weights: NDArray[np.float32]
+    acceptance: Mapping[str, NDArray[np.float64]]
