@@ -1,9 +1,11 @@
 """One covariate, as plain arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from numpy.typing import NDArray
+
+from bmmx.data.arrays import frozen
 
 CovariateKind = Literal["continuous", "categorical", "count"]
 
@@ -20,3 +22,10 @@ class Covariate:
     kind: CovariateKind
     values: NDArray[Any]
     categories: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", frozen(self.values))
+
+    def take(self, indices: NDArray[Any]) -> "Covariate":
+        """The values of some assessors. The categories and their codes stay."""
+        return replace(self, values=self.values[indices])

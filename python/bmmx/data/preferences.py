@@ -1,17 +1,31 @@
 """What assessors said about items, and what is known about the assessors."""
 
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from bmmx.data.arrays import first_repeat, frozen, row_blocks
 from bmmx.data.covariate import Covariate
+from bmmx.data.messages import listing
+from bmmx.errors import DataError
+
+if TYPE_CHECKING:
+    from bmmx.data.covariate_columns import Covariates
+    from bmmx.data.frames import Column, Frame
 
 PreferenceKind = Literal["complete", "tiers", "gaps", "pairs"]
 
+_DESCRIPTIONS = {
+    "complete": "complete rankings",
+    "tiers": "rankings with ties or unranked items",
+    "gaps": "rankings with gaps",
+}
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Preferences:
     """Checked preferences, ready to fit. Build one with a reader such as `from_ranks`.
 
@@ -33,6 +47,10 @@ class Preferences:
     drawn: NDArray[np.uint32]
     covariates: tuple[Covariate, ...] = ()
 
+    def __post_init__(self) -> None:
+        for name in ("assessors", "ranks", "pairs", "drawn"):
+            object.__setattr__(self, name, frozen(getattr(self, name)))
+
     @property
     def n_assessors(self) -> int:
         return len(self.assessors)
@@ -40,3 +58,117 @@ class Preferences:
     @property
     def n_items(self) -> int:
         return len(self.items)
+
+    def __len__(self) -> int:
+        return self.n_assessors
+
+    def __repr__(self) -> str:
+        drawn = f" and {len(self.drawn):,} drawn" if len(self.drawn) else ""
+        what = _DESCRIPTIONS.get(self.kind, f"{len(self.pairs):,} pairs{drawn}")
+        plural = "" if len(self) == 1 else "s"
+        lines = [
+            f"Preferences: {len(self):,} assessor{plural}, {self.n_items:,} items, {what}",
+            f"  items: {listing(self.items)}",
+        ]
+        for kind in ("continuous", "count", "categorical"):
+            if names := [each.name for each in self.covariates if each.kind == kind]:
+                lines.append(f"  {kind} covariates: {listing(names)}")
+        return "\n".join(lines)
+
+    def with_covariates(
+        self, frame: "Frame", *, on: "Column", covariates: "Covariates | None" = None
+    ) -> "Preferences":
+        """Add covariates from a table with a row per assessor, whose ids are in column `on`.
+
+        `covariates` defaults to all other columns. Every assessor must be in the table; its other
+        rows are not used.
+        """
+        # Imported here so that a worker process can use this class without loading Polars.
+        from bmmx.data.covariate_join import joined_covariates
+
+        added = joined_covariates(self, frame, on, covariates)
+        return replace(self, covariates=self.covariates + added)
+
+    def take(self, indices: ArrayLike) -> "Preferences":
+        """Some of the assessors, by position from 0 in the order given, or by a boolean mask."""
+        rows = _checked_rows(indices, len(self))
+        new_row = np.full(len(self), -1)
+        new_row[rows] = np.arange(len(rows))
+        kind, ranks = simplest_form(self.kind, self.ranks[rows])
+        return Preferences(
+            items=self.items,
+            assessors=self.assessors[rows],
+            kind=kind,
+            ranks=ranks,
+            pairs=_with_new_assessors(self.pairs, new_row),
+            drawn=_with_new_assessors(self.drawn, new_row),
+            covariates=tuple(covariate.take(rows) for covariate in self.covariates),
+        )
+
+    def over_items(self, items: Sequence[str]) -> "Preferences":
+        """The same preferences on a fitted model's `items`. Those absent here are unconstrained."""
+        items = tuple(items)
+        if items == self.items:
+            return self
+        column_of = {item: column for column, item in enumerate(items)}
+        if len(column_of) < len(items):
+            raise ValueError("items must not repeat a name.")
+        if unknown := [item for item in self.items if item not in column_of]:
+            raise DataError(
+                f"The model does not know the item {listing(unknown)}. Its items are "
+                f"{listing(items)}. Rename the item, or leave it out of the data."
+            )
+        columns = np.array([column_of[item] for item in self.items], dtype=np.uint32)
+        if self.kind == "pairs":
+            pairs, drawn = (
+                np.column_stack([rows[:, 0], columns[rows[:, 1:]]])
+                for rows in (self.pairs, self.drawn)
+            )
+            return replace(self, items=items, pairs=pairs, drawn=drawn)
+        ranks = np.zeros((len(self), len(items)), dtype=np.uint16)
+        ranks[:, columns] = self.ranks
+        kind, ranks = simplest_form("gaps" if self.kind == "gaps" else "tiers", ranks)
+        return replace(self, items=items, kind=kind, ranks=ranks)
+
+
+def no_pairs() -> NDArray[np.uint32]:
+    return np.empty((0, 3), dtype=np.uint32)
+
+
+def simplest_form(
+    kind: PreferenceKind, ranks: NDArray[np.uint16]
+) -> tuple[PreferenceKind, NDArray[np.uint16]]:
+    """Complete rankings if every row of `ranks` allows just one ranking, else what was given."""
+    n_items = ranks.shape[1]
+    if kind == "tiers" and (ranks.max(axis=1) == n_items).all():
+        return "complete", ranks
+    if kind == "gaps":
+        # Two equal entries are a tie or two gaps. A single gap has only one rank left to take.
+        if any((np.diff(np.sort(ranks[rows])) == 0).any() for rows in row_blocks(ranks)):
+            return kind, ranks
+        left_over = n_items * (n_items + 1) // 2 - ranks.sum(axis=1, dtype=np.int64)
+        return "complete", np.where(ranks == 0, left_over.astype(np.uint16)[:, None], ranks)
+    return kind, ranks
+
+
+def _checked_rows(indices: ArrayLike, n_assessors: int) -> NDArray[np.intp]:
+    rows = np.asarray(indices)
+    if rows.dtype == np.bool_:
+        if rows.shape != (n_assessors,):
+            raise ValueError(f"A mask needs one value for each of the {n_assessors:,} assessors.")
+        rows = np.flatnonzero(rows)
+    if rows.size == 0:
+        raise ValueError("indices must select at least one assessor.")
+    if rows.ndim != 1 or rows.dtype.kind not in "iu":
+        raise TypeError("indices must be a sequence of whole numbers or a boolean mask.")
+    if rows.min() < 0 or rows.max() >= n_assessors:
+        raise IndexError(f"indices must be from 0 to {n_assessors - 1:,}.")
+    if repeat := first_repeat(rows):
+        raise ValueError(f"indices must not repeat, but {rows[repeat[0]]} does.")
+    return rows.astype(np.intp)
+
+
+def _with_new_assessors(pairs: NDArray[np.uint32], new_row: NDArray[Any]) -> NDArray[np.uint32]:
+    kept = pairs[new_row[pairs[:, 0]] >= 0]
+    kept[:, 0] = new_row[kept[:, 0]]
+    return kept[np.argsort(kept[:, 0], kind="stable")]

@@ -1,0 +1,45 @@
+"""Wording that the readers' errors and warnings share."""
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Callable, Collection
+from itertools import islice
+
+from bmmx.errors import DataWarning
+
+RowNamer = Callable[[int], str]
+"""Names a row, given its index from 0, as the start of a sentence."""
+
+CellNamer = Callable[[int, int], str]
+"""Names the place of an assessor's value for an item, given both indices from 0."""
+
+
+def shown(value: object) -> str:
+    """A value as the user wrote it: 7 for 7.0, text in quotes, and never very long."""
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    if isinstance(value, str):
+        return repr(str(value) if len(value) <= 60 else value[:57] + "...")
+    return str(value)
+
+
+def listing(values: Collection[object], most: int = 8) -> str:
+    """The first few `values`, and how many more there are."""
+    text = ", ".join(shown(value) for value in islice(values, most))
+    return text if len(values) <= most else f"{text} and {len(values) - most:,} more"
+
+
+def suggestion(name: str, known: Collection[str]) -> str:
+    """A sentence that offers the nearest of the `known` names, if one is near."""
+    folded = {other.strip().casefold(): other for other in known}
+    near = difflib.get_close_matches(name.strip().casefold(), folded, n=1)
+    return f" Did you mean {shown(folded[near[0]])}?" if near else ""
+
+
+def warn(message: str) -> None:
+    """Issue a `DataWarning` that points at the user's own line."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("bmmx."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, DataWarning, stacklevel=level)
