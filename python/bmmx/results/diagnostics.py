@@ -1,0 +1,72 @@
+"""Tables on how well the chains mixed and agree."""
+
+from itertools import combinations
+
+import numpy as np
+import polars as pl
+
+from bmmx.results import mixing
+from bmmx.results.consensus import cumulative_ordering
+from bmmx.results.partitions import adjusted_rand
+from bmmx.results.record import FitRecord
+
+# The words that mark, in a move's name, the quantity whose row shows its acceptance rate.
+_MOVE_WORDS = {
+    "alpha": ("alpha",),
+    "within_distance": ("consensus", "rho", "leap"),
+    "shrinkage": ("shrinkage",),
+}
+
+
+def diagnostics(record: FitRecord) -> pl.DataFrame:
+    measures = {"r_hat": mixing.r_hat, "ess_bulk": mixing.ess_bulk, "ess_tail": mixing.ess_tail}
+    enough = record.draws.alpha.shape[1] >= mixing.MIN_DRAWS
+    rows = [
+        (
+            name,
+            *(measure(trace) if enough else None for measure in measures.values()),
+            _acceptance_rate(record, name.partition("[")[0]),
+        )
+        for name, trace in mixing.traces(record).items()
+    ]
+    numbers = dict.fromkeys([*measures, "acceptance_rate"], pl.Float64)
+    return pl.DataFrame(rows, schema={"parameter": pl.String, **numbers}, orient="row")
+
+
+def _acceptance_rate(record: FitRecord, quantity: str) -> float | None:
+    if quantity == "log_likelihood":
+        return None
+    words = _MOVE_WORDS.get(quantity, ())
+    rates = [rate for move, rate in record.acceptance.items() if any(w in move for w in words)]
+    return float(np.mean(rates)) if rates else 1.0
+
+
+def acceptance_rates(record: FitRecord) -> pl.DataFrame:
+    rows = [
+        (move, chain + 1, float(rate))
+        for move, rates in record.acceptance.items()
+        for chain, rate in enumerate(rates)
+    ]
+    schema = {"move": pl.String, "chain": pl.Int32, "acceptance_rate": pl.Float64}
+    return pl.DataFrame(rows, schema=schema, orient="row").fill_nan(None)
+
+
+def agreement(record: FitRecord) -> pl.DataFrame:
+    rho, labels = record.draws.rho, record.chain_labels
+    clusters = range(record.settings.clusters)
+    orders = np.array([[cumulative_ordering(chain[:, c])[0] for c in clusters] for chain in rho])
+    mean_ranks = rho.mean(axis=1)
+    rows = [
+        (
+            a + 1,
+            b + 1,
+            adjusted_rand(labels[a], labels[b]),
+            float((labels[a] == labels[b]).mean()),
+            float((orders[a] == orders[b]).all(axis=1).mean()),
+            float(np.abs(mean_ranks[a] - mean_ranks[b]).max()),
+        )
+        for a, b in combinations(range(len(rho)), 2)
+    ]
+    measures = ("adjusted_rand", "same_assignment", "same_consensus", "largest_rank_gap")
+    schema = {"chain": pl.Int32, "other_chain": pl.Int32, **dict.fromkeys(measures, pl.Float64)}
+    return pl.DataFrame(rows, schema=schema, orient="row")

@@ -1,0 +1,76 @@
+"""R-hat and effective sample sizes of a fit's scalar quantities. Uses no Polars."""
+
+import numpy as np
+from arviz_stats.base import array_stats
+from numpy.typing import NDArray
+from scipy.stats import rankdata
+
+from bmmx.results.record import FitRecord
+
+Trace = NDArray[np.float64]
+"""One quantity, as [chain, draw]."""
+
+MIN_DRAWS = 8
+"""Each chain needs this many draws for the measures below to exist."""
+
+
+def traces(record: FitRecord) -> dict[str, Trace]:
+    """Every scalar quantity by name, with clusters numbered from 1."""
+    draws = record.draws
+    found = {
+        f"{name}[{cluster + 1}]": values[:, :, cluster]
+        for name, values in (("alpha", draws.alpha), ("tau", draws.tau))
+        for cluster in range(record.settings.clusters)
+    }
+    found["log_likelihood"] = draws.log_likelihood
+    found["within_distance"] = draws.within_distance
+    if draws.error_rate is not None:
+        found["error_rate"] = draws.error_rate
+    if draws.shrinkage is not None:
+        for index, covariate in enumerate(record.data.covariates):
+            found[f"shrinkage[{covariate.name}]"] = draws.shrinkage[:, :, index]
+    return found
+
+
+def is_constant(trace: Trace) -> bool:
+    """Whether the quantity never varies by more than rounding."""
+    return bool(np.ptp(trace) <= 1e-13 * np.abs(trace).max())
+
+
+def r_hat(trace: Trace) -> float:
+    """Rank-normalised split R-hat: 1 for a constant, infinite for chains stuck at different values.
+
+    A lone chain's halves stand in for two chains.
+    """
+    if is_constant(trace):
+        return 1.0
+    if not np.ptp(trace, axis=1).any():
+        return np.inf
+    if len(trace) == 1:
+        trace = trace[0, trace.shape[1] % 2 :].reshape(2, -1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        value = float(array_stats.rhat(trace))
+    # Splitting drops the middle draw of an odd chain, which may be the only one that differs.
+    return 1.0 if np.isnan(value) else value
+
+
+def ess_bulk(trace: Trace) -> float:
+    return float(trace.size if is_constant(trace) else array_stats.ess(trace, method="bulk"))
+
+
+def ess_tail(trace: Trace) -> float:
+    if is_constant(trace):
+        return float(trace.size)
+    return float(array_stats.ess(trace, method="tail", prob=(0.05, 0.95)))
+
+
+def ess_within_chains(trace: Trace) -> float:
+    """The effective draws that the chains would hold if they had the same mean.
+
+    Unlike the bulk ESS this does not fall when chains disagree, so it tells how much disagreement
+    Monte Carlo noise explains.
+    """
+    if is_constant(trace):
+        return float(trace.size)
+    ranks = rankdata(trace).reshape(trace.shape)
+    return float(array_stats.ess(ranks - ranks.mean(axis=1, keepdims=True), method="mean"))

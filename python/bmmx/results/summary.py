@@ -1,0 +1,89 @@
+"""The short summary that a fit prints, as text and as HTML."""
+
+import textwrap
+from html import escape
+
+from bmmx.results.clusters import clusters
+from bmmx.results.consensus import cumulative_ordering
+from bmmx.results.convergence import convergence_problems
+from bmmx.results.record import FitRecord
+
+_ITEMS_SHOWN = 5
+_NAME_LENGTH = 24
+_HEADER = ("cluster", "size", "weight", "alpha", "consensus")
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 chain" or "5,000 assessors"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def shortened(name: str, length: int) -> str:
+    """`name` on one line of at most `length` characters."""
+    name = "".join(character if character.isprintable() else " " for character in name)
+    return name if len(name) <= length else name[: length - 1] + "…"
+
+
+def headline(record: FitRecord) -> str:
+    data = record.data
+    return (
+        f"{counted(record.settings.clusters, 'cluster')} of "
+        f"{counted(data.n_assessors, 'assessor')} on {counted(data.n_items, 'item')}"
+    )
+
+
+def model_line(record: FitRecord) -> str:
+    settings = record.settings
+    covariates = "no covariates used"
+    if settings.similarity is not None:
+        prior = type(settings.similarity).__name__
+        covariates = f"{prior} on {counted(len(record.data.covariates), 'covariate')}"
+    return (
+        f"{settings.distance.capitalize()} distance, {covariates}; "
+        f"{counted(settings.chains, 'chain')} of {counted(settings.draws, 'draw')}, "
+        f"seed {settings.seed}"
+    )
+
+
+def _rows(record: FitRecord) -> list[tuple[str, ...]]:
+    items = record.data.items
+    rows: list[tuple[str, ...]] = []
+    for row in clusters(record).iter_rows(named=True):
+        rho = record.draws.rho[:, :, row["cluster"] - 1].reshape(-1, len(items))
+        order, _ = cumulative_ordering(rho)
+        best = [shortened(items[item], _NAME_LENGTH) for item in order[:_ITEMS_SHOWN]]
+        if len(items) > _ITEMS_SHOWN:
+            best.append("...")
+        numbers = (f"{row['size']:,}", f"{row['weight']:.2f}", f"{row['alpha']:,.2f}")
+        rows.append((str(row["cluster"]), *numbers, " > ".join(best)))
+    return rows
+
+
+def _verdict(record: FitRecord) -> list[str]:
+    if record.settings.chains == 1:
+        all_clear = "No sign of trouble, but one chain cannot show that another would agree."
+    else:
+        all_clear = "The chains agree."
+    problems = convergence_problems(record)
+    return [f"Warning: {problems[0]}", *problems[1:]] if problems else [all_clear]
+
+
+def as_text(record: FitRecord) -> str:
+    rows = [_HEADER, *_rows(record)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    table = ["  ".join([*map(str.rjust, row[:-1], widths), row[-1]]) for row in rows]
+    verdict = [textwrap.fill(sentence, 100) for sentence in _verdict(record)]
+    return "\n".join([f"Posterior: {headline(record)}", model_line(record), *table, *verdict])
+
+
+def as_html(record: FitRecord) -> str:
+    def line(cells: tuple[str, ...], tag: str) -> str:
+        numbers = "".join(f"<{tag}>{cell}</{tag}>" for cell in cells[:-1])
+        return f'<tr>{numbers}<{tag} style="text-align:left">{escape(cells[-1])}</{tag}></tr>'
+
+    body = "".join(line(row, "td") for row in _rows(record))
+    return (
+        f"<div><p><strong>Posterior: {headline(record)}</strong><br>{model_line(record)}</p>"
+        f"<table><thead>{line(_HEADER, 'th')}</thead><tbody>{body}</tbody></table>"
+        f"<p>{'<br>'.join(map(escape, _verdict(record)))}</p></div>"
+    )
