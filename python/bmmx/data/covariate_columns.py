@@ -127,7 +127,7 @@ def _days(values: pl.Series) -> NDArray[Any]:
         values, per_day = values.dt.total_microseconds(), _MICROSECONDS_PER_DAY
     else:
         per_day = 1000 * _MICROSECONDS_PER_DAY if values.dtype == pl.Time else 1
-    return values.to_physical().cast(pl.Float64).to_numpy() / per_day
+    return np.asarray(values.to_physical().cast(pl.Float64).to_numpy() / per_day)
 
 
 def _warn_if_misread(covariate: Covariate, *, declared: bool) -> None:

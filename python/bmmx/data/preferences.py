@@ -83,7 +83,7 @@ class Preferences:
         `covariates` defaults to all other columns. Every assessor must be in the table; its other
         rows are not used.
         """
-        # Imported here so that a worker process can use this class without loading Polars.
+        # Imported here because that module depends on this one.
         from bmmx.data.covariate_join import joined_covariates
 
         added = joined_covariates(self, frame, on, covariates)

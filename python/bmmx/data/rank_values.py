@@ -136,7 +136,7 @@ class _RankRows(SortedRows):
         as_first = np.where(self.values % 1 == 0, self.values, as_mean)
         as_dense = self.values + self.first - self.level
         result = self.first.astype(np.float64)
-        unsolved = ~self.present.all(axis=1)
+        unsolved = ~self.present[:, -1]
         for starts in (as_first, as_mean, as_dense):
             if not unsolved.any():
                 break
