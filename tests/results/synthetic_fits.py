@@ -9,6 +9,18 @@ from bmmx.options import Priors, Settings
 from bmmx.results.record import Draws, FitRecord
 from scipy.signal import lfilter
 
+AWKWARD_NAMES = (
+    "<script>alert(1)</script>",
+    "<img src=x onerror=alert(1)>",
+    '" id="x" url(#y)',
+    "a.b[0] & \\ {c}",
+    "__proto__",
+    "constructor",
+    "=1+1",
+    "寿司 thé",
+    "bell\a",
+)
+
 
 def noise(rng, shape, correlation=0.0):
     """Stationary standard normal AR(1) series along axis 1."""
@@ -96,3 +108,20 @@ def with_draws(record, **arrays):
 
 def with_data(record, **fields):
     return replace(record, data=replace(record.data, **fields))
+
+
+def assert_same_record(found, expected):
+    """Equal in every field, down to the arrays' types."""
+    if isinstance(expected, np.ndarray):
+        np.testing.assert_array_equal(found, expected, strict=True)
+    elif isinstance(expected, FitRecord | Draws | Preferences | Covariate):
+        assert_same_record(vars(found), vars(expected))
+    elif isinstance(expected, dict):
+        assert found.keys() == expected.keys()
+        for key in expected:
+            assert_same_record(found[key], expected[key])
+    elif isinstance(expected, tuple):
+        for pair in zip(found, expected, strict=True):
+            assert_same_record(*pair)
+    else:
+        assert found == expected

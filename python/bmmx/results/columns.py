@@ -21,8 +21,7 @@ def named(name: str, names: Sequence[str], *, each: int = 1, times: int = 1) -> 
 
 def assessor_column(data: Preferences, *, each: int = 1) -> pl.Series:
     """The assessors' ids in input order, each repeated `each` times."""
-    ids = data.assessors
-    column = pl.Series("assessor", ids.tolist() if ids.dtype.kind in "OT" else ids)
+    column = pl.Series("assessor", data.assessors)
     if each == 1:
         return column
-    return column.gather(np.repeat(np.arange(len(ids), dtype=np.uint32), each))
+    return column.gather(np.repeat(np.arange(len(column), dtype=np.uint32), each))

@@ -1,7 +1,9 @@
 """R-hat and effective sample sizes of a fit's scalar quantities. Uses no Polars."""
 
+from typing import Any
+
+import arviz_stats.base
 import numpy as np
-from arviz_stats.base import array_stats
 from numpy.typing import NDArray
 from scipy.stats import rankdata
 
@@ -9,6 +11,8 @@ from bmmx.results.record import FitRecord
 
 Trace = NDArray[np.float64]
 """One quantity, as [chain, draw]."""
+
+_stats: Any = arviz_stats.base.array_stats  # type: ignore[attr-defined]
 
 MIN_DRAWS = 8
 """Each chain needs this many draws for the measures below to exist."""
@@ -49,19 +53,19 @@ def r_hat(trace: Trace) -> float:
     if len(trace) == 1:
         trace = trace[0, trace.shape[1] % 2 :].reshape(2, -1)
     with np.errstate(divide="ignore", invalid="ignore"):
-        value = float(array_stats.rhat(trace))
+        value = float(_stats.rhat(trace))
     # Splitting drops the middle draw of an odd chain, which may be the only one that differs.
     return 1.0 if np.isnan(value) else value
 
 
 def ess_bulk(trace: Trace) -> float:
-    return float(trace.size if is_constant(trace) else array_stats.ess(trace, method="bulk"))
+    return float(trace.size if is_constant(trace) else _stats.ess(trace, method="bulk"))
 
 
 def ess_tail(trace: Trace) -> float:
     if is_constant(trace):
         return float(trace.size)
-    return float(array_stats.ess(trace, method="tail", prob=(0.05, 0.95)))
+    return float(_stats.ess(trace, method="tail", prob=(0.05, 0.95)))
 
 
 def ess_within_chains(trace: Trace) -> float:
@@ -70,7 +74,8 @@ def ess_within_chains(trace: Trace) -> float:
     Unlike the bulk ESS this does not fall when chains disagree, so it tells how much disagreement
     Monte Carlo noise explains.
     """
+    trace = trace[:, trace.shape[1] % 2 :]  # Centre just the draws that splitting keeps.
     if is_constant(trace):
         return float(trace.size)
     ranks = rankdata(trace).reshape(trace.shape)
-    return float(array_stats.ess(ranks - ranks.mean(axis=1, keepdims=True), method="mean"))
+    return float(_stats.ess(ranks - ranks.mean(axis=1, keepdims=True), method="mean"))

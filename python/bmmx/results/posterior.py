@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,12 +12,15 @@ import polars as pl
 from bmmx.checks import whole_number
 from bmmx.data.preferences import Preferences
 from bmmx.options import Settings
-from bmmx.results import clusters, consensus, diagnostics, labels, profile, summary
+from bmmx.plots.posterior import PosteriorPlots
+from bmmx.report.page import write_report
+from bmmx.results import clusters, consensus, diagnostics, known_labels, profile, summary
 from bmmx.results.consensus import ConsensusMethod
 from bmmx.results.convergence import convergence_problems
-from bmmx.results.labels import Accuracy, Labels
-from bmmx.results.labels import accuracy as measure_accuracy
+from bmmx.results.inference_data import to_arviz
+from bmmx.results.known_labels import Accuracy, Labels
 from bmmx.results.record import Draws, FitRecord
+from bmmx.storage.writing import save_record
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -179,7 +183,7 @@ class Posterior:
         Clusters and labels are matched one to one so that most assessors are placed correctly.
         Assessors whose label is null or NaN are left out of the measures.
         """
-        return measure_accuracy(self.record, labels)
+        return known_labels.accuracy(self.record, labels)
 
     def contingency(self, other: Posterior | Labels) -> pl.DataFrame:
         """The assignments against known labels or another fit's: cluster, label, count.
@@ -188,7 +192,7 @@ class Posterior:
         assessor id.
         """
         against = other.record if isinstance(other, Posterior) else other
-        return labels.contingency(self.record, against)
+        return known_labels.contingency(self.record, against)
 
     def diagnostics(self) -> pl.DataFrame:
         """How well each quantity mixed: parameter, r_hat, ess_bulk, ess_tail, acceptance_rate.
@@ -216,6 +220,30 @@ class Posterior:
     def convergence_problems(self) -> list[str]:
         """The sentences of this fit's `ConvergenceWarning`. Empty if there was none."""
         return convergence_problems(self.record)
+
+    @property
+    def plot(self) -> PosteriorPlots:
+        """Altair charts, such as `posterior.plot.consensus()`. They need the plots extra."""
+        return PosteriorPlots(self)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one HTML page that explains the fit and works offline. Needs the plots extra."""
+        write_report(self, path)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit, with its data, to a file that `bmmx.load` reads.
+
+        A file already at `path` is replaced only once the new one is complete.
+        """
+        save_record(self.record, path)
+
+    def to_arviz(self) -> Any:
+        """The draws as ArviZ's `InferenceData` (from ArviZ 1, a `DataTree`). Needs the arviz extra.
+
+        The posterior group has the fields of `draws`, with log_likelihood named
+        total_log_likelihood, on the dimensions cluster, item and covariate.
+        """
+        return to_arviz(self.record)
 
     def _top(self, k: int | None) -> int:
         n_items = self.data.n_items

@@ -1,0 +1,84 @@
+"""Charts of who is in which cluster."""
+
+import altair as alt
+import numpy as np
+import polars as pl
+
+from bmmx.plots.charts import style
+from bmmx.results.clusters import likeliest_clusters
+from bmmx.results.columns import numbered
+from bmmx.results.record import FitRecord
+
+_COLUMNS = 200
+_MOST_LABELS = 50
+
+
+def memberships(record: FitRecord) -> alt.Chart:
+    shares, labels = record.memberships, likeliest_clusters(record)
+    n_assessors, n_clusters = shares.shape
+    order = np.lexsort((-shares.max(axis=1), labels))
+    # A column never straddles two clusters, so even a tiny cluster has one of its own.
+    edges = np.union1d(
+        np.linspace(0, n_assessors, _COLUMNS + 1).astype(int), np.bincount(labels).cumsum()
+    )
+    means = [np.add.reduceat(column[order], edges[:-1]) / np.diff(edges) for column in shares.T]
+    table = pl.DataFrame(
+        {
+            "cluster": numbered("cluster", n_clusters, each=len(edges) - 1),
+            "start": np.tile(edges[:-1], n_clusters),
+            "end": np.tile(edges[1:], n_clusters),
+            "probability": np.concatenate(means),
+        }
+    )
+    averaged = f"A column averages up to {np.diff(edges).max():,} assessors."
+    heading = style.title("Cluster memberships", averaged if n_assessors > _COLUMNS else "")
+    chart: alt.Chart = (
+        alt.Chart(style.values(table), title=heading, width=600, height=alt.Step(28))
+        .mark_rect(strokeWidth=0.6)
+        .encode(
+            alt.X(
+                "start:Q",
+                title="Assessors, sorted by their likeliest cluster and its probability",
+                scale=alt.Scale(domain=[0, n_assessors], nice=False),
+                axis=alt.Axis(grid=False, tickMinStep=1, tickCount=8, format=",d"),
+            ),
+            alt.X2("end:Q"),
+            alt.Y("cluster:O", title="Cluster"),
+            alt.Fill(
+                "probability:Q",
+                title="Probability",
+                scale=style.SHADES,
+                legend=alt.Legend(
+                    type="gradient", gradientLength=min(max(28 * n_clusters - 20, 60), 200)
+                ),
+            ),
+            # An outline in the same colour hides the seams between columns.
+            alt.Stroke("probability:Q", scale=style.SHADES, legend=None),
+            tooltip=["cluster:O", alt.Tooltip("probability:Q", format=".2f")],
+        )
+    )
+    return chart
+
+
+def contingency(counts: pl.DataFrame, *, against_fit: bool) -> alt.LayerChart:
+    n_clusters = counts["cluster"].n_unique()
+    n_labels = counts.height // n_clusters
+    totals = counts["count"].to_numpy().reshape(n_clusters, n_labels).sum(axis=0)
+    kept = np.argsort(-totals, kind="stable")[:_MOST_LABELS]
+    name = pl.col("label").cast(pl.String)
+    table = (
+        counts.with_columns(order=np.tile(np.arange(n_labels), n_clusters))
+        .filter(pl.col("order").is_in(kept.tolist()))
+        .with_columns(
+            label=pl.format("Other fit's {}", name) if against_fit else name.fill_null("(missing)"),
+            shade=pl.col("count") / pl.col("count").sum().over("order").clip(1),
+        )
+    )
+    heading = style.title(
+        "Assessors by cluster and label",
+        "Colour is the share of the row.",
+        style.shown_note(len(kept), n_labels, "labels, the commonest"),
+    )
+    tooltip = ["label:N", "cluster:O", "count:Q"]
+    chart = style.heat_map(table, row="label", value="count", text_format=",d", tooltip=tooltip)
+    return chart.properties(title=heading)

@@ -1,0 +1,60 @@
+"""Trace plots."""
+
+import altair as alt
+import numpy as np
+import polars as pl
+
+from bmmx.plots.charts import style
+from bmmx.results import mixing
+from bmmx.results.record import FitRecord
+
+_POINTS_PER_PANEL = 1_000
+_MIN_POINTS_PER_CHAIN = 50
+
+
+def trace(record: FitRecord, parameter: str | None) -> alt.ConcatChart:
+    traces = _chosen(mixing.traces(record), parameter)
+    n_chains, n_draws = record.draws.log_likelihood.shape
+    step = -(-n_draws // max(_POINTS_PER_PANEL // n_chains, _MIN_POINTS_PER_CHAIN))
+    kept = np.arange(0, n_draws, step)
+    panels = []
+    for name, values in traces.items():
+        table = pl.DataFrame(
+            {
+                "chain": np.repeat(np.arange(1, n_chains + 1), len(kept)),
+                "draw": np.tile(kept + 1, n_chains),
+                "value": values[:, kept].ravel(),
+            }
+        )
+        panels.append(
+            alt.Chart(style.values(table), title=style.panel_title(name), width=230, height=110)
+            .mark_line(strokeWidth=0.8, opacity=0.75, point=len(kept) == 1)
+            .encode(
+                alt.X("draw:Q", title="Draw", scale=alt.Scale(nice=False), axis={"tickCount": 4}),
+                alt.Y("value:Q", title=None, scale=alt.Scale(zero=False)),
+                alt.Color("chain:N", title="Chain", legend=alt.Legend(symbolStrokeWidth=3)),
+            )
+        )
+    heading = style.title(
+        "Traces",
+        "Chains that agree overlap, with no trend.",
+        style.shown_note(len(kept), n_draws, "draws per chain, evenly spaced"),
+    )
+    return alt.ConcatChart(concat=panels, columns=3, title=heading)
+
+
+def _chosen(traces: dict[str, mixing.Trace], parameter: str | None) -> dict[str, mixing.Trace]:
+    if parameter is None:
+        return {
+            name: values
+            for name, values in traces.items()
+            if not name.startswith("shrinkage[") and (name != "tau[1]" or "tau[2]" in traces)
+        }
+    chosen = {n: values for n, values in traces.items() if parameter in (n, n.partition("[")[0])}
+    if not chosen:
+        families = dict.fromkeys(name.partition("[")[0] for name in traces)
+        raise ValueError(
+            f"parameter must be one of {', '.join(map(repr, families))}, or a row of diagnostics() "
+            f"such as 'alpha[1]', not {parameter!r}."
+        )
+    return chosen

@@ -1,0 +1,88 @@
+"""Charts of the covariates in each cluster."""
+
+from collections.abc import Sequence
+
+import altair as alt
+import numpy as np
+import polars as pl
+
+from bmmx.data.covariate import Covariate
+from bmmx.plots.charts import style
+from bmmx.results.columns import named, numbered
+from bmmx.results.record import FitRecord
+
+_MOST_COVARIATES = 24
+_MOST_CATEGORIES = 15
+_BOX = {"low": 0.05, "q1": 0.25, "median": 0.5, "q3": 0.75, "high": 0.95}
+
+
+def covariates(record: FitRecord, names: str | Sequence[str] | None) -> alt.ConcatChart:
+    available = {covariate.name: covariate for covariate in record.data.covariates}
+    if not available:
+        raise ValueError("The data has no covariates. Name them in the reader's covariates option.")
+    note = ""
+    if names is None:
+        names = list(available)[:_MOST_COVARIATES]
+        note = style.shown_note(len(names), len(available), "covariates; choose others by name")
+    names = [names] if isinstance(names, str) else list(names)
+    if not names or not set(names) <= set(available):
+        raise ValueError(f"names must be some of the covariates {list(available)}, not {names}.")
+    chosen = sorted((available[name] for name in names), key=lambda c: c.kind == "categorical")
+    panels = [(_shares if c.kind == "categorical" else _boxes)(record, c) for c in chosen]
+    heading = style.title(
+        "Covariates by cluster",
+        "Assessors are weighted by their membership.",
+        "" if chosen[0].kind == "categorical" else "Boxes are quartiles, whiskers 5% and 95%.",
+        note,
+    )
+    columns = 3 if record.settings.clusters <= 3 else 2
+    return alt.ConcatChart(concat=panels, columns=columns, title=heading)
+
+
+def _boxes(record: FitRecord, covariate: Covariate) -> alt.LayerChart:
+    missing = int(np.isnan(covariate.values).sum())
+    order = np.argsort(covariate.values)[: len(covariate.values) - missing]  # NaN sorts last.
+    rows = []
+    for cluster, weights in enumerate(record.memberships.T, start=1):
+        mass = weights[order].cumsum()
+        quantiles = [None] * len(_BOX)
+        if len(mass) and mass[-1] > 0:
+            places = np.searchsorted(mass, mass[-1] * np.array(list(_BOX.values())))
+            quantiles = covariate.values[order[places]].tolist()
+        rows.append({"cluster": cluster, **dict(zip(_BOX, quantiles, strict=True))})
+    base = alt.Chart().encode(style.cluster_axis(), color=alt.value(style.INK))
+    return alt.LayerChart(
+        data=style.values(pl.DataFrame(rows)),
+        layer=style.boxes(base, None),
+        title=style.panel_title(covariate.name + (f" ({missing:,} missing)" if missing else "")),
+        width=50 * record.settings.clusters,
+        height=130,
+    )
+
+
+def _shares(record: FitRecord, covariate: Covariate) -> alt.LayerChart:
+    codes, n_codes = covariate.values + 1, len(covariate.categories) + 1
+    mass = np.stack(
+        [np.bincount(codes, column, n_codes) for column in record.memberships.T], axis=1
+    )
+    commonest = np.argsort(-mass[1:].sum(axis=1), kind="stable")
+    kept, rest = np.sort(commonest[:_MOST_CATEGORIES]), commonest[_MOST_CATEGORIES:]
+    rows = [(covariate.categories[index], mass[index + 1]) for index in kept]
+    if len(rest):
+        rows.append((f"({len(rest):,} more)", mass[rest + 1].sum(axis=0)))
+    if mass[0].any():
+        rows.append(("(missing)", mass[0]))
+    shares = np.array([row for _, row in rows]) / np.maximum(mass.sum(axis=0), 1e-300)
+    n_clusters = record.settings.clusters
+    table = pl.DataFrame(
+        [
+            named("category", [name for name, _ in rows], each=n_clusters),
+            numbered("order", len(rows), each=n_clusters),
+            numbered("cluster", n_clusters, times=len(rows)),
+            pl.Series("share", shares.ravel()),
+            pl.Series("shade", shares.ravel() / shares.max()),
+        ]
+    )
+    tooltip = ["category:N", "cluster:O", "share:Q"]
+    chart = style.heat_map(table, row="category", value="share", text_format=".0%", tooltip=tooltip)
+    return chart.properties(title=style.panel_title(covariate.name))

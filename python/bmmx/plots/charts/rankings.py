@@ -1,0 +1,69 @@
+"""Charts of the consensus rankings."""
+
+import altair as alt
+import polars as pl
+
+from bmmx.plots.charts import style
+from bmmx.results import consensus as summaries
+from bmmx.results.record import FitRecord
+
+
+def consensus(record: FitRecord, max_items: int) -> alt.ConcatChart:
+    table = summaries.rank_intervals(record).filter(pl.col("rank") <= max_items)
+    table = table.with_columns(order=pl.col("rank"))
+    last = max(*table["upper"], *table["rank"])
+    ticks = [1, *range(step := -(-last // 25) * 5, last + 1, step)]
+    axis = alt.Axis(values=ticks if last > 10 else list(range(1, last + 1)), format="d")
+    scale = alt.Scale(domain=[0.5, last + 0.5], nice=False, zero=False)
+    rows = alt.Chart().encode(
+        style.name_axis("item"), tooltip=["item:N", "rank:Q", "lower:Q", "upper:Q"]
+    )
+    layers = [
+        rows.mark_rule(color=style.PALE, strokeWidth=5, strokeCap="round").encode(
+            alt.X("lower:Q", title="Rank", scale=scale, axis=axis), x2="upper:Q"
+        ),
+        rows.mark_circle(color=style.INK, opacity=1, size=45).encode(x="rank:Q"),
+    ]
+    panels = [
+        alt.LayerChart(
+            data=style.values(part),
+            layer=layers,
+            title=style.panel_title(f"Cluster {cluster}"),
+            width=160,
+            height=alt.Step(style.ROW_HEIGHT),
+        )
+        for (cluster,), part in table.group_by("cluster", maintain_order=True)
+    ]
+    n_items = record.data.n_items
+    heading = style.title(
+        "Consensus rankings",
+        "Best first. A bar is the 95% interval of the item's rank.",
+        style.shown_note(min(max_items, n_items), n_items, "items, each cluster's best"),
+    )
+    return alt.ConcatChart(concat=panels, columns=3, title=heading)
+
+
+def top_k(record: FitRecord, k: int, max_items: int) -> alt.LayerChart:
+    table = summaries.top_k(record, k)
+    # Taking the clusters' favourites in turn gives each cluster a fair part of the rows.
+    turns = table.with_columns(turn=pl.int_range(pl.len()).over("cluster")).sort("turn", "cluster")
+    kept = turns["item"].unique(maintain_order=True).head(max_items).to_list()
+    table = table.filter(pl.col("item").is_in(kept))
+    homes = table.sort("probability", descending=True, maintain_order=True)
+    homes = homes.unique("item", keep="first", maintain_order=True).sort(
+        pl.col("probability") < 0.05, "cluster", maintain_order=True
+    )
+    table = table.join(homes.select("item").with_row_index("order"), on="item").sort(
+        "cluster", "order"
+    )
+    heading = style.title(
+        f"Probability of being in the consensus top {k}",
+        style.shown_note(len(kept), record.data.n_items, "items, the clusters' likeliest"),
+    )
+    return style.heat_map(
+        table.with_columns(shade=pl.col("probability")),
+        row="item",
+        value="probability",
+        text_format=".0%",
+        tooltip=["item:N", "cluster:O", "probability:Q"],
+    ).properties(title=heading)

@@ -1,0 +1,110 @@
+"""What all charts share.
+
+Users' names enter a chart only as data values, never as field names or expressions.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import altair as alt
+import polars as pl
+
+INK = "#2b6cb0"
+PALE = "#a9c8e8"
+SHADES = alt.Scale(range=["#f7fbff", "#6baed6", "#08306b"], domain=[0, 0.5, 1], interpolate="rgb")
+ROW_HEIGHT = 16
+
+_CONTROL = re.compile("[\x00-\x1f\x7f\u2028\u2029\ufffe\uffff]")
+
+
+def label(name: str) -> str:
+    """`name` with the characters that SVG cannot hold written as escapes."""
+    return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), name)
+
+
+def values(table: pl.DataFrame) -> dict[str, Any]:
+    """`table` as inline data, to which Altair's limit on rows does not apply."""
+    return {
+        "values": [
+            {key: label(cell) if isinstance(cell, str) else cell for key, cell in row.items()}
+            for row in table.fill_nan(None).iter_rows(named=True)
+        ]
+    }
+
+
+def title(text: str, *notes: str) -> alt.TitleParams:
+    """A heading, with a line under it for each note that is not empty."""
+    lines = [label(note) for note in notes if note]
+    return alt.TitleParams(
+        label(text),
+        subtitle=lines or alt.Undefined,
+        anchor="start",
+        subtitleColor="#555",
+        offset=12,
+    )
+
+
+def panel_title(text: str) -> alt.TitleParams:
+    return alt.TitleParams(label(text), fontSize=12, limit=320)
+
+
+def shown_note(shown: int, total: int, what: str) -> str:
+    """Says so when a chart leaves something out."""
+    return f"Showing {shown:,} of {total:,} {what}." if shown < total else ""
+
+
+def name_axis(field: str) -> alt.Y:
+    """A row per name, ordered by the column `order`."""
+    return alt.Y(
+        f"{field}:N",
+        sort=alt.EncodingSortField("order", op="min"),
+        title=None,
+        # Long names are cut in the middle, as a survey's often differ only at the end.
+        axis=alt.Axis(
+            labelExpr="truncate(datum.label, 40, 'center')",
+            labelLimit=400,
+            ticks=False,
+            domain=False,
+            labelPadding=6,
+        ),
+    )
+
+
+def cluster_axis() -> alt.X:
+    return alt.X("cluster:O", title="Cluster", axis=alt.Axis(labelAngle=0, ticks=False))
+
+
+def heat_map(
+    table: pl.DataFrame, *, row: str, value: str, text_format: str, tooltip: Sequence[str]
+) -> alt.LayerChart:
+    """Names by clusters, with `value` written in each cell and the column `shade` as its colour."""
+    cells = alt.Chart().encode(x=cluster_axis(), y=name_axis(row), tooltip=list(tooltip))
+    colour = alt.Color("shade:Q", scale=SHADES, legend=None)
+    ink = alt.when(alt.datum.shade > 0.62).then(alt.value("white")).otherwise(alt.value("#222"))
+    return alt.LayerChart(
+        data=values(table),
+        layer=[
+            cells.mark_rect(stroke="white").encode(color=colour),
+            cells.mark_text(fontSize=10).encode(
+                alt.Text(f"{value}:Q", format=text_format), color=ink
+            ),
+        ],
+        width=alt.Step(50),
+        height=alt.Step(ROW_HEIGHT + 2),
+    )
+
+
+def boxes(base: alt.Chart, axis_title: str | None) -> list[alt.Chart]:
+    """The layers of a box plot, from the columns low, q1, median, q3 and high."""
+    scale = alt.Scale(zero=False, padding=8)
+    base = base.encode(tooltip=[f"{name}:Q" for name in ("high", "q3", "median", "q1", "low")])
+
+    def y(field: str) -> alt.Y:
+        return alt.Y(f"{field}:Q", title=axis_title, scale=scale)
+
+    return [
+        base.mark_rule().encode(y("low"), y2="high:Q"),
+        base.mark_bar(size=18, opacity=0.55).encode(y("q1"), y2="q3:Q"),
+        base.mark_tick(size=18, thickness=2, opacity=1).encode(y("median")),
+    ]

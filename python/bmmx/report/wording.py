@@ -1,0 +1,111 @@
+"""The report's findings as plain sentences. They are text, to be escaped by whoever shows them."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bmmx.data.covariate import Covariate
+from bmmx.results.record import FitRecord
+from bmmx.results.summary import counted
+
+SURE = 0.8
+_MOST_TRAITS = 4
+# A trait must be large enough to matter, and too large for chance among the many that are tried.
+_LEAST_SHARE_GAP = 0.05
+_LEAST_GAP_IN_SD = 0.15
+_LEAST_Z = 3.0
+
+
+def percent(share: float) -> str:
+    if 0 < share < 0.005:
+        return "under 1%"
+    return "over 99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def taste(order: Sequence[str]) -> str:
+    """What a cluster likes, from its items in consensus order."""
+    names = [f"“{name}”" for name in order]
+    n_best = min(3, len(names) - 1)
+    return f"They like {', then '.join(names[:n_best])} best, and {names[-1]} least."
+
+
+def doubt_about_favourite(probability: float) -> str:
+    return "" if probability >= SURE else f"First place is uncertain ({percent(probability)})."
+
+
+def certainty(record: FitRecord) -> str:
+    sure = float((record.memberships.max(axis=1) >= SURE).mean())
+    return (
+        f"{percent(sure).capitalize()} of the assessors belong clearly to one cluster (with a "
+        f"probability of {percent(SURE)} or more)."
+        + (" The others lie between clusters." if sure < 1 else "")
+    )
+
+
+def all_clear(record: FitRecord) -> tuple[str, str]:
+    """The verdict and its grounds, for a fit with no convergence problem."""
+    limit = "This does not show that the number of clusters is right: compare several for that."
+    if record.settings.chains == 1:
+        return (
+            "Only partly checked.",
+            "The calculation was stable, but it was run once, and another run may find other "
+            f"clusters. Fit with several chains to find out. {limit}",
+        )
+    runs = counted(record.settings.chains, "independent run")
+    return "The checks found no problem.", f"{runs} of the calculation agree. {limit}"
+
+
+def traits(record: FitRecord, cluster: int) -> list[str]:
+    """How the covariates of `cluster` (from 0) stand out from everyone's, the clearest first."""
+    weights = np.ascontiguousarray(record.memberships[:, cluster])
+    found: list[tuple[float, str]] = []
+    for covariate in record.data.covariates:
+        describe = _categories if covariate.kind == "categorical" else _numbers
+        found += sorted(describe(covariate, weights), reverse=True)[:1]
+    return [text for _, text in sorted(found, reverse=True)[:_MOST_TRAITS]]
+
+
+def _chance_gap(weights: NDArray[np.float64]) -> float:
+    """The standard error, in sd, of weighted minus plain mean if the weights were shuffled."""
+    total = weights.sum()
+    return float(np.sqrt(len(weights)) * weights.std() / total) if total >= 1 else np.inf
+
+
+def _categories(covariate: Covariate, weights: NDArray[np.float64]) -> Iterator[tuple[float, str]]:
+    known = covariate.values >= 0
+    codes, weights = covariate.values[known], weights[known]
+    if (chance := _chance_gap(weights)) == np.inf:
+        return
+    overall = np.bincount(codes) / len(codes)
+    here = np.bincount(codes, weights) / weights.sum()
+    for index in np.flatnonzero(here - overall >= _LEAST_SHARE_GAP):
+        gap = (here[index] - overall[index]) / np.sqrt(overall[index] * (1 - overall[index]))
+        if gap >= _LEAST_Z * chance:
+            text = (
+                f"{covariate.name} is more often “{covariate.categories[index]}”: "
+                f"{percent(here[index])}, against {percent(overall[index])} overall"
+            )
+            yield float(gap), text
+
+
+def _numbers(covariate: Covariate, weights: NDArray[np.float64]) -> Iterator[tuple[float, str]]:
+    known = ~np.isnan(covariate.values)
+    values, weights = covariate.values[known], weights[known]
+    if (chance := _chance_gap(weights)) == np.inf or values.min() == values.max():
+        return
+    unit = np.abs(values).max()  # Keeps the squares finite.
+    values = values / unit
+    here, overall = np.average(values, weights=weights), values.mean()
+    gap = float(abs(here - overall) / values.std())
+    if gap >= max(_LEAST_GAP_IN_SD, _LEAST_Z * chance):
+        ours, everyone = _told_apart(here * unit, overall * unit)
+        way = "higher" if here > overall else "lower"
+        yield gap, f"{covariate.name} is {way}: {ours} on average, against {everyone} overall"
+
+
+def _told_apart(a: float, b: float) -> tuple[str, str]:
+    """Both numbers, with enough decimals to show two digits of their difference."""
+    decimals = max(0, 1 - int(np.floor(np.log10(abs(a - b)))))
+    style = f",.{decimals}f" if decimals < 7 and max(abs(a), abs(b)) < 1e15 else ".6g"
+    return format(a, style), format(b, style)

@@ -1,0 +1,107 @@
+"""Checks that loaded arrays hold values that a fit could have produced."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bmmx.data.arrays import row_blocks
+from bmmx.data.covariate import Covariate
+from bmmx.data.preferences import Preferences
+from bmmx.results.record import FitRecord
+from bmmx.storage.archive import Damaged
+
+_LARGEST = float(np.finfo(np.float64).max)
+_ROUNDING = 1e-4
+
+
+def check_record(record: FitRecord) -> None:
+    """Raise `Damaged` unless the values are in range and agree with each other."""
+    draws, settings = record.draws, record.settings
+    _check_data(record.data)
+    ranges = {
+        "alpha": (draws.alpha, 0, settings.priors.alpha_max * (1 + _ROUNDING)),
+        "within_distance": (draws.within_distance, 0, _LARGEST),
+        "log_likelihood": (draws.log_likelihood, -_LARGEST, _LARGEST),
+        "error_rate": (draws.error_rate, 0, 1),
+        "shrinkage": (draws.shrinkage, 0, _LARGEST),
+        "chain_labels": (record.chain_labels, 0, settings.clusters - 1),
+        "chain_membership_gap": (record.chain_membership_gap, 0, 1 + _ROUNDING),
+        "label_weights": (record.label_weights, -np.inf, _LARGEST),
+        **{f"the acceptance of {move}": (rates, 0, 1) for move, rates in record.acceptance.items()},
+    }
+    for name, (values, low, high) in ranges.items():
+        _require(values is None or _within(values, low, high), f"{name} is out of range")
+    for name, shares in (("tau", draws.tau), ("memberships", record.memberships)):
+        _require(
+            _within(shares, 0, 1 + _ROUNDING)
+            and _within(shares.sum(axis=-1), 1 - _ROUNDING, 1 + _ROUNDING),
+            f"the probabilities in {name} do not sum to one",
+        )
+    rho = draws.rho.reshape(-1, record.data.n_items)
+    _require(_all_rows(rho, _are_permutations), "a draw of rho is not a ranking")
+
+
+def _require(holds: bool, problem: str) -> None:
+    if not holds:
+        raise Damaged(problem)
+
+
+def _within(values: NDArray[Any], low: float, high: float) -> bool:
+    """False for NaN too."""
+    return values.size == 0 or (float(values.min()) >= low and float(values.max()) <= high)
+
+
+def _all_rows(ranks: NDArray[Any], valid: Callable[[NDArray[Any]], bool]) -> bool:
+    return all(valid(np.sort(ranks[rows]).astype(np.int64)) for rows in row_blocks(ranks))
+
+
+def _are_permutations(ordered: NDArray[np.int64]) -> bool:
+    return bool((ordered == np.arange(1, ordered.shape[1] + 1)).all())
+
+
+def _are_dense_levels(ordered: NDArray[np.int64]) -> bool:
+    return bool((np.diff(ordered, prepend=0) <= 1).all())
+
+
+def _are_absolute_ranks(ordered: NDArray[np.int64]) -> bool:
+    """m items that share rank r take r..r+m-1, and no two such spans may overlap."""
+    position = np.arange(ordered.shape[1])
+    run_start = np.maximum.accumulate(np.where(np.diff(ordered, prepend=-1), position, 0), axis=1)
+    taken = np.where(ordered > 0, ordered + position - run_start, 0)
+    rising = (np.diff(taken) > 0) | (taken[:, 1:] == 0)
+    return bool(rising.all() and taken.max() <= ordered.shape[1])
+
+
+def _check_data(data: Preferences) -> None:
+    if data.assessors.dtype.kind == "U":
+        points = data.assessors.view(np.uint32)
+        halves = (points >= 0xD800) & (points <= 0xDFFF)
+        _require(points.max() <= 0x10FFFF and not halves.any(), "an assessor's id is not text")
+    if data.kind == "pairs":
+        for rows in (data.pairs, data.drawn):
+            _require(
+                _within(rows[:, 0], 0, data.n_assessors - 1)
+                and _within(rows[:, 1:], 0, data.n_items - 1)
+                and bool((rows[:, 1] != rows[:, 2]).all() and (rows[1:, 0] >= rows[:-1, 0]).all()),
+                "its pairs are out of range or out of order",
+            )
+    else:
+        valid = {
+            "complete": _are_permutations,
+            "tiers": _are_dense_levels,
+            "gaps": _are_absolute_ranks,
+        }[data.kind]
+        _require(_all_rows(data.ranks, valid), f"its ranks are not valid as {data.kind!r}")
+    for covariate in data.covariates:
+        _require(_is_valid(covariate), f"the covariate {covariate.name!r} is out of range")
+
+
+def _is_valid(covariate: Covariate) -> bool:
+    if covariate.kind == "categorical":
+        return _within(covariate.values, -1, len(covariate.categories) - 1)
+    known = covariate.values[~np.isnan(covariate.values)]
+    if covariate.kind == "count":
+        return _within(known, 0, _LARGEST) and bool((known == np.floor(known)).all())
+    return _within(known, -_LARGEST, _LARGEST)

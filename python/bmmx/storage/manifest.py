@@ -1,0 +1,154 @@
+"""The JSON part of a saved fit, and the arrays that it implies."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any, get_args
+
+from bmmx import limits
+from bmmx.checks import one_of, whole_number
+from bmmx.data.covariate import CovariateKind
+from bmmx.data.preferences import PreferenceKind
+from bmmx.options import (
+    DISTANCES,
+    Augmented,
+    GoodnessOfFit,
+    Logistic,
+    PaperKernel,
+    Priors,
+    Settings,
+)
+from bmmx.results.record import FitRecord
+from bmmx.storage.archive import ArraySpec
+
+NAME = "manifest.json"
+FORMAT = "bmmx-fit"
+VERSION = 1
+
+_SIMILARITIES = {"GoodnessOfFit": GoodnessOfFit, "Augmented": Augmented, "Logistic": Logistic}
+
+
+@dataclass(frozen=True)
+class CovariateEntry:
+    name: str
+    kind: CovariateKind
+    categories: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Manifest:
+    settings: Settings
+    items: tuple[str, ...]
+    n_assessors: int
+    kind: PreferenceKind
+    covariates: tuple[CovariateEntry, ...]
+    moves: tuple[str, ...]
+
+    @staticmethod
+    def of(record: FitRecord) -> "Manifest":
+        data = record.data
+        covariates = tuple(CovariateEntry(c.name, c.kind, c.categories) for c in data.covariates)
+        moves = tuple(record.acceptance)
+        return Manifest(record.settings, data.items, data.n_assessors, data.kind, covariates, moves)
+
+    def to_json(self) -> dict[str, Any]:
+        document = {"format": FORMAT, "version": VERSION, **asdict(self)}
+        if self.settings.similarity is not None:
+            document["settings"]["similarity"]["type"] = type(self.settings.similarity).__name__
+        return document
+
+    @staticmethod
+    def from_json(document: Mapping[str, Any]) -> "Manifest":
+        """Raises `ValueError` or `TypeError` for whatever `to_json` could not have written."""
+        body = {key: value for key, value in document.items() if key not in ("format", "version")}
+        body = _fields_of(Manifest, body, "the manifest")
+        items = _names(body["items"], "items")
+        whole_number("the number of items", len(items), 2, limits.MAX_ITEMS)
+        one_of("kind", body["kind"], get_args(PreferenceKind))
+        if not isinstance(body["covariates"], list):
+            raise TypeError("covariates must be a list")
+        covariates = tuple(map(_covariate, body["covariates"]))
+        _names([covariate.name for covariate in covariates], "the covariates' names")
+        settings = _settings(body["settings"])
+        if settings.similarity is not None and not covariates:
+            raise ValueError("it has a similarity but no covariates")
+        n_assessors = whole_number("n_assessors", body["n_assessors"], 1, limits.MAX_ASSESSORS)
+        moves = _names(body["moves"], "moves")
+        return Manifest(settings, items, n_assessors, body["kind"], covariates, moves)
+
+    def arrays(self) -> dict[str, ArraySpec]:
+        """Every array of the file, by its member's name without ".npy"."""
+        settings, n_items, n_assessors = self.settings, len(self.items), self.n_assessors
+        chains, clusters = settings.chains, settings.clusters
+        by_draw = (chains, settings.draws)
+        real = ("<f8",)
+        specs = {
+            "data/assessors": ArraySpec(("<i8", "<U"), (n_assessors,)),
+            "data/ranks": ArraySpec(
+                ("<u2",), (n_assessors, 0 if self.kind == "pairs" else n_items)
+            ),
+            "data/pairs": ArraySpec(("<u4",), (None if self.kind == "pairs" else 0, 3)),
+            "data/drawn": ArraySpec(("<u4",), (None if self.kind == "pairs" else 0, 3)),
+            "draws/alpha": ArraySpec(real, (*by_draw, clusters)),
+            "draws/tau": ArraySpec(real, (*by_draw, clusters)),
+            "draws/rho": ArraySpec(("<i4",), (*by_draw, clusters, n_items)),
+            "draws/within_distance": ArraySpec(real, by_draw),
+            "draws/log_likelihood": ArraySpec(real, by_draw),
+            "memberships": ArraySpec(real, (n_assessors, clusters)),
+            "chain_labels": ArraySpec(("|u1",), (chains, n_assessors)),
+            "chain_membership_gap": ArraySpec(real, (chains,)),
+            "label_weights": ArraySpec(("<f4",), (*by_draw, clusters, None)),
+            "acceptance": ArraySpec(real, (len(self.moves), chains)),
+        }
+        for index, covariate in enumerate(self.covariates):
+            types = ("<i4",) if covariate.kind == "categorical" else real
+            specs[f"data/covariates/{index}"] = ArraySpec(types, (n_assessors,))
+        if settings.error_model is not None:
+            specs["draws/error_rate"] = ArraySpec(real, by_draw)
+        if isinstance(settings.similarity, Logistic):
+            specs["draws/shrinkage"] = ArraySpec(real, (*by_draw, len(self.covariates)))
+        return specs
+
+
+def _fields_of(kind: type[Any], value: object, what: str) -> dict[str, Any]:
+    """`value`, if it has exactly the fields of the dataclass `kind`."""
+    expected = [field.name for field in fields(kind)]
+    if not isinstance(value, dict) or set(value) != set(expected):
+        raise ValueError(f"{what} must be an object with the keys {expected}")
+    return dict(value)
+
+
+def _names(value: Any, what: str) -> tuple[str, ...]:
+    if not isinstance(value, list) or not all(isinstance(name, str) for name in value):
+        raise TypeError(f"{what} must be a list of text")
+    if len(set(value)) < len(value):
+        raise ValueError(f"{what} must not repeat")
+    "".join(value).encode()  # JSON can spell half a surrogate pair, which is not text.
+    return tuple(value)
+
+
+def _covariate(value: object) -> CovariateEntry:
+    entry = _fields_of(CovariateEntry, value, "a covariate")
+    one_of("a covariate's kind", entry["kind"], get_args(CovariateKind))
+    categories = _names(entry["categories"], "categories")
+    most = limits.MAX_CATEGORIES if entry["kind"] == "categorical" else 0
+    whole_number("the number of categories", len(categories), 0, most)
+    return CovariateEntry(entry["name"], entry["kind"], categories)
+
+
+def _settings(value: object) -> Settings:
+    options = _fields_of(Settings, value, "settings")
+    one_of("distance", options["distance"], DISTANCES)
+    one_of("error_model", options["error_model"], (None, "bernoulli"))
+    whole_number("clusters", options["clusters"], 1, limits.MAX_CLUSTERS)
+    for name, least in (("chains", 1), ("draws", 1), ("thin", 1), ("warmup", 0), ("seed", 0)):
+        whole_number(name, options[name], least, 2**64 - 1)
+    whole_number("chains * draws", options["chains"] * options["draws"], 1, limits.MAX_STORED_DRAWS)
+    options["priors"] = Priors(**_fields_of(Priors, options["priors"], "priors"))
+    if options["kernel"] is not None:
+        options["kernel"] = PaperKernel(**_fields_of(PaperKernel, options["kernel"], "kernel"))
+    if (similarity := options["similarity"]) is not None:
+        prior = similarity.pop("type", None) if isinstance(similarity, dict) else None
+        one_of("the similarity's type", prior, _SIMILARITIES)
+        kind = _SIMILARITIES[str(prior)]
+        options["similarity"] = kind(**_fields_of(kind, similarity, "similarity"))
+    return Settings(**options)

@@ -1,0 +1,55 @@
+import sys
+
+import numpy as np
+import pytest
+from bmmx.results.posterior import Posterior
+from synthetic_fits import make_record, with_draws
+
+pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning:arviz")
+
+
+@pytest.fixture(scope="module")
+def posterior():
+    record = make_record(correlation=0.6, seed=2**64 - 1)
+    return Posterior(with_draws(record, shrinkage=record.draws.alpha[..., :2] / 9))
+
+
+def test_arviz_finds_the_draws_by_name(posterior):
+    pytest.importorskip("arviz")
+    found, draws = posterior.to_arviz().posterior, posterior.draws
+    assert found["rho"].dims == ("chain", "draw", "cluster", "item")
+    np.testing.assert_array_equal(found["rho"].sel(cluster=2, item="item 4"), draws.rho[:, :, 1, 4])
+    np.testing.assert_array_equal(found["shrinkage"].sel(covariate="age"), draws.shrinkage[..., 0])
+    np.testing.assert_array_equal(found["total_log_likelihood"], draws.log_likelihood)
+    assert int(found.attrs["seed"]) == posterior.seed
+
+
+def test_arviz_computes_the_same_diagnostics(posterior):
+    arviz = pytest.importorskip("arviz")
+    exported, ours = posterior.to_arviz(), posterior.diagnostics().head(3)
+    theirs = {
+        "r_hat": arviz.rhat(exported, var_names="alpha"),
+        "ess_bulk": arviz.ess(exported, var_names="alpha"),
+        "ess_tail": arviz.ess(exported, var_names="alpha", method="tail", prob=(0.05, 0.95)),
+    }
+    for column, values in theirs.items():
+        np.testing.assert_allclose(ours[column], values["alpha"], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("module", "extra", "use"),
+    [
+        ("arviz", "arviz", lambda posterior, path: posterior.to_arviz()),
+        ("altair", "plots", lambda posterior, path: posterior.plot.consensus()),
+        ("altair", "plots", lambda posterior, path: posterior.report(path)),
+        ("vl_convert", "plots", lambda posterior, path: posterior.report(path)),
+    ],
+)
+def test_a_missing_extra_gives_its_install_command(
+    posterior, module, extra, use, monkeypatch, tmp_path
+):
+    monkeypatch.setitem(sys.modules, module, None)
+    monkeypatch.delitem(sys.modules, "bmmx.plots.charts", raising=False)
+    with pytest.raises(ImportError, match=rf'pip install "\.\[{extra}\]"'):
+        use(posterior, tmp_path / "report.html")
+    assert not list(tmp_path.iterdir())

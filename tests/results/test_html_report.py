@@ -1,0 +1,95 @@
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from bmmx.data.covariate import Covariate
+from bmmx.report import wording
+from bmmx.results.posterior import Posterior
+from synthetic_fits import AWKWARD_NAMES, make_record, with_data, with_draws
+
+pytest.importorskip("altair")
+pytest.importorskip("vl_convert")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("Chromium is not installed")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium)
+        yield browser
+        browser.close()
+
+
+def opened(browser, record, folder, **options):
+    """The report in an offline browser. It must load nothing else and log no error."""
+    path = folder / "report.html"
+    Posterior(record).report(path)
+    page = browser.new_page(offline=True, **options)
+    events = []
+    page.on("request", lambda request: events.append(request.url))
+    page.on("console", lambda message: events.append(message.text))
+    page.goto(path.as_uri())
+    assert events == [path.as_uri()]
+    return page
+
+
+def test_the_findings_come_first_and_need_no_scripts(browser, tmp_path):
+    record = make_record(assessors=600)
+    page = opened(browser, record, tmp_path, java_script_enabled=False)
+    assert "The checks found no problem" in page.inner_text(".verdict")
+    best = Posterior(record).consensus().filter(cluster=3)["item"]
+    card = page.locator(".card").nth(2)
+    assert f"They like “{best[0]}”, then “{best[1]}”" in card.inner_text()
+    assert f"“{best[-1]}” least" in card.inner_text()
+    assert "age is higher" in card.inner_text()
+    assert "region is more often “west”" in card.inner_text()
+    figures = [svg.bounding_box() for svg in page.locator("svg").all()]
+    assert len(figures) == 5
+    assert all(box["height"] > 100 and box["y"] > card.bounding_box()["y"] for box in figures)
+    assert card.bounding_box()["y"] < page.viewport_size["height"]
+
+
+def test_names_stay_text_and_fit_a_phone(browser, tmp_path):
+    names = (*AWKWARD_NAMES, "long" * 50)
+    codes = np.arange(600, dtype=np.int32) % 3
+    record = with_data(
+        make_record(items=names, assessors=600),
+        covariates=(Covariate("</svg><b>", "categorical", codes, AWKWARD_NAMES[:3]),),
+    )
+    page = opened(browser, record, tmp_path, viewport={"width": 380, "height": 700})
+    assert page.locator("script, img, b, a").count() == 0
+    assert set(names) <= set(page.locator("td").all_text_contents())
+    assert set(AWKWARD_NAMES[:3]) <= set(page.locator("svg text").all_text_contents())
+    assert f"</svg><b> is more often “{AWKWARD_NAMES[0]}”" in page.inner_text(".card")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+def test_a_doubtful_fit_says_so_before_anything_else(tmp_path):
+    record = make_record(clusters=1)
+    apart = record.draws.log_likelihood + np.arange(4)[:, None] * 9
+    Posterior(with_draws(record, log_likelihood=apart)).report(tmp_path / "report.html")
+    opening = (tmp_path / "report.html").read_text(encoding="utf-8").partition("<h2>")[0]
+    assert "Not as it stands" in opening
+    assert "The chains disagree on log_likelihood" in opening
+
+
+def test_one_chain_is_not_called_trustworthy():
+    assert wording.all_clear(make_record(chains=1))[0] == "Only partly checked."
+
+
+def test_chance_differences_are_not_presented_as_traits():
+    rng = np.random.default_rng(0)
+    covariates = (
+        *(Covariate(f"noise {i}", "continuous", rng.normal(size=60)) for i in range(5)),
+        Covariate("coin", "categorical", rng.integers(0, 2, 60, np.int32), ("heads", "tails")),
+        Covariate("constant", "continuous", np.ones(60)),
+        Covariate("missing", "continuous", np.full(60, np.nan)),
+        Covariate("blank", "categorical", np.full(60, -1, np.int32)),
+        Covariate("dose", "continuous", np.where(np.arange(60) % 3 == 0, 0.001, 0.004)),
+    )
+    record = with_data(make_record(), covariates=covariates)
+    record = replace(record, memberships=np.tile(np.eye(3), (20, 1)))
+    assert wording.traits(record, 0) == ["dose is lower: 0.0010 on average, against 0.0030 overall"]
