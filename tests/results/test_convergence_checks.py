@@ -1,7 +1,6 @@
 from dataclasses import replace
 
 import numpy as np
-import polars as pl
 import pytest
 from bmmx.options import PaperKernel
 from bmmx.results.convergence import convergence_problems
@@ -171,8 +170,8 @@ def test_diagnostics_lists_every_quantity_with_its_known_sample_size():
 
 
 def test_acceptance_rates_go_to_the_quantity_that_they_move():
-    moves = {"alpha": np.array([0.25, 0.75]), "consensus": np.array([0.1, 0.3])}
+    moves = {"alpha step": np.array([0.25, 0.75]), "leap and shift": np.array([0.2, np.nan])}
     posterior = Posterior(replace(make_record(chains=2, clusters=1), acceptance=moves))
     assert posterior.diagnostics()["acceptance_rate"].to_list() == [0.5, 1, None, 0.2]
-    rates = posterior.acceptance_rates().filter(pl.col("move") == "consensus")
-    assert rates.rows() == [("consensus", 1, 0.1), ("consensus", 2, 0.3)]
+    rates = posterior.acceptance_rates().filter(move="leap and shift")
+    assert rates.rows() == [("leap and shift", 1, 0.2), ("leap and shift", 2, None)]

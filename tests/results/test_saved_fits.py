@@ -24,7 +24,7 @@ def record():
     )
     record = with_data(record, assessors=np.array(["ann", "bø", "=1+1", "d"]))
     settings = replace(record.settings, kernel=PaperKernel(leap_size=2))
-    return replace(record, settings=settings, acceptance={"alpha": np.array([0.2, 0.4])})
+    return replace(record, settings=settings, acceptance={"mode jump": np.array([0.2, np.nan])})
 
 
 @pytest.fixture(scope="module")

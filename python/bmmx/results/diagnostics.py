@@ -10,10 +10,11 @@ from bmmx.results.consensus import cumulative_ordering
 from bmmx.results.partitions import adjusted_rand
 from bmmx.results.record import FitRecord
 
-# The words that mark, in a move's name, the quantity whose row shows its acceptance rate.
-_MOVE_WORDS = {
-    "alpha": ("alpha",),
-    "within_distance": ("consensus", "rho", "leap"),
+# The moves whose acceptance rate a quantity's row shows. If none ran, it was drawn directly.
+_MOVES = {
+    "alpha": ("alpha step",),
+    "tau": ("coefficients",),
+    "within_distance": ("consensus swap", "consensus shift", "leap and shift"),
     "shrinkage": ("shrinkage",),
 }
 
@@ -36,9 +37,9 @@ def diagnostics(record: FitRecord) -> pl.DataFrame:
 def _acceptance_rate(record: FitRecord, quantity: str) -> float | None:
     if quantity == "log_likelihood":
         return None
-    words = _MOVE_WORDS.get(quantity, ())
-    rates = [rate for move, rate in record.acceptance.items() if any(w in move for w in words)]
-    return float(np.mean(rates)) if rates else 1.0
+    moves = _MOVES.get(quantity, ())
+    rates = [record.acceptance[move] for move in moves if move in record.acceptance]
+    return float(np.nanmean(rates)) if rates else 1.0
 
 
 def acceptance_rates(record: FitRecord) -> pl.DataFrame:

@@ -112,7 +112,9 @@ def _as_series(labels: Labels) -> pl.Series:
 
 def _encode(column: pl.Series) -> tuple[pl.Series, NDArray[np.intp]]:
     """The distinct labels in order, null last, and each assessor's index into them."""
-    levels = column.unique().sort(nulls_last=True)
+    levels = column.drop_nulls().unique().sort()
+    if column.null_count():
+        levels = pl.concat([levels, column.clear(1)])
     if column.null_count() == len(column):
         return levels, np.zeros(len(column), dtype=np.intp)
     codes = (column.rank("dense").cast(pl.Int64) - 1).fill_null(len(levels) - 1)

@@ -41,7 +41,8 @@ class FitRecord:
     - `chain_membership_gap`: [chain], the mean over assessors of the total variation distance
       between that chain's memberships and `memberships`.
     - `label_weights`: [chain, draw, cluster, term], the label prior in the core's own terms.
-    - `acceptance`: for each kind of move that was tried, its rate in each chain after warm-up.
+    - `acceptance`: for each kind of move that was tried, its rate in each chain after warm-up;
+      NaN for a chain that did not try it.
     """
 
     data: Preferences

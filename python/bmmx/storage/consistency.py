@@ -29,8 +29,9 @@ def check_record(record: FitRecord) -> None:
         "chain_labels": (record.chain_labels, 0, settings.clusters - 1),
         "chain_membership_gap": (record.chain_membership_gap, 0, 1 + _ROUNDING),
         "label_weights": (record.label_weights, -np.inf, _LARGEST),
-        **{f"the acceptance of {move}": (rates, 0, 1) for move, rates in record.acceptance.items()},
     }
+    for move, rates in record.acceptance.items():
+        ranges[f"the acceptance of {move}"] = (rates[~np.isnan(rates)], 0, 1)
     for name, (values, low, high) in ranges.items():
         _require(values is None or _within(values, low, high), f"{name} is out of range")
     for name, shares in (("tau", draws.tau), ("memberships", record.memberships)):

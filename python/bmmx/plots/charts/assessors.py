@@ -44,14 +44,7 @@ def memberships(record: FitRecord) -> alt.Chart:
             ),
             alt.X2("end:Q"),
             alt.Y("cluster:O", title="Cluster"),
-            alt.Fill(
-                "probability:Q",
-                title="Probability",
-                scale=style.SHADES,
-                legend=alt.Legend(
-                    type="gradient", gradientLength=min(max(28 * n_clusters - 20, 60), 200)
-                ),
-            ),
+            alt.Fill("probability:Q", title="Probability", scale=style.SHADES),
             # An outline in the same colour hides the seams between columns.
             alt.Stroke("probability:Q", scale=style.SHADES, legend=None),
             tooltip=["cluster:O", alt.Tooltip("probability:Q", format=".2f")],
