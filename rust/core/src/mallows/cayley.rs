@@ -16,9 +16,7 @@ impl Family for Cayley {
     }
 
     fn sampler(&self, theta: f64) -> Box<dyn Sampler> {
-        Box::new(CycleSampler {
-            decay: libm::exp(-theta),
-        })
+        Box::new(CycleSampler { decay: libm::exp(-theta) })
     }
 }
 

@@ -28,12 +28,7 @@ impl Paths {
     fn new(n: usize, theta: f64) -> Self {
         // Paths that climb past 3 + 8 / theta weigh far less than rounding error.
         let ceiling = (3.0 + 8.0 / theta.abs()).min((n / 2) as f64) as usize;
-        Self {
-            ratios: vec![0.0; ceiling + 2],
-            decay: libm::exp(-2.0 * theta),
-            n,
-            ceiling,
-        }
+        Self { ratios: vec![0.0; ceiling + 2], decay: libm::exp(-2.0 * theta), n, ceiling }
     }
 
     /// The greatest height after `steps` steps from which 0 is still in reach.

@@ -46,9 +46,7 @@ impl Family for Hamming {
             _ => pinned as f64 * log_odds - log_factorial(pinned),
         };
         let log_weights: Vec<f64> = (0..=self.n).map(log_weight).collect();
-        Box::new(PinningSampler {
-            pinned: running_sums_from_logs(&log_weights),
-        })
+        Box::new(PinningSampler { pinned: running_sums_from_logs(&log_weights) })
     }
 }
 

@@ -38,12 +38,7 @@ impl Interpolant {
     pub fn new(scale: f64, end: f64, tolerance: f64) -> Self {
         let offset = segment_start(segment_key(scale));
         let keys = segment_key(offset)..=segment_key(end + offset);
-        Self {
-            offset,
-            end,
-            tolerance,
-            segments: keys.map(|_| OnceLock::new()).collect(),
-        }
+        Self { offset, end, tolerance, segments: keys.map(|_| OnceLock::new()).collect() }
     }
 
     #[inline]

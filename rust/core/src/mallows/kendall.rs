@@ -16,9 +16,7 @@ impl Family for Kendall {
     fn sampler(&self, theta: f64) -> Box<dyn Sampler> {
         let decay = libm::exp(-theta);
         let weights = std::iter::successors(Some(1.0), |weight| Some(weight * decay));
-        Box::new(InsertionSampler {
-            jumps: running_sums(weights.take(self.n)),
-        })
+        Box::new(InsertionSampler { jumps: running_sums(weights.take(self.n)) })
     }
 }
 

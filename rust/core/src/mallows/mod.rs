@@ -38,14 +38,8 @@ pub enum Metric {
 }
 
 impl Metric {
-    pub const ALL: [Self; 6] = [
-        Self::Footrule,
-        Self::Spearman,
-        Self::Kendall,
-        Self::Cayley,
-        Self::Hamming,
-        Self::Ulam,
-    ];
+    pub const ALL: [Self; 6] =
+        [Self::Footrule, Self::Spearman, Self::Kendall, Self::Cayley, Self::Hamming, Self::Ulam];
 
     pub fn name(self) -> &'static str {
         match self {

@@ -14,9 +14,9 @@ fn distance(metric: Metric, ranks: &[u16]) -> f64 {
         Metric::Footrule => shifts.sum(),
         Metric::Spearman => shifts.map(|shift| shift * shift).sum(),
         Metric::Hamming => shifts.filter(|&shift| shift > 0).count(),
-        Metric::Kendall => (0..n)
-            .map(|item| ranks[..item].iter().filter(|&&r| r > ranks[item]).count())
-            .sum(),
+        Metric::Kendall => {
+            (0..n).map(|item| ranks[..item].iter().filter(|&&r| r > ranks[item]).count()).sum()
+        }
         Metric::Cayley => {
             let (mut ranks, mut swaps) = (ranks.to_vec(), 0);
             for item in 0..n {
@@ -69,15 +69,9 @@ fn thetas() -> impl Iterator<Item = f64> + Clone {
 
 #[test]
 fn normaliser_and_expectation_match_enumeration() {
-    for (metric, n) in Metric::ALL
-        .into_iter()
-        .flat_map(|m| (1..=7).map(move |n| (m, n)))
-    {
+    for (metric, n) in Metric::ALL.into_iter().flat_map(|m| (1..=7).map(move |n| (m, n))) {
         let mallows = Mallows::shared(metric, n);
-        let mut distances: Vec<_> = permutations(n)
-            .iter()
-            .map(|r| distance(metric, r))
-            .collect();
+        let mut distances: Vec<_> = permutations(n).iter().map(|r| distance(metric, r)).collect();
         distances.retain(|&d| d > 0.0);
         for theta in thetas() {
             let others: f64 = distances.iter().map(|d| (-theta * d).exp()).sum();
@@ -109,10 +103,7 @@ fn draws_pass_a_chi_square_test() {
             let mut cells = vec![(5.0, 5.0)];
             for ranks in permutations(n) {
                 let log_p = -theta * distance(metric, &ranks) - mallows.log_normalizer(theta);
-                let cell = (
-                    *seen.get(&ranks).unwrap_or(&0.0),
-                    DRAWS as f64 * log_p.exp(),
-                );
+                let cell = (*seen.get(&ranks).unwrap_or(&0.0), DRAWS as f64 * log_p.exp());
                 if cell.1 >= 5.0 {
                     cells.push(cell);
                 } else {
@@ -129,30 +120,14 @@ fn draws_pass_a_chi_square_test() {
 
 #[test]
 fn interpolation_follows_the_direct_normaliser_at_any_size() {
-    for (metric, n) in Metric::ALL
-        .into_iter()
-        .flat_map(|m| [20, 60, 2000].map(|n| (m, n)))
-    {
+    for (metric, n) in Metric::ALL.into_iter().flat_map(|m| [20, 60, 2000].map(|n| (m, n))) {
         let mallows = Mallows::shared(metric, n);
         let tolerance = if mallows.is_exact() { 1e-12 } else { 1e-9 };
-        assert_close(
-            mallows.log_normalizer(0.0),
-            log_factorial(n),
-            tolerance,
-            &mallows,
-        );
+        assert_close(mallows.log_normalizer(0.0), log_factorial(n), tolerance, &mallows);
         // Hamming's distance changes phase abruptly at log n.
-        for theta in thetas()
-            .chain([(n as f64).ln()])
-            .filter(|&theta| theta < 64.0)
-        {
+        for theta in thetas().chain([(n as f64).ln()]).filter(|&theta| theta < 64.0) {
             let direct = mallows.family.log_normalizer(theta);
-            assert_close(
-                mallows.log_normalizer(theta),
-                direct,
-                tolerance,
-                (&mallows, theta),
-            );
+            assert_close(mallows.log_normalizer(theta), direct, tolerance, (&mallows, theta));
         }
         let means: Vec<f64> = thetas().map(|t| mallows.expected_distance(t)).collect();
         let falls = means.is_sorted_by(|a, b| a * (1.0 + 1e-8) >= *b);
@@ -187,14 +162,9 @@ fn large_draws_have_the_expected_distance() {
 #[test]
 fn a_huge_theta_draws_the_identity() {
     let mut rng = Stream::seed_from_u64(3);
-    for (metric, n) in Metric::ALL
-        .into_iter()
-        .flat_map(|m| [1, 2, 20, 2000].map(|n| (m, n)))
-    {
+    for (metric, n) in Metric::ALL.into_iter().flat_map(|m| [1, 2, 20, 2000].map(|n| (m, n))) {
         let mut ranks = vec![7; n];
-        Mallows::shared(metric, n)
-            .sampler(1e9)
-            .draw(&mut rng, &mut ranks);
+        Mallows::shared(metric, n).sampler(1e9).draw(&mut rng, &mut ranks);
         assert!(ranks.into_iter().eq(0..n as u16), "{metric} with n = {n}");
     }
 }

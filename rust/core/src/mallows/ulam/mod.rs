@@ -25,11 +25,7 @@ pub(super) struct Ulam {
 
 impl Ulam {
     pub fn new(n: usize) -> Self {
-        Self {
-            n,
-            counts: OnceLock::new(),
-            partitions: OnceLock::new(),
-        }
+        Self { n, counts: OnceLock::new(), partitions: OnceLock::new() }
     }
 
     fn partitions(&self) -> Option<&Arc<Partitions>> {

@@ -24,10 +24,7 @@ impl Partitions {
         for k in 1..=n {
             factorials.push(factorials[k - 1] * k as f64);
         }
-        let mut partitions = Self {
-            by_distance: vec![Group::default(); n],
-            factorials,
-        };
+        let mut partitions = Self { by_distance: vec![Group::default(); n], factorials };
         partitions.stack_rows(&mut Vec::new(), 1, n, 1.0);
         partitions
     }

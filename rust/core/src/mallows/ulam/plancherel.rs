@@ -33,10 +33,7 @@ impl Growth {
     fn add_box(&mut self, rng: &mut Stream) {
         let mut value = rng.next_u32();
         // A bumped entry never moves right, and seldom far left.
-        let mut column = self
-            .rows
-            .first()
-            .map_or(0, |row| row.partition_point(|&v| v < value));
+        let mut column = self.rows.first().map_or(0, |row| row.partition_point(|&v| v < value));
         for row in &mut self.rows[..self.height] {
             column = column.min(row.len());
             while column > 0 && row[column - 1] > value {
@@ -151,14 +148,30 @@ mod tests {
 
     #[test]
     fn estimated_counts_match_the_largest_exact_ones() {
-        let (estimate, exact) = (
-            count_by_distance(60),
-            Partitions::of(60).count_by_distance(),
-        );
+        let (estimate, exact) = (count_by_distance(60), Partitions::of(60).count_by_distance());
         for theta in (0..40).map(|step| 0.01 * 1.2f64.powi(step)) {
             let fall = |c: &LogCounts| c.log_normalizer(theta) - c.log_normalizer(theta + 1e-3);
             let ratio = fall(&estimate) / fall(&exact);
             assert!((ratio - 1.0).abs() < 2e-4, "theta = {theta}: {ratio}");
+        }
+    }
+
+    #[test]
+    fn resampled_shapes_match_exact_ones_below_the_first_row() {
+        const DRAWS: u32 = 4000;
+        let (partitions, mut rng) = (Partitions::of(60), Stream::seed_from_u64(1));
+        let mut mean_second_row = |draw: &dyn Fn(&mut Stream, &mut [u16])| {
+            let second_row = |_| {
+                let mut rows = [0; 60];
+                draw(&mut rng, &mut rows);
+                f64::from(rows[1])
+            };
+            (0..DRAWS).map(second_row).sum::<f64>() / f64::from(DRAWS)
+        };
+        for distance in [20, 40, 46, 48] {
+            let resampled = mean_second_row(&|rng, rows| draw_shape(rng, distance, rows));
+            let exact = mean_second_row(&|rng, rows| partitions.draw_shape(rng, distance, rows));
+            assert!((resampled - exact).abs() < 0.1, "{resampled} for {exact}");
         }
     }
 }

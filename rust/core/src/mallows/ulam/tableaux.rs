@@ -17,11 +17,7 @@ impl<'a> Diagram<'a> {
             columns[..usize::from(length)].fill(row as u16 + 1);
         }
         let boxes = shape.iter().map(|&length| usize::from(length)).sum();
-        Self {
-            rows,
-            columns,
-            boxes,
-        }
+        Self { rows, columns, boxes }
     }
 
     /// The hook walk of Greene, Nijenhuis and Wilf; returns the corner's row and column.
