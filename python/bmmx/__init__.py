@@ -1,0 +1,52 @@
+"""Bayesian clustering of rankings and other preferences, informed by covariates."""
+
+from bmmx._core import __version__ as __version__
+from bmmx.data import (
+    Preferences,
+    from_long,
+    from_orderings,
+    from_pairs,
+    from_ranks,
+    from_scores,
+    read_preflib,
+)
+from bmmx.errors import ConvergenceWarning, DataError, DataWarning
+from bmmx.fitting.compare import compare
+from bmmx.fitting.fit import fit
+from bmmx.mallows import distance, expected_distance, log_normalizer, sample_mallows
+from bmmx.options import Augmented, GoodnessOfFit, Logistic, PaperKernel, Priors
+from bmmx.results.comparison import Comparison
+from bmmx.results.posterior import Posterior
+from bmmx.similarities import log_similarity
+from bmmx.simulation import Simulation as Simulation
+from bmmx.simulation import simulate
+from bmmx.storage.reading import load
+
+__all__ = [
+    "Augmented",
+    "Comparison",
+    "ConvergenceWarning",
+    "DataError",
+    "DataWarning",
+    "GoodnessOfFit",
+    "Logistic",
+    "PaperKernel",
+    "Posterior",
+    "Preferences",
+    "Priors",
+    "compare",
+    "distance",
+    "expected_distance",
+    "fit",
+    "from_long",
+    "from_orderings",
+    "from_pairs",
+    "from_ranks",
+    "from_scores",
+    "load",
+    "log_normalizer",
+    "log_similarity",
+    "read_preflib",
+    "sample_mallows",
+    "simulate",
+]

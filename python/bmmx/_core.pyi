@@ -1,0 +1,53 @@
+from collections.abc import Callable, Sequence
+from typing import TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bmmx.fitting.design import Design
+from bmmx.fitting.problem import LabelPrior, Problem
+from bmmx.options import Settings
+from bmmx.prediction import StoredDraws
+
+__version__: str
+
+_Floats = NDArray[np.float64]
+
+class CycleError(ValueError): ...
+
+class _Trace(TypedDict):
+    alpha: _Floats
+    tau: _Floats
+    rho: NDArray[np.uint16]
+    terms: NDArray[np.float32]
+    shrinkage: _Floats
+    within_distance: _Floats
+    log_likelihood: _Floats
+    error_rate: _Floats
+    memberships: NDArray[np.float32]
+    acceptance: list[tuple[str, float]]
+
+def vector_paths() -> list[str]: ...
+def run_chains(
+    problem: Problem,
+    settings: Settings,
+    chains: Sequence[int],
+    threads: int,
+    progress: Callable[[int], None] | None,
+) -> list[_Trace]: ...
+def align(memberships: Sequence[_Floats], clusters: int) -> list[list[int]]: ...
+def predict(
+    problem: Problem, draws: StoredDraws, seed: int, threads: int
+) -> tuple[_Floats, _Floats, _Floats]: ...
+def latent_ranks(
+    problem: Problem, draws: StoredDraws, k: int, seed: int, threads: int
+) -> tuple[_Floats, _Floats]: ...
+def distances(
+    a: NDArray[np.uint16], b: NDArray[np.uint16], n: int, name: str
+) -> NDArray[np.int64]: ...
+def log_normalizers(alphas: _Floats, n: int, name: str) -> _Floats: ...
+def expected_distances(alphas: _Floats, n: int, name: str) -> _Floats: ...
+def sample_mallows(alpha: float, n: int, size: int, name: str, seed: int) -> NDArray[np.uint16]: ...
+def log_similarity(
+    design: Design, prior: LabelPrior, labels: NDArray[np.uint8], clusters: int
+) -> _Floats: ...

@@ -1,0 +1,98 @@
+"""Joining chains into one record, with the clusters named alike and numbered by falling weight."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from bmmx import _core
+from bmmx.data.preferences import Preferences
+from bmmx.fitting.design import Design
+from bmmx.options import Logistic, Settings
+from bmmx.results.record import Draws, FitRecord
+
+# The alignment of chains looks at about this many assessors, evenly spaced.
+_ALIGNED_ON = 8192
+
+
+def combine(
+    traces: Sequence[_core._Trace], data: Preferences, settings: Settings, design: Design
+) -> FitRecord:
+    shape = (settings.draws, settings.clusters)
+    by_chain = [trace["memberships"].reshape(-1, settings.clusters) for trace in traces]
+    sources = _sources(by_chain, [trace["tau"].reshape(shape).mean(axis=0) for trace in traces])
+
+    def stacked(name: Literal["alpha", "tau", "rho", "terms"], dtype: DTypeLike) -> NDArray[Any]:
+        tables = [trace[name].reshape(*shape, -1) for trace in traces]
+        joined = np.empty((len(tables), *tables[0].shape), dtype)
+        for out, table, source in zip(joined, tables, sources, strict=True):
+            for cluster, own in enumerate(source):
+                out[:, cluster] = table[:, own]
+        return joined
+
+    memberships = np.zeros(by_chain[0].shape)
+    for table, source in zip(by_chain, sources, strict=True):
+        memberships += table[:, source]
+    memberships /= memberships.sum(axis=1, keepdims=True)
+    labels = np.empty((len(traces), data.n_assessors), np.uint8)
+    gaps = np.empty(len(traces))
+    for chain, (table, source) in enumerate(zip(by_chain, sources, strict=True)):
+        own = table[:, source]
+        labels[chain] = own.argmax(axis=1)
+        own -= memberships
+        gaps[chain] = np.abs(own, out=own).sum(dtype=np.float64) / (2 * data.n_assessors)
+
+    has_errors = settings.error_model is not None
+    draws = Draws(
+        alpha=stacked("alpha", np.float64).reshape(-1, *shape),
+        tau=stacked("tau", np.float64).reshape(-1, *shape),
+        rho=stacked("rho", np.int32),
+        within_distance=np.stack([trace["within_distance"] for trace in traces]),
+        log_likelihood=np.stack([trace["log_likelihood"] for trace in traces]),
+        error_rate=np.stack([trace["error_rate"] for trace in traces]) if has_errors else None,
+        shrinkage=_shrinkage(traces, data, settings, design),
+    )
+    return FitRecord(
+        data=data,
+        settings=settings,
+        draws=draws,
+        memberships=memberships,
+        chain_labels=labels,
+        chain_membership_gap=gaps,
+        label_weights=stacked("terms", np.float32),
+        acceptance=_acceptance(traces),
+    )
+
+
+def _sources(
+    memberships: Sequence[NDArray[np.float32]], weights: Sequence[NDArray[np.float64]]
+) -> NDArray[np.intp]:
+    """[chain, cluster]: the chain's own cluster that becomes each cluster of the result."""
+    step = -(-len(memberships[0]) // _ALIGNED_ON)
+    samples = [table[::step].astype(np.float64) for table in memberships]
+    sources = np.argsort(_core.align(samples, len(weights[0])), axis=1)
+    weight = np.take_along_axis(np.array(weights), sources, axis=1).mean(axis=0)
+    return sources[:, np.argsort(-weight, kind="stable")]
+
+
+def _shrinkage(
+    traces: Sequence[_core._Trace], data: Preferences, settings: Settings, design: Design
+) -> NDArray[np.float64] | None:
+    if not isinstance(settings.similarity, Logistic):
+        return None
+    names = [covariate.name for covariate in data.covariates]
+    columns = [names.index(name) for name in design.names]
+    scales = np.zeros((len(traces), settings.draws, len(names)))
+    for chain, trace in enumerate(traces):
+        scales[chain][:, columns] = trace["shrinkage"].reshape(settings.draws, len(columns))
+    return scales
+
+
+def _acceptance(traces: Sequence[_core._Trace]) -> dict[str, NDArray[np.float64]]:
+    """NaN where one chain never tried a move that another did."""
+    rates = [dict(trace["acceptance"]) for trace in traces]
+    moves = dict.fromkeys(move for chain in rates for move in chain)
+    return {move: np.array([chain.get(move, np.nan) for chain in rates]) for move in moves}

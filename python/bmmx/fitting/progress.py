@@ -1,0 +1,38 @@
+"""The progress bar."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from tqdm import tqdm
+
+_QUIET_SECONDS = 1.0
+
+
+@contextmanager
+def progress_bar(
+    progress: bool | None, total: int, label: str
+) -> Iterator[Callable[[int], None] | None]:
+    """A function that takes the steps done so far, or `None` if no bar is wanted.
+
+    By default a bar appears in a terminal or a notebook, once the work has proved slow.
+    """
+    if progress is not None and not isinstance(progress, bool):
+        raise TypeError(f"progress must be True, False or None, not {progress!r}.")
+    is_watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if not (is_watched if progress is None else progress):
+        yield None
+        return
+    with tqdm(
+        total=total,
+        desc=label,
+        delay=0 if progress else _QUIET_SECONDS,
+        leave=bool(progress),
+        miniters=0,
+        bar_format="{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}",
+    ) as bar:
+
+        def show(done: int) -> None:
+            bar.update(done - bar.n)
+
+        yield show

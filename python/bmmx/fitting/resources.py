@@ -1,0 +1,64 @@
+"""The threads that a fit can use, and the memory that it will need."""
+
+import os
+
+from bmmx import limits
+from bmmx.checks import whole_number
+from bmmx.fitting.problem import Problem
+from bmmx.memory import require_memory
+from bmmx.options import Settings
+
+# The core hands out assessors in blocks of this many.
+_BLOCK = 512
+
+
+def resolve_threads(threads: int | None) -> int:
+    if threads is not None:
+        return whole_number("threads", threads, 1, limits.MAX_THREADS)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def useful_threads(threads: int, problem: Problem, chains: int = 1) -> int:
+    return min(threads, chains * -(-problem.n_assessors // _BLOCK))
+
+
+def estimate_bytes(problem: Problem, settings: Settings, threads: int) -> dict[str, float]:
+    """The peak memory of a fit beyond its data, by what it grows with."""
+    n, clusters, chains = problem.n_items, settings.clusters, settings.chains
+    design, running = problem.design, min(threads, chains)
+    shared = 8 * n + 52 + 14 * len(design.numeric) + 6 * len(design.categorical)
+    # The search holds a few copies of a chain, and latent rankings belong to the chain.
+    per_chain = 4 * clusters + 8 + (0 if problem.kind == "complete" else 9 * n)
+    pairs = 200 * len(problem.pairs)
+    per_assessor = shared + running * per_chain + chains * (4 * clusters + 1) + 24 * clusters
+    per_draw = clusters * (48 + 8 * n + 10 * problem.label_prior.n_terms(design)) + 64
+    return {
+        "assessors": problem.n_assessors * per_assessor + pairs,
+        "draws": chains * settings.draws * (per_draw + 24 * len(design.names)),
+        "items": running * clusters * n * n * 50,
+    }
+
+
+_CURES = {
+    "assessors": "Run fewer chains or clusters, or fit a sample of the assessors (data.take) and "
+    "predict the rest.",
+    "draws": "Keep fewer draws; raise thin to run as long.",
+    "items": "Use fewer threads, clusters or items.",
+}
+
+
+def check_resources(problem: Problem, settings: Settings, threads: int, *, fits: int = 1) -> None:
+    """Refuse a fit that is past the limits, or `fits` like it at once that are past the memory."""
+    parts = estimate_bytes(problem, settings, threads)
+    stored = settings.chains * settings.draws
+    if stored > limits.MAX_STORED_DRAWS:
+        raise ValueError(
+            f"chains times draws is {stored:,}, which would take about "
+            f"{parts['draws'] / 2**30:,.1f} GiB of memory; the limit is "
+            f"{limits.MAX_STORED_DRAWS:,} stored draws. {_CURES['draws']}"
+        )
+    largest = max(parts, key=parts.__getitem__)
+    what = "This fit" if fits == 1 else "This comparison"
+    require_memory(fits * sum(parts.values()), what, _CURES[largest])

@@ -1,0 +1,163 @@
+//! Updates of the latent rankings, alone and with their labels, and of the pairs' error rate.
+
+use std::sync::Arc;
+
+use rand::RngExt;
+
+use super::{Block, Chain, Parameters, weigh::with_scratch};
+use crate::{
+    latent::{
+        Latent,
+        bridge::Bridge,
+        mover::{Mover, Target},
+    },
+    mallows::Sampler,
+    model::{Model, rankings::Rankings},
+    moves::{Attempts, Move},
+    random::{Stream, accept, slice, stream},
+    ranking::Ranking,
+    vector::BLOCK,
+};
+
+/// The error rate's prior is Beta(1, 3), cut off at one half (Crispino et al. 2019).
+const ERROR_PRIOR: (f64, f64) = (1.0, 3.0);
+
+pub fn targets<'a>(model: &Model, parameters: &'a Parameters) -> Vec<Target<'a>> {
+    let target = |cluster| Target::new(model, cluster, parameters.error_rate);
+    parameters.clusters.iter().map(target).collect()
+}
+
+/// Rankings that obey one block's constraints, and lean toward the consensus of their `labels`.
+pub fn first_rankings(chain: &Chain, latent: &dyn Latent, block: usize, labels: &[u8], rng: Stream) -> Rankings {
+    let n = chain.model.n_items;
+    let targets = targets(chain.model, &chain.parameters);
+    let (mut mover, mut bridge) = (Mover::new(&targets[0], rng), Bridge::new(latent, n));
+    let mut rows = Vec::with_capacity(labels.len() * n);
+    for (assessor, &label) in (block * BLOCK..).zip(labels) {
+        mover.target = &targets[label as usize];
+        let mut x = Ranking::random(n, &mut mover.rng);
+        bridge.impose(assessor, &mut x, &mut mover);
+        rows.extend_from_slice(x.ranks());
+    }
+    Rankings::new(n, rows)
+}
+
+/// One sweep's view of the parameters, shared by the blocks.
+struct Pass<'a> {
+    chain: &'a Chain<'a>,
+    latent: &'a dyn Latent,
+    targets: Vec<Target<'a>>,
+    /// Empty if the distance has no quick exact sampler.
+    samplers: Vec<Box<dyn Sampler>>,
+    log_normalizers: Vec<f64>,
+    /// False if a label's prior depends on the other labels of this sweep.
+    may_relabel: bool,
+}
+
+impl Pass<'_> {
+    fn update(&self, block: &mut Block, rng: Stream) -> Attempts {
+        let Chain { model, parameters, control, .. } = self.chain;
+        let (n, clusters) = (model.n_items, model.spec.clusters);
+        let mut mover = Mover::new(&self.targets[0], rng);
+        let mut bridge = Bridge::new(self.latent, n);
+        let (mut x, mut proposal) = (Ranking::default(), Ranking::default());
+        let rankings = Arc::make_mut(&mut block.rankings);
+        with_scratch(clusters, |scratch| {
+            let has_covariates = parameters.prior.fill(model, block.index, &mut scratch.prior_rows);
+            let log_prior = |cluster: usize, lane: usize| {
+                let covariates = if has_covariates { scratch.prior_rows[cluster].0[lane] } else { 0.0 };
+                parameters.prior.terms().row(cluster)[0] + f64::from(covariates)
+            };
+            for (lane, (row, label)) in rankings.rows_mut().zip(&mut block.labels.0).enumerate() {
+                if control.is_cancelled() {
+                    return;
+                }
+                let (assessor, own) = (block.index * BLOCK + lane, *label as usize);
+                x.set_ranks(row);
+                mover.target = &self.targets[own];
+                self.latent.step(assessor, &mut x, &mut mover);
+                row.copy_from_slice(x.ranks());
+                if !self.is_bridge_due(assessor, &mut mover.rng) {
+                    continue;
+                }
+                let skip = if self.may_relabel { mover.rng.random_range(1..clusters) } else { 0 };
+                let other = (own + skip) % clusters;
+                std::mem::swap(&mut x, &mut proposal);
+                let mut log_ratio = log_prior(other, lane) - log_prior(own, lane)
+                    - bridge.release(assessor, &mut proposal, &mut mover);
+                mover.target = &self.targets[other];
+                log_ratio += self.change_cluster(own, other, &mut proposal, &mut bridge, &mut mover.rng);
+                log_ratio += bridge.impose(assessor, &mut proposal, &mut mover);
+                if mover.attempts.note(Move::LabelBridge, accept(log_ratio, &mut mover.rng)) {
+                    row.copy_from_slice(proposal.ranks());
+                    *label = other as u8;
+                }
+            }
+        });
+        rankings.retile();
+        mover.attempts
+    }
+
+    /// Bridges are tried as often as keeps their cost near that of the local moves.
+    fn is_bridge_due(&self, assessor: usize, rng: &mut Stream) -> bool {
+        let (work, n) = (self.latent.bridge_work(assessor), self.chain.model.n_items);
+        let worth = if self.may_relabel { 0.5 } else { 0.1 };
+        work > 0 && rng.random::<f64>() * ((n + work) as f64) < worth * n as f64
+    }
+
+    /// Turn an unconstrained ranking of one cluster into one of another. Returns the log weight.
+    fn change_cluster(&self, from: usize, to: usize, x: &mut Ranking, bridge: &mut Bridge, rng: &mut Stream) -> f64 {
+        let (old, new) = (&self.targets[from], &self.targets[to]);
+        if let Some(sampler) = self.samplers.get(to) {
+            bridge.draw(sampler.as_ref(), new.consensus, x, rng);
+            return 0.0;
+        }
+        let distance = old.distance_to(x);
+        bridge.transport(old.consensus, new.consensus, x);
+        (old.theta - new.theta) * distance + self.log_normalizers[from] - self.log_normalizers[to]
+    }
+}
+
+impl Chain<'_> {
+    pub fn update_latent_rankings(&mut self, rng: &mut Stream) {
+        let model = self.model;
+        let Some(latent) = model.latent() else { return };
+        let may_relabel = model.spec.clusters > 1 && self.parameters.prior.in_turn().is_none();
+        let mut blocks = std::mem::take(&mut self.blocks);
+        let targets = targets(model, &self.parameters);
+        let sampled = targets.iter().filter(|_| model.mallows.has_quick_exact_sampler());
+        let pass = Pass {
+            chain: self,
+            latent,
+            samplers: sampled.map(|target| model.mallows.sampler(target.theta)).collect(),
+            log_normalizers: targets.iter().map(|t| model.mallows.log_normalizer(t.theta)).collect(),
+            targets,
+            may_relabel,
+        };
+        let key = rng.random();
+        let update = |block: &mut Block| pass.update(block, stream(key, block.index));
+        let leaf = |_, blocks: &mut [Block]| blocks.iter_mut().map(update).fold(Attempts::default(), Attempts::merged);
+        let attempts = model.split(model.latent_cost()).reduce(&mut blocks, leaf, Attempts::merged);
+        drop(pass);
+        self.blocks = blocks;
+        self.attempts = self.attempts.merged(attempts);
+        self.tally.forget_rankings();
+    }
+
+    pub fn update_error_rate(&mut self, rng: &mut Stream) {
+        let Some(pairs) = self.model.latent().and_then(Latent::noisy_pairs) else { return };
+        let add = |a: (usize, usize), b: (usize, usize)| (a.0 + b.0, a.1 + b.1);
+        let leaf = |first: usize, blocks: &[Block]| {
+            let rows = (first * BLOCK..).zip(blocks.iter().flat_map(|block| block.rankings.rows()));
+            rows.map(|(assessor, row)| pairs.stated_and_wrong(assessor, row)).fold((0, 0), add)
+        };
+        let split = self.model.split(self.model.latent_cost() / 8.0);
+        let (stated, wrong) = split.read(&self.blocks, leaf, add);
+        let (a, b) = (ERROR_PRIOR.0 + wrong as f64, ERROR_PRIOR.1 + (stated - wrong) as f64);
+        let density = |log: f64| match log.exp() {
+            rate if rate < 0.5 => a * log + (b - 1.0) * (-rate).ln_1p(),
+            _ => f64::NEG_INFINITY,
+        };
+        self.parameters.error_rate = slice(self.parameters.error_rate.ln(), 1.0, density, rng).exp();
+    }
+}

@@ -1,0 +1,161 @@
+//! The Gibbs draw of every label, and the running sums of their probabilities.
+
+use rand::RngExt;
+
+use super::{
+    Block, Chain,
+    weigh::{Evidence, Scratch, Weigher, with_scratch},
+};
+use crate::{
+    random::{Stream, subkey},
+    relabel::Relabeller,
+    vector::{
+        BLOCK, Lanes, kernel,
+        math::{round, uniforms},
+        padded,
+    },
+};
+
+/// What a recorded sweep adds to: the relabelling's reference, and the memberships.
+pub struct Recorder {
+    pub relabeller: Relabeller,
+    /// The fixed-point value of probability one, or zero while only the reference is learned.
+    pub unit: f32,
+}
+
+impl Recorder {
+    /// The finest unit with which this many draws cannot overflow a sum.
+    pub fn unit_for(draws: usize) -> f32 {
+        (u32::MAX as usize / (draws + 1)).min(1 << 21) as f32
+    }
+}
+
+impl Chain<'_> {
+    pub(super) fn update_labels(&mut self, recorder: Option<&mut Recorder>, rng: &mut Stream) {
+        let drawn = self.draw_labels_in_turn(rng);
+        self.weigh_labels(!drawn, recorder, rng);
+    }
+
+    /// Draw all labels at once, as independent given the parameters.
+    pub fn draw_labels(&mut self, rng: &mut Stream) {
+        self.weigh_labels(true, None, rng);
+    }
+
+    fn weigh_labels(&mut self, draw: bool, recorder: Option<&mut Recorder>, rng: &mut Stream) {
+        let Self { model, parameters, blocks, evidence, .. } = self;
+        let clusters = model.spec.clusters;
+        if clusters == 1 {
+            return;
+        }
+        let (weigher, key) = (Weigher::new(model, parameters), rng.random());
+        let recording = recorder.is_some();
+        let weigh = |block: &mut Block, scratch: &mut Scratch, evidence: &mut Evidence| {
+            let len = block.rankings.n_assessors();
+            weigher.weigh(block, scratch, recording, evidence);
+            if draw {
+                draw_block(model.path, scratch, subkey(key, block.index as u64), &mut block.labels, len);
+            }
+        };
+        let record = |block: &mut Block, scratch: &Scratch, names: &[usize], unit: f32| {
+            if unit > 0.0 {
+                block.memberships.resize_with(clusters, Lanes::default);
+                let lanes = padded(block.rankings.n_assessors());
+                accumulate(model.path, scratch, names, unit, &mut block.memberships, lanes);
+            }
+        };
+        // The first block is a fair sample, and decides the clusters' names for the others.
+        let (first, rest) = blocks.split_first_mut().expect("a chain has a block");
+        *evidence = Evidence::default();
+        let (names, unit) = with_scratch(clusters, |scratch| {
+            weigh(first, scratch, evidence);
+            let Some(Recorder { relabeller, unit }) = recorder else { return (&[][..], 0.0) };
+            let names = relabeller.name(model.path, scratch, first.rankings.n_assessors());
+            record(first, scratch, names, *unit);
+            (names, *unit)
+        });
+        if rest.is_empty() {
+            return;
+        }
+        let leaf = |_, blocks: &mut [Block]| {
+            let mut evidence = Evidence::default();
+            with_scratch(clusters, |scratch| {
+                for block in blocks {
+                    weigh(block, scratch, &mut evidence);
+                    record(block, scratch, names, unit);
+                }
+            });
+            evidence
+        };
+        let more = model.split(model.label_cost()).reduce(rest, leaf, Evidence::merged);
+        *evidence = std::mem::take(evidence).merged(more);
+    }
+
+    /// Returns false, having done nothing, unless the prior needs its labels drawn one at a time.
+    fn draw_labels_in_turn(&mut self, rng: &mut Stream) -> bool {
+        let Self { model, control, parameters, blocks, .. } = self;
+        if parameters.prior.in_turn().is_none() {
+            return false;
+        }
+        let (mut log_weights, mut labels) = (Vec::new(), Vec::new());
+        let weigher = Weigher::new(model, parameters);
+        with_scratch(model.spec.clusters, |scratch| {
+            for block in blocks.iter() {
+                weigher.log_weights(block, scratch);
+                for lane in 0..block.rankings.n_assessors() {
+                    log_weights.extend(scratch.rows.iter().map(|row| f64::from(row.0[lane])));
+                    labels.push(block.labels.0[lane]);
+                }
+            }
+        });
+        if let Some(prior) = parameters.prior.in_turn() {
+            prior.draw_labels(model, &log_weights, &mut labels, control, rng);
+        }
+        for (block, labels) in blocks.iter_mut().zip(labels.chunks(BLOCK)) {
+            block.labels.0[..labels.len()].copy_from_slice(labels);
+        }
+        true
+    }
+}
+
+kernel! {
+    /// A label is the number of running totals of the weights that a uniform draw passes.
+    fn draw_block(_path, scratch: &Scratch, key: u64, labels: &mut Lanes<u8>, len: usize) {
+        let lanes = padded(len);
+        let (mut thresholds, mut running) = (Lanes::<f32>::default(), Lanes::<f32>::default());
+        let mut passed = Lanes::<i32>::default();
+        uniforms(key, &mut thresholds.0[..lanes]);
+        for (threshold, total) in thresholds.0[..lanes].iter_mut().zip(&scratch.softmax.total.0) {
+            *threshold *= total;
+        }
+        for row in &scratch.rows[..scratch.rows.len() - 1] {
+            for lane in 0..lanes {
+                running.0[lane] += row.0[lane];
+                passed.0[lane] += i32::from(running.0[lane] < thresholds.0[lane]);
+            }
+        }
+        for (label, &passed) in labels.0[..len].iter_mut().zip(&passed.0) {
+            *label = passed as u8;
+        }
+    }
+}
+
+kernel! {
+    fn accumulate(
+        _path,
+        scratch: &Scratch,
+        names: &[usize],
+        unit: f32,
+        sums: &mut [Lanes<u32>],
+        lanes: usize,
+    ) {
+        let mut scales = Lanes::<f32>::default();
+        for (scale, total) in scales.0[..lanes].iter_mut().zip(&scratch.softmax.total.0) {
+            *scale = unit / total;
+        }
+        for (row, &name) in scratch.rows.iter().zip(names) {
+            for ((sum, weight), scale) in sums[name].0[..lanes].iter_mut().zip(&row.0).zip(&scales.0) {
+                *sum = sum.wrapping_add(round(weight * scale));
+            }
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! Each cluster's weight for each assessor: the kernel at the heart of a sweep.
+
+use std::cell::RefCell;
+
+use super::{Block, Parameters};
+use crate::{
+    model::Model,
+    parallel::add_into,
+    prior::Similarity,
+    vector::{
+        Lanes, kernel,
+        math::{Softmax, sum_by},
+        padded,
+    },
+};
+
+/// Room for one block's weights, a row per cluster.
+#[derive(Default)]
+pub struct Scratch {
+    pub rows: Vec<Lanes<f32>>,
+    pub prior_rows: Vec<Lanes<f32>>,
+    pub softmax: Softmax,
+}
+
+/// Run `work` on this thread's scratch. It must not wait on other tasks, which may need the same.
+pub fn with_scratch<R>(clusters: usize, work: impl FnOnce(&mut Scratch) -> R) -> R {
+    thread_local!(static SCRATCH: RefCell<Box<Scratch>> = RefCell::default());
+    SCRATCH.with_borrow_mut(|scratch| {
+        scratch.rows.resize_with(clusters, Lanes::default);
+        scratch.prior_rows.resize_with(clusters, Lanes::default);
+        work(scratch)
+    })
+}
+
+/// Sums over assessors, with the labels summed out.
+#[derive(Clone, Debug, Default)]
+pub struct Evidence {
+    /// The log of the total weight: what the search climbs and what the jumps compare.
+    pub log_total: f64,
+    /// Of the rankings given the covariates; only when a draw is recorded.
+    pub log_likelihood: f64,
+    /// Each cluster's summed prior probability; only when recorded, and if tau does not tell it.
+    pub shares: Vec<f64>,
+}
+
+impl Evidence {
+    pub fn merged(mut self, other: Self) -> Self {
+        self.log_total += other.log_total;
+        self.log_likelihood += other.log_likelihood;
+        add_into(&mut self.shares, &other.shares);
+        self
+    }
+}
+
+/// The parameters, made ready to weigh blocks.
+pub struct Weigher<'a> {
+    model: &'a Model,
+    parameters: &'a Parameters,
+    lines: Vec<Line>,
+    wants_shares: bool,
+}
+
+/// A cluster's log weight before covariates is `log_weight - log_normalizer - theta * distance`.
+#[derive(Clone, Copy)]
+struct Line {
+    log_weight: f64,
+    log_normalizer: f64,
+    theta: f64,
+}
+
+impl<'a> Weigher<'a> {
+    pub fn new(model: &'a Model, parameters: &'a Parameters) -> Self {
+        let clusters = parameters.clusters.iter().zip(parameters.prior.terms().log_weights());
+        let lines = clusters.map(|(cluster, log_weight)| {
+            let theta = model.theta(cluster.alpha);
+            Line { log_weight, log_normalizer: model.mallows.log_normalizer(theta), theta }
+        });
+        let wants_shares = matches!(model.spec.similarity, Similarity::Logistic | Similarity::ClusterMean(_));
+        Self { model, parameters, lines: lines.collect(), wants_shares }
+    }
+
+    /// Leave in the scratch rows the log of tau times the likelihood, without covariates.
+    pub fn log_weights(&self, block: &Block, scratch: &mut Scratch) {
+        let Self { model, parameters, lines, .. } = self;
+        let lanes = padded(block.rankings.n_assessors());
+        for ((row, cluster), line) in scratch.rows.iter_mut().zip(&parameters.clusters).zip(lines) {
+            model.distance.to_block(model.path, &block.rankings, &cluster.consensus, row);
+            let offset = (line.log_weight - line.log_normalizer) as f32;
+            apply_line(model.path, &mut row.0[..lanes], offset, line.theta as f32);
+        }
+    }
+
+    /// Leave the block's weights in the scratch rows and their totals in its softmax.
+    pub fn weigh(&self, block: &Block, scratch: &mut Scratch, recording: bool, evidence: &mut Evidence) {
+        let (model, len) = (self.model, block.rankings.n_assessors());
+        self.log_weights(block, scratch);
+        if self.parameters.prior.fill(model, block.index, &mut scratch.prior_rows) {
+            add_prior(model.path, scratch, padded(len));
+            let is_conditional = self.parameters.prior.is_conditional();
+            if recording || is_conditional {
+                let log_total = total_prior(model.path, &self.lines, scratch, len);
+                evidence.log_likelihood -= log_total;
+                evidence.log_total -= if is_conditional { log_total } else { 0.0 };
+            }
+            if recording && self.wants_shares {
+                evidence.shares.resize(self.lines.len(), 0.0);
+                add_shares(model.path, scratch, len, &mut evidence.shares);
+            }
+        }
+        let log_total = total(model.path, scratch, len);
+        evidence.log_total += log_total;
+        evidence.log_likelihood += log_total;
+    }
+
+    /// `Evidence::log_total` over `blocks`, with nothing drawn.
+    pub fn log_total(&self, blocks: &[Block]) -> f64 {
+        let leaf = |_, blocks: &[Block]| {
+            let mut evidence = Evidence::default();
+            with_scratch(self.lines.len(), |scratch| {
+                blocks.iter().for_each(|block| self.weigh(block, scratch, false, &mut evidence));
+            });
+            evidence.log_total
+        };
+        self.model.split(self.model.label_cost()).read(blocks, leaf, |a, b| a + b)
+    }
+}
+
+kernel! {
+    fn apply_line(_path, distances: &mut [f32], offset: f32, theta: f32) {
+        for distance in distances {
+            *distance = offset - theta * *distance;
+        }
+    }
+}
+
+kernel! {
+    fn add_prior(_path, scratch: &mut Scratch, lanes: usize) {
+        for (row, prior) in scratch.rows.iter_mut().zip(&scratch.prior_rows) {
+            for (log, prior) in row.0[..lanes].iter_mut().zip(&prior.0) {
+                *log += prior;
+            }
+        }
+    }
+}
+
+kernel! {
+    fn total_prior(_path, lines: &[Line], scratch: &mut Scratch, len: usize) -> f64 {
+        let Scratch { prior_rows, softmax, .. } = scratch;
+        let lanes = padded(len);
+        for (row, line) in prior_rows.iter_mut().zip(lines) {
+            for log in &mut row.0[..lanes] {
+                *log += line.log_weight as f32;
+            }
+        }
+        softmax.apply(prior_rows, lanes);
+        softmax.sum_of_logs(len)
+    }
+}
+
+kernel! {
+    fn add_shares(_path, scratch: &mut Scratch, len: usize, shares: &mut [f64]) {
+        let Scratch { prior_rows, softmax, .. } = scratch;
+        for inverse in &mut softmax.total.0[..padded(len)] {
+            *inverse = 1.0 / *inverse;
+        }
+        for (share, row) in shares.iter_mut().zip(prior_rows) {
+            *share += sum_by(row, &softmax.total, len, |weight, inverse| weight * inverse);
+        }
+    }
+}
+
+kernel! {
+    fn total(_path, scratch: &mut Scratch, len: usize) -> f64 {
+        scratch.softmax.apply(&mut scratch.rows, padded(len));
+        scratch.softmax.sum_of_logs(len)
+    }
+}

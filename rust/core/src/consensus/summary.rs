@@ -1,0 +1,107 @@
+//! A table that gives the summed distance to any consensus without visiting the rankings.
+
+use super::{Energy, descend};
+use crate::{
+    assignment::cheapest_assignment,
+    distance::{Features, accumulate_outward, additive},
+    ranking::Ranking,
+};
+
+/// Past this many items the cubic assignment solver costs more than it finds.
+const MAX_ASSIGNED: usize = 128;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Summary {
+    n: usize,
+    features: Features,
+    /// For item ranks, the cost of [item, rank]. For pairs, the cost of [earlier, later].
+    table: Vec<i64>,
+}
+
+impl Summary {
+    pub fn new(n: usize, features: Features) -> Self {
+        Self { n, features, table: vec![0; n * n] }
+    }
+
+    pub fn n_items(&self) -> usize {
+        self.n
+    }
+
+    pub fn table_mut(&mut self) -> &mut [i64] {
+        &mut self.table
+    }
+
+    #[inline(always)]
+    fn cost(&self, row: usize, column: usize) -> i64 {
+        self.table[row * self.n + column]
+    }
+
+    /// The change from putting `b` before `a` instead of after it.
+    #[inline(always)]
+    fn flip(&self, a: usize, b: usize) -> i64 {
+        self.cost(b, a) - self.cost(a, b)
+    }
+
+    /// A consensus of low cost: the lowest there is, for item ranks of up to `MAX_ASSIGNED` items.
+    pub fn best(&self) -> Ranking {
+        let key: fn(&[i64]) -> f64 = match self.features {
+            Features::ItemRanks if self.n <= MAX_ASSIGNED => {
+                let ranks = cheapest_assignment(self.n, self.table.clone());
+                return Ranking::from_ranks(&ranks.iter().map(|&r| r as u16).collect::<Vec<_>>());
+            }
+            Features::ItemRanks => {
+                |costs| (0..costs.len()).min_by_key(|&rank| costs[rank]).unwrap_or(0) as f64
+            }
+            Features::Pairs => |costs| costs.iter().sum::<i64>() as f64,
+        };
+        let mut best = Ranking::by_keys(&self.table.chunks(self.n).map(key).collect::<Vec<_>>());
+        if self.features == Features::Pairs {
+            let _ = (0..3).all(|_| descend(&mut best, self));
+        }
+        best
+    }
+}
+
+impl Energy for Summary {
+    fn total(&self, consensus: &Ranking) -> i64 {
+        let order = consensus.order();
+        let share = |(position, &item): (usize, &u16)| match self.features {
+            Features::ItemRanks => self.cost(item.into(), position),
+            Features::Pairs => {
+                order[position + 1..].iter().map(|&later| self.cost(item.into(), later.into())).sum()
+            }
+        };
+        order.iter().enumerate().map(share).sum()
+    }
+
+    #[inline]
+    fn swap_change(&self, consensus: &Ranking, p: usize, q: usize) -> i64 {
+        let (a, b) = (consensus.item_at(p), consensus.item_at(q));
+        match self.features {
+            Features::ItemRanks => {
+                additive::swap_change(a, p as u16, b, q as u16, |item, r| self.cost(item, r.into()))
+            }
+            Features::Pairs => {
+                let passed = |&item: &u16| self.flip(a, item.into()) + self.flip(item.into(), b);
+                self.flip(a, b) + consensus.order()[p + 1..q].iter().map(passed).sum::<i64>()
+            }
+        }
+    }
+
+    #[inline]
+    fn shift_changes(&self, consensus: &Ranking, slots: &[u16], from: usize, out: &mut [i64]) {
+        match self.features {
+            Features::ItemRanks => {
+                let cost = |item, rank: u16| self.cost(item, rank.into());
+                additive::shift_changes(consensus, slots, from, out, cost);
+            }
+            Features::Pairs => {
+                let item_in = |slot: usize| consensus.item_at(slots[slot].into());
+                accumulate_outward(from, out, |to, _| {
+                    let flip = self.flip(item_in(from), item_in(to));
+                    if to > from { flip } else { -flip }
+                });
+            }
+        }
+    }
+}

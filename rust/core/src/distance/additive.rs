@@ -1,0 +1,112 @@
+//! Distances that are a sum over items of a cost of the item's two ranks.
+
+use super::{Distance, accumulate_outward};
+use crate::{
+    consensus::summary::Summary,
+    model::rankings::Rankings,
+    ranking::Ranking,
+    vector::{Lanes, Path, TILE},
+};
+
+pub trait Additive: Send + Sync {
+    /// The cost of two ranks that are `gap` apart.
+    fn cost(gap: u16) -> u32;
+
+    /// The same in a byte, where `cost` of the widest gap fits in one.
+    fn byte_cost(gap: u8) -> u8;
+
+    /// For each rank, the summed cost to an item that has each rank `counts` times.
+    fn rank_costs(counts: &[i32], size: i64, out: &mut [i64]);
+
+    fn reach(theta: f64) -> f64;
+}
+
+impl<A: Additive> Distance for A {
+    #[inline(always)]
+    fn between(&self, x: &[u16], y: &[u16]) -> u32 {
+        x.iter().zip(y).map(|(x, &y)| A::cost(x.abs_diff(y))).sum()
+    }
+
+    fn to_block(&self, path: Path, block: &Rankings, consensus: &Ranking, out: &mut Lanes<f32>) {
+        path.run(
+            #[inline(always)]
+            |_| to_block(self, block, consensus.ranks(), out),
+        );
+    }
+
+    fn swap_change(&self, x: &[u16], y: &[u16], a: usize, b: usize) -> i64 {
+        swap_change(a, x[a], b, x[b], |item, rank| A::cost(y[item].abs_diff(rank)).into())
+    }
+
+    fn shift_changes(&self, x: &Ranking, y: &[u16], slots: &[u16], from: usize, out: &mut [i64]) {
+        shift_changes(x, slots, from, out, |item, rank| A::cost(y[item].abs_diff(rank)).into());
+    }
+
+    fn summarize(&self, counts: &[i32], size: usize, summary: &mut Summary) {
+        let n = summary.n_items();
+        for (counts, costs) in counts.chunks(n).zip(summary.table_mut().chunks_mut(n)) {
+            A::rank_costs(counts, size as i64, costs);
+        }
+    }
+
+    fn reach(&self, theta: f64) -> f64 {
+        A::reach(theta)
+    }
+}
+
+#[inline(always)]
+fn to_block<A: Additive>(distance: &A, block: &Rankings, consensus: &[u16], out: &mut Lanes<f32>) {
+    let Some(tiles) = block.tiles() else {
+        for (out, row) in out.0.iter_mut().zip(block.rows()) {
+            *out = distance.between(row, consensus) as f32;
+        }
+        return;
+    };
+    // Sums stay in bytes for as many items as cannot overflow one.
+    let run = (255 / A::cost(consensus.len() as u16 - 1).max(1)) as usize;
+    for (tile, out) in tiles.zip(out.0.as_chunks_mut::<TILE>().0) {
+        let mut sums = [0_i32; TILE];
+        if run == 0 {
+            for (ranks, &rank) in tile.iter().zip(consensus) {
+                for (sum, own) in sums.iter_mut().zip(&ranks.0) {
+                    *sum += A::cost(own.abs_diff(rank as u8).into()) as i32;
+                }
+            }
+        } else {
+            for (items, ranks) in tile.chunks(run).zip(consensus.chunks(run)) {
+                let mut bytes = [0_u8; TILE];
+                for (own, &rank) in items.iter().zip(ranks) {
+                    for (byte, own) in bytes.iter_mut().zip(&own.0) {
+                        *byte += A::byte_cost(own.abs_diff(rank as u8));
+                    }
+                }
+                for (sum, byte) in sums.iter_mut().zip(bytes) {
+                    *sum += i32::from(byte);
+                }
+            }
+        }
+        for (out, sum) in out.iter_mut().zip(sums) {
+            *out = sum as f32;
+        }
+    }
+}
+
+/// The change when item `a` at rank `p` and item `b` at rank `q` exchange places.
+#[inline(always)]
+pub fn swap_change(a: usize, p: u16, b: usize, q: u16, cost: impl Fn(usize, u16) -> i64) -> i64 {
+    cost(a, q) + cost(b, p) - cost(a, p) - cost(b, q)
+}
+
+#[inline(always)]
+pub fn shift_changes(
+    x: &Ranking,
+    slots: &[u16],
+    from: usize,
+    out: &mut [i64],
+    cost: impl Fn(usize, u16) -> i64,
+) {
+    let item = x.item_at(slots[from] as usize);
+    accumulate_outward(from, out, |to, previous| {
+        swap_change(item, slots[previous], x.item_at(slots[to] as usize), slots[to], &cost)
+    });
+}

@@ -1,0 +1,31 @@
+//! Spearman's footrule: the summed absolute differences of ranks.
+
+use super::additive::Additive;
+
+pub struct Footrule;
+
+impl Additive for Footrule {
+    #[inline(always)]
+    fn cost(gap: u16) -> u32 {
+        gap.into()
+    }
+
+    #[inline(always)]
+    fn byte_cost(gap: u8) -> u8 {
+        gap
+    }
+
+    fn rank_costs(counts: &[i32], size: i64, out: &mut [i64]) {
+        let mut cost: i64 = (0..).zip(counts).map(|(rank, &count)| rank * i64::from(count)).sum();
+        let mut passed = 0;
+        for (out, &count) in out.iter_mut().zip(counts) {
+            *out = cost;
+            passed += i64::from(count);
+            cost += 2 * passed - size;
+        }
+    }
+
+    fn reach(theta: f64) -> f64 {
+        1.5 / theta
+    }
+}

@@ -1,0 +1,126 @@
+//! Right-invariant distances between rankings, and how they change under small moves.
+
+pub mod additive;
+mod cayley;
+mod features;
+mod footrule;
+mod hamming;
+mod kendall;
+mod spearman;
+mod ulam;
+
+pub use self::features::Features;
+use crate::{
+    consensus::summary::Summary,
+    mallows::Metric,
+    model::rankings::Rankings,
+    ranking::Ranking,
+    vector::{Lanes, Path},
+};
+
+pub trait Distance: Send + Sync {
+    fn between(&self, x: &[u16], y: &[u16]) -> u32;
+
+    /// The distance from each ranking of a block to `consensus`.
+    fn to_block(&self, _path: Path, block: &Rankings, consensus: &Ranking, out: &mut Lanes<f32>) {
+        row_by_row(self, block, consensus, out);
+    }
+
+    /// The change in `between(x, y)` if items `a` and `b` exchanged their ranks in `x`.
+    fn swap_change(&self, x: &[u16], y: &[u16], a: usize, b: usize) -> i64;
+
+    /// For each of the sorted `slots`, the change in the distance to `y` from `x.shift(slots, from, _)`.
+    fn shift_changes(&self, x: &Ranking, y: &[u16], slots: &[u16], from: usize, out: &mut [i64]) {
+        shifts_by_swapping(self, x, y, slots, from, out);
+    }
+
+    fn features(&self) -> Features {
+        Features::ItemRanks
+    }
+
+    /// Turn a cluster's counts of `features` into the costs of a consensus.
+    fn summarize(&self, counts: &[i32], size: usize, summary: &mut Summary);
+
+    /// Whether the summary gives the summed distance itself. If not, it only guides the search, and
+    /// every move must visit the rankings.
+    fn has_exact_summary(&self) -> bool {
+        true
+    }
+
+    /// About how far an item strays from its consensus rank: the range of useful swaps.
+    fn reach(&self, _theta: f64) -> f64 {
+        f64::INFINITY
+    }
+
+    /// Rough nanoseconds for one entry of `to_block`. It sizes the search and the parallel tasks.
+    fn cost(&self, n: usize) -> f64 {
+        n as f64 / 40.0
+    }
+}
+
+pub fn of(metric: Metric) -> &'static dyn Distance {
+    match metric {
+        Metric::Footrule => &footrule::Footrule,
+        Metric::Spearman => &spearman::Spearman,
+        Metric::Kendall => &kendall::Kendall,
+        Metric::Cayley => &cayley::Cayley,
+        Metric::Hamming => &hamming::Hamming,
+        Metric::Ulam => &ulam::Ulam,
+    }
+}
+
+fn row_by_row<D: Distance + ?Sized>(
+    distance: &D,
+    block: &Rankings,
+    consensus: &Ranking,
+    out: &mut Lanes<f32>,
+) {
+    for (out, row) in out.0.iter_mut().zip(block.rows()) {
+        *out = distance.between(row, consensus.ranks()) as f32;
+    }
+}
+
+fn shifts_by_swapping<D: Distance + ?Sized>(
+    distance: &D,
+    x: &Ranking,
+    y: &[u16],
+    slots: &[u16],
+    from: usize,
+    out: &mut [i64],
+) {
+    let item = x.item_at(slots[from] as usize);
+    crate::ranking::with_scratch(y.len(), |ranks| {
+        let mut walk = |targets: &mut dyn Iterator<Item = usize>| {
+            ranks.copy_from_slice(x.ranks());
+            let mut change = 0;
+            for to in targets {
+                let other = x.item_at(slots[to] as usize);
+                change += distance.swap_change(ranks, y, item, other);
+                ranks.swap(item, other);
+                out[to] = change;
+            }
+        };
+        walk(&mut (from + 1..slots.len()));
+        walk(&mut (0..from).rev());
+    });
+    out[from] = 0;
+}
+
+/// Running sums of `step(to, previous)` outward from `from`, in both directions.
+#[inline(always)]
+pub fn accumulate_outward(from: usize, out: &mut [i64], step: impl Fn(usize, usize) -> i64) {
+    out[from] = 0;
+    let mut change = 0;
+    for (to, out) in out.iter_mut().enumerate().skip(from + 1) {
+        change += step(to, to - 1);
+        *out = change;
+    }
+    change = 0;
+    for (to, out) in out[..from].iter_mut().enumerate().rev() {
+        change += step(to, to + 1);
+        *out = change;
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,32 @@
+//! Spearman's distance: the summed squared differences of ranks.
+
+use super::additive::Additive;
+
+pub struct Spearman;
+
+impl Additive for Spearman {
+    #[inline(always)]
+    fn cost(gap: u16) -> u32 {
+        u32::from(gap) * u32::from(gap)
+    }
+
+    #[inline(always)]
+    fn byte_cost(gap: u8) -> u8 {
+        gap * gap
+    }
+
+    fn rank_costs(counts: &[i32], size: i64, out: &mut [i64]) {
+        let (mut sum, mut squares) = (0, 0);
+        for (rank, &count) in (0..).zip(counts) {
+            sum += rank * i64::from(count);
+            squares += rank * rank * i64::from(count);
+        }
+        for (rank, out) in (0..).zip(out) {
+            *out = squares - 2 * rank * sum + size * rank * rank;
+        }
+    }
+
+    fn reach(theta: f64) -> f64 {
+        1.5 / theta.sqrt()
+    }
+}

@@ -1,0 +1,100 @@
+//! Absolute ranks, with the unranked items filling the ranks left over.
+
+use std::ops::Range;
+
+use super::{
+    Latent, Stage,
+    levels::{Levels, middle},
+    mover::Mover,
+    positions_of,
+};
+use crate::{
+    error::{Result, ensure},
+    ranking::{POSITIONS, Ranking},
+};
+
+pub struct Gaps {
+    ranks: Levels,
+    bridge_work: Vec<u32>,
+}
+
+impl Gaps {
+    pub fn new(n: usize, ranks: Vec<u16>) -> Result<Self> {
+        let mut gaps = Self { ranks: Levels::new(n, ranks), bridge_work: Vec::new() };
+        for assessor in 0..gaps.ranks.n_assessors() {
+            let mut end = 0;
+            for (_, positions) in gaps.ties(assessor) {
+                ensure(end <= positions.start && positions.end <= n, "ranks overlap or run over")?;
+                end = positions.end;
+            }
+            let (ranked, free) = gaps.ranks.items(assessor);
+            let orders = (1..=free.len()).map(|places| places as f64).product();
+            let is_easy = gaps.ranks.has_few_completions(assessor, orders);
+            let work = if is_easy { 0 } else { 1 + ranked.len() * n };
+            gaps.bridge_work.push(work as u32);
+        }
+        Ok(gaps)
+    }
+
+    /// Each run of items with one rank, and the positions that it fills.
+    fn ties(&self, assessor: usize) -> impl Iterator<Item = (&[u16], Range<usize>)> {
+        let ranks = self.ranks.of(assessor);
+        self.ranks.ties(assessor).map(|tie| {
+            let first = ranks[tie[0] as usize] as usize - 1;
+            (tie, first..first + tie.len())
+        })
+    }
+}
+
+impl Latent for Gaps {
+    fn step(&self, assessor: usize, x: &mut Ranking, mover: &mut Mover) {
+        for (_, positions) in self.ties(assessor) {
+            mover.shuffle(x, &POSITIONS[positions]);
+        }
+        let ranks = self.ranks.of(assessor);
+        mover.shuffle_where(x, |item| ranks[item] == 0);
+    }
+
+    fn n_stages(&self, assessor: usize) -> usize {
+        self.ranks.items(assessor).0.len()
+    }
+
+    fn slots(&self, _: usize, _: &Ranking, slots: &mut Vec<u16>) {
+        slots.clear();
+        slots.extend_from_slice(&POSITIONS[..self.ranks.n]);
+    }
+
+    /// The item takes a position of its rank, and no later stage moves it.
+    fn stage(&self, assessor: usize, index: usize, x: &Ranking, _: &[u16], stage: &mut Stage) {
+        let ranks = self.ranks.of(assessor);
+        let item = self.ranks.items(assessor).0[index] as usize;
+        let rank = ranks[item];
+        positions_of(x, |other| ranks[other] == 0 || (ranks[other], other) >= (rank, item), &mut stage.slots);
+        let tied = ranks.iter().filter(|&&other| other == rank).count() as u16;
+        let slots_before = |position: u16| stage.slots.partition_point(|&slot| slot < position);
+        stage.allowed = slots_before(rank - 1)..slots_before(rank - 1 + tied);
+        stage.item = item;
+    }
+
+    fn can_swap(&self, assessor: usize, _: &[u16], a: usize, b: usize) -> bool {
+        let ranks = self.ranks.of(assessor);
+        ranks[a] == ranks[b]
+    }
+
+    fn scores(&self, assessor: usize) -> Vec<(u16, f32)> {
+        let mut scores = Vec::with_capacity(self.ranks.n);
+        for (tie, positions) in self.ties(assessor) {
+            let score = middle(positions.start, tie.len(), self.ranks.n);
+            scores.extend(tie.iter().map(|&item| (item, score)));
+        }
+        // The scores of all positions sum to zero.
+        let free = self.ranks.items(assessor).1;
+        let left_over = -scores.iter().map(|(_, score)| score).sum::<f32>();
+        scores.extend(free.iter().map(|&item| (item, left_over / free.len() as f32)));
+        scores
+    }
+
+    fn bridge_work(&self, assessor: usize) -> usize {
+        self.bridge_work[assessor] as usize
+    }
+}

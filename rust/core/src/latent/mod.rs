@@ -1,0 +1,72 @@
+//! Incomplete preferences: each assessor's constraints on a latent full ranking.
+
+pub mod bridge;
+pub mod gaps;
+mod levels;
+pub mod mover;
+pub mod pairs;
+pub mod tiers;
+
+use std::ops::Range;
+
+use self::mover::Mover;
+use crate::ranking::Ranking;
+
+/// One step in imposing an assessor's constraints: an item takes one of some positions.
+#[derive(Default)]
+pub struct Stage {
+    pub item: usize,
+    /// The sorted positions open to the item under the earlier stages, its own among them.
+    pub slots: Vec<u16>,
+    /// The indices of the slots that this stage allows; never empty.
+    pub allowed: Range<usize>,
+    /// Under the error model, the pairs contradicted at each slot; else empty.
+    pub faults: Vec<i64>,
+}
+
+/// One kind of constraint, for all assessors in the model's order.
+pub trait Latent: Send + Sync {
+    /// Local moves that leave the conditional distribution of the ranking `x` unchanged.
+    fn step(&self, assessor: usize, x: &mut Ranking, mover: &mut Mover);
+
+    fn n_stages(&self, assessor: usize) -> usize;
+
+    /// The sorted positions among which the stages move items. No stage changes this set.
+    fn slots(&self, assessor: usize, x: &Ranking, slots: &mut Vec<u16>);
+
+    /// Describe stage `index`, given that `x` meets the stages before it.
+    fn stage(&self, assessor: usize, index: usize, x: &Ranking, slots: &[u16], stage: &mut Stage);
+
+    /// Whether the data fit `ranks` no differently once items `a` and `b` are exchanged. A false no
+    /// is safe, if the answer is the same after the exchange.
+    fn can_swap(&self, assessor: usize, ranks: &[u16], a: usize, b: usize) -> bool;
+
+    /// A rough position, from -0.5 (first) to 0.5, for each item that the assessor said anything of.
+    fn scores(&self, assessor: usize) -> Vec<(u16, f32)>;
+
+    /// The slots that all stages together visit: 0 if local moves are enough for this assessor.
+    fn bridge_work(&self, assessor: usize) -> usize;
+
+    /// The pairs themselves, if they may be wrong.
+    fn noisy_pairs(&self) -> Option<&pairs::Pairs> {
+        None
+    }
+}
+
+/// The sorted positions of the items that are `wanted`.
+#[inline]
+fn positions_of(x: &Ranking, wanted: impl Fn(usize) -> bool, positions: &mut Vec<u16>) {
+    positions.resize(x.n_items(), 0);
+    let mut found = 0;
+    for (position, &item) in (0..).zip(x.order()) {
+        positions[found] = position;
+        found += usize::from(wanted(item.into()));
+    }
+    positions.truncate(found);
+}
+
+/// Up to this many completions, drawing the ranking and the label in turn mixes well.
+const FEW_COMPLETIONS: f64 = 24.0;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,184 @@
+//! The local moves that every kind of latent ranking is built from.
+
+use std::ops::Range;
+
+use rand::RngExt;
+
+use super::positions_of;
+use crate::{
+    chain::Cluster,
+    distance::Distance,
+    model::Model,
+    moves::{Attempts, Move},
+    random::{Stream, pick, pick_by_logs},
+    ranking::{POSITIONS, Ranking, are_neighbours},
+};
+
+/// One cluster's Mallows distribution, made ready for many small moves.
+pub struct Target<'a> {
+    pub distance: &'static dyn Distance,
+    pub consensus: &'a [u16],
+    pub theta: f64,
+    /// The log odds against each contradicted pair, under the error model.
+    pub penalty: f64,
+    /// Whether a move costs as much as a whole distance.
+    pub is_costly: bool,
+    /// exp(-theta d) for small d.
+    decay: Vec<f64>,
+    reach: usize,
+}
+
+impl<'a> Target<'a> {
+    pub fn new(model: &Model, cluster: &'a Cluster, error_rate: f64) -> Self {
+        let (n, theta) = (model.n_items, model.theta(cluster.alpha));
+        let ratio = (-theta).exp();
+        // Flushed to zero before the slow subnormals.
+        let next = |weight: &f64| Some(weight * ratio).filter(|&next| next > 1e-200).or(Some(0.0));
+        Self {
+            distance: model.distance,
+            consensus: cluster.consensus.ranks(),
+            theta,
+            penalty: ((1.0 - error_rate) / error_rate).ln(),
+            is_costly: !model.distance.has_exact_summary(),
+            decay: std::iter::successors(Some(1.0), next).take((n * n).min(8 * n + 64)).collect(),
+            reach: (model.distance.reach(theta) + 2.0).min(n as f64) as usize,
+        }
+    }
+
+    #[inline]
+    fn decay(&self, change: i64) -> f64 {
+        match self.decay.get(change as usize) {
+            Some(&weight) => weight,
+            None => (-self.theta * change as f64).exp(),
+        }
+    }
+
+    /// Write the weights of these changes in distance, the least having weight 1. Returns that
+    /// least change and the total weight.
+    #[inline]
+    pub fn weigh(&self, changes: &[i64], weights: &mut [f64]) -> (i64, f64) {
+        let least = changes.iter().copied().min().unwrap_or(0);
+        let mut total = 0.0;
+        for (weight, change) in weights.iter_mut().zip(changes) {
+            *weight = self.decay(change - least);
+            total += *weight;
+        }
+        (least, total)
+    }
+
+    pub fn distance_to(&self, x: &Ranking) -> f64 {
+        self.distance.between(x.ranks(), self.consensus).into()
+    }
+}
+
+/// A target, a stream, and room to work.
+pub struct Mover<'a> {
+    pub target: &'a Target<'a>,
+    pub rng: Stream,
+    pub attempts: Attempts,
+    pub changes: Vec<i64>,
+    pub weights: Vec<f64>,
+    positions: Vec<u16>,
+    faults: Vec<i64>,
+}
+
+impl<'a> Mover<'a> {
+    pub fn new(target: &'a Target<'a>, rng: Stream) -> Self {
+        let n = target.consensus.len();
+        Self {
+            target,
+            rng,
+            attempts: Attempts::default(),
+            changes: vec![0; n],
+            weights: vec![0.0; n],
+            positions: Vec::new(),
+            faults: Vec::new(),
+        }
+    }
+
+    /// Offer each item in the sorted `slots` a swap with one a little further on.
+    pub fn shuffle(&mut self, x: &mut Ranking, slots: &[u16]) {
+        let (target, count) = (self.target, slots.len());
+        if count < 2 {
+            return;
+        }
+        let tries = if target.is_costly { count.min(9) - 1 } else { count - 1 };
+        for index in 0..tries {
+            let from = if tries < count - 1 { self.rng.random_range(0..count - 1) } else { index };
+            // One draw picks the partner, which may be the item itself, and decides.
+            let bits: u64 = self.rng.random();
+            let choices = (count - from).min(target.reach + 1) as u64;
+            let to = from + (((bits & 0xff_ffff) * choices) >> 24) as usize;
+            if to == from {
+                continue;
+            }
+            let (p, q) = (slots[from] as usize, slots[to] as usize);
+            let change =
+                target.distance.swap_change(x.ranks(), target.consensus, x.item_at(p), x.item_at(q));
+            let accepted = ((bits >> 24) as i64 as f64) < target.decay(change.max(0)) * 2_f64.powi(40);
+            self.attempts.note(Move::LatentSwap, accepted);
+            // Swapping in place spares a branch that cannot be predicted.
+            x.swap(p, if accepted { q } else { p });
+        }
+        // Under Ulam's distance one item moving far is the small step, and a swap the large one.
+        if target.is_costly && count > 2 && are_neighbours(slots) {
+            let item = x.item_at(slots[self.rng.random_range(0..count)].into());
+            self.reinsert(x, item, slots[0].into()..slots[0] as usize + count);
+        }
+    }
+
+    /// `shuffle` the items that are `wanted` among their own positions.
+    #[inline]
+    pub fn shuffle_where(&mut self, x: &mut Ranking, wanted: impl Fn(usize) -> bool) {
+        let mut positions = std::mem::take(&mut self.positions);
+        positions_of(x, wanted, &mut positions);
+        self.shuffle(x, &positions);
+        self.positions = positions;
+    }
+
+    /// Fill `changes` for moving `item` to each of `slots`, and return the index of its own.
+    #[inline]
+    pub fn survey(&mut self, x: &Ranking, item: usize, slots: &[u16]) -> usize {
+        let rank = x.ranks()[item];
+        let from = match are_neighbours(slots) {
+            true => (rank - slots[0]) as usize,
+            false => slots.partition_point(|&slot| slot < rank),
+        };
+        let changes = &mut self.changes[..slots.len()];
+        self.target.distance.shift_changes(x, self.target.consensus, slots, from, changes);
+        from
+    }
+
+    /// Draw the position of `item` within `window`, given the order of the others.
+    pub fn reinsert(&mut self, x: &mut Ranking, item: usize, window: Range<usize>) {
+        let slots = &POSITIONS[window];
+        if slots.len() > 1 {
+            let from = self.survey(x, item, slots);
+            let (_, total) = self.target.weigh(&self.changes[..slots.len()], &mut self.weights);
+            x.shift(slots, from, pick(&self.weights[..slots.len()], total, &mut self.rng));
+        }
+    }
+
+    /// Draw the position of `item` anywhere, paying for the pairs that `count` says each contradicts.
+    pub fn reinsert_with_faults(
+        &mut self,
+        x: &mut Ranking,
+        item: usize,
+        count: impl Fn(&Ranking, &[u16], &mut Vec<i64>),
+    ) {
+        let slots = &POSITIONS[..x.n_items()];
+        let from = self.survey(x, item, slots);
+        let mut faults = std::mem::take(&mut self.faults);
+        count(x, slots, &mut faults);
+        self.log_weights_with(&faults);
+        self.faults = faults;
+        x.shift(slots, from, pick_by_logs(&mut self.weights, &mut self.rng));
+    }
+
+    /// Turn the surveyed changes and these `faults` into log weights.
+    pub fn log_weights_with(&mut self, faults: &[i64]) {
+        for ((log, &change), &faults) in self.weights.iter_mut().zip(&self.changes).zip(faults) {
+            *log = -self.target.theta * change as f64 - self.target.penalty * faults as f64;
+        }
+    }
+}

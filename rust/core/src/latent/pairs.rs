@@ -1,0 +1,212 @@
+//! Pairwise comparisons: a partial order, or under the error model a penalty per contradiction.
+
+use pathfinding::directed::topological_sort::topological_sort;
+use pathfinding::prelude::bfs_loop;
+use rayon::prelude::*;
+
+use super::{Latent, Stage, mover::Mover, positions_of};
+use crate::{
+    error::{Error, Result, ensure},
+    ranking::{Ranking, with_scratch},
+};
+
+/// The comparisons of one item.
+#[derive(Default)]
+struct Node {
+    item: u16,
+    /// The items that beat it, then those that it beat.
+    rivals: Vec<u16>,
+    n_above: usize,
+}
+
+impl Node {
+    fn above(&self) -> impl Iterator<Item = usize> {
+        self.rivals[..self.n_above].iter().map(|&item| item as usize)
+    }
+
+    fn below(&self) -> impl Iterator<Item = usize> {
+        self.rivals[self.n_above..].iter().map(|&item| item as usize)
+    }
+
+    fn contradictions(&self, rank: impl Fn(usize) -> u16) -> usize {
+        let own = rank(self.item.into());
+        self.above().filter(|&other| rank(other) > own).count()
+            + self.below().filter(|&other| rank(other) < own).count()
+    }
+}
+
+const UNCOMPARED: u16 = u16::MAX;
+
+/// One assessor's comparisons. Without the error model, winners come before losers in `nodes`.
+struct Graph {
+    nodes: Vec<Node>,
+    node_of: Vec<u16>,
+}
+
+impl Graph {
+    /// Fails with a shortest cycle through some item, unless `noisy`.
+    fn new(n: usize, pairs: &[[u32; 3]], noisy: bool) -> std::result::Result<Self, Vec<u16>> {
+        let mut by_item: Vec<Node> = (0..n as u16).map(|item| Node { item, ..Node::default() }).collect();
+        for &[_, winner, loser] in pairs {
+            by_item[loser as usize].rivals.push(winner as u16);
+            by_item[loser as usize].n_above += 1;
+        }
+        for &[_, winner, loser] in pairs {
+            by_item[winner as usize].rivals.push(loser as u16);
+        }
+        let mut items: Vec<usize> = (0..n).filter(|&item| !by_item[item].rivals.is_empty()).collect();
+        if !noisy {
+            let beaten = |&item: &usize| by_item[item].below().collect::<Vec<_>>();
+            items = topological_sort(&items, beaten).map_err(|item| {
+                let cycle = bfs_loop(&item, beaten).unwrap_or_default();
+                cycle.iter().skip(1).map(|&item| item as u16).collect::<Vec<_>>()
+            })?;
+        }
+        let mut node_of = vec![UNCOMPARED; n];
+        (0..).zip(&items).for_each(|(index, &item)| node_of[item] = index);
+        let nodes = items.iter().map(|&item| std::mem::take(&mut by_item[item])).collect();
+        Ok(Self { nodes, node_of })
+    }
+
+    /// For each slot that `node` might move to, the contradicted pairs with the `counted` rivals.
+    fn faults(
+        node: &Node,
+        x: &Ranking,
+        slots: &[u16],
+        counted: impl Fn(usize) -> bool,
+        faults: &mut Vec<i64>,
+    ) {
+        // The first slot at which the item would follow its rival.
+        let own = x.ranks()[node.item as usize];
+        let past = |rival: usize| {
+            let rank = x.ranks()[rival];
+            slots.partition_point(|&slot| slot < rank) + usize::from(rank < own)
+        };
+        faults.clear();
+        faults.resize(slots.len(), 0);
+        for rival in node.above().filter(|&rival| counted(rival)) {
+            faults[0] += 1;
+            faults[past(rival)] -= 1;
+        }
+        for rival in node.below().filter(|&rival| counted(rival)) {
+            faults[past(rival)] += 1;
+        }
+        for slot in 1..slots.len() {
+            faults[slot] += faults[slot - 1];
+        }
+    }
+}
+
+pub struct Pairs {
+    graphs: Vec<Graph>,
+    noisy: bool,
+}
+
+impl Pairs {
+    pub fn new(n: usize, pairs: &[[u32; 3]], order: &[u32], noisy: bool) -> Result<Self> {
+        let is_valid = |&[assessor, winner, loser]: &[u32; 3]| {
+            (assessor as usize) < order.len() && winner != loser && (winner.max(loser) as usize) < n
+        };
+        ensure(pairs.iter().all(is_valid), "a pair is out of range")?;
+        ensure(pairs.is_sorted_by_key(|pair| pair[0]), "the pairs are not sorted by assessor")?;
+        let graph = |&id: &u32| {
+            let start = |id: u32| pairs.partition_point(|pair| pair[0] < id);
+            Graph::new(n, &pairs[start(id)..start(id + 1)], noisy).map_err(|items| (id, items))
+        };
+        let graphs: Vec<_> = order.par_iter().map(graph).collect();
+        if let Some((id, items)) = graphs.iter().filter_map(|graph| graph.as_ref().err()).min() {
+            return Err(Error::Cycle { assessor: *id as usize, items: items.clone() });
+        }
+        Ok(Self { graphs: graphs.into_iter().flatten().collect(), noisy })
+    }
+
+    /// How many pairs the assessor stated, and how many of them `ranks` contradicts.
+    pub fn stated_and_wrong(&self, assessor: usize, ranks: &[u16]) -> (usize, usize) {
+        let nodes = &self.graphs[assessor].nodes;
+        let twice_wrong: usize = nodes.iter().map(|node| node.contradictions(|i| ranks[i])).sum();
+        (nodes.iter().map(|node| node.n_above).sum(), twice_wrong / 2)
+    }
+}
+
+impl Latent for Pairs {
+    fn step(&self, assessor: usize, x: &mut Ranking, mover: &mut Mover) {
+        let graph = &self.graphs[assessor];
+        mover.shuffle_where(x, |item| graph.node_of[item] == UNCOMPARED);
+        for node in &graph.nodes {
+            if self.noisy {
+                let faults = |x: &Ranking, slots: &[u16], faults: &mut Vec<i64>| {
+                    Graph::faults(node, x, slots, |_| true, faults);
+                };
+                mover.reinsert_with_faults(x, node.item.into(), faults);
+            } else {
+                let rank = |item: usize| x.ranks()[item] as usize;
+                let low = node.above().map(|item| rank(item) + 1).max().unwrap_or(0);
+                let high = node.below().map(rank).min().unwrap_or(x.n_items());
+                mover.reinsert(x, node.item.into(), low..high);
+            }
+        }
+    }
+
+    fn n_stages(&self, assessor: usize) -> usize {
+        self.graphs[assessor].nodes.len()
+    }
+
+    fn slots(&self, assessor: usize, x: &Ranking, slots: &mut Vec<u16>) {
+        let node_of = &self.graphs[assessor].node_of;
+        positions_of(x, |item| node_of[item] != UNCOMPARED, slots);
+    }
+
+    /// The item must come before all that it beats, directly or not. Under the error model it
+    /// answers for its pairs with the items of earlier stages instead.
+    fn stage(&self, assessor: usize, index: usize, x: &Ranking, slots: &[u16], stage: &mut Stage) {
+        let graph = &self.graphs[assessor];
+        let node = &graph.nodes[index];
+        stage.item = node.item.into();
+        stage.slots.clear();
+        if self.noisy {
+            stage.slots.extend_from_slice(slots);
+            stage.allowed = 0..slots.len();
+            let is_earlier = |item: usize| (graph.node_of[item] as usize) < index;
+            return Graph::faults(node, x, slots, is_earlier, &mut stage.faults);
+        }
+        let low = node.above().map(|item| x.ranks()[item] + 1).max().unwrap_or(0);
+        stage.slots.extend_from_slice(&slots[slots.partition_point(|&slot| slot < low)..]);
+        let high = with_scratch(graph.nodes.len(), |is_beaten| {
+            let mut high = u16::MAX;
+            is_beaten[index] = 1;
+            for (at, node) in graph.nodes.iter().enumerate().skip(index) {
+                for item in node.below().take(if is_beaten[at] == 1 { usize::MAX } else { 0 }) {
+                    is_beaten[graph.node_of[item] as usize] = 1;
+                    high = high.min(x.ranks()[item]);
+                }
+            }
+            high
+        });
+        let others_before = stage.slots.partition_point(|&slot| slot < high);
+        stage.allowed = 0..others_before + usize::from(x.ranks()[stage.item] > high);
+    }
+
+    fn can_swap(&self, assessor: usize, ranks: &[u16], a: usize, b: usize) -> bool {
+        let graph = &self.graphs[assessor];
+        let nodes = [a, b].map(|item| graph.nodes.get(graph.node_of[item] as usize));
+        let swapped = |item| ranks[if item == a { b } else if item == b { a } else { item }];
+        // A pair between the two would count at both nodes, so such a swap is never offered.
+        let are_rivals = nodes[0].is_some_and(|node| node.rivals.contains(&(b as u16)));
+        let keeps_count =
+            |node: &Node| node.contradictions(swapped) == node.contradictions(|item| ranks[item]);
+        !are_rivals && nodes.into_iter().flatten().all(keeps_count)
+    }
+
+    fn scores(&self, assessor: usize) -> Vec<(u16, f32)> {
+        let score = |node: &Node| (node.n_above + 1) as f32 / (node.rivals.len() + 2) as f32 - 0.5;
+        self.graphs[assessor].nodes.iter().map(|node| (node.item, score(node))).collect()
+    }
+
+    fn bridge_work(&self, assessor: usize) -> usize {
+        1 + self.n_stages(assessor).pow(2)
+    }
+
+    fn noisy_pairs(&self) -> Option<&Pairs> {
+        self.noisy.then_some(self)
+    }
+}

@@ -1,0 +1,104 @@
+//! Items in ordered tiers, with some perhaps unconstrained: top-k, ties, ratings and subsets.
+
+use rand::RngExt;
+
+use super::{
+    Latent, Stage,
+    levels::{Levels, middle},
+    mover::Mover,
+    positions_of,
+};
+use crate::ranking::{POSITIONS, Ranking};
+
+pub struct Tiers {
+    levels: Levels,
+    /// The ranked items outside the last tier, which needs no stage of its own.
+    n_stages: Vec<u16>,
+    bridge_work: Vec<u32>,
+}
+
+impl Tiers {
+    pub fn new(n: usize, levels: Vec<u16>) -> Self {
+        let levels = Levels::new(n, levels);
+        let describe = |assessor| {
+            let ranked = levels.items(assessor).0.len();
+            let stages = ranked - levels.ties(assessor).next_back().map_or(0, <[u16]>::len);
+            let placings = (ranked + 1..=n).map(|places| places as f64).product();
+            let is_easy = levels.has_few_completions(assessor, placings);
+            (stages as u16, if is_easy { 0 } else { 1 + (stages * (ranked - stages / 2)) as u32 })
+        };
+        let (n_stages, bridge_work) = (0..levels.n_assessors()).map(describe).unzip();
+        Self { levels, n_stages, bridge_work }
+    }
+}
+
+impl Latent for Tiers {
+    fn step(&self, assessor: usize, x: &mut Ranking, mover: &mut Mover) {
+        let (levels, n) = (self.levels.of(assessor), self.levels.n);
+        let (ranked, free) = self.levels.items(assessor);
+        if free.is_empty() {
+            let mut first = 0;
+            for tie in self.levels.ties(assessor) {
+                mover.shuffle(x, &POSITIONS[first..first + tie.len()]);
+                first += tie.len();
+            }
+            return;
+        }
+        mover.shuffle_where(x, |item| levels[item] == 0);
+        // A few free items would take long to travel by the moves of the others.
+        if free.len() < ranked.len() || mover.target.is_costly {
+            for _ in 0..free.len().min(4) {
+                let item = free[mover.rng.random_range(0..free.len())];
+                mover.reinsert(x, item.into(), 0..n);
+            }
+        }
+        for &item in ranked {
+            let (level, rank) = (levels[item as usize], x.ranks()[item as usize] as usize);
+            let stops = |&other: &u16| ![0, level].contains(&levels[other as usize]);
+            let low = x.order()[..rank].iter().rposition(stops).map_or(0, |stop| stop + 1);
+            let high = x.order()[rank..].iter().position(stops).map_or(n, |stop| rank + stop);
+            mover.reinsert(x, item.into(), low..high);
+        }
+    }
+
+    fn n_stages(&self, assessor: usize) -> usize {
+        self.n_stages[assessor].into()
+    }
+
+    fn slots(&self, assessor: usize, x: &Ranking, slots: &mut Vec<u16>) {
+        let levels = self.levels.of(assessor);
+        positions_of(x, |item| levels[item] > 0, slots);
+    }
+
+    /// The item must come before all items of later tiers. Earlier tiers hold the first slots.
+    fn stage(&self, assessor: usize, index: usize, x: &Ranking, slots: &[u16], stage: &mut Stage) {
+        let (levels, ranked) = (self.levels.of(assessor), self.levels.items(assessor).0);
+        stage.item = ranked[index].into();
+        let level = levels[stage.item];
+        let tied_before = ranked[..index].iter().rev().take_while(|&&i| levels[i as usize] == level);
+        stage.slots.clear();
+        stage.slots.extend_from_slice(&slots[index - tied_before.count()..]);
+        let others = stage.slots.iter().map(|&slot| x.item_at(slot.into()));
+        let leading = others.filter(|&i| i != stage.item).take_while(|&i| levels[i] == level);
+        stage.allowed = 0..leading.count() + 1;
+    }
+
+    fn can_swap(&self, assessor: usize, _: &[u16], a: usize, b: usize) -> bool {
+        let levels = self.levels.of(assessor);
+        levels[a] == levels[b]
+    }
+
+    fn scores(&self, assessor: usize) -> Vec<(u16, f32)> {
+        let total = self.levels.items(assessor).0.len();
+        let mut scores = Vec::with_capacity(total);
+        for tie in self.levels.ties(assessor) {
+            let score = middle(scores.len(), tie.len(), total);
+            scores.extend(tie.iter().map(|&item| (item, score)));
+        }
+        scores
+    }
+
+    fn bridge_work(&self, assessor: usize) -> usize {
+        self.bridge_work[assessor] as usize
+    }
+}

@@ -1,0 +1,31 @@
+//! Bayesian Mallows mixtures with covariates: the mathematics and the sampler.
+//!
+//! `model` lays the data out, `search` finds the dominant mode, `chain` sweeps, `fit` records the
+//! draws and `predict` uses them. A `distance`, a label `prior` and a kind of `latent` ranking are
+//! each one trait.
+
+pub mod assignment;
+pub mod chain;
+pub mod consensus;
+pub mod control;
+pub mod distance;
+pub mod error;
+pub mod fit;
+pub mod latent;
+pub mod mallows;
+pub mod model;
+pub mod moves;
+pub mod parallel;
+pub mod predict;
+pub mod prior;
+pub mod random;
+pub mod ranking;
+pub mod relabel;
+pub mod search;
+pub mod vector;
+
+pub fn knob(name: &str, default: f64) -> f64 {
+    static KNOBS: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
+    let knobs = KNOBS.get_or_init(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("X_")?.to_string(), v.parse().ok()?))).collect());
+    knobs.iter().find(|(k, _)| k == name).map_or(default, |k| k.1)
+}

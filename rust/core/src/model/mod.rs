@@ -1,0 +1,178 @@
+//! The data and the fixed settings, laid out once and shared by all chains.
+
+pub mod covariates;
+pub mod planes;
+pub mod rankings;
+
+use std::sync::Arc;
+
+use rand::seq::SliceRandom;
+use rayon::prelude::*;
+
+use self::{
+    covariates::{Categorical, Covariates, Numeric},
+    planes::{MAX_FEATURES, Planes},
+    rankings::Rankings,
+};
+use crate::{
+    distance::{self, Distance, Features},
+    error::{Result, ensure},
+    latent::{Latent, gaps::Gaps, pairs::Pairs, tiers::Tiers},
+    mallows::{Mallows, Metric},
+    parallel::Split,
+    prior::Similarity,
+    random::stream,
+    ranking::{MAX_ITEMS, is_permutation},
+    vector::{BLOCK, Path},
+};
+
+pub const MAX_CLUSTERS: usize = 100;
+
+/// What the assessors said. The tables have a row per assessor and a column per item.
+#[derive(Clone, Debug)]
+pub enum Preferences {
+    /// Ranks from 1.
+    Complete(Vec<u16>),
+    /// Levels from 1: an item precedes all items of higher levels. Level 0 is unconstrained.
+    Tiers(Vec<u16>),
+    /// Absolute ranks from 1, or 0. Items that share a rank fill the ranks from there on.
+    Gaps(Vec<u16>),
+    /// Rows of assessor, winner and loser. `noisy` turns on the Bernoulli error model.
+    Pairs { pairs: Vec<[u32; 3]>, noisy: bool },
+}
+
+#[derive(Clone, Debug)]
+pub struct Data {
+    pub n_items: usize,
+    pub n_assessors: usize,
+    pub preferences: Preferences,
+    pub numeric: Vec<Numeric>,
+    pub categorical: Vec<Categorical>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Spec {
+    pub clusters: usize,
+    pub metric: Metric,
+    pub similarity: Similarity,
+    pub alpha_rate: f64,
+    pub alpha_max: f64,
+    pub psi: f64,
+}
+
+pub enum Observed {
+    Complete {
+        blocks: Vec<Arc<Rankings>>,
+        /// The distance's features by block; empty where they are too many.
+        planes: Vec<Planes>,
+    },
+    Incomplete(Box<dyn Latent>),
+}
+
+pub struct Model {
+    pub spec: Spec,
+    pub n_items: usize,
+    /// The input row of each assessor. The model holds them shuffled, so that its first blocks are
+    /// a fair sample however the input was sorted.
+    pub order: Vec<u32>,
+    pub observed: Observed,
+    pub covariates: Covariates,
+    pub distance: &'static dyn Distance,
+    pub mallows: Arc<Mallows>,
+    pub path: Path,
+    /// Whether there are threads to spare for the blocks of one chain.
+    pub spare_threads: bool,
+}
+
+impl Model {
+    pub fn new(data: Data, spec: Spec, path: Path, spare_threads: bool) -> Result<Self> {
+        let n = data.n_items;
+        ensure((2..=MAX_ITEMS).contains(&n), "the number of items is out of range")?;
+        ensure((1..=i32::MAX as usize).contains(&data.n_assessors), "no assessors, or too many")?;
+        ensure((1..=MAX_CLUSTERS).contains(&spec.clusters), "clusters is out of range")?;
+        spec.similarity.check(data.numeric.len(), data.categorical.len())?;
+        let mut order: Vec<u32> = (0..data.n_assessors as u32).collect();
+        order.shuffle(&mut stream(0, 0));
+        let distance = distance::of(spec.metric);
+        Ok(Self {
+            observed: observe(data.preferences, n, &order, distance.features())?,
+            covariates: Covariates::new(&data.numeric, &data.categorical, &order)?,
+            mallows: Mallows::shared(spec.metric, n),
+            n_items: n,
+            spec,
+            order,
+            distance,
+            path,
+            spare_threads,
+        })
+    }
+
+    pub fn n_assessors(&self) -> usize {
+        self.order.len()
+    }
+
+    pub fn n_blocks(&self) -> usize {
+        self.n_assessors().div_ceil(BLOCK)
+    }
+
+    pub fn block_len(&self, block: usize) -> usize {
+        (self.n_assessors() - block * BLOCK).min(BLOCK)
+    }
+
+    pub fn latent(&self) -> Option<&dyn Latent> {
+        match &self.observed {
+            Observed::Complete { .. } => None,
+            Observed::Incomplete(latent) => Some(latent.as_ref()),
+        }
+    }
+
+    pub fn theta(&self, alpha: f64) -> f64 {
+        alpha / self.n_items as f64
+    }
+
+    /// Rough nanoseconds per assessor to weigh every cluster.
+    pub fn label_cost(&self) -> f64 {
+        let covariates = 0.15 * self.covariates.n_columns() as f64;
+        self.spec.clusters as f64 * (0.6 + covariates + self.distance.cost(self.n_items))
+    }
+
+    /// Rough nanoseconds per assessor to update a latent ranking.
+    pub fn latent_cost(&self) -> f64 {
+        let moves = 30.0 * self.n_items as f64 + 20.0 * self.distance.cost(self.n_items);
+        self.latent().map_or(0.0, |_| moves)
+    }
+
+    /// Tasks long enough to be worth handing to another thread, for a pass of this cost per assessor.
+    pub fn split(&self, nanoseconds: f64) -> Split {
+        let grain = (100_000.0 / (nanoseconds * BLOCK as f64)).ceil() as usize;
+        Split { grain: grain.max(1), parallel: self.spare_threads }
+    }
+}
+
+fn observe(preferences: Preferences, n: usize, order: &[u32], features: Features) -> Result<Observed> {
+    let rows = |table: &[u16], ids: &[u32]| -> Vec<u16> {
+        ids.iter().flat_map(|&id| &table[id as usize * n..][..n]).copied().collect()
+    };
+    if let Preferences::Complete(table) | Preferences::Tiers(table) | Preferences::Gaps(table) =
+        &preferences
+    {
+        ensure(table.len() == order.len() * n, "the table of ranks has the wrong size")?;
+    }
+    Ok(match preferences {
+        Preferences::Complete(mut table) => {
+            table.iter_mut().for_each(|rank| *rank = rank.wrapping_sub(1));
+            ensure(table.par_chunks(n).all(is_permutation), "a ranking is not a permutation")?;
+            let block = |ids: &[u32]| Arc::new(Rankings::new(n, rows(&table, ids)));
+            let blocks: Vec<_> = order.par_chunks(BLOCK).map(block).collect();
+            let few = features.count(n) <= MAX_FEATURES;
+            let with_planes = blocks.par_iter().filter(|_| few);
+            let planes = with_planes.map(|block| features.planes(n, block)).collect();
+            Observed::Complete { blocks, planes }
+        }
+        Preferences::Tiers(table) => Observed::Incomplete(Box::new(Tiers::new(n, rows(&table, order)))),
+        Preferences::Gaps(table) => Observed::Incomplete(Box::new(Gaps::new(n, rows(&table, order))?)),
+        Preferences::Pairs { pairs, noisy } => {
+            Observed::Incomplete(Box::new(Pairs::new(n, &pairs, order, noisy)?))
+        }
+    })
+}

@@ -1,0 +1,58 @@
+//! The kinds of move that can be rejected, and how often each was.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Move {
+    ConsensusSwap,
+    ConsensusShift,
+    LeapAndShift,
+    AlphaStep,
+    MarginalSwap,
+    ModeJump,
+    CarriedSwap,
+    LatentSwap,
+    LabelBridge,
+    Coefficients,
+    Shrinkage,
+}
+
+const NAMES: [&str; 11] = [
+    "consensus swap",
+    "consensus shift",
+    "leap and shift",
+    "alpha step",
+    "swap without labels",
+    "mode jump",
+    "swap with latent rankings",
+    "latent swap",
+    "label with latent ranking",
+    "coefficients",
+    "shrinkage",
+];
+
+/// Tries and successes by kind of move.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Attempts([(u64, u64); NAMES.len()]);
+
+impl Attempts {
+    /// Count one try, and hand its outcome back.
+    #[inline]
+    pub fn note(&mut self, kind: Move, accepted: bool) -> bool {
+        let (tried, succeeded) = &mut self.0[kind as usize];
+        *tried += 1;
+        *succeeded += u64::from(accepted);
+        accepted
+    }
+
+    pub fn merged(mut self, other: Self) -> Self {
+        for (own, other) in self.0.iter_mut().zip(other.0) {
+            *own = (own.0 + other.0, own.1 + other.1);
+        }
+        self
+    }
+
+    /// The name and acceptance rate of each kind that was tried.
+    pub fn rates(&self) -> Vec<(&'static str, f64)> {
+        let tried = NAMES.iter().zip(self.0).filter(|(_, (tried, _))| *tried > 0);
+        tried.map(|(&name, (tried, succeeded))| (name, succeeded as f64 / tried as f64)).collect()
+    }
+}

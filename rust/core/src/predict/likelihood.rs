@@ -1,0 +1,131 @@
+//! The probability of an assessor's data in each cluster: exact for a complete ranking, and
+//! otherwise the mean weight of particles sent over the bridge.
+
+use rand::RngExt;
+
+use crate::{
+    chain::{Parameters, augment::targets, weigh::with_scratch},
+    control::Control,
+    latent::{
+        Latent,
+        bridge::Bridge,
+        mover::{Mover, Target},
+    },
+    mallows::Sampler,
+    model::{Model, Observed},
+    random::{Stream, log_sum_exp, stream, subkey},
+    ranking::Ranking,
+    vector::BLOCK,
+};
+
+/// Of one assessor in one cluster. The prior weights are not normalised.
+#[derive(Clone, Copy, Default)]
+pub struct Term {
+    pub log_prior: f64,
+    pub log_likelihood: f64,
+}
+
+/// Draws made ahead and picked at random, for distances that are slow to draw from.
+struct Pool(Vec<Vec<u16>>);
+
+impl Sampler for Pool {
+    fn draw(&self, rng: &mut Stream, ranks: &mut [u16]) {
+        ranks.copy_from_slice(&self.0[rng.random_range(0..self.0.len())]);
+    }
+
+    fn is_exact(&self) -> bool {
+        false
+    }
+}
+
+pub struct Likelihood<'a> {
+    model: &'a Model,
+    parameters: &'a Parameters,
+    targets: Vec<Target<'a>>,
+    samplers: Vec<Box<dyn Sampler>>,
+    particles: usize,
+    key: u64,
+}
+
+impl<'a> Likelihood<'a> {
+    pub fn new(model: &'a Model, parameters: &'a Parameters, particles: usize, key: u64) -> Self {
+        let targets = targets(model, parameters);
+        let is_needed = model.latent().is_some_and(|latent| {
+            (0..model.n_assessors()).any(|assessor| latent.n_stages(assessor) > 0)
+        });
+        let mut rng = stream(key, usize::MAX);
+        let sampler = |target: &Target| -> Box<dyn Sampler> {
+            let sampler = model.mallows.sampler(target.theta);
+            if model.mallows.has_quick_exact_sampler() {
+                return sampler;
+            }
+            let mut pool = vec![vec![0; model.n_items]; 8 * particles];
+            pool.iter_mut().for_each(|ranks| sampler.draw(&mut rng, ranks));
+            Box::new(Pool(pool))
+        };
+        let samplers = targets.iter().filter(|_| is_needed).map(sampler).collect();
+        Self { model, parameters, targets, samplers, particles, key }
+    }
+
+    /// Rough nanoseconds per assessor for one particle in every cluster.
+    pub fn cost(model: &Model) -> f64 {
+        let sample = model.n_assessors().min(BLOCK);
+        let work = |latent: &dyn Latent| (0..sample).map(|j| latent.bridge_work(j)).sum::<usize>() / sample;
+        let per_slot = if model.distance.has_exact_summary() { 10.0 } else { model.distance.cost(model.n_items) };
+        let particle = |latent| 100.0 + 20.0 * model.n_items as f64 + per_slot * work(latent) as f64;
+        model.spec.clusters as f64 * model.latent().map_or(20.0, particle)
+    }
+
+    /// [assessor, cluster] for one block.
+    pub fn of_block(&self, block: usize, control: &Control) -> Vec<Term> {
+        let Self { model, parameters, .. } = *self;
+        let clusters = model.spec.clusters;
+        let mut terms = vec![Term::default(); model.block_len(block) * clusters];
+        with_scratch(clusters, |scratch| {
+            let has_covariates = parameters.prior.fill(model, block, &mut scratch.prior_rows);
+            for (cluster, log_weight) in parameters.prior.terms().log_weights().enumerate() {
+                let column = terms[cluster..].iter_mut().step_by(clusters);
+                for (term, &added) in column.zip(&scratch.prior_rows[cluster].0) {
+                    term.log_prior = log_weight + if has_covariates { added.into() } else { 0.0 };
+                }
+            }
+            let Observed::Complete { blocks, .. } = &model.observed else { return };
+            for (cluster, target) in self.targets.iter().enumerate() {
+                let consensus = &parameters.clusters[cluster].consensus;
+                model.distance.to_block(model.path, &blocks[block], consensus, &mut scratch.rows[0]);
+                let log_normalizer = model.mallows.log_normalizer(target.theta);
+                let column = terms[cluster..].iter_mut().step_by(clusters);
+                for (term, &distance) in column.zip(&scratch.rows[0].0) {
+                    term.log_likelihood = -target.theta * f64::from(distance) - log_normalizer;
+                }
+            }
+        });
+        if let Some(latent) = model.latent() {
+            self.estimate(latent, block, &mut terms, control);
+        }
+        terms
+    }
+
+    fn estimate(&self, latent: &dyn Latent, block: usize, terms: &mut [Term], control: &Control) {
+        let mut mover = Mover::new(&self.targets[0], stream(self.key, block));
+        let (mut bridge, mut x) = (Bridge::new(latent, self.model.n_items), Ranking::default());
+        let mut logs = vec![0.0; self.particles];
+        for (assessor, terms) in (block * BLOCK..).zip(terms.chunks_mut(self.targets.len())) {
+            if latent.n_stages(assessor) == 0 || control.is_cancelled() {
+                continue;
+            }
+            for (cluster, term) in terms.iter_mut().enumerate() {
+                mover.target = &self.targets[cluster];
+                mover.rng = stream(subkey(self.key, assessor as u64), cluster);
+                for log in &mut logs {
+                    bridge.draw(self.samplers[cluster].as_ref(), mover.target.consensus, &mut x, &mut mover.rng);
+                    *log = bridge.impose(assessor, &mut x, &mut mover);
+                }
+                // The bridge prices wrong pairs against right ones, which have a price too.
+                let stated = latent.noisy_pairs().map_or(0, |p| p.stated_and_wrong(assessor, x.ranks()).0);
+                term.log_likelihood = log_sum_exp(logs.iter().copied()) - (logs.len() as f64).ln()
+                    + stated as f64 * (-self.parameters.error_rate).ln_1p();
+            }
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! Each assessor's latent ranks, drawn anew under the stored draws so that a fit need not keep them.
+
+use rayon::prelude::*;
+
+use super::StoredDraws;
+use crate::{chain::Chain, control::Control, error::Result, model::Model, random::stream, vector::BLOCK};
+
+/// [assessor, item], in input order.
+pub struct LatentRanks {
+    /// From 1.
+    pub mean: Vec<f64>,
+    pub top_k: Vec<f64>,
+}
+
+pub fn latent_ranks(model: &Model, draws: &StoredDraws, k: usize, seed: u64, control: &Control) -> Result<LatentRanks> {
+    /// Modelled nanoseconds to spend.
+    const WORK: f64 = 1e10;
+    /// Sweeps in which the rankings adapt to each draw; the first draw gets more.
+    const SWEEPS: std::ops::RangeInclusive<f64> = 3.0..=16.0;
+    const FIRST_SWEEPS: usize = 40;
+    let (n, count) = (model.n_items, model.n_assessors());
+    let cost = model.latent_cost() + model.label_cost();
+    let parameters = draws.thinned(model, WORK, SWEEPS.start() * cost)?;
+    let affordable = WORK / (cost * (count * parameters.len()) as f64);
+    let sweeps = affordable.clamp(*SWEEPS.start(), *SWEEPS.end()) as usize;
+    let rng = &mut stream(seed, 0);
+    let mut chain = Chain::random(model, control, model.n_blocks(), rng);
+    let mut sums = vec![(0_u64, 0_u32); count * n];
+    for (draw, parameters) in parameters.iter().enumerate() {
+        chain.parameters = parameters.clone();
+        for _ in 0..if draw == 0 { FIRST_SWEEPS } else { sweeps } {
+            chain.update_latent_rankings(rng);
+            chain.draw_labels(rng);
+            control.check()?;
+        }
+        sums.par_chunks_mut(BLOCK * n).zip(&chain.blocks).for_each(|(sums, block)| {
+            for ((total, in_top), &rank) in sums.iter_mut().zip(block.rankings.rows().flatten()) {
+                *total += u64::from(rank) + 1;
+                *in_top += u32::from((rank as usize) < k);
+            }
+        });
+    }
+    let mut ranks = LatentRanks { mean: vec![0.0; count * n], top_k: vec![0.0; count * n] };
+    for (sums, &row) in sums.chunks(n).zip(&model.order) {
+        for (at, &(total, in_top)) in (row as usize * n..).zip(sums) {
+            ranks.mean[at] = total as f64 / parameters.len() as f64;
+            ranks.top_k[at] = f64::from(in_top) / parameters.len() as f64;
+        }
+    }
+    Ok(ranks)
+}

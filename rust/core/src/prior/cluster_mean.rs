@@ -1,0 +1,138 @@
+//! Goodness of fit as the paper's Algorithm 1 prints it: a mean over the whole cluster, worked out
+//! anew for each assessor in turn.
+
+use super::{
+    Closeness, LabelPrior, Labelled, Terms,
+    similarity::{categorical_fit, numeric_fit},
+};
+use crate::{
+    control::Control,
+    model::{Model, covariates::mode},
+    moves::Attempts,
+    random::{Stream, pick_by_logs},
+    vector::{BLOCK, Lanes},
+};
+
+#[derive(Clone)]
+pub struct ClusterMean {
+    closeness: Closeness,
+    terms: Terms,
+    /// [assessor, cluster]: the log similarities behind the latest labels.
+    log_fits: Vec<f32>,
+}
+
+impl ClusterMean {
+    pub fn new(model: &Model, closeness: &Closeness) -> Self {
+        let terms = Terms::new(model.spec.clusters, 1);
+        Self { closeness: closeness.clone(), terms, log_fits: Vec::new() }
+    }
+
+    /// Draw each label given all others. `log_weights`, [assessor, cluster], holds log tau plus the
+    /// log-likelihood. A pass takes time quadratic in the assessors, so it heeds `control` itself.
+    pub fn draw_labels(
+        &mut self,
+        model: &Model,
+        log_weights: &[f64],
+        labels: &mut [u8],
+        control: &Control,
+        rng: &mut Stream,
+    ) {
+        let clusters = model.spec.clusters;
+        self.log_fits.resize(log_weights.len(), 0.0);
+        for (assessor, log_weights) in log_weights.chunks(clusters).enumerate() {
+            if control.is_cancelled() {
+                return;
+            }
+            let mut logs = self.log_fit(model, labels, assessor);
+            for (cluster, log) in logs.iter_mut().enumerate() {
+                self.log_fits[assessor * clusters + cluster] = *log as f32;
+                *log += log_weights[cluster];
+            }
+            labels[assessor] = pick_by_logs(&mut logs, rng) as u8;
+        }
+    }
+
+    /// For each cluster, its log similarity if `assessor` joined it.
+    fn log_fit(&self, model: &Model, labels: &[u8], assessor: usize) -> Vec<f64> {
+        let (covariates, clusters) = (&model.covariates, model.spec.clusters);
+        let others = || {
+            let all = labels.iter().enumerate().map(|(other, &label)| (other, label as usize));
+            all.filter(|&(other, _)| other != assessor)
+        };
+        let mut logs = vec![0.0; clusters];
+        for (column, &theta) in self.closeness.theta.iter().enumerate() {
+            let Some(own) = covariates.value(assessor, column) else { continue };
+            let mut members = vec![Vec::new(); clusters];
+            for (other, label) in others() {
+                members[label].extend(covariates.value(other, column));
+            }
+            let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len().max(1) as f64;
+            let mut means: Vec<f64> = members.iter().map(|values| mean(values)).collect();
+            for (cluster, values) in members.iter_mut().enumerate() {
+                values.push(own);
+                let without = std::mem::replace(&mut means[cluster], mean(values));
+                logs[cluster] += numeric_fit(values.iter().copied(), &means, cluster, theta).ln();
+                means[cluster] = without;
+            }
+        }
+        for (column, &gamma) in self.closeness.gamma.iter().enumerate() {
+            let Some(own) = covariates.code(assessor, column) else { continue };
+            let shares = &covariates.shares[column];
+            let mut counts = vec![vec![0; shares.len()]; clusters];
+            for (other, label) in others() {
+                if let Some(code) = covariates.code(other, column) {
+                    counts[label][code] += 1;
+                }
+            }
+            let mut modes: Vec<usize> = counts.iter().map(|counts| mode(counts, shares)).collect();
+            for (cluster, counts) in counts.iter_mut().enumerate() {
+                counts[own] += 1;
+                let without = std::mem::replace(&mut modes[cluster], mode(counts, shares));
+                logs[cluster] += categorical_fit(counts, &modes, cluster, gamma).ln();
+                modes[cluster] = without;
+            }
+        }
+        logs
+    }
+}
+
+impl LabelPrior for ClusterMean {
+    fn update(&mut self, labelled: &Labelled, _: &mut Attempts, rng: &mut Stream) {
+        self.terms.renew_weights(labelled, &mut Some(rng));
+    }
+
+    fn settle(&mut self, labelled: &Labelled) {
+        self.terms.renew_weights(labelled, &mut None);
+    }
+
+    fn terms(&self) -> &Terms {
+        &self.terms
+    }
+
+    fn set_terms(&mut self, _: &Model, terms: Terms) {
+        self.terms = terms;
+        self.terms.normalize_weights();
+    }
+
+    fn log_density(&self, model: &Model) -> f64 {
+        self.terms.log_weight_density(model)
+    }
+
+    /// Until labels have been drawn in turn, as in the search, this is the prior without covariates.
+    fn fill(&self, _: &Model, block: usize, rows: &mut [Lanes<f32>]) -> bool {
+        rows.fill(Lanes::default());
+        let fits = self.log_fits.chunks(rows.len()).skip(block * BLOCK).take(BLOCK);
+        for (lane, fits) in fits.enumerate() {
+            rows.iter_mut().zip(fits).for_each(|(row, &fit)| row.0[lane] = fit);
+        }
+        true
+    }
+
+    fn duplicate(&self) -> Box<dyn LabelPrior> {
+        Box::new(self.clone())
+    }
+
+    fn in_turn(&mut self) -> Option<&mut ClusterMean> {
+        Some(self)
+    }
+}

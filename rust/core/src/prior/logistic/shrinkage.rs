@@ -1,0 +1,53 @@
+//! A scale for each covariate's coefficients: half-Cauchy, around a global scale that is learned too.
+
+use crate::random::{Stream, slice};
+
+/// Coefficients are in log odds per standard deviation, so this is past certainty. It keeps the
+/// posterior's tails light under perfect separation.
+const MAX_SCALE: f64 = 5.0;
+/// The deviation of the global scale's half-normal prior.
+const GLOBAL_DEVIATION: f64 = 0.5;
+/// Too small to matter, and large enough that precisions stay finite.
+const MIN_SCALE: f64 = 1e-9;
+
+#[derive(Clone)]
+pub struct Shrinkage {
+    pub scales: Vec<f64>,
+    global: f64,
+}
+
+impl Shrinkage {
+    pub fn new(covariates: usize) -> Self {
+        Self { scales: vec![GLOBAL_DEVIATION; covariates], global: GLOBAL_DEVIATION }
+    }
+
+    /// The log prior density of the log of a scale.
+    pub fn log_density(&self, scale: f64) -> f64 {
+        if !(MIN_SCALE..=MAX_SCALE).contains(&scale) {
+            return f64::NEG_INFINITY;
+        }
+        log_cauchy(scale, self.global)
+    }
+
+    /// Draw one covariate's scale, given that `count` coefficients have these summed `squares`.
+    pub fn update(&mut self, covariate: usize, count: f64, squares: f64, rng: &mut Stream) {
+        let density = |log: f64| {
+            self.log_density(log.exp()) - count * log - 0.5 * squares * (-2.0 * log).exp()
+        };
+        self.scales[covariate] = slice(self.scales[covariate].ln(), 1.0, density, rng).exp();
+    }
+
+    pub fn update_global(&mut self, rng: &mut Stream) {
+        let density = |log: f64| {
+            let global = log.exp();
+            let own = log - 0.5 * (global / GLOBAL_DEVIATION).powi(2);
+            let kept = (MAX_SCALE / global).atan().ln();
+            own + self.scales.iter().map(|&scale| log_cauchy(scale, global) - kept).sum::<f64>()
+        };
+        self.global = slice(self.global.ln(), 1.0, density, rng).exp();
+    }
+}
+
+fn log_cauchy(scale: f64, global: f64) -> f64 {
+    -(scale / global + global / scale).ln()
+}

@@ -1,0 +1,189 @@
+//! Priors on the labels: the only way in which covariates enter the model.
+
+mod augmented;
+mod cluster_mean;
+mod goodness;
+mod linear;
+mod logistic;
+mod plain;
+pub mod similarity;
+
+pub use self::cluster_mean::ClusterMean;
+use crate::{
+    chain::{Block, tally::LabelCounts},
+    error::{Result, ensure},
+    model::Model,
+    moves::Attempts,
+    random::{Stream, log_gamma, log_sum_exp},
+    vector::Lanes,
+};
+
+/// The strength of each numeric covariate (`theta`) and of each categorical one (`gamma`).
+#[derive(Clone, Debug)]
+pub struct Closeness {
+    pub theta: Vec<f64>,
+    pub gamma: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Auxiliary {
+    pub c1: f64,
+    pub c2: f64,
+    pub phi: f64,
+    pub weight: f64,
+}
+
+#[derive(Clone, Debug)]
+pub enum Similarity {
+    None,
+    GoodnessOfFit(Closeness),
+    ClusterMean(Closeness),
+    Augmented(Auxiliary),
+    Logistic,
+}
+
+impl Similarity {
+    pub fn check(&self, numeric: usize, categorical: usize) -> Result<()> {
+        let (Self::GoodnessOfFit(strengths) | Self::ClusterMean(strengths)) = self else {
+            return Ok(());
+        };
+        let fits = strengths.theta.len() == numeric && strengths.gamma.len() == categorical;
+        ensure(fits, "theta and gamma need a value per covariate")
+    }
+
+    pub fn prior(&self, model: &Model) -> Box<dyn LabelPrior> {
+        match self {
+            Self::None => Box::new(plain::Plain::new(model)),
+            Self::GoodnessOfFit(closeness) => Box::new(goodness::Goodness::new(model, closeness)),
+            Self::ClusterMean(closeness) => Box::new(ClusterMean::new(model, closeness)),
+            Self::Augmented(auxiliary) => Box::new(augmented::Augmented::new(model, *auxiliary)),
+            Self::Logistic => Box::new(logistic::Logistic::new(model)),
+        }
+    }
+
+    /// The cost of a step of the search, in passes over the assessors.
+    pub fn cost(&self) -> f64 {
+        if matches!(self, Self::Logistic) { 4.0 } else { 1.0 }
+    }
+
+    /// Whether the labels' updates are those of a joint distribution.
+    pub fn has_joint_distribution(&self) -> bool {
+        !matches!(self, Self::GoodnessOfFit(_) | Self::ClusterMean(_))
+    }
+}
+
+/// The current labels, as a prior's update sees them.
+pub struct Labelled<'a> {
+    pub model: &'a Model,
+    pub blocks: &'a [Block],
+    pub counts: &'a LabelCounts,
+    /// True in warm-up, when step sizes may still change.
+    pub tuning: bool,
+}
+
+pub trait LabelPrior: Send + Sync {
+    /// Draw the parameters given the labels.
+    fn update(&mut self, labelled: &Labelled, attempts: &mut Attempts, rng: &mut Stream);
+
+    /// Move the parameters to, or toward, their best values given the labels.
+    fn settle(&mut self, labelled: &Labelled);
+
+    fn terms(&self) -> &Terms;
+
+    /// Replace the terms, scaling any log probabilities among them to sum to one.
+    fn set_terms(&mut self, model: &Model, terms: Terms);
+
+    /// The log prior density of the terms, up to a constant, where they are shifted freely.
+    fn log_density(&self, model: &Model) -> f64;
+
+    /// Write what the covariates add to each cluster's log weight, a row per cluster. Returns
+    /// false, having written nothing, if they add nothing.
+    fn fill(&self, model: &Model, block: usize, rows: &mut [Lanes<f32>]) -> bool;
+
+    fn duplicate(&self) -> Box<dyn LabelPrior>;
+
+    /// Whether an assessor's weights are scaled to sum to one. If not, they also model the covariates.
+    fn is_conditional(&self) -> bool {
+        false
+    }
+
+    /// The places in a cluster's row of terms that hold categories, not real numbers.
+    fn discrete_terms(&self) -> std::ops::Range<usize> {
+        0..0
+    }
+
+    /// Other likely values of the discrete terms, as (cluster, place, value).
+    fn alternatives(&self, _labelled: &Labelled) -> Vec<(usize, usize, f64)> {
+        Vec::new()
+    }
+
+    /// Each covariate's shrinkage scale, numeric covariates first, if the prior has them.
+    fn shrinkage(&self) -> &[f64] {
+        &[]
+    }
+
+    /// The prior itself, if it has to draw the labels one at a time.
+    fn in_turn(&mut self) -> Option<&mut ClusterMean> {
+        None
+    }
+}
+
+impl Clone for Box<dyn LabelPrior> {
+    fn clone(&self) -> Self {
+        self.duplicate()
+    }
+}
+
+/// A prior's parameters, a row per cluster. Each row starts with the cluster's log weight; terms
+/// for the numeric covariates follow, then those for the categorical ones.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Terms {
+    pub width: usize,
+    pub values: Vec<f64>,
+}
+
+impl Terms {
+    /// Equal weights, and zeros.
+    pub fn new(clusters: usize, width: usize) -> Self {
+        let mut terms = Self { width, values: vec![0.0; clusters * width] };
+        terms.normalize_weights();
+        terms
+    }
+
+    pub fn row(&self, cluster: usize) -> &[f64] {
+        &self.values[cluster * self.width..][..self.width]
+    }
+
+    pub fn rows(&self) -> std::slice::Chunks<'_, f64> {
+        self.values.chunks(self.width)
+    }
+
+    pub fn rows_mut(&mut self) -> std::slice::ChunksMut<'_, f64> {
+        self.values.chunks_mut(self.width)
+    }
+
+    pub fn log_weights(&self) -> impl Iterator<Item = f64> + Clone {
+        self.rows().map(|row| row[0])
+    }
+
+    fn normalize_weights(&mut self) {
+        let total = log_sum_exp(self.log_weights());
+        self.rows_mut().for_each(|row| row[0] -= total);
+    }
+
+    /// The weights from their Dirichlet conditional: a draw, or the mean if there is no stream.
+    fn renew_weights(&mut self, labelled: &Labelled, rng: &mut Option<&mut Stream>) {
+        for (row, &size) in self.rows_mut().zip(&labelled.counts.sizes) {
+            row[0] = log_gamma_or_mean(labelled.model.spec.psi + f64::from(size), rng);
+        }
+        self.normalize_weights();
+    }
+
+    fn log_weight_density(&self, model: &Model) -> f64 {
+        model.spec.psi * self.log_weights().sum::<f64>()
+    }
+}
+
+fn log_gamma_or_mean(shape: f64, rng: &mut Option<&mut Stream>) -> f64 {
+    rng.as_mut().map_or_else(|| shape.ln(), |rng| log_gamma(shape, rng))
+}

@@ -1,0 +1,64 @@
+//! The search for the dominant mode, which each chain makes on its own before it samples.
+
+pub mod catalogue;
+mod climb;
+mod incomplete;
+mod iterate;
+mod kick;
+mod sketch;
+
+pub use self::iterate::Peak;
+use self::{
+    climb::{Budget, Consensus, climb, refit},
+    iterate::{Peaks, iterate},
+};
+use crate::{chain::Chain, control::Control, model::Model, random::Stream, vector::BLOCK};
+
+/// The search begins on this many blocks, and takes in `GROWTH` times as many at each stage.
+const FIRST_BLOCKS: usize = 16;
+const GROWTH: usize = 12;
+
+/// A chain on the highest peak found, and the best peaks. The effort grows with `warmup`.
+pub fn find<'a>(model: &'a Model, control: &'a Control, warmup: usize, rng: &mut Stream) -> (Chain<'a>, Vec<Peak>) {
+    let mut n_blocks = model.n_blocks().min(FIRST_BLOCKS);
+    let mut chain = Chain::random(model, control, n_blocks, rng);
+    let work = warmup as f64 * work_per_warmup_sweep(model);
+    if model.latent().is_some() {
+        incomplete::search(&mut chain, warmup, work, rng);
+        chain.extend(model.n_blocks(), rng);
+        chain.draw_labels(rng);
+        chain.recount();
+        return (chain, Vec::new());
+    }
+    if model.spec.clusters == 1 {
+        chain.extend(model.n_blocks(), rng);
+        chain.recount();
+        refit(&mut chain, Consensus::Solve, rng);
+        return (chain, Vec::new());
+    }
+    let mut peaks = Peaks::default();
+    iterate(&mut chain, &mut peaks, &mut Budget { left: work }, rng);
+    while n_blocks < model.n_blocks() && !control.is_cancelled() {
+        n_blocks = model.n_blocks().min(n_blocks * GROWTH);
+        let mut budget = Budget { left: work };
+        let (rivals, margin) = (std::mem::take(&mut peaks).0, (chain.n_assessors() as f64).sqrt() / 2.0);
+        chain.extend(n_blocks, rng);
+        // A sample may have put near equals in the wrong order.
+        for rival in rivals.iter().take_while(|rival| rival.height > rivals[0].height - margin) {
+            let bar = peaks.0.first().map_or(f64::NEG_INFINITY, |best| best.height);
+            chain.move_to(rival.parameters.clone(), rng);
+            peaks.note(climb(&mut chain, bar, &mut budget, rng), &chain.parameters);
+        }
+        chain.move_to(peaks.0[0].parameters.clone(), rng);
+        iterate(&mut chain, &mut peaks, &mut budget, rng);
+    }
+    (chain, peaks.0)
+}
+
+/// In modelled nanoseconds. Few assessors make few modes, but also cheap steps, so the effort falls
+/// more slowly than their number.
+fn work_per_warmup_sweep(model: &Model) -> f64 {
+    let full = (FIRST_BLOCKS * BLOCK) as f64;
+    let assessors = full * (model.n_assessors() as f64 / full).min(1.0).powf(0.75);
+    (crate::knob("WORK", 25.0) * assessors * model.label_cost() * model.spec.similarity.cost().sqrt()).min(4e6)
+}

@@ -1,0 +1,83 @@
+//! First clusters for incomplete data: a normal mixture fitted to the items' rough positions.
+//!
+//! It looks only at what each assessor said, where latent rankings would drown that in noise.
+
+use rand::RngExt;
+
+use crate::{chain::Chain, latent::Latent, random::Stream, ranking::Ranking};
+
+const ROUNDS: usize = 40;
+
+pub struct Sketch {
+    /// By cluster, each item's mean score.
+    means: Vec<Vec<f64>>,
+    pub labels: Vec<u8>,
+    pub log_likelihood: f64,
+}
+
+pub struct Scores(Vec<Vec<(u16, f32)>>);
+
+impl Scores {
+    pub fn new(chain: &Chain, latent: &dyn Latent) -> Self {
+        Self((0..chain.n_assessors()).map(|assessor| latent.scores(assessor)).collect())
+    }
+
+    /// Rough nanoseconds for one `fit`.
+    pub fn cost(&self, clusters: usize) -> f64 {
+        let entries: usize = self.0.iter().map(|scores| scores.len() + 8).sum();
+        (ROUNDS * clusters * entries) as f64 * 2.0
+    }
+
+    /// EM from a start at randomly chosen assessors.
+    pub fn fit(&self, chain: &Chain, clusters: usize, rng: &mut Stream) -> Sketch {
+        let n = chain.model.n_items;
+        let mut means = vec![vec![0.0; n]; clusters];
+        for means in &mut means {
+            for &(item, score) in &self.0[rng.random_range(0..self.0.len())] {
+                means[item as usize] = score.into();
+            }
+        }
+        let mut sketch = Sketch { means, labels: vec![0; self.0.len()], log_likelihood: 0.0 };
+        let (mut variance, mut log_weights) = (1.0 / 12.0, vec![0.0; clusters]);
+        let entries = self.0.iter().map(Vec::len).sum::<usize>().max(1) as f64;
+        let rounds = if clusters == 1 { 1 } else { ROUNDS };
+        for _ in (0..rounds).take_while(|_| !chain.control.is_cancelled()) {
+            // Each mean starts with a little weight at zero, for the items that nobody mentions.
+            let mut sums = vec![vec![(0.0, 0.5); n]; clusters];
+            let (mut sizes, mut squares) = (vec![1.0; clusters], 0.01);
+            let (mut errors, mut shares) = (vec![0.0; clusters], vec![0.0; clusters]);
+            sketch.log_likelihood = -0.5 * entries * f64::ln(variance);
+            for (scores, label) in self.0.iter().zip(&mut sketch.labels) {
+                for (cluster, means) in sketch.means.iter().enumerate() {
+                    let error = |&(item, score): &(u16, f32)| (f64::from(score) - means[item as usize]).powi(2);
+                    errors[cluster] = scores.iter().map(error).sum();
+                    shares[cluster] = log_weights[cluster] - errors[cluster] / (2.0 * variance);
+                }
+                let top = shares.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+                *label = crate::random::pick_by_logs(&mut shares, rng) as u8;
+                let total: f64 = shares.iter().sum();
+                sketch.log_likelihood += top + total.ln();
+                for (cluster, share) in shares.iter().map(|share| share / total).enumerate() {
+                    sizes[cluster] += share;
+                    squares += share * errors[cluster];
+                    for &(item, score) in scores {
+                        let (sum, weight) = &mut sums[cluster][item as usize];
+                        *sum += share * f64::from(score);
+                        *weight += share;
+                    }
+                }
+            }
+            let means = |sums: &Vec<(f64, f64)>| sums.iter().map(|(sum, weight)| sum / weight).collect();
+            sketch.means = sums.iter().map(means).collect();
+            log_weights = sizes.iter().map(|size| (size / self.0.len() as f64).ln()).collect();
+            variance = squares / entries;
+        }
+        sketch
+    }
+}
+
+impl Sketch {
+    pub fn consensus(&self, cluster: usize) -> Ranking {
+        Ranking::by_keys(&self.means[cluster % self.means.len()])
+    }
+}

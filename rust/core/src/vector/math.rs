@@ -1,0 +1,162 @@
+//! Arithmetic without branches or library calls, so that loops over lanes vectorise.
+
+use super::{BLOCK, Lanes};
+use crate::random::subkey;
+
+/// Adding this leaves a float's nearest integer in the low bits of the sum.
+const ROUNDER: f32 = 12_582_912.0;
+
+#[inline(always)]
+pub fn larger(a: f32, b: f32) -> f32 {
+    if a > b { a } else { b }
+}
+
+/// exp(x) for x <= 0, to about 2e-7. It stops falling at exp(-60), well short of the slow subnormals.
+#[inline(always)]
+pub fn exp(x: f32) -> f32 {
+    let x = larger(x, -60.0);
+    let rounded = x * std::f32::consts::LOG2_E + ROUNDER;
+    let r = x - (rounded - ROUNDER) * std::f32::consts::LN_2;
+    let square = r * r;
+    let high = 0.499_991_5 + r * 0.166_676_4 + square * (0.041_897_9 + r * 0.008_290_3);
+    let value = (1.0 + r * 0.999_999_7) + square * high;
+    f32::from_bits(value.to_bits().wrapping_add(rounded.to_bits() << 23))
+}
+
+/// ln(x) for a positive normal x.
+#[inline(always)]
+pub fn ln(x: f32) -> f32 {
+    let exponent = x.to_bits().wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits()) as i32 >> 23;
+    let mantissa = f32::from_bits(x.to_bits().wrapping_sub((exponent << 23) as u32));
+    let s = (mantissa - 1.0) / (mantissa + 1.0);
+    let t = s * s;
+    let series = 2.0 + t * (2.0 / 3.0 + t * (0.399_9 + t * 0.296));
+    exponent as f32 * std::f32::consts::LN_2 + s * series
+}
+
+/// The nearest integer to x in [0, 2^22).
+#[inline(always)]
+pub fn round(x: f32) -> u32 {
+    (x + ROUNDER).to_bits() & 0x3f_ffff
+}
+
+/// Fill `out`, of even length, with uniforms strictly between 0 and 1.
+#[inline(always)]
+pub fn uniforms(key: u64, out: &mut [f32]) {
+    let unit = |bits: u32| ((bits >> 8) | 1) as i32 as f32 / (1 << 24) as f32;
+    let (low, high) = out.split_at_mut(out.len() / 2);
+    for (index, (low, high)) in low.iter_mut().zip(high).enumerate() {
+        let bits = subkey(key, index as u64);
+        (*low, *high) = (unit(bits as u32), unit((bits >> 32) as u32));
+    }
+}
+
+/// The sum of `term` over the first `len` pairs of lanes, in the same order on every path.
+#[inline(always)]
+pub fn sum_by<A: Copy, B: Copy>(
+    a: &Lanes<A>,
+    b: &Lanes<B>,
+    len: usize,
+    term: impl Fn(A, B) -> f32,
+) -> f64 {
+    let (a, a_tail) = a.0[..len].as_chunks::<32>();
+    let (b, b_tail) = b.0[..len].as_chunks::<32>();
+    let mut sums = [0.0; 32];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..32 {
+            sums[lane] += term(a[lane], b[lane]);
+        }
+    }
+    // Seen through, the fold below would make the compiler narrow the loop above.
+    let sums = std::hint::black_box(sums);
+    let mut folded = [0.0; 8];
+    for lane in 0..8 {
+        folded[lane] = (sums[lane] + sums[lane + 8]) + (sums[lane + 16] + sums[lane + 24]);
+    }
+    let tail: f32 = a_tail.iter().zip(b_tail).map(|(&a, &b)| term(a, b)).sum();
+    let quarter = |lane: usize| f64::from(folded[lane]) + f64::from(folded[lane + 4]);
+    (quarter(0) + quarter(2)) + (quarter(1) + quarter(3)) + f64::from(tail)
+}
+
+/// Turn log weights, a row per cluster, into weights whose largest in each lane is 1.
+#[derive(Default)]
+pub struct Softmax {
+    pub total: Lanes<f32>,
+    pub log_total: Lanes<f32>,
+}
+
+impl Softmax {
+    /// Taking out the largest log first means that a lane's weights cannot all underflow.
+    #[inline(always)]
+    pub fn apply(&mut self, rows: &mut [Lanes<f32>], lanes: usize) {
+        let (top, total) = (&mut self.log_total.0[..lanes], &mut self.total.0[..lanes]);
+        top.copy_from_slice(&rows[0].0[..lanes]);
+        for row in &rows[1..] {
+            for (top, &log) in top.iter_mut().zip(&row.0) {
+                *top = larger(log, *top);
+            }
+        }
+        total.fill(0.0);
+        for row in rows {
+            exponentiate(&mut row.0[..lanes], top, total);
+        }
+        for (top, &total) in top.iter_mut().zip(&*total) {
+            *top += ln(total);
+        }
+    }
+
+    #[inline(always)]
+    pub fn sum_of_logs(&self, len: usize) -> f64 {
+        sum_by(&self.log_total, &self.log_total, len, |log, _| log)
+    }
+
+    /// Divide the weights that `apply` left by their totals.
+    #[inline(always)]
+    pub fn normalize(&self, rows: &mut [Lanes<f32>], lanes: usize) {
+        let mut inverse = [0.0; BLOCK];
+        for (inverse, total) in inverse.iter_mut().zip(&self.total.0[..lanes]) {
+            *inverse = 1.0 / total;
+        }
+        for row in rows {
+            for (weight, inverse) in row.0[..lanes].iter_mut().zip(&inverse) {
+                *weight *= inverse;
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn exponentiate(logs: &mut [f32], top: &[f32], total: &mut [f32]) {
+    for ((log, top), total) in logs.iter_mut().zip(top).zip(total) {
+        *log = exp(*log - top);
+        *total += *log;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn exp_and_ln_match_the_library() {
+        for step in 0..60_000 {
+            let x = step as f32 / -1000.0;
+            let error = f64::from(exp(x)) / f64::from(x).exp() - 1.0;
+            assert!(error.abs() < 4e-7 + 1e-7 * f64::from(-x), "exp({x}) is off by {error}");
+            let y = (x + 30.0).exp();
+            let error = f64::from(ln(y)) - f64::from(y).ln();
+            assert!(error.abs() < 2e-7 * (1.0 + f64::from(x + 30.0).abs()), "ln({y}): {error}");
+        }
+        assert_eq!(exp(0.0), 1.0);
+        assert!(exp(f32::NEG_INFINITY) < 1e-25);
+    }
+
+    #[test]
+    fn weights_that_would_all_underflow_keep_their_ratio() {
+        let mut rows = [Lanes([-50_000.0; BLOCK]), Lanes([-50_001.0; BLOCK])];
+        let mut softmax = Softmax::default();
+        softmax.apply(&mut rows, 16);
+        softmax.normalize(&mut rows, 16);
+        assert!((rows[0].0[3] - 0.731_058_6).abs() < 1e-6);
+    }
+}

@@ -1,0 +1,28 @@
+//! `bmmx._core`: NumPy arrays in and out of the core. The package checks input before it gets here.
+
+mod blocks;
+mod inputs;
+mod sampling;
+mod worker;
+
+#[pyo3::pymodule]
+mod _core {
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::{
+        blocks::{distances, expected_distances, log_normalizers, log_similarity, sample_mallows},
+        sampling::{align, latent_ranks, predict, run_chains},
+        worker::CycleError,
+    };
+
+    #[pyfunction]
+    fn vector_paths() -> Vec<&'static str> {
+        bmmx_core::vector::Path::available().into_iter().map(|path| path.name()).collect()
+    }
+
+    #[pymodule_init]
+    fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        module.add("__version__", env!("CARGO_PKG_VERSION"))
+    }
+}

@@ -1,0 +1,120 @@
+//! Fitting, and prediction from a fit.
+
+use bmmx_core::{
+    chain::PaperKernel,
+    error::{Result, ensure},
+    fit::{Run, Trace, run_chain},
+    model::Model,
+    predict::{self as prediction, StoredDraws, ranks},
+    relabel,
+};
+use numpy::{IntoPyArray, PyArray1};
+use pyo3::{prelude::*, types::PyDict};
+use rayon::prelude::*;
+
+use crate::{
+    inputs::{self, array, field, flat},
+    worker,
+};
+
+pub type Floats<'py> = Bound<'py, PyArray1<f64>>;
+
+fn run(settings: &Bound<'_, PyAny>) -> PyResult<Run> {
+    let paper = |kernel: Bound<'_, PyAny>| {
+        PyResult::Ok(PaperKernel {
+            leap_size: field(&kernel, "leap_size")?,
+            alpha_step: field(&kernel, "alpha_step")?,
+            alpha_jump: field(&kernel, "alpha_jump")?,
+        })
+    };
+    Ok(Run {
+        warmup: field(settings, "warmup")?,
+        draws: field(settings, "draws")?,
+        thin: field(settings, "thin")?,
+        seed: field(settings, "seed")?,
+        paper: field::<Option<Bound<'_, PyAny>>>(settings, "kernel")?.map(paper).transpose()?,
+    })
+}
+
+fn to_dict(py: Python<'_>, trace: Trace) -> PyResult<Bound<'_, PyDict>> {
+    let dict = PyDict::new(py);
+    dict.set_item("alpha", trace.alpha.into_pyarray(py))?;
+    dict.set_item("tau", trace.tau.into_pyarray(py))?;
+    dict.set_item("rho", trace.rho.into_pyarray(py))?;
+    dict.set_item("terms", trace.terms.into_pyarray(py))?;
+    dict.set_item("shrinkage", trace.shrinkage.into_pyarray(py))?;
+    dict.set_item("within_distance", trace.within_distance.into_pyarray(py))?;
+    dict.set_item("log_likelihood", trace.log_likelihood.into_pyarray(py))?;
+    dict.set_item("error_rate", trace.error_rate.into_pyarray(py))?;
+    dict.set_item("memberships", trace.memberships.into_pyarray(py))?;
+    dict.set_item("acceptance", trace.attempts.rates())?;
+    Ok(dict)
+}
+
+#[pyfunction]
+pub fn run_chains<'py>(
+    problem: &Bound<'py, PyAny>,
+    settings: &Bound<'py, PyAny>,
+    chains: Vec<usize>,
+    threads: usize,
+    progress: Option<&Bound<'py, PyAny>>,
+) -> PyResult<Vec<Bound<'py, PyDict>>> {
+    let (py, path, run) = (problem.py(), inputs::path(problem)?, run(settings)?);
+    let (data, spec) = inputs::problem(problem)?;
+    let traces = worker::run(py, threads, progress, move |control| {
+        let model = Model::new(data, spec, path, threads > chains.len())?;
+        let chains = chains.par_iter().with_max_len(1);
+        chains.map(|&index| run_chain(&model, run, index, control)).collect::<Result<Vec<_>>>()
+    })?;
+    traces.into_iter().map(|trace| to_dict(py, trace)).collect()
+}
+
+#[pyfunction]
+pub fn align(py: Python<'_>, memberships: Vec<Bound<'_, PyAny>>, clusters: usize) -> PyResult<Vec<Vec<usize>>> {
+    let chains: Vec<Vec<f64>> = memberships.iter().map(flat).collect::<PyResult<_>>()?;
+    let is_table = |chain: &Vec<f64>| chain.len() == chains[0].len() && chain.len().is_multiple_of(clusters);
+    let fits = clusters > 0 && !chains.is_empty() && chains.iter().all(is_table);
+    ensure(fits, "the memberships differ in shape").map_err(worker::to_python)?;
+    Ok(py.detach(|| relabel::align(&chains, clusters)))
+}
+
+fn stored(draws: &Bound<'_, PyAny>) -> PyResult<StoredDraws> {
+    Ok(StoredDraws {
+        alpha: array(draws, "alpha")?,
+        rho: array(draws, "rho")?,
+        terms: array(draws, "terms")?,
+        error_rate: array(draws, "error_rate")?,
+    })
+}
+
+#[pyfunction]
+pub fn predict<'py>(
+    problem: &Bound<'py, PyAny>,
+    draws: &Bound<'py, PyAny>,
+    seed: u64,
+    threads: usize,
+) -> PyResult<(Floats<'py>, Floats<'py>, Floats<'py>)> {
+    let (py, path, draws) = (problem.py(), inputs::path(problem)?, stored(draws)?);
+    let (data, spec) = inputs::problem(problem)?;
+    let found = worker::run(py, threads, None, move |control| {
+        prediction::predict(&Model::new(data, spec, path, threads > 1)?, &draws, seed, control)
+    })?;
+    let array = |values: Vec<f64>| values.into_pyarray(py);
+    Ok((array(found.log_probability), array(found.standard_error), array(found.memberships)))
+}
+
+#[pyfunction]
+pub fn latent_ranks<'py>(
+    problem: &Bound<'py, PyAny>,
+    draws: &Bound<'py, PyAny>,
+    k: usize,
+    seed: u64,
+    threads: usize,
+) -> PyResult<(Floats<'py>, Floats<'py>)> {
+    let (py, path, draws) = (problem.py(), inputs::path(problem)?, stored(draws)?);
+    let (data, spec) = inputs::problem(problem)?;
+    let found = worker::run(py, threads, None, move |control| {
+        ranks::latent_ranks(&Model::new(data, spec, path, threads > 1)?, &draws, k, seed, control)
+    })?;
+    Ok((found.mean.into_pyarray(py), found.top_k.into_pyarray(py)))
+}
