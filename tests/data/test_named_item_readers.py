@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 from bmmx.data import from_long, from_orderings, from_pairs
-from bmmx.errors import DataError
+from bmmx.errors import DataError, DataWarning
 
 
 def rows(columns, *cells):
@@ -141,3 +141,10 @@ def test_pairs_with_declared_items_and_covariates():
 def test_bad_pairs(row, message):
     with pytest.raises(DataError, match=message):
         pairs([1, "a", "b", "yes"], row, drawn="extra")
+
+
+def test_names_and_positions_that_look_like_slips_are_warned_of():
+    with pytest.warns(DataWarning, match="'Tea' and 'tea' are read as two items"):
+        from_orderings(rows("p q", ["tea", "Tea"]))
+    with pytest.warns(DataWarning, match="not that of their numbers"):
+        from_orderings(rows("c1 c10 c2", ["a", "b", "c"]))

@@ -14,10 +14,10 @@ from bmmx.data.assessors import Groups
 from bmmx.data.cells import as_number, label_codes, labels, natural_order, numbers
 from bmmx.data.covariate import Covariate, CovariateKind
 from bmmx.data.frames import Columns, column_names, values_of
-from bmmx.data.messages import RowNamer, listing, shown, warn
+from bmmx.data.messages import RowNamer, listing, shown, warn, warn_of_lookalikes
 from bmmx.errors import DataError
 
-Covariates: TypeAlias = Columns | Mapping[str, CovariateKind]
+Covariates: TypeAlias = Columns | Mapping[str, CovariateKind | None]
 Kinds: TypeAlias = dict[str, CovariateKind | None]
 
 _MICROSECONDS_PER_DAY = 86_400e6
@@ -31,7 +31,8 @@ def covariate_kinds(frame: pl.DataFrame, covariates: Covariates | None) -> Kinds
         return dict.fromkeys(column_names(frame, covariates, "covariates"))
     kinds: Kinds = {}
     for column, kind in covariates.items():
-        one_of(f"The kind of covariate {column!r}", kind, get_args(CovariateKind))
+        if kind is not None:
+            one_of(f"The kind of covariate {column!r}", kind, get_args(CovariateKind))
         kinds |= dict.fromkeys(column_names(frame, column, "covariates"), kind)
     return kinds
 
@@ -133,6 +134,7 @@ def _days(values: pl.Series) -> NDArray[Any]:
 def _warn_if_misread(covariate: Covariate, *, declared: bool) -> None:
     """Warn of categories that look like ids, or like numbers that were read as text."""
     name, categories = shown(covariate.name), covariate.categories
+    warn_of_lookalikes(categories, f"categories of {name}")
     if len(categories) < 10:
         return
     known = int((covariate.values >= 0).sum())

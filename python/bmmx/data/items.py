@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bmmx import limits
 from bmmx.data.arrays import first_true
 from bmmx.data.cells import label_codes, labels, natural_order
-from bmmx.data.messages import RowNamer, listing, shown, suggestion
+from bmmx.data.messages import RowNamer, listing, shown, suggestion, warn_of_lookalikes
 from bmmx.errors import DataError
 
 Items: TypeAlias = Iterable[str | int]
@@ -33,7 +33,9 @@ def item_list(declared: Items | None, columns: Iterable[pl.Series]) -> tuple[str
     if declared is None:
         names = pl.concat([column.unique() for column in columns]).drop_nulls().unique().to_list()
         check_item_count(names)
-        return tuple(natural_order(names))
+        names = natural_order(names)
+        warn_of_lookalikes(names, "items")
+        return tuple(names)
     if isinstance(declared, str | pl.Expr) or not isinstance(declared, Iterable):
         raise TypeError(f"items must be a list of all the items' names, not {declared!r}.")
     names = labels(pl.Series(list(declared), strict=False), "items").to_list()

@@ -2,8 +2,9 @@
 
 import difflib
 import inspect
+import unicodedata
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from itertools import islice
 
 from bmmx.errors import DataWarning
@@ -32,9 +33,26 @@ def listing(values: Collection[object], most: int = 8) -> str:
 
 def suggestion(name: str, known: Collection[str]) -> str:
     """A sentence that offers the nearest of the `known` names, if one is near."""
-    folded = {other.strip().casefold(): other for other in known}
-    near = difflib.get_close_matches(name.strip().casefold(), folded, n=1)
-    return f" Did you mean {shown(folded[near[0]])}?" if near else ""
+    spelling = {folded(other): other for other in known}
+    near = difflib.get_close_matches(folded(name), spelling, n=1)
+    return f" Did you mean {shown(spelling[near[0]])}?" if near else ""
+
+
+def folded(name: str) -> str:
+    """`name` without the differences that a reader would overlook."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+
+
+def warn_of_lookalikes(names: Iterable[str], what: str) -> None:
+    """Warn of two `names` that are probably one, typed in two ways."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if (other := seen.setdefault(folded(name), name)) != name:
+            warn(
+                f"{shown(other)} and {shown(name)} are read as two {what}. "
+                "If they are the same, spell them alike."
+            )
+            return
 
 
 def warn(message: str) -> None:

@@ -1,5 +1,7 @@
 """Tables with a column per position, or one list column, holding item names."""
 
+import re
+
 import numpy as np
 import polars as pl
 
@@ -9,12 +11,14 @@ from bmmx.data.covariate_columns import Covariates
 from bmmx.data.frames import Column, Columns, Frame, values_of
 from bmmx.data.items import Items, item_codes, item_list
 from bmmx.data.levels import Unranked, check_unranked, empty_matrix
-from bmmx.data.messages import shown
+from bmmx.data.messages import listing, shown, warn
 from bmmx.data.preferences import Preferences
 from bmmx.data.rank_values import ranking_of_ranks
 from bmmx.data.wide_table import WideTable
 from bmmx.errors import DataError
 from bmmx.limits import MAX_ITEMS
+
+_NUMBERED = re.compile(r"\D*([0-9]{1,4})\D*")
 
 
 def from_orderings(
@@ -40,6 +44,7 @@ def from_orderings(
     check_unranked(unranked)
     table = WideTable.read(frame, "positions", positions, covariates, assessor, count)
     columns = _position_columns(table, MissingCodes.declared(missing))
+    _warn_if_shuffled(table.columns)
     names = item_list(items, (text for _, text in columns))
     values = empty_matrix(table.frame.height, len(names))
     for position, (column, text) in enumerate(columns, start=1):
@@ -65,6 +70,16 @@ def from_orderings(
         return f"{table.row_name(row)}, item {shown(names[item])}"
 
     return table.preferences(names, ranking_of_ranks(values, unranked, cell_name, ties=False))
+
+
+def _warn_if_shuffled(columns: list[str]) -> None:
+    """Sorted as text, choice10 comes before choice2."""
+    numbers = [int(match[1]) for name in columns if (match := _NUMBERED.fullmatch(name))]
+    if len(numbers) == len(columns) and sorted(numbers) not in (numbers, numbers[::-1]):
+        warn(
+            f"The positions are read in the order {listing(columns, 12)}, which is not that of "
+            "their numbers. List them from best to worst in positions=."
+        )
 
 
 def _position_columns(table: WideTable, codes: MissingCodes) -> list[tuple[str, pl.Series]]:

@@ -35,13 +35,13 @@ def read_text(path: str | os.PathLike[str], encoding: str | None) -> str:
     try:
         text = raw.decode(chosen)
     except UnicodeDecodeError as error:
-        if b"\0" in raw and not chosen.startswith(("utf-16", "utf-32")):
+        if b"\0" in raw and not (marked or encoding):
             raise _not_text(file) from None
         raise _wrong_encoding(file, raw, error.start, chosen) from None
     if "\0" in text:
         raise _not_text(file)
     # Old Windows programs end a file with Ctrl-Z.
-    text = text.lstrip("\ufeff").removesuffix("\x1a")
+    text = text.lstrip("\ufeff").removesuffix("\x1a").replace("\xa0", " ")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -1,0 +1,240 @@
+"""The command's options and its help."""
+
+import re
+import unicodedata
+from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
+from pathlib import Path
+from typing import Literal
+
+from bmmx import __version__, limits
+from bmmx.data.tables.table import DEFAULT_NA
+from bmmx.options import DISTANCES, Augmented, GoodnessOfFit, Logistic, Similarity
+
+SIMILARITIES: dict[str, Similarity | Literal["auto"] | None] = {
+    "auto": "auto",
+    "none": None,
+    "goodness-of-fit": GoodnessOfFit(),
+    "augmented": Augmented(),
+    "logistic": Logistic(),
+}
+
+_START = """\
+to try it:
+  bmmx example survey.csv
+  bmmx fit survey.csv --assessor respondent --covariates age home sporty --clusters 3
+"""
+_LAYOUTS = """\
+layouts, and the options that name their columns:
+  ranks      a column per item, holding its rank (1 is best)   [--items]
+  scores     a column per item, holding a rating or measure    [--items]
+  orderings  a column per position, holding an item's name     [--positions]
+  long       a row per assessor and item     --assessor --item --rank or --score
+  pairs      a row per comparison            --assessor --winner --loser [--drawn]
+
+Columns may be listed as: tea coffee, tea,coffee, tea..juice or 'Q1_*'.
+"""
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="bmmx",
+        description="Cluster rankings and other preferences, informed by covariates.",
+        epilog=_START,
+        formatter_class=RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"bmmx {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, file: str, summary: str, about: str, epilog: str = "") -> ArgumentParser:
+        sub = commands.add_parser(
+            name,
+            help=summary,
+            description=summary.capitalize() + ".",
+            usage=f"bmmx {name} {file} [options]",
+            epilog=epilog,
+            formatter_class=RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        sub.add_argument("file", type=_path, metavar=file, help=about)
+        sub.add_argument("--traceback", action="store_true", help="show where an error arose")
+        return sub
+
+    command("example", "FILE", "write a made-up survey to try things on", "the .csv file to write")
+    tables = "a CSV, TSV, Excel, Parquet or PrefLib file"
+    fit = command("fit", "FILE", "find the clusters in a file", tables, _LAYOUTS)
+    compare = command("compare", "FILE", "choose the number of clusters", tables, _LAYOUTS)
+    for sub in (fit, compare):
+        _add_data_options(sub)
+        _add_model_options(sub, grid=sub is compare)
+        _add_outputs(sub, "the best fit" if sub is compare else "the fit")
+        _add_file_options(sub)
+    report = command("report", "SAVED", "write the report of a saved fit", "a file from --save")
+    report.add_argument(
+        *("-o", "--output", "--report"),
+        dest="report",
+        type=_path,
+        metavar="FILE",
+        help="the HTML page (default: SAVED with the extension .html, unless --tables is given)",
+    )
+    report.add_argument("--tables", type=_path, metavar="FOLDER", help="write the tables as CSV")
+    return parser
+
+
+def _add_data_options(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("the data")
+    group.add_argument(
+        "--layout",
+        choices=("ranks", "scores", "orderings", "long", "pairs"),
+        help="how the table is laid out (default: ranks; see below)",
+    )
+    for flag, what, text in (
+        (
+            "--items",
+            "NAME",
+            "the items' columns (default: all not otherwise named); for orderings, long and pairs, "
+            "the names of all items (default: those found)",
+        ),
+        ("--positions", "COLUMN", "the first choice, the second and so on"),
+        (
+            "--covariates",
+            "COLUMN",
+            "what is known about the assessors; set a kind as in zip:categorical, age:continuous "
+            "or children:count",
+        ),
+        ("--missing", "CODE", 'codes that mean "not ranked", such as 0 or 99'),
+    ):
+        group.add_argument(flag, nargs="+", action="extend", type=_name, metavar=what, help=text)
+    for flag, text in (
+        ("--assessor", "the assessors' ids"),
+        ("--count", "how many assessors each row stands for"),
+        ("--item", "long: the item"),
+        ("--rank", "long: its rank"),
+        ("--score", "long: its score, where higher is better"),
+        ("--winner", "pairs: the preferred item"),
+        ("--loser", "pairs: the other item"),
+        ("--drawn", "pairs: true where neither was preferred"),
+    ):
+        group.add_argument(flag, type=_name, metavar="COLUMN", help=text)
+    group.add_argument(
+        "--unranked",
+        choices=("below", "unseen", "gaps"),
+        help="an item without a rank comes below the rest, was unseen, or fills a gap in the ranks",
+    )
+    group.add_argument("--ties", action="store_true", default=None, help="ranks may be shared")
+    group.add_argument(
+        "--covariate-file",
+        type=_path,
+        metavar="FILE",
+        help="a second table with a row per assessor (all its columns, without --covariates)",
+    )
+    group.add_argument(
+        "--on", type=_name, metavar="COLUMN", help="its column of ids (default: as --assessor)"
+    )
+
+
+def _add_model_options(parser: ArgumentParser, *, grid: bool) -> None:
+    group = parser.add_argument_group("the model")
+    if grid:
+        group.add_argument(
+            "--clusters",
+            nargs="+",
+            type=_cluster_counts,
+            metavar="N",
+            help="the numbers of clusters to try, as 2 3 4 or 2-4 (default: 1-6)",
+        )
+        group.add_argument(
+            *("--similarities", "--similarity"),
+            nargs="+",
+            choices=SIMILARITIES,
+            metavar="NAME",
+            help=f"the uses of covariates to try, of: {', '.join(SIMILARITIES)}",
+        )
+        group.add_argument(
+            "--folds", type=int, metavar="N", help="of cross-validation (default: 5)"
+        )
+    else:
+        group.add_argument("--clusters", type=int, metavar="N", help="how many (default: 1)")
+        group.add_argument(
+            "--similarity",
+            choices=SIMILARITIES,
+            default="auto",
+            help="how covariates inform the clusters (default: goodness-of-fit, if there are any)",
+        )
+    group.add_argument("--distance", choices=DISTANCES, help="between rankings (default: footrule)")
+    group.add_argument("--error-model", choices=("bernoulli",), help="for pairs with cycles")
+    for flag, text in (
+        ("--chains", "independent chains (default: 4)"),
+        ("--warmup", "sweeps of each chain before the draws (default: 1000)"),
+        ("--draws", "draws kept from each chain (default: 1000)"),
+        ("--thin", "sweeps between draws (default: 1)"),
+        ("--threads", "threads to use (default: all cores)"),
+    ):
+        group.add_argument(flag, type=int, metavar="N", help=text)
+    group.add_argument(
+        "--seed", type=int, default=1, metavar="N", help="of the random draws (default: 1)"
+    )
+
+
+def _add_outputs(parser: ArgumentParser, what: str) -> None:
+    group = parser.add_argument_group("the results")
+    for flag, metavar, text in (
+        ("--report", "FILE", f"write an HTML page that explains {what}"),
+        ("--save", "FILE", f"save {what}, for bmmx report or bmmx.load"),
+        ("--tables", "FOLDER", f"write the tables of {what} as CSV"),
+    ):
+        group.add_argument(flag, type=_path, metavar=metavar, help=text)
+    noise = group.add_mutually_exclusive_group()
+    noise.add_argument("--quiet", action="store_true", help="show no progress and no remarks")
+    noise.add_argument(
+        "--progress", action="store_true", default=None, help="show progress outside a terminal too"
+    )
+
+
+def _add_file_options(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("the file, where it is ambiguous")
+    group.add_argument("--encoding", metavar="NAME", help="its code page, such as cp1252")
+    group.add_argument("--separator", type=_separator, metavar="CHAR", help="between cells")
+    group.add_argument("--decimal", choices=(".", ","), metavar="CHAR", help="the decimal mark")
+    group.add_argument("--dates", choices=("dmy", "mdy"), help="day or month first")
+    group.add_argument(
+        "--header-line", type=int, metavar="N", help="the line of column names, or 0 for none"
+    )
+    group.add_argument("--sheet", metavar="NAME", help="of a workbook (default: the first)")
+    group.add_argument(
+        "--na",
+        nargs="+",
+        action="extend",
+        metavar="TEXT",
+        help=f"more texts for an empty cell than {' '.join(DEFAULT_NA)}; --na '' drops those",
+    )
+
+
+def _name(text: str) -> str:
+    return unicodedata.normalize("NFC", text)
+
+
+def _path(text: str) -> Path:
+    try:
+        return Path(text).expanduser()
+    except RuntimeError:  # Not a home folder after all, as in Excel's ~$survey.xlsx.
+        return Path(text)
+
+
+def _separator(text: str) -> str:
+    separator = "\t" if text in ("tab", "\\t") else text
+    if len(separator) != 1 or separator in '"\r\n':
+        raise ArgumentTypeError(f"{text!r} is neither one character nor 'tab'")
+    return separator
+
+
+def _cluster_counts(text: str) -> list[int]:
+    counts: list[int] = []
+    for part in text.strip(",").split(","):
+        span = re.fullmatch(r"([0-9]{1,9})(?:(?:-|\.\.|:)([0-9]{1,9}))?", part.strip())
+        low, high = (int(span[1]), int(span[2] or span[1])) if span else (0, 0)
+        if not 1 <= low <= high <= limits.MAX_CLUSTERS:
+            raise ArgumentTypeError(
+                f"{part!r} is not a number from 1 to {limits.MAX_CLUSTERS}, or a range such as 2-4"
+            )
+        counts += range(low, high + 1)
+    return counts

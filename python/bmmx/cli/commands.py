@@ -1,0 +1,95 @@
+"""What each command does."""
+
+import shlex
+from argparse import Namespace
+from collections.abc import Callable
+from typing import Any
+
+import bmmx
+from bmmx.cli import terminal
+from bmmx.cli.arguments import SIMILARITIES
+from bmmx.cli.example import example_survey
+from bmmx.cli.loading import load_preferences
+from bmmx.cli.outputs import Outputs
+from bmmx.data import Preferences
+from bmmx.storage.atomic import atomic_write
+
+_SAMPLER_OPTIONS = (
+    "distance",
+    "error_model",
+    "chains",
+    "warmup",
+    "draws",
+    "thin",
+    "seed",
+    "threads",
+)
+
+
+def example(arguments: Namespace) -> None:
+    path = arguments.file
+    if path.suffix.lower() != ".csv":
+        raise ValueError(f"The example is a CSV file. Name it like {path.stem or 'survey'}.csv.")
+    survey = example_survey()
+    content = survey.write_csv().encode()
+    if path.is_file() and (path.stat().st_size != len(content) or path.read_bytes() != content):
+        raise FileExistsError(f"{path} already exists. Choose another name, or remove it.")
+    with atomic_write(path) as file:
+        file.write(content)
+    terminal.show(
+        f"Wrote {path}: {survey.height} made-up people rank drinks. Now try\n"
+        f"  bmmx fit {shlex.quote(str(path))} --assessor respondent --covariates age home sporty "
+        "--clusters 3"
+    )
+
+
+def fit(arguments: Namespace) -> None:
+    data, outputs, remark = _prepare(arguments)
+    if arguments.clusters is None:
+        remark("Fitting one cluster. Set the number with --clusters, or find it with bmmx compare.")
+    similarity = SIMILARITIES[arguments.similarity]
+    posterior = bmmx.fit(data, similarity=similarity, **_keywords(arguments, "clusters"))
+    terminal.show(str(posterior))
+    outputs.write(posterior, remark)
+
+
+def compare(arguments: Namespace) -> None:
+    data, outputs, remark = _prepare(arguments)
+    keywords = _keywords(arguments, "folds")
+    if arguments.similarities is not None:
+        keywords["similarities"] = [SIMILARITIES[name] for name in arguments.similarities]
+    if arguments.clusters is not None:
+        keywords["clusters"] = sorted({count for counts in arguments.clusters for count in counts})
+    comparison = bmmx.compare(data, **keywords)
+    terminal.show(f"{comparison}\n\n{comparison.best}")
+    outputs.write(comparison.best, remark, comparison.table())
+
+
+def report(arguments: Namespace) -> None:
+    posterior = bmmx.load(arguments.file)
+    page = arguments.report
+    if page is None and arguments.tables is None:
+        page = arguments.file.with_suffix(".html")
+    outputs = Outputs(save=None, report=page, tables=arguments.tables)
+    outputs.check([arguments.file])
+    terminal.show(str(posterior))
+    outputs.write(posterior, terminal.tell)
+
+
+def _prepare(arguments: Namespace) -> tuple[Preferences, Outputs, Callable[[str], None]]:
+    def remark(text: str) -> None:
+        if not arguments.quiet:
+            terminal.tell(text)
+
+    outputs = Outputs(arguments.save, arguments.report, arguments.tables)
+    outputs.check([arguments.file, arguments.covariate_file])
+    data = load_preferences(arguments, lambda note: remark(terminal.as_flags(note)))
+    remark(f"{data}\n")
+    return data, outputs, remark
+
+
+def _keywords(arguments: Namespace, also: str) -> dict[str, Any]:
+    """The options that were given, so that the library's defaults hold for the rest."""
+    values = {name: getattr(arguments, name) for name in (*_SAMPLER_OPTIONS, also)}
+    values["progress"] = False if arguments.quiet else arguments.progress
+    return {name: value for name, value in values.items() if value is not None}
