@@ -1,0 +1,73 @@
+"""Every distance with every kind of incompleteness."""
+
+import bmmx
+import numpy as np
+import oracle
+import pytest
+from tiny_models import (
+    DISTANCES,
+    KINDS,
+    PRIORS,
+    Pairs,
+    Ranks,
+    assert_differs,
+    assert_matches,
+    fit,
+    plain_prior,
+)
+
+_ = None
+FIVE_ITEMS = {
+    "below": Ranks([[_, _, 1, _, _], [2, _, 1, _, _], [_, 1, _, 3, 2], [_, _, _, _, 1]], "below"),
+    "unseen": Ranks([[_, 2, 1, _, _], [2, _, 1, _, 3], [_, 1, _, 2, _], [3, 4, 1, _, 2]], "unseen"),
+    "pairs": Pairs(["ca cb ad bd", "cb ae", "ec ba da", "ab bc de"], 5),
+}
+
+
+def check(case, distance, clusters, **options):
+    options |= {"clusters": clusters, "distance": distance, "error_model": case.error_model}
+    assert_matches(fit(case.data(), **options), case.exact(distance, plain_prior(case, clusters)))
+
+
+@pytest.mark.parametrize("clusters", [1, 2])
+@pytest.mark.parametrize("distance", DISTANCES)
+@pytest.mark.parametrize("kind", KINDS)
+def test_default_kernel(kind, distance, clusters):
+    check(KINDS[kind], distance, clusters)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_paper_kernel(kind):
+    check(KINDS[kind], "footrule", 2, kernel=bmmx.PaperKernel(leap_size=2, alpha_step=1), thin=5)
+
+
+@pytest.mark.parametrize("distance", ["footrule", "kendall", "ulam"])
+@pytest.mark.parametrize("kind", FIVE_ITEMS)
+def test_five_items(kind, distance):
+    check(FIVE_ITEMS[kind], distance, 2)
+
+
+@pytest.mark.parametrize("kind", ["below", "ties with unseen", "mostly missing"])
+def test_with_augmented_covariates(kind):
+    covariates = [("continuous", [1.0, 2.0, None, 5.0, 4.0]), ("categorical", list("uuvvv"))]
+    options = {"c1": 1, "c2": 1.5, "phi": 1, "weight": 1}
+    posterior = fit(KINDS[kind].data(covariates), clusters=2, similarity=bmmx.Augmented(**options))
+    prior = oracle.augmented_prior(covariates, 2, PRIORS.psi, **options)
+    assert_matches(posterior, KINDS[kind].exact("footrule", prior))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_log_likelihood_is_that_of_the_latent_rankings(kind):
+    case = KINDS[kind]
+    draws = fit(case.data(), draws=100, error_model=case.error_model).draws
+    alpha = draws.alpha[..., 0]
+    normaliser = len(case.rows) * oracle.log_normalizer(alpha, case.n, "footrule")
+    expected = -alpha / case.n * draws.within_distance - normaliser
+    np.testing.assert_allclose(draws.log_likelihood, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize(("meant", "read"), [("below", "unseen"), ("unseen", "gaps")])
+def test_the_comparison_tells_the_meanings_of_unranked_apart(meant, read):
+    case = KINDS[meant]
+    misread = Ranks(case.rows, read).exact("footrule", plain_prior(case, 2))
+    assert_differs(fit(case.data(), clusters=2), misread)

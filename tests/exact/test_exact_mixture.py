@@ -1,0 +1,125 @@
+"""Complete rankings, with and without `Augmented`, under both kernels."""
+
+import bmmx
+import numpy as np
+import oracle
+import pytest
+from tiny_models import (
+    COMPLETE,
+    DISTANCES,
+    PRIORS,
+    THREE_ITEMS,
+    assert_differs,
+    assert_matches,
+    fit,
+    plain_prior,
+)
+
+KERNELS = {
+    "default": {},
+    "leap 1": {"kernel": bmmx.PaperKernel(leap_size=1, alpha_step=1.0), "thin": 5},
+    "leap 2": {"kernel": bmmx.PaperKernel(leap_size=2, alpha_step=1.5, alpha_jump=2), "thin": 5},
+}
+every_kernel = pytest.mark.parametrize("kernel", KERNELS)
+
+CONTINUOUS = ("continuous", [10.0, 14.0, 31.0, 12.0, 27.0])
+CATEGORICAL = ("categorical", ["u", "u", "v", "w", "w"])
+COUNT = ("count", [0, 1, 6, 2, 5])
+WITH_MISSING = [
+    ("continuous", [10.0, None, 31.0, 12.0, 27.0]),
+    ("categorical", ["u", "u", None, "w", "w"]),
+    ("count", [None, 1, 6, 2, 4]),
+]
+CONSTANT = [("continuous", [2.0] * 5), ("categorical", ["u"] * 5), ("count", [3, 3, None, 3, 3])]
+AUGMENTED = {
+    "continuous": ([CONTINUOUS], bmmx.Augmented(c1=0.8, c2=2)),
+    "continuous, defaults": ([CONTINUOUS], bmmx.Augmented()),
+    "categorical": ([CATEGORICAL], bmmx.Augmented(phi=0.4)),
+    "count": ([COUNT], bmmx.Augmented()),
+    "missing": (WITH_MISSING, bmmx.Augmented(c1=1, c2=1.5)),
+    "light": (WITH_MISSING, bmmx.Augmented(c2=2, phi=0.5, weight=0.4)),
+    "heavy": ([CONTINUOUS, CATEGORICAL, COUNT], bmmx.Augmented(c1=1.5, c2=1, weight=1.7)),
+    "constant": ([CATEGORICAL, *CONSTANT], bmmx.Augmented()),
+}
+
+
+def augmented_prior(covariates, clusters, similarity):
+    options = {name: getattr(similarity, name) for name in ("c1", "c2", "phi", "weight")}
+    return oracle.augmented_prior(covariates, clusters, PRIORS.psi, **options)
+
+
+@every_kernel
+@pytest.mark.parametrize("clusters", [1, 2, 3])
+@pytest.mark.parametrize("case", [THREE_ITEMS, COMPLETE], ids=["3 items", "4 items"])
+def test_mixture_without_covariates(case, clusters, kernel):
+    posterior = fit(case.data(), clusters=clusters, **KERNELS[kernel])
+    assert_matches(posterior, case.exact("footrule", plain_prior(case, clusters)))
+
+
+@pytest.mark.parametrize("kernel", ["leap 1", "leap 2"])
+@pytest.mark.parametrize("distance", DISTANCES[1:])
+def test_paper_kernel_with_the_other_distances(distance, kernel):
+    posterior = fit(COMPLETE.data(), clusters=2, distance=distance, **KERNELS[kernel])
+    assert_matches(posterior, COMPLETE.exact(distance, plain_prior(COMPLETE, 2)))
+
+
+@every_kernel
+@pytest.mark.parametrize(
+    "priors",
+    [bmmx.Priors(alpha_rate=0.05, alpha_max=4, psi=10), bmmx.Priors(alpha_rate=1, psi=0.4)],
+    ids=["alpha cut off", "sparse weights"],
+)
+def test_other_priors(priors, kernel):
+    posterior = fit(COMPLETE.data(), clusters=2, priors=priors, **KERNELS[kernel])
+    assert_matches(posterior, COMPLETE.exact("footrule", plain_prior(COMPLETE, 2, priors), priors))
+
+
+@every_kernel
+@pytest.mark.parametrize("name", AUGMENTED)
+def test_augmented(name, kernel):
+    covariates, similarity = AUGMENTED[name]
+    posterior = fit(COMPLETE.data(covariates), clusters=2, similarity=similarity, **KERNELS[kernel])
+    prior = augmented_prior(covariates, 2, similarity)
+    assert_matches(posterior, COMPLETE.exact("footrule", prior))
+
+
+def test_augmented_with_three_clusters():
+    covariates, similarity = AUGMENTED["missing"]
+    posterior = fit(COMPLETE.data(covariates), clusters=3, similarity=similarity, draws=25_000)
+    prior = augmented_prior(covariates, 3, similarity)
+    assert_matches(posterior, COMPLETE.exact("footrule", prior))
+
+
+def joint_with_labels(case, draws, distance):
+    """tau_c P(R_j | c) as [chain, draw, cluster, assessor]."""
+    model = oracle.mallows(oracle.index_of(draws.rho), draws.alpha, case.n, distance)
+    return draws.tau[..., None] * (model @ np.transpose(case.evidence()))
+
+
+@every_kernel
+def test_memberships_follow_the_relabelled_draws(kernel):
+    posterior = fit(COMPLETE.data(), clusters=2, **KERNELS[kernel])
+    joint = joint_with_labels(COMPLETE, posterior.draws, "footrule")
+    expected = (joint / joint.sum(axis=2, keepdims=True)).mean(axis=(0, 1)).T
+    found = posterior.memberships().sort("assessor", "cluster")["probability"].to_numpy()
+    np.testing.assert_allclose(found.reshape(expected.shape), expected, atol=0.015)
+
+
+@every_kernel
+@pytest.mark.parametrize("distance", DISTANCES)
+def test_log_likelihood_is_that_of_each_draw(distance, kernel):
+    draws = fit(COMPLETE.data(), clusters=2, distance=distance, draws=100, **KERNELS[kernel]).draws
+    expected = np.log(joint_with_labels(COMPLETE, draws, distance).sum(axis=2)).sum(axis=2)
+    np.testing.assert_allclose(draws.log_likelihood, expected, atol=1e-4)
+
+
+def test_the_comparison_detects_a_slightly_wrong_model():
+    posterior = fit(COMPLETE.data(), clusters=2)
+    for wrong in (bmmx.Priors(alpha_rate=0.33, psi=2), bmmx.Priors(alpha_rate=0.3, psi=2.3)):
+        assert_differs(
+            posterior, COMPLETE.exact("footrule", plain_prior(COMPLETE, 2, wrong), wrong)
+        )
+    covariates, similarity = AUGMENTED["light"]
+    posterior = fit(COMPLETE.data(covariates), clusters=2, similarity=similarity)
+    wrong = augmented_prior(covariates, 2, bmmx.Augmented(c2=2, phi=0.5, weight=0.5))
+    assert_differs(posterior, COMPLETE.exact("footrule", wrong))

@@ -1,0 +1,49 @@
+"""`score` and `individual_ranks` against enumeration."""
+
+from dataclasses import replace
+
+import numpy as np
+import oracle
+import pytest
+from tiny_models import DISTANCES, KINDS, fit, item_names, plain_prior
+
+# Every kind with the footrule, and every other distance with three kinds.
+CASES = [(kind, "footrule") for kind in KINDS] + [
+    (kind, distance)
+    for kind in ("below", "ties with unseen", "pairs")
+    for distance in DISTANCES[1:]
+]
+
+
+@pytest.fixture(scope="module", params=CASES, ids=", ".join)
+def fitted(request):
+    kind, distance = request.param
+    case = KINDS[kind]
+    posterior = fit(case.data(), clusters=2, distance=distance, error_model=case.error_model)
+    return case, distance, posterior, case.exact(distance, plain_prior(case, 2))
+
+
+def test_score_is_the_posterior_predictive(fitted):
+    case, distance, posterior, exact = fitted
+    expected = []
+    for row in case.rows:
+        # A new assessor who says the same multiplies the marginal likelihood by the predictive.
+        larger = replace(case, rows=[*case.rows, row])
+        expected.append(larger.exact(distance, plain_prior(larger, 2)).marginal / exact.marginal)
+    found = posterior.score(case.data())["log_probability"].to_numpy()
+    np.testing.assert_allclose(found, np.log(expected), atol=0.05)
+
+
+def test_individual_ranks_are_the_posterior_of_the_latent_rankings(fitted):
+    case, _, posterior, exact = fitted
+    table = posterior.individual_ranks(k=2).sort("assessor", "item")
+    assert table["item"].to_list() == item_names(case.n) * len(case.rows)
+    rank, mean_rank, top = (
+        table[column].to_numpy().reshape(-1, case.n)
+        for column in ("rank", "mean_rank", "top_k_probability")
+    )
+    every = oracle.rankings(case.n)
+    np.testing.assert_allclose(mean_rank, exact.latent @ every, atol=0.05)
+    np.testing.assert_allclose(top, exact.latent @ (every <= 2), atol=0.025)
+    assert (np.sort(rank) == np.arange(1, case.n + 1)).all()
+    assert (exact.latent[np.arange(len(rank)), oracle.index_of(rank)] > 0).all()

@@ -1,0 +1,145 @@
+"""Tiny data sets in two forms, for bmmx and for the oracle, and the comparison of their answers."""
+
+import warnings
+from dataclasses import dataclass
+
+import bmmx
+import numpy as np
+import oracle
+import polars as pl
+
+DISTANCES = ["footrule", "spearman", "kendall", "cayley", "hamming", "ulam"]
+PRIORS = bmmx.Priors(alpha_rate=0.3, psi=2)
+BATCHES_PER_CHAIN = 25
+# The suite makes about 10,000 comparisons, each close to a t variable with 99 degrees of freedom.
+LARGEST_Z = 5.0
+_ = None
+
+
+def item_names(n):
+    return list("abcdef"[:n])
+
+
+@dataclass(frozen=True)
+class Ranks:
+    rows: list
+    unranked: str | None = None
+    ties: bool = False
+    error_model = None
+
+    @property
+    def n(self):
+        return len(self.rows[0])
+
+    def data(self, covariates=()):
+        schema = dict.fromkeys(item_names(self.n), pl.Int64)
+        frame = pl.DataFrame(self.rows, schema=schema, orient="row")
+        kinds = {f"x{k}": kind for k, (kind, _) in enumerate(covariates)}
+        frame = frame.with_columns(pl.Series(f"x{k}", x) for k, (_, x) in enumerate(covariates))
+        return bmmx.from_ranks(
+            frame, items=list(schema), covariates=kinds, unranked=self.unranked, ties=self.ties
+        )
+
+    def evidence(self):
+        return [oracle.rank_evidence(row, self.unranked) for row in self.rows]
+
+    def exact(self, distance, prior, priors=PRIORS):
+        rate, top = priors.alpha_rate, priors.alpha_max
+        return oracle.posterior(self.evidence(), self.n, distance, prior, rate, top)
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """A row such as "ab ca" says that a beat b and c beat a."""
+
+    rows: list
+    n: int
+    error_model: str | None = None
+
+    def data(self):
+        rows = [(j, *pair) for j, row in enumerate(self.rows) for pair in row.split()]
+        frame = pl.DataFrame(rows, schema=["who", "won", "lost"], orient="row")
+        items = item_names(self.n)
+        return bmmx.from_pairs(frame, assessor="who", winner="won", loser="lost", items=items)
+
+    def indices(self):
+        index = item_names(self.n).index
+        return [[(index(a), index(b)) for a, b in row.split()] for row in self.rows]
+
+    def exact(self, distance, prior, priors=PRIORS):
+        if self.error_model:
+            pairs = self.indices()
+            return oracle.bernoulli_posterior(pairs, self.n, distance, prior, priors.alpha_rate)
+        evidence = [oracle.pair_evidence(pairs, self.n) for pairs in self.indices()]
+        return oracle.posterior(evidence, self.n, distance, prior, priors.alpha_rate)
+
+
+# No consensus here is its own inverse, so confusing rankings with orderings shows.
+COMPLETE = Ranks([[2, 3, 1, 4], [2, 4, 1, 3], [2, 3, 1, 4], [4, 1, 3, 2], [3, 1, 4, 2]])
+THREE_ITEMS = Ranks([[2, 3, 1], [2, 3, 1], [1, 3, 2], [2, 1, 3], [3, 1, 2], [2, 1, 3]])
+KINDS = {
+    "complete": COMPLETE,
+    "below": Ranks([[2, _, 1, _], [_, _, 1, _], [2, 3, 1, 4], [_, 1, _, 2], [_, 1, _, _]], "below"),
+    "unseen": Ranks(
+        [[2, 3, 1, _], [_, 2, 1, _], [2, 3, 1, 4], [3, 1, _, 2], [2, _, _, 1]], "unseen"
+    ),
+    "gaps": Ranks([[2, _, _, 4], [_, 3, _, _], [2, 3, 1, 4], [4, 1, _, _], [_, _, 4, _]], "gaps"),
+    "ties": Ranks(
+        [[2, 2, 1, 4], [1, 3, 1, 3], [2, 3, 1, 4], [2, 1, 2, 2], [1, 1, 4, 1]], ties=True
+    ),
+    "ties with unseen": Ranks(
+        [[2, 2, 1, _], [1, _, 1, 3], [1, 3, 1, 3], [2, 1, _, 2], [_, 1, 2, _]], "unseen", ties=True
+    ),
+    "mostly missing": Ranks(
+        [[_, 2, 1, _], [_, _, _, _], [2, _, 1, _], [_, 1, _, _], [1, 2, _, _]], "unseen"
+    ),
+    "pairs": Pairs(["ca ab bd", "cb ad", "ca cb ad bd", "ba da dc", "bc"], 4),
+    "bernoulli": Pairs(
+        ["ca ab bd cd", "ab bc ca", "ca cb ad bd", "ba da dc", "bc"], 4, "bernoulli"
+    ),
+}
+
+
+def fit(data, **options):
+    options = {"priors": PRIORS, "chains": 4, "warmup": 300, "draws": 10_000, "seed": 1} | options
+    with warnings.catch_warnings():
+        # So few assessors leave the clusters vague, which is the point.
+        warnings.simplefilter("ignore", bmmx.ConvergenceWarning)
+        return bmmx.fit(data, progress=False, **options)
+
+
+def plain_prior(case, clusters, priors=PRIORS):
+    return oracle.dirichlet_prior(len(case.rows), clusters, priors.psi)
+
+
+def mean_and_error(values):
+    """By batch means over [chain, draw, ...], which allows for autocorrelation."""
+    chains, draws = values.shape[:2]
+    batches = values.reshape(chains * BATCHES_PER_CHAIN, draws // BATCHES_PER_CHAIN, -1).mean(1)
+    return batches.mean(axis=0), batches.std(axis=0, ddof=1) / np.sqrt(len(batches))
+
+
+def z_scores(posterior, exact):
+    """For each functional, its worst disagreement in Monte Carlo standard errors."""
+    values = oracle.functionals(posterior.draws, posterior.settings.distance)
+    assert values.keys() == exact.expectations.keys()
+    scores = {}
+    for name, value in values.items():
+        mean, error = mean_and_error(value)
+        size = value.shape[0] * value.shape[1]
+        spread = value.reshape(size, -1).std(axis=0)
+        # A chain that hardly moves would pass on its huge errors alone.
+        assert (error <= 0.04 * spread + 1e-12).all(), f"{name} mixes too slowly to be tested"
+        # Batch means understate the error of an event that was seen only a few times.
+        error = np.hypot(error, 2 / size)
+        scores[name] = float((np.abs(mean - np.ravel(exact.expectations[name])) / error).max())
+    return scores
+
+
+def assert_matches(posterior, exact):
+    wrong = {name: z for name, z in z_scores(posterior, exact).items() if not z < LARGEST_Z}
+    assert not wrong, f"standard errors away from the exact posterior: {wrong}"
+
+
+def assert_differs(posterior, exact):
+    assert max(z_scores(posterior, exact).values()) > LARGEST_Z
