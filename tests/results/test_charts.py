@@ -132,7 +132,8 @@ def test_comparison_charts_show_each_model_and_its_doubts():
         }
     )
     plot = ComparisonPlots(table, [np.arange(101.0)[None] / scale for scale in (1, 2, 10)])
-    assert tables(plot.elbow())[0]["q3"].to_list() == [75, 37.5, 7.5]
+    # The one-cluster model starts both lines.
+    assert tables(plot.elbow())[0]["q3"].to_list() == [75, 75, 37.5, 7.5]
     assert texts(plot.elbow()).count("?") == 1
-    assert tables(plot.scores())[0]["low"].to_list() == [-2.5, -2, 0]
+    assert tables(plot.scores())[0]["low"].to_list() == [-2.5, -2.5, -2, 0]
     assert {"None", "Logistic()"} <= set(texts(plot.scores()))

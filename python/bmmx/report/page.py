@@ -57,6 +57,10 @@ def _drawn(chart: alt.TopLevelMixin, name: str) -> Html:
     spec = chart.to_dict()
     # A spoken label on each of thousands of marks would bury the titles and axes.
     spec.setdefault("config", {}).setdefault("mark", {})["aria"] = False
+    # The layout is fixed here, so ask for the font that it was measured in, and leave room for a
+    # reader who has only a wider one.
+    spec["config"]["font"] = "Arial, Liberation Sans, sans-serif"
+    spec["padding"] = {"left": 40, "right": 40, "top": 5, "bottom": 5}
     return figure(require("vl_convert", "plots").vegalite_to_svg(spec, allowed_base_urls=[]), name)
 
 

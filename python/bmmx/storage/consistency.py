@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 from bmmx.data.arrays import row_blocks
 from bmmx.data.covariate import Covariate
 from bmmx.data.preferences import Preferences
+from bmmx.fitting.problem import LabelPrior, design_for
 from bmmx.results.record import FitRecord
 from bmmx.storage.archive import Damaged
 
 _LARGEST = float(np.finfo(np.float64).max)
+_LARGEST_TERM = 1e12
 _ROUNDING = 1e-4
 
 
@@ -28,7 +30,7 @@ def check_record(record: FitRecord) -> None:
         "shrinkage": (draws.shrinkage, 0, _LARGEST),
         "chain_labels": (record.chain_labels, 0, settings.clusters - 1),
         "chain_membership_gap": (record.chain_membership_gap, 0, 1 + _ROUNDING),
-        "label_weights": (record.label_weights, -np.inf, _LARGEST),
+        "label_weights": (record.label_weights, -_LARGEST_TERM, _LARGEST_TERM),
     }
     for move, rates in record.acceptance.items():
         ranges[f"the acceptance of {move}"] = (rates[~np.isnan(rates)], 0, 1)
@@ -42,6 +44,9 @@ def check_record(record: FitRecord) -> None:
         )
     rho = draws.rho.reshape(-1, record.data.n_items)
     _require(_all_rows(rho, _are_permutations), "a draw of rho is not a ranking")
+    design = design_for(record.data, settings)
+    n_terms = LabelPrior.of(settings.similarity, design).n_terms(design)
+    _require(record.label_weights.shape[3] == n_terms, "label_weights does not fit the covariates")
 
 
 def _require(holds: bool, problem: str) -> None:

@@ -71,6 +71,8 @@ class Manifest:
         settings = _settings(body["settings"])
         if settings.similarity is not None and not covariates:
             raise ValueError("it has a similarity but no covariates")
+        if settings.error_model is not None and body["kind"] != "pairs":
+            raise ValueError("it has an error model but no pairs")
         n_assessors = whole_number("n_assessors", body["n_assessors"], 1, limits.MAX_ASSESSORS)
         moves = _names(body["moves"], "moves")
         return Manifest(settings, items, n_assessors, body["kind"], covariates, moves)

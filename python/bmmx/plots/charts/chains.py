@@ -17,6 +17,7 @@ def trace(record: FitRecord, parameter: str | None) -> alt.ConcatChart:
     n_chains, n_draws = record.draws.log_likelihood.shape
     step = -(-n_draws // max(_POINTS_PER_PANEL // n_chains, _MIN_POINTS_PER_CHAIN))
     kept = np.arange(0, n_draws, step)
+    width = 600 if len(traces) == 1 else 230
     panels = []
     for name, values in traces.items():
         table = pl.DataFrame(
@@ -27,7 +28,7 @@ def trace(record: FitRecord, parameter: str | None) -> alt.ConcatChart:
             }
         )
         panels.append(
-            alt.Chart(style.values(table), title=style.panel_title(name), width=230, height=110)
+            alt.Chart(style.values(table), title=style.panel_title(name), width=width, height=110)
             .mark_line(strokeWidth=0.8, opacity=0.75, point=len(kept) == 1)
             .encode(
                 alt.X("draw:Q", title="Draw", scale=alt.Scale(nice=False), axis={"tickCount": 4}),

@@ -59,10 +59,15 @@ def _by_cluster(table: pl.DataFrame) -> alt.FacetChart:
             term=pl.concat_str("covariate", "category", separator=": ", ignore_nulls=True)
         )
     )
+    measures = table.group_by("measure", maintain_order=True).agg(
+        pl.col("covariate").first(), pl.col("covariate").n_unique().alias("count")
+    )
     notes = [
         line
-        for measure in table["measure"].unique(maintain_order=True)
-        for line in textwrap.wrap(f"Effect: {measure}", 100)
+        for measure, first, count in measures.iter_rows()
+        for line in textwrap.wrap(
+            f"Effect of {first}{' and the like' * (count > 1)}: {measure}.", 100
+        )
     ]
     if kept.height < table.height:
         notes.append(f"Showing each covariate's {_MOST_CATEGORIES} strongest categories.")

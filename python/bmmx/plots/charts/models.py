@@ -17,11 +17,12 @@ def elbow(table: pl.DataFrame, within_distances: Sequence[NDArray[np.float64]]) 
         [np.quantile(draws, list(_QUANTILES.values())) for draws in within_distances]
     )
     table = table.with_columns(**dict(zip(_QUANTILES, quantiles.T, strict=True)))
+    table = _from_one_cluster(table)
     base = _by_model(table)
     line = base.mark_line(strokeWidth=1, opacity=0.5).encode(y="median:Q")
     axis_title = "Within-cluster distance"
     doubts = table.filter(~pl.col("converged")).height
-    crosses = (
+    question_marks = (
         base.transform_filter("!datum.converged")
         .mark_text(text="?", dy=-9, fontSize=13, fontWeight="bold")
         .encode(y="high:Q")
@@ -32,11 +33,11 @@ def elbow(table: pl.DataFrame, within_distances: Sequence[NDArray[np.float64]]) 
         "Boxes are quartiles of the draws, whiskers 2.5% and 97.5%.",
         "? marks a fit that did not converge." if doubts else "",
     )
-    return _framed(table, [*style.boxes(base, axis_title), line, crosses], heading)
+    return _framed(table, [*style.boxes(base, axis_title), line, question_marks], heading)
 
 
 def scores(table: pl.DataFrame) -> alt.LayerChart:
-    table = table.with_columns(
+    table = _from_one_cluster(table).with_columns(
         low=pl.col("difference") - 2 * pl.col("difference_se"),
         high=pl.col("difference") + 2 * pl.col("difference_se"),
     )
@@ -60,6 +61,15 @@ def scores(table: pl.DataFrame) -> alt.LayerChart:
         "" if table["converged"].all() else "A hollow point is a fit that did not converge.",
     )
     return _framed(table, layers, heading)
+
+
+def _from_one_cluster(table: pl.DataFrame) -> pl.DataFrame:
+    """One cluster is the same model under every similarity, so it starts each one's line."""
+    single, mixtures = table.filter(clusters=1), table.filter(pl.col("clusters") > 1)
+    if single.height != 1 or mixtures.is_empty():
+        return table
+    priors = mixtures["similarity"].unique(maintain_order=True)
+    return pl.concat([*(single.with_columns(similarity=pl.lit(name)) for name in priors), mixtures])
 
 
 def _by_model(table: pl.DataFrame) -> alt.Chart:
