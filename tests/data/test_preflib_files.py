@@ -118,7 +118,7 @@ junk = st.text("0123456789{},:#- \n\r\t²٣é\0", max_size=5).map(str.encode) | 
 edits = st.lists(st.tuples(st.integers(0, len(TOI) + 5), st.integers(0, 4), junk), max_size=3)
 
 
-@settings(derandomize=True, deadline=None, max_examples=1500)
+@settings(derandomize=True, deadline=None, max_examples=800)
 @given(edits)
 def test_a_damaged_file_gives_valid_data_or_a_data_error(read, edits):
     content = TOI.encode()

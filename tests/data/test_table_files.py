@@ -107,6 +107,11 @@ def test_column_types(table, cells, expected):
     assert found.values("x").to_list() == expected
 
 
+def test_a_long_column_is_typed_by_all_its_cells(table):
+    found = table("x,y,z\n" + ",,1.5\n" * 150 + "2.5,2024-01-02,word\n")
+    assert [found.values(name)[-1] for name in "xyz"] == [2.5, dt.datetime(2024, 1, 2), "word"]
+
+
 def test_another_column_settles_the_decimal_mark(table):
     assert table("x;y\n1.234;0,5\n").values("x").to_list() == [1234]
     assert table("x,y\n1.234,1\n").values("x").to_list() == [1.234]
@@ -138,6 +143,7 @@ def test_a_row_of_totals_is_warned_of(table):
         ("a,a\n1,2\n", "more than one column is called 'a'"),
         ("a,b\n1,2\n2,1,3\n1,2\n", "line 3: '3' is in column 3, which has no name"),
         ("a,,c\nx,y,z\ny,x,z\nx,z,y\n", "line 2: 'y' is in column 2, which has no name"),
+        ("id,a,,c\nx,0.1,0.2,0.3\ny,0.4,0.5,0.6\n", "line 2: '0.2' is in column 3"),
         ('a,b\n"1,2\n2,1\n', "line 2: a quotation mark"),
         ("a,b\n01/02/24,1\n", "without its century"),
         (b"\x1f\x8b\x08\x00\xff", "not a text file"),

@@ -42,7 +42,7 @@ def read_delimited(text: str, name: str, separator: str | None) -> tuple[Grid, s
                 if width > _MOST_COLUMNS:
                     raise DataError(f"{name}, line {line}: {width:,} columns are too many.")
                 require_memory(40 * width * n_lines, f"Reading {name}", "Keep fewer columns.")
-            rows.append(row or [""])
+            rows.append(tuple(row) or ("",))  # The garbage collector soon ignores a tuple.
             lines.append(line)
             line = first_line + reader.line_num
             if len(rows) * width >= _CELLS_PER_CHUNK:
@@ -61,7 +61,7 @@ def _lines(text: str) -> Iterator[str]:
     return (match[0] for match in re.finditer(r".*\n|.+", text))
 
 
-def _as_frame(rows: list[list[str]]) -> pl.DataFrame:
+def _as_frame(rows: list[tuple[str, ...]]) -> pl.DataFrame:
     columns = enumerate(zip_longest(*rows))
     return pl.DataFrame([pl.Series(str(i), cells, dtype=pl.String) for i, cells in columns])
 

@@ -95,7 +95,9 @@ def _find_header(grid: Grid, name: str) -> int:
     counts = filled.sum(axis=1)
     wide = np.flatnonzero((counts > counts.max() / 2) | (counts >= max(2, counts.max() - 1)))
     for row in wide.tolist():
-        if _looks_like_data(rows[row], rows[row + 1 :]):
+        # To overrule a wide line above it, a line must be plainly names.
+        doubtful = row != wide[0] and _count_numbers(rows[row]) > 0
+        if doubtful or _looks_like_data(rows[row], rows[row + 1 :]):
             break
         if not (filled[row + 1 :, 1:] & ~filled[row, 1:]).any():
             return int(grid.lines[row])
@@ -114,8 +116,11 @@ def _looks_like_data(row: Sequence[str | None], below: Sequence[Sequence[str | N
     cells = {i: cell for i, cell in enumerate(row) if cell is not None}
     others = [other for other in below if other != row]
     recurring = sum(any(other[i] == cell for other in others) for i, cell in cells.items())
-    numbers = sum(as_number(cell.replace(",", ".")) is not None for cell in cells.values())
-    return numbers == len(cells) or recurring >= len(cells) / 2
+    return _count_numbers(row) == len(cells) or recurring >= len(cells) / 2
+
+
+def _count_numbers(row: Sequence[str | None]) -> int:
+    return sum(as_number(cell.replace(",", ".")) is not None for cell in row if cell)
 
 
 def _footer(body: Grid, empty_lines: NDArray[np.int64]) -> NDArray[np.bool_]:

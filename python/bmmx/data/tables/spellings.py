@@ -8,6 +8,7 @@ import polars as pl
 DecimalMark = Literal[".", ","]
 DateOrder = Literal["dmy", "mdy"]
 
+_PROBE = 100  # Cells that are tried first, so that a long column of words is passed over quickly.
 _UNIT = r"[%$€£¥]"
 # The typographic minus, and the full-width digits and signs of East Asian keyboards.
 _LOOKALIKES = {"\u2212": "-"} | {chr(ord(char) + 0xFEE0): char for char in "0123456789+-.,/"}
@@ -25,6 +26,8 @@ def whole_numbers(text: pl.Series) -> pl.Series | None:
 
 def number_readings(text: pl.Series) -> dict[DecimalMark, pl.Series]:
     """The column as numbers, under each decimal mark that makes sense of every cell."""
+    if len(text) > _PROBE and not number_readings(text.head(_PROBE)):
+        return {}
     text = _in_ascii(text)
     if not text.str.contains(r"[0-9]|^[+-]?(?i:inf)").all() or text.str.contains(r"^0[0-9]").any():
         return {}
@@ -47,6 +50,8 @@ def number_readings(text: pl.Series) -> dict[DecimalMark, pl.Series]:
 
 def date_readings(text: pl.Series) -> dict[DateOrder, pl.Series]:
     """The column as dates, under each order of day and month that makes sense of every cell."""
+    if len(text) > _PROBE and not date_readings(text.head(_PROBE)):
+        return {}
     text = _in_ascii(text)
     if not text.str.contains(r"(^|[^0-9])[0-9]{4}($|[^0-9])").all():
         return {}
@@ -57,10 +62,7 @@ def date_readings(text: pl.Series) -> dict[DateOrder, pl.Series]:
     )
     readings = {}
     for order, ordered_day in _ORDERED_DAYS.items():
-        days = (*_CLEAR_DAYS, ordered_day)
-        if _dates(text.drop_nulls().head(1), days).has_nulls():
-            continue  # Trying every format on a long column is slow.
-        dates = _dates(text, days)
+        dates = _dates(text, (*_CLEAR_DAYS, ordered_day))
         if dates.null_count() == text.null_count():
             readings[order] = dates
     return readings
