@@ -195,20 +195,21 @@ def shrinkage_functionals(shrinkage):
     return {"shrinkage": shrinkage, "root shrinkage": shrinkage**0.5, "small": shrinkage < 0.1}
 
 
-def logistic_prior(covariates, clusters, psi, size=2**18):
+def logistic_prior(covariates, clusters, psi, size=2**18, twins=()):
+    """`twins` adds new assessors with those rows' covariates, which leave the scaling alone."""
     shrinkage, chances = logistic_draws(covariates, clusters, psi, size, seed=1)
+    chances = np.concatenate([chances, chances[:, list(twins)]], axis=1)
     tau, members = chances.mean(axis=1), labellings(chances.shape[1], clusters)
     values = {"tau": tau, "tau squared": (tau**2).sum(axis=1), **shrinkage_functionals(shrinkage)}
-    values = {name: value.astype(float) for name, value in values.items()}
     logs = np.log(chances).transpose(0, 2, 1).reshape(size, -1)
-    weight, given = [], {name: [] for name in values}
-    for labelling in members:
-        likelihood = np.exp(logs @ labelling.ravel())
-        weight.append(likelihood.mean())
+    weight, sums = 0, dict.fromkeys(values, 0)
+    for rows in np.split(np.arange(size), 64):
+        likelihood = np.exp(members.reshape(len(members), -1) @ logs[rows].T)
+        weight += likelihood.sum(axis=1)
         for name, value in values.items():
-            given[name].append(likelihood @ value / likelihood.sum())
-    given = {name: np.array(value) for name, value in given.items()}
-    return LabelPrior(members, np.array(weight), given.pop("tau"), given)
+            sums[name] += likelihood @ value[rows]
+    given = {name: (total.T / weight).T for name, total in sums.items()}
+    return LabelPrior(members, weight / size, given.pop("tau"), given)
 
 
 def alpha_functionals(alpha):

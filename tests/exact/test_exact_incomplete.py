@@ -26,7 +26,7 @@ FIVE_ITEMS = {
 
 def check(case, distance, clusters, **options):
     options |= {"clusters": clusters, "distance": distance, "error_model": case.error_model}
-    assert_matches(fit(case.data(), **options), case.exact(distance, plain_prior(case, clusters)))
+    assert_matches(case.exact(distance, plain_prior(case, clusters)), case.data(), **options)
 
 
 @pytest.mark.parametrize("clusters", [1, 2])
@@ -51,9 +51,11 @@ def test_five_items(kind, distance):
 def test_with_augmented_covariates(kind):
     covariates = [("continuous", [1.0, 2.0, None, 5.0, 4.0]), ("categorical", list("uuvvv"))]
     options = {"c1": 1, "c2": 1.5, "phi": 1, "weight": 1}
-    posterior = fit(KINDS[kind].data(covariates), clusters=2, similarity=bmmx.Augmented(**options))
     prior = oracle.augmented_prior(covariates, 2, PRIORS.psi, **options)
-    assert_matches(posterior, KINDS[kind].exact("footrule", prior))
+    exact = KINDS[kind].exact("footrule", prior)
+    assert_matches(
+        exact, KINDS[kind].data(covariates), clusters=2, similarity=bmmx.Augmented(**options)
+    )
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -70,4 +72,4 @@ def test_log_likelihood_is_that_of_the_latent_rankings(kind):
 def test_the_comparison_tells_the_meanings_of_unranked_apart(meant, read):
     case = KINDS[meant]
     misread = Ranks(case.rows, read).exact("footrule", plain_prior(case, 2))
-    assert_differs(fit(case.data(), clusters=2), misread)
+    assert_differs(misread, case.data(), clusters=2)

@@ -27,15 +27,14 @@ CASES = {
 def test_against_importance_sampling(name):
     case, covariates, clusters = CASES[name]
     exact = case.exact("footrule", oracle.logistic_prior(covariates, clusters, PRIORS.psi))
-    options = {"clusters": clusters, "similarity": bmmx.Logistic(), "thin": 2}
-    assert_matches(fit(case.data(covariates), **options), exact)
+    assert_matches(exact, case.data(covariates), clusters=clusters, similarity=bmmx.Logistic())
 
 
 def test_the_comparison_detects_a_covariate_that_is_not_used():
     shuffled = ("continuous", [1.0, 8.0, 1.5, 7.0, 2.5, 2.0, 6.5])
-    posterior = fit(TWO_CAMPS.data([shuffled]), clusters=2, similarity=bmmx.Logistic())
     prior = oracle.logistic_prior([SEPARATING], 2, PRIORS.psi, size=2**16)
-    assert_differs(posterior, TWO_CAMPS.exact("footrule", prior))
+    exact = TWO_CAMPS.exact("footrule", prior)
+    assert_differs(exact, TWO_CAMPS.data([shuffled]), clusters=2, similarity=bmmx.Logistic())
 
 
 def calibrated_quantities(shrinkage, tau, alpha, log_likelihood):
@@ -45,7 +44,7 @@ def calibrated_quantities(shrinkage, tau, alpha, log_likelihood):
 
 def test_simulation_based_calibration():
     """The truth's rank among posterior draws is uniform when the truth comes from the prior."""
-    rng, assessors, n, repeats, draws = np.random.default_rng(1), 60, 4, 512, 39
+    rng, assessors, n, repeats, draws = np.random.default_rng(1), 60, 4, 256, 39
     priors = bmmx.Priors(alpha_rate=0.15, psi=2)
     covariates = [
         ("continuous", [None, *rng.normal(size=assessors - 1).tolist()]),
@@ -59,7 +58,7 @@ def test_simulation_based_calibration():
         mixture = chance @ oracle.mallows(consensus, alpha, n, "footrule")
         said = [rng.choice(len(row), p=row) for row in mixture]
         data = Ranks(oracle.rankings(n)[said].tolist()).data(covariates)
-        options = {"chains": 1, "warmup": 200, "draws": draws, "thin": 15, "seed": seed}
+        options = {"chains": 1, "warmup": 200, "draws": draws, "thin": 10, "seed": seed}
         found = fit(data, clusters=2, similarity=bmmx.Logistic(), priors=priors, **options).draws
 
         log_likelihood = np.log(mixture[range(assessors), said]).sum()

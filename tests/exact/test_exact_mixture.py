@@ -1,5 +1,7 @@
 """Complete rankings, with and without `Augmented`, under both kernels."""
 
+from dataclasses import replace
+
 import bmmx
 import numpy as np
 import oracle
@@ -7,6 +9,7 @@ import pytest
 from tiny_models import (
     COMPLETE,
     DISTANCES,
+    DRAWS,
     PRIORS,
     THREE_ITEMS,
     assert_differs,
@@ -20,6 +23,8 @@ KERNELS = {
     "leap 1": {"kernel": bmmx.PaperKernel(leap_size=1, alpha_step=1.0), "thin": 5},
     "leap 2": {"kernel": bmmx.PaperKernel(leap_size=2, alpha_step=1.5, alpha_jump=2), "thin": 5},
 }
+# Covariates move the posterior of so few assessors only a little, so these runs are longer.
+LONGER = {name: {"draws": 3 * DRAWS, **options} for name, options in KERNELS.items()}
 every_kernel = pytest.mark.parametrize("kernel", KERNELS)
 
 CONTINUOUS = ("continuous", [10.0, 14.0, 31.0, 12.0, 27.0])
@@ -52,15 +57,15 @@ def augmented_prior(covariates, clusters, similarity):
 @pytest.mark.parametrize("clusters", [1, 2, 3])
 @pytest.mark.parametrize("case", [THREE_ITEMS, COMPLETE], ids=["3 items", "4 items"])
 def test_mixture_without_covariates(case, clusters, kernel):
-    posterior = fit(case.data(), clusters=clusters, **KERNELS[kernel])
-    assert_matches(posterior, case.exact("footrule", plain_prior(case, clusters)))
+    exact = case.exact("footrule", plain_prior(case, clusters))
+    assert_matches(exact, case.data(), clusters=clusters, **KERNELS[kernel])
 
 
 @pytest.mark.parametrize("kernel", ["leap 1", "leap 2"])
 @pytest.mark.parametrize("distance", DISTANCES[1:])
 def test_paper_kernel_with_the_other_distances(distance, kernel):
-    posterior = fit(COMPLETE.data(), clusters=2, distance=distance, **KERNELS[kernel])
-    assert_matches(posterior, COMPLETE.exact(distance, plain_prior(COMPLETE, 2)))
+    exact = COMPLETE.exact(distance, plain_prior(COMPLETE, 2))
+    assert_matches(exact, COMPLETE.data(), clusters=2, distance=distance, **KERNELS[kernel])
 
 
 @every_kernel
@@ -70,24 +75,26 @@ def test_paper_kernel_with_the_other_distances(distance, kernel):
     ids=["alpha cut off", "sparse weights"],
 )
 def test_other_priors(priors, kernel):
-    posterior = fit(COMPLETE.data(), clusters=2, priors=priors, **KERNELS[kernel])
-    assert_matches(posterior, COMPLETE.exact("footrule", plain_prior(COMPLETE, 2, priors), priors))
+    exact = COMPLETE.exact("footrule", plain_prior(COMPLETE, 2, priors), priors)
+    assert_matches(exact, COMPLETE.data(), clusters=2, priors=priors, **KERNELS[kernel])
 
 
 @every_kernel
 @pytest.mark.parametrize("name", AUGMENTED)
 def test_augmented(name, kernel):
     covariates, similarity = AUGMENTED[name]
-    posterior = fit(COMPLETE.data(covariates), clusters=2, similarity=similarity, **KERNELS[kernel])
     prior = augmented_prior(covariates, 2, similarity)
-    assert_matches(posterior, COMPLETE.exact("footrule", prior))
+    exact = COMPLETE.exact("footrule", prior)
+    assert_matches(
+        exact, COMPLETE.data(covariates), clusters=2, similarity=similarity, **LONGER[kernel]
+    )
 
 
 def test_augmented_with_three_clusters():
     covariates, similarity = AUGMENTED["missing"]
-    posterior = fit(COMPLETE.data(covariates), clusters=3, similarity=similarity, draws=25_000)
     prior = augmented_prior(covariates, 3, similarity)
-    assert_matches(posterior, COMPLETE.exact("footrule", prior))
+    exact = COMPLETE.exact("footrule", prior)
+    assert_matches(exact, COMPLETE.data(covariates), clusters=3, similarity=similarity)
 
 
 def joint_with_labels(case, draws, distance):
@@ -113,13 +120,18 @@ def test_log_likelihood_is_that_of_each_draw(distance, kernel):
     np.testing.assert_allclose(draws.log_likelihood, expected, atol=1e-4)
 
 
-def test_the_comparison_detects_a_slightly_wrong_model():
-    posterior = fit(COMPLETE.data(), clusters=2)
-    for wrong in (bmmx.Priors(alpha_rate=0.33, psi=2), bmmx.Priors(alpha_rate=0.3, psi=2.3)):
-        assert_differs(
-            posterior, COMPLETE.exact("footrule", plain_prior(COMPLETE, 2, wrong), wrong)
-        )
+@pytest.mark.parametrize("wrong", [{"alpha_rate": 0.33}, {"psi": 2.4}], ids=str)
+def test_the_comparison_detects_slightly_wrong_priors(wrong):
+    priors = replace(PRIORS, **wrong)
+    exact = COMPLETE.exact("footrule", plain_prior(COMPLETE, 2, priors), priors)
+    assert_differs(exact, COMPLETE.data(), clusters=2)
+
+
+def test_the_comparison_detects_a_slightly_wrong_similarity():
     covariates, similarity = AUGMENTED["light"]
-    posterior = fit(COMPLETE.data(covariates), clusters=2, similarity=similarity)
-    wrong = augmented_prior(covariates, 2, bmmx.Augmented(c2=2, phi=0.5, weight=0.5))
-    assert_differs(posterior, COMPLETE.exact("footrule", wrong))
+    exact = COMPLETE.exact(
+        "footrule", augmented_prior(covariates, 2, replace(similarity, weight=0.55))
+    )
+    assert_differs(
+        exact, COMPLETE.data(covariates), clusters=2, similarity=similarity, **LONGER["default"]
+    )

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
+import bmmx
 import numpy as np
 import oracle
 import pytest
-from tiny_models import DISTANCES, KINDS, fit, item_names, plain_prior
+from tiny_models import DISTANCES, KINDS, PRIORS, fit, item_names, plain_prior
 
 # Every kind with the footrule, and every other distance with three kinds.
 CASES = [(kind, "footrule") for kind in KINDS] + [
@@ -13,6 +14,7 @@ CASES = [(kind, "footrule") for kind in KINDS] + [
     for kind in ("below", "ties with unseen", "pairs")
     for distance in DISTANCES[1:]
 ]
+COVARIATES = [("continuous", [1.0, 2.0, None, 5.0, 4.0]), ("categorical", list("uuuvv"))]
 
 
 @pytest.fixture(scope="module", params=CASES, ids=", ".join)
@@ -36,6 +38,34 @@ def test_score_is_the_posterior_predictive(fitted):
 
 def test_individual_ranks_are_the_posterior_of_the_latent_rankings(fitted):
     case, _, posterior, exact = fitted
+    check_individual_ranks(case, posterior, exact)
+
+
+def test_individual_ranks_with_augmented_covariates():
+    case, options = KINDS["below"], {"c1": 0.5, "c2": 2, "phi": 1, "weight": 1}
+    posterior = fit(case.data(COVARIATES), clusters=2, similarity=bmmx.Augmented(**options))
+    prior = oracle.augmented_prior(COVARIATES, 2, PRIORS.psi, **options)
+    check_individual_ranks(case, posterior, case.exact("footrule", prior))
+
+
+@pytest.mark.parametrize("kind", ["complete", "below"])
+def test_predictions_with_logistic_covariates(kind):
+    case, data = KINDS[kind], KINDS[kind].data(COVARIATES)
+    posterior = fit(data, clusters=2, similarity=bmmx.Logistic())
+
+    def exact_with(*twins):
+        prior = oracle.logistic_prior(COVARIATES, 2, PRIORS.psi, size=2**14, twins=twins)
+        larger = replace(case, rows=case.rows + [case.rows[j] for j in twins])
+        return larger.exact("footrule", prior)
+
+    exact = exact_with()
+    expected = [exact_with(j).marginal / exact.marginal for j in range(len(case.rows))]
+    found = posterior.score(data)["log_probability"].to_numpy()
+    np.testing.assert_allclose(found, np.log(expected), atol=0.05)
+    check_individual_ranks(case, posterior, exact)
+
+
+def check_individual_ranks(case, posterior, exact):
     table = posterior.individual_ranks(k=2).sort("assessor", "item")
     assert table["item"].to_list() == item_names(case.n) * len(case.rows)
     rank, mean_rank, top = (

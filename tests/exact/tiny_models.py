@@ -1,5 +1,6 @@
 """Tiny data sets in two forms, for bmmx and for the oracle, and the comparison of their answers."""
 
+import os
 import warnings
 from dataclasses import dataclass
 
@@ -11,8 +12,10 @@ import polars as pl
 DISTANCES = ["footrule", "spearman", "kendall", "cayley", "hamming", "ulam"]
 PRIORS = bmmx.Priors(alpha_rate=0.3, psi=2)
 BATCHES_PER_CHAIN = 25
-# The suite makes about 10,000 comparisons, each close to a t variable with 99 degrees of freedom.
-LARGEST_Z = 5.0
+# Raise BMMX_EXACT_DRAWS, in steps of 25, for a longer and sharper run.
+DRAWS = int(os.environ.get("BMMX_EXACT_DRAWS", 5000))
+# The longest autocorrelation time, in draws, that a standard error allows for.
+LONGEST_MEMORY = 30
 _ = None
 
 
@@ -101,7 +104,7 @@ KINDS = {
 
 
 def fit(data, **options):
-    options = {"priors": PRIORS, "chains": 4, "warmup": 300, "draws": 10_000, "seed": 1} | options
+    options = {"priors": PRIORS, "chains": 4, "warmup": 300, "draws": DRAWS, "seed": 1} | options
     with warnings.catch_warnings():
         # So few assessors leave the clusters vague, which is the point.
         warnings.simplefilter("ignore", bmmx.ConvergenceWarning)
@@ -119,27 +122,40 @@ def mean_and_error(values):
     return batches.mean(axis=0), batches.std(axis=0, ddof=1) / np.sqrt(len(batches))
 
 
-def z_scores(posterior, exact):
-    """For each functional, its worst disagreement in Monte Carlo standard errors."""
+def disagreements(posterior, exact, largest_z):
+    """The functionals that are too many Monte Carlo standard errors from their exact value."""
     values = oracle.functionals(posterior.draws, posterior.settings.distance)
     assert values.keys() == exact.expectations.keys()
-    scores = {}
+    found = {}
     for name, value in values.items():
         mean, error = mean_and_error(value)
         size = value.shape[0] * value.shape[1]
+        # A chain that hardly moves must not pass on the strength of its huge errors.
         spread = value.reshape(size, -1).std(axis=0)
-        # A chain that hardly moves would pass on its huge errors alone.
-        assert (error <= 0.04 * spread + 1e-12).all(), f"{name} mixes too slowly to be tested"
+        error = np.minimum(error, spread * np.sqrt(LONGEST_MEMORY / size))
         # Batch means understate the error of an event that was seen only a few times.
         error = np.hypot(error, 2 / size)
-        scores[name] = float((np.abs(mean - np.ravel(exact.expectations[name])) / error).max())
-    return scores
+        z = (np.abs(mean - np.ravel(exact.expectations[name])) / error).max()
+        if not z < largest_z:
+            found[name] = round(float(z), 1)
+    return found
 
 
-def assert_matches(posterior, exact):
-    wrong = {name: z for name, z in z_scores(posterior, exact).items() if not z < LARGEST_Z}
+def confirmed_disagreements(exact, data, draws=DRAWS, **options):
+    """A strict short run screens, and a long one with another seed decides.
+
+    The suite makes thousands of comparisons, so some stray by chance. Chance does not repeat,
+    while a real bias stands three times as many standard errors out in the long run.
+    """
+    if not disagreements(fit(data, draws=draws, **options), exact, largest_z=3.5):
+        return {}
+    return disagreements(fit(data, draws=9 * draws, seed=2, **options), exact, largest_z=5)
+
+
+def assert_matches(exact, data, **options):
+    wrong = confirmed_disagreements(exact, data, **options)
     assert not wrong, f"standard errors away from the exact posterior: {wrong}"
 
 
-def assert_differs(posterior, exact):
-    assert max(z_scores(posterior, exact).values()) > LARGEST_Z
+def assert_differs(exact, data, **options):
+    assert confirmed_disagreements(exact, data, **options)
