@@ -32,8 +32,7 @@ def test_score_is_the_posterior_predictive(fitted):
         # A new assessor who says the same multiplies the marginal likelihood by the predictive.
         larger = replace(case, rows=[*case.rows, row])
         expected.append(larger.exact(distance, plain_prior(larger, 2)).marginal / exact.marginal)
-    found = posterior.score(case.data())["log_probability"].to_numpy()
-    np.testing.assert_allclose(found, np.log(expected), atol=0.05)
+    check_score(posterior, expected)
 
 
 def test_individual_ranks_are_the_posterior_of_the_latent_rankings(fitted):
@@ -60,9 +59,21 @@ def test_predictions_with_logistic_covariates(kind):
 
     exact = exact_with()
     expected = [exact_with(j).marginal / exact.marginal for j in range(len(case.rows))]
-    found = posterior.score(data)["log_probability"].to_numpy()
-    np.testing.assert_allclose(found, np.log(expected), atol=0.05)
+    check_score(posterior, expected)
     check_individual_ranks(case, posterior, exact)
+
+
+def check_score(posterior, expected):
+    """One fit's scores have standard errors up to 0.025, so the mean of 16 settles a doubt."""
+
+    def errors(fitted):
+        return fitted.score(fitted.data)["log_probability"].to_numpy() - np.log(expected)
+
+    if not np.abs(errors(posterior)).max() < 0.035:
+        model = ("clusters", "distance", "similarity", "error_model")
+        options = {name: getattr(posterior.settings, name) for name in model}
+        repeats = [errors(fit(posterior.data, seed=seed, **options)) for seed in range(2, 18)]
+        np.testing.assert_allclose(np.mean(repeats, axis=0), 0, atol=0.03)
 
 
 def check_individual_ranks(case, posterior, exact):
