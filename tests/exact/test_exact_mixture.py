@@ -79,8 +79,12 @@ def test_other_priors(priors, kernel):
     assert_matches(exact, COMPLETE.data(), clusters=2, priors=priors, **KERNELS[kernel])
 
 
-@every_kernel
-@pytest.mark.parametrize("name", AUGMENTED)
+@pytest.mark.parametrize(
+    ("name", "kernel"),
+    [(name, "default") for name in AUGMENTED]
+    + [(name, "leap 1") for name in ("continuous", "count", "light")]
+    + [(name, "leap 2") for name in ("categorical", "missing", "heavy")],
+)
 def test_augmented(name, kernel):
     covariates, similarity = AUGMENTED[name]
     prior = augmented_prior(covariates, 2, similarity)

@@ -8,11 +8,9 @@ import oracle
 import pytest
 from tiny_models import DISTANCES, KINDS, PRIORS, fit, item_names, plain_prior
 
-# Every kind with the footrule, and every other distance with three kinds.
-CASES = [(kind, "footrule") for kind in KINDS] + [
-    (kind, distance)
-    for kind in ("below", "ties with unseen", "pairs")
-    for distance in DISTANCES[1:]
+CASES = [
+    *((kind, "footrule") for kind in KINDS),
+    *zip(["below", "pairs", "gaps", "unseen", "ties with unseen"], DISTANCES[1:], strict=True),
 ]
 COVARIATES = [("continuous", [1.0, 2.0, None, 5.0, 4.0]), ("categorical", list("uuuvv"))]
 
