@@ -49,15 +49,24 @@ def covariate_effects(record: FitRecord) -> pl.DataFrame:
             "This fit used no covariates, so they have no effects. Fit two or more clusters with "
             "similarity=bmmx.Logistic(), or describe the clusters with covariate_profile()."
         )
-    design, is_logistic = design_for(record.data, settings), isinstance(settings.similarity, Logistic)
-    found = dict(zip(design.names, (_logistic if is_logistic else _descriptive)(record, design), strict=True))
+    design, is_logistic = (
+        design_for(record.data, settings),
+        isinstance(settings.similarity, Logistic),
+    )
+    found = dict(
+        zip(design.names, (_logistic if is_logistic else _descriptive)(record, design), strict=True)
+    )
     constant = _Effect(None, np.zeros((3, settings.clusters, 1)), np.zeros(3))
     effects = [(c, found.get(c.name, constant)) for c in record.data.covariates]
     rows = []
     for covariate, effect in sorted(effects, key=lambda pair: -pair[1].importance[0]):
         column = effect.column
         measure = _MEASURES[is_logistic, type(column)] if column else "none: it does not vary"
-        categories = [covariate.categories[i] for i in column.occur] if isinstance(column, Categorical) else [None]
+        categories = (
+            [covariate.categories[i] for i in column.occur]
+            if isinstance(column, Categorical)
+            else [None]
+        )
         for index, category in enumerate(categories):
             for cluster in range(settings.clusters):
                 figures = (*effect.effect[:, cluster, index], *effect.importance)
@@ -84,7 +93,9 @@ def _logistic(record: FitRecord, design: Design) -> Iterator[_Effect]:
         if isinstance(column, Categorical):
             effects -= (effects * shares).sum(axis=2, keepdims=True)
         spread = np.sqrt((weights * effects**2 * shares).sum(axis=(1, 2)))
-        yield _Effect(column, _summary(effects.mean(axis=0), effects), _summary(spread.mean(), spread))
+        yield _Effect(
+            column, _summary(effects.mean(axis=0), effects), _summary(spread.mean(), spread)
+        )
 
 
 def _descriptive(record: FitRecord, design: Design) -> Iterator[_Effect]:
@@ -105,7 +116,9 @@ def _descriptive(record: FitRecord, design: Design) -> Iterator[_Effect]:
         yield _described(numeric, samples[:, :, None], samples**2 @ (sizes - 1) / known.sum())
     for column in design.categorical:
         width = len(column.shares)
-        counts = np.array([np.bincount(column.codes, row, width + 1)[:width] for row in memberships])
+        counts = np.array(
+            [np.bincount(column.codes, row, width + 1)[:width] for row in memberships]
+        )
         sizes, counts = counts.sum(axis=1), counts + column.shares
         drawn = rng.gamma(counts, size=(min(_SAMPLES, 200 + 10**6 // counts.size), *counts.shape))
         samples = np.concatenate([counts[None], drawn + np.finfo(float).tiny])

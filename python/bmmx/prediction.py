@@ -39,7 +39,9 @@ class StoredDraws:
     def of(cls, record: FitRecord) -> "StoredDraws":
         draws = record.draws
         step = -(-draws.log_likelihood.size // 20_000)
-        rates = np.zeros_like(draws.log_likelihood) if draws.error_rate is None else draws.error_rate
+        rates = (
+            np.zeros_like(draws.log_likelihood) if draws.error_rate is None else draws.error_rate
+        )
         rho = draws.rho[:, ::step].astype(np.uint16)
         return cls(draws.alpha[:, ::step], rho, record.label_weights[:, ::step], rates[:, ::step])
 

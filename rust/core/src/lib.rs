@@ -23,9 +23,3 @@ pub mod ranking;
 pub mod relabel;
 pub mod search;
 pub mod vector;
-
-pub fn knob(name: &str, default: f64) -> f64 {
-    static KNOBS: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    let knobs = KNOBS.get_or_init(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("X_")?.to_string(), v.parse().ok()?))).collect());
-    knobs.iter().find(|(k, _)| k == name).map_or(default, |k| k.1)
-}

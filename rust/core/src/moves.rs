@@ -37,10 +37,15 @@ impl Attempts {
     /// Count one try, and hand its outcome back.
     #[inline]
     pub fn note(&mut self, kind: Move, accepted: bool) -> bool {
-        let (tried, succeeded) = &mut self.0[kind as usize];
-        *tried += 1;
-        *succeeded += u64::from(accepted);
+        self.add(kind, 1, accepted.into());
         accepted
+    }
+
+    #[inline]
+    pub fn add(&mut self, kind: Move, tries: usize, successes: usize) {
+        let (tried, succeeded) = &mut self.0[kind as usize];
+        *tried += tries as u64;
+        *succeeded += successes as u64;
     }
 
     pub fn merged(mut self, other: Self) -> Self {
@@ -48,6 +53,12 @@ impl Attempts {
             *own = (own.0 + other.0, own.1 + other.1);
         }
         self
+    }
+
+    /// NaN if it was never tried.
+    pub fn rate(&self, kind: Move) -> f64 {
+        let (tried, succeeded) = self.0[kind as usize];
+        succeeded as f64 / tried as f64
     }
 
     /// The name and acceptance rate of each kind that was tried.

@@ -70,6 +70,12 @@ pub fn pick_by_logs(logs: &mut [f64], rng: &mut Stream) -> usize {
     pick(logs, total, rng)
 }
 
+/// Overrelaxation: propose the reflection of `start` in `centre`, which must not depend on it.
+pub fn mirror(start: f64, centre: f64, log_density: impl Fn(f64) -> f64, rng: &mut Stream) -> f64 {
+    let proposed = 2.0 * centre - start;
+    if accept(log_density(proposed) - log_density(start), rng) { proposed } else { start }
+}
+
 /// One slice-sampling update with stepping out and shrinkage (Neal 2003).
 pub fn slice(start: f64, width: f64, log_density: impl Fn(f64) -> f64, rng: &mut Stream) -> f64 {
     const STEPS: u32 = 64;

@@ -30,7 +30,13 @@ pub struct Relabeller {
 impl Relabeller {
     pub fn new(clusters: usize) -> Self {
         let rows = || vec![Lanes::default(); clusters];
-        Self { sums: rows(), logs: rows(), probabilities: rows(), draws: 0, names: (0..clusters).collect() }
+        Self {
+            sums: rows(),
+            logs: rows(),
+            probabilities: rows(),
+            draws: 0,
+            names: (0..clusters).collect(),
+        }
     }
 
     /// For each cluster of the latest draw, its name.
@@ -102,7 +108,8 @@ pub fn align(chains: &[Vec<f64>], clusters: usize) -> Vec<Vec<usize>> {
             }
             let costs = costs.iter().map(|cost| (cost * RESOLUTION) as i64).collect();
             *names = cheapest_assignment(clusters, costs);
-            for (probabilities, means) in chain.chunks(clusters).zip(reference.chunks_mut(clusters)) {
+            for (probabilities, means) in chain.chunks(clusters).zip(reference.chunks_mut(clusters))
+            {
                 for (probability, &name) in probabilities.iter().zip(&*names) {
                     means[name] += probability / chains.len() as f64;
                 }
@@ -134,7 +141,7 @@ mod tests {
                 scratch.rows[row].0[lane] = own + rng.random_range(0.0..3.0);
             }
         }
-        scratch.softmax.apply(&mut scratch.rows, padded(ASSESSORS));
+        scratch.softmax.apply(Path::Portable, &mut scratch.rows, padded(ASSESSORS));
         scratch
     }
 
@@ -144,7 +151,8 @@ mod tests {
         let mut relabeller = Relabeller::new(CLUSTERS);
         let mut planted: Vec<usize> = (0..CLUSTERS).collect();
         for _ in 0..500 {
-            let names = relabeller.name(Path::Portable, &switched_draw(&planted, &mut rng), ASSESSORS);
+            let names =
+                relabeller.name(Path::Portable, &switched_draw(&planted, &mut rng), ASSESSORS);
             assert!(planted.iter().enumerate().all(|(cluster, &row)| names[row] == cluster));
             planted.shuffle(&mut rng);
         }
@@ -157,7 +165,8 @@ mod tests {
         planted[1..].iter_mut().for_each(|rows| rows.shuffle(&mut rng));
         let table = |rows: &Vec<usize>| {
             let Scratch { rows, softmax, .. } = switched_draw(rows, &mut rng);
-            let cell = |at: usize| rows[at % CLUSTERS].0[at / CLUSTERS] / softmax.total.0[at / CLUSTERS];
+            let cell =
+                |at: usize| rows[at % CLUSTERS].0[at / CLUSTERS] / softmax.total.0[at / CLUSTERS];
             (0..ASSESSORS * CLUSTERS).map(|at| f64::from(cell(at))).collect()
         };
         let chains: Vec<Vec<f64>> = planted.iter().map(table).collect();

@@ -23,11 +23,17 @@ fn check_items(n: usize) -> Result<()> {
 
 /// Between matching rows of two tables of ranks from 0.
 #[pyfunction]
-pub fn distances<'py>(a: &Bound<'py, PyAny>, b: &Bound<'py, PyAny>, n: usize, name: &str) -> PyResult<Bound<'py, PyArray1<i64>>> {
+pub fn distances<'py>(
+    a: &Bound<'py, PyAny>,
+    b: &Bound<'py, PyAny>,
+    n: usize,
+    name: &str,
+) -> PyResult<Bound<'py, PyArray1<i64>>> {
     let (py, a, b, metric) = (a.py(), flat::<u16>(a)?, flat::<u16>(b)?, metric(name)?);
     let compute = || {
         check_items(n)?;
-        let are_rankings = a.chunks(n).chain(b.chunks(n)).all(|row| row.len() == n && is_permutation(row));
+        let are_rankings =
+            a.chunks(n).chain(b.chunks(n)).all(|row| row.len() == n && is_permutation(row));
         ensure(a.len() == b.len() && are_rankings, "the rows are not matching permutations")?;
         let between = |(a, b)| distance::of(metric).between(a, b).into();
         Ok(a.chunks(n).zip(b.chunks(n)).map(between).collect::<Vec<i64>>())
@@ -35,7 +41,12 @@ pub fn distances<'py>(a: &Bound<'py, PyAny>, b: &Bound<'py, PyAny>, n: usize, na
     Ok(py.detach(compute).map_err(worker::to_python)?.into_pyarray(py))
 }
 
-fn tabulate<'py>(alphas: &Bound<'py, PyAny>, n: usize, name: &str, of_theta: fn(&Mallows, f64) -> f64) -> PyResult<Floats<'py>> {
+fn tabulate<'py>(
+    alphas: &Bound<'py, PyAny>,
+    n: usize,
+    name: &str,
+    of_theta: fn(&Mallows, f64) -> f64,
+) -> PyResult<Floats<'py>> {
     let (py, alphas, metric) = (alphas.py(), flat::<f64>(alphas)?, metric(name)?);
     let values = worker::run(py, 1, None, move |control| {
         check_items(n)?;
@@ -47,18 +58,33 @@ fn tabulate<'py>(alphas: &Bound<'py, PyAny>, n: usize, name: &str, of_theta: fn(
 }
 
 #[pyfunction]
-pub fn log_normalizers<'py>(alphas: &Bound<'py, PyAny>, n: usize, name: &str) -> PyResult<Floats<'py>> {
+pub fn log_normalizers<'py>(
+    alphas: &Bound<'py, PyAny>,
+    n: usize,
+    name: &str,
+) -> PyResult<Floats<'py>> {
     tabulate(alphas, n, name, Mallows::log_normalizer)
 }
 
 #[pyfunction]
-pub fn expected_distances<'py>(alphas: &Bound<'py, PyAny>, n: usize, name: &str) -> PyResult<Floats<'py>> {
+pub fn expected_distances<'py>(
+    alphas: &Bound<'py, PyAny>,
+    n: usize,
+    name: &str,
+) -> PyResult<Floats<'py>> {
     tabulate(alphas, n, name, Mallows::expected_distance)
 }
 
 /// Rows of ranks from 0, around the identity.
 #[pyfunction]
-pub fn sample_mallows<'py>(py: Python<'py>, alpha: f64, n: usize, size: usize, name: &str, seed: u64) -> PyResult<Bound<'py, PyArray1<u16>>> {
+pub fn sample_mallows<'py>(
+    py: Python<'py>,
+    alpha: f64,
+    n: usize,
+    size: usize,
+    name: &str,
+    seed: u64,
+) -> PyResult<Bound<'py, PyArray1<u16>>> {
     let metric = metric(name)?;
     let rows = worker::run(py, 1, None, move |control| {
         check_items(n)?;
@@ -74,9 +100,19 @@ pub fn sample_mallows<'py>(py: Python<'py>, alpha: f64, n: usize, size: usize, n
 }
 
 #[pyfunction]
-pub fn log_similarity<'py>(design: &Bound<'py, PyAny>, prior: &Bound<'py, PyAny>, labels: &Bound<'py, PyAny>, clusters: usize) -> PyResult<Floats<'py>> {
+pub fn log_similarity<'py>(
+    design: &Bound<'py, PyAny>,
+    prior: &Bound<'py, PyAny>,
+    labels: &Bound<'py, PyAny>,
+    clusters: usize,
+) -> PyResult<Floats<'py>> {
     let (numeric, categorical) = inputs::covariates(design)?;
-    let partition = Partition { numeric: &numeric, categorical: &categorical, labels: &flat(labels)?, clusters };
+    let partition = Partition {
+        numeric: &numeric,
+        categorical: &categorical,
+        labels: &flat(labels)?,
+        clusters,
+    };
     let logs = partition.log_similarity(&inputs::similarity(prior)?).map_err(worker::to_python)?;
     Ok(logs.into_pyarray(design.py()))
 }

@@ -53,8 +53,9 @@ pub fn covariates(design: Object) -> PyResult<(Vec<Numeric>, Vec<Categorical>)> 
             is_count: field(column, "is_count")?,
         })
     };
-    let categorical =
-        |column: Object| Ok(Categorical { codes: array(column, "codes")?, shares: array(column, "shares")? });
+    let categorical = |column: Object| {
+        Ok(Categorical { codes: array(column, "codes")?, shares: array(column, "shares")? })
+    };
     let columns = |name| field::<Vec<Bound<PyAny>>>(design, name);
     Ok((
         columns("numeric")?.iter().map(numeric).collect::<PyResult<_>>()?,
@@ -63,7 +64,8 @@ pub fn covariates(design: Object) -> PyResult<(Vec<Numeric>, Vec<Categorical>)> 
 }
 
 pub fn similarity(prior: Object) -> PyResult<Similarity> {
-    let closeness = || PyResult::Ok(Closeness { theta: field(prior, "theta")?, gamma: field(prior, "gamma")? });
+    let closeness =
+        || PyResult::Ok(Closeness { theta: field(prior, "theta")?, gamma: field(prior, "gamma")? });
     Ok(match field::<String>(prior, "kind")?.as_str() {
         "none" => Similarity::None,
         "assessor" => Similarity::GoodnessOfFit(closeness()?),

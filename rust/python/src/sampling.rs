@@ -70,9 +70,14 @@ pub fn run_chains<'py>(
 }
 
 #[pyfunction]
-pub fn align(py: Python<'_>, memberships: Vec<Bound<'_, PyAny>>, clusters: usize) -> PyResult<Vec<Vec<usize>>> {
+pub fn align(
+    py: Python<'_>,
+    memberships: Vec<Bound<'_, PyAny>>,
+    clusters: usize,
+) -> PyResult<Vec<Vec<usize>>> {
     let chains: Vec<Vec<f64>> = memberships.iter().map(flat).collect::<PyResult<_>>()?;
-    let is_table = |chain: &Vec<f64>| chain.len() == chains[0].len() && chain.len().is_multiple_of(clusters);
+    let is_table =
+        |chain: &Vec<f64>| chain.len() == chains[0].len() && chain.len().is_multiple_of(clusters);
     let fits = clusters > 0 && !chains.is_empty() && chains.iter().all(is_table);
     ensure(fits, "the memberships differ in shape").map_err(worker::to_python)?;
     Ok(py.detach(|| relabel::align(&chains, clusters)))

@@ -18,7 +18,12 @@ use pyo3::{
     prelude::*,
 };
 
-pyo3::create_exception!(bmmx._core, CycleError, PyValueError, "Holds an assessor and a cycle of items.");
+pyo3::create_exception!(
+    bmmx._core,
+    CycleError,
+    PyValueError,
+    "Holds an assessor and a cycle of items."
+);
 
 const POLL: Duration = Duration::from_millis(50);
 
@@ -46,15 +51,19 @@ pub fn run<R: Send + 'static>(
     progress: Option<&Bound<'_, PyAny>>,
     work: impl FnOnce(&Control) -> Result<R> + Send + 'static,
 ) -> PyResult<R> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.max(1)).build().map_err(|error| {
-        PyRuntimeError::new_err(format!("Could not start {threads} threads ({error}). Pass fewer."))
-    })?;
+    let pool =
+        rayon::ThreadPoolBuilder::new().num_threads(threads.max(1)).build().map_err(|error| {
+            PyRuntimeError::new_err(format!(
+                "Could not start {threads} threads ({error}). Pass fewer."
+            ))
+        })?;
     let control = CancelOnDrop(Arc::default());
     let (shared, (sender, receiver)) = (control.0.clone(), channel());
     pool.spawn(move || drop(sender.send(catch_unwind(AssertUnwindSafe(|| work(&shared))))));
     let receiver = Mutex::new(receiver);
     loop {
-        let outcome = py.detach(|| receiver.lock().expect("only this thread locks").recv_timeout(POLL));
+        let outcome =
+            py.detach(|| receiver.lock().expect("only this thread locks").recv_timeout(POLL));
         py.check_signals()?;
         if let Some(progress) = progress {
             progress.call1((control.0.done(),))?;

@@ -22,13 +22,22 @@ use crate::{
 /// The error rate's prior is Beta(1, 3), cut off at one half (Crispino et al. 2019).
 const ERROR_PRIOR: (f64, f64) = (1.0, 3.0);
 
+/// Up to this many completions, drawing the ranking and the label in turn mixes well.
+const FEW_COMPLETIONS: f32 = 24.0;
+
 pub fn targets<'a>(model: &Model, parameters: &'a Parameters) -> Vec<Target<'a>> {
-    let target = |cluster| Target::new(model, cluster, parameters.error_rate);
+    let target = |cluster| Target::new(model, cluster, parameters.penalty());
     parameters.clusters.iter().map(target).collect()
 }
 
 /// Rankings that obey one block's constraints, and lean toward the consensus of their `labels`.
-pub fn first_rankings(chain: &Chain, latent: &dyn Latent, block: usize, labels: &[u8], rng: Stream) -> Rankings {
+pub fn first_rankings(
+    chain: &Chain,
+    latent: &dyn Latent,
+    block: usize,
+    labels: &[u8],
+    rng: Stream,
+) -> Rankings {
     let n = chain.model.n_items;
     let targets = targets(chain.model, &chain.parameters);
     let (mut mover, mut bridge) = (Mover::new(&targets[0], rng), Bridge::new(latent, n));
@@ -49,7 +58,6 @@ struct Pass<'a> {
     targets: Vec<Target<'a>>,
     /// Empty if the distance has no quick exact sampler.
     samplers: Vec<Box<dyn Sampler>>,
-    log_normalizers: Vec<f64>,
     /// False if a label's prior depends on the other labels of this sweep.
     may_relabel: bool,
 }
@@ -65,7 +73,8 @@ impl Pass<'_> {
         with_scratch(clusters, |scratch| {
             let has_covariates = parameters.prior.fill(model, block.index, &mut scratch.prior_rows);
             let log_prior = |cluster: usize, lane: usize| {
-                let covariates = if has_covariates { scratch.prior_rows[cluster].0[lane] } else { 0.0 };
+                let covariates =
+                    if has_covariates { scratch.prior_rows[cluster].0[lane] } else { 0.0 };
                 parameters.prior.terms().row(cluster)[0] + f64::from(covariates)
             };
             for (lane, (row, label)) in rankings.rows_mut().zip(&mut block.labels.0).enumerate() {
@@ -73,6 +82,9 @@ impl Pass<'_> {
                     return;
                 }
                 let (assessor, own) = (block.index * BLOCK + lane, *label as usize);
+                if self.latent.n_completions(assessor) == 1.0 {
+                    continue;
+                }
                 x.set_ranks(row);
                 mover.target = &self.targets[own];
                 self.latent.step(assessor, &mut x, &mut mover);
@@ -83,10 +95,12 @@ impl Pass<'_> {
                 let skip = if self.may_relabel { mover.rng.random_range(1..clusters) } else { 0 };
                 let other = (own + skip) % clusters;
                 std::mem::swap(&mut x, &mut proposal);
-                let mut log_ratio = log_prior(other, lane) - log_prior(own, lane)
+                let mut log_ratio = log_prior(other, lane)
+                    - log_prior(own, lane)
                     - bridge.release(assessor, &mut proposal, &mut mover);
                 mover.target = &self.targets[other];
-                log_ratio += self.change_cluster(own, other, &mut proposal, &mut bridge, &mut mover.rng);
+                log_ratio +=
+                    self.change_cluster(own, other, &mut proposal, &mut bridge, &mut mover.rng);
                 log_ratio += bridge.impose(assessor, &mut proposal, &mut mover);
                 if mover.attempts.note(Move::LabelBridge, accept(log_ratio, &mut mover.rng)) {
                     row.copy_from_slice(proposal.ranks());
@@ -101,12 +115,20 @@ impl Pass<'_> {
     /// Bridges are tried as often as keeps their cost near that of the local moves.
     fn is_bridge_due(&self, assessor: usize, rng: &mut Stream) -> bool {
         let (work, n) = (self.latent.bridge_work(assessor), self.chain.model.n_items);
-        let worth = if self.may_relabel { 0.5 } else { 0.1 };
-        work > 0 && rng.random::<f64>() * ((n + work) as f64) < worth * n as f64
+        let worth = if self.may_relabel { 0.35 } else { 0.05 };
+        self.latent.n_completions(assessor) > FEW_COMPLETIONS
+            && rng.random::<f64>() * ((n + work) as f64) < worth * n as f64
     }
 
     /// Turn an unconstrained ranking of one cluster into one of another. Returns the log weight.
-    fn change_cluster(&self, from: usize, to: usize, x: &mut Ranking, bridge: &mut Bridge, rng: &mut Stream) -> f64 {
+    fn change_cluster(
+        &self,
+        from: usize,
+        to: usize,
+        x: &mut Ranking,
+        bridge: &mut Bridge,
+        rng: &mut Stream,
+    ) -> f64 {
         let (old, new) = (&self.targets[from], &self.targets[to]);
         if let Some(sampler) = self.samplers.get(to) {
             bridge.draw(sampler.as_ref(), new.consensus, x, rng);
@@ -114,7 +136,7 @@ impl Pass<'_> {
         }
         let distance = old.distance_to(x);
         bridge.transport(old.consensus, new.consensus, x);
-        (old.theta - new.theta) * distance + self.log_normalizers[from] - self.log_normalizers[to]
+        (old.theta - new.theta) * distance + old.log_normalizer - new.log_normalizer
     }
 }
 
@@ -130,13 +152,14 @@ impl Chain<'_> {
             chain: self,
             latent,
             samplers: sampled.map(|target| model.mallows.sampler(target.theta)).collect(),
-            log_normalizers: targets.iter().map(|t| model.mallows.log_normalizer(t.theta)).collect(),
             targets,
             may_relabel,
         };
         let key = rng.random();
         let update = |block: &mut Block| pass.update(block, stream(key, block.index));
-        let leaf = |_, blocks: &mut [Block]| blocks.iter_mut().map(update).fold(Attempts::default(), Attempts::merged);
+        let leaf = |_, blocks: &mut [Block]| {
+            blocks.iter_mut().map(update).fold(Attempts::default(), Attempts::merged)
+        };
         let attempts = model.split(model.latent_cost()).reduce(&mut blocks, leaf, Attempts::merged);
         drop(pass);
         self.blocks = blocks;
@@ -158,6 +181,7 @@ impl Chain<'_> {
             rate if rate < 0.5 => a * log + (b - 1.0) * (-rate).ln_1p(),
             _ => f64::NEG_INFINITY,
         };
-        self.parameters.error_rate = slice(self.parameters.error_rate.ln(), 1.0, density, rng).exp();
+        self.parameters.error_rate =
+            slice(self.parameters.error_rate.ln(), 1.0, density, rng).exp();
     }
 }

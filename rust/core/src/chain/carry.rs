@@ -10,23 +10,33 @@ use rand::RngExt;
 
 use super::{Block, Chain};
 use crate::{
-    moves::Move,
+    model::Model,
+    moves::{Attempts, Move},
     parallel::added,
     random::{Stream, accept},
     vector::BLOCK,
 };
 
-/// Each round is a pass over the assessors.
-const MAX_ROUNDS: usize = 24;
+/// The rounds, each a pass over the assessors, that give most items a turn.
+pub fn full_rounds(model: &Model) -> usize {
+    if model.distance.has_exact_summary() { model.n_items.div_ceil(4).min(20) } else { 1 }
+}
+
+/// The rounds that are worth their cost, judging by `attempts` in warm-up: one, unless these swaps
+/// succeed where plain ones do not.
+pub fn useful_rounds(model: &Model, attempts: &Attempts) -> usize {
+    let bar = 0.005 + 1.4 * attempts.rate(Move::ConsensusSwap);
+    if attempts.rate(Move::CarriedSwap) < bar { 1 } else { full_rounds(model) }
+}
 
 impl Chain<'_> {
     /// The latent rankings must be updated next, which brings the kernels' copies up to date.
-    pub fn swap_with_latent_rankings(&mut self, rng: &mut Stream) {
+    pub fn swap_with_latent_rankings(&mut self, rounds: usize, rng: &mut Stream) {
         let Self { model, parameters, blocks, attempts, .. } = self;
         let Some(latent) = model.latent() else { return };
+        let penalty = parameters.penalty();
         let (n, clusters) = (model.n_items, &mut parameters.clusters);
         let split = model.split(10.0);
-        let rounds = if model.distance.has_exact_summary() { n.div_ceil(4).min(MAX_ROUNDS) } else { 1 };
         for _ in 0..rounds {
             // Clusters share no assessor, so one pass weighs a proposal for each.
             let propose = |cluster: &super::Cluster| {
@@ -36,13 +46,20 @@ impl Chain<'_> {
                 [first, first + gap].map(|position| cluster.consensus.item_at(position))
             };
             let swaps: Vec<[usize; 2]> = clusters.iter().map(propose).collect();
+            // Pairs that may be wrong allow any swap, at a price. Half the rounds pay it.
+            let priced = latent.noisy_pairs().filter(|_| rng.random());
+            let is_carried = |assessor, row: &[u16], a, b| {
+                priced.is_some() || latent.can_swap(assessor, row, a, b)
+            };
             let weigh = |_, blocks: &[Block]| {
                 let mut changes = vec![0; swaps.len()];
                 for block in blocks {
                     let members = block.rankings.rows().zip(&block.labels.0);
                     for (assessor, (row, &label)) in (block.index * BLOCK..).zip(members) {
                         let ([a, b], cluster) = (swaps[label as usize], &clusters[label as usize]);
-                        if !latent.can_swap(assessor, row, a, b) {
+                        if let Some(pairs) = priced {
+                            changes[label as usize] += pairs.swap_faults(assessor, row, a, b);
+                        } else if !is_carried(assessor, row, a, b) {
                             changes[label as usize] +=
                                 model.distance.swap_change(cluster.consensus.ranks(), row, a, b);
                         }
@@ -53,7 +70,8 @@ impl Chain<'_> {
             let changes = split.read(blocks, weigh, added);
             let mut accepted = vec![None; swaps.len()];
             for (index, cluster) in clusters.iter_mut().enumerate() {
-                let log_ratio = -model.theta(cluster.alpha) * changes[index] as f64;
+                let price = if priced.is_some() { penalty } else { model.theta(cluster.alpha) };
+                let log_ratio = -price * changes[index] as f64;
                 if attempts.note(Move::CarriedSwap, accept(log_ratio, rng)) {
                     let [p, q] = swaps[index].map(|item| cluster.consensus.ranks()[item].into());
                     cluster.consensus.swap(p, q);
@@ -62,10 +80,11 @@ impl Chain<'_> {
             }
             let carry = |_, blocks: &mut [Block]| {
                 for block in blocks {
-                    let members = Arc::make_mut(&mut block.rankings).rows_mut().zip(&block.labels.0);
+                    let members =
+                        Arc::make_mut(&mut block.rankings).rows_mut().zip(&block.labels.0);
                     for (assessor, (row, &label)) in (block.index * BLOCK..).zip(members) {
                         match accepted[label as usize] {
-                            Some([a, b]) if latent.can_swap(assessor, row, a, b) => row.swap(a, b),
+                            Some([a, b]) if is_carried(assessor, row, a, b) => row.swap(a, b),
                             _ => {}
                         }
                     }

@@ -34,22 +34,33 @@ impl Jump {
         let (mut ranks, mut log_alphas) = (Vec::new(), Vec::new());
         for (cluster, (from, to)) in from.clusters.iter().zip(&to.clusters).enumerate() {
             let pairs = from.consensus.ranks().iter().zip(to.consensus.ranks()).enumerate();
-            ranks.extend(pairs.filter(|(_, (a, b))| a != b).map(|(item, (&a, &b))| (cluster, item, [a, b])));
+            ranks.extend(
+                pairs.filter(|(_, (a, b))| a != b).map(|(item, (&a, &b))| (cluster, item, [a, b])),
+            );
             log_alphas.push((to.alpha / from.alpha).ln());
         }
         let (old, new) = (from.prior.terms(), to.prior.terms());
-        let terms: Vec<f64> = old.values.iter().zip(&new.values).map(|(old, new)| new - old).collect();
+        let terms: Vec<f64> =
+            old.values.iter().zip(&new.values).map(|(old, new)| new - old).collect();
         let is_discrete = |index: usize| from.prior.discrete_terms().contains(&(index % old.width));
         let differing = (0..terms.len()).filter(|&index| is_discrete(index) && terms[index] != 0.0);
-        let categories: Vec<_> = differing.map(|at| (at, [old.values[at], new.values[at]])).collect();
-        (ranks.len() + categories.len() > 0).then_some(Self { ranks, categories, log_alphas, terms })
+        let categories: Vec<_> =
+            differing.map(|at| (at, [old.values[at], new.values[at]])).collect();
+        (ranks.len() + categories.len() > 0).then_some(Self {
+            ranks,
+            categories,
+            log_alphas,
+            terms,
+        })
     }
 
     /// The parameters at the other end, if these are at one.
     fn apply(&self, model: &Model, parameters: &Parameters) -> Option<Parameters> {
         let (clusters, terms) = (&parameters.clusters, parameters.prior.terms());
         let is_at = |&end: &usize| {
-            self.ranks.iter().all(|&(c, item, ranks)| clusters[c].consensus.ranks()[item] == ranks[end])
+            self.ranks
+                .iter()
+                .all(|&(c, item, ranks)| clusters[c].consensus.ranks()[item] == ranks[end])
                 && self.categories.iter().all(|&(index, values)| terms.values[index] == values[end])
         };
         let start = (0..2).find(is_at)?;
@@ -113,7 +124,8 @@ impl Chain<'_> {
 
     /// The same at other parameters.
     pub fn log_posterior_at(&self, parameters: &Parameters) -> f64 {
-        Weigher::new(self.model, parameters).log_total(&self.blocks) + log_prior(self.model, parameters)
+        Weigher::new(self.model, parameters).log_total(&self.blocks)
+            + log_prior(self.model, parameters)
     }
 
     /// Take other parameters, with labels to match.

@@ -13,6 +13,7 @@ use crate::{
         BLOCK, Lanes, kernel,
         math::{round, uniforms},
         padded,
+        registers::{Registers, with_registers},
     },
 };
 
@@ -53,7 +54,13 @@ impl Chain<'_> {
             let len = block.rankings.n_assessors();
             weigher.weigh(block, scratch, recording, evidence);
             if draw {
-                draw_block(model.path, scratch, subkey(key, block.index as u64), &mut block.labels, len);
+                draw_block(
+                    model.path,
+                    scratch,
+                    subkey(key, block.index as u64),
+                    &mut block.labels,
+                    len,
+                );
             }
         };
         let record = |block: &mut Block, scratch: &Scratch, names: &[usize], unit: f32| {
@@ -100,7 +107,7 @@ impl Chain<'_> {
         let weigher = Weigher::new(model, parameters);
         with_scratch(model.spec.clusters, |scratch| {
             for block in blocks.iter() {
-                weigher.log_weights(block, scratch);
+                weigher.log_weights(block, &[], &mut scratch.rows);
                 for lane in 0..block.rankings.n_assessors() {
                     log_weights.extend(scratch.rows.iter().map(|row| f64::from(row.0[lane])));
                     labels.push(block.labels.0[lane]);
@@ -118,24 +125,28 @@ impl Chain<'_> {
 }
 
 kernel! {
-    /// A label is the number of running totals of the weights that a uniform draw passes.
-    fn draw_block(_path, scratch: &Scratch, key: u64, labels: &mut Lanes<u8>, len: usize) {
-        let lanes = padded(len);
-        let (mut thresholds, mut running) = (Lanes::<f32>::default(), Lanes::<f32>::default());
-        let mut passed = Lanes::<i32>::default();
-        uniforms(key, &mut thresholds.0[..lanes]);
-        for (threshold, total) in thresholds.0[..lanes].iter_mut().zip(&scratch.softmax.total.0) {
-            *threshold *= total;
+    fn draw_block(path, scratch: &Scratch, key: u64, labels: &mut Lanes<u8>, len: usize) {
+        let mut draws = Lanes::default();
+        uniforms(key, &mut draws.0[..padded(len)]);
+        with_registers!(path, count_passed(scratch, &mut draws, padded(len)));
+        for (label, &passed) in labels.0[..len].iter_mut().zip(&draws.0) {
+            *label = round(passed) as u8;
         }
+    }
+}
+
+/// Replace each uniform draw by how many running totals of the weights it passes: its label.
+#[inline(always)]
+fn count_passed<R: Registers>(r: R, scratch: &Scratch, draws: &mut Lanes<f32>, lanes: usize) {
+    let (zero, one) = (r.splat(0.0), r.splat(1.0));
+    for at in (0..lanes).step_by(R::WIDTH) {
+        let mut left = r.mul(r.load(&draws.0[at..]), r.load(&scratch.softmax.total.0[at..]));
+        let mut count = zero;
         for row in &scratch.rows[..scratch.rows.len() - 1] {
-            for lane in 0..lanes {
-                running.0[lane] += row.0[lane];
-                passed.0[lane] += i32::from(running.0[lane] < thresholds.0[lane]);
-            }
+            left = r.sub(left, r.load(&row.0[at..]));
+            count = r.add(count, r.where_at_least(left, zero, one));
         }
-        for (label, &passed) in labels.0[..len].iter_mut().zip(&passed.0) {
-            *label = passed as u8;
-        }
+        r.store(count, &mut draws.0[at..]);
     }
 }
 

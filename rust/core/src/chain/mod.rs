@@ -1,7 +1,7 @@
 //! One Markov chain: its state, and the sweep that advances it.
 
 pub mod augment;
-mod carry;
+pub mod carry;
 pub mod jumps;
 pub mod labels;
 pub mod scale;
@@ -43,6 +43,13 @@ pub struct Parameters {
     pub error_rate: f64,
 }
 
+impl Parameters {
+    /// The log odds against each contradicted pair.
+    pub fn penalty(&self) -> f64 {
+        ((1.0 - self.error_rate) / self.error_rate).ln()
+    }
+}
+
 #[derive(Clone)]
 pub struct Block {
     pub index: usize,
@@ -64,9 +71,14 @@ pub struct PaperKernel {
 }
 
 /// How sweeps are made.
+#[derive(Default)]
 pub struct Kernel {
     pub paper: Option<PaperKernel>,
     pub jumps: Jumps,
+    pub carry_rounds: usize,
+    /// Whether most sweeps mirror the scales and weights through their conditional modes instead of
+    /// drawing them. Where labels or latent rankings hold these back, that nearly doubles their pace.
+    pub mirrors: bool,
     /// True in warm-up, when step sizes may still change.
     pub tuning: bool,
 }
@@ -87,7 +99,12 @@ pub struct Chain<'a> {
 
 impl<'a> Chain<'a> {
     /// A chain on the first `n_blocks` blocks, with every parameter and label drawn at random.
-    pub fn random(model: &'a Model, control: &'a Control, n_blocks: usize, rng: &mut Stream) -> Self {
+    pub fn random(
+        model: &'a Model,
+        control: &'a Control,
+        n_blocks: usize,
+        rng: &mut Stream,
+    ) -> Self {
         let cluster = |_| Cluster {
             consensus: Ranking::random(model.n_items, rng),
             alpha: rng.random_range(0.5..1.0) * model.spec.alpha_max.min(2.0),
@@ -123,7 +140,13 @@ impl<'a> Chain<'a> {
                     Arc::new(augment::first_rankings(self, latent.as_ref(), index, drawn, rng))
                 }
             };
-            Block { index, rankings, labels, counted: Lanes([NOBODY; BLOCK]), memberships: Vec::new() }
+            Block {
+                index,
+                rankings,
+                labels,
+                counted: Lanes([NOBODY; BLOCK]),
+                memberships: Vec::new(),
+            }
         };
         let more: Vec<Block> = match model.spare_threads {
             true => (self.blocks.len()..n_blocks).into_par_iter().map(block).collect(),
@@ -139,11 +162,10 @@ impl<'a> Chain<'a> {
     /// One iteration of the paper's Algorithm 1, with the steps for latent rankings and for modes.
     pub fn sweep(&mut self, kernel: &Kernel, recorder: Option<&mut Recorder>, rng: &mut Stream) {
         kernel.jumps.attempt(self, rng);
-        self.update_label_prior(kernel.tuning, rng);
-        self.update_clusters(kernel.paper, rng);
-        if kernel.paper.is_none() {
-            self.swap_with_latent_rankings(rng);
-        }
+        let mirror = kernel.mirrors && !self.sweeps.is_multiple_of(8);
+        self.update_label_prior(kernel.tuning, mirror, rng);
+        self.update_clusters(kernel.paper, mirror, rng);
+        self.swap_with_latent_rankings(kernel.carry_rounds, rng);
         self.update_latent_rankings(rng);
         self.update_error_rate(rng);
         self.update_labels(recorder, rng);
@@ -154,22 +176,25 @@ impl<'a> Chain<'a> {
     /// The prior, and the labels as it sees them.
     pub fn prior_and_labels(&mut self) -> (&mut dyn LabelPrior, Labelled<'_>) {
         let Self { model, blocks, tally, parameters, .. } = self;
-        (parameters.prior.as_mut(), Labelled { model, blocks, counts: &tally.labels, tuning: false })
+        (
+            parameters.prior.as_mut(),
+            Labelled { model, blocks, counts: &tally.labels, tuning: false, mirror: false },
+        )
     }
 
-    fn update_label_prior(&mut self, tuning: bool, rng: &mut Stream) {
+    fn update_label_prior(&mut self, tuning: bool, mirror: bool, rng: &mut Stream) {
         if self.model.spec.clusters > 1 {
             let Self { model, blocks, tally, parameters, attempts, .. } = self;
-            let labelled = Labelled { model, blocks, counts: &tally.labels, tuning };
+            let labelled = Labelled { model, blocks, counts: &tally.labels, tuning, mirror };
             parameters.prior.update(&labelled, attempts, rng);
         }
     }
 
-    fn update_clusters(&mut self, paper: Option<PaperKernel>, rng: &mut Stream) {
+    fn update_clusters(&mut self, paper: Option<PaperKernel>, mirror: bool, rng: &mut Stream) {
         let Self { model, blocks, tally, parameters, attempts, sweeps, .. } = self;
         for (index, cluster) in parameters.clusters.iter_mut().enumerate() {
             let size = tally.size(index);
-            let update = Update { model, size, paper, sweep: *sweeps };
+            let update = Update { model, size, paper, mirror, sweep: *sweeps };
             if model.distance.has_exact_summary() {
                 update.apply(cluster, &tally.summaries[index], attempts, rng);
             } else {
@@ -185,7 +210,8 @@ impl<'a> Chain<'a> {
         if model.distance.has_exact_summary() {
             return tally.summaries[cluster].total(consensus);
         }
-        Members { model, blocks, cluster: cluster as u8, size: tally.size(cluster) }.total(consensus)
+        Members { model, blocks, cluster: cluster as u8, size: tally.size(cluster) }
+            .total(consensus)
     }
 
     pub fn recount(&mut self) {
@@ -198,21 +224,33 @@ struct Update<'a> {
     model: &'a Model,
     size: usize,
     paper: Option<PaperKernel>,
+    mirror: bool,
     sweep: usize,
 }
 
 impl Update<'_> {
-    fn apply(&self, cluster: &mut Cluster, energy: &impl Energy, attempts: &mut Attempts, rng: &mut Stream) {
+    fn apply(
+        &self,
+        cluster: &mut Cluster,
+        energy: &impl Energy,
+        attempts: &mut Attempts,
+        rng: &mut Stream,
+    ) {
         let Self { model, size, .. } = *self;
         let Cluster { consensus, alpha } = cluster;
         let theta = model.theta(*alpha);
-        let given = |consensus: &Ranking| scale::Conditional { model, size, distance: energy.total(consensus) };
+        let given = |consensus: &Ranking| scale::Conditional {
+            model,
+            size,
+            distance: energy.total(consensus),
+        };
         match self.paper {
             Some(paper) => {
                 let moved = leap::update(consensus, energy, theta, paper.leap_size, rng);
                 attempts.note(Move::LeapAndShift, moved);
                 if self.sweep.is_multiple_of(paper.alpha_jump) {
-                    attempts.note(Move::AlphaStep, given(consensus).step(alpha, paper.alpha_step, rng));
+                    attempts
+                        .note(Move::AlphaStep, given(consensus).step(alpha, paper.alpha_step, rng));
                 }
             }
             None if size == 0 => {
@@ -221,7 +259,9 @@ impl Update<'_> {
             }
             None => {
                 consensus::update(consensus, energy, theta, attempts, rng);
-                *alpha = given(consensus).draw(*alpha, rng);
+                let given = given(consensus);
+                *alpha =
+                    if self.mirror { given.mirror(*alpha, rng) } else { given.draw(*alpha, rng) };
             }
         }
     }

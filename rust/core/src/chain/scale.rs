@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use crate::{
     model::Model,
-    random::{Stream, accept, normal, slice},
+    random::{Stream, accept, mirror, normal, slice},
 };
 
 /// Far below any value that can be told from zero.
@@ -52,6 +52,11 @@ impl Conditional<'_> {
     pub fn draw(&self, alpha: f64, rng: &mut Stream) -> f64 {
         let width = (12.0 / ((self.size * self.model.n_items) as f64).sqrt()).clamp(0.05, 3.0);
         self.bounded(slice(alpha.ln(), width, |log| self.log_density(log), rng))
+    }
+
+    /// A Metropolis step to the far side of the mode, which is found from a fixed start.
+    pub fn mirror(&self, alpha: f64, rng: &mut Stream) -> f64 {
+        self.bounded(mirror(alpha.ln(), self.best(3.0).ln(), |log| self.log_density(log), rng))
     }
 
     /// The paper's log-normal Metropolis-Hastings step. Returns whether it moved.

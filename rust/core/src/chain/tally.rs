@@ -9,7 +9,7 @@ use crate::{
     consensus::summary::Summary,
     model::{Model, Observed, planes},
     parallel::add_into,
-    vector::{BLOCK, Lanes, TILE, TILES, kernel, math::sum_by, shuffle::bits_equal},
+    vector::{BLOCK, Lanes, TILE, TILES, bits::bits_equal, kernel, math::sum_by},
 };
 
 /// Of one standardised covariate in one cluster.
@@ -104,11 +104,19 @@ impl Tally {
         let leaf = |_, blocks: &[Block]| {
             let (mut counts, mut features) = (LabelCounts::new(model), vec![0; table]);
             for block in blocks {
-                count_block(model.path, model, block, planes.get(block.index), &mut counts, &mut features);
+                count_block(
+                    model.path,
+                    model,
+                    block,
+                    planes.get(block.index),
+                    &mut counts,
+                    &mut features,
+                );
             }
             (counts, features)
         };
-        let merge = |(mut counts, mut features): (LabelCounts, Vec<i32>), more: (LabelCounts, Vec<i32>)| {
+        let merge = |(mut counts, mut features): (LabelCounts, Vec<i32>),
+                     more: (LabelCounts, Vec<i32>)| {
             add_into(&mut counts.sizes, &more.0.sizes);
             add_into(&mut counts.numeric, &more.0.numeric);
             add_into(&mut counts.categories, &more.0.categories);
@@ -161,8 +169,11 @@ impl Tally {
             let mut table = vec![0; self.features.len()];
             (follow(blocks, &mut table), table)
         };
-        let merge = |a: (u128, Vec<i32>), b: (u128, Vec<i32>)| (a.0 | b.0, crate::parallel::added(a.1, b.1));
-        let (changed, table) = blocks.par_chunks_mut(run).map(task).reduce_with(merge).unwrap_or_default();
+        let merge = |a: (u128, Vec<i32>), b: (u128, Vec<i32>)| {
+            (a.0 | b.0, crate::parallel::added(a.1, b.1))
+        };
+        let (changed, table) =
+            blocks.par_chunks_mut(run).map(task).reduce_with(merge).unwrap_or_default();
         add_into(&mut self.features, &table);
         changed
     }
@@ -172,11 +183,15 @@ fn follow_block(model: &Model, block: &mut Block, table: &mut [i32]) -> u128 {
     let features = model.distance.features();
     let width = features.count(model.n_items);
     let mut differences = Lanes::default();
-    for ((difference, new), old) in differences.0.iter_mut().zip(&block.labels.0).zip(&block.counted.0) {
+    for ((difference, new), old) in
+        differences.0.iter_mut().zip(&block.labels.0).zip(&block.counted.0)
+    {
         *difference = new ^ old;
     }
     let mut changed = 0;
-    for (tile, same) in bits_equal(crate::vector::Path::Portable, &differences, 0).into_iter().enumerate() {
+    for (tile, same) in
+        bits_equal(crate::vector::Path::Portable, &differences, 0).into_iter().enumerate()
+    {
         let mut moved = !same;
         while moved != 0 {
             let lane = tile * TILE + moved.trailing_zeros() as usize;
@@ -212,11 +227,11 @@ kernel! {
             let size = members.iter().map(|word| word.count_ones() as i32).sum::<i32>();
             counts.sizes[cluster] += size;
             if let Some(planes) = rank_planes {
-                planes::count(planes, &members, &mut features[cluster * n_features..][..n_features]);
+                planes::count(path, planes, &members, &mut features[cluster * n_features..][..n_features]);
             }
             if let Some(planes) = &values.planes {
                 let counts = &mut counts.categories[cluster * n_categories..][..n_categories];
-                planes::count(planes, &members, counts);
+                planes::count(path, planes, &members, counts);
             }
             for (column, values) in values.numeric.iter().enumerate() {
                 let counts_in = |label: u8, value: f32| (label == cluster as u8) & !value.is_nan();

@@ -75,27 +75,43 @@ impl<'a> Weigher<'a> {
             let theta = model.theta(cluster.alpha);
             Line { log_weight, log_normalizer: model.mallows.log_normalizer(theta), theta }
         });
-        let wants_shares = matches!(model.spec.similarity, Similarity::Logistic | Similarity::ClusterMean(_));
+        let wants_shares =
+            matches!(model.spec.similarity, Similarity::Logistic | Similarity::ClusterMean(_));
         Self { model, parameters, lines: lines.collect(), wants_shares }
     }
 
-    /// Leave in the scratch rows the log of tau times the likelihood, without covariates.
-    pub fn log_weights(&self, block: &Block, scratch: &mut Scratch) {
+    /// Leave in `rows` the log of tau times the likelihood, plus any `covariates` rows.
+    pub fn log_weights(&self, block: &Block, covariates: &[Lanes<f32>], rows: &mut [Lanes<f32>]) {
         let Self { model, parameters, lines, .. } = self;
         let lanes = padded(block.rankings.n_assessors());
-        for ((row, cluster), line) in scratch.rows.iter_mut().zip(&parameters.clusters).zip(lines) {
-            model.distance.to_block(model.path, &block.rankings, &cluster.consensus, row);
-            let offset = (line.log_weight - line.log_normalizer) as f32;
-            apply_line(model.path, &mut row.0[..lanes], offset, line.theta as f32);
+        for (index, (row, &line)) in rows.iter_mut().zip(lines).enumerate() {
+            model.distance.to_block(
+                model.path,
+                &block.rankings,
+                &parameters.clusters[index].consensus,
+                row,
+            );
+            apply_line(model.path, &mut row.0[..lanes], line, covariates.get(index));
         }
     }
 
     /// Leave the block's weights in the scratch rows and their totals in its softmax.
-    pub fn weigh(&self, block: &Block, scratch: &mut Scratch, recording: bool, evidence: &mut Evidence) {
+    pub fn weigh(
+        &self,
+        block: &Block,
+        scratch: &mut Scratch,
+        recording: bool,
+        evidence: &mut Evidence,
+    ) {
         let (model, len) = (self.model, block.rankings.n_assessors());
-        self.log_weights(block, scratch);
-        if self.parameters.prior.fill(model, block.index, &mut scratch.prior_rows) {
-            add_prior(model.path, scratch, padded(len));
+        let has_covariates =
+            self.parameters.prior.fill(model, block.index, &mut scratch.prior_rows);
+        self.log_weights(
+            block,
+            if has_covariates { &scratch.prior_rows } else { &[] },
+            &mut scratch.rows,
+        );
+        if has_covariates {
             let is_conditional = self.parameters.prior.is_conditional();
             if recording || is_conditional {
                 let log_total = total_prior(model.path, &self.lines, scratch, len);
@@ -126,25 +142,21 @@ impl<'a> Weigher<'a> {
 }
 
 kernel! {
-    fn apply_line(_path, distances: &mut [f32], offset: f32, theta: f32) {
-        for distance in distances {
-            *distance = offset - theta * *distance;
-        }
-    }
-}
-
-kernel! {
-    fn add_prior(_path, scratch: &mut Scratch, lanes: usize) {
-        for (row, prior) in scratch.rows.iter_mut().zip(&scratch.prior_rows) {
-            for (log, prior) in row.0[..lanes].iter_mut().zip(&prior.0) {
-                *log += prior;
+    fn apply_line(_path, distances: &mut [f32], line: Line, covariates: Option<&Lanes<f32>>) {
+        let (offset, theta) = ((line.log_weight - line.log_normalizer) as f32, line.theta as f32);
+        match covariates {
+            None => distances.iter_mut().for_each(|distance| *distance = offset - theta * *distance),
+            Some(covariates) => {
+                for (distance, added) in distances.iter_mut().zip(&covariates.0) {
+                    *distance = offset - theta * *distance + added;
+                }
             }
         }
     }
 }
 
 kernel! {
-    fn total_prior(_path, lines: &[Line], scratch: &mut Scratch, len: usize) -> f64 {
+    fn total_prior(path, lines: &[Line], scratch: &mut Scratch, len: usize) -> f64 {
         let Scratch { prior_rows, softmax, .. } = scratch;
         let lanes = padded(len);
         for (row, line) in prior_rows.iter_mut().zip(lines) {
@@ -152,7 +164,7 @@ kernel! {
                 *log += line.log_weight as f32;
             }
         }
-        softmax.apply(prior_rows, lanes);
+        softmax.apply(path, prior_rows, lanes);
         softmax.sum_of_logs(len)
     }
 }
@@ -170,8 +182,8 @@ kernel! {
 }
 
 kernel! {
-    fn total(_path, scratch: &mut Scratch, len: usize) -> f64 {
-        scratch.softmax.apply(&mut scratch.rows, padded(len));
+    fn total(path, scratch: &mut Scratch, len: usize) -> f64 {
+        scratch.softmax.apply(path, &mut scratch.rows, padded(len));
         scratch.softmax.sum_of_logs(len)
     }
 }

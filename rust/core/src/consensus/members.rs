@@ -1,7 +1,12 @@
 //! The summed distance by a visit to each ranking, for distances that have no summary.
 
 use super::Energy;
-use crate::{chain::Block, model::Model, parallel::{add_into, added}, ranking::Ranking};
+use crate::{
+    chain::Block,
+    model::Model,
+    parallel::{add_into, added},
+    ranking::Ranking,
+};
 
 pub struct Members<'a> {
     pub model: &'a Model,

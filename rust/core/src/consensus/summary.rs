@@ -67,9 +67,10 @@ impl Energy for Summary {
         let order = consensus.order();
         let share = |(position, &item): (usize, &u16)| match self.features {
             Features::ItemRanks => self.cost(item.into(), position),
-            Features::Pairs => {
-                order[position + 1..].iter().map(|&later| self.cost(item.into(), later.into())).sum()
-            }
+            Features::Pairs => order[position + 1..]
+                .iter()
+                .map(|&later| self.cost(item.into(), later.into()))
+                .sum(),
         };
         order.iter().enumerate().map(share).sum()
     }

@@ -3,7 +3,7 @@
 use super::{Distance, accumulate_outward};
 use crate::{
     consensus::summary::Summary,
-    model::rankings::Rankings,
+    model::rankings::{RankBytes, Rankings},
     ranking::Ranking,
     vector::{Lanes, Path, TILE},
 };
@@ -12,8 +12,12 @@ pub trait Additive: Send + Sync {
     /// The cost of two ranks that are `gap` apart.
     fn cost(gap: u16) -> u32;
 
-    /// The same in a byte, where `cost` of the widest gap fits in one.
-    fn byte_cost(gap: u8) -> u8;
+    /// The distance is `BYTE_UNIT` times the sum of these, where each fits in a byte.
+    fn byte_cost(own: u8, rank: u8) -> u8;
+    const BYTE_UNIT: u8 = 1;
+
+    /// The largest distance between rankings of `n` items.
+    fn farthest(n: usize) -> usize;
 
     /// For each rank, the summed cost to an item that has each rank `counts` times.
     fn rank_costs(counts: &[i32], size: i64, out: &mut [i64]);
@@ -34,12 +38,24 @@ impl<A: Additive> Distance for A {
         );
     }
 
+    #[inline]
     fn swap_change(&self, x: &[u16], y: &[u16], a: usize, b: usize) -> i64 {
         swap_change(a, x[a], b, x[b], |item, rank| A::cost(y[item].abs_diff(rank)).into())
     }
 
     fn shift_changes(&self, x: &Ranking, y: &[u16], slots: &[u16], from: usize, out: &mut [i64]) {
-        shift_changes(x, slots, from, out, |item, rank| A::cost(y[item].abs_diff(rank)).into());
+        // The same sum as `shift_changes` below, with each consensus rank read once.
+        let place = |slot: usize| y[x.item_at(slots[slot].into())];
+        let own = place(from);
+        accumulate_outward(
+            from,
+            out,
+            #[inline(always)]
+            |to, previous| {
+                let cost = |place: usize, rank: u16| A::cost((place as u16).abs_diff(rank)).into();
+                swap_change(own.into(), slots[previous], place(to).into(), slots[to], cost)
+            },
+        );
     }
 
     fn summarize(&self, counts: &[i32], size: usize, summary: &mut Summary) {
@@ -64,24 +80,27 @@ fn to_block<A: Additive>(distance: &A, block: &Rankings, consensus: &[u16], out:
     };
     // Sums stay in bytes for as many items as cannot overflow one.
     let run = (255 / A::cost(consensus.len() as u16 - 1).max(1)) as usize;
-    for (tile, out) in tiles.zip(out.0.as_chunks_mut::<TILE>().0) {
+    let out = out.0.as_chunks_mut::<TILE>().0;
+    if A::farthest(consensus.len()) <= 255 * usize::from(A::BYTE_UNIT) {
+        for (tile, out) in tiles.zip(out) {
+            for (out, byte) in out.iter_mut().zip(byte_sums::<A>(tile, consensus)) {
+                *out = (i32::from(byte) * i32::from(A::BYTE_UNIT)) as f32;
+            }
+        }
+        return;
+    }
+    for (tile, out) in tiles.zip(out) {
         let mut sums = [0_i32; TILE];
         if run == 0 {
             for (ranks, &rank) in tile.iter().zip(consensus) {
                 for (sum, own) in sums.iter_mut().zip(&ranks.0) {
-                    *sum += A::cost(own.abs_diff(rank as u8).into()) as i32;
+                    *sum += A::cost(gap(*own, rank as u8).into()) as i32;
                 }
             }
         } else {
             for (items, ranks) in tile.chunks(run).zip(consensus.chunks(run)) {
-                let mut bytes = [0_u8; TILE];
-                for (own, &rank) in items.iter().zip(ranks) {
-                    for (byte, own) in bytes.iter_mut().zip(&own.0) {
-                        *byte += A::byte_cost(own.abs_diff(rank as u8));
-                    }
-                }
-                for (sum, byte) in sums.iter_mut().zip(bytes) {
-                    *sum += i32::from(byte);
+                for (sum, byte) in sums.iter_mut().zip(byte_sums::<A>(items, ranks)) {
+                    *sum += i32::from(byte) * i32::from(A::BYTE_UNIT);
                 }
             }
         }
@@ -89,6 +108,23 @@ fn to_block<A: Additive>(distance: &A, block: &Rankings, consensus: &[u16], out:
             *out = sum as f32;
         }
     }
+}
+
+#[inline(always)]
+fn byte_sums<A: Additive>(items: &[RankBytes], ranks: &[u16]) -> [u8; TILE] {
+    let mut bytes = [0; TILE];
+    for (own, &rank) in items.iter().zip(ranks) {
+        for (byte, own) in bytes.iter_mut().zip(&own.0) {
+            *byte = A::byte_cost(*own, rank as u8).wrapping_add(*byte);
+        }
+    }
+    bytes
+}
+
+/// `u8::abs_diff` works in 32 bits, which would take four times the registers.
+#[inline(always)]
+pub fn gap(a: u8, b: u8) -> u8 {
+    a.max(b) - a.min(b)
 }
 
 /// The change when item `a` at rank `p` and item `b` at rank `q` exchange places.
@@ -106,7 +142,12 @@ pub fn shift_changes(
     cost: impl Fn(usize, u16) -> i64,
 ) {
     let item = x.item_at(slots[from] as usize);
-    accumulate_outward(from, out, |to, previous| {
-        swap_change(item, slots[previous], x.item_at(slots[to] as usize), slots[to], &cost)
-    });
+    accumulate_outward(
+        from,
+        out,
+        #[inline(always)]
+        |to, previous| {
+            swap_change(item, slots[previous], x.item_at(slots[to] as usize), slots[to], &cost)
+        },
+    );
 }

@@ -10,9 +10,15 @@ impl Additive for Footrule {
         gap.into()
     }
 
+    /// Between permutations the rises and the falls cancel, so the rises are half the distance.
     #[inline(always)]
-    fn byte_cost(gap: u8) -> u8 {
-        gap
+    fn byte_cost(own: u8, rank: u8) -> u8 {
+        own.saturating_sub(rank)
+    }
+    const BYTE_UNIT: u8 = 2;
+
+    fn farthest(n: usize) -> usize {
+        n * n / 2
     }
 
     fn rank_costs(counts: &[i32], size: i64, out: &mut [i64]) {
@@ -26,6 +32,6 @@ impl Additive for Footrule {
     }
 
     fn reach(theta: f64) -> f64 {
-        1.5 / theta
+        2.5 / theta
     }
 }

@@ -11,8 +11,12 @@ impl Additive for Hamming {
     }
 
     #[inline(always)]
-    fn byte_cost(gap: u8) -> u8 {
-        gap.min(1)
+    fn byte_cost(own: u8, rank: u8) -> u8 {
+        (own != rank).into()
+    }
+
+    fn farthest(n: usize) -> usize {
+        n
     }
 
     fn rank_costs(counts: &[i32], size: i64, out: &mut [i64]) {

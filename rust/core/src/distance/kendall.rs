@@ -36,7 +36,11 @@ impl Distance for Kendall {
         }
         let rank_at = |slot: usize| y[x.item_at(slots[slot] as usize)];
         let own = rank_at(from);
-        accumulate_outward(from, out, |to, _| if (to > from) == (own < rank_at(to)) { 1 } else { -1 });
+        accumulate_outward(
+            from,
+            out,
+            |to, _| if (to > from) == (own < rank_at(to)) { 1 } else { -1 },
+        );
     }
 
     fn features(&self) -> Features {
@@ -54,7 +58,7 @@ impl Distance for Kendall {
     }
 
     fn reach(&self, theta: f64) -> f64 {
-        1.5 / theta
+        2.5 / theta
     }
 
     fn cost(&self, n: usize) -> f64 {

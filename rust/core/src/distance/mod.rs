@@ -18,6 +18,13 @@ use crate::{
     vector::{Lanes, Path},
 };
 
+/// A Metropolis proposal to swap two positions, with its random draw turned into a limit.
+#[derive(Clone, Copy)]
+pub struct Offer {
+    pub positions: [u16; 2],
+    pub limit: u32,
+}
+
 pub trait Distance: Send + Sync {
     fn between(&self, x: &[u16], y: &[u16]) -> u32;
 
@@ -28,6 +35,20 @@ pub trait Distance: Send + Sync {
 
     /// The change in `between(x, y)` if items `a` and `b` exchanged their ranks in `x`.
     fn swap_change(&self, x: &[u16], y: &[u16], a: usize, b: usize) -> i64;
+
+    /// Make each offered swap that adds no more than its limit. Returns how many were made.
+    fn try_swaps(&self, x: &mut Ranking, y: &[u16], offers: &[Offer]) -> usize {
+        let mut made = 0;
+        for offer in offers {
+            let [p, q] = offer.positions.map(usize::from);
+            let is_made =
+                self.swap_change(x.ranks(), y, x.item_at(p), x.item_at(q)) <= offer.limit.into();
+            // Swapping in place spares a branch that cannot be predicted.
+            x.swap(p, std::hint::select_unpredictable(is_made, q, p));
+            made += usize::from(is_made);
+        }
+        made
+    }
 
     /// For each of the sorted `slots`, the change in the distance to `y` from `x.shift(slots, from, _)`.
     fn shift_changes(&self, x: &Ranking, y: &[u16], slots: &[u16], from: usize, out: &mut [i64]) {

@@ -1,6 +1,6 @@
 //! Spearman's distance: the summed squared differences of ranks.
 
-use super::additive::Additive;
+use super::additive::{Additive, gap};
 
 pub struct Spearman;
 
@@ -11,8 +11,12 @@ impl Additive for Spearman {
     }
 
     #[inline(always)]
-    fn byte_cost(gap: u8) -> u8 {
-        gap * gap
+    fn byte_cost(own: u8, rank: u8) -> u8 {
+        gap(own, rank) * gap(own, rank)
+    }
+
+    fn farthest(n: usize) -> usize {
+        n * (n * n - 1) / 3
     }
 
     fn rank_costs(counts: &[i32], size: i64, out: &mut [i64]) {
@@ -27,6 +31,6 @@ impl Additive for Spearman {
     }
 
     fn reach(theta: f64) -> f64 {
-        1.5 / theta.sqrt()
+        2.5 / theta.sqrt()
     }
 }

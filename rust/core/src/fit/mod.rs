@@ -1,10 +1,12 @@
 //! Running one chain from its search to its last draw.
 
+mod inertia;
 mod trace;
 
+use self::inertia::Inertia;
 pub use self::trace::Trace;
 use crate::{
-    chain::{Chain, Kernel, PaperKernel, jumps::Jumps, labels::Recorder},
+    chain::{Chain, Kernel, PaperKernel, carry, jumps::Jumps, labels::Recorder},
     control::Control,
     error::Result,
     model::Model,
@@ -24,7 +26,7 @@ pub struct Run {
     pub paper: Option<PaperKernel>,
 }
 
-/// Goodness of fit has no joint distribution for a jump to preserve. It gets jumps only from this
+/// Goodness of fit has no joint distribution for a jump to preserve. It gets jumps and mirrors from this
 /// many assessors on, where its centroids are steady enough to act as parameters.
 const STEADY_CENTROIDS: usize = 200;
 
@@ -55,17 +57,32 @@ pub fn run_chain(model: &Model, run: Run, index: usize, control: &Control) -> Re
 }
 
 /// The first half tunes the label prior, and the second teaches the relabelling the clusters.
-fn warm_up(chain: &mut Chain, peaks: &[Peak], run: Run, recorder: &mut Recorder, rng: &mut Stream) -> Result<Kernel> {
+fn warm_up(
+    chain: &mut Chain,
+    peaks: &[Peak],
+    run: Run,
+    recorder: &mut Recorder,
+    rng: &mut Stream,
+) -> Result<Kernel> {
     let (model, control) = (chain.model, chain.control);
     let similarity = &model.spec.similarity;
     let is_exact = similarity.has_joint_distribution();
     let swaps = is_exact && run.paper.is_none() && model.spec.clusters > 1;
-    let mut kernel = Kernel { paper: run.paper, jumps: Jumps { swaps, ..Jumps::default() }, tuning: true };
+    let jumps = Jumps { swaps, ..Jumps::default() };
+    let carry_rounds = if run.paper.is_none() { carry::full_rounds(model) } else { 0 };
+    let mut kernel = Kernel { paper: run.paper, jumps, carry_rounds, tuning: true, mirrors: false };
     let first_half = run.warmup / 2;
-    repeat(first_half, control, |_| chain.sweep(&kernel, None, rng))?;
-    let is_steady = matches!(similarity, Similarity::GoodnessOfFit(_)) && model.n_assessors() >= STEADY_CENTROIDS;
-    if (is_exact || is_steady) && first_half > 0 {
+    let mut inertia = Inertia::default();
+    repeat(first_half, control, |_| {
+        chain.sweep(&kernel, None, rng);
+        inertia.observe(&chain.parameters);
+    })?;
+    kernel.carry_rounds = carry_rounds.min(carry::useful_rounds(model, &chain.attempts));
+    let is_steady = matches!(similarity, Similarity::GoodnessOfFit(_))
+        && model.n_assessors() >= STEADY_CENTROIDS;
+    if (is_exact || is_steady) && first_half > 0 && run.paper.is_none() {
         (kernel.jumps.known, kernel.jumps.chances) = catalogue::learn(chain, peaks, rng);
+        kernel.mirrors = inertia.is_high();
     }
     repeat(run.warmup - first_half, control, |sweep| {
         chain.sweep(&kernel, sweep.is_multiple_of(4).then_some(&mut *recorder), rng);

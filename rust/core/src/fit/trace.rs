@@ -46,7 +46,8 @@ impl Trace {
         names.iter().enumerate().for_each(|(cluster, &name)| self.sources[name] = cluster);
         let mut within = 0;
         for &index in &self.sources {
-            let (cluster, terms) = (&parameters.clusters[index], parameters.prior.terms().row(index));
+            let (cluster, terms) =
+                (&parameters.clusters[index], parameters.prior.terms().row(index));
             let share = || evidence.shares[index] / evidence.shares.iter().sum::<f64>();
             let (tau, log_weight) = match model.spec.similarity {
                 _ if names.len() == 1 => (1.0, 0.0),
@@ -64,7 +65,8 @@ impl Trace {
         }
         self.within_distance.push(within as f64);
         self.log_likelihood.push(match parameters.clusters.as_slice() {
-            [only] => Conditional { model, size: model.n_assessors(), distance: within }.log_likelihood(only.alpha),
+            [only] => Conditional { model, size: model.n_assessors(), distance: within }
+                .log_likelihood(only.alpha),
             _ => evidence.log_likelihood,
         });
         self.error_rate.push(parameters.error_rate);

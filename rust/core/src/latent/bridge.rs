@@ -23,11 +23,23 @@ pub struct Bridge<'a> {
 
 impl<'a> Bridge<'a> {
     pub fn new(latent: &'a dyn Latent, n: usize) -> Self {
-        Self { latent, slots: Vec::new(), stage: Stage::default(), ranks: vec![0; n], drawn: vec![0; n] }
+        Self {
+            latent,
+            slots: Vec::new(),
+            stage: Stage::default(),
+            ranks: vec![0; n],
+            drawn: vec![0; n],
+        }
     }
 
     /// Set `x` to an unconstrained draw around `consensus`.
-    pub fn draw(&mut self, sampler: &dyn Sampler, consensus: &[u16], x: &mut Ranking, rng: &mut Stream) {
+    pub fn draw(
+        &mut self,
+        sampler: &dyn Sampler,
+        consensus: &[u16],
+        x: &mut Ranking,
+        rng: &mut Stream,
+    ) {
         sampler.draw(rng, &mut self.drawn);
         self.centre(consensus, x);
     }
@@ -57,7 +69,13 @@ impl<'a> Bridge<'a> {
         self.cross(assessor, x, mover, false)
     }
 
-    fn cross(&mut self, assessor: usize, x: &mut Ranking, mover: &mut Mover, forwards: bool) -> f64 {
+    fn cross(
+        &mut self,
+        assessor: usize,
+        x: &mut Ranking,
+        mover: &mut Mover,
+        forwards: bool,
+    ) -> f64 {
         let stages = self.latent.n_stages(assessor);
         self.latent.slots(assessor, x, &mut self.slots);
         let (mut log_weight, mut factor) = (0.0, 1.0);
@@ -68,15 +86,18 @@ impl<'a> Bridge<'a> {
             let from = mover.survey(x, *item, slots);
             let (target, count) = (mover.target, slots.len());
             let (least, total) = target.weigh(&mover.changes[..count], &mut mover.weights);
-            let mut to = if forwards { 0 } else { pick(&mover.weights[..count], total, &mut mover.rng) };
+            let mut to =
+                if forwards { 0 } else { pick(&mover.weights[..count], total, &mut mover.rng) };
             log_weight += target.theta * least as f64;
             factor /= total;
             if faults.is_empty() {
-                let (least, total) = target.weigh(&mover.changes[allowed.clone()], &mut mover.weights);
+                let (least, total) =
+                    target.weigh(&mover.changes[allowed.clone()], &mut mover.weights);
                 log_weight -= target.theta * least as f64;
                 factor *= total;
                 if forwards {
-                    to = allowed.start + pick(&mover.weights[..allowed.len()], total, &mut mover.rng);
+                    to = allowed.start
+                        + pick(&mover.weights[..allowed.len()], total, &mut mover.rng);
                 }
             } else {
                 mover.log_weights_with(faults);

@@ -15,23 +15,21 @@ use crate::{
 
 pub struct Gaps {
     ranks: Levels,
-    bridge_work: Vec<u32>,
+    n_completions: Vec<f32>,
 }
 
 impl Gaps {
     pub fn new(n: usize, ranks: Vec<u16>) -> Result<Self> {
-        let mut gaps = Self { ranks: Levels::new(n, ranks), bridge_work: Vec::new() };
+        let mut gaps = Self { ranks: Levels::new(n, ranks), n_completions: Vec::new() };
         for assessor in 0..gaps.ranks.n_assessors() {
             let mut end = 0;
             for (_, positions) in gaps.ties(assessor) {
                 ensure(end <= positions.start && positions.end <= n, "ranks overlap or run over")?;
                 end = positions.end;
             }
-            let (ranked, free) = gaps.ranks.items(assessor);
-            let orders = (1..=free.len()).map(|places| places as f64).product();
-            let is_easy = gaps.ranks.has_few_completions(assessor, orders);
-            let work = if is_easy { 0 } else { 1 + ranked.len() * n };
-            gaps.bridge_work.push(work as u32);
+            let free = gaps.ranks.items(assessor).1.len();
+            let orders: f32 = (1..=free).map(|places| places as f32).product();
+            gaps.n_completions.push(orders * gaps.ranks.n_tie_orders(assessor));
         }
         Ok(gaps)
     }
@@ -69,7 +67,11 @@ impl Latent for Gaps {
         let ranks = self.ranks.of(assessor);
         let item = self.ranks.items(assessor).0[index] as usize;
         let rank = ranks[item];
-        positions_of(x, |other| ranks[other] == 0 || (ranks[other], other) >= (rank, item), &mut stage.slots);
+        positions_of(
+            x,
+            |other| ranks[other] == 0 || (ranks[other], other) >= (rank, item),
+            &mut stage.slots,
+        );
         let tied = ranks.iter().filter(|&&other| other == rank).count() as u16;
         let slots_before = |position: u16| stage.slots.partition_point(|&slot| slot < position);
         stage.allowed = slots_before(rank - 1)..slots_before(rank - 1 + tied);
@@ -95,6 +97,18 @@ impl Latent for Gaps {
     }
 
     fn bridge_work(&self, assessor: usize) -> usize {
-        self.bridge_work[assessor] as usize
+        self.n_stages(assessor) * self.ranks.n
+    }
+
+    fn n_completions(&self, assessor: usize) -> f32 {
+        self.n_completions[assessor]
+    }
+
+    fn list_completions(&self, assessor: usize, visit: &mut dyn FnMut(&[u16])) {
+        self.ranks.list(
+            assessor,
+            &|position, rank| [rank <= position + 1, rank > position + 1],
+            visit,
+        );
     }
 }

@@ -2,7 +2,6 @@
 
 use rayon::prelude::*;
 
-use super::FEW_COMPLETIONS;
 use crate::ranking::POSITIONS;
 
 pub struct Levels {
@@ -47,10 +46,59 @@ impl Levels {
         self.items(assessor).0.chunk_by(move |&a, &b| levels[a as usize] == levels[b as usize])
     }
 
-    /// Whether the ties' orders, times `others` choices, make few completions.
-    pub fn has_few_completions(&self, assessor: usize, others: f64) -> bool {
-        let orders = self.ties(assessor).flat_map(|tie| 1..=tie.len());
-        orders.fold(others, |product, factor| product * factor as f64) <= FEW_COMPLETIONS
+    /// The ways to order the items within the assessor's ties.
+    pub fn n_tie_orders(&self, assessor: usize) -> f32 {
+        self.ties(assessor).flat_map(|tie| 1..=tie.len()).map(|factor| factor as f32).product()
+    }
+
+    /// Visit each ranking that has the ranked items in order of level. For a position and the level
+    /// that comes next, `may_take` says whether a ranked item may stand there, and whether a free one.
+    pub fn list(
+        &self,
+        assessor: usize,
+        may_take: &dyn Fn(u16, u16) -> [bool; 2],
+        visit: &mut dyn FnMut(&[u16]),
+    ) {
+        let (ranked, free) = self.items(assessor);
+        let queues = [ranked.to_vec(), free.to_vec()];
+        Listing { levels: self.of(assessor), queues, ranks: vec![0; self.n], may_take, visit }
+            .fill([0, 0]);
+    }
+}
+
+struct Listing<'a> {
+    levels: &'a [u16],
+    /// The ranked items and the free ones, each with those already placed first.
+    queues: [Vec<u16>; 2],
+    ranks: Vec<u16>,
+    may_take: &'a dyn Fn(u16, u16) -> [bool; 2],
+    visit: &'a mut dyn FnMut(&[u16]),
+}
+
+impl Listing<'_> {
+    fn fill(&mut self, placed: [usize; 2]) {
+        let position = placed[0] + placed[1];
+        if position == self.ranks.len() {
+            return (self.visit)(&self.ranks);
+        }
+        let next_level =
+            self.queues[0].get(placed[0]).map_or(u16::MAX, |&item| self.levels[item as usize]);
+        for (queue, may_take) in
+            (self.may_take)(position as u16, next_level).into_iter().enumerate()
+        {
+            let (first, mut then) = (placed[queue], placed);
+            then[queue] += 1;
+            for candidate in first..self.queues[queue].len() {
+                let item = self.queues[queue][candidate] as usize;
+                if !may_take || ![0, next_level].contains(&self.levels[item]) {
+                    break;
+                }
+                self.ranks[item] = position as u16;
+                self.queues[queue].swap(first, candidate);
+                self.fill(then);
+                self.queues[queue].swap(first, candidate);
+            }
+        }
     }
 }
 

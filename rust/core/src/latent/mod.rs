@@ -44,8 +44,16 @@ pub trait Latent: Send + Sync {
     /// A rough position, from -0.5 (first) to 0.5, for each item that the assessor said anything of.
     fn scores(&self, assessor: usize) -> Vec<(u16, f32)>;
 
-    /// The slots that all stages together visit: 0 if local moves are enough for this assessor.
+    /// About how many slots all the stages together visit.
     fn bridge_work(&self, assessor: usize) -> usize;
+
+    /// How many rankings obey the assessor's constraints; infinite where they cannot be listed.
+    fn n_completions(&self, _assessor: usize) -> f32 {
+        f32::INFINITY
+    }
+
+    /// Visit the ranks of each of those rankings.
+    fn list_completions(&self, _assessor: usize, _visit: &mut dyn FnMut(&[u16])) {}
 
     /// The pairs themselves, if they may be wrong.
     fn noisy_pairs(&self) -> Option<&pairs::Pairs> {
@@ -64,9 +72,3 @@ fn positions_of(x: &Ranking, wanted: impl Fn(usize) -> bool, positions: &mut Vec
     }
     positions.truncate(found);
 }
-
-/// Up to this many completions, drawing the ranking and the label in turn mixes well.
-const FEW_COMPLETIONS: f64 = 24.0;
-
-#[cfg(test)]
-mod tests;

@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use rand::RngExt;
+use rand_distr::{Distribution, Exp1};
 
 use super::positions_of;
 use crate::{
     chain::Cluster,
-    distance::Distance,
+    distance::{Distance, Offer},
     model::Model,
     moves::{Attempts, Move},
     random::{Stream, pick, pick_by_logs},
@@ -19,6 +20,7 @@ pub struct Target<'a> {
     pub distance: &'static dyn Distance,
     pub consensus: &'a [u16],
     pub theta: f64,
+    pub log_normalizer: f64,
     /// The log odds against each contradicted pair, under the error model.
     pub penalty: f64,
     /// Whether a move costs as much as a whole distance.
@@ -26,10 +28,11 @@ pub struct Target<'a> {
     /// exp(-theta d) for small d.
     decay: Vec<f64>,
     reach: usize,
+    inverse_theta: f64,
 }
 
 impl<'a> Target<'a> {
-    pub fn new(model: &Model, cluster: &'a Cluster, error_rate: f64) -> Self {
+    pub fn new(model: &Model, cluster: &'a Cluster, penalty: f64) -> Self {
         let (n, theta) = (model.n_items, model.theta(cluster.alpha));
         let ratio = (-theta).exp();
         // Flushed to zero before the slow subnormals.
@@ -38,7 +41,9 @@ impl<'a> Target<'a> {
             distance: model.distance,
             consensus: cluster.consensus.ranks(),
             theta,
-            penalty: ((1.0 - error_rate) / error_rate).ln(),
+            log_normalizer: model.mallows.log_normalizer(theta),
+            penalty,
+            inverse_theta: theta.recip(),
             is_costly: !model.distance.has_exact_summary(),
             decay: std::iter::successors(Some(1.0), next).take((n * n).min(8 * n + 64)).collect(),
             reach: (model.distance.reach(theta) + 2.0).min(n as f64) as usize,
@@ -66,6 +71,12 @@ impl<'a> Target<'a> {
         (least, total)
     }
 
+    #[inline(always)]
+    fn offer(&self, positions: [u16; 2], rng: &mut Stream) -> Offer {
+        let allowance: f64 = Exp1.sample(rng);
+        Offer { positions, limit: (allowance * self.inverse_theta) as u32 }
+    }
+
     pub fn distance_to(&self, x: &Ranking) -> f64 {
         self.distance.between(x.ranks(), self.consensus).into()
     }
@@ -80,6 +91,7 @@ pub struct Mover<'a> {
     pub weights: Vec<f64>,
     positions: Vec<u16>,
     faults: Vec<i64>,
+    offers: Vec<Offer>,
 }
 
 impl<'a> Mover<'a> {
@@ -93,7 +105,23 @@ impl<'a> Mover<'a> {
             weights: vec![0.0; n],
             positions: Vec::new(),
             faults: Vec::new(),
+            offers: Vec::new(),
         }
+    }
+
+    fn try_offers(&mut self, x: &mut Ranking) {
+        let made = self.target.distance.try_swaps(x, self.target.consensus, &self.offers);
+        self.attempts.add(Move::LatentSwap, self.offers.len(), made);
+        self.offers.clear();
+    }
+
+    /// Offer `item` a swap with any position of `window`, each of which may hold any of its items.
+    #[inline]
+    pub fn exchange(&mut self, x: &mut Ranking, item: u16, window: Range<usize>) {
+        let other = self.rng.random_range(window.start as u32..window.end as u32);
+        self.offers
+            .push(self.target.offer([x.ranks()[item as usize], other as u16], &mut self.rng));
+        self.try_offers(x);
     }
 
     /// Offer each item in the sorted `slots` a swap with one a little further on.
@@ -102,24 +130,28 @@ impl<'a> Mover<'a> {
         if count < 2 {
             return;
         }
-        let tries = if target.is_costly { count.min(9) - 1 } else { count - 1 };
-        for index in 0..tries {
-            let from = if tries < count - 1 { self.rng.random_range(0..count - 1) } else { index };
-            // One draw picks the partner, which may be the item itself, and decides.
-            let bits: u64 = self.rng.random();
-            let choices = (count - from).min(target.reach + 1) as u64;
-            let to = from + (((bits & 0xff_ffff) * choices) >> 24) as usize;
-            if to == from {
-                continue;
-            }
-            let (p, q) = (slots[from] as usize, slots[to] as usize);
-            let change =
-                target.distance.swap_change(x.ranks(), target.consensus, x.item_at(p), x.item_at(q));
-            let accepted = ((bits >> 24) as i64 as f64) < target.decay(change.max(0)) * 2_f64.powi(40);
-            self.attempts.note(Move::LatentSwap, accepted);
-            // Swapping in place spares a branch that cannot be predicted.
-            x.swap(p, if accepted { q } else { p });
-        }
+        // A swap moves two items, so in a long run every other one is offered.
+        let stride = 1 + usize::from(count > 24);
+        let tries = if target.is_costly { count.min(9) - 1 } else { (count - 1).div_ceil(stride) };
+        // A copy of the stream can stay in registers.
+        let mut rng = self.rng.clone();
+        let first = usize::from(stride > 1 && rng.random());
+        self.offers.extend((0..tries).map(|index| {
+            // Multiplying is slightly uneven, but blind to the ranking, and so biases nothing.
+            let bits: u64 = rng.random();
+            let below =
+                |bits: u64, count: usize| (((bits & 0xffff_ffff) * count as u64) >> 32) as usize;
+            let from = if target.is_costly {
+                below(bits >> 32, count - 1)
+            } else {
+                first + index * stride
+            };
+            // The partner may be the item itself: a chain that always swapped would be periodic.
+            let to = from + below(bits, (count - from).min(target.reach + 1));
+            target.offer([slots[from], slots[to]], &mut rng)
+        }));
+        self.rng = rng;
+        self.try_offers(x);
         // Under Ulam's distance one item moving far is the small step, and a swap the large one.
         if target.is_costly && count > 2 && are_neighbours(slots) {
             let item = x.item_at(slots[self.rng.random_range(0..count)].into());
@@ -137,7 +169,7 @@ impl<'a> Mover<'a> {
     }
 
     /// Fill `changes` for moving `item` to each of `slots`, and return the index of its own.
-    #[inline]
+    #[inline(always)]
     pub fn survey(&mut self, x: &Ranking, item: usize, slots: &[u16]) -> usize {
         let rank = x.ranks()[item];
         let from = match are_neighbours(slots) {

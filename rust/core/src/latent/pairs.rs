@@ -28,10 +28,10 @@ impl Node {
         self.rivals[self.n_above..].iter().map(|&item| item as usize)
     }
 
-    fn contradictions(&self, rank: impl Fn(usize) -> u16) -> usize {
+    fn contradictions(&self, rank: impl Fn(usize) -> u16, except: Option<usize>) -> usize {
         let own = rank(self.item.into());
-        self.above().filter(|&other| rank(other) > own).count()
-            + self.below().filter(|&other| rank(other) < own).count()
+        self.above().filter(|&other| Some(other) != except && rank(other) > own).count()
+            + self.below().filter(|&other| Some(other) != except && rank(other) < own).count()
     }
 }
 
@@ -46,7 +46,8 @@ struct Graph {
 impl Graph {
     /// Fails with a shortest cycle through some item, unless `noisy`.
     fn new(n: usize, pairs: &[[u32; 3]], noisy: bool) -> std::result::Result<Self, Vec<u16>> {
-        let mut by_item: Vec<Node> = (0..n as u16).map(|item| Node { item, ..Node::default() }).collect();
+        let mut by_item: Vec<Node> =
+            (0..n as u16).map(|item| Node { item, ..Node::default() }).collect();
         for &[_, winner, loser] in pairs {
             by_item[loser as usize].rivals.push(winner as u16);
             by_item[loser as usize].n_above += 1;
@@ -54,7 +55,8 @@ impl Graph {
         for &[_, winner, loser] in pairs {
             by_item[winner as usize].rivals.push(loser as u16);
         }
-        let mut items: Vec<usize> = (0..n).filter(|&item| !by_item[item].rivals.is_empty()).collect();
+        let mut items: Vec<usize> =
+            (0..n).filter(|&item| !by_item[item].rivals.is_empty()).collect();
         if !noisy {
             let beaten = |&item: &usize| by_item[item].below().collect::<Vec<_>>();
             items = topological_sort(&items, beaten).map_err(|item| {
@@ -120,10 +122,34 @@ impl Pairs {
         Ok(Self { graphs: graphs.into_iter().flatten().collect(), noisy })
     }
 
+    /// The change in the number of contradicted pairs from exchanging items `a` and `b` in `ranks`.
+    pub fn swap_faults(&self, assessor: usize, ranks: &[u16], a: usize, b: usize) -> i64 {
+        let graph = &self.graphs[assessor];
+        let swapped = |item| {
+            ranks[if item == a {
+                b
+            } else if item == b {
+                a
+            } else {
+                item
+            }]
+        };
+        let mut change = 0;
+        // A pair between the two stands at both nodes, and is counted at the first.
+        for (item, counted) in [(a, None), (b, Some(a))] {
+            if let Some(node) = graph.nodes.get(graph.node_of[item] as usize) {
+                change += node.contradictions(swapped, counted) as i64;
+                change -= node.contradictions(|item| ranks[item], counted) as i64;
+            }
+        }
+        change
+    }
+
     /// How many pairs the assessor stated, and how many of them `ranks` contradicts.
     pub fn stated_and_wrong(&self, assessor: usize, ranks: &[u16]) -> (usize, usize) {
         let nodes = &self.graphs[assessor].nodes;
-        let twice_wrong: usize = nodes.iter().map(|node| node.contradictions(|i| ranks[i])).sum();
+        let twice_wrong: usize =
+            nodes.iter().map(|node| node.contradictions(|i| ranks[i], None)).sum();
         (nodes.iter().map(|node| node.n_above).sum(), twice_wrong / 2)
     }
 }
@@ -187,14 +213,7 @@ impl Latent for Pairs {
     }
 
     fn can_swap(&self, assessor: usize, ranks: &[u16], a: usize, b: usize) -> bool {
-        let graph = &self.graphs[assessor];
-        let nodes = [a, b].map(|item| graph.nodes.get(graph.node_of[item] as usize));
-        let swapped = |item| ranks[if item == a { b } else if item == b { a } else { item }];
-        // A pair between the two would count at both nodes, so such a swap is never offered.
-        let are_rivals = nodes[0].is_some_and(|node| node.rivals.contains(&(b as u16)));
-        let keeps_count =
-            |node: &Node| node.contradictions(swapped) == node.contradictions(|item| ranks[item]);
-        !are_rivals && nodes.into_iter().flatten().all(keeps_count)
+        self.swap_faults(assessor, ranks, a, b) == 0
     }
 
     fn scores(&self, assessor: usize) -> Vec<(u16, f32)> {
@@ -203,7 +222,7 @@ impl Latent for Pairs {
     }
 
     fn bridge_work(&self, assessor: usize) -> usize {
-        1 + self.n_stages(assessor).pow(2)
+        self.n_stages(assessor).pow(2)
     }
 
     fn noisy_pairs(&self) -> Option<&Pairs> {

@@ -14,7 +14,7 @@ pub struct Tiers {
     levels: Levels,
     /// The ranked items outside the last tier, which needs no stage of its own.
     n_stages: Vec<u16>,
-    bridge_work: Vec<u32>,
+    n_completions: Vec<f32>,
 }
 
 impl Tiers {
@@ -23,12 +23,11 @@ impl Tiers {
         let describe = |assessor| {
             let ranked = levels.items(assessor).0.len();
             let stages = ranked - levels.ties(assessor).next_back().map_or(0, <[u16]>::len);
-            let placings = (ranked + 1..=n).map(|places| places as f64).product();
-            let is_easy = levels.has_few_completions(assessor, placings);
-            (stages as u16, if is_easy { 0 } else { 1 + (stages * (ranked - stages / 2)) as u32 })
+            let placings: f32 = (ranked + 1..=n).map(|places| places as f32).product();
+            (stages as u16, placings * levels.n_tie_orders(assessor))
         };
-        let (n_stages, bridge_work) = (0..levels.n_assessors()).map(describe).unzip();
-        Self { levels, n_stages, bridge_work }
+        let (n_stages, n_completions) = (0..levels.n_assessors()).map(describe).unzip();
+        Self { levels, n_stages, n_completions }
     }
 }
 
@@ -39,7 +38,9 @@ impl Latent for Tiers {
         if free.is_empty() {
             let mut first = 0;
             for tie in self.levels.ties(assessor) {
-                mover.shuffle(x, &POSITIONS[first..first + tie.len()]);
+                if tie.len() > 1 {
+                    mover.shuffle(x, &POSITIONS[first..first + tie.len()]);
+                }
                 first += tie.len();
             }
             return;
@@ -52,12 +53,23 @@ impl Latent for Tiers {
                 mover.reinsert(x, item.into(), 0..n);
             }
         }
-        for &item in ranked {
-            let (level, rank) = (levels[item as usize], x.ranks()[item as usize] as usize);
-            let stops = |&other: &u16| ![0, level].contains(&levels[other as usize]);
-            let low = x.order()[..rank].iter().rposition(stops).map_or(0, |stop| stop + 1);
-            let high = x.order()[rank..].iter().position(stops).map_or(n, |stop| rank + stop);
-            mover.reinsert(x, item.into(), low..high);
+        // Between its neighbouring tiers stand only a tier's own items and free ones.
+        let mut low = 0;
+        let mut ties = self.levels.ties(assessor).peekable();
+        while let Some(tie) = ties.next() {
+            let rank = |x: &Ranking, item: &u16| x.ranks()[*item as usize] as usize;
+            let high = ties
+                .peek()
+                .and_then(|next| next.iter().map(|item| rank(x, item)).min())
+                .unwrap_or(n);
+            for &item in tie {
+                if mover.target.is_costly || mover.rng.random::<u8>() < 32 {
+                    mover.reinsert(x, item.into(), low..high);
+                } else {
+                    mover.exchange(x, item, low..high);
+                }
+            }
+            low = tie.iter().map(|item| rank(x, item) + 1).max().unwrap_or(low);
         }
     }
 
@@ -75,7 +87,8 @@ impl Latent for Tiers {
         let (levels, ranked) = (self.levels.of(assessor), self.levels.items(assessor).0);
         stage.item = ranked[index].into();
         let level = levels[stage.item];
-        let tied_before = ranked[..index].iter().rev().take_while(|&&i| levels[i as usize] == level);
+        let tied_before =
+            ranked[..index].iter().rev().take_while(|&&i| levels[i as usize] == level);
         stage.slots.clear();
         stage.slots.extend_from_slice(&slots[index - tied_before.count()..]);
         let others = stage.slots.iter().map(|&slot| x.item_at(slot.into()));
@@ -99,6 +112,15 @@ impl Latent for Tiers {
     }
 
     fn bridge_work(&self, assessor: usize) -> usize {
-        self.bridge_work[assessor] as usize
+        let stages = self.n_stages(assessor);
+        stages * (self.levels.items(assessor).0.len() - stages / 2)
+    }
+
+    fn n_completions(&self, assessor: usize) -> f32 {
+        self.n_completions[assessor]
+    }
+
+    fn list_completions(&self, assessor: usize, visit: &mut dyn FnMut(&[u16])) {
+        self.levels.list(assessor, &|_, _| [true, true], visit);
     }
 }

@@ -1,11 +1,13 @@
 //! Covariates, standardised and cut into blocks.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::planes::{MAX_FEATURES, Planes};
 use crate::{
     error::{Result, ensure},
-    vector::{BLOCK, Lanes},
+    vector::{BLOCK, Lanes, registers::TABLE},
 };
 
 /// A continuous or count covariate: NaN is missing. The model sees (value - mean) / deviation.
@@ -46,6 +48,8 @@ pub struct Covariates {
     pub shares: Vec<Vec<f64>>,
     /// Where each categorical covariate starts in the list of all categories, then that list's end.
     offsets: Vec<usize>,
+    /// The place of each one's look-up table: whole registers, with room for the missing code.
+    pub tables: Vec<Range<usize>>,
     pub blocks: Vec<CovariateBlock>,
 }
 
@@ -56,12 +60,14 @@ impl Covariates {
             ensure(column.values.len() == order.len(), "a covariate has the wrong length")?;
             ensure(column.deviation > 0.0, "a covariate is constant")?;
         }
-        let mut offsets = vec![0];
+        let (mut offsets, mut tables) = (vec![0], Vec::<Range<usize>>::new());
         for Categorical { codes, shares } in categorical {
             ensure(codes.len() == order.len(), "a covariate has the wrong length")?;
             ensure(!shares.is_empty(), "a covariate has no categories")?;
             ensure(codes.iter().all(|&code| code as usize <= shares.len()), "unknown category")?;
             offsets.push(offsets[offsets.len() - 1] + shares.len());
+            let start = tables.last().map_or(0, |last| last.end);
+            tables.push(start..start + (shares.len() + 1).next_multiple_of(TABLE));
         }
         let block = |ids: &[u32]| CovariateBlock::new(numeric, categorical, &offsets, ids);
         Ok(Self {
@@ -70,6 +76,7 @@ impl Covariates {
             shares: categorical.iter().map(|column| column.shares.clone()).collect(),
             blocks: order.par_chunks(BLOCK).map(block).collect(),
             offsets,
+            tables,
         })
     }
 
@@ -90,7 +97,7 @@ impl Covariates {
     }
 
     /// The place of one covariate's categories in the list of all.
-    pub fn categories(&self, column: usize) -> std::ops::Range<usize> {
+    pub fn categories(&self, column: usize) -> Range<usize> {
         self.offsets[column]..self.offsets[column + 1]
     }
 
@@ -113,7 +120,12 @@ pub fn mode(counts: &[i32], shares: &[f64]) -> usize {
 }
 
 impl CovariateBlock {
-    fn new(numeric: &[Numeric], categorical: &[Categorical], offsets: &[usize], ids: &[u32]) -> Self {
+    fn new(
+        numeric: &[Numeric],
+        categorical: &[Categorical],
+        offsets: &[usize],
+        ids: &[u32],
+    ) -> Self {
         let standardize = |column: &Numeric| {
             let mut lanes = Lanes([f32::NAN; BLOCK]);
             for (lane, &id) in lanes.0.iter_mut().zip(ids) {

@@ -149,7 +149,12 @@ impl Model {
     }
 }
 
-fn observe(preferences: Preferences, n: usize, order: &[u32], features: Features) -> Result<Observed> {
+fn observe(
+    preferences: Preferences,
+    n: usize,
+    order: &[u32],
+    features: Features,
+) -> Result<Observed> {
     let rows = |table: &[u16], ids: &[u32]| -> Vec<u16> {
         ids.iter().flat_map(|&id| &table[id as usize * n..][..n]).copied().collect()
     };
@@ -169,8 +174,12 @@ fn observe(preferences: Preferences, n: usize, order: &[u32], features: Features
             let planes = with_planes.map(|block| features.planes(n, block)).collect();
             Observed::Complete { blocks, planes }
         }
-        Preferences::Tiers(table) => Observed::Incomplete(Box::new(Tiers::new(n, rows(&table, order)))),
-        Preferences::Gaps(table) => Observed::Incomplete(Box::new(Gaps::new(n, rows(&table, order))?)),
+        Preferences::Tiers(table) => {
+            Observed::Incomplete(Box::new(Tiers::new(n, rows(&table, order))))
+        }
+        Preferences::Gaps(table) => {
+            Observed::Incomplete(Box::new(Gaps::new(n, rows(&table, order))?))
+        }
         Preferences::Pairs { pairs, noisy } => {
             Observed::Incomplete(Box::new(Pairs::new(n, &pairs, order, noisy)?))
         }

@@ -1,6 +1,6 @@
 //! Yes-or-no features of a block's assessors as bits, so that counting them by cluster is quick.
 
-use crate::vector::{TILE, TILES};
+use crate::vector::{Path, TILE, TILES, bits::count_common};
 
 /// Past this many features, visiting the assessors is quicker.
 pub const MAX_FEATURES: usize = 256;
@@ -27,28 +27,16 @@ impl Planes {
 
 /// Add to `counts` how many of the `members` have each feature.
 #[inline(always)]
-pub fn count(planes: &Planes, members: &[u64; TILES], counts: &mut [i32]) {
+pub fn count(path: Path, planes: &Planes, members: &[u64; TILES], counts: &mut [i32]) {
     let (whole, rest) = counts.as_chunks_mut::<GROUP>();
     for (group, counts) in planes.0.iter().zip(whole.iter_mut()) {
-        for (count, sum) in counts.iter_mut().zip(count_group(group, members)) {
-            *count += sum as i32;
+        for (count, sum) in counts.iter_mut().zip(count_common(path, &group.0, members)) {
+            *count += sum;
         }
     }
     if let Some(group) = planes.0.get(whole.len()) {
-        for (count, sum) in rest.iter_mut().zip(count_group(group, members)) {
-            *count += sum as i32;
+        for (count, sum) in rest.iter_mut().zip(count_common(path, &group.0, members)) {
+            *count += sum;
         }
     }
-}
-
-#[inline(always)]
-fn count_group(group: &Group, members: &[u64; TILES]) -> [u64; GROUP] {
-    let mut sums = [0; GROUP];
-    for (words, member) in group.0.iter().zip(members) {
-        for (sum, word) in sums.iter_mut().zip(words) {
-            *sum += u64::from((word & member).count_ones());
-        }
-    }
-    // Seen through, the compiler would vectorise across groups, with gathers.
-    std::hint::black_box(sums)
 }

@@ -1,5 +1,5 @@
-//! The probability of an assessor's data in each cluster: exact for a complete ranking, and
-//! otherwise the mean weight of particles sent over the bridge.
+//! The probability of an assessor's data in each cluster: an exact sum where few rankings fit the
+//! data, and otherwise the mean weight of particles sent over the bridge.
 
 use rand::RngExt;
 
@@ -17,6 +17,9 @@ use crate::{
     ranking::Ranking,
     vector::BLOCK,
 };
+
+/// The most completions that are summed one by one.
+const MAX_LISTED: f32 = 120.0;
 
 /// Of one assessor in one cluster. The prior weights are not normalised.
 #[derive(Clone, Copy, Default)]
@@ -51,7 +54,8 @@ impl<'a> Likelihood<'a> {
     pub fn new(model: &'a Model, parameters: &'a Parameters, particles: usize, key: u64) -> Self {
         let targets = targets(model, parameters);
         let is_needed = model.latent().is_some_and(|latent| {
-            (0..model.n_assessors()).any(|assessor| latent.n_stages(assessor) > 0)
+            (0..model.n_assessors())
+                .any(|j| latent.n_stages(j) > 0 && latent.n_completions(j) > MAX_LISTED)
         });
         let mut rng = stream(key, usize::MAX);
         let sampler = |target: &Target| -> Box<dyn Sampler> {
@@ -67,13 +71,23 @@ impl<'a> Likelihood<'a> {
         Self { model, parameters, targets, samplers, particles, key }
     }
 
-    /// Rough nanoseconds per assessor for one particle in every cluster.
-    pub fn cost(model: &Model) -> f64 {
+    /// Rough nanoseconds per assessor: for the exact sums, and for one particle in every cluster.
+    pub fn costs(model: &Model) -> (f64, f64) {
+        let (n, clusters) = (model.n_items as f64, model.spec.clusters as f64);
+        let Some(latent) = model.latent() else { return (20.0 * clusters, 0.0) };
+        let one_distance = 10.0 + 8.0 * model.distance.cost(model.n_items);
+        let per_slot = if model.distance.has_exact_summary() { 10.0 } else { one_distance };
         let sample = model.n_assessors().min(BLOCK);
-        let work = |latent: &dyn Latent| (0..sample).map(|j| latent.bridge_work(j)).sum::<usize>() / sample;
-        let per_slot = if model.distance.has_exact_summary() { 10.0 } else { model.distance.cost(model.n_items) };
-        let particle = |latent| 100.0 + 20.0 * model.n_items as f64 + per_slot * work(latent) as f64;
-        model.spec.clusters as f64 * model.latent().map_or(20.0, particle)
+        let (mut exact, mut particle) = (0.0, 0.0);
+        for assessor in (0..sample).filter(|&assessor| latent.n_stages(assessor) > 0) {
+            match latent.n_completions(assessor) {
+                count if count <= MAX_LISTED => {
+                    exact += 10.0 * n + f64::from(count) * (30.0 + clusters * one_distance)
+                }
+                _ => particle += 100.0 + 20.0 * n + per_slot * latent.bridge_work(assessor) as f64,
+            }
+        }
+        (20.0 * clusters + exact / sample as f64, clusters * particle / sample as f64)
     }
 
     /// [assessor, cluster] for one block.
@@ -92,11 +106,16 @@ impl<'a> Likelihood<'a> {
             let Observed::Complete { blocks, .. } = &model.observed else { return };
             for (cluster, target) in self.targets.iter().enumerate() {
                 let consensus = &parameters.clusters[cluster].consensus;
-                model.distance.to_block(model.path, &blocks[block], consensus, &mut scratch.rows[0]);
-                let log_normalizer = model.mallows.log_normalizer(target.theta);
+                model.distance.to_block(
+                    model.path,
+                    &blocks[block],
+                    consensus,
+                    &mut scratch.rows[0],
+                );
                 let column = terms[cluster..].iter_mut().step_by(clusters);
                 for (term, &distance) in column.zip(&scratch.rows[0].0) {
-                    term.log_likelihood = -target.theta * f64::from(distance) - log_normalizer;
+                    term.log_likelihood =
+                        -target.theta * f64::from(distance) - target.log_normalizer;
                 }
             }
         });
@@ -104,6 +123,25 @@ impl<'a> Likelihood<'a> {
             self.estimate(latent, block, &mut terms, control);
         }
         terms
+    }
+
+    fn sum_exactly(&self, latent: &dyn Latent, assessor: usize, terms: &mut [Term]) {
+        let count = latent.n_completions(assessor) as usize;
+        let (mut distances, mut listed) = (vec![0; count * terms.len()], 0);
+        latent.list_completions(assessor, &mut |ranks| {
+            for (cluster, target) in self.targets.iter().enumerate() {
+                distances[cluster * count + listed] =
+                    target.distance.between(ranks, target.consensus).into();
+            }
+            listed += 1;
+        });
+        let mut weights = [0.0; MAX_LISTED as usize];
+        for ((term, target), distances) in
+            terms.iter_mut().zip(&self.targets).zip(distances.chunks(count))
+        {
+            let (least, total) = target.weigh(distances, &mut weights);
+            term.log_likelihood = total.ln() - target.theta * least as f64 - target.log_normalizer;
+        }
     }
 
     fn estimate(&self, latent: &dyn Latent, block: usize, terms: &mut [Term], control: &Control) {
@@ -114,15 +152,25 @@ impl<'a> Likelihood<'a> {
             if latent.n_stages(assessor) == 0 || control.is_cancelled() {
                 continue;
             }
+            if latent.n_completions(assessor) <= MAX_LISTED {
+                self.sum_exactly(latent, assessor, terms);
+                continue;
+            }
             for (cluster, term) in terms.iter_mut().enumerate() {
                 mover.target = &self.targets[cluster];
                 mover.rng = stream(subkey(self.key, assessor as u64), cluster);
                 for log in &mut logs {
-                    bridge.draw(self.samplers[cluster].as_ref(), mover.target.consensus, &mut x, &mut mover.rng);
+                    bridge.draw(
+                        self.samplers[cluster].as_ref(),
+                        mover.target.consensus,
+                        &mut x,
+                        &mut mover.rng,
+                    );
                     *log = bridge.impose(assessor, &mut x, &mut mover);
                 }
                 // The bridge prices wrong pairs against right ones, which have a price too.
-                let stated = latent.noisy_pairs().map_or(0, |p| p.stated_and_wrong(assessor, x.ranks()).0);
+                let stated =
+                    latent.noisy_pairs().map_or(0, |p| p.stated_and_wrong(assessor, x.ranks()).0);
                 term.log_likelihood = log_sum_exp(logs.iter().copied()) - (logs.len() as f64).ln()
                     + stated as f64 * (-self.parameters.error_rate).ln_1p();
             }

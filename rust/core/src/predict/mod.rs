@@ -42,21 +42,32 @@ impl StoredDraws {
         let width = prior.terms().width;
         let rows = self.count() * clusters;
         let sizes = [self.alpha.len(), self.rho.len(), self.terms.len()];
-        ensure(rows > 0 && sizes == [rows, rows * n, rows * width], "the draws do not fit the model")?;
+        ensure(
+            rows > 0 && sizes == [rows, rows * n, rows * width],
+            "the draws do not fit the model",
+        )?;
         let affordable = (work / (cost * model.n_assessors() as f64)) as usize;
         let kept = affordable.max(FEWEST).min(self.count());
         let parameters = |index: usize| {
             let draw = index * self.count() / kept;
             let cluster = |row: usize| {
-                let ranks: Vec<u16> = self.rho[row * n..][..n].iter().map(|r| r.wrapping_sub(1)).collect();
+                let ranks: Vec<u16> =
+                    self.rho[row * n..][..n].iter().map(|r| r.wrapping_sub(1)).collect();
                 let alpha = self.alpha[row];
-                ensure(is_permutation(&ranks) && alpha >= 0.0 && alpha.is_finite(), "a draw is damaged")?;
+                ensure(
+                    is_permutation(&ranks) && alpha >= 0.0 && alpha.is_finite(),
+                    "a draw is damaged",
+                )?;
                 Ok(Cluster { consensus: Ranking::from_ranks(&ranks), alpha })
             };
             let stored = &self.terms[draw * clusters * width..][..clusters * width];
             let mut prior = prior.clone();
-            prior.set_terms(model, Terms { width, values: stored.iter().map(|&t| t.into()).collect() });
-            let clusters = (draw * clusters..(draw + 1) * clusters).map(cluster).collect::<Result<_>>()?;
+            prior.set_terms(
+                model,
+                Terms { width, values: stored.iter().map(|&t| t.into()).collect() },
+            );
+            let clusters =
+                (draw * clusters..(draw + 1) * clusters).map(cluster).collect::<Result<_>>()?;
             Ok(Parameters { clusters, prior, error_rate: self.error_rate[draw] })
         };
         (0..kept).map(parameters).collect()
@@ -101,15 +112,21 @@ impl Running {
     }
 }
 
-pub fn predict(model: &Model, draws: &StoredDraws, seed: u64, control: &Control) -> Result<Prediction> {
+pub fn predict(
+    model: &Model,
+    draws: &StoredDraws,
+    seed: u64,
+    control: &Control,
+) -> Result<Prediction> {
     /// Modelled nanoseconds to spend, and the particles per assessor and cluster that are enough.
     const WORK: f64 = 6e9;
     const PARTICLES: f64 = 20_000.0;
     let (clusters, count) = (model.spec.clusters, model.n_assessors());
-    let cost = Likelihood::cost(model);
-    let parameters = draws.thinned(model, WORK, cost)?;
-    let particles = (WORK / (cost * count as f64)).min(PARTICLES) as usize / parameters.len();
-    let empty = Running { log_scale: f64::NEG_INFINITY, by_cluster: vec![0.0; clusters], squares: 0.0 };
+    let (exact, particle) = Likelihood::costs(model);
+    let parameters = draws.thinned(model, WORK, exact + particle)?;
+    let particles = (WORK / (particle * count as f64)).min(PARTICLES) as usize / parameters.len();
+    let empty =
+        Running { log_scale: f64::NEG_INFINITY, by_cluster: vec![0.0; clusters], squares: 0.0 };
     let mut sums = vec![empty; count];
     for (draw, parameters) in (0..).zip(&parameters) {
         let likelihood = Likelihood::new(model, parameters, particles.max(1), subkey(seed, draw));
@@ -128,7 +145,8 @@ pub fn predict(model: &Model, draws: &StoredDraws, seed: u64, control: &Control)
     for (sum, row) in sums.iter().zip(model.order.iter().map(|&row| row as usize)) {
         let total: f64 = sum.by_cluster.iter().sum();
         prediction.log_probability[row] = sum.log_scale + (total / used).ln();
-        prediction.standard_error[row] = (sum.squares / (total * total) - 1.0 / used).max(0.0).sqrt();
+        prediction.standard_error[row] =
+            (sum.squares / (total * total) - 1.0 / used).max(0.0).sqrt();
         let memberships = prediction.memberships[row * clusters..].iter_mut();
         memberships.zip(&sum.by_cluster).for_each(|(share, sum)| *share = sum / total);
     }

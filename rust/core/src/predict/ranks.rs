@@ -3,7 +3,9 @@
 use rayon::prelude::*;
 
 use super::StoredDraws;
-use crate::{chain::Chain, control::Control, error::Result, model::Model, random::stream, vector::BLOCK};
+use crate::{
+    chain::Chain, control::Control, error::Result, model::Model, random::stream, vector::BLOCK,
+};
 
 /// [assessor, item], in input order.
 pub struct LatentRanks {
@@ -12,7 +14,13 @@ pub struct LatentRanks {
     pub top_k: Vec<f64>,
 }
 
-pub fn latent_ranks(model: &Model, draws: &StoredDraws, k: usize, seed: u64, control: &Control) -> Result<LatentRanks> {
+pub fn latent_ranks(
+    model: &Model,
+    draws: &StoredDraws,
+    k: usize,
+    seed: u64,
+    control: &Control,
+) -> Result<LatentRanks> {
     /// Modelled nanoseconds to spend.
     const WORK: f64 = 1e10;
     /// Sweeps in which the rankings adapt to each draw; the first draw gets more.

@@ -26,7 +26,10 @@ impl Augmented {
         let Model { covariates, spec, .. } = model;
         Self {
             auxiliary,
-            terms: Terms::new(spec.clusters, 1 + covariates.n_numeric() + covariates.n_categories()),
+            terms: Terms::new(
+                spec.clusters,
+                1 + covariates.n_numeric() + covariates.n_categories(),
+            ),
             linear: vec![Linear::zeros(covariates); spec.clusters],
         }
     }
@@ -62,7 +65,8 @@ impl Augmented {
         let Auxiliary { c1, weight, .. } = self.auxiliary;
         for (row, linear) in self.terms.rows_mut().zip(&mut self.linear) {
             let (numeric, categories) = row[1..].split_at_mut(covariates.n_numeric());
-            for (column, (&term, count_scale)) in numeric.iter().zip(&covariates.counts).enumerate() {
+            for (column, (&term, count_scale)) in numeric.iter().zip(&covariates.counts).enumerate()
+            {
                 let (offset, slope) = match count_scale {
                     Some((mean, deviation)) => (mean * (term - term.exp_m1()), deviation * term),
                     None => (-term * term / (2.0 * c1 * c1), term / (c1 * c1)),

@@ -1,11 +1,17 @@
 //! Goodness of fit by the assessor's own term: closeness to the last sweep's centroids.
 
-use super::{Closeness, LabelPrior, Labelled, Terms};
+use super::{
+    Closeness, LabelPrior, Labelled, Terms,
+    linear::{self, Linear},
+};
 use crate::{
-    model::{Model, covariates::{CovariateBlock, mode}},
+    model::{
+        Model,
+        covariates::{CovariateBlock, mode},
+    },
     moves::Attempts,
     random::Stream,
-    vector::{BLOCK, Lanes, kernel, math::ln, padded},
+    vector::{Lanes, kernel, math::ln, padded},
 };
 
 /// A cluster's terms are its log weight, its means and its modes.
@@ -13,7 +19,9 @@ use crate::{
 pub struct Goodness {
     terms: Terms,
     theta: Vec<f32>,
-    log_bonus: Vec<f32>,
+    log_bonus: Vec<f64>,
+    /// The categorical covariates' part.
+    linear: Vec<Linear>,
 }
 
 impl Goodness {
@@ -21,7 +29,8 @@ impl Goodness {
         Self {
             terms: Terms::new(model.spec.clusters, 1 + model.covariates.n_columns()),
             theta: closeness.theta.iter().map(|&theta| theta as f32).collect(),
-            log_bonus: closeness.gamma.iter().map(|gamma| gamma.ln_1p() as f32).collect(),
+            log_bonus: closeness.gamma.iter().map(|gamma| gamma.ln_1p()).collect(),
+            linear: vec![Linear::tables_only(&model.covariates); model.spec.clusters],
         }
     }
 
@@ -36,6 +45,20 @@ impl Goodness {
             for (column, term) in modes.iter_mut().enumerate() {
                 let counts = &counts.categories(cluster)[covariates.categories(column)];
                 *term = mode(counts, &covariates.shares[column]) as f64;
+            }
+        }
+        self.compile(labelled.model);
+    }
+
+    fn compile(&mut self, model: &Model) {
+        let modes = self.discrete_terms();
+        for (row, linear) in self.terms.rows().zip(&mut self.linear) {
+            for (column, (&mode, &bonus)) in
+                row[modes.clone()].iter().zip(&self.log_bonus).enumerate()
+            {
+                let codes = 0..model.covariates.shares[column].len();
+                let entries = codes.map(|code| if code == mode as usize { bonus } else { 0.0 });
+                linear.set_table(&model.covariates, column, entries);
             }
         }
     }
@@ -54,9 +77,10 @@ impl LabelPrior for Goodness {
         &self.terms
     }
 
-    fn set_terms(&mut self, _: &Model, terms: Terms) {
+    fn set_terms(&mut self, model: &Model, terms: Terms) {
         self.terms = terms;
         self.terms.normalize_weights();
+        self.compile(model);
     }
 
     fn log_density(&self, model: &Model) -> f64 {
@@ -64,9 +88,16 @@ impl LabelPrior for Goodness {
     }
 
     fn fill(&self, model: &Model, block: usize, rows: &mut [Lanes<f32>]) -> bool {
+        linear::fill(&self.linear, model, block, rows);
         let lanes = padded(model.block_len(block));
         for (row, terms) in rows.iter_mut().zip(self.terms.rows()) {
-            fill(model.path, self, &terms[1..], &model.covariates.blocks[block], &mut row.0[..lanes]);
+            add_numeric(
+                model.path,
+                &self.theta,
+                &terms[1..],
+                &model.covariates.blocks[block],
+                &mut row.0[..lanes],
+            );
         }
         true
     }
@@ -77,6 +108,23 @@ impl LabelPrior for Goodness {
 
     fn discrete_terms(&self) -> std::ops::Range<usize> {
         1 + self.theta.len()..self.terms.width
+    }
+
+    fn fill_term(
+        &self,
+        model: &Model,
+        block: usize,
+        place: usize,
+        value: f64,
+        out: &mut Lanes<f32>,
+    ) {
+        let column = place - self.discrete_terms().start;
+        let (mode, bonus) = (value as u16, self.log_bonus[column] as f32);
+        for (out, &code) in
+            out.0.iter_mut().zip(&model.covariates.blocks[block].categorical[column].0)
+        {
+            *out = if code == mode { bonus } else { 0.0 };
+        }
     }
 
     /// A mode attracts its own category, so the runners-up might hold as well if given the chance.
@@ -90,7 +138,8 @@ impl LabelPrior for Goodness {
                 let close = |&code: &usize| code != mode && 8 * counts[code] > counts[mode];
                 let mut codes: Vec<usize> = (0..counts.len()).filter(close).collect();
                 codes.sort_by_key(|&code| -counts[code]);
-                alternatives.extend(codes.iter().take(3).map(|&code| (cluster, place, code as f64)));
+                alternatives
+                    .extend(codes.iter().take(3).map(|&code| (cluster, place, code as f64)));
             }
         }
         alternatives
@@ -98,30 +147,22 @@ impl LabelPrior for Goodness {
 }
 
 kernel! {
-    fn fill(_path, prior: &Goodness, centroid: &[f64], block: &CovariateBlock, out: &mut [f32]) {
-        // One logarithm serves as many factors as cannot overflow together.
-        const FACTORS: usize = 3;
-        let (means, modes) = centroid.split_at(prior.theta.len());
-        out.fill(0.0);
-        for first in (0..means.len()).step_by(FACTORS) {
-            let mut products = [1.0; BLOCK];
-            let products = &mut products[..out.len()];
-            let columns = block.numeric.iter().zip(means).zip(&prior.theta);
-            for ((values, &mean), theta) in columns.skip(first).take(FACTORS) {
-                for (product, value) in products.iter_mut().zip(&values.0) {
-                    let factor = 1.0 + theta * (value - mean as f32).abs();
-                    *product *= if factor.is_nan() { 1.0 } else { factor };
-                }
-            }
-            for (out, &product) in out.iter_mut().zip(&*products) {
-                *out -= ln(product);
-            }
-        }
-        for ((codes, &mode), &bonus) in block.categorical.iter().zip(modes).zip(&prior.log_bonus) {
-            let mode = mode as u16;
-            for (out, &code) in out.iter_mut().zip(&codes.0) {
-                *out += if code == mode { bonus } else { 0.0 };
+    fn add_numeric(_path, theta: &[f32], means: &[f64], block: &CovariateBlock, out: &mut [f32]) {
+        // One logarithm serves two factors, which cannot overflow together.
+        for first in (0..theta.len()).step_by(2) {
+            let second = (first + 1).min(theta.len() - 1);
+            let strengths = [theta[first], if second > first { theta[second] } else { 0.0 }];
+            let means = [means[first] as f32, means[second] as f32];
+            for ((out, a), b) in out.iter_mut().zip(&block.numeric[first].0).zip(&block.numeric[second].0) {
+                *out -= ln(factor(strengths[0], a - means[0]) * factor(strengths[1], b - means[1]));
             }
         }
     }
+}
+
+/// A missing value makes it one.
+#[inline(always)]
+fn factor(theta: f32, gap: f32) -> f32 {
+    let factor = 1.0 + theta * gap.abs();
+    if factor > 1.0 { factor } else { 1.0 }
 }

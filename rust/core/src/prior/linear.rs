@@ -5,7 +5,12 @@ use crate::{
         Model,
         covariates::{CovariateBlock, Covariates},
     },
-    vector::{Lanes, kernel, padded, shuffle::add_lookup},
+    vector::{
+        Lanes, kernel,
+        math::line,
+        padded,
+        registers::{Registers, TABLE, with_registers},
+    },
 };
 
 /// One cluster's coefficients, in the kernel's precision.
@@ -13,15 +18,21 @@ use crate::{
 pub struct Linear {
     /// Offset and slope. A missing value gets neither.
     lines: Vec<(f32, f32)>,
-    /// Each covariate's entries, then a zero for a missing value.
+    /// The covariates' tables in turn: the entries, then zeros for a missing value and for padding.
     tables: Vec<f32>,
 }
 
 impl Linear {
     pub fn zeros(covariates: &Covariates) -> Self {
+        let mut linear = Self::tables_only(covariates);
+        linear.lines.resize(covariates.n_numeric(), (0.0, 0.0));
+        linear
+    }
+
+    pub fn tables_only(covariates: &Covariates) -> Self {
         Self {
-            lines: vec![(0.0, 0.0); covariates.n_numeric()],
-            tables: vec![0.0; covariates.n_categories() + covariates.n_categorical()],
+            lines: Vec::new(),
+            tables: vec![0.0; covariates.tables.last().map_or(0, |last| last.end)],
         }
     }
 
@@ -35,38 +46,50 @@ impl Linear {
         column: usize,
         entries: impl Iterator<Item = f64>,
     ) {
-        let table = &mut self.tables[covariates.categories(column).start + column..];
+        let table = &mut self.tables[covariates.tables[column].clone()];
         table.iter_mut().zip(entries).for_each(|(slot, entry)| *slot = entry as f32);
     }
 }
 
 pub fn fill(clusters: &[Linear], model: &Model, block: usize, rows: &mut [Lanes<f32>]) {
-    let lanes = padded(model.block_len(block));
-    let values = &model.covariates.blocks[block];
-    for (row, linear) in rows.iter_mut().zip(clusters) {
-        fill_row(model.path, linear, &model.covariates, values, row, lanes);
+    let (values, lanes) = (&model.covariates.blocks[block], padded(model.block_len(block)));
+    for (linear, row) in clusters.iter().zip(rows) {
+        fill_row(model.path, linear, &model.covariates, values, &mut row.0[..lanes]);
     }
 }
 
 kernel! {
-    fn fill_row(
-        path,
-        linear: &Linear,
-        covariates: &Covariates,
-        block: &CovariateBlock,
-        row: &mut Lanes<f32>,
-        lanes: usize,
-    ) {
-        row.0[..lanes].fill(0.0);
+    fn fill_row(path, linear: &Linear, covariates: &Covariates, block: &CovariateBlock, row: &mut [f32]) {
+        with_registers!(path, sum_in_registers(linear, covariates, block, row));
+        let columns = block.categorical.iter().zip(&covariates.tables);
+        for (codes, place) in columns.filter(|(_, place)| place.len() > TABLE) {
+            let table = &linear.tables[place.clone()];
+            row.iter_mut().zip(&codes.0).for_each(|(sum, &code)| *sum += table[code as usize]);
+        }
+    }
+}
+
+/// All but the covariates with too many categories for a register.
+#[inline(always)]
+fn sum_in_registers<R: Registers>(
+    r: R,
+    linear: &Linear,
+    covariates: &Covariates,
+    block: &CovariateBlock,
+    row: &mut [f32],
+) {
+    for at in (0..row.len()).step_by(R::WIDTH) {
+        let mut sum = r.splat(0.0);
         for (values, &(offset, slope)) in block.numeric.iter().zip(&linear.lines) {
-            for (sum, value) in row.0[..lanes].iter_mut().zip(&values.0) {
-                *sum += if value.is_nan() { 0.0 } else { offset + slope * value };
+            let values = r.load(&values.0[at..]);
+            // Only a missing value is not at least itself.
+            sum = r.add(sum, r.where_at_least(values, values, line(r, offset, slope, values)));
+        }
+        for (codes, place) in block.categorical.iter().zip(&covariates.tables) {
+            if let Ok(table) = linear.tables[place.clone()].try_into() {
+                sum = r.add(sum, r.look_up(table, &codes.0[at..]));
             }
         }
-        for (column, codes) in block.categorical.iter().enumerate() {
-            let range = covariates.categories(column);
-            let table = &linear.tables[range.start + column..=range.end + column];
-            add_lookup(path, table, codes, row, lanes);
-        }
+        r.store(sum, &mut row[at..]);
     }
 }

@@ -14,7 +14,7 @@ use crate::{
     error::{Result, ensure},
     model::Model,
     moves::Attempts,
-    random::{Stream, log_gamma, log_sum_exp},
+    random::{Stream, log_gamma, log_sum_exp, mirror},
     vector::Lanes,
 };
 
@@ -79,6 +79,8 @@ pub struct Labelled<'a> {
     pub counts: &'a LabelCounts,
     /// True in warm-up, when step sizes may still change.
     pub tuning: bool,
+    /// Whether to mirror the weights instead of drawing them.
+    pub mirror: bool,
 }
 
 pub trait LabelPrior: Send + Sync {
@@ -115,6 +117,17 @@ pub trait LabelPrior: Send + Sync {
     /// Other likely values of the discrete terms, as (cluster, place, value).
     fn alternatives(&self, _labelled: &Labelled) -> Vec<(usize, usize, f64)> {
         Vec::new()
+    }
+
+    /// Write what one of those terms adds to a cluster's log weight when it has this `value`.
+    fn fill_term(
+        &self,
+        _model: &Model,
+        _block: usize,
+        _place: usize,
+        _value: f64,
+        _out: &mut Lanes<f32>,
+    ) {
     }
 
     /// Each covariate's shrinkage scale, numeric covariates first, if the prior has them.
@@ -173,8 +186,21 @@ impl Terms {
 
     /// The weights from their Dirichlet conditional: a draw, or the mean if there is no stream.
     fn renew_weights(&mut self, labelled: &Labelled, rng: &mut Option<&mut Stream>) {
-        for (row, &size) in self.rows_mut().zip(&labelled.counts.sizes) {
-            row[0] = log_gamma_or_mean(labelled.model.spec.psi + f64::from(size), rng);
+        let shapes =
+            labelled.counts.sizes.iter().map(|&size| labelled.model.spec.psi + f64::from(size));
+        match rng {
+            Some(rng) if labelled.mirror => {
+                // With a fresh total, the weights are independent gammas.
+                let log_total = log_gamma(shapes.clone().sum(), rng);
+                for (row, shape) in self.rows_mut().zip(shapes) {
+                    row[0] =
+                        mirror(row[0] + log_total, shape.ln(), |log| shape * log - log.exp(), rng);
+                }
+            }
+            _ => self
+                .rows_mut()
+                .zip(shapes)
+                .for_each(|(row, shape)| row[0] = log_gamma_or_mean(shape, rng)),
         }
         self.normalize_weights();
     }

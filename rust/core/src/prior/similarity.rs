@@ -10,7 +10,12 @@ use crate::{
 
 /// The mean over a cluster's `values` of their closeness to its own mean, as a share of their
 /// closeness to all `means`. With no values it is the share of no preference.
-pub fn numeric_fit(values: impl Iterator<Item = f64>, means: &[f64], own: usize, theta: f64) -> f64 {
+pub fn numeric_fit(
+    values: impl Iterator<Item = f64>,
+    means: &[f64],
+    own: usize,
+    theta: f64,
+) -> f64 {
     let (mut sum, mut count) = (0.0, 0.0);
     for value in values {
         let closeness = |mean: &f64| 1.0 / (1.0 + theta * (value - mean).abs());
@@ -129,7 +134,8 @@ fn normal_marginal(values: &[f64], Auxiliary { c1, c2, weight, .. }: Auxiliary) 
 fn poisson_marginal(values: &[f64], mean: f64, weight: f64) -> f64 {
     let shape = 1.0 + weight * values.iter().sum::<f64>();
     let factorials: f64 = values.iter().map(|value| lgamma(value + 1.0)).sum();
-    lgamma(shape) - shape * (1.0 / mean + weight * values.len() as f64).ln()
+    lgamma(shape)
+        - shape * (1.0 / mean + weight * values.len() as f64).ln()
         - mean.ln()
         - weight * factorials
 }

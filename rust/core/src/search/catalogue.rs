@@ -1,11 +1,11 @@
 //! Learning, in warm-up, the jumps between the dominant mode and its near equals.
 
 use super::{
-    climb::{Budget, Consensus, step, survey},
-    iterate::{Peak, is_same_mode},
+    climb::{Budget, Consensus, step},
+    peaks::{Peak, counterparts, grafted, is_same_mode},
+    polish::survey,
 };
 use crate::{
-    assignment::cheapest_assignment,
     chain::{Chain, Parameters, jumps::Jump},
     parallel::add_into,
     random::Stream,
@@ -25,7 +25,10 @@ pub fn learn(chain: &Chain, peaks: &[Peak], rng: &mut Stream) -> (Vec<Jump>, Vec
     let home = centre(&mut chain, &top.parameters, rng);
     chain.move_to(home.parameters.clone(), rng);
     let nearby = survey(&mut chain, &mut Budget { left: 0.0 });
-    let mut candidates: Vec<_> = nearby.iter().map(|(gain, change)| (*gain, change.applied(&chain))).collect();
+    let mut candidates: Vec<_> = nearby
+        .iter()
+        .map(|(gain, change)| (*gain, change.applied(&chain, &chain.parameters)))
+        .collect();
     let distant = |peak: &Peak| (peak.height - top.height, renamed(&chain, &peak.parameters));
     candidates.extend(peaks[1..].iter().map(distant));
     candidates.retain(|(gain, _)| *gain > -NEGLIGIBLE - REFIT_GAIN);
@@ -39,19 +42,18 @@ pub fn learn(chain: &Chain, peaks: &[Peak], rng: &mut Stream) -> (Vec<Jump>, Vec
     }
     let jump = |peak: &Peak| {
         let gain = peak.height - home.height;
-        let jump = Jump::between(&home.parameters, &peak.parameters).filter(|_| gain > -NEGLIGIBLE)?;
+        let jump =
+            Jump::between(&home.parameters, &peak.parameters).filter(|_| gain > -NEGLIGIBLE)?;
         Some((jump, (0.4 * gain).exp().min(1.0)))
     };
-    if crate::knob("V", 0.0) > 0.0 {
-        eprintln!("catalogue {:.1} {:?}", home.height, found.iter().map(|p| (p.height - home.height).round()).collect::<Vec<_>>());
-    }
     found.iter().filter_map(jump).unzip()
 }
 
 /// Let the continuous parameters settle with each consensus held, and average them.
 fn centre(chain: &mut Chain, start: &Parameters, rng: &mut Stream) -> Peak {
     // Only the terms are taken over: the chain has learned its own shrinkage since the search.
-    let mut parameters = Parameters { clusters: start.clusters.clone(), ..chain.parameters.clone() };
+    let mut parameters =
+        Parameters { clusters: start.clusters.clone(), ..chain.parameters.clone() };
     parameters.prior.set_terms(chain.model, start.prior.terms().clone());
     chain.move_to(parameters.clone(), rng);
     let mut terms = start.prior.terms().clone();
@@ -79,20 +81,6 @@ fn centre(chain: &mut Chain, start: &Parameters, rng: &mut Stream) -> Peak {
 
 /// `parameters`, with each cluster in the place of the chain's nearest.
 fn renamed(chain: &Chain, parameters: &Parameters) -> Parameters {
-    let mut costs = Vec::new();
-    for own in &chain.parameters.clusters {
-        let apart = |other: &crate::chain::Cluster| {
-            i64::from(chain.model.distance.between(own.consensus.ranks(), other.consensus.ranks()))
-        };
-        costs.extend(parameters.clusters.iter().map(apart));
-    }
-    let sources = cheapest_assignment(parameters.clusters.len(), costs);
-    let mut renamed = parameters.clone();
-    let mut terms = parameters.prior.terms().clone();
-    for ((cluster, row), &source) in renamed.clusters.iter_mut().zip(terms.rows_mut()).zip(&sources) {
-        cluster.clone_from(&parameters.clusters[source]);
-        row.copy_from_slice(parameters.prior.terms().row(source));
-    }
-    renamed.prior.set_terms(chain.model, terms);
-    renamed
+    let (sources, _) = counterparts(chain.model, &chain.parameters, parameters);
+    grafted(chain.model, parameters, parameters, sources.into_iter().enumerate())
 }

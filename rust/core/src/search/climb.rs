@@ -1,4 +1,4 @@
-//! Going uphill from a partition: stochastic EM, then single changes with the labels summed out.
+//! Going uphill from a partition, by stochastic EM.
 
 use crate::{
     chain::{Chain, Parameters, scale::Conditional},
@@ -18,17 +18,18 @@ impl Budget {
         self.left <= 0.0 || chain.control.is_cancelled()
     }
 
-    fn pay_for_weighing(&mut self, chain: &Chain) {
-        self.left -= 0.6 * chain.n_assessors() as f64 * chain.model.label_cost() + 1000.0;
+    pub fn pay_for_passes(&mut self, chain: &Chain, passes: f64) {
+        self.left -= passes * (chain.n_assessors() as f64 * chain.model.label_cost() + 2000.0);
     }
 
-    fn pay_for_step(&mut self, chain: &Chain) {
+    pub fn pay_for_step(&mut self, chain: &Chain) {
         let model = chain.model;
         let n = model.n_items as f64;
         let per_cluster = 300.0 + n * n * (2.0 + n.min(128.0) / 12.0);
         let passes = if model.distance.has_exact_summary() { 1.0 } else { 3.0 };
-        self.left -= chain.n_assessors() as f64 * model.label_cost() * passes * model.spec.similarity.cost()
-            + model.spec.clusters as f64 * per_cluster;
+        self.left -=
+            chain.n_assessors() as f64 * model.label_cost() * passes * model.spec.similarity.cost()
+                + model.spec.clusters as f64 * per_cluster;
     }
 }
 
@@ -86,11 +87,30 @@ fn swap_downhill(ranking: &mut Ranking, energy: &impl Energy) {
 
 /// One round of stochastic EM. Returns the log posterior of the new parameters.
 pub fn step(chain: &mut Chain, consensus: Consensus, budget: &mut Budget, rng: &mut Stream) -> f64 {
+    let before = chain.parameters.clone();
     refit(chain, consensus, rng);
+    if consensus == Consensus::Adjust {
+        overshoot(chain, &before);
+    }
     chain.draw_labels(rng);
     chain.recount();
     budget.pay_for_step(chain);
     height(chain)
+}
+
+/// EM creeps where clusters overlap, so the weights and scales go further the way it sends them.
+fn overshoot(chain: &mut Chain, before: &Parameters) {
+    let further = |from: f64, to: f64| (to - from).clamp(-0.2, 0.2);
+    let Parameters { clusters, prior, .. } = &mut chain.parameters;
+    let mut terms = prior.terms().clone();
+    for (row, old) in terms.rows_mut().zip(before.prior.terms().log_weights()) {
+        row[0] += further(old, row[0]);
+    }
+    prior.set_terms(chain.model, terms);
+    for (cluster, old) in clusters.iter_mut().zip(&before.clusters) {
+        let alpha = cluster.alpha * (0.5 * further(old.alpha.ln(), cluster.alpha.ln())).exp();
+        cluster.alpha = alpha.min(chain.model.spec.alpha_max);
+    }
 }
 
 fn height(chain: &Chain) -> f64 {
@@ -109,18 +129,21 @@ pub fn spike_penalty(chain: &Chain) -> f64 {
 pub fn climb(chain: &mut Chain, bar: f64, budget: &mut Budget, rng: &mut Stream) -> f64 {
     const MAX_ROUNDS: usize = 25;
     /// A climb is given up if it would need more rounds than this, at its present pace.
-    const PATIENCE: f64 = 4.0;
-    let mut best = (f64::NEG_INFINITY, None);
+    const PATIENCE: f64 = 2.0;
+    /// About the noise that drawing the labels puts in a height.
+    const SMALL_GAIN: f64 = 1.5;
+    let first = step(chain, Consensus::Solve, budget, rng);
+    let mut best = (first, Some(chain.parameters.clone()));
     for _ in 0..MAX_ROUNDS {
         let before = best.0;
-        for consensus in [Consensus::Solve, Consensus::Adjust, Consensus::Adjust] {
+        for consensus in [Consensus::Adjust, Consensus::Solve] {
             let height = step(chain, consensus, budget, rng);
             if height > best.0 {
                 best = (height, Some(chain.parameters.clone()));
             }
         }
         let gain = best.0 - before;
-        if gain < 0.3 || best.0 + crate::knob("PAT", PATIENCE) * gain < bar || chain.control.is_cancelled() {
+        if gain < SMALL_GAIN || best.0 + PATIENCE * gain < bar || chain.control.is_cancelled() {
             break;
         }
     }
@@ -128,87 +151,4 @@ pub fn climb(chain: &mut Chain, bar: f64, budget: &mut Budget, rng: &mut Stream)
         chain.move_to(parameters, rng);
     }
     best.0
-}
-
-/// A single change of the parameters' discrete part.
-#[derive(Clone, Copy)]
-pub enum Change {
-    /// Two positions of a cluster's consensus.
-    Swap(usize, usize, usize),
-    /// A cluster, a place among its terms, and the value.
-    Term(usize, usize, f64),
-}
-
-impl Change {
-    pub fn applied(self, chain: &Chain) -> Parameters {
-        let mut parameters = chain.parameters.clone();
-        match self {
-            Self::Swap(cluster, p, q) => parameters.clusters[cluster].consensus.swap(p, q),
-            Self::Term(cluster, place, value) => {
-                let mut terms = parameters.prior.terms().clone();
-                terms.values[cluster * terms.width + place] = value;
-                parameters.prior.set_terms(chain.model, terms);
-            }
-        }
-        parameters
-    }
-}
-
-/// The changes most likely to be near ties: by cluster, the swaps that its members mind least.
-fn likely_changes(chain: &mut Chain) -> Vec<Change> {
-    const SWAPS_PER_CLUSTER: usize = 6;
-    let (prior, labelled) = chain.prior_and_labels();
-    let alternatives = prior.alternatives(&labelled).into_iter();
-    let mut changes: Vec<_> = alternatives.map(|(c, place, value)| Change::Term(c, place, value)).collect();
-    let n = chain.model.n_items;
-    for (index, cluster) in chain.parameters.clusters.iter().enumerate() {
-        let summary = &chain.tally.summaries[index];
-        let mut swaps: Vec<_> = (1..3).flat_map(|gap| (gap..n).map(move |q| (q - gap, q))).collect();
-        swaps.sort_by_cached_key(|&(p, q)| summary.swap_change(&cluster.consensus, p, q));
-        changes.extend(swaps.iter().take(crate::knob("SW", SWAPS_PER_CLUSTER as f64) as usize).map(|&(p, q)| Change::Swap(index, p, q)));
-    }
-    changes
-}
-
-/// The likely changes, each with what it adds to the log posterior, best first.
-pub fn survey(chain: &mut Chain, budget: &mut Budget) -> Vec<(f64, Change)> {
-    let here = chain.log_posterior();
-    let mut gains = Vec::new();
-    for change in likely_changes(chain) {
-        if chain.control.is_cancelled() {
-            break;
-        }
-        budget.pay_for_weighing(chain);
-        gains.push((chain.log_posterior_at(&change.applied(chain)) - here, change));
-    }
-    gains.sort_by(|a, b| b.0.total_cmp(&a.0));
-    gains
-}
-
-/// Make single changes while they help, climbing after each batch. Returns the height reached.
-///
-/// A climb cannot find these: the labels drawn under one consensus vote for that consensus.
-pub fn polish(chain: &mut Chain, mut height: f64, budget: &mut Budget, rng: &mut Stream) -> f64 {
-    for _ in 0..8 {
-        let mut trial = chain.clone();
-        let (mut level, mut is_changed) = (chain.log_posterior(), false);
-        for (_, change) in survey(chain, budget).into_iter().take_while(|(gain, _)| *gain > 0.0) {
-            let parameters = change.applied(&trial);
-            let reached = trial.log_posterior_at(&parameters);
-            budget.pay_for_weighing(chain);
-            if reached > level {
-                (trial.parameters, level, is_changed) = (parameters, reached, true);
-            }
-        }
-        if !is_changed {
-            break;
-        }
-        trial.move_to(trial.parameters.clone(), rng);
-        let reached = climb(&mut trial, height, budget, rng);
-        if reached <= height {
-            break;
-        }
-        (*chain, height) = (trial, reached);
-    }
-    height
 }

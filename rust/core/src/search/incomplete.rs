@@ -1,61 +1,153 @@
 //! The search for incomplete data.
 //!
-//! Candidates come from a sketch of the data, from the usual search with the latent rankings held
-//! still, and from kicks. Latent rankings flatter the clusters they were drawn under, so each
-//! candidate is left to draw its own, and is judged by the likelihood of the data alone.
+//! Latent rankings flatter the clusters they were drawn under. So each candidate is left to draw
+//! its own, and is then judged by the likelihood of the data alone.
 
 use rand::RngExt;
 
 use super::{
-    climb::{Budget, Consensus, refit},
-    iterate::{Peaks, iterate},
-    kick::kick,
+    climb::{Budget, Consensus, climb, refit, spike_penalty},
+    evolve::{Solid, Terrain, evolve},
+    kick::scatter,
+    peaks::Peaks,
+    polish::{best_changes, survey_latent},
     sketch::{Scores, Sketch},
 };
 use crate::{
-    chain::{Chain, jumps::log_prior},
+    chain::{Block, Chain, Parameters, carry, jumps::log_prior},
+    model::Model,
     predict::likelihood::{Likelihood, Term},
     random::{Stream, log_sum_exp},
     vector::BLOCK,
 };
 
-const SETTLING_SWEEPS: usize = 16;
 const PARTICLES: usize = 4;
+/// Steps cost more than on complete data, so the search is given more.
+const EXTRA_WORK: f64 = 3.0;
 
 /// `work` is what the search of complete data would be given.
-pub fn search(chain: &mut Chain, warmup: usize, work: f64, rng: &mut Stream) {
+pub fn search(chain: &mut Chain, work: f64, rng: &mut Stream) {
     let model = chain.model;
     let Some(latent) = model.latent() else { return };
+    let mut budget = Budget { left: EXTRA_WORK * work };
     let scores = Scores::new(chain, latent);
     adopt(chain, &scores.fit(chain, 1, rng), rng);
-    if model.spec.clusters == 1 || warmup == 0 {
+    if work == 0.0 {
         return;
     }
-    let neutral = chain.clone();
-    let restarts = (work / scores.cost(model.spec.clusters)).clamp(1.0, 30.0) as usize;
+    let terrain = Shifting { neutral: chain.clone(), key: rng.random(), frozen_work: work / 16.0 };
+    if model.spec.clusters == 1 {
+        settle(chain, 8, Consensus::Solve, &mut budget, rng);
+        return make_best_changes(chain, &mut budget, rng);
+    }
+    let restarts = (work / 4.0 / scores.cost(model.spec.clusters)).clamp(1.0, 30.0) as usize;
     let sketches = (0..restarts).map(|_| scores.fit(chain, model.spec.clusters, rng));
     if let Some(sketch) = sketches.max_by(|a, b| a.log_likelihood.total_cmp(&b.log_likelihood)) {
         adopt(chain, &sketch, rng);
     }
-    // The same particles for every candidate, so that much of their noise cancels.
-    let key = rng.random();
-    let mut height = settle(chain, key, rng);
-    let sweep = chain.n_assessors() as f64 * (model.latent_cost() + model.label_cost());
-    let judging = Likelihood::cost(model) * (PARTICLES * chain.n_assessors()) as f64;
-    let rounds = crate::knob("LW", 3.0) * work / (SETTLING_SWEEPS as f64 * sweep + judging);
-    let rounds = rounds.clamp((warmup as f64 / 250.0).min(4.0), warmup as f64 / 10.0).ceil() as usize;
-    for round in (0..rounds).take_while(|_| !neutral.control.is_cancelled()) {
-        let mut trial = if round == 0 { neutral.clone() } else { chain.clone() };
-        let mut budget = Budget { left: work / if round == 0 { 3.0 } else { rounds as f64 } };
-        if round % 2 == 1 {
-            kick(&mut trial, &mut budget, rng);
-        } else {
-            iterate(&mut trial, &mut Peaks::default(), &mut budget, rng);
+    evolve(chain, &terrain, &mut Peaks::default(), &mut budget, rng);
+}
+
+/// Rankings that shift with the parameters.
+struct Shifting<'a> {
+    /// A chain whose rankings were drawn under one consensus, and so favour no clustering.
+    neutral: Chain<'a>,
+    /// Every candidate gets the same particles, so that much of their noise cancels.
+    key: u64,
+    frozen_work: f64,
+}
+
+impl Terrain for Shifting<'_> {
+    fn restart(&self, chain: &mut Chain, budget: &mut Budget, rng: &mut Stream) {
+        chain.blocks.clone_from(&self.neutral.blocks);
+        chain.tally.forget_rankings();
+        scatter(chain, rng);
+        evolve(chain, &Solid, &mut Peaks::default(), &mut Budget { left: self.frozen_work }, rng);
+        budget.left -= self.frozen_work;
+    }
+
+    fn visit(
+        &self,
+        chain: &mut Chain,
+        parameters: Parameters,
+        budget: &mut Budget,
+        rng: &mut Stream,
+    ) {
+        chain.parameters = parameters;
+        for _ in 0..3 {
+            redraw(chain, budget, rng);
         }
-        let reached = settle(&mut trial, key, rng);
-        if crate::knob("V", 0.0) > 0.0 { eprintln!("round {round}/{rounds} {height:.0} {reached:.0}"); }
+        chain.recount();
+    }
+
+    fn climb(&self, chain: &mut Chain, _: f64, budget: &mut Budget, rng: &mut Stream) -> f64 {
+        settle(chain, 4, Consensus::Solve, budget, rng);
+        climb(chain, f64::NEG_INFINITY, budget, rng);
+        settle(chain, 6, Consensus::Solve, budget, rng);
+        self.judge(chain, budget)
+    }
+
+    fn polish(
+        &self,
+        chain: &mut Chain,
+        height: f64,
+        _: f64,
+        budget: &mut Budget,
+        rng: &mut Stream,
+    ) -> f64 {
+        let mut trial = chain.clone();
+        make_best_changes(&mut trial, budget, rng);
+        let reached = self.judge(&trial, budget);
         if reached > height {
-            (*chain, height) = (trial, reached);
+            *chain = trial;
+        }
+        reached.max(height)
+    }
+}
+
+impl Shifting<'_> {
+    fn judge(&self, chain: &Chain, budget: &mut Budget) -> f64 {
+        let Chain { model, parameters, .. } = chain;
+        let likelihood = Likelihood::new(model, parameters, PARTICLES, self.key);
+        let of_assessor = |terms: &[Term]| {
+            let total = log_sum_exp(terms.iter().map(|term| term.log_prior + term.log_likelihood));
+            match parameters.prior.is_conditional() {
+                true => total - log_sum_exp(terms.iter().map(|term| term.log_prior)),
+                false => total,
+            }
+        };
+        let of_block = |block: &Block| -> f64 {
+            likelihood
+                .of_block(block.index, chain.control)
+                .chunks(model.spec.clusters)
+                .map(of_assessor)
+                .sum()
+        };
+        let leaf = |_, blocks: &[Block]| blocks.iter().map(of_block).sum::<f64>();
+        let cost = judging_cost(model);
+        budget.left -= cost * chain.n_assessors() as f64;
+        let total = model.split(cost).read(&chain.blocks, leaf, |a, b| a + b);
+        total + log_prior(model, parameters) - spike_penalty(chain)
+    }
+}
+
+fn judging_cost(model: &Model) -> f64 {
+    let (exact, particle) = Likelihood::costs(model);
+    exact + PARTICLES as f64 * particle
+}
+
+fn make_best_changes(chain: &mut Chain, budget: &mut Budget, rng: &mut Stream) {
+    for _ in 0..5 {
+        let changed = best_changes(survey_latent(chain, budget, rng), chain);
+        let is_last = changed.is_none();
+        if let Some(parameters) = changed {
+            chain.parameters = parameters;
+            redraw(chain, budget, rng);
+            chain.recount();
+        }
+        settle(chain, 4, Consensus::Hold, budget, rng);
+        if is_last {
+            break;
         }
     }
 }
@@ -66,12 +158,9 @@ fn adopt(chain: &mut Chain, sketch: &Sketch, rng: &mut Stream) {
     for (index, cluster) in chain.parameters.clusters.iter_mut().enumerate() {
         (cluster.consensus, cluster.alpha) = (sketch.consensus(index), alpha);
     }
-    for sweep in 0..SETTLING_SWEEPS / 2 {
-        let is_single = sketch.labels.iter().all(|&label| label == 0);
-        for (block, labels) in chain.blocks.iter_mut().zip(sketch.labels.chunks(BLOCK)) {
-            if !is_single {
-                block.labels.0[..labels.len()].copy_from_slice(labels);
-            }
+    for sweep in 0..8 {
+        for (block, labels) in chain.blocks.iter_mut().zip(sketch.labels().chunks(BLOCK)) {
+            block.labels.0[..labels.len()].copy_from_slice(labels);
         }
         chain.update_latent_rankings(rng);
         chain.recount();
@@ -81,32 +170,31 @@ fn adopt(chain: &mut Chain, sketch: &Sketch, rng: &mut Stream) {
     }
 }
 
-/// Let the latent rankings and the parameters adapt to each other. Returns the height reached.
-fn settle(chain: &mut Chain, key: u64, rng: &mut Stream) -> f64 {
-    for sweep in 0..SETTLING_SWEEPS {
-        refit(chain, if sweep % 3 == 0 { Consensus::Solve } else { Consensus::Adjust }, rng);
-        chain.swap_with_latent_rankings(rng);
-        chain.update_latent_rankings(rng);
-        chain.update_error_rate(rng);
-        chain.draw_labels(rng);
-        chain.recount();
-    }
-    refit(chain, Consensus::Hold, rng);
-    let likelihood = Likelihood::new(chain.model, &chain.parameters, PARTICLES, key);
-    let of_assessor = |terms: &[Term]| {
-        let total = log_sum_exp(terms.iter().map(|term| term.log_prior + term.log_likelihood));
-        match chain.parameters.prior.is_conditional() {
-            true => total - log_sum_exp(terms.iter().map(|term| term.log_prior)),
-            false => total,
+/// New latent rankings and labels for the same parameters. The tally is left behind.
+pub fn redraw(chain: &mut Chain, budget: &mut Budget, rng: &mut Stream) {
+    chain.update_latent_rankings(rng);
+    chain.draw_labels(rng);
+    budget.left -= chain.n_assessors() as f64
+        * (chain.model.latent_cost() + chain.model.label_cost())
+        + 5000.0;
+}
+
+/// Let the latent rankings and the parameters adapt to each other.
+fn settle(
+    chain: &mut Chain,
+    sweeps: usize,
+    consensus: Consensus,
+    budget: &mut Budget,
+    rng: &mut Stream,
+) {
+    for _ in 0..sweeps {
+        refit(chain, consensus, rng);
+        if consensus != Consensus::Hold {
+            chain.swap_with_latent_rankings(carry::full_rounds(chain.model), rng);
         }
-    };
-    let leaf = |first: usize, blocks: &[crate::chain::Block]| -> f64 {
-        let total = |block| {
-            let terms = likelihood.of_block(block, chain.control);
-            terms.chunks(chain.model.spec.clusters).map(of_assessor).sum::<f64>()
-        };
-        (first..first + blocks.len()).map(total).sum()
-    };
-    let total = chain.model.split(Likelihood::cost(chain.model)).read(&chain.blocks, leaf, |a, b| a + b);
-    total + log_prior(chain.model, &chain.parameters) - super::climb::spike_penalty(chain)
+        redraw(chain, budget, rng);
+        chain.update_error_rate(rng);
+        chain.recount();
+        budget.pay_for_step(chain);
+    }
 }

@@ -10,16 +10,15 @@ use crate::{
     vector::{BLOCK, Lanes},
 };
 
-/// Change the labels, so that the next refit starts somewhere new.
-pub fn kick(chain: &mut Chain, budget: &mut Budget, rng: &mut Stream) -> usize {
+/// Relocate a cluster into another, merge two and split them anew, move an item, or reseed.
+pub fn kick(chain: &mut Chain, budget: &mut Budget, rng: &mut Stream) {
     let clusters = chain.model.spec.clusters;
     let cluster = rng.random_range(0..clusters);
-    let w = [crate::knob("K0", 1.0), crate::knob("K1", 1.0), crate::knob("K2", 1.0), crate::knob("K3", 1.0), crate::knob("K4", 1.0)];
-    let kind = pick(&w, w.iter().sum(), rng);
-    match kind {
+    match rng.random_range(0..4) {
         0 => {
             dissolve(chain, cluster, rng);
-            let sizes: Vec<f64> = chain.tally.labels.sizes.iter().map(|&size| size.into()).collect();
+            let sizes: Vec<f64> =
+                chain.tally.labels.sizes.iter().map(|&size| size.into()).collect();
             split(chain, pick(&sizes, sizes.iter().sum(), rng), cluster, rng);
         }
         1 => {
@@ -32,15 +31,23 @@ pub fn kick(chain: &mut Chain, budget: &mut Budget, rng: &mut Stream) -> usize {
             chain.move_to(chain.parameters.clone(), rng);
             step(chain, Consensus::Hold, budget, rng);
         }
-        3 => reseed(chain, cluster, rng),
-        _ => {
-            for cluster in 0..clusters {
-                if rng.random() { move_an_item(chain, cluster, rng); }
-            }
-            chain.move_to(chain.parameters.clone(), rng);
-        }
+        _ => reseed(chain, cluster, rng),
     }
-    kind
+}
+
+/// Start anew, with each cluster around the ranking of a random assessor.
+pub fn scatter(chain: &mut Chain, rng: &mut Stream) {
+    let count = chain.n_assessors();
+    let seeds =
+        (0..chain.model.spec.clusters).map(|_| distances_to(chain, rng.random_range(0..count)));
+    let distances: Vec<Vec<f32>> = seeds.collect();
+    chain.parameters.prior = chain.model.spec.similarity.prior(chain.model);
+    relabel(chain, |assessor, own| {
+        let nearer = |best: usize, other: usize| {
+            if distances[other][assessor] < distances[best][assessor] { other } else { best }
+        };
+        (0..distances.len()).fold(own, nearer)
+    });
 }
 
 fn relabel(chain: &mut Chain, mut rule: impl FnMut(usize, usize) -> usize) {
@@ -102,9 +109,10 @@ fn split(chain: &mut Chain, from: usize, to: usize, rng: &mut Stream) {
             let (near, far) = (distances_to(chain, one), distances_to(chain, another));
             members.iter().map(|&member| near[member] - far[member]).collect()
         }
-        _ if column < covariates.n_numeric() => {
-            members.iter().map(|&member| covariates.value(member, column).unwrap_or(0.0) as f32).collect()
-        }
+        _ if column < covariates.n_numeric() => members
+            .iter()
+            .map(|&member| covariates.value(member, column).unwrap_or(0.0) as f32)
+            .collect(),
         _ => {
             let code = |member| covariates.code(member, column - covariates.n_numeric());
             members.iter().map(|&member| f32::from(code(member) != code(one))).collect()
@@ -132,7 +140,10 @@ fn reseed(chain: &mut Chain, cluster: usize, rng: &mut Stream) {
     let seed = (0..tries).map(|_| rng.random_range(0..count)).max_by_key(misfit).unwrap_or(0);
     let distances = distances_to(chain, seed);
     let size = count as f64 / clusters.len() as f64 * rng.random_range(0.05..0.5);
-    let cut = *distances.clone().select_nth_unstable_by((size as usize + 2).min(count - 1), f32::total_cmp).1;
+    let cut = *distances
+        .clone()
+        .select_nth_unstable_by((size as usize + 2).min(count - 1), f32::total_cmp)
+        .1;
     relabel(chain, |assessor, label| if distances[assessor] <= cut { cluster } else { label });
 }
 

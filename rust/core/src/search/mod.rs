@@ -2,15 +2,18 @@
 
 pub mod catalogue;
 mod climb;
+mod evolve;
 mod incomplete;
-mod iterate;
 mod kick;
+mod peaks;
+mod polish;
 mod sketch;
 
-pub use self::iterate::Peak;
+pub use self::peaks::Peak;
 use self::{
     climb::{Budget, Consensus, climb, refit},
-    iterate::{Peaks, iterate},
+    evolve::{Solid, evolve},
+    peaks::Peaks,
 };
 use crate::{chain::Chain, control::Control, model::Model, random::Stream, vector::BLOCK};
 
@@ -19,12 +22,17 @@ const FIRST_BLOCKS: usize = 16;
 const GROWTH: usize = 12;
 
 /// A chain on the highest peak found, and the best peaks. The effort grows with `warmup`.
-pub fn find<'a>(model: &'a Model, control: &'a Control, warmup: usize, rng: &mut Stream) -> (Chain<'a>, Vec<Peak>) {
+pub fn find<'a>(
+    model: &'a Model,
+    control: &'a Control,
+    warmup: usize,
+    rng: &mut Stream,
+) -> (Chain<'a>, Vec<Peak>) {
     let mut n_blocks = model.n_blocks().min(FIRST_BLOCKS);
     let mut chain = Chain::random(model, control, n_blocks, rng);
     let work = warmup as f64 * work_per_warmup_sweep(model);
     if model.latent().is_some() {
-        incomplete::search(&mut chain, warmup, work, rng);
+        incomplete::search(&mut chain, work, rng);
         chain.extend(model.n_blocks(), rng);
         chain.draw_labels(rng);
         chain.recount();
@@ -37,11 +45,12 @@ pub fn find<'a>(model: &'a Model, control: &'a Control, warmup: usize, rng: &mut
         return (chain, Vec::new());
     }
     let mut peaks = Peaks::default();
-    iterate(&mut chain, &mut peaks, &mut Budget { left: work }, rng);
+    evolve(&mut chain, &Solid, &mut peaks, &mut Budget { left: work }, rng);
     while n_blocks < model.n_blocks() && !control.is_cancelled() {
         n_blocks = model.n_blocks().min(n_blocks * GROWTH);
         let mut budget = Budget { left: work };
-        let (rivals, margin) = (std::mem::take(&mut peaks).0, (chain.n_assessors() as f64).sqrt() / 2.0);
+        let (rivals, margin) =
+            (std::mem::take(&mut peaks).0, (chain.n_assessors() as f64).sqrt() / 2.0);
         chain.extend(n_blocks, rng);
         // A sample may have put near equals in the wrong order.
         for rival in rivals.iter().take_while(|rival| rival.height > rivals[0].height - margin) {
@@ -50,7 +59,7 @@ pub fn find<'a>(model: &'a Model, control: &'a Control, warmup: usize, rng: &mut
             peaks.note(climb(&mut chain, bar, &mut budget, rng), &chain.parameters);
         }
         chain.move_to(peaks.0[0].parameters.clone(), rng);
-        iterate(&mut chain, &mut peaks, &mut budget, rng);
+        evolve(&mut chain, &Solid, &mut peaks, &mut budget, rng);
     }
     (chain, peaks.0)
 }
@@ -58,7 +67,9 @@ pub fn find<'a>(model: &'a Model, control: &'a Control, warmup: usize, rng: &mut
 /// In modelled nanoseconds. Few assessors make few modes, but also cheap steps, so the effort falls
 /// more slowly than their number.
 fn work_per_warmup_sweep(model: &Model) -> f64 {
+    const PASSES: f64 = 28.0;
+    const MAX_WORK: f64 = 4e6;
     let full = (FIRST_BLOCKS * BLOCK) as f64;
     let assessors = full * (model.n_assessors() as f64 / full).min(1.0).powf(0.75);
-    (crate::knob("WORK", 25.0) * assessors * model.label_cost() * model.spec.similarity.cost().sqrt()).min(4e6)
+    (PASSES * assessors * model.label_cost() * model.spec.similarity.cost().sqrt()).min(MAX_WORK)
 }

@@ -4,14 +4,19 @@
 
 use rand::RngExt;
 
-use crate::{chain::Chain, latent::Latent, random::Stream, ranking::Ranking};
+use crate::{
+    chain::Chain,
+    latent::Latent,
+    random::{Stream, pick_by_logs},
+    ranking::Ranking,
+};
 
 const ROUNDS: usize = 40;
 
 pub struct Sketch {
     /// By cluster, each item's mean score.
     means: Vec<Vec<f64>>,
-    pub labels: Vec<u8>,
+    labels: Vec<u8>,
     pub log_likelihood: f64,
 }
 
@@ -49,12 +54,14 @@ impl Scores {
             sketch.log_likelihood = -0.5 * entries * f64::ln(variance);
             for (scores, label) in self.0.iter().zip(&mut sketch.labels) {
                 for (cluster, means) in sketch.means.iter().enumerate() {
-                    let error = |&(item, score): &(u16, f32)| (f64::from(score) - means[item as usize]).powi(2);
+                    let error = |&(item, score): &(u16, f32)| {
+                        (f64::from(score) - means[item as usize]).powi(2)
+                    };
                     errors[cluster] = scores.iter().map(error).sum();
                     shares[cluster] = log_weights[cluster] - errors[cluster] / (2.0 * variance);
                 }
                 let top = shares.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-                *label = crate::random::pick_by_logs(&mut shares, rng) as u8;
+                *label = pick_by_logs(&mut shares, rng) as u8;
                 let total: f64 = shares.iter().sum();
                 sketch.log_likelihood += top + total.ln();
                 for (cluster, share) in shares.iter().map(|share| share / total).enumerate() {
@@ -67,7 +74,8 @@ impl Scores {
                     }
                 }
             }
-            let means = |sums: &Vec<(f64, f64)>| sums.iter().map(|(sum, weight)| sum / weight).collect();
+            let means =
+                |sums: &Vec<(f64, f64)>| sums.iter().map(|(sum, weight)| sum / weight).collect();
             sketch.means = sums.iter().map(means).collect();
             log_weights = sizes.iter().map(|size| (size / self.0.len() as f64).ln()).collect();
             variance = squares / entries;
@@ -77,6 +85,11 @@ impl Scores {
 }
 
 impl Sketch {
+    /// Empty for a sketch of one cluster, which has no say in the labels.
+    pub fn labels(&self) -> &[u8] {
+        if self.means.len() > 1 { &self.labels } else { &[] }
+    }
+
     pub fn consensus(&self, cluster: usize) -> Ranking {
         Ranking::by_keys(&self.means[cluster % self.means.len()])
     }

@@ -1,26 +1,29 @@
 //! Arithmetic without branches or library calls, so that loops over lanes vectorise.
 
-use super::{BLOCK, Lanes};
+use super::{
+    BLOCK, Lanes, Path, TILE,
+    registers::{Registers, with_registers},
+};
 use crate::random::subkey;
 
 /// Adding this leaves a float's nearest integer in the low bits of the sum.
 const ROUNDER: f32 = 12_582_912.0;
 
+/// exp(x) for x <= 0, to about 5e-7. It stops falling at exp(-60), well short of the slow subnormals.
 #[inline(always)]
-pub fn larger(a: f32, b: f32) -> f32 {
-    if a > b { a } else { b }
+pub fn exp<R: Registers>(r: R, x: R::V) -> R::V {
+    let x = r.max(x, r.splat(-60.0));
+    let rounded = line(r, ROUNDER, std::f32::consts::LOG2_E, x);
+    let x = r.sub(x, r.mul(r.sub(rounded, r.splat(ROUNDER)), r.splat(std::f32::consts::LN_2)));
+    let square = r.mul(x, x);
+    let top = r.mul(square, line(r, 0.041_897_9, 0.008_290_3, x));
+    let high = r.mul(square, r.add(line(r, 0.499_991_5, 0.166_676_4, x), top));
+    r.times_power_of_two(r.add(r.add(r.splat(1.0), x), high), rounded)
 }
 
-/// exp(x) for x <= 0, to about 2e-7. It stops falling at exp(-60), well short of the slow subnormals.
 #[inline(always)]
-pub fn exp(x: f32) -> f32 {
-    let x = larger(x, -60.0);
-    let rounded = x * std::f32::consts::LOG2_E + ROUNDER;
-    let r = x - (rounded - ROUNDER) * std::f32::consts::LN_2;
-    let square = r * r;
-    let high = 0.499_991_5 + r * 0.166_676_4 + square * (0.041_897_9 + r * 0.008_290_3);
-    let value = (1.0 + r * 0.999_999_7) + square * high;
-    f32::from_bits(value.to_bits().wrapping_add(rounded.to_bits() << 23))
+pub fn line<R: Registers>(r: R, offset: f32, slope: f32, x: R::V) -> R::V {
+    r.add(r.splat(offset), r.mul(r.splat(slope), x))
 }
 
 /// ln(x) for a positive normal x.
@@ -82,32 +85,26 @@ pub fn sum_by<A: Copy, B: Copy>(
 #[derive(Default)]
 pub struct Softmax {
     pub total: Lanes<f32>,
-    pub log_total: Lanes<f32>,
+    top: Lanes<f32>,
 }
 
 impl Softmax {
     /// Taking out the largest log first means that a lane's weights cannot all underflow.
     #[inline(always)]
-    pub fn apply(&mut self, rows: &mut [Lanes<f32>], lanes: usize) {
-        let (top, total) = (&mut self.log_total.0[..lanes], &mut self.total.0[..lanes]);
-        top.copy_from_slice(&rows[0].0[..lanes]);
-        for row in &rows[1..] {
-            for (top, &log) in top.iter_mut().zip(&row.0) {
-                *top = larger(log, *top);
-            }
-        }
-        total.fill(0.0);
-        for row in rows {
-            exponentiate(&mut row.0[..lanes], top, total);
-        }
-        for (top, &total) in top.iter_mut().zip(&*total) {
-            *top += ln(total);
-        }
+    pub fn apply(&mut self, path: Path, rows: &mut [Lanes<f32>], lanes: usize) {
+        with_registers!(path, exponentiate(self, rows, lanes));
     }
 
+    /// The summed logs of the first `len` lanes' totals, before the largest was taken out.
     #[inline(always)]
     pub fn sum_of_logs(&self, len: usize) -> f64 {
-        sum_by(&self.log_total, &self.log_total, len, |log, _| log)
+        // Totals lie between 1 and the number of clusters, so a product of eight cannot overflow.
+        let mut products = Lanes([1.0; BLOCK]);
+        for totals in self.total.0[..len].chunks(TILE) {
+            products.0.iter_mut().zip(totals).for_each(|(product, total)| *product *= total);
+        }
+        sum_by(&self.top, &self.top, len, |top, _| top)
+            + sum_by(&products, &products, TILE, |product, _| ln(product))
     }
 
     /// Divide the weights that `apply` left by their totals.
@@ -126,23 +123,37 @@ impl Softmax {
 }
 
 #[inline(always)]
-fn exponentiate(logs: &mut [f32], top: &[f32], total: &mut [f32]) {
-    for ((log, top), total) in logs.iter_mut().zip(top).zip(total) {
-        *log = exp(*log - top);
-        *total += *log;
+fn exponentiate<R: Registers>(r: R, softmax: &mut Softmax, rows: &mut [Lanes<f32>], lanes: usize) {
+    for at in (0..lanes).step_by(R::WIDTH) {
+        let (mut top, mut total) = (r.splat(f32::MIN), r.splat(0.0));
+        for row in rows.iter() {
+            top = r.max(r.load(&row.0[at..]), top);
+        }
+        for row in rows.iter_mut() {
+            let weights = exp(r, r.sub(r.load(&row.0[at..]), top));
+            total = r.add(total, weights);
+            r.store(weights, &mut row.0[at..]);
+        }
+        r.store(total, &mut softmax.total.0[at..]);
+        r.store(top, &mut softmax.top.0[at..]);
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::vector::registers::Portable;
+
+    fn exp(x: f32) -> f32 {
+        super::exp(Portable, Portable.splat(x))[0]
+    }
 
     #[test]
     fn exp_and_ln_match_the_library() {
         for step in 0..60_000 {
             let x = step as f32 / -1000.0;
             let error = f64::from(exp(x)) / f64::from(x).exp() - 1.0;
-            assert!(error.abs() < 4e-7 + 1e-7 * f64::from(-x), "exp({x}) is off by {error}");
+            assert!(error.abs() < 6e-7 + 1e-7 * f64::from(-x), "exp({x}) is off by {error}");
             let y = (x + 30.0).exp();
             let error = f64::from(ln(y)) - f64::from(y).ln();
             assert!(error.abs() < 2e-7 * (1.0 + f64::from(x + 30.0).abs()), "ln({y}): {error}");
@@ -155,8 +166,8 @@ mod tests {
     fn weights_that_would_all_underflow_keep_their_ratio() {
         let mut rows = [Lanes([-50_000.0; BLOCK]), Lanes([-50_001.0; BLOCK])];
         let mut softmax = Softmax::default();
-        softmax.apply(&mut rows, 16);
-        softmax.normalize(&mut rows, 16);
+        softmax.apply(Path::Portable, &mut rows, BLOCK);
+        softmax.normalize(&mut rows, BLOCK);
         assert!((rows[0].0[3] - 0.731_058_6).abs() < 1e-6);
     }
 }

@@ -3,8 +3,9 @@
 //! Every path does the same IEEE operations in the same order, with no fused multiply-add, so a
 //! seed gives the same draws on all of them.
 
+pub mod bits;
 pub mod math;
-pub mod shuffle;
+pub mod registers;
 
 use crate::error::{Error, Result};
 
@@ -25,10 +26,10 @@ impl<T: Copy + Default> Default for Lanes<T> {
     }
 }
 
-/// The lanes that kernels compute for `len` assessors: whole registers, so no scalar tail runs.
+/// The lanes that kernels compute for `len` assessors: whole tiles, so no scalar tail runs.
 #[inline(always)]
 pub fn padded(len: usize) -> usize {
-    len.next_multiple_of(16).min(BLOCK)
+    len.next_multiple_of(TILE).min(BLOCK)
 }
 
 #[cfg(target_arch = "x86_64")]

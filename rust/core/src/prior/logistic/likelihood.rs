@@ -24,7 +24,8 @@ pub fn compile(terms: &Terms, covariates: &Covariates) -> Vec<Linear> {
         }
         for (column, shares) in covariates.shares.iter().enumerate() {
             let effects = &effects[covariates.categories(column)];
-            let average: f64 = effects.iter().zip(shares).map(|(effect, share)| effect * share).sum();
+            let average: f64 =
+                effects.iter().zip(shares).map(|(effect, share)| effect * share).sum();
             linear.set_table(covariates, column, effects.iter().map(|effect| effect - average));
         }
         linear
@@ -47,7 +48,15 @@ pub fn evaluate(terms: &Terms, labelled: &Labelled, with_gradient: bool) -> (f64
                 value += log_probability(model.path, terms, &block.labels, scratch, len);
                 if with_gradient {
                     let values = &covariates.blocks[block.index];
-                    add_gradient(model.path, model, values, &block.labels, scratch, &mut gradient, len);
+                    add_gradient(
+                        model.path,
+                        model,
+                        values,
+                        &block.labels,
+                        scratch,
+                        &mut gradient,
+                        len,
+                    );
                 }
             }
         });
@@ -67,7 +76,7 @@ pub fn evaluate(terms: &Terms, labelled: &Labelled, with_gradient: bool) -> (f64
 
 kernel! {
     /// Leaves the clusters' weights in the scratch rows.
-    fn log_probability(_path, terms: &Terms, labels: &Lanes<u8>, scratch: &mut Scratch, len: usize) -> f64 {
+    fn log_probability(path, terms: &Terms, labels: &Lanes<u8>, scratch: &mut Scratch, len: usize) -> f64 {
         let lanes = padded(len);
         let mut own = Lanes::<f32>::default();
         for (cluster, (row, offset)) in (0..).zip(scratch.rows.iter_mut().zip(terms.log_weights())) {
@@ -76,8 +85,8 @@ kernel! {
                 *own += if label == cluster { *log } else { 0.0 };
             }
         }
-        scratch.softmax.apply(&mut scratch.rows, lanes);
-        sum_by(&own, &scratch.softmax.log_total, len, |own, total| own - total)
+        scratch.softmax.apply(path, &mut scratch.rows, lanes);
+        sum_by(&own, &own, len, |own, _| own) - scratch.softmax.sum_of_logs(len)
     }
 }
 

@@ -46,7 +46,8 @@ impl Logistic {
     pub fn new(model: &Model) -> Self {
         let covariates = &model.covariates;
         let first = 1 + covariates.n_numeric();
-        let categorical = (0..covariates.n_categorical()).map(|column| covariates.categories(column));
+        let categorical =
+            (0..covariates.n_categorical()).map(|column| covariates.categories(column));
         let categorical = categorical.map(|range| first + range.start..first + range.end);
         let mut spreads = vec![1.0; first];
         spreads.extend(covariates.shares.iter().flatten().map(|share| share * (1.0 - share)));
@@ -111,7 +112,11 @@ impl Logistic {
         let masses = self.masses(labelled);
         let mut momenta: Vec<f64> = masses.iter().map(|mass| mass.sqrt() * normal(rng)).collect();
         let kinetic = |momenta: &[f64]| -> f64 {
-            momenta.iter().zip(&masses).map(|(momentum, mass)| 0.5 * momentum * momentum / mass).sum()
+            momenta
+                .iter()
+                .zip(&masses)
+                .map(|(momentum, mass)| 0.5 * momentum * momentum / mass)
+                .sum()
         };
         let leap = self.leap * rng.random_range(0.6..1.2);
         let leaps = (rng.random_range(1.0..3.0) / leap).ceil().min(MAX_LEAPS) as usize;
@@ -152,7 +157,8 @@ impl Logistic {
             }
             table
         };
-        let kept = contrasts(self.terms.rows().flat_map(|row| &row[group.clone()]).copied().collect());
+        let kept =
+            contrasts(self.terms.rows().flat_map(|row| &row[group.clone()]).copied().collect());
         let count = (clusters - 1) * (width - usize::from(is_categorical));
         let squares: f64 = kept.iter().map(|value| value * value).sum();
         // Exact zeros are only ever the starting point, and say nothing of the scale.
@@ -180,7 +186,8 @@ impl Logistic {
                 row[self.groups[covariate].clone()].iter_mut().for_each(|term| *term *= factor);
             }
             let proposed = evaluate(&terms, labelled, false).0;
-            let odds = self.shrinkage.log_density(scale * factor) - self.shrinkage.log_density(scale);
+            let odds =
+                self.shrinkage.log_density(scale * factor) - self.shrinkage.log_density(scale);
             if attempts.note(Move::Shrinkage, accept(proposed - current + odds, rng)) {
                 (self.terms, current) = (terms, proposed);
                 self.shrinkage.scales[covariate] *= factor;
@@ -211,7 +218,9 @@ impl LabelPrior for Logistic {
         let mut terms = self.with_total_weight((spec.psi * spec.clusters as f64).ln());
         let (_, gradient) = self.target(&terms, labelled);
         let before = evaluate(&self.terms, labelled, false).0 + self.log_density(labelled.model);
-        for ((term, slope), mass) in terms.values.iter_mut().zip(gradient).zip(self.masses(labelled)) {
+        for ((term, slope), mass) in
+            terms.values.iter_mut().zip(gradient).zip(self.masses(labelled))
+        {
             *term += (self.ascent * slope / mass).clamp(-1.0, 1.0);
         }
         terms.normalize_weights();

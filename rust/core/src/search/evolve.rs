@@ -1,0 +1,171 @@
+//! A shrinking population of peaks, whose members are kicked or crossed and then climb.
+//!
+//! A child competes only with the member most like it, so that unlike clusterings all get their
+//! turn to be refined before the worst are dropped.
+
+use rand::RngExt;
+
+use super::{
+    climb::{Budget, climb},
+    kick::{kick, scatter},
+    peaks::{Peak, Peaks, counterparts, grafted, is_same_mode},
+    polish::polish,
+};
+use crate::{
+    chain::{Chain, Parameters},
+    random::Stream,
+};
+
+const MAX_FOUNDERS: usize = 32;
+const FOUNDING_SHARE: f64 = 0.2;
+const CROSSING_CHANCE: f64 = 0.6;
+/// A child is polished if it is within this many roots of the number of assessors of its parent.
+const PROMISE: f64 = 0.7;
+const NO_BAR: f64 = f64::NEG_INFINITY;
+
+/// How to move about and go uphill. Each ascent may give up once `bar` is out of reach.
+pub trait Terrain {
+    /// Put the chain at a new start.
+    fn restart(&self, chain: &mut Chain, budget: &mut Budget, rng: &mut Stream);
+    fn visit(
+        &self,
+        chain: &mut Chain,
+        parameters: Parameters,
+        budget: &mut Budget,
+        rng: &mut Stream,
+    );
+    fn climb(&self, chain: &mut Chain, bar: f64, budget: &mut Budget, rng: &mut Stream) -> f64;
+    fn polish(
+        &self,
+        chain: &mut Chain,
+        height: f64,
+        bar: f64,
+        budget: &mut Budget,
+        rng: &mut Stream,
+    ) -> f64;
+}
+
+/// Rankings that are complete, or held still.
+pub struct Solid;
+
+impl Terrain for Solid {
+    fn restart(&self, chain: &mut Chain, _: &mut Budget, rng: &mut Stream) {
+        scatter(chain, rng);
+    }
+
+    fn visit(
+        &self,
+        chain: &mut Chain,
+        parameters: Parameters,
+        budget: &mut Budget,
+        rng: &mut Stream,
+    ) {
+        chain.move_to(parameters, rng);
+        budget.pay_for_passes(chain, 2.0);
+    }
+
+    fn climb(&self, chain: &mut Chain, bar: f64, budget: &mut Budget, rng: &mut Stream) -> f64 {
+        climb(chain, bar, budget, rng)
+    }
+
+    fn polish(
+        &self,
+        chain: &mut Chain,
+        height: f64,
+        bar: f64,
+        budget: &mut Budget,
+        rng: &mut Stream,
+    ) -> f64 {
+        polish(chain, height, bar, budget, rng)
+    }
+}
+
+/// Search from the chain's labels until the budget is spent, and leave it on the highest peak.
+pub fn evolve(
+    chain: &mut Chain,
+    terrain: &impl Terrain,
+    peaks: &mut Peaks,
+    budget: &mut Budget,
+    rng: &mut Stream,
+) {
+    let total = budget.left;
+    let mut members = found(chain, terrain, peaks, budget, rng);
+    let founders = members.len() as f64;
+    while !budget.is_spent(chain) {
+        members.sort_by(|a, b| b.height.total_cmp(&a.height));
+        members.truncate((1.0 + founders * budget.left / total).ceil() as usize);
+        let Some(child) = breed(chain, terrain, &members, peaks, budget, rng) else { continue };
+        let apart =
+            |member: &&mut Peak| counterparts(chain.model, &member.parameters, &child.parameters).1;
+        if let Some(nearest) =
+            members.iter_mut().min_by_key(apart).filter(|m| m.height < child.height)
+        {
+            *nearest = child;
+        }
+    }
+    terrain.visit(chain, peaks.0[0].parameters.clone(), budget, rng);
+}
+
+fn found(
+    chain: &mut Chain,
+    terrain: &impl Terrain,
+    peaks: &mut Peaks,
+    budget: &mut Budget,
+    rng: &mut Stream,
+) -> Vec<Peak> {
+    let reserve = (1.0 - FOUNDING_SHARE) * budget.left;
+    let mut members = Vec::new();
+    for start in 1.. {
+        let height = terrain.climb(chain, NO_BAR, budget, rng);
+        let height = terrain.polish(chain, height, NO_BAR, budget, rng);
+        if peaks.note(height, &chain.parameters) || members.is_empty() {
+            members.push(Peak { height, parameters: chain.parameters.clone() });
+        }
+        if members.len() == MAX_FOUNDERS
+            || (budget.left < reserve && start > 1)
+            || budget.is_spent(chain)
+        {
+            break;
+        }
+        terrain.restart(chain, budget, rng);
+    }
+    members
+}
+
+/// A new peak, unless it falls far short of its parent.
+fn breed(
+    chain: &mut Chain,
+    terrain: &impl Terrain,
+    members: &[Peak],
+    peaks: &mut Peaks,
+    budget: &mut Budget,
+    rng: &mut Stream,
+) -> Option<Peak> {
+    let [parent, donor] = [(); 2].map(|()| &members[rng.random_range(0..members.len())]);
+    let crossed = rng.random_bool(CROSSING_CHANCE).then(|| {
+        let (matched, _) = counterparts(chain.model, &parent.parameters, &donor.parameters);
+        let grafts = matched.into_iter().enumerate().filter(|_| rng.random());
+        grafted(chain.model, &parent.parameters, &donor.parameters, grafts)
+    });
+    match crossed
+        .filter(|child| [parent, donor].iter().all(|old| !is_same_mode(child, &old.parameters)))
+    {
+        Some(child) => terrain.visit(chain, child, budget, rng),
+        None => {
+            terrain.visit(chain, parent.parameters.clone(), budget, rng);
+            kick(chain, budget, rng);
+        }
+    }
+    let promising = parent.height - PROMISE * (chain.n_assessors() as f64).sqrt();
+    let mut height = terrain.climb(chain, promising, budget, rng);
+    if height < promising {
+        return None;
+    }
+    let is_member =
+        members.iter().any(|member| is_same_mode(&member.parameters, &chain.parameters));
+    if peaks.note(height, &chain.parameters) && !is_member {
+        height = terrain.polish(chain, height, parent.height, budget, rng);
+        peaks.note(height, &chain.parameters);
+    }
+    Some(Peak { height, parameters: chain.parameters.clone() })
+}

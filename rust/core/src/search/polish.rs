@@ -1,0 +1,255 @@
+//! Single changes of the parameters' discrete part, judged with the labels summed out.
+//!
+//! A climb cannot find these: the labels drawn under one consensus vote for that consensus.
+
+use super::{
+    climb::{Budget, climb},
+    incomplete::redraw,
+};
+use crate::{
+    chain::{
+        Chain, Parameters,
+        weigh::{Evidence, Weigher, with_scratch},
+    },
+    consensus::Energy,
+    parallel::{add_into, added},
+    random::Stream,
+    ranking::Ranking,
+    vector::{
+        Lanes, kernel,
+        math::{exp, ln, sum_by},
+        padded,
+        registers::{Registers, with_registers},
+    },
+};
+
+const SWAPS_PER_CLUSTER: usize = 4;
+/// Draws of the latent rankings over which a change is judged.
+const IMPUTATIONS: usize = 6;
+
+#[derive(Clone)]
+pub enum Change {
+    Consensus { cluster: usize, to: Ranking },
+    Term { cluster: usize, place: usize, to: f64 },
+}
+
+impl Change {
+    fn cluster(&self) -> usize {
+        let (Self::Consensus { cluster, .. } | Self::Term { cluster, .. }) = self;
+        *cluster
+    }
+
+    pub fn applied(&self, chain: &Chain, parameters: &Parameters) -> Parameters {
+        let mut parameters = parameters.clone();
+        match *self {
+            Self::Consensus { cluster, ref to } => {
+                parameters.clusters[cluster].consensus.clone_from(to)
+            }
+            Self::Term { cluster, place, to } => {
+                let mut terms = parameters.prior.terms().clone();
+                terms.values[cluster * terms.width + place] = to;
+                parameters.prior.set_terms(chain.model, terms);
+            }
+        }
+        parameters
+    }
+}
+
+/// The changes most likely to be near ties, by cluster. Of the swaps, those that members mind least.
+fn likely_changes(chain: &mut Chain) -> Vec<Change> {
+    let (prior, labelled) = chain.prior_and_labels();
+    let alternatives = prior.alternatives(&labelled).into_iter();
+    let mut changes: Vec<_> =
+        alternatives.map(|(cluster, place, to)| Change::Term { cluster, place, to }).collect();
+    let n = chain.model.n_items;
+    for (cluster, summary) in chain.tally.summaries.iter().enumerate() {
+        let consensus = &chain.parameters.clusters[cluster].consensus;
+        let mut swaps: Vec<_> =
+            (1..3).flat_map(|gap| (gap..n).map(move |q| (q - gap, q))).collect();
+        swaps.sort_by_cached_key(|&(p, q)| summary.swap_change(consensus, p, q));
+        changes.extend(swaps.iter().take(SWAPS_PER_CLUSTER).map(|&(p, q)| {
+            let mut to = consensus.clone();
+            to.swap(p, q);
+            Change::Consensus { cluster, to }
+        }));
+    }
+    changes.sort_by_key(Change::cluster);
+    changes
+}
+
+/// The likely changes, each with what it adds to the log posterior, best first. Latent rankings are
+/// taken as they stand.
+pub fn survey(chain: &mut Chain, budget: &mut Budget) -> Vec<(f64, Change)> {
+    let changes = likely_changes(chain);
+    let gains = gains(chain, &changes, &mut vec![Vec::new(); chain.blocks.len()], budget);
+    best_first(gains, changes)
+}
+
+/// The same, with each assessor's likelihood ratio averaged over draws of the latent ranking.
+pub fn survey_latent(
+    chain: &mut Chain,
+    budget: &mut Budget,
+    rng: &mut Stream,
+) -> Vec<(f64, Change)> {
+    let changes = likely_changes(chain);
+    let mut sums = vec![vec![Lanes::default(); changes.len()]; chain.blocks.len()];
+    let mut totals = vec![0.0; changes.len()];
+    for count in 1..=IMPUTATIONS {
+        redraw(chain, budget, rng);
+        let logs = gains(chain, &changes, &mut sums, budget);
+        // The log of a mean falls short by a constant over the count; two counts cancel that.
+        let weight = if count == IMPUTATIONS { 2.0 } else { -f64::from(count == IMPUTATIONS / 2) };
+        let log_count = chain.n_assessors() as f64 * (count as f64).ln();
+        totals.iter_mut().zip(logs).for_each(|(total, log)| *total += weight * (log - log_count));
+    }
+    chain.recount();
+    best_first(totals, changes)
+}
+
+fn best_first(gains: Vec<f64>, changes: Vec<Change>) -> Vec<(f64, Change)> {
+    let mut gains: Vec<_> = gains.into_iter().zip(changes).collect();
+    gains.sort_by(|a, b| b.0.total_cmp(&a.0));
+    gains
+}
+
+/// For each change, the summed logs of the assessors' likelihood ratios. Where a block has `sums`,
+/// one for each change, the ratios are added to them and the logs are those of the sums.
+///
+/// A change touches one cluster, so each assessor's total moves by that cluster's share alone.
+fn gains(
+    chain: &Chain,
+    changes: &[Change],
+    sums: &mut [Vec<Lanes<f32>>],
+    budget: &mut Budget,
+) -> Vec<f64> {
+    let (model, parameters) = (chain.model, &chain.parameters);
+    let weigher = Weigher::new(model, parameters);
+    let leaf = |first: usize, sums: &mut [Vec<Lanes<f32>>]| {
+        let mut gains = vec![0.0; changes.len()];
+        let (mut before, mut after) = (Lanes::default(), Lanes::default());
+        with_scratch(model.spec.clusters, |scratch| {
+            for (block, sums) in
+                chain.blocks[first..].iter().zip(sums).take_while(|_| !chain.control.is_cancelled())
+            {
+                let len = block.rankings.n_assessors();
+                weigher.weigh(block, scratch, false, &mut Evidence::default());
+                let mut measured = None;
+                let mut sums = sums.iter_mut();
+                for (change, gain) in changes.iter().zip(&mut gains) {
+                    let (index, cluster) =
+                        (change.cluster(), &parameters.clusters[change.cluster()]);
+                    let slope = match *change {
+                        Change::Consensus { ref to, .. } => {
+                            if measured.replace(index) != Some(index) {
+                                model.distance.to_block(
+                                    model.path,
+                                    &block.rankings,
+                                    &cluster.consensus,
+                                    &mut before,
+                                );
+                            }
+                            model.distance.to_block(model.path, &block.rankings, to, &mut after);
+                            -model.theta(cluster.alpha) as f32
+                        }
+                        Change::Term { place, to, .. } => {
+                            let from = parameters.prior.terms().row(index)[place];
+                            parameters.prior.fill_term(
+                                model,
+                                block.index,
+                                place,
+                                from,
+                                &mut before,
+                            );
+                            parameters.prior.fill_term(model, block.index, place, to, &mut after);
+                            measured = None;
+                            1.0
+                        }
+                    };
+                    let weights = [&scratch.rows[index], &scratch.softmax.total];
+                    *gain +=
+                        gain_of(model.path, weights, slope, &before, &mut after, sums.next(), len);
+                }
+            }
+        });
+        gains
+    };
+    let passes = 1.0 + changes.len() as f64 / model.spec.clusters as f64;
+    budget.pay_for_passes(chain, 0.6 * passes);
+    model.split(passes * model.label_cost()).reduce(sums, leaf, added)
+}
+
+kernel! {
+    /// The change in the summed log totals if a cluster's log weight rose by `slope * (after - before)`.
+    fn gain_of(path, weights: [&Lanes<f32>; 2], slope: f32, before: &Lanes<f32>, after: &mut Lanes<f32>, sums: Option<&mut Lanes<f32>>, len: usize) -> f64 {
+        with_registers!(path, new_totals(weights, slope, before, &mut after.0[..padded(len)]));
+        for (new, old) in after.0[..padded(len)].iter_mut().zip(&weights[1].0) {
+            *new /= old;
+        }
+        let ratios = sums.map_or(&*after, |sums| {
+            add_into(&mut sums.0, &after.0);
+            sums
+        });
+        sum_by(ratios, ratios, len, |ratio, _| ln(ratio))
+    }
+}
+
+#[inline(always)]
+fn new_totals<R: Registers>(
+    r: R,
+    [own, total]: [&Lanes<f32>; 2],
+    slope: f32,
+    before: &Lanes<f32>,
+    after: &mut [f32],
+) {
+    for at in (0..after.len()).step_by(R::WIDTH) {
+        let fall = r.mul(r.splat(slope), r.sub(r.load(&before.0[at..]), r.load(&after[at..])));
+        // Neither too large nor too small for the floats.
+        let ratio = exp(r, r.sub(r.splat(0.0), r.max(fall, r.splat(-60.0))));
+        let own = r.load(&own.0[at..]);
+        let others = r.max(r.sub(r.load(&total.0[at..]), own), r.splat(1e-30));
+        r.store(r.add(others, r.mul(own, ratio)), &mut after[at..]);
+    }
+}
+
+/// The chain's parameters with the best change in each cluster, if any is a gain.
+pub fn best_changes(gains: Vec<(f64, Change)>, chain: &Chain) -> Option<Parameters> {
+    let best = gains.first().map(|(gain, _)| *gain).filter(|&gain| gain > 0.0)?;
+    let mut is_changed = vec![false; chain.model.spec.clusters];
+    let mut parameters = chain.parameters.clone();
+    // A small gain may vanish beside a large one, when two clusters compete for the same assessors.
+    for (_, change) in gains.iter().take_while(|(gain, _)| *gain >= best / 4.0) {
+        if !std::mem::replace(&mut is_changed[change.cluster()], true) {
+            parameters = change.applied(chain, &parameters);
+        }
+    }
+    Some(parameters)
+}
+
+/// Make the best changes, and climb, while that helps and `bar` stays within reach.
+/// Returns the height reached.
+pub fn polish(
+    chain: &mut Chain,
+    mut height: f64,
+    bar: f64,
+    budget: &mut Budget,
+    rng: &mut Stream,
+) -> f64 {
+    const MAX_ROUNDS: usize = 12;
+    /// A polish is given up if it would need more rounds than this, at its present pace.
+    const PATIENCE: f64 = 2.5;
+    for _ in 0..MAX_ROUNDS {
+        let Some(parameters) = best_changes(survey(chain, budget), chain) else { break };
+        let mut trial = chain.clone();
+        trial.move_to(parameters, rng);
+        budget.pay_for_passes(chain, 1.0);
+        let gain = climb(&mut trial, height, budget, rng) - height;
+        if gain <= 0.0 {
+            break;
+        }
+        (*chain, height) = (trial, height + gain);
+        if height + PATIENCE * gain < bar {
+            break;
+        }
+    }
+    height
+}

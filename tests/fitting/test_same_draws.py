@@ -1,0 +1,99 @@
+"""What must not change a fit: threads, vector paths, units, and covariates that say nothing."""
+
+import bmmx
+import numpy as np
+import pytest
+from bmmx import _core
+from generated import assert_same_draws, preferences, quiet_fit, survey
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+PRIORS = [bmmx.GoodnessOfFit(), bmmx.Augmented(), bmmx.Logistic()]
+SHORT = {"clusters": 3, "chains": 2, "warmup": 10, "draws": 20}
+
+
+def read(n_assessors, top=8):
+    ranks, _, covariates, kinds = survey(n_assessors)
+    return preferences(np.where(ranks <= top, ranks, np.nan), covariates, kinds, unranked="below")
+
+
+@pytest.mark.parametrize("similarity", [None, *PRIORS])
+@pytest.mark.parametrize(("n_assessors", "top"), [(120_000, 8), (3_000, 3)])
+def test_threads(similarity, n_assessors, top):
+    data, options = (
+        read(n_assessors, top),
+        SHORT | {"warmup": 4, "draws": 4, "similarity": similarity},
+    )
+    assert_same_draws(quiet_fit(data, threads=1, **options), quiet_fit(data, threads=5, **options))
+
+
+@pytest.mark.parametrize("distance", ["kendall", "cayley"])
+def test_threads_where_counts_follow_the_moves(distance):
+    ranks = np.random.default_rng(0).random((4_000, 30)).argsort(axis=1) + 1
+    options = SHORT | {"warmup": 2, "draws": 3, "chains": 1, "distance": distance}
+    assert_same_draws(*(quiet_fit(preferences(ranks), threads=t, **options) for t in (1, 3)))
+
+
+@pytest.mark.parametrize("similarity", [None, *PRIORS])
+@pytest.mark.parametrize("distance", ["footrule", "spearman", "kendall", "hamming"])
+def test_vector_paths(monkeypatch, similarity, distance):
+    data, fits = read(700), []
+    for path in _core.vector_paths():
+        monkeypatch.setenv("BMMX_SIMD", path)
+        fits.append(quiet_fit(data, similarity=similarity, distance=distance, **SHORT))
+    if len(fits) == 1:
+        pytest.skip("this processor has only the portable path")
+    for other in fits[1:]:
+        assert_same_draws(fits[0], other)
+
+
+def test_an_unknown_vector_path_is_refused(monkeypatch):
+    monkeypatch.setenv("BMMX_SIMD", "mmx")
+    with pytest.raises(ValueError, match=r"BMMX_SIMD.*portable"):
+        quiet_fit(read(30))
+
+
+def test_the_recorded_seed_repeats_a_fit_and_another_does_not():
+    data = read(90)
+    first = quiet_fit(data, **SHORT, seed=None)
+    assert_same_draws(first, quiet_fit(data, **SHORT, seed=first.seed))
+    assert not np.array_equal(
+        first.draws.alpha, quiet_fit(data, **SHORT, seed=first.seed + 1).draws.alpha
+    )
+    assert not np.array_equal(*first.draws.alpha)
+
+
+@settings(max_examples=12)
+@given(
+    similarity=st.sampled_from([*PRIORS, bmmx.GoodnessOfFit(form="cluster_mean")]),
+    unit=st.sampled_from([1e-200, 1 / 365.25, 2.54, 1e200]),
+    origin=st.floats(-1000, 1000),
+)
+def test_a_covariates_unit_and_origin(similarity, unit, origin):
+    ranks, _, covariates, kinds = survey(60)
+    moved = covariates | {"age": (covariates["age"] + origin) * unit}
+    first, second = (
+        quiet_fit(preferences(ranks, given, kinds), similarity=similarity, **SHORT)
+        for given in (covariates, moved)
+    )
+    np.testing.assert_array_equal(first.draws.rho, second.draws.rho)
+    np.testing.assert_allclose(first.record.memberships, second.record.memberships, atol=1e-5)
+
+
+@pytest.mark.parametrize("similarity", PRIORS)
+def test_constant_and_empty_covariates(similarity):
+    ranks, _, covariates, _ = survey(60)
+    idle = {"one": np.full(60, 3.0), "same": ["x"] * 60, "none": np.full(60, np.nan)}
+    with_idle, only_idle = preferences(ranks, idle | covariates), preferences(ranks, idle)
+    for data, plain, plain_similarity in [
+        (with_idle, preferences(ranks, covariates), similarity),
+        (only_idle, preferences(ranks), None),
+    ]:
+        fitted = quiet_fit(data, similarity=similarity, **SHORT)
+        expected = quiet_fit(plain, similarity=plain_similarity, **SHORT)
+        np.testing.assert_array_equal(fitted.draws.alpha, expected.draws.alpha)
+        effects = fitted.covariate_effects()
+        assert (
+            effects.filter(effects["covariate"].is_in(list(idle)))["importance"].to_list()
+            == [0] * 9
+        )
