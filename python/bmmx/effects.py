@@ -35,7 +35,7 @@ _SCHEMA = {
 
 @dataclass(frozen=True)
 class _Effect:
-    """`effect` is [summary, cluster, category] and `importance` [summary]: estimate, lower, upper."""
+    """Estimate, lower and upper: of `effect` by cluster and category, and of `importance`."""
 
     column: Numeric | Categorical | None
     effect: _Floats

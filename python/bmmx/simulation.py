@@ -90,7 +90,7 @@ def simulate(
 def _swapped_consensus(
     n: int, clusters: int, s: int, d_rho: int, rng: np.random.Generator
 ) -> NDArray[np.int64]:
-    """No item is picked twice or is both picked and a partner, and a cluster's swaps are disjoint."""
+    """No item is picked twice or also as a partner, and a cluster's swaps are disjoint."""
     pairs = [(a, b) for a in range(n) for b in (a - d_rho, a + d_rho) if 0 <= b < n]
     for _ in range(_ATTEMPTS):
         consensus = np.tile(np.arange(1, n + 1), (clusters, 1))

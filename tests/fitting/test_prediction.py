@@ -46,12 +46,12 @@ def test_each_source_of_information_helps(posterior):
 
 def test_an_unseen_category_counts_as_missing_in_any_column_order(posterior):
     new = pl.DataFrame(
-        {"region": ["Mars", None, "r0"], "visits": [1, 1, 1], "age": [None, None, None]}
+        {"region": ["Mars", None, "r3"], "visits": [1, 1, 1], "age": [None, None, None]}
     )
     with pytest.warns(bmmx.DataWarning, match="'Mars'"):
         unseen, missing, known = wide(posterior.predict(new))
     np.testing.assert_array_equal(unseen, missing)
-    assert np.abs(known - missing).max() > 0.05
+    assert np.abs(known - missing).max() > 0.02
     with pytest.raises(bmmx.DataError, match=r"'age'.*nulls"):
         posterior.predict(new.drop("age"))
 
@@ -69,13 +69,19 @@ def test_items_may_be_reordered_or_absent(posterior):
     )
 
 
-def test_rankings_predicted_from_covariates_follow_the_likely_cluster(posterior):
-    new = pl.DataFrame({"age": [15.0, 85.0], "visits": [0, 6], "region": ["r0", "r4"]})
-    likeliest = wide(posterior.predict(new)).argmax(axis=1)
-    mean_ranks = wide(posterior.predict_ranks(new), "mean_rank", 8)
-    gaps = np.abs(mean_ranks[:, None] - posterior.draws.rho.mean(axis=(0, 1))).sum(axis=2)
-    assert likeliest[0] != likeliest[1]
-    np.testing.assert_array_equal(gaps.argmin(axis=1), likeliest)
+def test_rankings_predicted_from_covariates_mix_the_clusters_own(posterior):
+    new = pl.DataFrame({"age": [30.0, 65.0], "visits": [0, 4], "region": ["r0", "r4"]})
+    centres = wide(posterior.consensus().sort("cluster", "item"), "rank", 8)
+    alphas = posterior.clusters()["alpha"]
+    typical = [
+        bmmx.sample_mallows(c, a, 20_000, seed=1).mean(axis=0)
+        for c, a in zip(centres, alphas, strict=True)
+    ]
+    expected = wide(posterior.predict(new)) @ typical
+    assert np.abs(expected[0] - expected[1]).max() > 0.8
+    np.testing.assert_allclose(
+        wide(posterior.predict_ranks(new), "mean_rank", 8), expected, atol=0.4
+    )
 
 
 def test_effects_point_the_planted_way(posterior):

@@ -112,7 +112,7 @@ except KeyboardInterrupt:
     "call",
     [
         "fit(data, clusters=3, warmup=10**9)",
-        "fit(data, clusters=3, warmup=0, thin=10**9, similarity=bmmx.GoodnessOfFit(form='cluster_mean'))",
+        "fit(data, clusters=3, warmup=1, similarity=bmmx.GoodnessOfFit(form='cluster_mean'))",
         "compare(data, clusters=[2, 3], warmup=10, thin=10**9)",
     ],
 )

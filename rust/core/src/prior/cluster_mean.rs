@@ -39,7 +39,10 @@ impl ClusterMean {
     ) {
         let clusters = model.spec.clusters;
         self.log_fits.resize(log_weights.len(), 0.0);
-        for (assessor, log_weights) in log_weights.chunks(clusters).enumerate() {
+        // This is no Gibbs sampler, so the order of the visits matters: it is that of the input.
+        let mut visits: Vec<_> = log_weights.chunks(clusters).enumerate().collect();
+        visits.sort_by_key(|&(assessor, _)| model.order[assessor]);
+        for (assessor, log_weights) in visits {
             if control.is_cancelled() {
                 return;
             }

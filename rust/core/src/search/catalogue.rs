@@ -1,5 +1,7 @@
 //! Learning, in warm-up, the jumps between the dominant mode and its near equals.
 
+use rand::RngExt;
+
 use super::{
     climb::{Budget, Consensus, step},
     peaks::{Peak, counterparts, grafted, is_same_mode},
@@ -8,7 +10,7 @@ use super::{
 use crate::{
     chain::{Chain, Parameters, jumps::Jump},
     parallel::add_into,
-    random::Stream,
+    random::{Stream, stream},
 };
 
 const MAX_CANDIDATES: usize = 12;
@@ -22,7 +24,9 @@ const STEPS: usize = 24;
 pub fn learn(chain: &Chain, peaks: &[Peak], rng: &mut Stream) -> (Vec<Jump>, Vec<f64>) {
     let Some(top) = peaks.first() else { return Default::default() };
     let mut chain = chain.clone();
-    let home = centre(&mut chain, &top.parameters, rng);
+    // Every mode is centred with the same random numbers, so that their noise cancels in a jump.
+    let key = rng.random();
+    let home = centre(&mut chain, &top.parameters, &mut stream(key, 0));
     chain.move_to(home.parameters.clone(), rng);
     let nearby = survey(&mut chain, &mut Budget { left: 0.0 });
     let mut candidates: Vec<_> = nearby
@@ -37,7 +41,7 @@ pub fn learn(chain: &Chain, peaks: &[Peak], rng: &mut Stream) -> (Vec<Jump>, Vec
     for (_, candidate) in candidates {
         let is_new = found.iter().all(|peak| !is_same_mode(&peak.parameters, &candidate));
         if is_new && found.len() < MAX_CANDIDATES {
-            found.push(centre(&mut chain, &candidate, rng));
+            found.push(centre(&mut chain, &candidate, &mut stream(key, 0)));
         }
     }
     let jump = |peak: &Peak| {

@@ -5,6 +5,7 @@ use rand::RngExt;
 use super::climb::{Budget, Consensus, step};
 use crate::{
     chain::Chain,
+    prior::Terms,
     random::{Stream, pick},
     ranking::{POSITIONS, Ranking},
     vector::{BLOCK, Lanes},
@@ -41,7 +42,8 @@ pub fn scatter(chain: &mut Chain, rng: &mut Stream) {
     let seeds =
         (0..chain.model.spec.clusters).map(|_| distances_to(chain, rng.random_range(0..count)));
     let distances: Vec<Vec<f32>> = seeds.collect();
-    chain.parameters.prior = chain.model.spec.similarity.prior(chain.model);
+    let blank = Terms::new(distances.len(), chain.parameters.prior.terms().width);
+    chain.parameters.prior.set_terms(chain.model, blank);
     relabel(chain, |assessor, own| {
         let nearer = |best: usize, other: usize| {
             if distances[other][assessor] < distances[best][assessor] { other } else { best }

@@ -5,13 +5,18 @@
 //! strong and for weak covariates.
 
 mod likelihood;
+mod mass;
 mod shrinkage;
 
-use std::ops::Range;
+use std::{ops::Range, sync::Arc};
 
 use rand::RngExt;
 
-use self::{likelihood::evaluate, shrinkage::Shrinkage};
+use self::{
+    likelihood::evaluate,
+    mass::{Gram, Mass},
+    shrinkage::Shrinkage,
+};
 use super::{
     LabelPrior, Labelled, Terms,
     linear::{self, Linear},
@@ -34,8 +39,9 @@ pub struct Logistic {
     linear: Vec<Linear>,
     /// The places of each covariate's coefficients in a row of terms.
     groups: Vec<Range<usize>>,
-    /// The mean square of what each place in a row multiplies.
-    spreads: Vec<f64>,
+    gram: Arc<Gram>,
+    /// What one member tells of a cluster's coefficients; near zero under separation.
+    information: f64,
     shrinkage: Shrinkage,
     leap: f64,
     tunings: f64,
@@ -49,15 +55,14 @@ impl Logistic {
         let categorical =
             (0..covariates.n_categorical()).map(|column| covariates.categories(column));
         let categorical = categorical.map(|range| first + range.start..first + range.end);
-        let mut spreads = vec![1.0; first];
-        spreads.extend(covariates.shares.iter().flatten().map(|share| share * (1.0 - share)));
-        let terms = Terms::new(model.spec.clusters, spreads.len());
+        let terms = Terms::new(model.spec.clusters, first + covariates.n_categories());
         Self {
             linear: likelihood::compile(&terms, covariates),
             groups: (1..first).map(|place| place..place + 1).chain(categorical).collect(),
             shrinkage: Shrinkage::new(covariates.n_columns()),
             terms,
-            spreads,
+            gram: Arc::new(Gram::new(model)),
+            information: 1.0,
             leap: 0.2,
             tunings: 0.0,
             ascent: 0.5,
@@ -73,16 +78,12 @@ impl Logistic {
         precisions
     }
 
-    /// Each term's rough conditional precision. It depends on nothing that the dynamics move.
-    fn masses(&self, labelled: &Labelled) -> Vec<f64> {
-        let precisions = self.precisions();
-        let mut masses = Vec::with_capacity(self.terms.values.len());
-        for &size in &labelled.counts.sizes {
-            let size = f64::from(size);
-            masses.push(size + labelled.model.spec.psi);
-            masses.extend(precisions.iter().zip(&self.spreads).skip(1).map(|(p, s)| p + size * s));
-        }
-        masses
+    /// One for each cluster. They depend on nothing that the dynamics move.
+    fn masses(&self, labelled: &Labelled) -> Vec<Mass> {
+        let mut precisions = self.precisions();
+        precisions[0] = labelled.model.spec.psi.max(1.0);
+        let mass = |&size: &i32| self.gram.mass(self.information * f64::from(size), &precisions);
+        labelled.counts.sizes.iter().map(mass).collect()
     }
 
     /// The log conditional density and its gradient, with each weight an independent gamma.
@@ -110,25 +111,31 @@ impl Logistic {
         let spec = &labelled.model.spec;
         let mut terms = self.with_total_weight(log_gamma(spec.psi * spec.clusters as f64, rng));
         let masses = self.masses(labelled);
-        let mut momenta: Vec<f64> = masses.iter().map(|mass| mass.sqrt() * normal(rng)).collect();
+        let mut momenta: Vec<f64> = masses.iter().flat_map(|mass| mass.momentum(rng)).collect();
+        let width = terms.width;
         let kinetic = |momenta: &[f64]| -> f64 {
-            momenta
+            masses
                 .iter()
-                .zip(&masses)
-                .map(|(momentum, mass)| 0.5 * momentum * momentum / mass)
+                .zip(momenta.chunks(width))
+                .map(|(mass, own)| mass.kinetic_energy(own))
                 .sum()
+        };
+        let push = |momenta: &mut [f64], gradient: &[f64], time: f64| {
+            momenta
+                .iter_mut()
+                .zip(gradient)
+                .for_each(|(momentum, slope)| *momentum += time * slope);
         };
         let leap = self.leap * rng.random_range(0.6..1.2);
         let leaps = (rng.random_range(1.0..3.0) / leap).ceil().min(MAX_LEAPS) as usize;
         let (mut value, mut gradient) = self.target(&terms, labelled);
         let before = value - kinetic(&momenta);
         for _ in 0..leaps {
-            for (place, term) in terms.values.iter_mut().enumerate() {
-                momenta[place] += 0.5 * leap * gradient[place];
-                *term += leap * momenta[place] / masses[place];
-            }
+            push(&mut momenta, &gradient, leap / 2.0);
+            let moves = terms.values.iter_mut().zip(velocities(&masses, &momenta));
+            moves.for_each(|(term, velocity)| *term += leap * velocity);
             (value, gradient) = self.target(&terms, labelled);
-            momenta.iter_mut().zip(&gradient).for_each(|(p, slope)| *p += 0.5 * leap * slope);
+            push(&mut momenta, &gradient, leap / 2.0);
         }
         let log_ratio = value - kinetic(&momenta) - before;
         if attempts.note(Move::Coefficients, accept(log_ratio, rng)) {
@@ -177,6 +184,11 @@ impl Logistic {
     fn rescale(&mut self, labelled: &Labelled, attempts: &mut Attempts, rng: &mut Stream) {
         let count = self.groups.len();
         let mut current = evaluate(&self.terms, labelled, false).0;
+        if labelled.tuning {
+            let assessors: i32 = labelled.counts.sizes.iter().sum();
+            let doubt = -(current / f64::from(assessors)).exp_m1();
+            self.information += (doubt.max(1e-3) - self.information) / self.tunings.sqrt().max(4.0);
+        }
         let first = rng.random_range(0..count.max(1));
         for covariate in (first..first + count.min(MAX_RESCALINGS)).map(|index| index % count) {
             let factor = (normal(rng) * if rng.random() { 0.4 } else { 1.5 }).exp();
@@ -201,6 +213,11 @@ impl Logistic {
     }
 }
 
+fn velocities(masses: &[Mass], momenta: &[f64]) -> impl Iterator<Item = f64> {
+    let rows = masses.iter().zip(momenta.chunks(momenta.len() / masses.len()));
+    rows.flat_map(|(mass, momentum)| mass.velocity(momentum))
+}
+
 impl LabelPrior for Logistic {
     fn update(&mut self, labelled: &Labelled, attempts: &mut Attempts, rng: &mut Stream) {
         self.hamiltonian_step(labelled, attempts, rng);
@@ -218,10 +235,9 @@ impl LabelPrior for Logistic {
         let mut terms = self.with_total_weight((spec.psi * spec.clusters as f64).ln());
         let (_, gradient) = self.target(&terms, labelled);
         let before = evaluate(&self.terms, labelled, false).0 + self.log_density(labelled.model);
-        for ((term, slope), mass) in
-            terms.values.iter_mut().zip(gradient).zip(self.masses(labelled))
-        {
-            *term += (self.ascent * slope / mass).clamp(-1.0, 1.0);
+        let masses = self.masses(labelled);
+        for (term, velocity) in terms.values.iter_mut().zip(velocities(&masses, &gradient)) {
+            *term += (self.ascent * velocity).clamp(-1.0, 1.0);
         }
         terms.normalize_weights();
         std::mem::swap(&mut self.terms, &mut terms);
