@@ -1,6 +1,6 @@
 """What each simulation study varies.
 
-The paper gives its grids only on the axes of its figures. These span the values its text names.
+The paper gives its full grids only in its figures, so these points are our own choice.
 """
 
 from dataclasses import dataclass, replace
