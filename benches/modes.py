@@ -101,7 +101,7 @@ def pairs() -> None:
     rho = np.array([bmmx.fit(data, seed=seed).draws.rho.reshape(-1, 70) for seed in range(1, 5)])
     gaps, deviations = np.ptp(rho.mean(axis=1), axis=0), rho.reshape(-1, 70).std(axis=0)
     print(
-        f"\nPairs on 70 items, four seeds: an item's mean rank differs by at most {gaps.max():.2f}, "
+        f"\nPairs on 70 items, four seeds: a mean rank differs by at most {gaps.max():.2f}, "
         f"and by at most {(gaps / deviations).max():.2f} of its posterior standard deviation."
     )
 

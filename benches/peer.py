@@ -1,5 +1,6 @@
 """Running BayesMallows, where R has it."""
 
+import os
 import shutil
 import subprocess
 import tempfile
@@ -41,7 +42,11 @@ def chain(
             seed,
         ]
         output = subprocess.run(
-            ["Rscript", *map(str, arguments)], capture_output=True, text=True, check=True
+            ["Rscript", *map(str, arguments)],
+            capture_output=True,
+            text=True,
+            check=True,
+            env=os.environ | {"OMP_NUM_THREADS": "1"},
         )
     seconds, *alphas = output.stdout.splitlines()
     return float(seconds), np.array([line.split() for line in alphas], dtype=float)

@@ -85,7 +85,8 @@ def _logistic(record: FitRecord, design: Design) -> Iterator[_Effect]:
     weights = record.draws.tau[:, ::step].reshape(-1, record.settings.clusters, 1)
     terms = record.label_weights[:, ::step].reshape(*weights.shape[:2], -1)
     start = 1
-    for column in (*design.numeric, *design.categorical):
+    columns: list[Numeric | Categorical] = [*design.numeric, *design.categorical]
+    for column in columns:
         shares = column.shares if isinstance(column, Categorical) else np.ones(1)
         effects = terms[:, :, start : start + len(shares)].astype(np.float64)
         start += len(shares)

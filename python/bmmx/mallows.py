@@ -106,4 +106,4 @@ def _rankings(name: str, given: ArrayLike) -> NDArray[np.uint16]:
             f"{place} must hold each rank from 1 to {n} once, but is "
             f"{np.array2string(rows[wrong[0]], threshold=20)}."
         )
-    return (ranks - 1).astype(np.uint16)
+    return np.asarray(ranks - 1, dtype=np.uint16)

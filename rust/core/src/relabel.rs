@@ -8,7 +8,7 @@ use crate::{
     chain::weigh::Scratch,
     vector::{
         Lanes, Path, kernel,
-        math::{ln, sum_by},
+        math::{sum_by, take_logs},
         padded,
     },
 };
@@ -73,7 +73,7 @@ kernel! {
 }
 
 kernel! {
-    fn learn(_path, state: &mut Relabeller, lanes: usize) {
+    fn learn(path, state: &mut Relabeller, lanes: usize) {
         for (probabilities, &name) in state.probabilities.iter().zip(&state.names) {
             for (sum, probability) in state.sums[name].0[..lanes].iter_mut().zip(&probabilities.0) {
                 *sum += probability;
@@ -84,8 +84,9 @@ kernel! {
             let share = 1.0 / state.draws as f32;
             for (logs, sums) in state.logs.iter_mut().zip(&state.sums) {
                 for (log, sum) in logs.0[..lanes].iter_mut().zip(&sums.0) {
-                    *log = ln(sum * share + FLOOR);
+                    *log = sum * share + FLOOR;
                 }
+                take_logs(path, &mut logs.0[..lanes]);
             }
         }
     }

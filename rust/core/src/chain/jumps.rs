@@ -14,8 +14,8 @@ use crate::{
 };
 
 /// An attempt costs half a sweep, so only some sweeps make one.
-const SWAP_CHANCE: f64 = 1.0 / 16.0;
-const JUMP_CHANCE: f64 = 1.0 / 3.0;
+const SWAP_CHANCE: f64 = 1.0 / 32.0;
+const JUMP_CHANCE: f64 = 1.0 / 4.0;
 
 /// The difference between two modes: ranks and categories that change, and a shift of the rest.
 #[derive(Clone, Debug, PartialEq)]

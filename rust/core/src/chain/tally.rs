@@ -135,7 +135,12 @@ impl Tally {
         let counts = self.features.chunks(self.features.len() / clusters);
         for (cluster, (summary, counts)) in self.summaries.iter_mut().zip(counts).enumerate() {
             if changed >> cluster & 1 == 1 {
-                model.distance.summarize(counts, self.labels.sizes[cluster] as usize, summary);
+                model.distance.summarize(
+                    model.path,
+                    counts,
+                    self.labels.sizes[cluster] as usize,
+                    summary,
+                );
             }
         }
         self.is_stale = false;

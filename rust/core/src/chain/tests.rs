@@ -106,7 +106,7 @@ proptest! {
         count in prop_oneof![3 => 1..80_usize, 1 => 500..1200_usize],
         clusters in 1..5_usize,
         categories in prop_oneof![2..40_u16, Just(300)],
-        (seed, is_paper, spare_threads): (u64, bool, bool),
+        (seed, is_paper, spare_threads) in any::<(u64, bool, bool)>(),
     ) {
         let rng = &mut stream(seed, 0);
         let data = data(kind, n, count, categories, rng);

@@ -165,7 +165,7 @@ kernel! {
             }
         }
         softmax.apply(path, prior_rows, lanes);
-        softmax.sum_of_logs(len)
+        softmax.sum_of_logs(path, len)
     }
 }
 
@@ -184,6 +184,6 @@ kernel! {
 kernel! {
     fn total(path, scratch: &mut Scratch, len: usize) -> f64 {
         scratch.softmax.apply(path, &mut scratch.rows, padded(len));
-        scratch.softmax.sum_of_logs(len)
+        scratch.softmax.sum_of_logs(path, len)
     }
 }

@@ -5,10 +5,11 @@ pub mod members;
 pub mod summary;
 
 use rand::RngExt;
+use rand_distr::{Distribution, Exp1};
 
 use crate::{
     moves::{Attempts, Move},
-    random::{Stream, accept, pick_by_logs},
+    random::{Stream, pick_by_logs},
     ranking::{POSITIONS, Ranking},
 };
 
@@ -46,21 +47,21 @@ pub fn update(
         if skip(rng) {
             continue;
         }
-        let reach = match rng.random::<u32>() % 8 {
-            // Standing still at times keeps a flat posterior from making the moves periodic.
-            0 => continue,
-            1..=4 => 1,
-            5 | 6 => 4,
-            _ => n,
-        };
-        let q = if reach == 1 { p + 1 } else { p + 1 + rng.random_range(0..reach.min(n - 1 - p)) };
-        let accepted = accept(-theta * energy.swap_change(consensus, p, q) as f64, rng);
-        if attempts.note(Move::ConsensusSwap, accepted) {
-            consensus.swap(p, q);
+        // Looked up, not branched on. Standing still at times keeps a flat posterior from making
+        // the moves periodic, and multiplying is slightly uneven but blind to the consensus.
+        let bits: u64 = rng.random();
+        let reach = [0, 1, 1, 1, 1, 4, 4, n][bits as usize % 8].min(n - 1 - p);
+        if reach == 0 {
+            continue;
         }
+        let q = p + 1 + (((bits >> 32) * reach as u64) >> 32) as usize;
+        let allowance: f64 = Exp1.sample(rng);
+        let accepted = theta * energy.swap_change(consensus, p, q) as f64 <= allowance;
+        attempts.note(Move::ConsensusSwap, accepted);
+        consensus.swap(p, std::hint::select_unpredictable(accepted, q, p));
     }
     let (mut changes, mut logs) = ([0; WINDOW], [0.0; WINDOW]);
-    for _ in 0..n.div_ceil(8) {
+    for _ in 0..n.div_ceil(12) {
         if skip(rng) {
             continue;
         }
@@ -91,6 +92,20 @@ pub fn descend(consensus: &mut Ranking, energy: &impl Energy) -> bool {
         if changes[to] < 0 {
             consensus.shift(slots, from, to);
             moved = true;
+        }
+    }
+    moved
+}
+
+/// Make every swap over at most `reach` positions that shortens the distance. Returns whether any did.
+pub fn swap_downhill(consensus: &mut Ranking, energy: &impl Energy, reach: usize) -> bool {
+    let mut moved = false;
+    for gap in (1..=reach).rev() {
+        for position in gap..consensus.n_items() {
+            if energy.swap_change(consensus, position - gap, position) < 0 {
+                consensus.swap(position - gap, position);
+                moved = true;
+            }
         }
     }
     moved

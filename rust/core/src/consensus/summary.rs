@@ -1,6 +1,6 @@
 //! A table that gives the summed distance to any consensus without visiting the rankings.
 
-use super::{Energy, descend};
+use super::{Energy, descend, swap_downhill};
 use crate::{
     assignment::cheapest_assignment,
     distance::{Features, accumulate_outward, additive},
@@ -8,13 +8,15 @@ use crate::{
 };
 
 /// Past this many items the cubic assignment solver costs more than it finds.
-const MAX_ASSIGNED: usize = 128;
+const MAX_ASSIGNED: usize = 12;
+/// Up to here, a rough answer is mended by swaps between any two positions.
+const MAX_SWAPPED: usize = 128;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Summary {
     n: usize,
     features: Features,
-    /// For item ranks, the cost of [item, rank]. For pairs, the cost of [earlier, later].
+    /// For item ranks, the cost of [rank, item]. For pairs, the cost of [earlier, later].
     table: Vec<i64>,
 }
 
@@ -44,19 +46,40 @@ impl Summary {
 
     /// A consensus of low cost: the lowest there is, for item ranks of up to `MAX_ASSIGNED` items.
     pub fn best(&self) -> Ranking {
-        let key: fn(&[i64]) -> f64 = match self.features {
-            Features::ItemRanks if self.n <= MAX_ASSIGNED => {
-                let ranks = cheapest_assignment(self.n, self.table.clone());
-                return Ranking::from_ranks(&ranks.iter().map(|&r| r as u16).collect::<Vec<_>>());
+        let n = self.n;
+        let mut keys = vec![0.0; n];
+        match self.features {
+            Features::ItemRanks if n <= MAX_ASSIGNED => {
+                let order = cheapest_assignment(n, self.table.clone());
+                (0..).zip(order).for_each(|(rank, item)| keys[item] = f64::from(rank));
             }
             Features::ItemRanks => {
-                |costs| (0..costs.len()).min_by_key(|&rank| costs[rank]).unwrap_or(0) as f64
+                let mut least = vec![i64::MAX; n];
+                for (rank, costs) in (0..).zip(self.table.chunks(n)) {
+                    for ((key, least), &cost) in keys.iter_mut().zip(&mut least).zip(costs) {
+                        if cost < *least {
+                            (*least, *key) = (cost, f64::from(rank));
+                        }
+                    }
+                }
             }
-            Features::Pairs => |costs| costs.iter().sum::<i64>() as f64,
-        };
-        let mut best = Ranking::by_keys(&self.table.chunks(self.n).map(key).collect::<Vec<_>>());
-        if self.features == Features::Pairs {
-            let _ = (0..3).all(|_| descend(&mut best, self));
+            Features::Pairs => {
+                let rows = keys.iter_mut().zip(self.table.chunks(n));
+                rows.for_each(|(key, costs)| *key = costs.iter().sum::<i64>() as f64);
+            }
+        }
+        let mut best = Ranking::by_keys(&keys);
+        for _ in 0..3 {
+            let moved = match self.features {
+                Features::Pairs => descend(&mut best, self),
+                Features::ItemRanks if n <= MAX_ASSIGNED => false,
+                Features::ItemRanks => {
+                    swap_downhill(&mut best, self, if n <= MAX_SWAPPED { n } else { 16 })
+                }
+            };
+            if !moved {
+                break;
+            }
         }
         best
     }
@@ -66,7 +89,7 @@ impl Energy for Summary {
     fn total(&self, consensus: &Ranking) -> i64 {
         let order = consensus.order();
         let share = |(position, &item): (usize, &u16)| match self.features {
-            Features::ItemRanks => self.cost(item.into(), position),
+            Features::ItemRanks => self.cost(position, item.into()),
             Features::Pairs => order[position + 1..]
                 .iter()
                 .map(|&later| self.cost(item.into(), later.into()))
@@ -80,7 +103,7 @@ impl Energy for Summary {
         let (a, b) = (consensus.item_at(p), consensus.item_at(q));
         match self.features {
             Features::ItemRanks => {
-                additive::swap_change(a, p as u16, b, q as u16, |item, r| self.cost(item, r.into()))
+                additive::swap_change(a, p as u16, b, q as u16, |item, r| self.cost(r.into(), item))
             }
             Features::Pairs => {
                 let passed = |&item: &u16| self.flip(a, item.into()) + self.flip(item.into(), b);
@@ -93,7 +116,7 @@ impl Energy for Summary {
     fn shift_changes(&self, consensus: &Ranking, slots: &[u16], from: usize, out: &mut [i64]) {
         match self.features {
             Features::ItemRanks => {
-                let cost = |item, rank: u16| self.cost(item, rank.into());
+                let cost = |item, rank: u16| self.cost(rank.into(), item);
                 additive::shift_changes(consensus, slots, from, out, cost);
             }
             Features::Pairs => {

@@ -19,8 +19,9 @@ pub trait Additive: Send + Sync {
     /// The largest distance between rankings of `n` items.
     fn farthest(n: usize) -> usize;
 
-    /// For each rank, the summed cost to an item that has each rank `counts` times.
-    fn rank_costs(counts: &[i32], size: i64, out: &mut [i64]);
+    /// From how often `size` rankings give each of `n` items each rank, the summed cost of giving
+    /// it each rank. Both tables are [rank, item], so that the loops run along the items.
+    fn rank_costs(n: usize, counts: &[i32], size: i64, out: &mut [i64]);
 
     fn reach(theta: f64) -> f64;
 }
@@ -58,11 +59,12 @@ impl<A: Additive> Distance for A {
         );
     }
 
-    fn summarize(&self, counts: &[i32], size: usize, summary: &mut Summary) {
+    fn summarize(&self, path: Path, counts: &[i32], size: usize, summary: &mut Summary) {
         let n = summary.n_items();
-        for (counts, costs) in counts.chunks(n).zip(summary.table_mut().chunks_mut(n)) {
-            A::rank_costs(counts, size as i64, costs);
-        }
+        path.run(
+            #[inline(always)]
+            |_| A::rank_costs(n, counts, size as i64, summary.table_mut()),
+        );
     }
 
     fn reach(&self, theta: f64) -> f64 {

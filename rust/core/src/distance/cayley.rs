@@ -1,7 +1,7 @@
 //! Cayley's distance: the fewest swaps that turn one ranking into the other.
 
 use super::{Distance, hamming::Hamming};
-use crate::{consensus::summary::Summary, ranking::with_scratch};
+use crate::{consensus::summary::Summary, ranking::with_scratch, vector::Path};
 
 pub struct Cayley;
 
@@ -50,8 +50,8 @@ impl Distance for Cayley {
         })
     }
 
-    fn summarize(&self, counts: &[i32], size: usize, summary: &mut Summary) {
-        Hamming.summarize(counts, size, summary);
+    fn summarize(&self, path: Path, counts: &[i32], size: usize, summary: &mut Summary) {
+        Hamming.summarize(path, counts, size, summary);
     }
 
     fn has_exact_summary(&self) -> bool {

@@ -7,7 +7,7 @@ use crate::{
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Features {
-    /// How often each item has each rank, item by item.
+    /// How often each item has each rank, as [rank, item].
     ItemRanks,
     /// For each pair of items a < b, how often a comes first.
     Pairs,
@@ -35,7 +35,7 @@ impl Features {
         match self {
             Self::ItemRanks => {
                 for (item, &rank) in ranks.iter().enumerate() {
-                    counts[item * ranks.len() + rank as usize] += times;
+                    counts[rank as usize * ranks.len() + item] += times;
                 }
             }
             Self::Pairs => add_pairs(path, ranks, times, counts),
@@ -48,7 +48,7 @@ impl Features {
             let mut pair = 0;
             for (item, &rank) in ranks.iter().enumerate() {
                 match self {
-                    Self::ItemRanks => planes.set(lane, item * n + rank as usize),
+                    Self::ItemRanks => planes.set(lane, rank as usize * n + item),
                     Self::Pairs => {
                         for &other in &ranks[item + 1..] {
                             if rank < other {

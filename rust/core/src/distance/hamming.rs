@@ -19,7 +19,8 @@ impl Additive for Hamming {
         n
     }
 
-    fn rank_costs(counts: &[i32], size: i64, out: &mut [i64]) {
+    #[inline(always)]
+    fn rank_costs(_: usize, counts: &[i32], size: i64, out: &mut [i64]) {
         for (out, &count) in out.iter_mut().zip(counts) {
             *out = size - i64::from(count);
         }

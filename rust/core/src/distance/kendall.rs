@@ -47,7 +47,7 @@ impl Distance for Kendall {
         Features::Pairs
     }
 
-    fn summarize(&self, counts: &[i32], size: usize, summary: &mut Summary) {
+    fn summarize(&self, _: Path, counts: &[i32], size: usize, summary: &mut Summary) {
         let n = summary.n_items();
         let against = summary.table_mut();
         let pairs = (0..n).flat_map(|a| (a + 1..n).map(move |b| (a, b)));

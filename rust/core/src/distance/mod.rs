@@ -60,7 +60,7 @@ pub trait Distance: Send + Sync {
     }
 
     /// Turn a cluster's counts of `features` into the costs of a consensus.
-    fn summarize(&self, counts: &[i32], size: usize, summary: &mut Summary);
+    fn summarize(&self, path: Path, counts: &[i32], size: usize, summary: &mut Summary);
 
     /// Whether the summary gives the summed distance itself. If not, it only guides the search, and
     /// every move must visit the rankings.

@@ -19,14 +19,19 @@ impl Additive for Spearman {
         n * (n * n - 1) / 3
     }
 
-    fn rank_costs(counts: &[i32], size: i64, out: &mut [i64]) {
-        let (mut sum, mut squares) = (0, 0);
-        for (rank, &count) in (0..).zip(counts) {
-            sum += rank * i64::from(count);
-            squares += rank * rank * i64::from(count);
+    #[inline(always)]
+    fn rank_costs(n: usize, counts: &[i32], size: i64, out: &mut [i64]) {
+        let (mut sums, mut squares) = (vec![0; n], vec![0; n]);
+        for (rank, counts) in (0..).zip(counts.chunks_exact(n)) {
+            for ((sum, squares), &count) in sums.iter_mut().zip(&mut squares).zip(counts) {
+                *sum += rank * i64::from(count);
+                *squares += rank * rank * i64::from(count);
+            }
         }
-        for (rank, out) in (0..).zip(out) {
-            *out = squares - 2 * rank * sum + size * rank * rank;
+        for (rank, costs) in (0..).zip(out.chunks_exact_mut(n)) {
+            for ((cost, sum), squares) in costs.iter_mut().zip(&sums).zip(&squares) {
+                *cost = squares - 2 * rank * sum + size * rank * rank;
+            }
         }
     }
 

@@ -92,7 +92,7 @@ proptest! {
             let mut counts = vec![0; features.count(n)];
             members.iter().for_each(|x| features.add(Path::Portable, x.ranks(), 1, &mut counts));
             let mut summary = Summary::new(n, features);
-            distance.summarize(&counts, members.len(), &mut summary);
+            distance.summarize(Path::choose(None).unwrap(), &counts, members.len(), &mut summary);
             let total = |z: &Ranking| members.iter().map(|x| i64::from(distance.between(x.ranks(), z.ranks()))).sum::<i64>();
             prop_assert_eq!(summary.total(consensus), total(consensus));
             let mut changes = vec![0; n];

@@ -4,6 +4,7 @@ use super::{Distance, footrule::Footrule, shifts_by_swapping};
 use crate::{
     consensus::summary::Summary,
     ranking::{Ranking, are_neighbours, with_scratch},
+    vector::Path,
 };
 
 pub struct Ulam;
@@ -94,8 +95,8 @@ impl Distance for Ulam {
         });
     }
 
-    fn summarize(&self, counts: &[i32], size: usize, summary: &mut Summary) {
-        Footrule.summarize(counts, size, summary);
+    fn summarize(&self, path: Path, counts: &[i32], size: usize, summary: &mut Summary) {
+        Footrule.summarize(path, counts, size, summary);
     }
 
     fn has_exact_summary(&self) -> bool {

@@ -11,7 +11,12 @@ use crate::{
     },
     moves::Attempts,
     random::Stream,
-    vector::{Lanes, kernel, math::ln, padded},
+    vector::{
+        Lanes, kernel,
+        math::{line, ln},
+        padded,
+        registers::{Registers, with_registers},
+    },
 };
 
 /// A cluster's terms are its log weight, its means and its modes.
@@ -147,22 +152,33 @@ impl LabelPrior for Goodness {
 }
 
 kernel! {
-    fn add_numeric(_path, theta: &[f32], means: &[f64], block: &CovariateBlock, out: &mut [f32]) {
-        // One logarithm serves two factors, which cannot overflow together.
-        for first in (0..theta.len()).step_by(2) {
-            let second = (first + 1).min(theta.len() - 1);
-            let strengths = [theta[first], if second > first { theta[second] } else { 0.0 }];
-            let means = [means[first] as f32, means[second] as f32];
-            for ((out, a), b) in out.iter_mut().zip(&block.numeric[first].0).zip(&block.numeric[second].0) {
-                *out -= ln(factor(strengths[0], a - means[0]) * factor(strengths[1], b - means[1]));
-            }
-        }
+    fn add_numeric(path, theta: &[f32], means: &[f64], block: &CovariateBlock, out: &mut [f32]) {
+        with_registers!(path, subtract_logs(theta, means, block, out));
     }
 }
 
-/// A missing value makes it one.
 #[inline(always)]
-fn factor(theta: f32, gap: f32) -> f32 {
-    let factor = 1.0 + theta * gap.abs();
-    if factor > 1.0 { factor } else { 1.0 }
+fn subtract_logs<R: Registers>(
+    r: R,
+    theta: &[f32],
+    means: &[f64],
+    block: &CovariateBlock,
+    out: &mut [f32],
+) {
+    // One logarithm serves as many factors as cannot overflow together.
+    const FACTORS: usize = 3;
+    let (zero, one) = (r.splat(0.0), r.splat(1.0));
+    for first in (0..theta.len()).step_by(FACTORS) {
+        for at in (0..out.len()).step_by(R::WIDTH) {
+            let mut product = one;
+            for column in first..theta.len().min(first + FACTORS) {
+                let gap =
+                    r.sub(r.load(&block.numeric[column].0[at..]), r.splat(means[column] as f32));
+                let factor = line(r, 1.0, theta[column], r.max(gap, r.sub(zero, gap)));
+                // A missing value is NaN, and loses to one.
+                product = r.mul(product, r.max(factor, one));
+            }
+            r.store(r.sub(r.load(&out[at..]), ln(r, product)), &mut out[at..]);
+        }
+    }
 }

@@ -2,10 +2,9 @@
 
 use crate::{
     chain::{Chain, Parameters, scale::Conditional},
-    consensus::{self, Energy, members::Members},
+    consensus::{self, members::Members},
     moves::Attempts,
     random::Stream,
-    ranking::Ranking,
 };
 
 /// The work left, in modelled nanoseconds: a clock would make the result depend on the machine.
@@ -25,7 +24,7 @@ impl Budget {
     pub fn pay_for_step(&mut self, chain: &Chain) {
         let model = chain.model;
         let n = model.n_items as f64;
-        let per_cluster = 300.0 + n * n * (2.0 + n.min(128.0) / 12.0);
+        let per_cluster = 800.0 + 5.0 * n * n;
         let passes = if model.distance.has_exact_summary() { 1.0 } else { 3.0 };
         self.left -=
             chain.n_assessors() as f64 * model.label_cost() * passes * model.spec.similarity.cost()
@@ -56,7 +55,7 @@ pub fn refit(chain: &mut Chain, consensus: Consensus, rng: &mut Stream) {
         let mut ranking = chain.parameters.clusters[index].consensus.clone();
         let summary = &chain.tally.summaries[index];
         if consensus != Consensus::Hold && model.distance.has_exact_summary() {
-            swap_downhill(&mut ranking, summary);
+            consensus::swap_downhill(&mut ranking, summary, 2);
         } else if consensus == Consensus::Solve {
             let members = Members { model, blocks: &chain.blocks, cluster: index as u8, size };
             consensus::update(&mut ranking, &members, 100.0, &mut Attempts::default(), rng);
@@ -72,16 +71,6 @@ pub fn refit(chain: &mut Chain, consensus: Consensus, rng: &mut Stream) {
         let cluster = &mut chain.parameters.clusters[index];
         cluster.consensus = ranking;
         cluster.alpha = Conditional { model, size, distance }.best(cluster.alpha);
-    }
-}
-
-fn swap_downhill(ranking: &mut Ranking, energy: &impl Energy) {
-    for gap in [2, 1] {
-        for position in gap..ranking.n_items() {
-            if energy.swap_change(ranking, position - gap, position) < 0 {
-                ranking.swap(position - gap, position);
-            }
-        }
     }
 }
 

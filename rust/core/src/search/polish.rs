@@ -17,7 +17,7 @@ use crate::{
     ranking::Ranking,
     vector::{
         Lanes, kernel,
-        math::{exp, ln, sum_by},
+        math::{exp, sum_by, take_logs},
         padded,
         registers::{Registers, with_registers},
     },
@@ -181,20 +181,18 @@ fn gains(
 kernel! {
     /// The change in the summed log totals if a cluster's log weight rose by `slope * (after - before)`.
     fn gain_of(path, weights: [&Lanes<f32>; 2], slope: f32, before: &Lanes<f32>, after: &mut Lanes<f32>, sums: Option<&mut Lanes<f32>>, len: usize) -> f64 {
-        with_registers!(path, new_totals(weights, slope, before, &mut after.0[..padded(len)]));
-        for (new, old) in after.0[..padded(len)].iter_mut().zip(&weights[1].0) {
-            *new /= old;
-        }
-        let ratios = sums.map_or(&*after, |sums| {
+        with_registers!(path, ratios(weights, slope, before, &mut after.0[..padded(len)]));
+        if let Some(sums) = sums {
             add_into(&mut sums.0, &after.0);
-            sums
-        });
-        sum_by(ratios, ratios, len, |ratio, _| ln(ratio))
+            *after = *sums;
+        }
+        take_logs(path, &mut after.0[..padded(len)]);
+        sum_by(after, after, len, |log, _| log)
     }
 }
 
 #[inline(always)]
-fn new_totals<R: Registers>(
+fn ratios<R: Registers>(
     r: R,
     [own, total]: [&Lanes<f32>; 2],
     slope: f32,
@@ -205,9 +203,9 @@ fn new_totals<R: Registers>(
         let fall = r.mul(r.splat(slope), r.sub(r.load(&before.0[at..]), r.load(&after[at..])));
         // Neither too large nor too small for the floats.
         let ratio = exp(r, r.sub(r.splat(0.0), r.max(fall, r.splat(-60.0))));
-        let own = r.load(&own.0[at..]);
-        let others = r.max(r.sub(r.load(&total.0[at..]), own), r.splat(1e-30));
-        r.store(r.add(others, r.mul(own, ratio)), &mut after[at..]);
+        let (own, total) = (r.load(&own.0[at..]), r.load(&total.0[at..]));
+        let others = r.max(r.sub(total, own), r.splat(1e-30));
+        r.store(r.div(r.add(others, r.mul(own, ratio)), total), &mut after[at..]);
     }
 }
 

@@ -26,15 +26,25 @@ pub fn line<R: Registers>(r: R, offset: f32, slope: f32, x: R::V) -> R::V {
     r.add(r.splat(offset), r.mul(r.splat(slope), x))
 }
 
-/// ln(x) for a positive normal x.
+/// Replace each positive normal value by its logarithm. The length is a multiple of a tile.
 #[inline(always)]
-pub fn ln(x: f32) -> f32 {
-    let exponent = x.to_bits().wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits()) as i32 >> 23;
-    let mantissa = f32::from_bits(x.to_bits().wrapping_sub((exponent << 23) as u32));
-    let s = (mantissa - 1.0) / (mantissa + 1.0);
-    let t = s * s;
-    let series = 2.0 + t * (2.0 / 3.0 + t * (0.399_9 + t * 0.296));
-    exponent as f32 * std::f32::consts::LN_2 + s * series
+pub fn take_logs(path: Path, values: &mut [f32]) {
+    #[inline(always)]
+    fn with<R: Registers>(r: R, values: &mut [f32]) {
+        for values in values.chunks_exact_mut(R::WIDTH) {
+            r.store(ln(r, r.load(values)), values);
+        }
+    }
+    with_registers!(path, with(values));
+}
+
+#[inline(always)]
+pub fn ln<R: Registers>(r: R, x: R::V) -> R::V {
+    let ((rest, power), one) = (r.split(x), r.splat(1.0));
+    let s = r.div(r.sub(rest, one), r.add(rest, one));
+    let t = r.mul(s, s);
+    let series = r.add(line(r, 2.0, 2.0 / 3.0, t), r.mul(r.mul(t, t), line(r, 0.399_9, 0.296, t)));
+    r.add(r.mul(power, r.splat(std::f32::consts::LN_2)), r.mul(s, series))
 }
 
 /// The nearest integer to x in [0, 2^22).
@@ -97,14 +107,15 @@ impl Softmax {
 
     /// The summed logs of the first `len` lanes' totals, before the largest was taken out.
     #[inline(always)]
-    pub fn sum_of_logs(&self, len: usize) -> f64 {
+    pub fn sum_of_logs(&self, path: Path, len: usize) -> f64 {
         // Totals lie between 1 and the number of clusters, so a product of eight cannot overflow.
         let mut products = Lanes([1.0; BLOCK]);
         for totals in self.total.0[..len].chunks(TILE) {
             products.0.iter_mut().zip(totals).for_each(|(product, total)| *product *= total);
         }
+        take_logs(path, &mut products.0[..TILE]);
         sum_by(&self.top, &self.top, len, |top, _| top)
-            + sum_by(&products, &products, TILE, |product, _| ln(product))
+            + sum_by(&products, &products, TILE, |log, _| log)
     }
 
     /// Divide the weights that `apply` left by their totals.
@@ -143,6 +154,10 @@ fn exponentiate<R: Registers>(r: R, softmax: &mut Softmax, rows: &mut [Lanes<f32
 mod tests {
     use super::*;
     use crate::vector::registers::Portable;
+
+    fn ln(x: f32) -> f32 {
+        super::ln(Portable, Portable.splat(x))[0]
+    }
 
     fn exp(x: f32) -> f32 {
         super::exp(Portable, Portable.splat(x))[0]

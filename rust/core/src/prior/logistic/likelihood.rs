@@ -86,7 +86,7 @@ kernel! {
             }
         }
         scratch.softmax.apply(path, &mut scratch.rows, lanes);
-        sum_by(&own, &own, len, |own, _| own) - scratch.softmax.sum_of_logs(len)
+        sum_by(&own, &own, len, |own, _| own) - scratch.softmax.sum_of_logs(path, len)
     }
 }
 

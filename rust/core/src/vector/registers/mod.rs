@@ -6,6 +6,15 @@
 /// The entries of a table that fits in registers.
 pub const TABLE: usize = 16;
 
+const ROOT_HALF: i32 = std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32;
+
+/// `Registers::split` of one number.
+#[inline(always)]
+fn split(x: f32) -> (f32, f32) {
+    let exponent = (x.to_bits() as i32).wrapping_sub(ROOT_HALF) >> 23;
+    (f32::from_bits(x.to_bits().wrapping_sub((exponent << 23) as u32)), exponent as f32)
+}
+
 pub trait Registers: Copy {
     type V: Copy;
     /// The lanes of a `V`; it divides a tile. Slices are read and written from their start.
@@ -17,12 +26,15 @@ pub trait Registers: Copy {
     fn add(self, a: Self::V, b: Self::V) -> Self::V;
     fn sub(self, a: Self::V, b: Self::V) -> Self::V;
     fn mul(self, a: Self::V, b: Self::V) -> Self::V;
+    fn div(self, a: Self::V, b: Self::V) -> Self::V;
     /// `a` where it is larger, else `b`: so `b` where either is NaN.
     fn max(self, a: Self::V, b: Self::V) -> Self::V;
     /// `then` where `a >= b`, else zero.
     fn where_at_least(self, a: Self::V, b: Self::V, then: Self::V) -> Self::V;
     /// `v` times two to the power that the low bits of `power` hold.
     fn times_power_of_two(self, v: Self::V, power: Self::V) -> Self::V;
+    /// A positive `v` as a number between the roots of one half and two, and a power of two.
+    fn split(self, v: Self::V) -> (Self::V, Self::V);
     fn look_up(self, table: &[f32; TABLE], codes: &[u16]) -> Self::V;
 }
 
@@ -89,6 +101,16 @@ impl Registers for Portable {
     }
 
     #[inline(always)]
+    fn div(self, a: Self::V, b: Self::V) -> Self::V {
+        each(|i| a[i] / b[i])
+    }
+
+    #[inline(always)]
+    fn split(self, v: Self::V) -> (Self::V, Self::V) {
+        (each(|i| split(v[i]).0), each(|i| split(v[i]).1))
+    }
+
+    #[inline(always)]
     fn max(self, a: Self::V, b: Self::V) -> Self::V {
         each(|i| if a[i] > b[i] { a[i] } else { b[i] })
     }
@@ -124,13 +146,16 @@ mod tests {
     };
 
     fn every_operation<R: Registers>(r: R, inputs: &[[f32; TILE]; 3], codes: &[u16]) -> Vec<u32> {
-        let mut out = [[0.0; TILE]; 7];
+        let mut out = [[0.0; TILE]; 10];
         for at in (0..TILE).step_by(R::WIDTH) {
             let (a, b) = (r.load(&inputs[0][at..]), r.load(&inputs[1][at..]));
             let results = [
                 r.add(a, r.splat(0.1)),
                 r.sub(a, b),
                 r.mul(a, b),
+                r.div(a, b),
+                r.split(b).0,
+                r.split(b).1,
                 r.max(a, b),
                 r.where_at_least(a, b, b),
                 r.times_power_of_two(a, b),

@@ -4,7 +4,7 @@ use std::arch::x86_64::{__m256, __m512, _CMP_GE_OQ};
 
 use pulp::{cast, x86::V3};
 
-use super::{Registers, TABLE};
+use super::{ROOT_HALF, Registers, TABLE};
 use crate::vector::Avx512;
 
 /// The same for each of four registers. A closure would not be compiled with the instructions.
@@ -59,6 +59,7 @@ impl Registers for Avx512 {
         add = _mm512_add_ps,
         sub = _mm512_sub_ps,
         mul = _mm512_mul_ps,
+        div = _mm512_div_ps,
         max = _mm512_max_ps
     );
 
@@ -72,6 +73,15 @@ impl Registers for Avx512 {
     fn times_power_of_two(self, v: Self::V, power: Self::V) -> Self::V {
         let f = self.avx512f;
         four!(i => cast(f._mm512_add_epi32(cast(v[i]), f._mm512_slli_epi32::<23>(cast(power[i])))))
+    }
+
+    #[inline(always)]
+    fn split(self, v: Self::V) -> (Self::V, Self::V) {
+        let (f, root) = (self.avx512f, self.avx512f._mm512_set1_epi32(ROOT_HALF));
+        let powers = four!(i => f._mm512_srai_epi32::<23>(f._mm512_sub_epi32(cast(v[i]), root)));
+        let rests =
+            four!(i => cast(f._mm512_sub_epi32(cast(v[i]), f._mm512_slli_epi32::<23>(powers[i]))));
+        (rests, four!(i => self.avx512f._mm512_cvtepi32_ps(powers[i])))
     }
 
     #[inline(always)]
@@ -91,6 +101,7 @@ impl Registers for V3 {
         add = _mm256_add_ps,
         sub = _mm256_sub_ps,
         mul = _mm256_mul_ps,
+        div = _mm256_div_ps,
         max = _mm256_max_ps
     );
 
@@ -103,6 +114,15 @@ impl Registers for V3 {
     fn times_power_of_two(self, v: Self::V, power: Self::V) -> Self::V {
         let f = self.avx2;
         four!(i => cast(f._mm256_add_epi32(cast(v[i]), f._mm256_slli_epi32::<23>(cast(power[i])))))
+    }
+
+    #[inline(always)]
+    fn split(self, v: Self::V) -> (Self::V, Self::V) {
+        let (f, root) = (self.avx2, self.avx._mm256_set1_epi32(ROOT_HALF));
+        let powers = four!(i => f._mm256_srai_epi32::<23>(f._mm256_sub_epi32(cast(v[i]), root)));
+        let rests =
+            four!(i => cast(f._mm256_sub_epi32(cast(v[i]), f._mm256_slli_epi32::<23>(powers[i]))));
+        (rests, four!(i => self.avx._mm256_cvtepi32_ps(powers[i])))
     }
 
     #[inline(always)]

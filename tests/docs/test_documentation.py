@@ -1,0 +1,52 @@
+"""The code in the README and the manual runs, and prints what the pages say it does."""
+
+import re
+import shlex
+from pathlib import Path
+
+import bmmx
+import pytest
+from bmmx.cli import main
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```python\n(.*?)^```\n(?:\n```output\n(.*?)^```)?", re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))],
+    ids=lambda page: page.name,
+)
+def test_the_code_runs(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text("utf-8"), {}
+    for command in re.findall(r"\bbmmx (example \S+\.csv)", text):
+        assert main(shlex.split(command)) == 0
+    for code, output in BLOCK.findall(text):
+        capsys.readouterr()
+        exec(code, names)
+        if output:
+            assert capsys.readouterr().out == output
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_names_everything_public():
+    reference = (ROOT / "docs/reference.md").read_text("utf-8")
+    classes = (bmmx.Posterior, bmmx.Comparison)
+    members = [name for owner in classes for name in vars(owner) if not name.startswith("_")]
+    assert [
+        name for name in bmmx.__all__ + members if not re.search(rf"[`.]{name}\b", reference)
+    ] == []
+
+
+def test_the_readmes_command_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    commands = re.findall(r"/bmmx ((?:example|fit) [^&\\\n]+)", PAGES[0].read_text("utf-8"))
+    assert [main(shlex.split(command)) for command in commands] == [0, 0]
+    assert "3 clusters" in capsys.readouterr().out
