@@ -14,7 +14,7 @@ from bmmx.data.covariate_matching import covariates_from_frame, recode_covariate
 from bmmx.data.frames import as_polars
 from bmmx.data.messages import listing, warn
 from bmmx.data.preferences import Preferences, no_pairs
-from bmmx.errors import ConvergenceWarning, DataError
+from bmmx.errors import ConvergenceWarning
 from bmmx.fitting.problem import Problem, design_for, naming_cycles
 from bmmx.fitting.resources import resolve_threads, useful_threads
 from bmmx.fitting.settings import check_data
@@ -168,8 +168,8 @@ def _as_fitted(record: FitRecord, new: Any) -> Preferences:
     items = [item for item in record.data.items if item in frame.columns]
     advice = "To use preferences, read them with from_ranks or another reader first."
     if not fitted:
-        raise DataError(f"A frame holds covariates alone, and this fit used none. {advice}")
-    if items:
+        warn(f"This fit used no covariates, so every row gets the same prediction. {advice}")
+    elif items:
         warn(f"Only the frame's covariates are used, not {listing(items, 3)}. {advice}")
     return Preferences(
         items=record.data.items,

@@ -44,7 +44,7 @@ def calibrated_quantities(shrinkage, tau, alpha, log_likelihood):
 
 def test_simulation_based_calibration():
     """The truth's rank among posterior draws is uniform when the truth comes from the prior."""
-    rng, assessors, n, repeats, draws = np.random.default_rng(1), 60, 4, 256, 39
+    rng, assessors, n, repeats, draws = np.random.default_rng(1), 60, 4, 1024, 39
     priors = bmmx.Priors(alpha_rate=0.15, psi=2)
     covariates = [
         ("continuous", [None, *rng.normal(size=assessors - 1).tolist()]),

@@ -138,10 +138,11 @@ def test_awkward_data_fits_without_a_nan(name, similarity, distance, kernel):
     ]
     for table in tables + ([posterior.covariate_effects()] if similarity else []):
         assert not np.isnan(table.select(pl.col(pl.Float64).fill_null(0)).to_numpy()).any()
-    if (
-        name == "one tight cluster"
-        and similarity is None
-        and kernel is None
-        and distance == "footrule"
-    ):
-        assert posterior.clusters()["size"].min() <= 2
+
+
+def test_an_emptied_cluster_fits_and_is_reported():
+    data = preferences(AWKWARD["one tight cluster"])
+    with pytest.warns(bmmx.ConvergenceWarning, match="empty"):
+        posterior = bmmx.fit(data, clusters=3, priors=Priors(psi=0.05), seed=1)
+    assert posterior.clusters()["size"].min() == 0
+    assert np.isfinite(posterior.clusters().to_numpy()).all()

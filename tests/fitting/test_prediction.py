@@ -96,8 +96,9 @@ def test_a_fit_without_covariates_says_so():
     posterior = quiet_fit(preferences(RANKS), **SHORT)
     with pytest.raises(ValueError, match="Logistic"):
         posterior.covariate_effects()
-    with pytest.raises(bmmx.DataError, match="from_ranks"):
-        posterior.predict(pl.DataFrame(COVARIATES))
+    with pytest.warns(bmmx.DataWarning, match="from_ranks"):
+        predicted = wide(posterior.predict(pl.DataFrame(COVARIATES).head(2)))
+    np.testing.assert_allclose(predicted, [posterior.clusters()["weight"]] * 2, atol=1e-6)
 
 
 def test_logistic_copes_with_separation_copies_and_noise():

@@ -55,7 +55,7 @@ impl Jump {
     }
 
     /// The parameters at the other end, if these are at one.
-    fn apply(&self, model: &Model, parameters: &Parameters) -> Option<Parameters> {
+    pub(super) fn apply(&self, model: &Model, parameters: &Parameters) -> Option<Parameters> {
         let (clusters, terms) = (&parameters.clusters, parameters.prior.terms());
         let is_at = |&end: &usize| {
             self.ranks

@@ -143,3 +143,32 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_jump_lands_on_the_other_mode_and_is_its_own_inverse() {
+    for prior in 0..4 {
+        let rng = &mut stream(5, prior);
+        let (metric, similarity) = (Metric::Footrule, similarity(prior));
+        let spec =
+            Spec { clusters: 3, metric, similarity, alpha_rate: 0.1, alpha_max: 1e6, psi: 1.0 };
+        let model = Model::new(data(0, 6, 40, 4, rng), spec, Path::Portable, false).unwrap();
+        let control = Control::default();
+        let [from, to] = [(); 2].map(|()| {
+            let mut chain = Chain::random(&model, &control, 1, rng);
+            chain.sweep(&Kernel::default(), None, rng);
+            chain.parameters
+        });
+        let jump = jumps::Jump::between(&from, &to).unwrap();
+        for (start, end) in [(&from, &to), (&to, &from)] {
+            let landed = jump.apply(&model, start).unwrap();
+            for (landed, end) in landed.clusters.iter().zip(&end.clusters) {
+                assert_eq!(landed.consensus, end.consensus);
+                assert!((landed.alpha / end.alpha - 1.0).abs() < 1e-12);
+            }
+            let mut terms = landed.prior.terms().values.iter().zip(&end.prior.terms().values);
+            assert!(terms.all(|(landed, end)| (landed - end).abs() < 1e-12));
+        }
+        let elsewhere = Chain::random(&model, &control, 1, rng).parameters;
+        assert!(jump.apply(&model, &elsewhere).is_none());
+    }
+}
