@@ -115,7 +115,7 @@ impl Pass<'_> {
     /// Bridges are tried as often as keeps their cost near that of the local moves.
     fn is_bridge_due(&self, assessor: usize, rng: &mut Stream) -> bool {
         let (work, n) = (self.latent.bridge_work(assessor), self.chain.model.n_items);
-        let worth = if self.may_relabel { 0.35 } else { 0.05 };
+        let worth = if self.may_relabel { 0.25 } else { 0.05 };
         self.latent.n_completions(assessor) > FEW_COMPLETIONS
             && rng.random::<f64>() * ((n + work) as f64) < worth * n as f64
     }

@@ -19,7 +19,7 @@ use crate::{
 
 /// The rounds, each a pass over the assessors, that give most items a turn.
 pub fn full_rounds(model: &Model) -> usize {
-    if model.distance.has_exact_summary() { model.n_items.div_ceil(4).min(20) } else { 1 }
+    if model.distance.has_exact_summary() { model.n_items.div_ceil(4).min(14) } else { 1 }
 }
 
 /// The rounds that are worth their cost, judging by `attempts` in warm-up: one, unless these swaps

@@ -67,8 +67,8 @@ pub fn find<'a>(
 /// In modelled nanoseconds. Few assessors make few modes, but also cheap steps, so the effort falls
 /// more slowly than their number.
 fn work_per_warmup_sweep(model: &Model) -> f64 {
-    const MAX_WORK: f64 = 4e6;
+    let most = if model.latent().is_some() { 1.2e6 } else { 4e6 };
     let full = (FIRST_BLOCKS * BLOCK) as f64;
     let passes = (46.0 * (model.n_assessors() as f64 / full).powf(0.93)).min(32.0);
-    (passes * full * model.label_cost() * model.spec.similarity.cost().sqrt()).min(MAX_WORK)
+    (passes * full * model.label_cost() * model.spec.similarity.cost().sqrt()).min(most)
 }
