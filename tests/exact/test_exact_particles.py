@@ -1,4 +1,4 @@
-"""Scores of preferences with too many completions to list, against all 5,040 rankings of 7 items."""
+"""Scores with too many completions to list, against all 5,040 rankings of seven items."""
 
 from itertools import permutations
 
