@@ -45,13 +45,12 @@ def test_each_source_of_information_helps(posterior):
 
 
 def test_an_unseen_category_counts_as_missing_in_any_column_order(posterior):
-    new = pl.DataFrame(
-        {"region": ["Mars", None, "r3"], "visits": [1, 1, 1], "age": [None, None, None]}
-    )
+    regions = ["Mars", None, "r0", "r1", "r2", "r3", "r4"]
+    new = pl.DataFrame({"region": regions, "visits": [1] * 7, "age": [None] * 7})
     with pytest.warns(bmmx.DataWarning, match="'Mars'"):
-        unseen, missing, known = wide(posterior.predict(new))
+        unseen, missing, *known = wide(posterior.predict(new))
     np.testing.assert_array_equal(unseen, missing)
-    assert np.abs(known - missing).max() > 0.02
+    assert np.abs(known - missing).max() > 0.05
     with pytest.raises(bmmx.DataError, match=r"'age'.*nulls"):
         posterior.predict(new.drop("age"))
 
