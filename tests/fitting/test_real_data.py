@@ -31,7 +31,9 @@ def test_potato(data_dir, top, distance, mean, deviation, tolerance):
         bmmx.from_ranks(frame, unranked="below"), distance=distance, seed=1
     ).draws.alpha
     assert alpha.mean() == pytest.approx(mean, rel=tolerance)
-    assert alpha.std() == pytest.approx(deviation, rel=0.1)
+    # The references for the top 10 are rounded to one decimal.
+    rounding = 0.05 if top == 10 else 0
+    assert alpha.std() == pytest.approx(deviation, rel=0.1, abs=rounding)
 
 
 @pytest.mark.parametrize(
