@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from bmmx.fitting.problem import Problem
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -15,3 +16,10 @@ def data_dir():
     if not folder:
         pytest.skip("BMMX_DATA is not set")
     return Path(folder)
+
+
+@pytest.fixture(params=["summed", "walked"])
+def latent(request, monkeypatch):
+    """Tiny data have their latent rankings summed out, unless made to walk as large data do."""
+    monkeypatch.setattr(Problem, "may_sum_out", request.param == "summed")
+    return request.param

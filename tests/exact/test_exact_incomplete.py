@@ -17,6 +17,8 @@ from tiny_models import (
 )
 
 _ = None
+SUMMED_DISTANCES = ["footrule", "spearman", "kendall", "hamming"]
+SUMMED_KINDS = [kind for kind in KINDS if kind not in ("complete", "bernoulli")]
 FIVE_ITEMS = {
     "below": Ranks([[_, _, 1, _, _], [2, _, 1, _, _], [_, 1, _, 3, 2], [_, _, _, _, 1]], "below"),
     "unseen": Ranks([[_, 2, 1, _, _], [2, _, 1, _, 3], [_, 1, _, 2, _], [3, 4, 1, _, 2]], "unseen"),
@@ -36,6 +38,14 @@ def test_default_kernel(kind, distance, clusters):
     check(KINDS[kind], distance, clusters)
 
 
+@pytest.mark.parametrize("latent", ["walked"], indirect=True)
+@pytest.mark.parametrize("clusters", [1, 2])
+@pytest.mark.parametrize("distance", SUMMED_DISTANCES)
+@pytest.mark.parametrize("kind", SUMMED_KINDS)
+def test_local_moves(kind, distance, clusters, latent):
+    check(KINDS[kind], distance, clusters)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_paper_kernel(kind):
     check(KINDS[kind], "footrule", 2, kernel=bmmx.PaperKernel(leap_size=2, alpha_step=1), thin=5)
@@ -43,12 +53,12 @@ def test_paper_kernel(kind):
 
 @pytest.mark.parametrize("distance", ["footrule", "kendall", "ulam"])
 @pytest.mark.parametrize("kind", FIVE_ITEMS)
-def test_five_items(kind, distance):
+def test_five_items(kind, distance, latent):
     check(FIVE_ITEMS[kind], distance, 2)
 
 
 @pytest.mark.parametrize("kind", ["below", "ties with unseen", "mostly missing"])
-def test_with_augmented_covariates(kind):
+def test_with_augmented_covariates(kind, latent):
     covariates = [("continuous", [1.0, 2.0, None, 5.0, 4.0]), ("categorical", list("uuvvv"))]
     options = {"c1": 1, "c2": 1.5, "phi": 1, "weight": 1}
     prior = oracle.augmented_prior(covariates, 2, PRIORS.psi, **options)
@@ -58,8 +68,22 @@ def test_with_augmented_covariates(kind):
     )
 
 
+@pytest.mark.parametrize("clusters", [1, 2])
+@pytest.mark.parametrize("distance", SUMMED_DISTANCES)
+@pytest.mark.parametrize("kind", SUMMED_KINDS)
+def test_log_likelihood_is_that_of_the_data_when_summed(kind, distance, clusters):
+    case = KINDS[kind]
+    draws = fit(case.data(), clusters=clusters, distance=distance, draws=25).draws
+    distances = oracle.distance_table(case.n, distance)[oracle.index_of(draws.rho)]
+    weights = np.exp(-draws.alpha[..., None] / case.n * distances)
+    weights *= draws.tau[..., None] / weights.sum(axis=-1, keepdims=True)
+    expected = np.log(weights.sum(axis=2) @ np.transpose(case.evidence())).sum(axis=-1)
+    np.testing.assert_allclose(draws.log_likelihood, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("latent", ["walked"], indirect=True)
 @pytest.mark.parametrize("kind", KINDS)
-def test_log_likelihood_is_that_of_the_latent_rankings(kind):
+def test_log_likelihood_is_that_of_the_latent_rankings_otherwise(kind, latent):
     case = KINDS[kind]
     draws = fit(case.data(), draws=100, error_model=case.error_model).draws
     alpha = draws.alpha[..., 0]

@@ -23,7 +23,7 @@ def fitted(request):
     return case, distance, posterior, case.exact(distance, plain_prior(case, 2))
 
 
-def test_score_is_the_posterior_predictive(fitted):
+def test_score_is_the_posterior_predictive(fitted, latent):
     case, distance, posterior, exact = fitted
     expected = []
     for row in case.rows:
@@ -33,7 +33,7 @@ def test_score_is_the_posterior_predictive(fitted):
     check_score(posterior, expected)
 
 
-def test_individual_ranks_are_the_posterior_of_the_latent_rankings(fitted):
+def test_individual_ranks_are_the_posterior_of_the_latent_rankings(fitted, latent):
     case, _, posterior, exact = fitted
     check_individual_ranks(case, posterior, exact)
 

@@ -69,12 +69,14 @@ class Pairs:
         index = item_names(self.n).index
         return [[(index(a), index(b)) for a, b in row.split()] for row in self.rows]
 
+    def evidence(self):
+        return [oracle.pair_evidence(pairs, self.n) for pairs in self.indices()]
+
     def exact(self, distance, prior, priors=PRIORS):
         if self.error_model:
             pairs = self.indices()
             return oracle.bernoulli_posterior(pairs, self.n, distance, prior, priors.alpha_rate)
-        evidence = [oracle.pair_evidence(pairs, self.n) for pairs in self.indices()]
-        return oracle.posterior(evidence, self.n, distance, prior, priors.alpha_rate)
+        return oracle.posterior(self.evidence(), self.n, distance, prior, priors.alpha_rate)
 
 
 # No consensus here is its own inverse, so confusing rankings with orderings shows.

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,6 +65,8 @@ class Problem:
     distance: Distance
     label_prior: LabelPrior
     priors: Priors
+    # Tests turn this off, to reach with tiny data the local moves that large data need.
+    may_sum_out: ClassVar[bool] = True
 
     @classmethod
     def of(cls, data: Preferences, settings: Settings, design: Design) -> "Problem":

@@ -106,6 +106,7 @@ pub fn problem(problem: Object) -> PyResult<(Data, Spec)> {
         alpha_rate: field(&priors, "alpha_rate")?,
         alpha_max: field(&priors, "alpha_max")?,
         psi: field(&priors, "psi")?,
+        may_sum_out: field(problem, "may_sum_out")?,
     };
     Ok((data, spec))
 }

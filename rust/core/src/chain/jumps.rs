@@ -124,7 +124,7 @@ impl Chain<'_> {
 
     /// The same at other parameters.
     pub fn log_posterior_at(&self, parameters: &Parameters) -> f64 {
-        Weigher::new(self.model, parameters).log_total(&self.blocks)
+        Weigher::new(self.model, parameters, self.blocks.len()).log_total(&self.blocks)
             + log_prior(self.model, parameters)
     }
 

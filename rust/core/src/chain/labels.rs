@@ -1,5 +1,7 @@
 //! The Gibbs draw of every label, and the running sums of their probabilities.
 
+use std::sync::Arc;
+
 use rand::RngExt;
 
 use super::{
@@ -7,7 +9,8 @@ use super::{
     weigh::{Evidence, Scratch, Weigher, with_scratch},
 };
 use crate::{
-    random::{Stream, subkey},
+    latent::lattice::Sums,
+    random::{Stream, stream, subkey},
     relabel::Relabeller,
     vector::{
         BLOCK, Lanes, kernel,
@@ -37,18 +40,21 @@ impl Chain<'_> {
         self.weigh_labels(!drawn, recorder, rng);
     }
 
-    /// Draw all labels at once, as independent given the parameters.
+    /// Draw all labels at once, as independent given the parameters. Where the latent rankings are
+    /// summed out, each is drawn after its label.
     pub fn draw_labels(&mut self, rng: &mut Stream) {
         self.weigh_labels(true, None, rng);
     }
 
     fn weigh_labels(&mut self, draw: bool, recorder: Option<&mut Recorder>, rng: &mut Stream) {
-        let Self { model, parameters, blocks, evidence, .. } = self;
+        let Self { model, parameters, blocks, evidence, tally, .. } = self;
         let clusters = model.spec.clusters;
-        if clusters == 1 {
+        if model.lattice.is_some() {
+            tally.forget_rankings();
+        } else if clusters == 1 {
             return;
         }
-        let (weigher, key) = (Weigher::new(model, parameters), rng.random());
+        let (weigher, key) = (Weigher::new(model, parameters, blocks.len()), rng.random());
         let recording = recorder.is_some();
         let weigh = |block: &mut Block, scratch: &mut Scratch, evidence: &mut Evidence| {
             let len = block.rankings.n_assessors();
@@ -61,6 +67,11 @@ impl Chain<'_> {
                     &mut block.labels,
                     len,
                 );
+            }
+            if !weigher.sums.is_empty() {
+                let (rankings, rng) =
+                    (Arc::make_mut(&mut block.rankings), stream(!key, block.index));
+                Sums::draw(&weigher.sums, block.index, &block.labels.0, rankings, rng);
             }
         };
         let record = |block: &mut Block, scratch: &Scratch, names: &[usize], unit: f32| {
@@ -104,7 +115,7 @@ impl Chain<'_> {
             return false;
         }
         let (mut log_weights, mut labels) = (Vec::new(), Vec::new());
-        let weigher = Weigher::new(model, parameters);
+        let weigher = Weigher::new(model, parameters, blocks.len());
         with_scratch(model.spec.clusters, |scratch| {
             for block in blocks.iter() {
                 weigher.log_weights(block, &[], &mut scratch.rows);

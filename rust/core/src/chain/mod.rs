@@ -166,7 +166,9 @@ impl<'a> Chain<'a> {
         self.update_label_prior(kernel.tuning, mirror, rng);
         self.update_clusters(kernel.paper, mirror, rng);
         self.swap_with_latent_rankings(kernel.carry_rounds, rng);
-        self.update_latent_rankings(rng);
+        if self.model.walks_latent_rankings() {
+            self.update_latent_rankings(rng);
+        }
         self.update_error_rate(rng);
         self.update_labels(recorder, rng);
         self.recount();

@@ -106,12 +106,12 @@ proptest! {
         count in prop_oneof![3 => 1..80_usize, 1 => 500..1200_usize],
         clusters in 1..5_usize,
         categories in prop_oneof![2..40_u16, Just(300)],
-        (seed, is_paper, spare_threads) in any::<(u64, bool, bool)>(),
+        (seed, is_paper, spare_threads, may_sum_out) in any::<(u64, bool, bool, bool)>(),
     ) {
         let rng = &mut stream(seed, 0);
         let data = data(kind, n, count, categories, rng);
         let (metric, similarity) = (Metric::ALL[metric], similarity(prior));
-        let spec = Spec { clusters, metric, similarity, alpha_rate: 0.1, alpha_max: 1e6, psi: 1.0 };
+        let spec = Spec { clusters, metric, similarity, alpha_rate: 0.1, alpha_max: 1e6, psi: 1.0, may_sum_out };
         let model = Model::new(data.clone(), spec, Path::choose(None).unwrap(), spare_threads).unwrap();
         let control = Control::default();
         let mut chain = Chain::random(&model, &control, model.n_blocks(), rng);
@@ -149,8 +149,15 @@ fn a_jump_lands_on_the_other_mode_and_is_its_own_inverse() {
     for prior in 0..4 {
         let rng = &mut stream(5, prior);
         let (metric, similarity) = (Metric::Footrule, similarity(prior));
-        let spec =
-            Spec { clusters: 3, metric, similarity, alpha_rate: 0.1, alpha_max: 1e6, psi: 1.0 };
+        let spec = Spec {
+            clusters: 3,
+            metric,
+            similarity,
+            alpha_rate: 0.1,
+            alpha_max: 1e6,
+            psi: 1.0,
+            may_sum_out: true,
+        };
         let model = Model::new(data(0, 6, 40, 4, rng), spec, Path::Portable, false).unwrap();
         let control = Control::default();
         let [from, to] = [(); 2].map(|()| {

@@ -2,11 +2,15 @@
 
 use std::cell::RefCell;
 
+use rayon::prelude::*;
+
 use super::{Block, Parameters};
 use crate::{
+    latent::lattice::Sums,
     model::Model,
     parallel::add_into,
     prior::Similarity,
+    ranking::Ranking,
     vector::{
         Lanes, kernel,
         math::{Softmax, sum_by},
@@ -57,6 +61,8 @@ pub struct Weigher<'a> {
     model: &'a Model,
     parameters: &'a Parameters,
     lines: Vec<Line>,
+    /// By cluster; empty unless the latent rankings are summed out.
+    pub sums: Vec<Sums<'a>>,
     wants_shares: bool,
 }
 
@@ -69,7 +75,15 @@ struct Line {
 }
 
 impl<'a> Weigher<'a> {
-    pub fn new(model: &'a Model, parameters: &'a Parameters) -> Self {
+    /// For the first `n_blocks` blocks.
+    pub fn new(model: &'a Model, parameters: &'a Parameters, n_blocks: usize) -> Self {
+        let sums_of =
+            |cluster: &super::Cluster| model.sums(&cluster.consensus, cluster.alpha, n_blocks);
+        let is_long = model.lattice.is_some() && model.split(model.label_cost()).grain < n_blocks;
+        let sums = match model.spare_threads && is_long {
+            true => parameters.clusters.par_iter().filter_map(sums_of).collect(),
+            false => parameters.clusters.iter().filter_map(sums_of).collect(),
+        };
         let clusters = parameters.clusters.iter().zip(parameters.prior.terms().log_weights());
         let lines = clusters.map(|(cluster, log_weight)| {
             let theta = model.theta(cluster.alpha);
@@ -77,7 +91,7 @@ impl<'a> Weigher<'a> {
         });
         let wants_shares =
             matches!(model.spec.similarity, Similarity::Logistic | Similarity::ClusterMean(_));
-        Self { model, parameters, lines: lines.collect(), wants_shares }
+        Self { model, parameters, lines: lines.collect(), sums, wants_shares }
     }
 
     /// Leave in `rows` the log of tau times the likelihood, plus any `covariates` rows.
@@ -85,12 +99,9 @@ impl<'a> Weigher<'a> {
         let Self { model, parameters, lines, .. } = self;
         let lanes = padded(block.rankings.n_assessors());
         for (index, (row, &line)) in rows.iter_mut().zip(lines).enumerate() {
-            model.distance.to_block(
-                model.path,
-                &block.rankings,
-                &parameters.clusters[index].consensus,
-                row,
-            );
+            let consensus = &parameters.clusters[index].consensus;
+            let theta = measure(model, block, consensus, line.theta, self.sums.get(index), row);
+            let line = Line { theta, ..line };
             apply_line(model.path, &mut row.0[..lanes], line, covariates.get(index));
         }
     }
@@ -139,6 +150,21 @@ impl<'a> Weigher<'a> {
         };
         self.model.split(self.model.label_cost()).read(blocks, leaf, |a, b| a + b)
     }
+}
+
+/// Write how far each assessor is from `consensus`. Returns the log weight that one unit of it costs.
+pub fn measure(
+    model: &Model,
+    block: &Block,
+    consensus: &Ranking,
+    theta: f64,
+    sums: Option<&Sums>,
+    out: &mut Lanes<f32>,
+) -> f64 {
+    model.distance.to_block(model.path, &block.rankings, consensus, out);
+    let Some(sums) = sums else { return theta };
+    sums.energies(model.path, block.index, out);
+    1.0
 }
 
 kernel! {

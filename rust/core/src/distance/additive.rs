@@ -1,6 +1,6 @@
 //! Distances that are a sum over items of a cost of the item's two ranks.
 
-use super::{Distance, accumulate_outward};
+use super::{Distance, Placing, accumulate_outward};
 use crate::{
     consensus::summary::Summary,
     model::rankings::{RankBytes, Rankings},
@@ -57,6 +57,13 @@ impl<A: Additive> Distance for A {
                 swap_change(own.into(), slots[previous], place(to).into(), slots[to], cost)
             },
         );
+    }
+
+    fn placing_costs(&self, consensus: &Ranking, placings: &[Placing]) -> Option<Vec<u32>> {
+        let cost = |&Placing { placed, item }: &Placing| {
+            A::cost(consensus.ranks()[item].abs_diff(placed.count_ones() as u16))
+        };
+        Some(placings.iter().map(cost).collect())
     }
 
     fn summarize(&self, path: Path, counts: &[i32], size: usize, summary: &mut Summary) {

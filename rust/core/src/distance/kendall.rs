@@ -1,6 +1,6 @@
 //! Kendall's distance: the number of pairs of items that two rankings order differently.
 
-use super::{Distance, Features, accumulate_outward, shifts_by_swapping};
+use super::{Distance, Features, Placing, accumulate_outward, shifts_by_swapping};
 use crate::{
     consensus::summary::Summary,
     model::rankings::Rankings,
@@ -41,6 +41,16 @@ impl Distance for Kendall {
             out,
             |to, _| if (to > from) == (own < rank_at(to)) { 1 } else { -1 },
         );
+    }
+
+    /// An item passes those that the consensus has before it and that are not placed yet.
+    fn placing_costs(&self, consensus: &Ranking, placings: &[Placing]) -> Option<Vec<u32>> {
+        let (mut before, mut seen) = (vec![0_u64; consensus.n_items()], 0);
+        for &item in consensus.order() {
+            before[item as usize] = seen;
+            seen |= 1 << item;
+        }
+        Some(placings.iter().map(|at| (before[at.item] & !at.placed).count_ones()).collect())
     }
 
     fn features(&self) -> Features {

@@ -25,6 +25,22 @@ pub struct Offer {
     pub limit: u32,
 }
 
+/// Giving `item` the next position, after the items whose bits are in `placed`.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Placing {
+    pub placed: u64,
+    pub item: usize,
+}
+
+/// The items whose bits are set.
+pub fn members(mut set: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let item = (set != 0).then(|| set.trailing_zeros() as usize);
+        set &= set.wrapping_sub(1);
+        item
+    })
+}
+
 pub trait Distance: Send + Sync {
     fn between(&self, x: &[u16], y: &[u16]) -> u32;
 
@@ -53,6 +69,11 @@ pub trait Distance: Send + Sync {
     /// For each of the sorted `slots`, the change in the distance to `y` from `x.shift(slots, from, _)`.
     fn shift_changes(&self, x: &Ranking, y: &[u16], slots: &[u16], from: usize, out: &mut [i64]) {
         shifts_by_swapping(self, x, y, slots, from, out);
+    }
+
+    /// What each placing adds to the distance to `consensus`, if the distance is such a sum.
+    fn placing_costs(&self, _consensus: &Ranking, _placings: &[Placing]) -> Option<Vec<u32>> {
+        None
     }
 
     fn features(&self) -> Features {

@@ -65,8 +65,10 @@ impl Trace {
         }
         self.within_distance.push(within as f64);
         self.log_likelihood.push(match parameters.clusters.as_slice() {
-            [only] => Conditional { model, size: model.n_assessors(), distance: within }
-                .log_likelihood(only.alpha),
+            [only] if model.lattice.is_none() => {
+                Conditional { model, size: model.n_assessors(), distance: within }
+                    .log_likelihood(only.alpha)
+            }
             _ => evidence.log_likelihood,
         });
         self.error_rate.push(parameters.error_rate);

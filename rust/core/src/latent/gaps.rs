@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use super::{
     Latent, Stage,
+    lattice::Rules,
     levels::{Levels, middle},
     mover::Mover,
-    positions_of,
+    positions_of, set_of,
 };
 use crate::{
     error::{Result, ensure},
@@ -98,6 +99,12 @@ impl Latent for Gaps {
 
     fn bridge_work(&self, assessor: usize) -> usize {
         self.n_stages(assessor) * self.ranks.n
+    }
+
+    fn rules(&self, assessor: usize) -> Option<Rules> {
+        let mut allowed = vec![set_of(self.ranks.items(assessor).1); self.ranks.n];
+        self.ties(assessor).for_each(|(tie, positions)| allowed[positions].fill(set_of(tie)));
+        Some(Rules::At(allowed))
     }
 
     fn n_completions(&self, assessor: usize) -> f32 {

@@ -2,6 +2,7 @@
 
 pub mod bridge;
 pub mod gaps;
+pub mod lattice;
 mod levels;
 pub mod mover;
 pub mod pairs;
@@ -9,7 +10,7 @@ pub mod tiers;
 
 use std::ops::Range;
 
-use self::mover::Mover;
+use self::{lattice::Rules, mover::Mover};
 use crate::ranking::Ranking;
 
 /// One step in imposing an assessor's constraints: an item takes one of some positions.
@@ -55,10 +56,17 @@ pub trait Latent: Send + Sync {
     /// Visit the ranks of each of those rankings.
     fn list_completions(&self, _assessor: usize, _visit: &mut dyn FnMut(&[u16])) {}
 
+    /// The assessor's constraints on at most `lattice::MAX_ITEMS` items, unless they may be broken.
+    fn rules(&self, assessor: usize) -> Option<Rules>;
+
     /// The pairs themselves, if they may be wrong.
     fn noisy_pairs(&self) -> Option<&pairs::Pairs> {
         None
     }
+}
+
+fn set_of(items: &[u16]) -> u64 {
+    items.iter().fold(0, |set, &item| set | 1 << item)
 }
 
 /// The sorted positions of the items that are `wanted`.

@@ -4,7 +4,7 @@ use pathfinding::directed::topological_sort::topological_sort;
 use pathfinding::prelude::bfs_loop;
 use rayon::prelude::*;
 
-use super::{Latent, Stage, mover::Mover, positions_of};
+use super::{Latent, Stage, lattice::Rules, mover::Mover, positions_of, set_of};
 use crate::{
     error::{Error, Result, ensure},
     ranking::{Ranking, with_scratch},
@@ -223,6 +223,14 @@ impl Latent for Pairs {
 
     fn bridge_work(&self, assessor: usize) -> usize {
         self.n_stages(assessor).pow(2)
+    }
+
+    fn rules(&self, assessor: usize) -> Option<Rules> {
+        let graph = &self.graphs[assessor];
+        let winners = |&node: &u16| {
+            graph.nodes.get(node as usize).map_or(0, |node| set_of(&node.rivals[..node.n_above]))
+        };
+        (!self.noisy).then(|| Rules::After(graph.node_of.iter().map(winners).collect()))
     }
 
     fn noisy_pairs(&self) -> Option<&Pairs> {

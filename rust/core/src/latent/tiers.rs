@@ -4,9 +4,10 @@ use rand::RngExt;
 
 use super::{
     Latent, Stage,
+    lattice::Rules,
     levels::{Levels, middle},
     mover::Mover,
-    positions_of,
+    positions_of, set_of,
 };
 use crate::ranking::{POSITIONS, Ranking};
 
@@ -114,6 +115,15 @@ impl Latent for Tiers {
     fn bridge_work(&self, assessor: usize) -> usize {
         let stages = self.n_stages(assessor);
         stages * (self.levels.items(assessor).0.len() - stages / 2)
+    }
+
+    fn rules(&self, assessor: usize) -> Option<Rules> {
+        let (mut earlier, mut seen) = (vec![0; self.levels.n], 0);
+        for tie in self.levels.ties(assessor) {
+            tie.iter().for_each(|&item| earlier[item as usize] = seen);
+            seen |= set_of(tie);
+        }
+        Some(Rules::After(earlier))
     }
 
     fn n_completions(&self, assessor: usize) -> f32 {

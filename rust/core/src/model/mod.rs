@@ -17,16 +17,24 @@ use self::{
 use crate::{
     distance::{self, Distance, Features},
     error::{Result, ensure},
-    latent::{Latent, gaps::Gaps, pairs::Pairs, tiers::Tiers},
+    latent::{
+        Latent,
+        gaps::Gaps,
+        lattice::{Lattice, Sums},
+        pairs::Pairs,
+        tiers::Tiers,
+    },
     mallows::{Mallows, Metric},
     parallel::Split,
     prior::Similarity,
     random::stream,
-    ranking::{MAX_ITEMS, is_permutation},
+    ranking::{MAX_ITEMS, Ranking, is_permutation},
     vector::{BLOCK, Path},
 };
 
 pub const MAX_CLUSTERS: usize = 100;
+/// The blocks that stand for all assessors when a search begins.
+pub const SAMPLE_BLOCKS: usize = 16;
 
 /// What the assessors said. The tables have a row per assessor and a column per item.
 #[derive(Clone, Debug)]
@@ -58,6 +66,8 @@ pub struct Spec {
     pub alpha_rate: f64,
     pub alpha_max: f64,
     pub psi: f64,
+    /// Whether latent rankings are summed out where that is affordable.
+    pub may_sum_out: bool,
 }
 
 pub enum Observed {
@@ -76,6 +86,10 @@ pub struct Model {
     /// a fair sample however the input was sorted.
     pub order: Vec<u32>,
     pub observed: Observed,
+    /// Present where the latent rankings are summed out.
+    pub lattice: Option<Lattice>,
+    /// Rough nanoseconds per assessor that the lattice adds to a draw of the labels.
+    lattice_cost: f64,
     pub covariates: Covariates,
     pub distance: &'static dyn Distance,
     pub mallows: Arc<Mallows>,
@@ -94,8 +108,22 @@ impl Model {
         let mut order: Vec<u32> = (0..data.n_assessors as u32).collect();
         order.shuffle(&mut stream(0, 0));
         let distance = distance::of(spec.metric);
+        let observed = observe(data.preferences, n, &order, distance.features())?;
+        // Labels drawn in turn are drawn given the latent rankings.
+        let may_sum_out =
+            spec.may_sum_out && !matches!(spec.similarity, Similarity::ClusterMean(_));
+        let lattice = match &observed {
+            Observed::Incomplete(latent) if may_sum_out => {
+                Lattice::new(latent.as_ref(), distance, n, order.len())
+            }
+            _ => None,
+        };
+        let (sum, draw) =
+            lattice.as_ref().map_or((0.0, 0.0), |lattice| lattice.costs(SAMPLE_BLOCKS, n));
         Ok(Self {
-            observed: observe(data.preferences, n, &order, distance.features())?,
+            observed,
+            lattice,
+            lattice_cost: spec.clusters as f64 * sum + draw,
             covariates: Covariates::new(&data.numeric, &data.categorical, &order)?,
             mallows: Mallows::shared(spec.metric, n),
             n_items: n,
@@ -126,6 +154,17 @@ impl Model {
         }
     }
 
+    /// Whether latent rankings move by local steps, which hold the labels and the parameters back.
+    pub fn walks_latent_rankings(&self) -> bool {
+        self.latent().is_some() && self.lattice.is_none()
+    }
+
+    /// The lattice's sums for one cluster and the first `n_blocks` blocks, if there is a lattice.
+    pub fn sums(&self, consensus: &Ranking, alpha: f64, n_blocks: usize) -> Option<Sums<'_>> {
+        let lattice = self.lattice.as_ref()?;
+        Some(Sums::new(lattice, n_blocks, self.distance, consensus, self.theta(alpha)))
+    }
+
     pub fn theta(&self, alpha: f64) -> f64 {
         alpha / self.n_items as f64
     }
@@ -134,6 +173,7 @@ impl Model {
     pub fn label_cost(&self) -> f64 {
         let covariates = 0.15 * self.covariates.n_columns() as f64;
         self.spec.clusters as f64 * (0.6 + covariates + self.distance.cost(self.n_items))
+            + self.lattice_cost
     }
 
     /// Rough nanoseconds per assessor to update a latent ranking.

@@ -1,14 +1,15 @@
-//! The probability of an assessor's data in each cluster: an exact sum where few rankings fit the
-//! data, and otherwise the mean weight of particles sent over the bridge.
+//! The probability of an assessor's data in each cluster: an exact sum where there is a lattice
+//! or few rankings fit the data, and otherwise the mean weight of particles sent over the bridge.
 
 use rand::RngExt;
 
 use crate::{
-    chain::{Parameters, augment::targets, weigh::with_scratch},
+    chain::{Cluster, Parameters, augment::targets, weigh::with_scratch},
     control::Control,
     latent::{
         Latent,
         bridge::Bridge,
+        lattice::Sums,
         mover::{Mover, Target},
     },
     mallows::Sampler,
@@ -46,6 +47,7 @@ pub struct Likelihood<'a> {
     parameters: &'a Parameters,
     targets: Vec<Target<'a>>,
     samplers: Vec<Box<dyn Sampler>>,
+    sums: Vec<Sums<'a>>,
     particles: usize,
     key: u64,
 }
@@ -53,7 +55,10 @@ pub struct Likelihood<'a> {
 impl<'a> Likelihood<'a> {
     pub fn new(model: &'a Model, parameters: &'a Parameters, particles: usize, key: u64) -> Self {
         let targets = targets(model, parameters);
-        let is_needed = model.latent().is_some_and(|latent| {
+        let sums_of =
+            |cluster: &Cluster| model.sums(&cluster.consensus, cluster.alpha, model.n_blocks());
+        let sums: Vec<_> = parameters.clusters.iter().filter_map(sums_of).collect();
+        let is_needed = model.latent().filter(|_| sums.is_empty()).is_some_and(|latent| {
             (0..model.n_assessors())
                 .any(|j| latent.n_stages(j) > 0 && latent.n_completions(j) > MAX_LISTED)
         });
@@ -68,13 +73,16 @@ impl<'a> Likelihood<'a> {
             Box::new(Pool(pool))
         };
         let samplers = targets.iter().filter(|_| is_needed).map(sampler).collect();
-        Self { model, parameters, targets, samplers, particles, key }
+        Self { model, parameters, targets, samplers, sums, particles, key }
     }
 
     /// Rough nanoseconds per assessor: for the exact sums, and for one particle in every cluster.
     pub fn costs(model: &Model) -> (f64, f64) {
         let (n, clusters) = (model.n_items as f64, model.spec.clusters as f64);
         let Some(latent) = model.latent() else { return (20.0 * clusters, 0.0) };
+        if model.lattice.is_some() {
+            return (20.0 * clusters + model.label_cost(), 0.0);
+        }
         let one_distance = 10.0 + 8.0 * model.distance.cost(model.n_items);
         let per_slot = if model.distance.has_exact_summary() { 10.0 } else { one_distance };
         let sample = model.n_assessors().min(BLOCK);
@@ -101,6 +109,13 @@ impl<'a> Likelihood<'a> {
                 let column = terms[cluster..].iter_mut().step_by(clusters);
                 for (term, &added) in column.zip(&scratch.prior_rows[cluster].0) {
                     term.log_prior = log_weight + if has_covariates { added.into() } else { 0.0 };
+                }
+            }
+            for (cluster, (sums, target)) in self.sums.iter().zip(&self.targets).enumerate() {
+                sums.energies(model.path, block, &mut scratch.rows[0]);
+                let column = terms[cluster..].iter_mut().step_by(clusters);
+                for (term, &energy) in column.zip(&scratch.rows[0].0) {
+                    term.log_likelihood = -f64::from(energy) - target.log_normalizer;
                 }
             }
             let Observed::Complete { blocks, .. } = &model.observed else { return };
@@ -149,7 +164,9 @@ impl<'a> Likelihood<'a> {
         let (mut bridge, mut x) = (Bridge::new(latent, self.model.n_items), Ranking::default());
         let mut logs = vec![0.0; self.particles];
         for (assessor, terms) in (block * BLOCK..).zip(terms.chunks_mut(self.targets.len())) {
-            if latent.n_stages(assessor) == 0 || control.is_cancelled() {
+            // The lattice leaves out those whose ranking is complete.
+            let is_summed = !self.sums.is_empty() && latent.n_completions(assessor) > 1.0;
+            if is_summed || latent.n_stages(assessor) == 0 || control.is_cancelled() {
                 continue;
             }
             if latent.n_completions(assessor) <= MAX_LISTED {

@@ -30,14 +30,17 @@ pub fn latent_ranks(
     let cost = model.latent_cost() + model.label_cost();
     let parameters = draws.thinned(model, WORK, SWEEPS.start() * cost)?;
     let affordable = WORK / (cost * (count * parameters.len()) as f64);
-    let sweeps = affordable.clamp(*SWEEPS.start(), *SWEEPS.end()) as usize;
+    let walks = model.walks_latent_rankings();
+    let sweeps = if walks { affordable.clamp(*SWEEPS.start(), *SWEEPS.end()) as usize } else { 1 };
     let rng = &mut stream(seed, 0);
     let mut chain = Chain::random(model, control, model.n_blocks(), rng);
     let mut sums = vec![(0_u64, 0_u32); count * n];
     for (draw, parameters) in parameters.iter().enumerate() {
         chain.parameters = parameters.clone();
-        for _ in 0..if draw == 0 { FIRST_SWEEPS } else { sweeps } {
-            chain.update_latent_rankings(rng);
+        for _ in 0..if draw == 0 && walks { FIRST_SWEEPS } else { sweeps } {
+            if walks {
+                chain.update_latent_rankings(rng);
+            }
             chain.draw_labels(rng);
             control.check()?;
         }

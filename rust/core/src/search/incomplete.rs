@@ -172,7 +172,9 @@ fn adopt(chain: &mut Chain, sketch: &Sketch, rng: &mut Stream) {
 
 /// New latent rankings and labels for the same parameters. The tally is left behind.
 pub fn redraw(chain: &mut Chain, budget: &mut Budget, rng: &mut Stream) {
-    chain.update_latent_rankings(rng);
+    if chain.model.walks_latent_rankings() {
+        chain.update_latent_rankings(rng);
+    }
     chain.draw_labels(rng);
     budget.left -= chain.n_assessors() as f64
         * (chain.model.latent_cost() + chain.model.label_cost())

@@ -15,10 +15,15 @@ use self::{
     evolve::{Solid, evolve},
     peaks::Peaks,
 };
-use crate::{chain::Chain, control::Control, model::Model, random::Stream, vector::BLOCK};
+use crate::{
+    chain::Chain,
+    control::Control,
+    model::{Model, SAMPLE_BLOCKS},
+    random::Stream,
+    vector::BLOCK,
+};
 
-/// The search begins on this many blocks, and takes in `GROWTH` times as many at each stage.
-const FIRST_BLOCKS: usize = 16;
+/// The search begins on a sample, and takes in this many times as many blocks at each stage.
 const GROWTH: usize = 12;
 
 /// A chain on the highest peak found, and the best peaks. The effort grows with `warmup`.
@@ -28,10 +33,10 @@ pub fn find<'a>(
     warmup: usize,
     rng: &mut Stream,
 ) -> (Chain<'a>, Vec<Peak>) {
-    let mut n_blocks = model.n_blocks().min(FIRST_BLOCKS);
+    let mut n_blocks = model.n_blocks().min(SAMPLE_BLOCKS);
     let mut chain = Chain::random(model, control, n_blocks, rng);
     let work = warmup as f64 * work_per_warmup_sweep(model);
-    if model.latent().is_some() {
+    if model.walks_latent_rankings() || (model.latent().is_some() && model.spec.clusters == 1) {
         incomplete::search(&mut chain, work, rng);
         chain.extend(model.n_blocks(), rng);
         chain.draw_labels(rng);
@@ -67,8 +72,8 @@ pub fn find<'a>(
 /// In modelled nanoseconds. Few assessors make few modes, but also cheap steps, so the effort falls
 /// more slowly than their number.
 fn work_per_warmup_sweep(model: &Model) -> f64 {
-    let most = if model.latent().is_some() { 1.2e6 } else { 4e6 };
-    let full = (FIRST_BLOCKS * BLOCK) as f64;
+    let most = if model.walks_latent_rankings() { 1.2e6 } else { 4e6 };
+    let full = (SAMPLE_BLOCKS * BLOCK) as f64;
     let passes = (46.0 * (model.n_assessors() as f64 / full).powf(0.93)).min(32.0);
     (passes * full * model.label_cost() * model.spec.similarity.cost().sqrt()).min(most)
 }

@@ -9,7 +9,7 @@ use super::{
 use crate::{
     chain::{
         Chain, Parameters,
-        weigh::{Evidence, Weigher, with_scratch},
+        weigh::{Evidence, Weigher, measure, with_scratch},
     },
     consensus::Energy,
     parallel::{add_into, added},
@@ -77,11 +77,15 @@ fn likely_changes(chain: &mut Chain) -> Vec<Change> {
     changes
 }
 
-/// The likely changes, each with what it adds to the log posterior, best first. Latent rankings are
-/// taken as they stand.
+/// The likely changes, each with what it adds to the log posterior, best first. Latent rankings that
+/// are not summed out are taken as they stand.
 pub fn survey(chain: &mut Chain, budget: &mut Budget) -> Vec<(f64, Change)> {
     let changes = likely_changes(chain);
-    let gains = gains(chain, &changes, &mut vec![Vec::new(); chain.blocks.len()], budget);
+    // Each change may need sums over the whole lattice, so only some are held at a time.
+    let batch = if chain.model.lattice.is_some() { 32 } else { usize::MAX };
+    let mut no_sums = vec![Vec::new(); chain.blocks.len()];
+    let gains =
+        changes.chunks(batch).flat_map(|some| gains(chain, some, &mut no_sums, budget)).collect();
     best_first(gains, changes)
 }
 
@@ -123,7 +127,14 @@ fn gains(
     budget: &mut Budget,
 ) -> Vec<f64> {
     let (model, parameters) = (chain.model, &chain.parameters);
-    let weigher = Weigher::new(model, parameters);
+    let weigher = Weigher::new(model, parameters, chain.blocks.len());
+    let sums_after = |change: &Change| match change {
+        Change::Consensus { cluster, to } => {
+            model.sums(to, parameters.clusters[*cluster].alpha, chain.blocks.len())
+        }
+        Change::Term { .. } => None,
+    };
+    let changed: Vec<_> = changes.iter().map(sums_after).collect();
     let leaf = |first: usize, sums: &mut [Vec<Lanes<f32>>]| {
         let mut gains = vec![0.0; changes.len()];
         let (mut before, mut after) = (Lanes::default(), Lanes::default());
@@ -135,21 +146,25 @@ fn gains(
                 weigher.weigh(block, scratch, false, &mut Evidence::default());
                 let mut measured = None;
                 let mut sums = sums.iter_mut();
-                for (change, gain) in changes.iter().zip(&mut gains) {
+                for ((change, changed), gain) in changes.iter().zip(&changed).zip(&mut gains) {
                     let (index, cluster) =
                         (change.cluster(), &parameters.clusters[change.cluster()]);
                     let slope = match *change {
                         Change::Consensus { ref to, .. } => {
+                            let measure = |consensus, sums, out: &mut Lanes<f32>| {
+                                measure(
+                                    model,
+                                    block,
+                                    consensus,
+                                    model.theta(cluster.alpha),
+                                    sums,
+                                    out,
+                                )
+                            };
                             if measured.replace(index) != Some(index) {
-                                model.distance.to_block(
-                                    model.path,
-                                    &block.rankings,
-                                    &cluster.consensus,
-                                    &mut before,
-                                );
+                                measure(&cluster.consensus, weigher.sums.get(index), &mut before);
                             }
-                            model.distance.to_block(model.path, &block.rankings, to, &mut after);
-                            -model.theta(cluster.alpha) as f32
+                            -measure(to, changed.as_ref(), &mut after) as f32
                         }
                         Change::Term { place, to, .. } => {
                             let from = parameters.prior.terms().row(index)[place];

@@ -30,32 +30,104 @@ pub fn bits_equal(path: Path, bytes: &Lanes<u8>, value: u8) -> [u64; TILES] {
     words
 }
 
-/// For each of eight sets of lanes, held as [tile, set], how many of its lanes are among `members`.
+/// Eight sets of lanes, held as [tile, set].
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub struct Sets(pub [[u64; SETS]; TILES]);
+pub const SETS: usize = 8;
+
+/// Add to `counts`, for each set in turn, how many of its lanes are among `members`.
 #[inline(always)]
-pub fn count_common(path: Path, sets: &[[u64; 8]; TILES], members: &[u64; TILES]) -> [i32; 8] {
+pub fn count_common(path: Path, sets: &[Sets], members: &[u64; TILES], counts: &mut [i32]) {
     match path {
         #[cfg(target_arch = "x86_64")]
-        Path::Avx512(simd) => {
-            let f = simd.avx512f;
-            let mut sums = f._mm512_setzero_si512();
-            for (&words, &member) in sets.iter().zip(members) {
-                let common = f._mm512_and_si512(pulp::cast(words), pulp::cast([member; 8]));
-                let counts =
-                    pulp::cast::<_, [u64; 8]>(common).map(|word| u64::from(word.count_ones()));
-                sums = f._mm512_add_epi64(sums, pulp::cast(counts));
-            }
-            pulp::cast(f._mm512_cvtepi64_epi32(sums))
-        }
-        _ => {
-            let mut sums = [0; 8];
-            for (words, member) in sets.iter().zip(members) {
-                for (sum, word) in sums.iter_mut().zip(words) {
-                    *sum += u64::from((word & member).count_ones());
-                }
-            }
-            sums.map(|sum| sum as i32)
+        Path::Avx512(simd) => match super::BitCounter::try_new() {
+            Some(counter) => counter.vectorize(
+                #[inline(always)]
+                || {
+                    add_each(
+                        sets,
+                        counts,
+                        #[inline(always)]
+                        |sets| by_vectors(simd, sets, members),
+                    )
+                },
+            ),
+            None => add_each(
+                sets,
+                counts,
+                #[inline(always)]
+                |sets| by_nibbles(simd, sets, members),
+            ),
+        },
+        _ => add_each(
+            sets,
+            counts,
+            #[inline(always)]
+            |sets| by_words(sets, members),
+        ),
+    }
+}
+
+#[inline(always)]
+fn add_each(sets: &[Sets], counts: &mut [i32], count: impl Fn(&Sets) -> [i32; SETS]) {
+    let (whole, rest) = counts.as_chunks_mut::<SETS>();
+    for (sets, counts) in sets.iter().zip(whole.iter_mut()) {
+        add_sums(counts, count(sets));
+    }
+    if let Some(sets) = sets.get(whole.len()) {
+        add_sums(rest, count(sets));
+    }
+}
+
+#[inline(always)]
+fn add_sums(counts: &mut [i32], sums: [i32; SETS]) {
+    for (count, sum) in counts.iter_mut().zip(sums) {
+        *count += sum;
+    }
+}
+
+#[inline(always)]
+fn by_words(sets: &Sets, members: &[u64; TILES]) -> [i32; SETS] {
+    let mut sums = [0; SETS];
+    for (words, member) in sets.0.iter().zip(members) {
+        for (sum, word) in sums.iter_mut().zip(words) {
+            *sum += u64::from((word & member).count_ones());
         }
     }
+    sums.map(|sum| sum as i32)
+}
+
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn by_vectors(simd: super::Avx512, sets: &Sets, members: &[u64; TILES]) -> [i32; SETS] {
+    let f = simd.avx512f;
+    let mut sums = f._mm512_setzero_si512();
+    for (&words, &member) in sets.0.iter().zip(members) {
+        let common = f._mm512_and_si512(pulp::cast(words), pulp::cast([member; SETS]));
+        let counts = pulp::cast::<_, [u64; SETS]>(common).map(|word| u64::from(word.count_ones()));
+        sums = f._mm512_add_epi64(sums, pulp::cast(counts));
+    }
+    pulp::cast(f._mm512_cvtepi64_epi32(sums))
+}
+
+/// Looks up each half byte's count. Over the eight tiles a byte's sum is at most 64.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn by_nibbles(simd: super::Avx512, sets: &Sets, members: &[u64; TILES]) -> [i32; SETS] {
+    const COUNTS: [u8; 16] = [0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4];
+    const LOW: u64 = 0x0f0f_0f0f_0f0f_0f0f;
+    let (f, bw) = (simd.avx512f, simd.avx512bw);
+    let mut sums = f._mm512_setzero_si512();
+    for (&words, &member) in sets.0.iter().zip(members) {
+        let words = pulp::cast(words);
+        for (words, member) in [(words, member), (f._mm512_srli_epi64::<4>(words), member >> 4)] {
+            let nibbles = f._mm512_and_si512(words, pulp::cast([member & LOW; SETS]));
+            let counts = bw._mm512_shuffle_epi8(pulp::cast([COUNTS; 4]), nibbles);
+            sums = bw._mm512_add_epi8(sums, counts);
+        }
+    }
+    pulp::cast(f._mm512_cvtepi64_epi32(bw._mm512_sad_epu8(sums, f._mm512_setzero_si512())))
 }
 
 #[cfg(test)]
@@ -77,10 +149,16 @@ mod tests {
                     let has = |lane: usize| sets[lane / TILE][set] >> (lane % TILE) & 1 == 1;
                     (0..BLOCK).filter(|&lane| has(lane) && bytes.0[lane] == 1).count() as i32
                 };
-                assert_eq!(
-                    path.run(|path| count_common(path, &sets, &words)),
-                    std::array::from_fn(common)
-                );
+                let (expected, sets): ([i32; SETS], _) = (std::array::from_fn(common), Sets(sets));
+                let mut counts = [0; SETS + 3];
+                path.run(|path| count_common(path, &[sets; 2], &words, &mut counts));
+                assert_eq!((&counts[..SETS], &counts[SETS..]), (&expected[..], &expected[..3]));
+                // A processor takes only one of these two, but can run both.
+                #[cfg(target_arch = "x86_64")]
+                if let Path::Avx512(simd) = path {
+                    assert_eq!(by_vectors(simd, &sets, &words), expected);
+                    assert_eq!(by_nibbles(simd, &sets, &words), expected);
+                }
                 for lane in 0..BLOCK {
                     assert_eq!(words[lane / TILE] >> (lane % TILE) & 1 == 1, bytes.0[lane] == 1);
                 }

@@ -34,7 +34,7 @@ pub fn padded(len: usize) -> usize {
 
 #[cfg(target_arch = "x86_64")]
 pulp::simd_type!({
-    /// AVX-512 from Ice Lake and Zen 4 on, which count bits in vectors.
+    /// AVX-512 as every processor from Skylake and Zen 4 on has it.
     #[allow(missing_docs)]
     pub struct Avx512 {
         pub popcnt: f!("popcnt"),
@@ -44,6 +44,14 @@ pulp::simd_type!({
         pub avx512f: f!("avx512f"),
         pub avx512bw: f!("avx512bw"),
         pub avx512dq: f!("avx512dq"),
+        pub avx512vl: f!("avx512vl"),
+    }
+
+    /// The same with an instruction that counts bits, from Ice Lake and Zen 4 on.
+    #[allow(missing_docs)]
+    pub struct BitCounter {
+        pub avx512f: f!("avx512f"),
+        pub avx512bw: f!("avx512bw"),
         pub avx512vl: f!("avx512vl"),
         pub avx512vpopcntdq: f!("avx512vpopcntdq"),
     }

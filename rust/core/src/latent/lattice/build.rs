@@ -1,0 +1,154 @@
+//! Building the lattice, with each state stored once however many assessors pass through it.
+
+use rustc_hash::FxHashMap;
+
+use super::{END, Edge, Lattice, MAX_ITEMS, Rules, Start};
+use crate::{
+    distance::{Distance, Features, Placing, members},
+    latent::Latent,
+    ranking::Ranking,
+    vector::BLOCK,
+};
+
+/// Past these sizes a pass costs several sweeps of local moves, which then serve better.
+const FREE_EDGES: usize = 4000;
+const EDGES_PER_RANK: usize = 12;
+const MAX_EDGES: usize = 1 << 20;
+/// Shared edges are visited again by each assessor who needs them.
+const VISITS_PER_EDGE: usize = 8;
+/// Sums are single precision, and no larger than the number of paths.
+const MAX_PATHS: f64 = 1e30;
+
+impl Lattice {
+    /// `None` if the distance or the data do not allow one, or if it would be too large to pay.
+    pub fn new(
+        latent: &dyn Latent,
+        distance: &dyn Distance,
+        n: usize,
+        count: usize,
+    ) -> Option<Self> {
+        if n > MAX_ITEMS {
+            return None;
+        }
+        distance.placing_costs(&Ranking::by_keys(&vec![0.0; n]), &[])?;
+        let max_edges = MAX_EDGES.min(FREE_EDGES + EDGES_PER_RANK * n * count);
+        let mut builder = Builder {
+            all: u64::MAX >> (MAX_ITEMS - n),
+            is_positional: distance.features() == Features::ItemRanks,
+            max_edges,
+            visits_left: VISITS_PER_EDGE * max_edges,
+            lattice: Self {
+                offsets: vec![0, 0],
+                edges: Vec::new(),
+                placings: Vec::new(),
+                starts: Vec::with_capacity(count),
+                needed: Vec::new(),
+            },
+            paths: vec![1.0],
+            known: Known::default(),
+        };
+        let mut by_rules = FxHashMap::default();
+        for assessor in 0..count {
+            let start = if latent.n_completions(assessor) == 1.0 {
+                Start { root: END, fork: END, position: 0 }
+            } else {
+                let rules = latent.rules(assessor)?;
+                match by_rules.get(&rules) {
+                    Some(&start) => start,
+                    None => {
+                        let start = builder.start(&rules)?;
+                        *by_rules.entry(rules).or_insert(start)
+                    }
+                }
+            };
+            builder.lattice.starts.push(start);
+            if (assessor + 1).is_multiple_of(BLOCK) || assessor + 1 == count {
+                builder.lattice.needed.push(builder.paths.len());
+            }
+        }
+        Some(builder.lattice)
+    }
+}
+
+#[derive(Default)]
+struct Known {
+    placings: FxHashMap<Placing, u32>,
+    by_edges: FxHashMap<Vec<Edge>, u32>,
+    /// By the items placed: the states with no constraint left, and the present assessor's others.
+    free: FxHashMap<u64, u32>,
+    own: FxHashMap<u64, u32>,
+}
+
+struct Builder {
+    all: u64,
+    /// Whether a placing's cost depends only on how many items came before.
+    is_positional: bool,
+    max_edges: usize,
+    visits_left: usize,
+    lattice: Lattice,
+    /// By state, the paths from it to the end.
+    paths: Vec<f64>,
+    known: Known,
+}
+
+impl Builder {
+    fn start(&mut self, rules: &Rules) -> Option<Start> {
+        self.known.own.clear();
+        let root = self.state(rules, 0).filter(|&root| self.paths[root as usize] < MAX_PATHS)?;
+        let (mut fork, mut position) = (root, 0);
+        while let [only] = self.lattice.edges[self.lattice.edge_range(fork)] {
+            (fork, position) = (only.to, position + 1);
+        }
+        Some(Start { root, fork, position })
+    }
+
+    fn state(&mut self, rules: &Rules, placed: u64) -> Option<u32> {
+        let left = self.all & !placed;
+        if left == 0 {
+            return Some(END);
+        }
+        if let Some(&state) = self.known.own.get(&placed) {
+            return Some(state);
+        }
+        let open = match rules {
+            Rules::After(earlier) => {
+                members(left).filter(|&item| earlier[item] & left == 0).map(|item| 1 << item).sum()
+            }
+            Rules::At(allowed) => allowed[placed.count_ones() as usize] & left,
+        };
+        if let Some(&state) = self.known.free.get(&placed).filter(|_| open == left) {
+            return Some(state);
+        }
+        self.visits_left = self.visits_left.checked_sub(open.count_ones() as usize)?;
+        let edge = |item: usize| {
+            let to = self.state(rules, placed | 1 << item)?;
+            Some(Edge { to, placing: self.placing(placed, item), item: item as u16 })
+        };
+        let edges = members(open).map(edge).collect::<Option<_>>()?;
+        let state = self.state_with(edges)?;
+        let table = if open == left { &mut self.known.free } else { &mut self.known.own };
+        table.insert(placed, state);
+        Some(state)
+    }
+
+    fn placing(&mut self, placed: u64, item: usize) -> u32 {
+        let placed = if self.is_positional { (1 << placed.count_ones()) - 1 } else { placed };
+        let (placing, placings) = (Placing { placed, item }, &mut self.lattice.placings);
+        *self.known.placings.entry(placing).or_insert_with(|| {
+            placings.push(placing);
+            placings.len() as u32 - 1
+        })
+    }
+
+    fn state_with(&mut self, edges: Vec<Edge>) -> Option<u32> {
+        if let Some(&state) = self.known.by_edges.get(&edges) {
+            return Some(state);
+        }
+        let state = self.paths.len() as u32;
+        self.paths.push(edges.iter().map(|edge| self.paths[edge.to as usize]).sum());
+        self.lattice.edges.extend(&edges);
+        self.lattice.offsets.push(self.lattice.edges.len() as u32);
+        self.known.by_edges.insert(edges, state);
+        (self.lattice.edges.len() <= self.max_edges).then_some(state)
+    }
+}
