@@ -8,6 +8,8 @@ pub enum Move {
     AlphaStep,
     MarginalSwap,
     ModeJump,
+    Drift,
+    Resharpen,
     CarriedSwap,
     LatentSwap,
     LabelBridge,
@@ -15,13 +17,15 @@ pub enum Move {
     Shrinkage,
 }
 
-const NAMES: [&str; 11] = [
+const NAMES: [&str; 13] = [
     "consensus swap",
     "consensus shift",
     "leap and shift",
     "alpha step",
     "swap without labels",
     "mode jump",
+    "scales and weights without labels",
+    "sharp scale without labels",
     "swap with latent rankings",
     "latent swap",
     "label with latent ranking",

@@ -2,11 +2,16 @@
 //!
 //! Given the labels of many assessors, a consensus cannot move: its members were chosen to fit it.
 //! These moves propose new parameters together with fresh labels, so only the mixture's likelihood
-//! decides. Each proposal is its own inverse, and none changes after warm-up.
+//! decides. Each proposal is symmetric, and none changes after warm-up.
 
 use rand::RngExt;
 
-use super::{Chain, Parameters, scale, weigh::Weigher};
+use super::{
+    Chain, Parameters,
+    drift::{self, Drift},
+    scale,
+    weigh::Weigher,
+};
 use crate::{
     model::Model,
     moves::Move,
@@ -16,6 +21,8 @@ use crate::{
 /// An attempt costs half a sweep, so only some sweeps make one.
 const SWAP_CHANCE: f64 = 1.0 / 32.0;
 const JUMP_CHANCE: f64 = 1.0 / 4.0;
+/// Most of these are passed over at no cost.
+const SHARP_TRIES: usize = 12;
 
 /// The difference between two modes: ranks and categories that change, and a shift of the rest.
 #[derive(Clone, Debug, PartialEq)]
@@ -81,11 +88,14 @@ impl Jump {
 
 #[derive(Clone, Debug, Default)]
 pub struct Jumps {
-    /// Whether to try swaps of neighbours in a consensus, blindly.
-    pub swaps: bool,
+    /// Whether to try swaps of neighbours in a consensus, and new scales for sharp clusters, blindly.
+    pub blind: bool,
     pub known: Vec<Jump>,
     /// How often to try each known jump; they sum to at most one.
     pub chances: Vec<f64>,
+    /// How many drifts a sweep tries, each with one more turn for the other moves.
+    pub drifts: usize,
+    pub drift: Drift,
 }
 
 impl Jumps {
@@ -94,19 +104,63 @@ impl Jumps {
         if chain.sweeps == 0 {
             return;
         }
-        if self.swaps && rng.random_bool(SWAP_CHANCE) {
-            let mut proposal = chain.parameters.clone();
+        let mut walk = Walk { chain, height: None, has_moved: false };
+        self.change_modes(&mut walk, SWAP_CHANCE, rng);
+        for _ in 0..self.drifts {
+            let proposal = self.drift.propose(model, &walk.chain.parameters, rng);
+            walk.consider(proposal, Move::Drift, rng);
+            self.change_modes(&mut walk, JUMP_CHANCE, rng);
+        }
+        for cluster in (0..model.spec.clusters).filter(|_| self.blind) {
+            // These moves keep a sharp cluster sharp, so asking first biases nothing.
+            if drift::is_sharp(model, walk.chain.parameters.clusters[cluster].alpha) {
+                for _ in 0..SHARP_TRIES {
+                    if let Some(proposal) =
+                        drift::resharpen(model, &walk.chain.parameters, cluster, rng)
+                    {
+                        walk.consider(proposal, Move::Resharpen, rng);
+                    }
+                }
+            }
+        }
+        if walk.has_moved {
+            chain.draw_labels(rng);
+            chain.recount();
+        }
+    }
+
+    fn change_modes(&self, walk: &mut Walk, swap_chance: f64, rng: &mut Stream) {
+        let model = walk.chain.model;
+        if self.blind && rng.random_bool(swap_chance) {
+            let mut proposal = walk.chain.parameters.clone();
             let position = rng.random_range(1..model.n_items);
             let cluster = &mut proposal.clusters[rng.random_range(0..model.spec.clusters)];
             cluster.consensus.swap(position - 1, position);
-            chain.consider(proposal, Move::MarginalSwap, rng);
+            walk.consider(proposal, Move::MarginalSwap, rng);
         }
         let total: f64 = self.chances.iter().sum();
         if total > 0.0 && rng.random_bool(JUMP_CHANCE * total.min(1.0)) {
             let jump = &self.known[pick(&self.chances, total, rng)];
-            if let Some(proposal) = jump.apply(model, &chain.parameters) {
-                chain.consider(proposal, Move::ModeJump, rng);
+            if let Some(proposal) = jump.apply(model, &walk.chain.parameters) {
+                walk.consider(proposal, Move::ModeJump, rng);
             }
+        }
+    }
+}
+
+/// Metropolis steps of the parameters alone. The labels must be drawn anew if any is taken.
+struct Walk<'a, 'm> {
+    chain: &'a mut Chain<'m>,
+    height: Option<f64>,
+    has_moved: bool,
+}
+
+impl Walk<'_, '_> {
+    fn consider(&mut self, proposal: Parameters, kind: Move, rng: &mut Stream) {
+        let old = *self.height.get_or_insert_with(|| self.chain.log_posterior());
+        let new = self.chain.log_posterior_at(&proposal);
+        if self.chain.attempts.note(kind, accept(new - old, rng)) {
+            (self.chain.parameters, self.height, self.has_moved) = (proposal, Some(new), true);
         }
     }
 }
@@ -133,12 +187,5 @@ impl Chain<'_> {
         self.parameters = parameters;
         self.draw_labels(rng);
         self.recount();
-    }
-
-    fn consider(&mut self, proposal: Parameters, kind: Move, rng: &mut Stream) {
-        let log_ratio = self.log_posterior_at(&proposal) - self.log_posterior();
-        if self.attempts.note(kind, accept(log_ratio, rng)) {
-            self.move_to(proposal, rng);
-        }
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod augment;
 pub mod carry;
+pub mod drift;
 pub mod jumps;
 pub mod labels;
 pub mod scale;

@@ -156,9 +156,10 @@ impl Tally {
             let mut changed = if is_stale { u128::MAX } else { 0 };
             for block in blocks {
                 if is_stale {
-                    block.counted.0.fill(NOBODY);
+                    add_block(model, block, table);
+                } else {
+                    changed |= follow_block(model, block, table);
                 }
-                changed |= follow_block(model, block, table);
             }
             changed
         };
@@ -182,6 +183,15 @@ impl Tally {
         add_into(&mut self.features, &table);
         changed
     }
+}
+
+fn add_block(model: &Model, block: &mut Block, table: &mut [i32]) {
+    let features = model.distance.features();
+    let width = features.count(model.n_items);
+    for (row, &label) in block.rankings.rows().zip(&block.labels.0) {
+        features.add(model.path, row, 1, &mut table[label as usize * width..][..width]);
+    }
+    block.counted = block.labels;
 }
 
 fn follow_block(model: &Model, block: &mut Block, table: &mut [i32]) -> u128 {

@@ -116,7 +116,7 @@ proptest! {
         let control = Control::default();
         let mut chain = Chain::random(&model, &control, model.n_blocks(), rng);
         let paper = is_paper.then_some(PaperKernel { leap_size: 1, alpha_step: 0.1, alpha_jump: 1 });
-        let kernel = Kernel { paper, jumps: Jumps { swaps: clusters > 1, ..Jumps::default() }, tuning: true, carry_rounds: 2, mirrors: seed % 2 == 0 };
+        let kernel = Kernel { paper, jumps: Jumps { blind: clusters > 1, ..Jumps::default() }, tuning: true, carry_rounds: 2, mirrors: seed % 2 == 0 };
         for _ in 0..8 {
             chain.sweep(&kernel, None, rng);
         }

@@ -67,8 +67,8 @@ fn warm_up(
     let (model, control) = (chain.model, chain.control);
     let similarity = &model.spec.similarity;
     let is_exact = similarity.has_joint_distribution();
-    let swaps = is_exact && run.paper.is_none() && model.spec.clusters > 1;
-    let jumps = Jumps { swaps, ..Jumps::default() };
+    let blind = is_exact && run.paper.is_none() && model.spec.clusters > 1;
+    let jumps = Jumps { blind, ..Jumps::default() };
     let carry_rounds = if run.paper.is_none() { carry::full_rounds(model) } else { 0 };
     let mut kernel = Kernel { paper: run.paper, jumps, carry_rounds, tuning: true, mirrors: false };
     let first_half = run.warmup / 2;
@@ -82,11 +82,14 @@ fn warm_up(
         && model.n_assessors() >= STEADY_CENTROIDS;
     if (is_exact || is_steady) && first_half > 0 && run.paper.is_none() {
         (kernel.jumps.known, kernel.jumps.chances) = catalogue::learn(chain, peaks, rng);
-        kernel.mirrors = inertia.is_high();
+        kernel.mirrors = inertia.is_high(model.spec.clusters);
+        (kernel.jumps.drifts, kernel.jumps.drift) = (inertia.useful_drifts(model), inertia.drift());
     }
     repeat(run.warmup - first_half, control, |sweep| {
         chain.sweep(&kernel, sweep.is_multiple_of(4).then_some(&mut *recorder), rng);
+        inertia.observe(&chain.parameters);
     })?;
+    kernel.jumps.drift = inertia.drift();
     Ok(kernel)
 }
 

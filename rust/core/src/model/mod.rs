@@ -88,8 +88,8 @@ pub struct Model {
     pub observed: Observed,
     /// Present where the latent rankings are summed out.
     pub lattice: Option<Lattice>,
-    /// Rough nanoseconds per assessor that the lattice adds to a draw of the labels.
-    lattice_cost: f64,
+    /// Rough nanoseconds per assessor for one cluster's sums over the lattice, and for a draw from it.
+    lattice_costs: (f64, f64),
     pub covariates: Covariates,
     pub distance: &'static dyn Distance,
     pub mallows: Arc<Mallows>,
@@ -118,12 +118,12 @@ impl Model {
             }
             _ => None,
         };
-        let (sum, draw) =
+        let lattice_costs =
             lattice.as_ref().map_or((0.0, 0.0), |lattice| lattice.costs(SAMPLE_BLOCKS, n));
         Ok(Self {
             observed,
             lattice,
-            lattice_cost: spec.clusters as f64 * sum + draw,
+            lattice_costs,
             covariates: Covariates::new(&data.numeric, &data.categorical, &order)?,
             mallows: Mallows::shared(spec.metric, n),
             n_items: n,
@@ -170,10 +170,20 @@ impl Model {
     }
 
     /// Rough nanoseconds per assessor to weigh every cluster.
-    pub fn label_cost(&self) -> f64 {
+    pub fn weighing_cost(&self) -> f64 {
         let covariates = 0.15 * self.covariates.n_columns() as f64;
-        self.spec.clusters as f64 * (0.6 + covariates + self.distance.cost(self.n_items))
-            + self.lattice_cost
+        let distance = self.distance.cost(self.n_items) + self.lattice_costs.0;
+        self.spec.clusters as f64 * (0.6 + covariates + distance)
+    }
+
+    /// The same with a label drawn, and with it a latent ranking that was summed out.
+    pub fn label_cost(&self) -> f64 {
+        self.weighing_cost() + self.lattice_costs.1
+    }
+
+    /// What local moves add to a sweep.
+    pub fn walking_cost(&self) -> f64 {
+        if self.walks_latent_rankings() { self.latent_cost() } else { 0.0 }
     }
 
     /// Rough nanoseconds per assessor to update a latent ranking.

@@ -47,6 +47,15 @@ impl Rankings {
         (!self.tiles.is_empty()).then(|| self.tiles.chunks_exact(self.n))
     }
 
+    /// An edit that needs no `retile`.
+    #[inline(always)]
+    pub fn set(&mut self, lane: usize, item: usize, rank: u16) {
+        self.rows[lane * self.n + item] = rank;
+        if let Some(bytes) = self.tiles.get_mut(lane / TILE * self.n + item) {
+            bytes.0[lane % TILE] = rank as u8;
+        }
+    }
+
     pub fn retile(&mut self) {
         for (tile, rows) in self.tiles.chunks_mut(self.n).zip(self.rows.chunks(self.n * TILE)) {
             for (lane, row) in (0..TILE).zip(rows.chunks_exact(self.n)) {

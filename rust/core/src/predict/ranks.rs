@@ -27,7 +27,7 @@ pub fn latent_ranks(
     const SWEEPS: std::ops::RangeInclusive<f64> = 3.0..=16.0;
     const FIRST_SWEEPS: usize = 40;
     let (n, count) = (model.n_items, model.n_assessors());
-    let cost = model.latent_cost() + model.label_cost();
+    let cost = model.walking_cost() + model.label_cost();
     let parameters = draws.thinned(model, WORK, SWEEPS.start() * cost)?;
     let affordable = WORK / (cost * (count * parameters.len()) as f64);
     let walks = model.walks_latent_rankings();

@@ -21,6 +21,14 @@ impl Budget {
         self.left -= passes * (chain.n_assessors() as f64 * chain.model.label_cost() + 2000.0);
     }
 
+    /// As `pay_for_passes`, with nothing drawn.
+    pub fn pay_for_weighing(&mut self, chain: &Chain, passes: f64) {
+        self.pay_for_passes(
+            chain,
+            passes * (chain.model.weighing_cost() / chain.model.label_cost()),
+        );
+    }
+
     pub fn pay_for_step(&mut self, chain: &Chain) {
         let model = chain.model;
         let n = model.n_items as f64;

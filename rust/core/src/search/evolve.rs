@@ -21,6 +21,9 @@ const FOUNDING_SHARE: f64 = 0.2;
 const CROSSING_CHANCE: f64 = 0.6;
 /// A child is polished if it is within this many roots of the number of assessors of its parent.
 const PROMISE: f64 = 0.7;
+/// Once this many starts have reached the highest peak alone, a few children a cluster are enough.
+const WITNESSES: usize = 4;
+const FEW_CHILDREN: usize = 30;
 const NO_BAR: f64 = f64::NEG_INFINITY;
 
 /// How to move about and go uphill. Each ascent may give up once `bar` is out of reach.
@@ -80,7 +83,8 @@ impl Terrain for Solid {
     }
 }
 
-/// Search from the chain's labels until the budget is spent, and leave it on the highest peak.
+/// Search from the chain's labels until the budget is spent or the highest peak is beyond doubt,
+/// and leave the chain there.
 pub fn evolve(
     chain: &mut Chain,
     terrain: &impl Terrain,
@@ -89,9 +93,12 @@ pub fn evolve(
     rng: &mut Stream,
 ) {
     let total = budget.left;
-    let mut members = found(chain, terrain, peaks, budget, rng);
-    let founders = members.len() as f64;
-    while !budget.is_spent(chain) {
+    let (mut members, summits) = found(chain, terrain, peaks, budget, rng);
+    let (founders, few) = (members.len() as f64, FEW_CHILDREN * chain.model.spec.clusters);
+    for children in 0.. {
+        if budget.is_spent(chain) || (children >= few && is_witnessed(peaks, &summits)) {
+            break;
+        }
         members.sort_by(|a, b| b.height.total_cmp(&a.height));
         members.truncate((1.0 + founders * budget.left / total).ceil() as usize);
         let Some(child) = breed(chain, terrain, &members, peaks, budget, rng) else { continue };
@@ -106,22 +113,25 @@ pub fn evolve(
     terrain.visit(chain, peaks.0[0].parameters.clone(), budget, rng);
 }
 
+/// The first members, and the height that each start reached.
 fn found(
     chain: &mut Chain,
     terrain: &impl Terrain,
     peaks: &mut Peaks,
     budget: &mut Budget,
     rng: &mut Stream,
-) -> Vec<Peak> {
+) -> (Vec<Peak>, Vec<f64>) {
     let reserve = (1.0 - FOUNDING_SHARE) * budget.left;
-    let mut members = Vec::new();
+    let (mut members, mut summits) = (Vec::new(), Vec::new());
     for start in 1.. {
         let height = terrain.climb(chain, NO_BAR, budget, rng);
         let height = terrain.polish(chain, height, NO_BAR, budget, rng);
+        summits.push(height);
         if peaks.note(height, &chain.parameters) || members.is_empty() {
             members.push(Peak { height, parameters: chain.parameters.clone() });
         }
         if members.len() == MAX_FOUNDERS
+            || (start >= MAX_FOUNDERS && is_witnessed(peaks, &summits))
             || (budget.left < reserve && start > 1)
             || budget.is_spent(chain)
         {
@@ -129,7 +139,13 @@ fn found(
         }
         terrain.restart(chain, budget, rng);
     }
-    members
+    (members, summits)
+}
+
+fn is_witnessed(peaks: &Peaks, summits: &[f64]) -> bool {
+    /// About the noise in a height.
+    const NEAR: f64 = 2.0;
+    summits.iter().filter(|&&height| height > peaks.0[0].height - NEAR).count() >= WITNESSES
 }
 
 /// A new peak, unless it falls far short of its parent.

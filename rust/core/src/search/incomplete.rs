@@ -177,7 +177,7 @@ pub fn redraw(chain: &mut Chain, budget: &mut Budget, rng: &mut Stream) {
     }
     chain.draw_labels(rng);
     budget.left -= chain.n_assessors() as f64
-        * (chain.model.latent_cost() + chain.model.label_cost())
+        * (chain.model.walking_cost() + chain.model.label_cost())
         + 5000.0;
 }
 

@@ -75,5 +75,7 @@ fn work_per_warmup_sweep(model: &Model) -> f64 {
     let most = if model.walks_latent_rankings() { 1.2e6 } else { 4e6 };
     let full = (SAMPLE_BLOCKS * BLOCK) as f64;
     let passes = (46.0 * (model.n_assessors() as f64 / full).powf(0.93)).min(32.0);
+    // A step over a lattice costs twenty of complete data, so fewer are taken.
+    let passes = if model.lattice.is_some() { passes / 5.0 } else { passes };
     (passes * full * model.label_cost() * model.spec.similarity.cost().sqrt()).min(most)
 }

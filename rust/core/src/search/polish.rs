@@ -189,7 +189,7 @@ fn gains(
         gains
     };
     let passes = 1.0 + changes.len() as f64 / model.spec.clusters as f64;
-    budget.pay_for_passes(chain, 0.6 * passes);
+    budget.pay_for_weighing(chain, 0.6 * passes);
     model.split(passes * model.label_cost()).reduce(sums, leaf, added)
 }
 

@@ -69,7 +69,7 @@ impl Lattice {
         let edges = self.offsets[self.needed[blocks - 1]];
         let count = starts.len() as f64;
         (
-            2.0 + 2.5 * f64::from(edges) / count,
+            1.5 + 4.0 * f64::from(edges) / count,
             2.0 * n_items as f64 + 10.0 * placings as f64 / count,
         )
     }

@@ -77,8 +77,7 @@ impl<'a> Sums<'a> {
         mut rng: Stream,
     ) {
         let lattice = clusters[0].lattice;
-        for ((row, start), &label) in rankings.rows_mut().zip(lattice.starts_of(block)).zip(labels)
-        {
+        for (lane, (start, &label)) in lattice.starts_of(block).iter().zip(labels).enumerate() {
             let sums = &clusters[label as usize];
             let (mut state, mut position) = (start.fork, start.position);
             while state != END {
@@ -91,11 +90,10 @@ impl<'a> Sums<'a> {
                     chosen += before.iter().filter(|&&running| running <= mark).count();
                 }
                 let edge = lattice.edges[chosen];
-                row[edge.item as usize] = position;
+                rankings.set(lane, edge.item.into(), position);
                 (state, position) = (edge.to, position + 1);
             }
         }
-        rankings.retile();
     }
 }
 
