@@ -147,15 +147,17 @@ kernel! {
 }
 
 /// Replace each uniform draw by how many running totals of the weights it passes: its label.
+///
+/// They are added up as the total was, so rounding cannot pick a cluster that weighs nothing.
 #[inline(always)]
 fn count_passed<R: Registers>(r: R, scratch: &Scratch, draws: &mut Lanes<f32>, lanes: usize) {
     let (zero, one) = (r.splat(0.0), r.splat(1.0));
     for at in (0..lanes).step_by(R::WIDTH) {
-        let mut left = r.mul(r.load(&draws.0[at..]), r.load(&scratch.softmax.total.0[at..]));
-        let mut count = zero;
+        let mark = r.mul(r.load(&draws.0[at..]), r.load(&scratch.softmax.total.0[at..]));
+        let (mut running, mut count) = (zero, zero);
         for row in &scratch.rows[..scratch.rows.len() - 1] {
-            left = r.sub(left, r.load(&row.0[at..]));
-            count = r.add(count, r.where_at_least(left, zero, one));
+            running = r.add(running, r.load(&row.0[at..]));
+            count = r.add(count, r.where_at_least(mark, running, one));
         }
         r.store(count, &mut draws.0[at..]);
     }
@@ -177,6 +179,28 @@ kernel! {
         for (row, &name) in scratch.rows.iter().zip(names) {
             for ((sum, weight), scale) in sums[name].0[..lanes].iter_mut().zip(&row.0).zip(&scales.0) {
                 *sum = sum.wrapping_add(round(weight * scale));
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::vector::{Path, math::open_unit};
+
+    #[test]
+    fn the_extreme_draws_never_pick_a_cluster_without_weight() {
+        let mut rng = stream(1, 0);
+        for path in Path::available() {
+            for bits in [0, u32::MAX].repeat(20) {
+                let mut row = |low: f32| Lanes(std::array::from_fn(|_| low + rng.random::<f32>()));
+                let rows = [-500.0, 0.0, 0.0, 0.0, 0.0, -500.0].map(&mut row).to_vec();
+                let mut scratch = Scratch { rows, ..Scratch::default() };
+                scratch.softmax.apply(path, &mut scratch.rows, BLOCK);
+                let mut labels = Lanes([open_unit(bits); BLOCK]);
+                with_registers!(path, count_passed(&scratch, &mut labels, BLOCK));
+                assert_eq!(labels.0, [if bits == 0 { 1.0 } else { 4.0 }; BLOCK]);
             }
         }
     }

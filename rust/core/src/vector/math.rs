@@ -53,14 +53,19 @@ pub fn round(x: f32) -> u32 {
     (x + ROUNDER).to_bits() & 0x3f_ffff
 }
 
+/// A uniform strictly between 0 and 1. Times a total, it rounds to less than that total.
+#[inline(always)]
+pub fn open_unit(bits: u32) -> f32 {
+    ((bits >> 8) | 1) as i32 as f32 / (1 << 24) as f32
+}
+
 /// Fill `out`, of even length, with uniforms strictly between 0 and 1.
 #[inline(always)]
 pub fn uniforms(key: u64, out: &mut [f32]) {
-    let unit = |bits: u32| ((bits >> 8) | 1) as i32 as f32 / (1 << 24) as f32;
     let (low, high) = out.split_at_mut(out.len() / 2);
     for (index, (low, high)) in low.iter_mut().zip(high).enumerate() {
         let bits = subkey(key, index as u64);
-        (*low, *high) = (unit(bits as u32), unit((bits >> 32) as u32));
+        (*low, *high) = (open_unit(bits as u32), open_unit((bits >> 32) as u32));
     }
 }
 
