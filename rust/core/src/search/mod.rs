@@ -72,7 +72,7 @@ pub fn find<'a>(
 /// In modelled nanoseconds. Few assessors make few modes, but also cheap steps, so the effort falls
 /// more slowly than their number.
 fn work_per_warmup_sweep(model: &Model) -> f64 {
-    let most = if model.walks_latent_rankings() { 1.2e6 } else { 4e6 };
+    let most = if model.latent().is_some() { 1.2e6 } else { 4e6 };
     let full = (SAMPLE_BLOCKS * BLOCK) as f64;
     let passes = (46.0 * (model.n_assessors() as f64 / full).powf(0.93)).min(32.0);
     // A step over a lattice costs twenty of complete data, so fewer are taken.

@@ -40,6 +40,7 @@ impl Lattice {
             lattice: Self {
                 offsets: vec![0, 0],
                 edges: Vec::new(),
+                forks: Vec::new(),
                 placings: Vec::new(),
                 starts: Vec::with_capacity(count),
                 needed: Vec::new(),
@@ -146,6 +147,7 @@ impl Builder {
         }
         let state = self.paths.len() as u32;
         self.paths.push(edges.iter().map(|edge| self.paths[edge.to as usize]).sum());
+        self.lattice.forks.extend((edges.len() > 1).then_some(state));
         self.lattice.edges.extend(&edges);
         self.lattice.offsets.push(self.lattice.edges.len() as u32);
         self.known.by_edges.insert(edges, state);

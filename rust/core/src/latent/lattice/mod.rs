@@ -44,6 +44,8 @@ pub struct Lattice {
     /// which the assessors need them.
     offsets: Vec<u32>,
     edges: Vec<Edge>,
+    /// The states with more than one edge.
+    forks: Vec<u32>,
     placings: Vec<Placing>,
     starts: Vec<Start>,
     /// By block, how many states it and the blocks before it need.

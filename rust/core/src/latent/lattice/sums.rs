@@ -2,13 +2,17 @@
 
 use rand::RngExt;
 
-use super::{END, Lattice};
+use super::{END, Edge, Lattice};
 use crate::{
     distance::Distance,
     model::rankings::Rankings,
     random::Stream,
     ranking::Ranking,
-    vector::{Lanes, Path, kernel, math::take_logs, padded},
+    vector::{
+        Lanes, Path, kernel,
+        math::{open_unit, take_logs},
+        padded,
+    },
 };
 
 /// The paths from a state weigh `rest * exp(-theta * least)`, so that no sum can underflow.
@@ -40,26 +44,28 @@ impl<'a> Sums<'a> {
         let (states, mut decay) = (lattice.needed[blocks - 1], Decay::new(theta));
         let mut totals = vec![Total { least: 0, rest: 1.0 }; states];
         let mut running = vec![0.0; lattice.offsets[states] as usize];
-        for state in 1..states {
-            let range = lattice.edge_range(state as u32);
-            let edges = &lattice.edges[range.clone()];
-            let through = |edge: &super::Edge| {
-                let Total { least, rest } = totals[edge.to as usize];
-                Total { least: least + costs[edge.placing as usize], rest }
-            };
-            totals[state] = match edges {
-                [only] => through(only),
-                _ => {
-                    let least = edges.iter().map(|edge| through(edge).least).min().unwrap_or(0);
-                    let mut rest = 0.0;
-                    for (total, running) in edges.iter().map(through).zip(&mut running[range]) {
-                        rest += total.rest * decay.at(total.least - least);
-                        *running = rest;
-                    }
-                    Total { least, rest }
-                }
-            };
+        let mut state = 1;
+        for fork in
+            lattice.forks.iter().map(|&fork| fork as usize).take_while(|&fork| fork < states)
+        {
+            follow(
+                &lattice.edges[lattice.offsets[state] as usize..],
+                &costs,
+                &mut totals[..fork],
+                state,
+            );
+            let range = lattice.edge_range(fork as u32);
+            let paths =
+                lattice.edges[range.clone()].iter().map(|edge| through(edge, &costs, &totals));
+            let least = paths.clone().map(|total| total.least).min().unwrap_or(0);
+            let mut rest = 0.0;
+            for (total, running) in paths.zip(&mut running[range]) {
+                rest += total.rest * decay.at(total.least - least);
+                *running = rest;
+            }
+            (totals[fork], state) = (Total { least, rest }, fork + 1);
         }
+        follow(&lattice.edges[lattice.offsets[state] as usize..], &costs, &mut totals, state);
         Self { lattice, theta: theta as f32, totals, running }
     }
 
@@ -77,23 +83,42 @@ impl<'a> Sums<'a> {
         mut rng: Stream,
     ) {
         let lattice = clusters[0].lattice;
-        for (lane, (start, &label)) in lattice.starts_of(block).iter().zip(labels).enumerate() {
-            let sums = &clusters[label as usize];
-            let (mut state, mut position) = (start.fork, start.position);
-            while state != END {
+        let starts = lattice.starts_of(block).iter().enumerate();
+        let mut walks: Vec<_> = starts
+            .filter(|(_, start)| start.fork != END)
+            .map(|(lane, start)| (lane, start.fork, start.position))
+            .collect();
+        // A step of every walk in turn, because one walk's steps would wait for each other.
+        while !walks.is_empty() {
+            let mut unfinished = 0;
+            for index in 0..walks.len() {
+                let (lane, state, position) = walks[index];
                 let range = lattice.edge_range(state);
-                let mut chosen = range.start;
-                if let Some((total, before)) = sums.running[range].split_last()
-                    && !before.is_empty()
-                {
-                    let mark = rng.random::<f32>() * total;
-                    chosen += before.iter().filter(|&&running| running <= mark).count();
-                }
+                let running = &clusters[labels[lane] as usize].running[range.clone()];
+                let mark = open_unit(rng.random()) * running[running.len() - 1];
+                let chosen = range.start
+                    + running[..running.len() - 1].partition_point(|&total| total <= mark);
                 let edge = lattice.edges[chosen];
                 rankings.set(lane, edge.item.into(), position);
-                (state, position) = (edge.to, position + 1);
+                walks[unfinished] = (lane, edge.to, position + 1);
+                unfinished += usize::from(edge.to != END);
             }
+            walks.truncate(unfinished);
         }
+    }
+}
+
+#[inline(always)]
+fn through(edge: &Edge, costs: &[u32], totals: &[Total]) -> Total {
+    let Total { least, rest } = totals[edge.to as usize];
+    Total { least: least + costs[edge.placing as usize], rest }
+}
+
+/// Fill `totals` from `first` on, for states that have one of `edges` each.
+#[inline(never)]
+fn follow(edges: &[Edge], costs: &[u32], totals: &mut [Total], first: usize) {
+    for (state, edge) in (first..totals.len()).zip(edges) {
+        totals[state] = through(edge, costs, totals);
     }
 }
 
