@@ -35,7 +35,9 @@ def test_the_search_serves_every_distance_and_incomplete_data(distance, top):
     alpha = {"footrule": 6, "spearman": 2, "kendall": 9}.get(distance, 20)
     ranks, labels, _ = mixture([90, 40, 20], [alpha] * 3, 8, seed=1, distance=distance)
     data = preferences(np.where(ranks <= top, ranks, np.nan), unranked="below")
-    posterior = quiet_fit(data, clusters=3, distance=distance, chains=2, warmup=200, draws=400)
+    # Ulam leaves several assessors evenly split, and short chains place them by chance.
+    draws = 4000 if (distance, top) == ("ulam", 4) else 400
+    posterior = quiet_fit(data, clusters=3, distance=distance, chains=2, warmup=200, draws=draws)
     assert posterior.accuracy(labels).share_correct > 0.85
     assert posterior.agreement()["adjusted_rand"].min() > 0.9
 
