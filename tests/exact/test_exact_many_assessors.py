@@ -65,7 +65,8 @@ def test_two_clusters_match_quadrature(name):
     priors = bmmx.Priors(alpha_rate=alpha_rate, psi=PSI)
     posterior = fit(data, clusters=2, priors=priors, warmup=1000, draws=20_000)
     rates = posterior.acceptance_rates().filter(move=move)["acceptance_rate"]
-    assert len(rates) == 4 and rates.min() > 0.01
+    assert len(rates) == 4
+    assert rates.min() > 0.01
     draws = posterior.draws
     values = (oracle.index_of(draws.rho), np.log(draws.alpha), draws.tau)
     mean, error = mean_and_error(functionals(*(np.moveaxis(x, -1, 0) for x in values)))
