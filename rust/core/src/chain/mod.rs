@@ -271,4 +271,4 @@ impl Update<'_> {
 }
 
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;

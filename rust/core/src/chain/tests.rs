@@ -93,6 +93,19 @@ fn similarity(kind: usize) -> Similarity {
     }
 }
 
+pub fn small_model(clusters: usize, similarity: Similarity, rng: &mut Stream) -> Model {
+    let spec = Spec {
+        clusters,
+        metric: Metric::Footrule,
+        similarity,
+        alpha_rate: 0.1,
+        alpha_max: 1e6,
+        psi: 1.0,
+        may_sum_out: true,
+    };
+    Model::new(data(0, 6, 41, 4, rng), spec, Path::Portable, false).unwrap()
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
         cases: 150, rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..Default::default()
@@ -148,17 +161,7 @@ proptest! {
 fn a_jump_lands_on_the_other_mode_and_is_its_own_inverse() {
     for prior in 0..4 {
         let rng = &mut stream(5, prior);
-        let (metric, similarity) = (Metric::Footrule, similarity(prior));
-        let spec = Spec {
-            clusters: 3,
-            metric,
-            similarity,
-            alpha_rate: 0.1,
-            alpha_max: 1e6,
-            psi: 1.0,
-            may_sum_out: true,
-        };
-        let model = Model::new(data(0, 6, 40, 4, rng), spec, Path::Portable, false).unwrap();
+        let model = small_model(3, similarity(prior), rng);
         let control = Control::default();
         let [from, to] = [(); 2].map(|()| {
             let mut chain = Chain::random(&model, &control, 1, rng);
@@ -177,5 +180,27 @@ fn a_jump_lands_on_the_other_mode_and_is_its_own_inverse() {
         }
         let elsewhere = Chain::random(&model, &control, 1, rng).parameters;
         assert!(jump.apply(&model, &elsewhere).is_none());
+    }
+}
+
+/// The other moves of a sweep would hide a slight lean from the comparison with exact answers.
+#[test]
+fn proposals_of_scales_are_as_likely_backwards() {
+    let (rng, control) = (&mut stream(6, 0), Control::default());
+    let model = small_model(2, Similarity::None, rng);
+    let start = Chain::random(&model, &control, 1, rng).parameters;
+    let drift =
+        drift::Drift { history: (0..50).map(|at| vec![(0.03 * f64::from(at)).exp(); 4]).collect() };
+    for is_sharp in [false, true] {
+        let [there, back] = [(2.5, 4.0), (4.0, 2.5)].map(|(from, to): (f64, f64)| {
+            let mut parameters = start.clone();
+            parameters.clusters[0].alpha = from.exp();
+            let proposals = (0..300_000).filter_map(|_| match is_sharp {
+                true => drift::resharpen(&model, &parameters, 0, rng),
+                false => Some(drift.propose(&model, &parameters, rng)),
+            });
+            proposals.filter(|moved| (moved.clusters[0].alpha.ln() - to).abs() < 0.3).count() as f64
+        });
+        assert!((there - back).abs() < 4.0 * (there + back).sqrt(), "{there} against {back}");
     }
 }

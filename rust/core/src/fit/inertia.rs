@@ -53,7 +53,8 @@ impl Inertia {
         let sweeps_to_forget = -2.0 * LAG as f64 / slowest.ln();
         let drifts_to_forget = 8.0 * clusters as f64;
         let drift = 1000.0 + 0.5 * count * model.weighing_cost();
-        let sweep = 3000.0 + count * (model.label_cost() + model.walking_cost());
+        // Local moves are left out: where they are dear, latent rankings pin what a drift would move.
+        let sweep = 3000.0 + count * model.label_cost();
         if sweeps_to_forget * sweep < 3.0 * drifts_to_forget * drift || slowest < 0.4 {
             return 0;
         }

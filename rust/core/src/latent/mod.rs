@@ -1,5 +1,6 @@
 //! Incomplete preferences: each assessor's constraints on a latent full ranking.
 
+mod allowances;
 pub mod bridge;
 pub mod gaps;
 pub mod lattice;

@@ -3,9 +3,8 @@
 use std::ops::Range;
 
 use rand::RngExt;
-use rand_distr::{Distribution, Exp1};
 
-use super::positions_of;
+use super::{allowances::Allowances, positions_of};
 use crate::{
     chain::Cluster,
     distance::{Distance, Offer},
@@ -13,6 +12,7 @@ use crate::{
     moves::{Attempts, Move},
     random::{Stream, pick, pick_by_logs},
     ranking::{POSITIONS, Ranking, are_neighbours},
+    vector::Path,
 };
 
 /// One cluster's Mallows distribution, made ready for many small moves.
@@ -28,7 +28,8 @@ pub struct Target<'a> {
     /// exp(-theta d) for small d.
     decay: Vec<f64>,
     reach: usize,
-    inverse_theta: f64,
+    inverse_theta: f32,
+    path: Path,
 }
 
 impl<'a> Target<'a> {
@@ -43,7 +44,8 @@ impl<'a> Target<'a> {
             theta,
             log_normalizer: model.mallows.log_normalizer(theta),
             penalty,
-            inverse_theta: theta.recip(),
+            inverse_theta: theta.recip() as f32,
+            path: model.path,
             is_costly: !model.distance.has_exact_summary(),
             decay: std::iter::successors(Some(1.0), next).take((n * n).min(8 * n + 64)).collect(),
             reach: (model.distance.reach(theta) + 2.0).min(n as f64) as usize,
@@ -72,8 +74,7 @@ impl<'a> Target<'a> {
     }
 
     #[inline(always)]
-    fn offer(&self, positions: [u16; 2], rng: &mut Stream) -> Offer {
-        let allowance: f64 = Exp1.sample(rng);
+    fn offer(&self, positions: [u16; 2], allowance: f32) -> Offer {
         Offer { positions, limit: (allowance * self.inverse_theta) as u32 }
     }
 
@@ -92,6 +93,7 @@ pub struct Mover<'a> {
     positions: Vec<u16>,
     faults: Vec<i64>,
     offers: Vec<Offer>,
+    allowances: Allowances,
 }
 
 impl<'a> Mover<'a> {
@@ -106,6 +108,7 @@ impl<'a> Mover<'a> {
             positions: Vec::new(),
             faults: Vec::new(),
             offers: Vec::new(),
+            allowances: Allowances::default(),
         }
     }
 
@@ -119,8 +122,8 @@ impl<'a> Mover<'a> {
     #[inline]
     pub fn exchange(&mut self, x: &mut Ranking, item: u16, window: Range<usize>) {
         let other = self.rng.random_range(window.start as u32..window.end as u32);
-        self.offers
-            .push(self.target.offer([x.ranks()[item as usize], other as u16], &mut self.rng));
+        let allowance = self.allowances.take(1, self.target.path, &mut self.rng)[0];
+        self.offers.push(self.target.offer([x.ranks()[item as usize], other as u16], allowance));
         self.try_offers(x);
     }
 
@@ -133,10 +136,11 @@ impl<'a> Mover<'a> {
         // A swap moves two items, so in a long run every other one is offered.
         let stride = 1 + usize::from(count > 24);
         let tries = if target.is_costly { count.min(9) - 1 } else { (count - 1).div_ceil(stride) };
+        let allowances = self.allowances.take(tries, target.path, &mut self.rng);
         // A copy of the stream can stay in registers.
         let mut rng = self.rng.clone();
         let first = usize::from(stride > 1 && rng.random());
-        self.offers.extend((0..tries).map(|index| {
+        self.offers.extend(allowances.iter().enumerate().map(|(index, &allowance)| {
             // Multiplying is slightly uneven, but blind to the ranking, and so biases nothing.
             let bits: u64 = rng.random();
             let below =
@@ -148,7 +152,7 @@ impl<'a> Mover<'a> {
             };
             // The partner may be the item itself: a chain that always swapped would be periodic.
             let to = from + below(bits, (count - from).min(target.reach + 1));
-            target.offer([slots[from], slots[to]], &mut rng)
+            target.offer([slots[from], slots[to]], allowance)
         }));
         self.rng = rng;
         self.try_offers(x);

@@ -11,8 +11,11 @@ use crate::{
         Labelled, Terms,
         linear::{self, Linear},
     },
-    vector::{Lanes, kernel, math::sum_by, padded},
+    vector::{BLOCK, Lanes, kernel, math::sum_by, padded},
 };
+
+/// The clusters whose residuals share a register.
+const GROUP: usize = 8;
 
 /// Categories are centred by their shares, so that a missing one stands for the average.
 pub fn compile(terms: &Terms, covariates: &Covariates) -> Vec<Linear> {
@@ -100,8 +103,6 @@ kernel! {
         gradient: &mut [f64],
         len: usize,
     ) {
-        /// Up to here a vector pass for each category beats a scalar pass for all.
-        const FEW_CATEGORIES: usize = 12;
         let (lanes, covariates) = (padded(len), &model.covariates);
         scratch.softmax.normalize(&mut scratch.rows, lanes);
         let width = gradient.len() / scratch.rows.len();
@@ -110,24 +111,74 @@ kernel! {
                 *residual = if label == cluster { 1.0 } else { 0.0 } - *residual;
             }
             gradient[0] += sum_by(row, row, len, |residual, _| residual);
-            let (slopes, effects) = gradient[1..].split_at_mut(covariates.n_numeric());
-            for (slope, values) in slopes.iter_mut().zip(&block.numeric) {
+            for (slope, values) in gradient[1..].iter_mut().zip(&block.numeric) {
                 *slope += sum_by(row, values, len, |r, x| if x.is_nan() { 0.0 } else { r * x });
             }
+        }
+        // With clusters in the lanes, an assessor costs one addition however many categories there are.
+        let mut residuals = [[0.0; GROUP]; BLOCK];
+        for (rows, gradient) in scratch.rows.chunks(GROUP).zip(gradient.chunks_mut(GROUP * width)) {
+            for (cluster, row) in (0..GROUP).zip(rows).filter(|_| !block.categorical.is_empty()) {
+                residuals.iter_mut().zip(&row.0[..len]).for_each(|(own, &value)| own[cluster] = value);
+            }
             for (column, codes) in block.categorical.iter().enumerate() {
-                let effects = &mut effects[covariates.categories(column)];
-                if effects.len() <= FEW_CATEGORIES {
-                    for (wanted, effect) in (0..).zip(effects) {
-                        *effect += sum_by(row, codes, len, |r, code| if code == wanted { r } else { 0.0 });
-                    }
-                    continue;
-                }
-                for (&residual, &code) in row.0[..len].iter().zip(&codes.0) {
-                    if let Some(effect) = effects.get_mut(code as usize) {
-                        *effect += f64::from(residual);
+                let places = covariates.categories(column);
+                let sums = sums_by_category(&residuals[..lanes], codes, places.len());
+                for (cluster, gradient) in (0..GROUP).zip(gradient.chunks_mut(width)) {
+                    let effects = &mut gradient[1 + covariates.n_numeric()..][places.clone()];
+                    for (effect, [even, odd]) in effects.iter_mut().zip(&sums) {
+                        *effect += f64::from(even[cluster] + odd[cluster]);
                     }
                 }
             }
+        }
+    }
+}
+
+/// Even and odd assessors are summed apart, so that neighbours in one category need not wait for
+/// each other. Missing values go last.
+#[inline(always)]
+fn sums_by_category(
+    residuals: &[[f32; GROUP]],
+    codes: &Lanes<u16>,
+    categories: usize,
+) -> Vec<[[f32; GROUP]; 2]> {
+    let mut sums = vec![[[0.0; GROUP]; 2]; categories + 1];
+    for (pair, codes) in residuals.as_chunks::<2>().0.iter().zip(codes.0.as_chunks::<2>().0) {
+        for side in 0..2 {
+            let sum = &mut sums[categories.min(codes[side].into())][side];
+            *sum = std::array::from_fn(|cluster| sum[cluster] + pair[side][cluster]);
+        }
+    }
+    sums
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        chain::{Chain, tests::small_model},
+        control::Control,
+        prior::Similarity,
+        random::{normal, stream},
+    };
+
+    /// A wrong gradient would leave the sampler exact, and only slow.
+    #[test]
+    fn the_gradient_matches_differences() {
+        let (rng, control) = (&mut stream(1, 0), Control::default());
+        let model = small_model(GROUP + 2, Similarity::Logistic, rng);
+        let mut chain = Chain::random(&model, &control, 1, rng);
+        let (prior, labelled) = chain.prior_and_labels();
+        let mut terms = prior.terms().clone();
+        terms.values.fill_with(|| 0.5 * normal(rng));
+        for (index, slope) in evaluate(&terms, &labelled, true).1.into_iter().enumerate() {
+            let [low, high] = [-0.02, 0.02].map(|step| {
+                let mut moved = terms.clone();
+                moved.values[index] += step;
+                evaluate(&moved, &labelled, false).0
+            });
+            assert!((slope - (high - low) / 0.04).abs() < 5e-3, "term {index}");
         }
     }
 }

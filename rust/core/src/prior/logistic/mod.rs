@@ -88,7 +88,15 @@ impl Logistic {
 
     /// The log conditional density and its gradient, with each weight an independent gamma.
     fn target(&self, terms: &Terms, labelled: &Labelled) -> (f64, Vec<f64>) {
-        let (mut value, mut gradient) = evaluate(terms, labelled, true);
+        self.with_prior(terms, labelled, evaluate(terms, labelled, true))
+    }
+
+    fn with_prior(
+        &self,
+        terms: &Terms,
+        labelled: &Labelled,
+        (mut value, mut gradient): (f64, Vec<f64>),
+    ) -> (f64, Vec<f64>) {
         let (psi, precisions) = (labelled.model.spec.psi, self.precisions());
         for (row, gradient) in terms.rows().zip(gradient.chunks_mut(terms.width)) {
             value += psi * row[0] - row[0].exp();
@@ -233,8 +241,9 @@ impl LabelPrior for Logistic {
     fn settle(&mut self, labelled: &Labelled) {
         let spec = &labelled.model.spec;
         let mut terms = self.with_total_weight((spec.psi * spec.clusters as f64).ln());
-        let (_, gradient) = self.target(&terms, labelled);
-        let before = evaluate(&self.terms, labelled, false).0 + self.log_density(labelled.model);
+        let (likelihood, slopes) = evaluate(&terms, labelled, true);
+        let before = likelihood + self.log_density(labelled.model);
+        let (_, gradient) = self.with_prior(&terms, labelled, (likelihood, slopes));
         let masses = self.masses(labelled);
         for (term, velocity) in terms.values.iter_mut().zip(velocities(&masses, &gradient)) {
             *term += (self.ascent * velocity).clamp(-1.0, 1.0);
