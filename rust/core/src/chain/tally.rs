@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::{Block, NOBODY};
 use crate::{
     consensus::summary::Summary,
-    model::{Model, Observed, planes},
+    model::{Model, Observed, planes::Planes},
     parallel::add_into,
     vector::{BLOCK, Lanes, TILE, TILES, bits::bits_equal, kernel, math::sum_by},
 };
@@ -124,7 +124,11 @@ impl Tally {
             (counts, features)
         };
         let cost = clusters as f64 * (0.2 + 0.05 * model.covariates.n_columns() as f64);
-        let (counts, features) = model.split(cost).read(blocks, leaf, merge);
+        let (mut counts, mut features) = model.split(cost).read(blocks, leaf, merge);
+        subtract_others(&mut features, clusters);
+        if model.covariates.blocks[0].planes.is_some() {
+            subtract_others(&mut counts.categories, clusters);
+        }
         self.labels = counts;
         let changed = if planes.is_empty() {
             self.follow_moves(model, blocks)
@@ -185,6 +189,15 @@ impl Tally {
     }
 }
 
+/// Turn the last row of a table from everyone's counts into its own cluster's.
+fn subtract_others(table: &mut [i32], clusters: usize) {
+    let width = table.len() / clusters;
+    let (others, last) = table.split_at_mut((clusters - 1) * width);
+    for row in others.chunks(width.max(1)) {
+        last.iter_mut().zip(row).for_each(|(left, count)| *left -= count);
+    }
+}
+
 fn add_block(model: &Model, block: &mut Block, table: &mut [i32]) {
     let features = model.distance.features();
     let width = features.count(model.n_items);
@@ -229,7 +242,7 @@ kernel! {
         path,
         model: &Model,
         block: &Block,
-        rank_planes: Option<&planes::Planes>,
+        rank_planes: Option<&Planes>,
         counts: &mut LabelCounts,
         features: &mut [i32],
     ) {
@@ -241,12 +254,14 @@ kernel! {
             let members: [u64; TILES] = bits_equal(path, &block.labels, cluster as u8);
             let size = members.iter().map(|word| word.count_ones() as i32).sum::<i32>();
             counts.sizes[cluster] += size;
+            // The last row takes everyone, which needs no counting; `subtract_others` mends it.
+            let members = (cluster + 1 < clusters).then_some(&members);
             if let Some(planes) = rank_planes {
-                planes::count(path, planes, &members, &mut features[cluster * n_features..][..n_features]);
+                planes.count(path, members, &mut features[cluster * n_features..][..n_features]);
             }
             if let Some(planes) = &values.planes {
                 let counts = &mut counts.categories[cluster * n_categories..][..n_categories];
-                planes::count(path, planes, &members, counts);
+                planes.count(path, members, counts);
             }
             for (column, values) in values.numeric.iter().enumerate() {
                 let counts_in = |label: u8, value: f32| (label == cluster as u8) & !value.is_nan();

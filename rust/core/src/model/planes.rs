@@ -9,20 +9,28 @@ use crate::vector::{
 pub const MAX_FEATURES: usize = 256;
 
 #[derive(Clone)]
-pub struct Planes(Vec<Sets>);
+pub struct Planes {
+    sets: Vec<Sets>,
+    totals: Vec<i32>,
+}
 
 impl Planes {
     pub fn new(features: usize) -> Self {
-        Self(vec![Sets::default(); features.div_ceil(SETS)])
+        Self { sets: vec![Sets::default(); features.div_ceil(SETS)], totals: vec![0; features] }
     }
 
+    /// To be called at most once for a lane and a feature.
     pub fn set(&mut self, lane: usize, feature: usize) {
-        self.0[feature / SETS].0[lane / TILE][feature % SETS] |= 1 << (lane % TILE);
+        self.sets[feature / SETS].0[lane / TILE][feature % SETS] |= 1 << (lane % TILE);
+        self.totals[feature] += 1;
     }
-}
 
-/// Add to `counts` how many of the `members` have each feature.
-#[inline(always)]
-pub fn count(path: Path, planes: &Planes, members: &[u64; TILES], counts: &mut [i32]) {
-    count_common(path, &planes.0, members, counts);
+    /// Add to `counts` how many of the `members`, or else of all, have each feature.
+    #[inline(always)]
+    pub fn count(&self, path: Path, members: Option<&[u64; TILES]>, counts: &mut [i32]) {
+        match members {
+            Some(members) => count_common(path, &self.sets, members, counts),
+            None => counts.iter_mut().zip(&self.totals).for_each(|(count, total)| *count += total),
+        }
+    }
 }

@@ -111,20 +111,30 @@ fn by_vectors(simd: super::Avx512, sets: &Sets, members: &[u64; TILES]) -> [i32;
     pulp::cast(f._mm512_cvtepi64_epi32(sums))
 }
 
-/// Looks up each half byte's count. Over the eight tiles a byte's sum is at most 64.
+/// Full adders turn the eight tiles into four, whose half bytes' counts are looked up.
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
 fn by_nibbles(simd: super::Avx512, sets: &Sets, members: &[u64; TILES]) -> [i32; SETS] {
     const COUNTS: [u8; 16] = [0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4];
-    const LOW: u64 = 0x0f0f_0f0f_0f0f_0f0f;
+    const PARITY: i32 = 0x96;
+    const MAJORITY: i32 = 0xe8;
     let (f, bw) = (simd.avx512f, simd.avx512bw);
+    let mut x = [f._mm512_setzero_si512(); TILES];
+    for ((x, &words), &member) in x.iter_mut().zip(&sets.0).zip(members) {
+        *x = f._mm512_and_si512(pulp::cast(words), pulp::cast([member; SETS]));
+    }
+    // Each leaves its sum in the last of three places, and its carry in the first.
+    for [first, second, last] in [[0, 1, 2], [3, 2, 4], [5, 4, 6], [0, 3, 5]] {
+        let (a, b, c) = (x[first], x[second], x[last]);
+        x[first] = f._mm512_ternarylogic_epi64::<MAJORITY>(a, b, c);
+        x[last] = f._mm512_ternarylogic_epi64::<PARITY>(a, b, c);
+    }
     let mut sums = f._mm512_setzero_si512();
-    for (&words, &member) in sets.0.iter().zip(members) {
-        let words = pulp::cast(words);
-        for (words, member) in [(words, member), (f._mm512_srli_epi64::<4>(words), member >> 4)] {
-            let nibbles = f._mm512_and_si512(words, pulp::cast([member & LOW; SETS]));
-            let counts = bw._mm512_shuffle_epi8(pulp::cast([COUNTS; 4]), nibbles);
-            sums = bw._mm512_add_epi8(sums, counts);
+    for (words, doublings) in [(x[6], 0), (x[7], 0), (x[5], 1), (x[0], 2)] {
+        let table = pulp::cast([(u128::from_le_bytes(COUNTS) << doublings).to_le_bytes(); 4]);
+        for words in [words, f._mm512_srli_epi64::<4>(words)] {
+            let nibbles = f._mm512_and_si512(words, f._mm512_set1_epi8(0x0f));
+            sums = bw._mm512_add_epi8(sums, bw._mm512_shuffle_epi8(table, nibbles));
         }
     }
     pulp::cast(f._mm512_cvtepi64_epi32(bw._mm512_sad_epu8(sums, f._mm512_setzero_si512())))
