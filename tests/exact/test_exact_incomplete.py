@@ -14,6 +14,7 @@ from tiny_models import (
     assert_matches,
     fit,
     plain_prior,
+    ways,
 )
 
 _ = None
@@ -51,7 +52,11 @@ def test_paper_kernel(kind):
     check(KINDS[kind], "footrule", 2, kernel=bmmx.PaperKernel(leap_size=2, alpha_step=1), thin=5)
 
 
-@pytest.mark.parametrize("distance", ["footrule", "kendall", "ulam"])
+@pytest.mark.parametrize(
+    ("distance", "latent"),
+    [(name, way) for name in ("footrule", "kendall", "ulam") for way in ways("below", name)],
+    indirect=["latent"],
+)
 @pytest.mark.parametrize("kind", FIVE_ITEMS)
 def test_five_items(kind, distance, latent):
     check(FIVE_ITEMS[kind], distance, 2)

@@ -24,9 +24,9 @@ OVERLAPPING = {
 TOP_ONE = {(1, _, _): 120, (_, 1, _): 70, (_, _, 1): 200, (2, 3, 1): 90, (2, 1, 3): 40}
 COPIES = {(2, 3, 1): 150, (2, 1, 3): 60, (1, 3, 2): 14, (3, 2, 1): 9, (3, 1, 2): 34, (1, 2, 3): 33}
 CASES = {
-    "overlapping": (OVERLAPPING, 0.3, "scales and weights without labels"),
-    "top one": (TOP_ONE, 0.3, "scales and weights without labels"),
-    "copies": (COPIES, 0.02, "sharp scale without labels"),
+    "overlapping": (OVERLAPPING, 0.3, 20_000, "scales and weights without labels"),
+    "top one": (TOP_ONE, 0.3, 8_000, "scales and weights without labels"),
+    "copies": (COPIES, 0.02, 8_000, "sharp scale without labels"),
 }
 PSI = 3
 
@@ -60,15 +60,15 @@ def expectations(counts, alpha_rate):
 
 @pytest.mark.parametrize("name", CASES)
 def test_two_clusters_match_quadrature(name):
-    counts, alpha_rate, move = CASES[name]
+    counts, alpha_rate, draws, move = CASES[name]
     data = Ranks([row for row in counts for _ in range(counts[row])], "below").data()
     priors = bmmx.Priors(alpha_rate=alpha_rate, psi=PSI)
-    posterior = fit(data, clusters=2, priors=priors, warmup=1000, draws=20_000)
+    posterior = fit(data, clusters=2, priors=priors, warmup=1000, draws=draws)
     rates = posterior.acceptance_rates().filter(move=move)["acceptance_rate"]
     assert len(rates) == 4
     assert rates.min() > 0.01
-    draws = posterior.draws
-    values = (oracle.index_of(draws.rho), np.log(draws.alpha), draws.tau)
+    found = posterior.draws
+    values = (oracle.index_of(found.rho), np.log(found.alpha), found.tau)
     mean, error = mean_and_error(functionals(*(np.moveaxis(x, -1, 0) for x in values)))
     exact = expectations(counts, alpha_rate)
     assert (error < 0.02 * np.maximum(1, np.abs(exact))).all()

@@ -1,30 +1,36 @@
 """`score` and `individual_ranks` against enumeration."""
 
 from dataclasses import replace
+from functools import cache
 
 import bmmx
 import numpy as np
 import oracle
 import pytest
-from tiny_models import DISTANCES, KINDS, PRIORS, fit, item_names, plain_prior
+from tiny_models import DISTANCES, KINDS, PRIORS, fit, item_names, plain_prior, ways
 
 CASES = [
     *((kind, "footrule") for kind in KINDS),
     *zip(["below", "pairs", "gaps", "unseen", "ties with unseen"], DISTANCES[1:], strict=True),
 ]
+every_case = pytest.mark.parametrize(
+    ("kind", "distance", "latent"),
+    [(*case, way) for case in CASES for way in ways(*case)],
+    indirect=["latent"],
+)
 COVARIATES = [("continuous", [1.0, 2.0, None, 5.0, 4.0]), ("categorical", list("uuuvv"))]
 
 
-@pytest.fixture(scope="module", params=CASES, ids=", ".join)
-def fitted(request):
-    kind, distance = request.param
+@cache
+def fitted(kind, distance):
     case = KINDS[kind]
     posterior = fit(case.data(), clusters=2, distance=distance, error_model=case.error_model)
-    return case, distance, posterior, case.exact(distance, plain_prior(case, 2))
+    return case, posterior, case.exact(distance, plain_prior(case, 2))
 
 
-def test_score_is_the_posterior_predictive(fitted, latent):
-    case, distance, posterior, exact = fitted
+@every_case
+def test_score_is_the_posterior_predictive(kind, distance, latent):
+    case, posterior, exact = fitted(kind, distance)
     expected = []
     for row in case.rows:
         # A new assessor who says the same multiplies the marginal likelihood by the predictive.
@@ -33,9 +39,9 @@ def test_score_is_the_posterior_predictive(fitted, latent):
     check_score(posterior, expected)
 
 
-def test_individual_ranks_are_the_posterior_of_the_latent_rankings(fitted, latent):
-    case, _, posterior, exact = fitted
-    check_individual_ranks(case, posterior, exact)
+@every_case
+def test_individual_ranks_are_the_posterior_of_the_latent_rankings(kind, distance, latent):
+    check_individual_ranks(*fitted(kind, distance))
 
 
 def test_individual_ranks_with_augmented_covariates():

@@ -1,8 +1,8 @@
 """Tiny data sets in two forms, for bmmx and for the oracle, and the comparison of their answers."""
 
 import os
-import warnings
 from dataclasses import dataclass
+from unittest.mock import patch
 
 import bmmx
 import numpy as np
@@ -17,6 +17,12 @@ DRAWS = int(os.environ.get("BMMX_EXACT_DRAWS", 5000))
 # The longest autocorrelation time, in draws, that a standard error allows for.
 LONGEST_MEMORY = 30
 _ = None
+
+
+def ways(kind, distance):
+    """The values of the `latent` fixture that differ for such data."""
+    has_lattice = kind not in ("complete", "bernoulli") and distance not in ("cayley", "ulam")
+    return ["summed", "walked"] if has_lattice else ["walked"]
 
 
 def item_names(n):
@@ -107,9 +113,8 @@ KINDS = {
 
 def fit(data, **options):
     options = {"priors": PRIORS, "chains": 4, "warmup": 300, "draws": DRAWS, "seed": 1} | options
-    with warnings.catch_warnings():
-        # So few assessors leave the clusters vague, which is the point.
-        warnings.simplefilter("ignore", bmmx.ConvergenceWarning)
+    # So few assessors leave the clusters vague, which is the point, and checking takes time.
+    with patch.object(bmmx.Posterior, "convergence_problems", return_value=[]):
         return bmmx.fit(data, progress=False, **options)
 
 
@@ -148,9 +153,11 @@ def confirmed_disagreements(exact, data, draws=DRAWS, **options):
 
     The suite makes thousands of comparisons, so some stray by chance. Chance does not repeat,
     while a real bias stands three times as many standard errors out in the long run.
+    Eight standard errors need no second run.
     """
-    if not disagreements(fit(data, draws=draws, **options), exact, largest_z=3.5):
-        return {}
+    found = disagreements(fit(data, draws=draws, **options), exact, largest_z=3.5)
+    if not found or max(found.values()) > 8:
+        return found
     return disagreements(fit(data, draws=9 * draws, seed=2, **options), exact, largest_z=5)
 
 
