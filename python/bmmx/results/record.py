@@ -18,7 +18,7 @@ class Draws:
     - `rho`: [chain, draw, cluster, item], ranks from 1.
     - `within_distance`: the summed distance from each ranking to its cluster's consensus.
     - `log_likelihood`: of the rankings given the covariates, with the labels summed out. Incomplete
-      preferences enter by their latent rankings.
+      preferences enter by their latent rankings, unless the fit could sum those out.
     - `error_rate`: under the Bernoulli error model, else `None`.
     - `shrinkage`: [chain, draw, covariate] under `Logistic`, else `None`; 0 for a constant one.
     """
