@@ -68,7 +68,7 @@ def test_predictions_with_logistic_covariates(kind):
 
 
 def check_score(posterior, expected):
-    """One fit's scores have standard errors up to 0.025, so a mean of up to 16 settles a doubt."""
+    """One fit's scores have standard errors up to 0.025, so the mean of 16 settles a doubt."""
 
     def errors(fitted):
         return fitted.score(fitted.data)["log_probability"].to_numpy() - np.log(expected)
@@ -76,11 +76,7 @@ def check_score(posterior, expected):
     if not np.abs(errors(posterior)).max() < 0.035:
         model = ("clusters", "distance", "similarity", "error_model")
         options = {name: getattr(posterior.settings, name) for name in model}
-        repeats = []
-        for seed in range(2, 18):
-            repeats.append(errors(fit(posterior.data, seed=seed, **options)))
-            if len(repeats) >= 4 and np.abs(np.mean(repeats, axis=0)).max() < 0.02:
-                break
+        repeats = [errors(fit(posterior.data, seed=seed, **options)) for seed in range(2, 18)]
         np.testing.assert_allclose(np.mean(repeats, axis=0), 0, atol=0.03)
 
 

@@ -149,17 +149,15 @@ def disagreements(posterior, exact, largest_z):
 
 
 def confirmed_disagreements(exact, data, draws=DRAWS, **options):
-    """Two strict short runs screen, and a long one with another seed decides.
+    """A strict short run screens, and a long one with another seed decides.
 
     The suite makes thousands of comparisons, so some stray by chance. Chance does not repeat,
     while a real bias stands three times as many standard errors out in the long run.
-    Eight standard errors need no other run.
+    Eight standard errors need no second run.
     """
     found = disagreements(fit(data, draws=draws, **options), exact, largest_z=3.5)
     if not found or max(found.values()) > 8:
         return found
-    if not disagreements(fit(data, draws=2 * draws, seed=3, **options), exact, largest_z=3.5):
-        return {}
     return disagreements(fit(data, draws=9 * draws, seed=2, **options), exact, largest_z=5)
 
 
