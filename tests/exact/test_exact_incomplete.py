@@ -8,6 +8,8 @@ from tiny_models import (
     DISTANCES,
     KINDS,
     PRIORS,
+    SUMMED_DISTANCES,
+    SUMMED_KINDS,
     Pairs,
     Ranks,
     assert_differs,
@@ -18,8 +20,6 @@ from tiny_models import (
 )
 
 _ = None
-SUMMED_DISTANCES = ["footrule", "spearman", "kendall", "hamming"]
-SUMMED_KINDS = [kind for kind in KINDS if kind not in ("complete", "bernoulli")]
 FIVE_ITEMS = {
     "below": Ranks([[_, _, 1, _, _], [2, _, 1, _, _], [_, 1, _, 3, 2], [_, _, _, _, 1]], "below"),
     "unseen": Ranks([[_, 2, 1, _, _], [2, _, 1, _, 3], [_, 1, _, 2, _], [3, 4, 1, _, 2]], "unseen"),

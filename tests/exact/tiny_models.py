@@ -19,12 +19,6 @@ LONGEST_MEMORY = 30
 _ = None
 
 
-def ways(kind, distance):
-    """The values of the `latent` fixture that differ for such data."""
-    has_lattice = kind not in ("complete", "bernoulli") and distance not in ("cayley", "ulam")
-    return ["summed", "walked"] if has_lattice else ["walked"]
-
-
 def item_names(n):
     return list("abcdef"[:n])
 
@@ -109,6 +103,14 @@ KINDS = {
         ["ca ab bd cd", "ab bc ca", "ca cb ad bd", "ba da dc", "bc"], 4, "bernoulli"
     ),
 }
+SUMMED_DISTANCES = ["footrule", "spearman", "kendall", "hamming"]
+SUMMED_KINDS = [kind for kind in KINDS if kind not in ("complete", "bernoulli")]
+
+
+def ways(kind, distance):
+    """The values of the `latent` fixture that differ for such data."""
+    has_lattice = kind in SUMMED_KINDS and distance in SUMMED_DISTANCES
+    return ["summed", "walked"] if has_lattice else ["walked"]
 
 
 def fit(data, **options):
