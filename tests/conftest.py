@@ -2,7 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
-from bmmx.fitting.problem import Problem
+from bmmx.bridge.problem import Problem
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

@@ -1,6 +1,7 @@
 """Bayesian clustering of rankings and other preferences, informed by covariates."""
 
 from bmmx._core import __version__ as __version__
+from bmmx.comparison import Comparison
 from bmmx.data import (
     Preferences,
     from_long,
@@ -13,14 +14,13 @@ from bmmx.data import (
 from bmmx.errors import ConvergenceWarning, DataError, DataWarning
 from bmmx.fitting.compare import compare
 from bmmx.fitting.fit import fit
+from bmmx.fitting.load import load
+from bmmx.fitting.similarities import log_similarity
 from bmmx.mallows import distance, expected_distance, log_normalizer, sample_mallows
 from bmmx.options import Augmented, GoodnessOfFit, Logistic, PaperKernel, Priors
-from bmmx.results.comparison import Comparison
-from bmmx.results.posterior import Posterior
-from bmmx.similarities import log_similarity
+from bmmx.posterior import Posterior
 from bmmx.simulation import Simulation as Simulation
 from bmmx.simulation import simulate
-from bmmx.storage.reading import load
 
 __all__ = [
     "Augmented",

@@ -4,10 +4,10 @@ from typing import TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from bmmx.fitting.design import Design
-from bmmx.fitting.problem import LabelPrior, Problem
-from bmmx.options import Settings
-from bmmx.prediction import StoredDraws
+from bmmx.bridge.design import Design
+from bmmx.bridge.problem import LabelPrior, Problem
+from bmmx.bridge.run import Run
+from bmmx.bridge.stored_draws import StoredDraws
 
 __version__: str
 
@@ -30,7 +30,7 @@ class _Trace(TypedDict):
 def vector_paths() -> list[str]: ...
 def run_chains(
     problem: Problem,
-    settings: Settings,
+    settings: Run,
     chains: Sequence[int],
     threads: int,
     progress: Callable[[int], None] | None,

@@ -1,6 +1,7 @@
 """Checks of the options that users pass."""
 
 import math
+import secrets
 from collections.abc import Collection
 from numbers import Integral, Real
 
@@ -31,3 +32,7 @@ def one_of(name: str, value: object, choices: Collection[str | None]) -> None:
     """Refuse a `value` that is not among `choices`."""
     if not (value is None or isinstance(value, str)) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+
+
+def resolve_seed(seed: int | None) -> int:
+    return secrets.randbits(32) if seed is None else whole_number("seed", seed, 0, 2**64 - 1)

@@ -6,10 +6,10 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bmmx import _core, limits
-from bmmx.checks import number, one_of, whole_number
+from bmmx import limits
+from bmmx.bridge import core
+from bmmx.checks import number, one_of, resolve_seed, whole_number
 from bmmx.errors import DataError
-from bmmx.fitting.settings import resolve_seed
 from bmmx.memory import require_memory
 from bmmx.options import DISTANCES, Distance
 
@@ -32,7 +32,7 @@ def distance(a: ArrayLike, b: ArrayLike, distance: Distance = "footrule") -> Any
             f"a has the shape {first.shape} and b {second.shape}. They must rank the same items, "
             "and two tables must have the same number of rows."
         ) from None
-    found = _core.distances(first.copy(), second.copy(), first.shape[-1], distance)
+    found = core.distances(first.copy(), second.copy(), first.shape[-1], distance)
     return int(found[0]) if first.ndim == 1 else found.reshape(first.shape[:-1])
 
 
@@ -45,7 +45,7 @@ def log_normalizer(alpha: ArrayLike, n_items: int, distance: Distance = "footrul
 
     `alpha` may be an array. Spearman's and Ulam's are approximate for many items.
     """
-    return _tabulate(_core.log_normalizers, alpha, n_items, distance)
+    return _tabulate(core.log_normalizers, alpha, n_items, distance)
 
 
 @overload
@@ -54,7 +54,7 @@ def expected_distance(alpha: float, n_items: int, distance: Distance = ...) -> f
 def expected_distance(alpha: ArrayLike, n_items: int, distance: Distance = ...) -> Any: ...
 def expected_distance(alpha: ArrayLike, n_items: int, distance: Distance = "footrule") -> Any:
     """The mean distance from a Mallows draw to its consensus. `alpha` may be an array."""
-    return _tabulate(_core.expected_distances, alpha, n_items, distance)
+    return _tabulate(core.expected_distances, alpha, n_items, distance)
 
 
 def sample_mallows(
@@ -73,7 +73,7 @@ def sample_mallows(
     alpha = number("alpha", alpha, 0, _MAX_ALPHA)
     size = whole_number("size", size, 0, limits.MAX_ASSESSORS)
     require_memory(12 * size * len(centre), "This sample", "Draw fewer rankings at a time.")
-    drawn = _core.sample_mallows(alpha, len(centre), size, distance, resolve_seed(seed))
+    drawn = core.sample_mallows(alpha, len(centre), size, distance, resolve_seed(seed))
     return np.add(drawn.reshape(size, len(centre)).take(centre, axis=1), 1, dtype=np.int64)
 
 

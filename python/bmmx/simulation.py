@@ -8,9 +8,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from bmmx import limits
-from bmmx.checks import number, one_of, whole_number
+from bmmx.checks import number, one_of, resolve_seed, whole_number
 from bmmx.data import Preferences, from_ranks
-from bmmx.fitting.settings import resolve_seed
 from bmmx.mallows import sample_mallows
 from bmmx.memory import require_memory
 from bmmx.options import Distance

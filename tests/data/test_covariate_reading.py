@@ -7,7 +7,7 @@ import pandas as pd
 import polars as pl
 import pytest
 from bmmx.data import from_orderings, from_ranks
-from bmmx.data.covariate_matching import covariates_from_frame, recode_covariates
+from bmmx.data.covariates.matching import covariates_from_frame, recode_covariates
 from bmmx.errors import DataError, DataWarning
 
 NAN = float("nan")

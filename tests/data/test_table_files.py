@@ -4,7 +4,7 @@ import sys
 import polars as pl
 import pytest
 import xlsxwriter
-from bmmx.data.tables import FileOptions, read_table
+from bmmx.data.formats import FileOptions, read_table
 from bmmx.errors import DataError, DataWarning
 from hypothesis import given, settings
 from hypothesis import strategies as st

@@ -7,8 +7,8 @@ import bmmx
 import numpy as np
 import pytest
 from bmmx import _core
-from bmmx.fitting.design import Design
-from bmmx.fitting.problem import LabelPrior
+from bmmx.bridge.design import Design
+from bmmx.bridge.problem import LabelPrior
 from generated import preferences, quiet_fit, survey
 from hypothesis import given
 from hypothesis import strategies as st

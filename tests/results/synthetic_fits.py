@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from bmmx.data.covariate import Covariate
+from bmmx.data.covariates.covariate import Covariate
 from bmmx.data.preferences import Preferences
 from bmmx.options import Priors, Settings
-from bmmx.results.record import Draws, FitRecord
+from bmmx.record import Draws, FitRecord
 from scipy.signal import lfilter
 
 AWKWARD_NAMES = (

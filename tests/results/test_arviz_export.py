@@ -2,7 +2,7 @@ import sys
 
 import numpy as np
 import pytest
-from bmmx.results.posterior import Posterior
+from bmmx.posterior import Posterior
 from synthetic_fits import make_record, with_draws
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning:arviz")

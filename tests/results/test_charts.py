@@ -4,9 +4,9 @@ from xml.etree import ElementTree
 import numpy as np
 import polars as pl
 import pytest
-from bmmx.data.covariate import Covariate
+from bmmx.data.covariates.covariate import Covariate
 from bmmx.plots.comparison import ComparisonPlots
-from bmmx.results.posterior import Posterior
+from bmmx.posterior import Posterior
 from synthetic_fits import AWKWARD_NAMES, make_record, with_data
 
 pytest.importorskip("altair")

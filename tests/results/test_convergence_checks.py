@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from bmmx.options import PaperKernel
+from bmmx.posterior import Posterior
 from bmmx.results.convergence import convergence_problems
-from bmmx.results.posterior import Posterior
 from synthetic_fits import make_record, noise, with_draws
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -3,9 +3,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from bmmx.data.covariate import Covariate
+from bmmx.data.covariates.covariate import Covariate
+from bmmx.posterior import Posterior
 from bmmx.report import wording
-from bmmx.results.posterior import Posterior
 from synthetic_fits import AWKWARD_NAMES, make_record, with_data, with_draws
 
 pytest.importorskip("altair")

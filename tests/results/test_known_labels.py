@@ -5,8 +5,8 @@ import numpy as np
 import polars as pl
 import pytest
 from bmmx.errors import DataError
+from bmmx.posterior import Posterior
 from bmmx.results.partitions import adjusted_rand
-from bmmx.results.posterior import Posterior
 from hypothesis import given
 from hypothesis import strategies as st
 from synthetic_fits import make_record, with_data

@@ -4,9 +4,9 @@ import pickle
 import numpy as np
 import polars as pl
 import pytest
-from bmmx.data.covariate import Covariate
+from bmmx.data.covariates.covariate import Covariate
+from bmmx.posterior import Posterior
 from bmmx.results.consensus import rank_intervals
-from bmmx.results.posterior import Posterior
 from polars.testing import assert_frame_equal
 from synthetic_fits import make_record, with_data, with_draws
 

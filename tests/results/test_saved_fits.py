@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from bmmx.errors import DataError
+from bmmx.fitting.load import load
 from bmmx.options import PaperKernel
-from bmmx.results.posterior import Posterior
-from bmmx.storage.reading import load
+from bmmx.posterior import Posterior
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from synthetic_fits import assert_same_record, make_record, with_data, with_draws

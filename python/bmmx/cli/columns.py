@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import get_args
 
-from bmmx.data.covariate import CovariateKind
-from bmmx.data.covariate_columns import Kinds
+from bmmx.data.covariates.columns import Kinds
+from bmmx.data.covariates.covariate import CovariateKind
 from bmmx.data.messages import folded, listing, shown, suggestion
 from bmmx.errors import DataError
 

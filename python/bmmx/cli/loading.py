@@ -13,10 +13,10 @@ import polars as pl
 from bmmx import data
 from bmmx.cli.columns import find_column, find_columns, find_covariates, split_lists
 from bmmx.data import Preferences
-from bmmx.data.covariate_columns import Kinds
-from bmmx.data.preflib import PREFLIB_TYPES
-from bmmx.data.tables import FileOptions, Table, read_table
-from bmmx.data.tables.grid import ROW_NAMES
+from bmmx.data.covariates.columns import Kinds
+from bmmx.data.formats import FileOptions, Table, read_table
+from bmmx.data.formats.grid import ROW_NAMES
+from bmmx.data.readers.preflib import PREFLIB_TYPES
 from bmmx.errors import DataError
 
 

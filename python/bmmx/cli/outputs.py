@@ -10,7 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from bmmx.extras import require
-from bmmx.results.posterior import Posterior
+from bmmx.posterior import Posterior
 from bmmx.storage.atomic import atomic_write
 
 _TABLES: dict[str, Callable[[Posterior], pl.DataFrame]] = {

@@ -1,12 +1,12 @@
 """Readers that turn tables and files into checked `Preferences`."""
 
-from bmmx.data.covariate import Covariate
-from bmmx.data.long import from_long
-from bmmx.data.orderings import from_orderings
-from bmmx.data.pairs import from_pairs
+from bmmx.data.covariates.covariate import Covariate
 from bmmx.data.preferences import Preferences
-from bmmx.data.preflib import read_preflib
-from bmmx.data.ranks import from_ranks, from_scores
+from bmmx.data.readers.long import from_long
+from bmmx.data.readers.orderings import from_orderings
+from bmmx.data.readers.pairs import from_pairs
+from bmmx.data.readers.preflib import read_preflib
+from bmmx.data.readers.ranks import from_ranks, from_scores
 
 __all__ = [
     "Covariate",

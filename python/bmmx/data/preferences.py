@@ -2,21 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bmmx.data.arrays import first_repeat, frozen, row_blocks
-from bmmx.data.covariate import Covariate
+from bmmx.data.arrays import first_repeat, frozen
+from bmmx.data.checks.frames import Column, Frame
+from bmmx.data.covariates.columns import Covariates
+from bmmx.data.covariates.covariate import Covariate
+from bmmx.data.covariates.join import joined_covariates
+from bmmx.data.kinds import PreferenceKind, simplest_form
 from bmmx.data.messages import listing
 from bmmx.errors import DataError
-
-if TYPE_CHECKING:
-    from bmmx.data.covariate_columns import Covariates
-    from bmmx.data.frames import Column, Frame
-
-PreferenceKind = Literal["complete", "tiers", "gaps", "pairs"]
 
 _DESCRIPTIONS = {
     "complete": "complete rankings",
@@ -76,17 +74,15 @@ class Preferences:
         return "\n".join(lines)
 
     def with_covariates(
-        self, frame: "Frame", *, on: "Column", covariates: "Covariates | None" = None
+        self, frame: Frame, *, on: Column, covariates: Covariates | None = None
     ) -> "Preferences":
         """Add covariates from a table with a row per assessor, whose ids are in column `on`.
 
         `covariates` defaults to all other columns. Every assessor must be in the table; its other
         rows are not used.
         """
-        # Imported here because that module depends on this one.
-        from bmmx.data.covariate_join import joined_covariates
-
-        added = joined_covariates(self, frame, on, covariates)
+        names = [covariate.name for covariate in self.covariates]
+        added = joined_covariates(self.assessors, names, frame, on, covariates)
         return replace(self, covariates=self.covariates + added)
 
     def take(self, indices: ArrayLike) -> "Preferences":
@@ -131,24 +127,16 @@ class Preferences:
         return replace(self, items=items, kind=kind, ranks=ranks)
 
 
+def check_data(data: object) -> None:
+    if not isinstance(data, Preferences):
+        raise TypeError(
+            f"data must be Preferences, not {type(data).__name__}. Read it with bmmx.from_ranks "
+            "or another reader first."
+        )
+
+
 def no_pairs() -> NDArray[np.uint32]:
     return np.empty((0, 3), dtype=np.uint32)
-
-
-def simplest_form(
-    kind: PreferenceKind, ranks: NDArray[np.uint16]
-) -> tuple[PreferenceKind, NDArray[np.uint16]]:
-    """Complete rankings if every row of `ranks` allows just one ranking, else what was given."""
-    n_items = ranks.shape[1]
-    if kind == "tiers" and (ranks.max(axis=1) == n_items).all():
-        return "complete", ranks
-    if kind == "gaps":
-        # Two equal entries are a tie or two gaps. A single gap has only one rank left to take.
-        if any((np.diff(np.sort(ranks[rows])) == 0).any() for rows in row_blocks(ranks)):
-            return kind, ranks
-        left_over = n_items * (n_items + 1) // 2 - ranks.sum(axis=1, dtype=np.int64)
-        return "complete", np.where(ranks == 0, left_over.astype(np.uint16)[:, None], ranks)
-    return kind, ranks
 
 
 def _checked_rows(indices: ArrayLike, n_assessors: int) -> NDArray[np.intp]:

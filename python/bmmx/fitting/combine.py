@@ -8,18 +8,18 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from bmmx import _core
+from bmmx.bridge import core
+from bmmx.bridge.design import Design
 from bmmx.data.preferences import Preferences
-from bmmx.fitting.design import Design
 from bmmx.options import Logistic, Settings
-from bmmx.results.record import Draws, FitRecord
+from bmmx.record import Draws, FitRecord
 
 # The alignment of chains looks at about this many assessors, evenly spaced.
 _ALIGNED_ON = 8192
 
 
 def combine(
-    traces: Sequence[_core._Trace], data: Preferences, settings: Settings, design: Design
+    traces: Sequence[core._Trace], data: Preferences, settings: Settings, design: Design
 ) -> FitRecord:
     shape = (settings.draws, settings.clusters)
     by_chain = [trace["memberships"].reshape(-1, settings.clusters) for trace in traces]
@@ -73,13 +73,13 @@ def _sources(
     """[chain, cluster]: the chain's own cluster that becomes each cluster of the result."""
     step = -(-len(memberships[0]) // _ALIGNED_ON)
     samples = [table[::step].astype(np.float64) for table in memberships]
-    sources = np.argsort(_core.align(samples, len(weights[0])), axis=1)
+    sources = np.argsort(core.align(samples, len(weights[0])), axis=1)
     weight = np.take_along_axis(np.array(weights), sources, axis=1).mean(axis=0)
     return sources[:, np.argsort(-weight, kind="stable")]
 
 
 def _shrinkage(
-    traces: Sequence[_core._Trace], data: Preferences, settings: Settings, design: Design
+    traces: Sequence[core._Trace], data: Preferences, settings: Settings, design: Design
 ) -> NDArray[np.float64] | None:
     if not isinstance(settings.similarity, Logistic):
         return None
@@ -91,7 +91,7 @@ def _shrinkage(
     return scales
 
 
-def _acceptance(traces: Sequence[_core._Trace]) -> dict[str, NDArray[np.float64]]:
+def _acceptance(traces: Sequence[core._Trace]) -> dict[str, NDArray[np.float64]]:
     """NaN where one chain never tried a move that another did."""
     rates = [dict(trace["acceptance"]) for trace in traces]
     moves = dict.fromkeys(move for chain in rates for move in chain)

@@ -11,25 +11,20 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from bmmx.checks import whole_number
-from bmmx.data.preferences import Preferences
+from bmmx.bridge.problem import Problem, design_for
+from bmmx.bridge.threads import resolve_threads
+from bmmx.checks import resolve_seed, whole_number
+from bmmx.comparison import Comparison
+from bmmx.data.preferences import Preferences, check_data
 from bmmx.errors import ConvergenceWarning
 from bmmx.fitting.fit import DEFAULT_PRIORS, fit_record
-from bmmx.fitting.problem import Problem, design_for
 from bmmx.fitting.progress import progress_bar
-from bmmx.fitting.resources import check_resources, resolve_threads
-from bmmx.fitting.settings import (
-    SimilarityOption,
-    check_data,
-    resolve_seed,
-    resolve_settings,
-    resolve_similarity,
-)
+from bmmx.fitting.resources import check_resources
+from bmmx.fitting.settings import SimilarityOption, resolve_settings, resolve_similarity
 from bmmx.fitting.tasks import check_executor, run_tasks
 from bmmx.options import Distance, PaperKernel, Priors, Settings
-from bmmx.prediction import log_probabilities, noise_in
-from bmmx.results.comparison import Comparison
-from bmmx.results.posterior import Posterior
+from bmmx.posterior import Posterior
+from bmmx.prediction.scores import log_probabilities, noise_in
 
 
 def compare(

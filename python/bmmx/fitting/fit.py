@@ -8,18 +8,19 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import Literal
 
-from bmmx import _core
+from bmmx.bridge import core
+from bmmx.bridge.problem import Problem, design_for, naming_cycles
+from bmmx.bridge.threads import resolve_threads, useful_threads
 from bmmx.data.preferences import Preferences
 from bmmx.errors import ConvergenceWarning
 from bmmx.fitting.combine import combine
-from bmmx.fitting.problem import Problem, design_for, naming_cycles
 from bmmx.fitting.progress import progress_bar
-from bmmx.fitting.resources import check_resources, resolve_threads, useful_threads
+from bmmx.fitting.resources import check_resources
 from bmmx.fitting.settings import SimilarityOption, resolve_settings
 from bmmx.fitting.tasks import check_executor, run_tasks
 from bmmx.options import Distance, PaperKernel, Priors, Settings
-from bmmx.results.posterior import Posterior
-from bmmx.results.record import FitRecord
+from bmmx.posterior import Posterior
+from bmmx.record import FitRecord
 
 DEFAULT_PRIORS = Priors()
 
@@ -104,6 +105,6 @@ def _run(
     chains: Sequence[int],
     threads: int,
     show: Callable[[int], None] | None,
-) -> list[_core._Trace]:
+) -> list[core._Trace]:
     threads = useful_threads(threads, problem, len(chains))
-    return _core.run_chains(problem, settings, list(chains), threads, show)
+    return core.run_chains(problem, settings, list(chains), threads, show)

@@ -1,27 +1,9 @@
-"""The threads that a fit can use, and the memory that it will need."""
-
-import os
+"""The memory that a fit will need."""
 
 from bmmx import limits
-from bmmx.checks import whole_number
-from bmmx.fitting.problem import Problem
+from bmmx.bridge.problem import Problem
 from bmmx.memory import require_memory
 from bmmx.options import Settings
-
-# The core hands out assessors in blocks of this many.
-_BLOCK = 512
-
-
-def resolve_threads(threads: int | None) -> int:
-    if threads is not None:
-        return whole_number("threads", threads, 1, limits.MAX_THREADS)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def useful_threads(threads: int, problem: Problem, chains: int = 1) -> int:
-    return min(threads, chains * -(-problem.n_assessors // _BLOCK))
 
 
 def estimate_bytes(problem: Problem, settings: Settings, threads: int) -> dict[str, float]:

@@ -1,13 +1,12 @@
 """Checking the options of a fit against each other and against the data."""
 
-import secrets
 from collections.abc import Mapping
 from typing import Literal
 
 from bmmx import limits
-from bmmx.checks import one_of, whole_number
+from bmmx.checks import one_of, resolve_seed, whole_number
 from bmmx.data.messages import listing, suggestion, warn
-from bmmx.data.preferences import Preferences
+from bmmx.data.preferences import Preferences, check_data
 from bmmx.options import (
     DISTANCES,
     Augmented,
@@ -29,18 +28,6 @@ _ACTS_ON = {
     "c2": ("continuous",),
     "phi": ("categorical",),
 }
-
-
-def check_data(data: object) -> None:
-    if not isinstance(data, Preferences):
-        raise TypeError(
-            f"data must be Preferences, not {type(data).__name__}. Read it with bmmx.from_ranks "
-            "or another reader first."
-        )
-
-
-def resolve_seed(seed: int | None) -> int:
-    return secrets.randbits(32) if seed is None else whole_number("seed", seed, 0, 2**64 - 1)
 
 
 def resolve_settings(

@@ -4,15 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol, cast
 
 from bmmx.checks import whole_number
+from bmmx.record import FitRecord
+from bmmx.results import known_labels
+from bmmx.results.effects import covariate_effects
+from bmmx.results.known_labels import Labels
 
 if TYPE_CHECKING:
     import altair as alt
 
-    from bmmx.results.known_labels import Labels
-    from bmmx.results.posterior import Posterior
+
+class Fitted(Protocol):
+    """Another fit as users hold it, such as a `Posterior`."""
+
+    @property
+    def record(self) -> FitRecord: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,7 +31,7 @@ class PosteriorPlots:
     or HTML. A chart that leaves something out says so under its title.
     """
 
-    _posterior: Posterior
+    _record: FitRecord
 
     def __repr__(self) -> str:
         charts = (f"{name}()" for name in vars(type(self)) if not name.startswith("_"))
@@ -37,26 +45,26 @@ class PosteriorPlots:
         """
         from bmmx.plots.charts import chains
 
-        return chains.trace(self._posterior.record, parameter)
+        return chains.trace(self._record, parameter)
 
     def memberships(self) -> alt.Chart:
         """A heat map of every assessor's probability of each cluster."""
         from bmmx.plots.charts import assessors
 
-        return assessors.memberships(self._posterior.record)
+        return assessors.memberships(self._record)
 
     def consensus(self, *, max_items: int = 50) -> alt.ConcatChart:
         """Each cluster's `max_items` best items in CP order, with the interval of each rank."""
         from bmmx.plots.charts import rankings
 
-        return rankings.consensus(self._posterior.record, whole_number("max_items", max_items, 1))
+        return rankings.consensus(self._record, whole_number("max_items", max_items, 1))
 
     def top_k(self, k: int | None = None, *, max_items: int = 50) -> alt.LayerChart:
         """The probability that each item is in each cluster's top `k`, by default its top 3."""
         from bmmx.plots.charts import rankings
 
-        k = min(3, len(self._posterior.items) - 1) if k is None else k
-        return rankings.top_k(self._posterior.record, k, whole_number("max_items", max_items, 1))
+        k = min(3, len(self._record.data.items) - 1) if k is None else k
+        return rankings.top_k(self._record, k, whole_number("max_items", max_items, 1))
 
     def covariates(self, names: str | Sequence[str] | None = None) -> alt.ConcatChart:
         """The covariates in each cluster: box plots of numbers, and shares of categories.
@@ -65,18 +73,25 @@ class PosteriorPlots:
         """
         from bmmx.plots.charts import covariates
 
-        return covariates.covariates(self._posterior.record, names)
+        return covariates.covariates(self._record, names)
 
     def effects(self, *, max_covariates: int = 15) -> alt.VConcatChart:
         """`covariate_effects()` with its intervals, for the most important covariates."""
         from bmmx.plots.charts import effects
 
         max_covariates = whole_number("max_covariates", max_covariates, 1)
-        return effects.effects(self._posterior.covariate_effects(), max_covariates)
+        return effects.effects(covariate_effects(self._record), max_covariates)
 
-    def contingency(self, other: Posterior | Labels) -> alt.LayerChart:
+    def contingency(self, other: Fitted | Labels) -> alt.LayerChart:
         """A heat map of the assignments against known labels, or against another fit's."""
         from bmmx.plots.charts import assessors
 
-        against_fit = isinstance(other, type(self._posterior))
-        return assessors.contingency(self._posterior.contingency(other), against_fit=against_fit)
+        against = _record_or_labels(other)
+        table = known_labels.contingency(self._record, against)
+        return assessors.contingency(table, against_fit=isinstance(against, FitRecord))
+
+
+def _record_or_labels(other: Fitted | Labels) -> FitRecord | Labels:
+    # The attribute alone proves nothing: pandas offers a series' index values as attributes.
+    record = getattr(other, "record", None)
+    return record if isinstance(record, FitRecord) else cast(Labels, other)

@@ -10,15 +10,19 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from bmmx.extras import require
+from bmmx.plots.posterior import PosteriorPlots
+from bmmx.record import FitRecord
 from bmmx.report import wording
 from bmmx.report.markup import Html, bullets, figure, folded, table, tag
+from bmmx.results.clusters import clusters
+from bmmx.results.consensus import consensus
+from bmmx.results.convergence import convergence_problems
+from bmmx.results.diagnostics import agreement, diagnostics
 from bmmx.results.summary import counted, headline, model_line
 from bmmx.storage.atomic import atomic_write
 
 if TYPE_CHECKING:
     import altair as alt
-
-    from bmmx.results.posterior import Posterior
 
 _ITEMS_DRAWN = 20
 _HEAD = (
@@ -29,26 +33,26 @@ _HEAD = (
 )
 
 
-def write_report(posterior: Posterior, path: str | os.PathLike[str]) -> None:
+def write_report(record: FitRecord, path: str | os.PathLike[str]) -> None:
     for module in ("altair", "vl_convert"):
         require(module, "plots")
     with atomic_write(path) as file:  # Opened first, so that a bad path fails before the drawing.
-        file.write(_page(posterior).encode())
+        file.write(_page(record).encode())
 
 
-def _page(posterior: Posterior) -> str:
-    title = headline(posterior.record)
+def _page(record: FitRecord) -> str:
+    title = headline(record)
     style = Html(files("bmmx.report").joinpath("style.css").read_text(encoding="utf-8"))
     head = tag("head", Html(_HEAD), tag("title", title), tag("style", style))
     body = tag(
         "body",
         tag("h1", title),
-        _verdict(posterior),
-        _findings(posterior),
-        _rankings(posterior),
-        *_members(posterior),
-        _checks(posterior),
-        _settings(posterior),
+        _verdict(record),
+        _findings(record),
+        _rankings(record),
+        *_members(record),
+        _checks(record),
+        _settings(record),
     )
     return f'<!DOCTYPE html>\n<html lang="en">{head.source}{body.source}</html>\n'
 
@@ -64,26 +68,24 @@ def _drawn(chart: alt.TopLevelMixin, name: str) -> Html:
     return figure(require("vl_convert", "plots").vegalite_to_svg(spec, allowed_base_urls=[]), name)
 
 
-def _verdict(posterior: Posterior) -> Html:
+def _verdict(record: FitRecord) -> Html:
     question = "Can this fit be trusted? "
-    if problems := posterior.convergence_problems():
+    if problems := convergence_problems(record):
         answer = tag("p", tag("strong", question, "Not as it stands."))
         chains = tag("p", "A chain is one independent run of the calculation.", css="note")
         return tag("section", answer, bullets(problems), chains, css="verdict bad")
-    verdict, grounds = wording.all_clear(posterior.record)
-    css = "verdict good" if posterior.settings.chains > 1 else "verdict partial"
+    verdict, grounds = wording.all_clear(record)
+    css = "verdict good" if record.settings.chains > 1 else "verdict partial"
     return tag("section", tag("p", tag("strong", question, verdict), " ", grounds), css=css)
 
 
-def _findings(posterior: Posterior) -> Html:
-    record, several = posterior.record, posterior.n_clusters > 1
-    described = several and bool(posterior.data.covariates)
-    consensus = posterior.consensus().partition_by("cluster", maintain_order=True)
+def _findings(record: FitRecord) -> Html:
+    several = record.settings.clusters > 1
+    described = several and bool(record.data.covariates)
+    rankings = consensus(record).partition_by("cluster", maintain_order=True)
     cards = []
-    for index, (size, ranking) in enumerate(
-        zip(posterior.clusters()["size"], consensus, strict=True)
-    ):
-        share = wording.percent(size / posterior.data.n_assessors)
+    for index, (size, ranking) in enumerate(zip(clusters(record)["size"], rankings, strict=True)):
+        share = wording.percent(size / record.data.n_assessors)
         parts = [tag("h3", f"Cluster {index + 1}: {counted(size, 'assessor')} ({share})")]
         if size == 0:
             parts.append(tag("p", "It is nobody's likeliest cluster."))
@@ -95,7 +97,7 @@ def _findings(posterior: Posterior) -> Html:
             parts.append(bullets(traits) if traits else tag("p", "No covariate sets them apart."))
         cards.append(tag("div", *parts, css="card"))
     notes = [wording.certainty(record)] if several else []
-    if described and posterior.settings.similarity is not None:
+    if described and record.settings.similarity is not None:
         notes.append(
             "The covariates helped to form the clusters, which can sharpen these contrasts."
         )
@@ -108,54 +110,54 @@ def _findings(posterior: Posterior) -> Html:
     )
 
 
-def _rankings(posterior: Posterior) -> Html:
-    by_rank = posterior.consensus().sort("rank", "cluster").partition_by("rank")
-    header = ["Rank", *(f"Cluster {c}" for c in range(1, posterior.n_clusters + 1))]
+def _rankings(record: FitRecord) -> Html:
+    by_rank = consensus(record).sort("rank", "cluster").partition_by("rank")
+    header = ["Rank", *(f"Cluster {c}" for c in range(1, record.settings.clusters + 1))]
     rows = ([str(rank), *part["item"]] for rank, part in enumerate(by_rank, start=1))
     return tag(
         "section",
         tag("h2", "What each cluster prefers"),
-        _drawn(posterior.plot.consensus(max_items=_ITEMS_DRAWN), "consensus"),
-        _drawn(posterior.plot.top_k(max_items=_ITEMS_DRAWN), "top"),
+        _drawn(PosteriorPlots(record).consensus(max_items=_ITEMS_DRAWN), "consensus"),
+        _drawn(PosteriorPlots(record).top_k(max_items=_ITEMS_DRAWN), "top"),
         folded("The full consensus rankings", table(header, rows)),
         tag(
             "p",
             "Weight is a cluster's estimated share of the population. The larger alpha is, the "
             "closer its members keep to their consensus. Brackets hold 95% intervals.",
         ),
-        table(["Cluster", "Assessors", "Weight", "Alpha"], _cluster_rows(posterior), css="numbers"),
+        table(["Cluster", "Assessors", "Weight", "Alpha"], _cluster_rows(record), css="numbers"),
     )
 
 
-def _cluster_rows(posterior: Posterior) -> list[list[str]]:
+def _cluster_rows(record: FitRecord) -> list[list[str]]:
     def interval(row: dict[str, float], name: str) -> str:
         return f"{row[name]:,.2f} ({row[f'{name}_lower']:,.2f} to {row[f'{name}_upper']:,.2f})"
 
     return [
         [str(row["cluster"]), f"{row['size']:,}", interval(row, "weight"), interval(row, "alpha")]
-        for row in posterior.clusters().iter_rows(named=True)
+        for row in clusters(record).iter_rows(named=True)
     ]
 
 
-def _members(posterior: Posterior) -> list[Html]:
+def _members(record: FitRecord) -> list[Html]:
     figures = []
-    if posterior.n_clusters > 1:
-        figures.append(_drawn(posterior.plot.memberships(), "memberships"))
-    if posterior.data.covariates:
-        figures.append(_drawn(posterior.plot.covariates(), "covariates"))
-    if posterior.n_clusters > 1 and posterior.settings.similarity is not None:
-        figures.append(_drawn(posterior.plot.effects(), "effects"))
+    if record.settings.clusters > 1:
+        figures.append(_drawn(PosteriorPlots(record).memberships(), "memberships"))
+    if record.data.covariates:
+        figures.append(_drawn(PosteriorPlots(record).covariates(), "covariates"))
+    if record.settings.clusters > 1 and record.settings.similarity is not None:
+        figures.append(_drawn(PosteriorPlots(record).effects(), "effects"))
     return [tag("section", tag("h2", "Who belongs where"), *figures)] if figures else []
 
 
-def _checks(posterior: Posterior) -> Html:
+def _checks(record: FitRecord) -> Html:
     parts = [
         tag("h2", "Checks of the calculation"),
-        _drawn(posterior.plot.trace("log_likelihood"), "trace"),
-        folded("R-hat and effective sample sizes", _numbers(posterior.diagnostics())),
+        _drawn(PosteriorPlots(record).trace("log_likelihood"), "trace"),
+        folded("R-hat and effective sample sizes", _numbers(diagnostics(record))),
     ]
-    if posterior.settings.chains > 1:
-        parts.append(folded("Agreement between chains", _numbers(posterior.agreement())))
+    if record.settings.chains > 1:
+        parts.append(folded("Agreement between chains", _numbers(agreement(record))))
     return tag("section", *parts)
 
 
@@ -169,15 +171,15 @@ def _numbers(frame: pl.DataFrame) -> Html:
     return table(frame.columns, rows, css="numbers")
 
 
-def _settings(posterior: Posterior) -> Html:
-    settings = posterior.settings
+def _settings(record: FitRecord) -> Html:
+    settings = record.settings
     rows = [(field.name, repr(getattr(settings, field.name))) for field in fields(settings)]
     return tag(
         "section",
         tag("h2", "The model"),
         tag(
             "p",
-            f"A Bayesian Mallows mixture, fitted by bmmx. {model_line(posterior.record)}.",
+            f"A Bayesian Mallows mixture, fitted by bmmx. {model_line(record)}.",
         ),
         folded("All settings", table(["Option", "Value"], rows)),
     )

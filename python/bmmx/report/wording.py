@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from bmmx.data.covariate import Covariate
-from bmmx.results.record import FitRecord
+from bmmx.data.covariates.covariate import Covariate
+from bmmx.record import FitRecord
 from bmmx.results.summary import counted
 
 SURE = 0.8

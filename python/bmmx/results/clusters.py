@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from bmmx.record import FitRecord
 from bmmx.results.columns import assessor_column, numbered
-from bmmx.results.record import FitRecord
 
 INTERVAL = (0.025, 0.975)
 

@@ -8,9 +8,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from bmmx.checks import one_of, whole_number
+from bmmx.record import FitRecord
 from bmmx.results.clusters import INTERVAL
 from bmmx.results.columns import named, numbered
-from bmmx.results.record import FitRecord
 
 ConsensusMethod = Literal["cp", "map"]
 Rankings = NDArray[np.int32]

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtri
 
+from bmmx.record import FitRecord
 from bmmx.results import mixing
-from bmmx.results.record import FitRecord
 
 MIN_DRAWS_PER_CHAIN = 20
 MIN_EFFECTIVE_DRAWS = 100

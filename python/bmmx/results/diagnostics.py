@@ -5,10 +5,10 @@ from itertools import combinations
 import numpy as np
 import polars as pl
 
+from bmmx.record import FitRecord
 from bmmx.results import mixing
 from bmmx.results.consensus import cumulative_ordering
 from bmmx.results.partitions import adjusted_rand
-from bmmx.results.record import FitRecord
 
 # The moves whose acceptance rate a quantity's row shows. If none ran, it was drawn directly.
 _MOVES = {

@@ -4,7 +4,7 @@ from dataclasses import fields
 from typing import Any
 
 from bmmx.extras import require
-from bmmx.results.record import FitRecord
+from bmmx.record import FitRecord
 
 _DIMENSIONS = {
     "alpha": ["cluster"],

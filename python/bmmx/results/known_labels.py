@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
 from bmmx.errors import DataError
+from bmmx.record import FitRecord
 from bmmx.results.clusters import likeliest_clusters
 from bmmx.results.columns import assessor_column, numbered
 from bmmx.results.partitions import adjusted_rand, cross_counts
-from bmmx.results.record import FitRecord
 
 Labels: TypeAlias = Iterable[Any]
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import rankdata
 
-from bmmx.results.record import FitRecord
+from bmmx.record import FitRecord
 
 Trace = NDArray[np.float64]
 """One quantity, as [chain, draw]."""

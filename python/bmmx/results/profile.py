@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from bmmx.data.covariate import Covariate
-from bmmx.results.record import FitRecord
+from bmmx.data.covariates.covariate import Covariate
+from bmmx.record import FitRecord
 
 _SCHEMA = pl.Schema(
     {

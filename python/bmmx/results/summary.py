@@ -3,10 +3,10 @@
 import textwrap
 from html import escape
 
+from bmmx.record import FitRecord
 from bmmx.results.clusters import clusters
 from bmmx.results.consensus import cumulative_ordering
 from bmmx.results.convergence import convergence_problems
-from bmmx.results.record import FitRecord
 
 _ITEMS_SHOWN = 5
 _NAME_LENGTH = 24

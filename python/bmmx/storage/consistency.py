@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bmmx.bridge.problem import LabelPrior, design_for
 from bmmx.data.arrays import row_blocks
-from bmmx.data.covariate import Covariate
+from bmmx.data.covariates.covariate import Covariate
 from bmmx.data.preferences import Preferences
-from bmmx.fitting.problem import LabelPrior, design_for
-from bmmx.results.record import FitRecord
+from bmmx.record import FitRecord
 from bmmx.storage.archive import Damaged
 
 _LARGEST = float(np.finfo(np.float64).max)

@@ -6,8 +6,8 @@ from typing import Any, get_args
 
 from bmmx import limits
 from bmmx.checks import one_of, whole_number
-from bmmx.data.covariate import CovariateKind
-from bmmx.data.preferences import PreferenceKind
+from bmmx.data.covariates.covariate import CovariateKind
+from bmmx.data.kinds import PreferenceKind
 from bmmx.options import (
     DISTANCES,
     Augmented,
@@ -17,7 +17,7 @@ from bmmx.options import (
     Priors,
     Settings,
 )
-from bmmx.results.record import FitRecord
+from bmmx.record import FitRecord
 from bmmx.storage.archive import ArraySpec
 
 NAME = "manifest.json"

@@ -10,12 +10,11 @@ from typing import Any, BinaryIO
 from numpy.typing import NDArray
 
 from bmmx.checks import whole_number
-from bmmx.data.covariate import Covariate
+from bmmx.data.covariates.covariate import Covariate
 from bmmx.data.preferences import Preferences
 from bmmx.errors import DataError
 from bmmx.memory import require_memory
-from bmmx.results.posterior import Posterior
-from bmmx.results.record import Draws, FitRecord
+from bmmx.record import Draws, FitRecord
 from bmmx.storage import manifest
 from bmmx.storage.archive import Damaged, check_array, check_directory, read_array, read_json
 from bmmx.storage.consistency import check_record
@@ -33,15 +32,10 @@ _ZIP_ERRORS = (
 )
 
 
-def load(path: str | os.PathLike[str]) -> Posterior:
-    """Read a fit that `Posterior.save` wrote.
-
-    Raises `DataError` if the file is damaged, is no saved fit or has a newer format, and
-    `MemoryError` if it would not fit in memory.
-    """
+def load_record(path: str | os.PathLike[str]) -> FitRecord:
     with Path(path).expanduser().open("rb") as file:
         try:
-            return Posterior(_read_record(file, os.fspath(path)))
+            return _read_record(file, os.fspath(path))
         except DataError:
             raise
         except (Damaged, *_ZIP_ERRORS) as error:

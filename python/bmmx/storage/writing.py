@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from bmmx.results.record import FitRecord
+from bmmx.record import FitRecord
 from bmmx.storage import manifest
 from bmmx.storage.archive import MAX_MANIFEST_BYTES
 from bmmx.storage.atomic import atomic_write

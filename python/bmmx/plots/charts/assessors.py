@@ -5,9 +5,9 @@ import numpy as np
 import polars as pl
 
 from bmmx.plots.charts import style
+from bmmx.record import FitRecord
 from bmmx.results.clusters import likeliest_clusters
 from bmmx.results.columns import numbered
-from bmmx.results.record import FitRecord
 
 _COLUMNS = 200
 _MOST_LABELS = 50

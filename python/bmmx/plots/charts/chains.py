@@ -5,8 +5,8 @@ import numpy as np
 import polars as pl
 
 from bmmx.plots.charts import style
+from bmmx.record import FitRecord
 from bmmx.results import mixing
-from bmmx.results.record import FitRecord
 
 _POINTS_PER_PANEL = 1_000
 _MIN_POINTS_PER_CHAIN = 50

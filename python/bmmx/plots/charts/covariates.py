@@ -6,10 +6,10 @@ import altair as alt
 import numpy as np
 import polars as pl
 
-from bmmx.data.covariate import Covariate
+from bmmx.data.covariates.covariate import Covariate
 from bmmx.plots.charts import style
+from bmmx.record import FitRecord
 from bmmx.results.columns import named, numbered
-from bmmx.results.record import FitRecord
 
 _MOST_COVARIATES = 24
 _MOST_CATEGORIES = 15

@@ -4,8 +4,8 @@ import altair as alt
 import polars as pl
 
 from bmmx.plots.charts import style
+from bmmx.record import FitRecord
 from bmmx.results import consensus as summaries
-from bmmx.results.record import FitRecord
 
 
 def consensus(record: FitRecord, max_items: int) -> alt.ConcatChart:

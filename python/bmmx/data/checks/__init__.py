@@ -1,0 +1,1 @@
+"""The checks of frames, cells, ids, items and ranks that the readers share."""

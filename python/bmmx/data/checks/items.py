@@ -1,0 +1,60 @@
+"""The list of items, declared by the user or found in the data."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from bmmx import limits
+from bmmx.data.arrays import first_true
+from bmmx.data.checks.cells import label_codes, labels, natural_order
+from bmmx.data.messages import RowNamer, listing, shown, suggestion, warn_of_lookalikes
+from bmmx.errors import DataError
+
+Items: TypeAlias = Iterable[str | int]
+
+
+def check_item_count(names: Sequence[str]) -> None:
+    if len(names) < 2:
+        found = f"only {listing(names)}" if names else "none"
+        raise DataError(f"At least two items are needed, but there is {found}. Check items=.")
+    if len(names) > limits.MAX_ITEMS:
+        raise DataError(
+            f"There are {len(names):,} items ({listing(names, 3)}), and the limit is "
+            f"{limits.MAX_ITEMS:,}. Check that the right columns are named, or keep fewer items."
+        )
+
+
+def item_list(declared: Items | None, columns: Iterable[pl.Series]) -> tuple[str, ...]:
+    """The `declared` items in their order, or else those in the text `columns`, sorted."""
+    if declared is None:
+        names = pl.concat([column.unique() for column in columns]).drop_nulls().unique().to_list()
+        check_item_count(names)
+        names = natural_order(names)
+        warn_of_lookalikes(names, "items")
+        return tuple(names)
+    if isinstance(declared, str | pl.Expr) or not isinstance(declared, Iterable):
+        raise TypeError(f"items must be a list of all the items' names, not {declared!r}.")
+    names = labels(pl.Series(list(declared), strict=False), "items").to_list()
+    if None in names:
+        raise DataError("items= has an empty name. Give each item a name.")
+    if repeated := [name for name, times in Counter(names).items() if times > 1]:
+        raise DataError(f"items= lists {listing(repeated)} twice. List each item once.")
+    check_item_count(names)
+    return tuple(names)
+
+
+def item_codes(
+    text: pl.Series, items: Sequence[str], name: str, row_name: RowNamer
+) -> NDArray[np.int32]:
+    """The index of each cell's item, or -1 for an empty cell."""
+    codes = label_codes(text, items)
+    if (row := first_true((codes < 0) & text.is_not_null().to_numpy())) is not None:
+        raise DataError(
+            f"{row_name(row)}, column {shown(name)}: {shown(text[row])} is not among items=."
+            f"{suggestion(text[row], items)} Correct it, or list every item in items=."
+        )
+    return codes

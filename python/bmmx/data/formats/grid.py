@@ -1,0 +1,156 @@
+"""A file's cells as text, and the table that lies among them."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from bmmx.data.checks.cells import as_number
+from bmmx.data.messages import listing, shown, warn
+from bmmx.errors import DataError
+
+ROW_NAMES = "(row name)"
+"""The name given to an unnamed first column, as R and pandas write."""
+
+_TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
+_TOP = 200
+_PADDING = " \t\n\r\xa0\u2009\u202f\u3000\u200b\ufeff"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Trimmed text `cells`, null where empty, and the line of the file that each row is on."""
+
+    cells: pl.DataFrame
+    lines: NDArray[np.int64]
+
+    @staticmethod
+    def trimmed(cells: pl.DataFrame, lines: NDArray[np.int64]) -> "Grid":
+        text = pl.all().str.strip_chars(_PADDING)
+        return Grid(cells.select(pl.when(text != "").then(text)), lines)
+
+    def where(self, keep: NDArray[np.bool_]) -> "Grid":
+        return Grid(self.cells.filter(pl.Series(keep)), self.lines[keep])
+
+
+def find_table(grid: Grid, name: str, header_line: int | None) -> tuple[Grid, list[str]]:
+    """The rows below the header with their columns named, and notes on all that was left out."""
+    if grid.cells.width == 0 or not (filled := _filled(grid)).any():
+        raise DataError(f"{name} is empty. Check that it was saved in full.")
+    empty_lines = grid.lines[filled == 0]
+    grid = grid.where(filled > 0)
+    if header_line is None:
+        header_line = _find_header(grid, name)
+    if header_line == 0:
+        header = [f"column_{i}" for i in range(1, grid.cells.width + 1)]
+    elif header_line in grid.lines:
+        header = list(grid.cells.row(int((grid.lines == header_line).argmax())))
+    else:
+        raise DataError(f"{name} has nothing on line {header_line}. Correct header_line=.")
+
+    body = grid.where(grid.lines > header_line)
+    if not len(body.lines):
+        raise DataError(f"{name} has no rows below its header, on line {header_line}.")
+    same = (pl.nth(i).eq_missing(pl.lit(cell, pl.String)) for i, cell in enumerate(header))
+    repeats = body.cells.select(pl.all_horizontal(same)).to_series().to_numpy()
+    footer = _footer(body, empty_lines)
+    left_out = {
+        "above the header": grid.lines[grid.lines < header_line],
+        "empty": empty_lines[(empty_lines > header_line) & (empty_lines < body.lines[-1])],
+        "the header again": body.lines[repeats],
+        "a note below the table": body.lines[footer],
+    }
+    notes = [
+        f"{name}: skipped line {listing(lines.tolist(), 5)} ({reason})."
+        for reason, lines in left_out.items()
+        if len(lines)
+    ]
+    body = body.where(~repeats & ~footer)
+    _warn_of_totals(body, name)
+    return _named(body, header, name, header_line), notes
+
+
+def _warn_of_totals(body: Grid, name: str) -> None:
+    first = body.cells.to_series(0)
+    if len(first) and str(first[-1]).lower() in _TOTALS and (first == first[-1]).sum() == 1:
+        warn(
+            f"{name}, line {body.lines[-1]}: the row {shown(first[-1])} is read as data. "
+            "If it sums up the others, remove it."
+        )
+
+
+def _filled(grid: Grid) -> NDArray[np.int64]:
+    count = pl.sum_horizontal(pl.all().is_not_null().cast(pl.Int64))
+    return grid.cells.select(count).to_series().to_numpy()
+
+
+def _find_header(grid: Grid, name: str) -> int:
+    """The first line that names every column below it, or failing that, most of them."""
+    top = grid.cells.head(_TOP)
+    rows = top.rows()
+    filled = top.select(pl.all().is_not_null()).to_numpy()
+    counts = filled.sum(axis=1)
+    wide = np.flatnonzero((counts > counts.max() / 2) | (counts >= max(2, counts.max() - 1)))
+    for row in wide.tolist():
+        # To overrule a wide line above it, a line must be plainly names.
+        doubtful = row != wide[0] and _count_numbers(rows[row]) > 0
+        if doubtful or _looks_like_data(rows[row], rows[row + 1 :]):
+            break
+        if not (filled[row + 1 :, 1:] & ~filled[row, 1:]).any():
+            return int(grid.lines[row])
+    first = int(wide[0])
+    line = int(grid.lines[first])
+    if _looks_like_data(rows[first], rows[first + 1 :]):
+        cells = [cell for cell in rows[first] if cell is not None]
+        raise DataError(
+            f"{name}, line {line}: {listing(cells, 5)} look like data, not column names. Pass "
+            f"header_line={line} if they are names, or header_line=0 if the file has none."
+        )
+    return line
+
+
+def _looks_like_data(row: Sequence[str | None], below: Sequence[Sequence[str | None]]) -> bool:
+    cells = {i: cell for i, cell in enumerate(row) if cell is not None}
+    others = [other for other in below if other != row]
+    recurring = sum(any(other[i] == cell for other in others) for i, cell in cells.items())
+    return _count_numbers(row) == len(cells) or recurring >= len(cells) / 2
+
+
+def _count_numbers(row: Sequence[str | None]) -> int:
+    return sum(as_number(cell.replace(",", ".")) is not None for cell in row if cell)
+
+
+def _footer(body: Grid, empty_lines: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """The last rows, if each is one phrase and an empty line sets them apart."""
+    first = body.cells.to_series(0)
+    phrase = (_filled(body) == 1) & first.str.contains(r"\S\s+\S").fill_null(False).to_numpy()
+    if not phrase.all():
+        gaps = empty_lines[empty_lines > body.lines[~phrase][-1]]
+        if len(gaps):
+            return np.asarray(body.lines > gaps[0])
+    return np.zeros(len(phrase), dtype=np.bool_)
+
+
+def _named(body: Grid, header: Sequence[str | None], name: str, header_line: int) -> Grid:
+    if repeated := [title for title, times in Counter(header).items() if title and times > 1]:
+        raise DataError(
+            f"{name}, line {header_line}: more than one column is called {listing(repeated)}. "
+            "Rename one."
+        )
+    columns = {}
+    for i, (title, cells) in enumerate(zip(header, body.cells.get_columns(), strict=True)):
+        if title is not None:
+            columns[title] = cells
+        elif len(rows := cells.is_not_null().arg_true()):
+            if i > 0:
+                raise DataError(
+                    f"{name}, line {body.lines[rows[0]]}: {shown(cells[rows[0]])} is in column "
+                    f"{i + 1}, which has no name in the header on line {header_line}. Name the "
+                    "column, or put quotes around a value that holds the separator. If the header "
+                    "is on another line, pass header_line=."
+                )
+            columns[ROW_NAMES] = cells
+    return Grid(pl.DataFrame(columns), body.lines)

@@ -1,0 +1,95 @@
+"""Tables with a row per assessor and item."""
+
+import numpy as np
+
+from bmmx.data.arrays import first_repeat, first_true
+from bmmx.data.checks.assessors import Groups, id_array
+from bmmx.data.checks.cells import Missing, MissingCodes, labels, numbers
+from bmmx.data.checks.frames import (
+    Column,
+    Frame,
+    as_polars,
+    column_name,
+    refuse_shared_columns,
+    values_of,
+)
+from bmmx.data.checks.items import Items, item_codes, item_list
+from bmmx.data.checks.levels import Unranked, check_unranked, empty_matrix, ranking_of_scores
+from bmmx.data.checks.rank_values import check_ties, ranking_of_ranks
+from bmmx.data.covariates.columns import Covariates, covariate_kinds, read_grouped_covariates
+from bmmx.data.messages import shown
+from bmmx.data.preferences import Preferences, no_pairs
+from bmmx.errors import DataError
+
+
+def from_long(
+    frame: Frame,
+    *,
+    assessor: Column,
+    item: Column,
+    rank: Column | None = None,
+    score: Column | None = None,
+    items: Items | None = None,
+    covariates: Covariates | None = None,
+    unranked: Unranked | None = None,
+    ties: bool = False,
+    missing: Missing | None = None,
+) -> Preferences:
+    """Read a table with a row per assessor and item, holding either a `rank` or a `score`.
+
+    Rank 1 is best, and a higher score is better. An item is unranked if it has no row or an empty
+    value. A row with neither item nor value keeps an assessor who ranked nothing.
+
+    - `items`: all the items' names, needed if one of them has no row.
+    - `covariates`: columns that are the same in all of an assessor's rows.
+
+    The other options are those of `from_ranks`. Equal scores are always ties.
+    """
+    role, value = ("rank", rank) if score is None else ("score", score)
+    if value is None or (rank is not None and score is not None):
+        raise ValueError("Name exactly one of rank= (1 is best) and score= (higher is better).")
+    check_unranked(unranked, scores=role == "score")
+    check_ties(ties)
+    table = as_polars(frame)
+    id_name = column_name(table, assessor, "assessor")
+    item_name = column_name(table, item, "item")
+    value_name = column_name(table, value, role)
+    refuse_shared_columns({"assessor": [id_name], "item": [item_name], role: [value_name]})
+    kinds = covariate_kinds(table, covariates)
+    groups = Groups.read(table, id_name)
+
+    text = labels(values_of(table, item_name), item_name)
+    names = item_list(items, [text])
+    codes = item_codes(text, names, item_name, groups.row_name)
+    cure = 'If it means "not ranked", pass missing={value}.'
+    declared = MissingCodes.declared(missing)
+    values = numbers(values_of(table, value_name), value_name, groups.row_name, cure, declared)
+    if (row := first_true((codes < 0) & ~np.isnan(values))) is not None:
+        raise DataError(
+            f"{groups.row_name(row)}, column {shown(item_name)}: there is a {role} but no item. "
+            "Fill in the item, or remove the row."
+        )
+
+    matrix = empty_matrix(len(groups.ids), len(names))
+    rows = np.flatnonzero(codes >= 0)
+    cells = groups.of_row[rows] * len(names) + codes[rows]
+    if repeat := first_repeat(cells):
+        first, second = (int(rows[i]) for i in repeat)
+        raise DataError(
+            f"{groups.row_name(second)}, column {shown(item_name)}: the item {shown(text[second])} "
+            f"is repeated from row {first + 1}. Keep one row for each assessor and item."
+        )
+    matrix.reshape(-1)[cells] = values[rows]
+
+    def cell_name(who: int, what: int) -> str:
+        if (i := first_true(cells == who * len(names) + what)) is None:
+            return f"Assessor {shown(groups.ids[who])}, item {shown(names[what])}"
+        row_name = groups.row_name(int(rows[i]))
+        return f"{row_name}, item {shown(names[what])}, column {shown(value_name)}"
+
+    if role == "score":
+        kind, ranks = ranking_of_scores(matrix, unranked, cell_name)
+    else:
+        kind, ranks = ranking_of_ranks(matrix, unranked, cell_name, ties=ties)
+    known = read_grouped_covariates(table, kinds, groups)
+    return Preferences(names, id_array(groups.ids), kind, ranks, no_pairs(), no_pairs(), known)

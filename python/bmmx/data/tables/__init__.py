@@ -1,5 +1,0 @@
-"""Table files as people save them: CSV, TSV, Excel and Parquet."""
-
-from bmmx.data.tables.table import FileOptions, Table, read_table
-
-__all__ = ["FileOptions", "Table", "read_table"]

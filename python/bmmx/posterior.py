@@ -1,0 +1,241 @@
+"""The result of a fit. Each method hands its work to the module for that job."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from bmmx.checks import whole_number
+from bmmx.data.preferences import Preferences
+from bmmx.options import Settings
+from bmmx.plots.posterior import PosteriorPlots
+from bmmx.prediction import ranks, scores
+from bmmx.record import Draws, FitRecord
+from bmmx.report.page import write_report
+from bmmx.results import clusters, consensus, diagnostics, effects, known_labels, profile, summary
+from bmmx.results.consensus import ConsensusMethod
+from bmmx.results.convergence import convergence_problems
+from bmmx.results.inference_data import to_arviz
+from bmmx.results.known_labels import Accuracy, Labels
+from bmmx.storage.writing import save_record
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior:
+    """A fitted mixture of Mallows models, as `fit` and `load` return it.
+
+    Clusters are numbered from 1 by falling weight, and assessors keep their input order. Tables
+    are Polars frames, and intervals are central 95% credible intervals. Its arrays are read-only.
+    """
+
+    record: FitRecord
+
+    def __post_init__(self) -> None:
+        record = self.record
+        for holder in (record, record.draws, record.data, *record.data.covariates):
+            for value in vars(holder).values():
+                if isinstance(value, np.ndarray):
+                    value.setflags(write=False)
+        for rates in record.acceptance.values():
+            rates.setflags(write=False)
+
+    def __reduce__(self) -> tuple[type[Posterior], tuple[FitRecord]]:
+        # Unpickled arrays are writable, so go through the constructor again.
+        return type(self), (self.record,)
+
+    def __repr__(self) -> str:
+        return summary.as_text(self.record)
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self.record)
+
+    @property
+    def draws(self) -> Draws:
+        """The draws, as NumPy arrays whose first axes are chain and draw."""
+        return self.record.draws
+
+    @property
+    def items(self) -> tuple[str, ...]:
+        """The items, in the order of the last axis of `draws.rho`."""
+        return self.record.data.items
+
+    @property
+    def data(self) -> Preferences:
+        """The data that was fitted."""
+        return self.record.data
+
+    @property
+    def settings(self) -> Settings:
+        """Every option of the fit."""
+        return self.record.settings
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this fit, also when none was given."""
+        return self.record.settings.seed
+
+    @property
+    def n_clusters(self) -> int:
+        """The number of clusters."""
+        return self.record.settings.clusters
+
+    def clusters(self) -> pl.DataFrame:
+        """A row per cluster.
+
+        Columns: cluster, size (the assessors assigned to it), weight, weight_lower, weight_upper,
+        alpha, alpha_lower, alpha_upper. weight and alpha are posterior means; the larger alpha is,
+        the closer the members keep to their consensus.
+        """
+        return clusters.clusters(self.record)
+
+    def consensus(self, method: ConsensusMethod = "cp") -> pl.DataFrame:
+        """Each cluster's consensus ranking: cluster, rank, item, probability.
+
+        "cp" gives each rank in turn to the remaining item that is likeliest to have that rank or a
+        better one, with that probability. "map" is the most frequent ranking among the draws, with
+        the probability of the whole ranking.
+        """
+        return consensus.consensus(self.record, method)
+
+    def rank_probabilities(self) -> pl.DataFrame:
+        """The probability of each rank in the consensus: cluster, item, rank, probability."""
+        return consensus.rank_probabilities(self.record)
+
+    def top_k(self, k: int) -> pl.DataFrame:
+        """The probability of being in the consensus' top `k`: cluster, item, probability.
+
+        Within a cluster the likeliest item comes first.
+        """
+        return consensus.top_k(self.record, k)
+
+    def assignments(self) -> pl.DataFrame:
+        """Each assessor's likeliest cluster: assessor, cluster, probability."""
+        return clusters.assignments(self.record)
+
+    def memberships(self) -> pl.DataFrame:
+        """Each assessor's probability of every cluster: assessor, cluster, probability."""
+        return clusters.memberships(self.record)
+
+    def individual_ranks(self, k: int | None = None) -> pl.DataFrame:
+        """Each assessor's own full ranking, with the items that they left unranked or tied.
+
+        Columns: assessor, item, rank, mean_rank, top_k_probability. `k` is 3 by default, or the
+        number of items if that is smaller.
+        """
+        return ranks.individual_ranks(self.record, k=self._top(k))
+
+    def covariate_profile(self) -> pl.DataFrame:
+        """The covariates in each cluster, with assessors weighted by their membership.
+
+        A row per cluster, covariate and category. Columns: cluster, covariate, category (null if
+        numeric), mean and sd (if numeric; dates are days since 1970), share (of the category, among
+        known values) and missing_share. Covariates that the fit ignored are described too.
+        """
+        return profile.covariate_profile(self.record)
+
+    def covariate_effects(self) -> pl.DataFrame:
+        """Which covariates matter, and which way for each cluster; the most important first.
+
+        A row per covariate, category (null if numeric) and cluster. Columns: covariate, category,
+        cluster, effect, lower, upper, importance, importance_lower, importance_upper, measure.
+        measure says what effect is: log odds under `Logistic`, and a descriptive difference under
+        the two similarities. Raises `ValueError` if the fit used no covariates.
+        """
+        return effects.covariate_effects(self.record)
+
+    def predict(self, new: Preferences | Any) -> pl.DataFrame:
+        """The memberships of new assessors: assessor, cluster, probability.
+
+        `new` is `Preferences`, with or without covariates, or a frame of covariates alone.
+        """
+        return scores.predict(self.record, new)
+
+    def predict_ranks(self, new: Preferences | Any, *, k: int | None = None) -> pl.DataFrame:
+        """The predicted rankings of new assessors, with `new` as in `predict`.
+
+        The columns and `k` are those of `individual_ranks`.
+        """
+        return ranks.predict_ranks(self.record, new, k=self._top(k))
+
+    def score(self, data: Preferences) -> pl.DataFrame:
+        """How probable each assessor's preferences are, given their covariates.
+
+        Columns: assessor, log_probability. Use it on assessors that were held out of the fit.
+        """
+        return scores.score(self.record, data)
+
+    def accuracy(self, labels: Labels) -> Accuracy:
+        """How well the clusters recover known `labels`, one per assessor in input order.
+
+        Clusters and labels are matched one to one so that most assessors are placed correctly.
+        Assessors whose label is null or NaN are left out of the measures.
+        """
+        return known_labels.accuracy(self.record, labels)
+
+    def contingency(self, other: Posterior | Labels) -> pl.DataFrame:
+        """The assignments against known labels or another fit's: cluster, label, count.
+
+        Every pair has a row, and missing labels are counted under null. Two fits are matched by
+        assessor id.
+        """
+        against = other.record if isinstance(other, Posterior) else other
+        return known_labels.contingency(self.record, against)
+
+    def diagnostics(self) -> pl.DataFrame:
+        """How well each quantity mixed: parameter, r_hat, ess_bulk, ess_tail, acceptance_rate.
+
+        r_hat is the rank-normalised split R-hat. A quantity that never varies has 1, and all its
+        draws count as effective; under eight draws a chain the measures are null. acceptance_rate
+        is that of the moves that update the quantity (for within_distance, the consensus), and 1
+        where it is drawn without rejection. `acceptance_rates` lists every move.
+        """
+        return diagnostics.diagnostics(self.record)
+
+    def acceptance_rates(self) -> pl.DataFrame:
+        """How often each kind of move was accepted after warm-up: move, chain, acceptance_rate."""
+        return diagnostics.acceptance_rates(self.record)
+
+    def agreement(self) -> pl.DataFrame:
+        """How far the chains found the same answer, with a row per pair of chains.
+
+        Columns: chain, other_chain, adjusted_rand (of their partitions), same_assignment (the share
+        of assessors), same_consensus (the share of clusters with the same CP consensus) and
+        largest_rank_gap (between their mean ranks, over all clusters and items).
+        """
+        return diagnostics.agreement(self.record)
+
+    def convergence_problems(self) -> list[str]:
+        """The sentences of this fit's `ConvergenceWarning`. Empty if there was none."""
+        return convergence_problems(self.record)
+
+    @property
+    def plot(self) -> PosteriorPlots:
+        """Altair charts, such as `posterior.plot.consensus()`. They need the plots extra."""
+        return PosteriorPlots(self.record)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one HTML page that explains the fit and works offline. Needs the plots extra."""
+        write_report(self.record, path)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit, with its data, to a file that `bmmx.load` reads.
+
+        A file already at `path` is replaced only once the new one is complete.
+        """
+        save_record(self.record, path)
+
+    def to_arviz(self) -> Any:
+        """The draws as ArviZ's `InferenceData` (from ArviZ 1, a `DataTree`). Needs the arviz extra.
+
+        The posterior group has the fields of `draws`, with log_likelihood named
+        total_log_likelihood, on the dimensions cluster, item and covariate.
+        """
+        return to_arviz(self.record)
+
+    def _top(self, k: int | None) -> int:
+        n_items = self.data.n_items
+        return min(3, n_items) if k is None else whole_number("k", k, 1, n_items)

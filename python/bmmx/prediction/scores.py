@@ -1,0 +1,74 @@
+"""New assessors' memberships and held-out scores, which one pass of the core gives together."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from bmmx.bridge import core
+from bmmx.bridge.problem import naming_cycles
+from bmmx.bridge.stored_draws import StoredDraws
+from bmmx.bridge.threads import resolve_threads, useful_threads
+from bmmx.data.preferences import Preferences, check_data
+from bmmx.errors import ConvergenceWarning
+from bmmx.memory import require_memory
+from bmmx.prediction.new_assessors import as_fitted, problem_for
+from bmmx.record import FitRecord
+from bmmx.results.columns import assessor_column, numbered
+
+# An estimate of a log probability is biased by about half its squared standard error.
+_NOISY_ERROR = 0.5
+
+
+def predict(record: FitRecord, new: Any) -> pl.DataFrame:
+    data, clusters = as_fitted(record, new), record.settings.clusters
+    _, _, memberships = _predict(record, data, resolve_threads(None))
+    return pl.DataFrame(
+        [
+            assessor_column(data, each=clusters),
+            numbered("cluster", clusters, times=data.n_assessors),
+            pl.Series("probability", memberships),
+        ]
+    )
+
+
+def score(record: FitRecord, data: Preferences) -> pl.DataFrame:
+    check_data(data)
+    data = as_fitted(record, data)
+    logs, errors = log_probabilities(record, data, resolve_threads(None))
+    if note := noise_in(errors):
+        warnings.warn(note, ConvergenceWarning, stacklevel=3)
+    return pl.DataFrame([assessor_column(data), pl.Series("log_probability", logs)])
+
+
+def log_probabilities(
+    record: FitRecord, data: Preferences, threads: int
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Scores and their Monte Carlo errors, for data with the fitted items and coding."""
+    logs, errors, _ = _predict(record, data, threads)
+    return logs, errors
+
+
+def noise_in(errors: NDArray[np.float64]) -> str | None:
+    share = float(np.mean(errors > _NOISY_ERROR))
+    if share < 0.1:
+        return None
+    return (
+        f"The scores of {share:.0%} of the assessors have a Monte Carlo error above "
+        f"{_NOISY_ERROR}, and are likely to be too low. Score fewer assessors at a time, which "
+        "gives each more particles, or fit with more draws."
+    )
+
+
+def _predict(
+    record: FitRecord, data: Preferences, threads: int
+) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
+    per_assessor = 150 + 8 * data.n_items + 40 * record.settings.clusters
+    cure = "Take some of the assessors at a time, with data.take(...)."
+    require_memory(per_assessor * data.n_assessors, "This prediction", cure)
+    problem = problem_for(record, data)
+    threads = useful_threads(threads, problem)
+    with naming_cycles(data):
+        return core.predict(problem, StoredDraws.of(record), record.settings.seed, threads)
