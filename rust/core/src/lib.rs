@@ -1,25 +1,73 @@
 //! Bayesian Mallows mixtures with covariates: the mathematics and the sampler.
 //!
-//! `model` lays the data out, `search` finds the dominant mode, `chain` sweeps, `fit` records the
-//! draws and `predict` uses them. A `distance`, a label `prior` and a kind of `latent` ranking are
-//! each one trait.
+//! The modules are listed from the lowest layer up, and each uses only those before it.
+//! `.ci/layers` has the compiler check that.
 
-pub mod assignment;
-pub mod chain;
-pub mod consensus;
-pub mod control;
-pub mod distance;
+// What can go wrong.
 pub mod error;
-pub mod fit;
-pub mod latent;
-pub mod mallows;
-pub mod model;
-pub mod moves;
+
+// Progress and cancellation.
+pub mod control;
+
+// Passes whose result no number of threads can change.
 pub mod parallel;
-pub mod predict;
-pub mod prior;
+
+// Streams, and the draws that several updates share.
 pub mod random;
+
+// Permutations.
 pub mod ranking;
-pub mod relabel;
-pub mod search;
+
+// The tools of the vector kernels.
 pub mod vector;
+
+// The linear assignment problem.
+pub mod assignment;
+
+// The kinds of move, and their counts.
+pub mod moves;
+
+// Normalisers and exact draws.
+pub mod mallows;
+
+// What each step costs.
+pub mod work;
+
+// Rankings and covariates in blocks.
+pub mod layout;
+
+// Distances, and their sums over many rankings.
+pub mod distance;
+
+// Incomplete preferences, and moves of the rankings behind them.
+pub mod latent;
+
+// The data and the settings, shared by all chains.
+pub mod model;
+
+// Clusters, blocks, counts and scratch.
+pub mod state;
+
+// Undoing label switching.
+pub mod relabel;
+
+// Priors on the labels.
+pub mod prior;
+
+// One chain's whole state, and the weights that it implies.
+pub mod mixture;
+
+// Labels, scales, consensus rankings, latent rankings and modes.
+pub mod updates;
+
+// The sweep.
+pub mod chain;
+
+// What stored draws say of assessors.
+pub mod predict;
+
+// The search for modes.
+pub mod search;
+
+// One chain, from its search to its last draw.
+pub mod fit;

@@ -3,7 +3,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Distribution, Exp1, Gamma, StandardNormal};
 
-pub use crate::mallows::Stream;
+pub type Stream = rand_xoshiro::Xoshiro256PlusPlus;
 
 /// The `index`th output of SplitMix64 started at `key`.
 #[inline(always)]
@@ -71,7 +71,12 @@ pub fn pick_by_logs(logs: &mut [f64], rng: &mut Stream) -> usize {
 }
 
 /// Overrelaxation: propose the reflection of `start` in `centre`, which must not depend on it.
-pub fn mirror(start: f64, centre: f64, log_density: impl Fn(f64) -> f64, rng: &mut Stream) -> f64 {
+pub fn overrelax(
+    start: f64,
+    centre: f64,
+    log_density: impl Fn(f64) -> f64,
+    rng: &mut Stream,
+) -> f64 {
     let proposed = 2.0 * centre - start;
     if accept(log_density(proposed) - log_density(start), rng) { proposed } else { start }
 }

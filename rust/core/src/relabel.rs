@@ -5,7 +5,7 @@
 
 use crate::{
     assignment::cheapest_assignment,
-    chain::weigh::Scratch,
+    state::scratch::Scratch,
     vector::{
         Lanes, Path, kernel,
         math::{sum_by, take_logs},

@@ -1,13 +1,10 @@
-//! The objects of `bmmx.fitting.problem`, copied into the core's own types.
+//! The objects of `bmmx.bridge.problem`, copied into the core's own types.
 
 use bmmx_core::{
     error::Error,
+    layout::covariates::{Categorical, Numeric},
     mallows::Metric,
-    model::{
-        Data, Preferences, Spec,
-        covariates::{Categorical, Numeric},
-    },
-    prior::{Auxiliary, Closeness, Similarity},
+    model::{Auxiliary, Closeness, Data, Preferences, Similarity, Spec},
     vector::Path,
 };
 use numpy::{Element, PyReadonlyArrayDyn};

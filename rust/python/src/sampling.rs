@@ -1,12 +1,12 @@
 //! Fitting, and prediction from a fit.
 
 use bmmx_core::{
-    chain::PaperKernel,
     error::{Result, ensure},
     fit::{Run, Trace, run_chain},
     model::Model,
     predict::{self as prediction, StoredDraws, ranks},
     relabel,
+    updates::clusters::PaperKernel,
 };
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::{prelude::*, types::PyDict};

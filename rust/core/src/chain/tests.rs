@@ -5,13 +5,13 @@ use rand::RngExt;
 
 use super::*;
 use crate::{
+    control::Control,
+    layout::covariates::{Categorical, Numeric},
     mallows::Metric,
-    model::{
-        Data, Preferences, Spec,
-        covariates::{Categorical, Numeric},
-    },
-    prior::{Auxiliary, Closeness, Similarity},
-    ranking::is_permutation,
+    model::{Auxiliary, Closeness, Data, Model, Preferences, Similarity, Spec},
+    random::stream,
+    ranking::{Ranking, is_permutation},
+    updates::{drift, jumps},
     vector::Path,
 };
 
@@ -127,9 +127,9 @@ proptest! {
         let spec = Spec { clusters, metric, similarity, alpha_rate: 0.1, alpha_max: 1e6, psi: 1.0, may_sum_out };
         let model = Model::new(data.clone(), spec, Path::choose(None).unwrap(), spare_threads).unwrap();
         let control = Control::default();
-        let mut chain = Chain::random(&model, &control, model.n_blocks(), rng);
+        let mut chain = ChainState::random(&model, &control, model.n_blocks(), rng);
         let paper = is_paper.then_some(PaperKernel { leap_size: 1, alpha_step: 0.1, alpha_jump: 1 });
-        let kernel = Kernel { paper, jumps: Jumps { blind: clusters > 1, ..Jumps::default() }, tuning: true, carry_rounds: 2, mirrors: seed % 2 == 0 };
+        let kernel = Kernel { paper, jumps: Jumps { blind: clusters > 1, ..Jumps::default() }, tuning: true, noncentred_rounds: 2, overrelaxes: seed % 2 == 0 };
         for _ in 0..8 {
             chain.sweep(&kernel, None, rng);
         }
@@ -164,7 +164,7 @@ fn a_jump_lands_on_the_other_mode_and_is_its_own_inverse() {
         let model = small_model(3, similarity(prior), rng);
         let control = Control::default();
         let [from, to] = [(); 2].map(|()| {
-            let mut chain = Chain::random(&model, &control, 1, rng);
+            let mut chain = ChainState::random(&model, &control, 1, rng);
             chain.sweep(&Kernel::default(), None, rng);
             chain.parameters
         });
@@ -178,7 +178,7 @@ fn a_jump_lands_on_the_other_mode_and_is_its_own_inverse() {
             let mut terms = landed.prior.terms().values.iter().zip(&end.prior.terms().values);
             assert!(terms.all(|(landed, end)| (landed - end).abs() < 1e-12));
         }
-        let elsewhere = Chain::random(&model, &control, 1, rng).parameters;
+        let elsewhere = ChainState::random(&model, &control, 1, rng).parameters;
         assert!(jump.apply(&model, &elsewhere).is_none());
     }
 }
@@ -188,7 +188,7 @@ fn a_jump_lands_on_the_other_mode_and_is_its_own_inverse() {
 fn proposals_of_scales_are_as_likely_backwards() {
     let (rng, control) = (&mut stream(6, 0), Control::default());
     let model = small_model(2, Similarity::None, rng);
-    let start = Chain::random(&model, &control, 1, rng).parameters;
+    let start = ChainState::random(&model, &control, 1, rng).parameters;
     let drift =
         drift::Drift { history: (0..50).map(|at| vec![(0.03 * f64::from(at)).exp(); 4]).collect() };
     for is_sharp in [false, true] {

@@ -2,8 +2,8 @@
 
 use super::{Distance, Placing, accumulate_outward};
 use crate::{
-    consensus::summary::Summary,
-    model::rankings::{RankBytes, Rankings},
+    distance::summary::Summary,
+    layout::rankings::{RankBytes, Rankings},
     ranking::Ranking,
     vector::{Lanes, Path, TILE},
 };

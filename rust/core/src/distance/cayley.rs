@@ -1,7 +1,7 @@
 //! Cayley's distance: the fewest swaps that turn one ranking into the other.
 
 use super::{Distance, hamming::Hamming};
-use crate::{consensus::summary::Summary, ranking::with_scratch, vector::Path};
+use crate::{distance::summary::Summary, ranking::with_scratch, vector::Path};
 
 pub struct Cayley;
 
@@ -56,9 +56,5 @@ impl Distance for Cayley {
 
     fn has_exact_summary(&self) -> bool {
         false
-    }
-
-    fn cost(&self, n: usize) -> f64 {
-        3.0 * n as f64
     }
 }

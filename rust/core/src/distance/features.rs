@@ -1,7 +1,7 @@
 //! The counts that are kept of each cluster's rankings.
 
 use crate::{
-    model::{planes::Planes, rankings::Rankings},
+    layout::{planes::Planes, rankings::Rankings},
     vector::{Path, kernel},
 };
 
@@ -18,14 +18,6 @@ impl Features {
         match self {
             Self::ItemRanks => n * n,
             Self::Pairs => n * (n - 1) / 2,
-        }
-    }
-
-    /// Rough nanoseconds for `add`.
-    pub fn cost(self, n: usize) -> f64 {
-        match self {
-            Self::ItemRanks => n as f64,
-            Self::Pairs => (n * (n + 60)) as f64 / 16.0,
         }
     }
 

@@ -2,8 +2,8 @@
 
 use super::{Distance, Features, Placing, accumulate_outward, shifts_by_swapping};
 use crate::{
-    consensus::summary::Summary,
-    model::rankings::Rankings,
+    distance::summary::Summary,
+    layout::rankings::Rankings,
     ranking::{Ranking, are_neighbours, with_scratch},
     vector::{Lanes, Path, TILE, kernel},
 };
@@ -69,10 +69,6 @@ impl Distance for Kendall {
 
     fn reach(&self, theta: f64) -> f64 {
         2.5 / theta
-    }
-
-    fn cost(&self, n: usize) -> f64 {
-        (n * n) as f64 / if n <= 256 { 150.0 } else { 50.0 }
     }
 }
 

@@ -2,18 +2,20 @@
 
 pub mod additive;
 mod cayley;
+pub mod energy;
 mod features;
 mod footrule;
 mod hamming;
 mod kendall;
 mod spearman;
+pub mod summary;
 mod ulam;
 
 pub use self::features::Features;
 use crate::{
-    consensus::summary::Summary,
+    distance::summary::Summary,
+    layout::rankings::Rankings,
     mallows::Metric,
-    model::rankings::Rankings,
     ranking::Ranking,
     vector::{Lanes, Path},
 };
@@ -92,11 +94,6 @@ pub trait Distance: Send + Sync {
     /// About how far an item strays from its consensus rank: the range of useful swaps.
     fn reach(&self, _theta: f64) -> f64 {
         f64::INFINITY
-    }
-
-    /// Rough nanoseconds for one entry of `to_block`. It sizes the search and the parallel tasks.
-    fn cost(&self, n: usize) -> f64 {
-        n as f64 / 40.0
     }
 }
 

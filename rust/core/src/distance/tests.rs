@@ -3,7 +3,7 @@
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
-use crate::{consensus::Energy, random::stream, ranking::POSITIONS};
+use crate::{distance::energy::Energy, random::stream, ranking::POSITIONS};
 
 fn config() -> ProptestConfig {
     ProptestConfig {

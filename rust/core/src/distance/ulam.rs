@@ -2,7 +2,7 @@
 
 use super::{Distance, footrule::Footrule, shifts_by_swapping};
 use crate::{
-    consensus::summary::Summary,
+    distance::summary::Summary,
     ranking::{Ranking, are_neighbours, with_scratch},
     vector::Path,
 };
@@ -101,9 +101,5 @@ impl Distance for Ulam {
 
     fn has_exact_summary(&self) -> bool {
         false
-    }
-
-    fn cost(&self, n: usize) -> f64 {
-        n as f64 * if n <= 64 { 2.5 } else { 12.0 }
     }
 }

@@ -1,14 +1,12 @@
 //! How slowly a chain's scales and weights move in warm-up, which decides how to help them.
 
 use crate::{
-    chain::{
-        Parameters,
-        drift::{Drift, coordinates},
-    },
+    mixture::Parameters,
     model::Model,
+    updates::drift::{Drift, coordinates},
 };
 
-/// Mirroring helps a slow chain. In a quick one it would only make the spread converge slowly.
+/// Overrelaxation helps a slow chain. In a quick one it would only make the spread converge slowly.
 const SLOW_CORRELATION: f64 = 0.45;
 /// The sweeps between the points that show a long memory.
 const LAG: usize = 8;
@@ -52,9 +50,9 @@ impl Inertia {
         let slowest = (0..2 * clusters).map(|at| self.correlation(at, LAG)).fold(0.0, f64::max);
         let sweeps_to_forget = -2.0 * LAG as f64 / slowest.ln();
         let drifts_to_forget = 8.0 * clusters as f64;
-        let drift = 1000.0 + 0.5 * count * model.weighing_cost();
+        let drift = 1000.0 + 0.5 * count * model.costs.weighing;
         // Local moves are left out: where they are dear, latent rankings pin what a drift would move.
-        let sweep = 3000.0 + count * model.label_cost();
+        let sweep = 3000.0 + count * model.costs.label;
         if sweeps_to_forget * sweep < 3.0 * drifts_to_forget * drift || slowest < 0.4 {
             return 0;
         }

@@ -6,15 +6,16 @@ mod trace;
 use self::inertia::Inertia;
 pub use self::trace::Trace;
 use crate::{
-    chain::{Chain, Kernel, PaperKernel, carry, jumps::Jumps, labels::Recorder},
+    chain::Kernel,
     control::Control,
     error::Result,
-    model::Model,
+    mixture::ChainState,
+    model::{Model, Similarity},
     moves::Attempts,
-    prior::Similarity,
     random::{Stream, stream},
     relabel::Relabeller,
     search::{self, Peak, catalogue},
+    updates::{clusters::PaperKernel, jumps::Jumps, labels::Recorder, noncentred},
 };
 
 #[derive(Clone, Copy, Debug)]
@@ -26,7 +27,7 @@ pub struct Run {
     pub paper: Option<PaperKernel>,
 }
 
-/// Goodness of fit has no joint distribution for a jump to preserve. It gets jumps and mirrors from this
+/// Goodness of fit has no joint distribution for a jump to preserve. It gets jumps and overrelaxation from this
 /// many assessors on, where its centroids are steady enough to act as parameters.
 const STEADY_CENTROIDS: usize = 200;
 
@@ -34,7 +35,7 @@ const STEADY_CENTROIDS: usize = 200;
 pub fn run_chain(model: &Model, run: Run, index: usize, control: &Control) -> Result<Trace> {
     let rng = &mut stream(run.seed, index);
     let (mut chain, peaks) = match run.paper {
-        Some(_) => (Chain::random(model, control, model.n_blocks(), rng), Vec::new()),
+        Some(_) => (ChainState::random(model, control, model.n_blocks(), rng), Vec::new()),
         None => search::find(model, control, run.warmup, rng),
     };
     control.advance(run.warmup as u64);
@@ -58,7 +59,7 @@ pub fn run_chain(model: &Model, run: Run, index: usize, control: &Control) -> Re
 
 /// The first half tunes the label prior, and the second teaches the relabelling the clusters.
 fn warm_up(
-    chain: &mut Chain,
+    chain: &mut ChainState,
     peaks: &[Peak],
     run: Run,
     recorder: &mut Recorder,
@@ -69,20 +70,22 @@ fn warm_up(
     let is_exact = similarity.has_joint_distribution();
     let blind = is_exact && run.paper.is_none() && model.spec.clusters > 1;
     let jumps = Jumps { blind, ..Jumps::default() };
-    let carry_rounds = if run.paper.is_none() { carry::full_rounds(model) } else { 0 };
-    let mut kernel = Kernel { paper: run.paper, jumps, carry_rounds, tuning: true, mirrors: false };
+    let noncentred_rounds = if run.paper.is_none() { noncentred::full_rounds(model) } else { 0 };
+    let mut kernel =
+        Kernel { paper: run.paper, jumps, noncentred_rounds, tuning: true, overrelaxes: false };
     let first_half = run.warmup / 2;
     let mut inertia = Inertia::default();
     repeat(first_half, control, |_| {
         chain.sweep(&kernel, None, rng);
         inertia.observe(&chain.parameters);
     })?;
-    kernel.carry_rounds = carry_rounds.min(carry::useful_rounds(model, &chain.attempts));
+    kernel.noncentred_rounds =
+        noncentred_rounds.min(noncentred::useful_rounds(model, &chain.attempts));
     let is_steady = matches!(similarity, Similarity::GoodnessOfFit(_))
         && model.n_assessors() >= STEADY_CENTROIDS;
     if (is_exact || is_steady) && first_half > 0 && run.paper.is_none() {
         (kernel.jumps.known, kernel.jumps.chances) = catalogue::learn(chain, peaks, rng);
-        kernel.mirrors = inertia.is_high(model.spec.clusters);
+        kernel.overrelaxes = inertia.is_high(model.spec.clusters);
         (kernel.jumps.drifts, kernel.jumps.drift) = (inertia.useful_drifts(model), inertia.drift());
     }
     repeat(run.warmup - first_half, control, |sweep| {

@@ -1,10 +1,11 @@
 //! What one chain keeps of its draws, with the clusters under their relabelled names.
 
 use crate::{
-    chain::{Chain, scale::Conditional},
-    model::Model,
+    mixture::ChainState,
+    model::{Model, Similarity},
     moves::Attempts,
-    prior::Similarity,
+    prior,
+    updates::scale::Conditional,
     vector::BLOCK,
 };
 
@@ -35,14 +36,14 @@ impl Trace {
         let rows = draws * model.spec.clusters;
         Self {
             rho: Vec::with_capacity(rows * model.n_items),
-            terms: Vec::with_capacity(rows * model.spec.similarity.prior(model).terms().width),
+            terms: Vec::with_capacity(rows * prior::of(model).terms().width),
             sources: vec![0; model.spec.clusters],
             ..Self::default()
         }
     }
 
-    pub(super) fn record(&mut self, chain: &Chain, names: &[usize]) {
-        let Chain { model, parameters, evidence, .. } = chain;
+    pub(super) fn record(&mut self, chain: &ChainState, names: &[usize]) {
+        let ChainState { model, parameters, evidence, .. } = chain;
         names.iter().enumerate().for_each(|(cluster, &name)| self.sources[name] = cluster);
         let mut within = 0;
         for &index in &self.sources {
@@ -75,7 +76,7 @@ impl Trace {
         self.shrinkage.extend_from_slice(parameters.prior.shrinkage());
     }
 
-    pub(super) fn finish(&mut self, chain: Chain) {
+    pub(super) fn finish(&mut self, chain: ChainState) {
         let clusters = chain.model.spec.clusters;
         self.attempts = chain.attempts;
         self.memberships = vec![1.0; chain.model.n_assessors() * clusters];

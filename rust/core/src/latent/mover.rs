@@ -6,9 +6,8 @@ use rand::RngExt;
 
 use super::{allowances::Allowances, positions_of};
 use crate::{
-    chain::Cluster,
     distance::{Distance, Offer},
-    model::Model,
+    mallows::Mallows,
     moves::{Attempts, Move},
     random::{Stream, pick, pick_by_logs},
     ranking::{POSITIONS, Ranking, are_neighbours},
@@ -21,7 +20,7 @@ pub struct Target<'a> {
     pub consensus: &'a [u16],
     pub theta: f64,
     pub log_normalizer: f64,
-    /// The log odds against each contradicted pair, under the error model.
+    /// The log odds against each contradicted pair, under the error
     pub penalty: f64,
     /// Whether a move costs as much as a whole distance.
     pub is_costly: bool,
@@ -33,22 +32,29 @@ pub struct Target<'a> {
 }
 
 impl<'a> Target<'a> {
-    pub fn new(model: &Model, cluster: &'a Cluster, penalty: f64) -> Self {
-        let (n, theta) = (model.n_items, model.theta(cluster.alpha));
+    pub fn new(
+        distance: &'static dyn Distance,
+        mallows: &Mallows,
+        path: Path,
+        consensus: &'a Ranking,
+        theta: f64,
+        penalty: f64,
+    ) -> Self {
+        let n = consensus.n_items();
         let ratio = (-theta).exp();
         // Flushed to zero before the slow subnormals.
         let next = |weight: &f64| Some(weight * ratio).filter(|&next| next > 1e-200).or(Some(0.0));
         Self {
-            distance: model.distance,
-            consensus: cluster.consensus.ranks(),
+            distance,
+            consensus: consensus.ranks(),
             theta,
-            log_normalizer: model.mallows.log_normalizer(theta),
+            log_normalizer: mallows.log_normalizer(theta),
             penalty,
             inverse_theta: theta.recip() as f32,
-            path: model.path,
-            is_costly: !model.distance.has_exact_summary(),
+            path,
+            is_costly: !distance.has_exact_summary(),
             decay: std::iter::successors(Some(1.0), next).take((n * n).min(8 * n + 64)).collect(),
-            reach: (model.distance.reach(theta) + 2.0).min(n as f64) as usize,
+            reach: (distance.reach(theta) + 2.0).min(n as f64) as usize,
         }
     }
 

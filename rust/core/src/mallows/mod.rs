@@ -21,7 +21,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use interpolation::Interpolant;
 
-pub type Stream = rand_xoshiro::Xoshiro256PlusPlus;
+use crate::random::Stream;
 
 /// Past this theta, Z - 1 is below 1e-20 and only the identity's nearest neighbours add to it.
 const FROZEN: f64 = 64.0;

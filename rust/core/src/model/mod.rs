@@ -1,18 +1,16 @@
 //! The data and the fixed settings, laid out once and shared by all chains.
 
-pub mod covariates;
-pub mod planes;
-pub mod rankings;
+mod data;
+mod spec;
 
 use std::sync::Arc;
 
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
-use self::{
-    covariates::{Categorical, Covariates, Numeric},
-    planes::{MAX_FEATURES, Planes},
-    rankings::Rankings,
+pub use self::{
+    data::{Data, Preferences},
+    spec::{Auxiliary, Closeness, Similarity, Spec},
 };
 use crate::{
     distance::{self, Distance, Features},
@@ -21,54 +19,24 @@ use crate::{
         Latent,
         gaps::Gaps,
         lattice::{Lattice, Sums},
+        mover::Target,
         pairs::Pairs,
         tiers::Tiers,
     },
-    mallows::{Mallows, Metric},
+    layout::{
+        covariates::Covariates,
+        planes::{MAX_FEATURES, Planes},
+        rankings::Rankings,
+    },
+    mallows::Mallows,
     parallel::Split,
-    prior::Similarity,
     random::stream,
     ranking::{MAX_ITEMS, Ranking, is_permutation},
     vector::{BLOCK, Path},
+    work::{self, Costs},
 };
 
 pub const MAX_CLUSTERS: usize = 100;
-/// The blocks that stand for all assessors when a search begins.
-pub const SAMPLE_BLOCKS: usize = 16;
-
-/// What the assessors said. The tables have a row per assessor and a column per item.
-#[derive(Clone, Debug)]
-pub enum Preferences {
-    /// Ranks from 1.
-    Complete(Vec<u16>),
-    /// Levels from 1: an item precedes all items of higher levels. Level 0 is unconstrained.
-    Tiers(Vec<u16>),
-    /// Absolute ranks from 1, or 0. Items that share a rank fill the ranks from there on.
-    Gaps(Vec<u16>),
-    /// Rows of assessor, winner and loser. `noisy` turns on the Bernoulli error model.
-    Pairs { pairs: Vec<[u32; 3]>, noisy: bool },
-}
-
-#[derive(Clone, Debug)]
-pub struct Data {
-    pub n_items: usize,
-    pub n_assessors: usize,
-    pub preferences: Preferences,
-    pub numeric: Vec<Numeric>,
-    pub categorical: Vec<Categorical>,
-}
-
-#[derive(Clone, Debug)]
-pub struct Spec {
-    pub clusters: usize,
-    pub metric: Metric,
-    pub similarity: Similarity,
-    pub alpha_rate: f64,
-    pub alpha_max: f64,
-    pub psi: f64,
-    /// Whether latent rankings are summed out where that is affordable.
-    pub may_sum_out: bool,
-}
 
 pub enum Observed {
     Complete {
@@ -88,8 +56,7 @@ pub struct Model {
     pub observed: Observed,
     /// Present where the latent rankings are summed out.
     pub lattice: Option<Lattice>,
-    /// Rough nanoseconds per assessor for one cluster's sums over the lattice, and for a draw from it.
-    lattice_costs: (f64, f64),
+    pub costs: Costs,
     pub covariates: Covariates,
     pub distance: &'static dyn Distance,
     pub mallows: Arc<Mallows>,
@@ -118,12 +85,12 @@ impl Model {
             }
             _ => None,
         };
-        let lattice_costs =
-            lattice.as_ref().map_or((0.0, 0.0), |lattice| lattice.costs(SAMPLE_BLOCKS, n));
+        let load = lattice.as_ref().map(|lattice| lattice.load(work::SAMPLE_BLOCKS, n));
+        let columns = data.numeric.len() + data.categorical.len();
         Ok(Self {
             observed,
             lattice,
-            lattice_costs,
+            costs: Costs::new(spec.metric, n, spec.clusters, columns, load),
             covariates: Covariates::new(&data.numeric, &data.categorical, &order)?,
             mallows: Mallows::shared(spec.metric, n),
             n_items: n,
@@ -169,32 +136,19 @@ impl Model {
         alpha / self.n_items as f64
     }
 
-    /// Rough nanoseconds per assessor to weigh every cluster.
-    pub fn weighing_cost(&self) -> f64 {
-        let covariates = 0.15 * self.covariates.n_columns() as f64;
-        let distance = self.distance.cost(self.n_items) + self.lattice_costs.0;
-        self.spec.clusters as f64 * (0.6 + covariates + distance)
-    }
-
-    /// The same with a label drawn, and with it a latent ranking that was summed out.
-    pub fn label_cost(&self) -> f64 {
-        self.weighing_cost() + self.lattice_costs.1
+    /// One cluster's Mallows distribution, for local moves.
+    pub fn target<'a>(&self, consensus: &'a Ranking, alpha: f64, penalty: f64) -> Target<'a> {
+        Target::new(self.distance, &self.mallows, self.path, consensus, self.theta(alpha), penalty)
     }
 
     /// What local moves add to a sweep.
     pub fn walking_cost(&self) -> f64 {
-        if self.walks_latent_rankings() { self.latent_cost() } else { 0.0 }
-    }
-
-    /// Rough nanoseconds per assessor to update a latent ranking.
-    pub fn latent_cost(&self) -> f64 {
-        let moves = 30.0 * self.n_items as f64 + 20.0 * self.distance.cost(self.n_items);
-        self.latent().map_or(0.0, |_| moves)
+        if self.walks_latent_rankings() { self.costs.latent } else { 0.0 }
     }
 
     /// Tasks long enough to be worth handing to another thread, for a pass of this cost per assessor.
     pub fn split(&self, nanoseconds: f64) -> Split {
-        let grain = (100_000.0 / (nanoseconds * BLOCK as f64)).ceil() as usize;
+        let grain = (work::TASK / (nanoseconds * BLOCK as f64)).ceil() as usize;
         Split { grain: grain.max(1), parallel: self.spare_threads }
     }
 }

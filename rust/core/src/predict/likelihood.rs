@@ -4,7 +4,6 @@
 use rand::RngExt;
 
 use crate::{
-    chain::{Cluster, Parameters, augment::targets, weigh::with_scratch},
     control::Control,
     latent::{
         Latent,
@@ -13,9 +12,11 @@ use crate::{
         mover::{Mover, Target},
     },
     mallows::Sampler,
+    mixture::Parameters,
     model::{Model, Observed},
     random::{Stream, log_sum_exp, stream, subkey},
     ranking::Ranking,
+    state::{Cluster, scratch::with_scratch},
     vector::BLOCK,
 };
 
@@ -54,7 +55,7 @@ pub struct Likelihood<'a> {
 
 impl<'a> Likelihood<'a> {
     pub fn new(model: &'a Model, parameters: &'a Parameters, particles: usize, key: u64) -> Self {
-        let targets = targets(model, parameters);
+        let targets = parameters.targets(model);
         let sums_of =
             |cluster: &Cluster| model.sums(&cluster.consensus, cluster.alpha, model.n_blocks());
         let sums: Vec<_> = parameters.clusters.iter().filter_map(sums_of).collect();
@@ -81,9 +82,9 @@ impl<'a> Likelihood<'a> {
         let (n, clusters) = (model.n_items as f64, model.spec.clusters as f64);
         let Some(latent) = model.latent() else { return (20.0 * clusters, 0.0) };
         if model.lattice.is_some() {
-            return (20.0 * clusters + model.label_cost(), 0.0);
+            return (20.0 * clusters + model.costs.label, 0.0);
         }
-        let one_distance = 10.0 + 8.0 * model.distance.cost(model.n_items);
+        let one_distance = 10.0 + 8.0 * model.costs.distance;
         let per_slot = if model.distance.has_exact_summary() { 10.0 } else { one_distance };
         let sample = model.n_assessors().min(BLOCK);
         let (mut exact, mut particle) = (0.0, 0.0);

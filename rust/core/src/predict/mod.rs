@@ -7,13 +7,14 @@ use rayon::prelude::*;
 
 use self::likelihood::Likelihood;
 use crate::{
-    chain::{Cluster, Parameters},
     control::Control,
     error::{Result, ensure},
+    mixture::Parameters,
     model::Model,
-    prior::Terms,
+    prior::{self, Terms},
     random::{log_sum_exp, subkey},
     ranking::{Ranking, is_permutation},
+    state::Cluster,
     vector::BLOCK,
 };
 
@@ -38,7 +39,7 @@ impl StoredDraws {
     fn thinned(&self, model: &Model, work: f64, cost: f64) -> Result<Vec<Parameters>> {
         const FEWEST: usize = 48;
         let (clusters, n) = (model.spec.clusters, model.n_items);
-        let prior = model.spec.similarity.prior(model);
+        let prior = prior::of(model);
         let width = prior.terms().width;
         let rows = self.count() * clusters;
         let sizes = [self.alpha.len(), self.rho.len(), self.terms.len()];

@@ -4,7 +4,8 @@ use rayon::prelude::*;
 
 use super::StoredDraws;
 use crate::{
-    chain::Chain, control::Control, error::Result, model::Model, random::stream, vector::BLOCK,
+    control::Control, error::Result, mixture::ChainState, model::Model, random::stream,
+    vector::BLOCK,
 };
 
 /// [assessor, item], in input order.
@@ -27,13 +28,13 @@ pub fn latent_ranks(
     const SWEEPS: std::ops::RangeInclusive<f64> = 3.0..=16.0;
     const FIRST_SWEEPS: usize = 40;
     let (n, count) = (model.n_items, model.n_assessors());
-    let cost = model.walking_cost() + model.label_cost();
+    let cost = model.walking_cost() + model.costs.label;
     let parameters = draws.thinned(model, WORK, SWEEPS.start() * cost)?;
     let affordable = WORK / (cost * (count * parameters.len()) as f64);
     let walks = model.walks_latent_rankings();
     let sweeps = if walks { affordable.clamp(*SWEEPS.start(), *SWEEPS.end()) as usize } else { 1 };
     let rng = &mut stream(seed, 0);
-    let mut chain = Chain::random(model, control, model.n_blocks(), rng);
+    let mut chain = ChainState::random(model, control, model.n_blocks(), rng);
     let mut sums = vec![(0_u64, 0_u32); count * n];
     for (draw, parameters) in parameters.iter().enumerate() {
         chain.parameters = parameters.clone();

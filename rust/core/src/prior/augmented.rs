@@ -1,12 +1,12 @@
 //! The product partition prior, with each cluster's auxiliary parameters drawn, not summed out.
 
 use super::{
-    Auxiliary, LabelPrior, Labelled, Terms,
+    LabelPrior, Labelled, Terms,
     linear::{self, Linear},
     log_gamma_or_mean,
 };
 use crate::{
-    model::Model,
+    model::{Auxiliary, Model},
     moves::Attempts,
     random::{Stream, log_sum_exp, normal},
     vector::Lanes,

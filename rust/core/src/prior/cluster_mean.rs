@@ -2,12 +2,13 @@
 //! anew for each assessor in turn.
 
 use super::{
-    Closeness, LabelPrior, Labelled, Terms,
+    LabelPrior, Labelled, Terms,
     similarity::{categorical_fit, numeric_fit},
 };
 use crate::{
     control::Control,
-    model::{Model, covariates::mode},
+    layout::covariates::mode,
+    model::{Closeness, Model},
     moves::Attempts,
     random::{Stream, pick_by_logs},
     vector::{BLOCK, Lanes},

@@ -1,14 +1,12 @@
 //! Goodness of fit by the assessor's own term: closeness to the last sweep's centroids.
 
 use super::{
-    Closeness, LabelPrior, Labelled, Terms,
+    LabelPrior, Labelled, Terms,
     linear::{self, Linear},
 };
 use crate::{
-    model::{
-        Model,
-        covariates::{CovariateBlock, mode},
-    },
+    layout::covariates::{CovariateBlock, mode},
+    model::{Closeness, Model},
     moves::Attempts,
     random::Stream,
     vector::{

@@ -1,10 +1,8 @@
 //! Log weights that are a line in each numeric covariate plus a table entry for each category.
 
 use crate::{
-    model::{
-        Model,
-        covariates::{CovariateBlock, Covariates},
-    },
+    layout::covariates::{CovariateBlock, Covariates},
+    model::Model,
     vector::{
         Lanes, kernel,
         math::line,

@@ -10,65 +10,21 @@ pub mod similarity;
 
 pub use self::cluster_mean::ClusterMean;
 use crate::{
-    chain::{Block, tally::LabelCounts},
-    error::{Result, ensure},
-    model::Model,
+    model::{Model, Similarity},
     moves::Attempts,
-    random::{Stream, log_gamma, log_sum_exp, mirror},
+    random::{Stream, log_gamma, log_sum_exp, overrelax},
+    state::{Block, tally::LabelCounts},
     vector::Lanes,
 };
 
-/// The strength of each numeric covariate (`theta`) and of each categorical one (`gamma`).
-#[derive(Clone, Debug)]
-pub struct Closeness {
-    pub theta: Vec<f64>,
-    pub gamma: Vec<f64>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Auxiliary {
-    pub c1: f64,
-    pub c2: f64,
-    pub phi: f64,
-    pub weight: f64,
-}
-
-#[derive(Clone, Debug)]
-pub enum Similarity {
-    None,
-    GoodnessOfFit(Closeness),
-    ClusterMean(Closeness),
-    Augmented(Auxiliary),
-    Logistic,
-}
-
-impl Similarity {
-    pub fn check(&self, numeric: usize, categorical: usize) -> Result<()> {
-        let (Self::GoodnessOfFit(strengths) | Self::ClusterMean(strengths)) = self else {
-            return Ok(());
-        };
-        let fits = strengths.theta.len() == numeric && strengths.gamma.len() == categorical;
-        ensure(fits, "theta and gamma need a value per covariate")
-    }
-
-    pub fn prior(&self, model: &Model) -> Box<dyn LabelPrior> {
-        match self {
-            Self::None => Box::new(plain::Plain::new(model)),
-            Self::GoodnessOfFit(closeness) => Box::new(goodness::Goodness::new(model, closeness)),
-            Self::ClusterMean(closeness) => Box::new(ClusterMean::new(model, closeness)),
-            Self::Augmented(auxiliary) => Box::new(augmented::Augmented::new(model, *auxiliary)),
-            Self::Logistic => Box::new(logistic::Logistic::new(model)),
-        }
-    }
-
-    /// The cost of a step of the search, in passes over the assessors.
-    pub fn cost(&self) -> f64 {
-        if matches!(self, Self::Logistic) { 4.0 } else { 1.0 }
-    }
-
-    /// Whether the labels' updates are those of a joint distribution.
-    pub fn has_joint_distribution(&self) -> bool {
-        !matches!(self, Self::GoodnessOfFit(_) | Self::ClusterMean(_))
+/// The prior that the model asks for, at its starting values.
+pub fn of(model: &Model) -> Box<dyn LabelPrior> {
+    match &model.spec.similarity {
+        Similarity::None => Box::new(plain::Plain::new(model)),
+        Similarity::GoodnessOfFit(closeness) => Box::new(goodness::Goodness::new(model, closeness)),
+        Similarity::ClusterMean(closeness) => Box::new(ClusterMean::new(model, closeness)),
+        Similarity::Augmented(auxiliary) => Box::new(augmented::Augmented::new(model, *auxiliary)),
+        Similarity::Logistic => Box::new(logistic::Logistic::new(model)),
     }
 }
 
@@ -79,8 +35,8 @@ pub struct Labelled<'a> {
     pub counts: &'a LabelCounts,
     /// True in warm-up, when step sizes may still change.
     pub tuning: bool,
-    /// Whether to mirror the weights instead of drawing them.
-    pub mirror: bool,
+    /// Whether to overrelax the weights instead of drawing them.
+    pub overrelax: bool,
 }
 
 pub trait LabelPrior: Send + Sync {
@@ -189,12 +145,16 @@ impl Terms {
         let shapes =
             labelled.counts.sizes.iter().map(|&size| labelled.model.spec.psi + f64::from(size));
         match rng {
-            Some(rng) if labelled.mirror => {
+            Some(rng) if labelled.overrelax => {
                 // With a fresh total, the weights are independent gammas.
                 let log_total = log_gamma(shapes.clone().sum(), rng);
                 for (row, shape) in self.rows_mut().zip(shapes) {
-                    row[0] =
-                        mirror(row[0] + log_total, shape.ln(), |log| shape * log - log.exp(), rng);
+                    row[0] = overrelax(
+                        row[0] + log_total,
+                        shape.ln(),
+                        |log| shape * log - log.exp(),
+                        rng,
+                    );
                 }
             }
             _ => self

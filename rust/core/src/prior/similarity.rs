@@ -2,10 +2,10 @@
 
 use libm::lgamma;
 
-use super::{Auxiliary, Closeness, Similarity};
 use crate::{
     error::{Error, Result, ensure},
-    model::covariates::{Categorical, Numeric, mode},
+    layout::covariates::{Categorical, Numeric, mode},
+    model::{Auxiliary, Closeness, Similarity},
 };
 
 /// The mean over a cluster's `values` of their closeness to its own mean, as a share of their

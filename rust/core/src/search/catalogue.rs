@@ -8,9 +8,10 @@ use super::{
     polish::survey,
 };
 use crate::{
-    chain::{Chain, Parameters, jumps::Jump},
+    mixture::{ChainState, Parameters},
     parallel::add_into,
     random::{Stream, stream},
+    updates::jumps::Jump,
 };
 
 const MAX_CANDIDATES: usize = 12;
@@ -21,7 +22,7 @@ const REFIT_GAIN: f64 = 10.0;
 const STEPS: usize = 24;
 
 /// The jumps from the first of `peaks`, and how often each is worth trying.
-pub fn learn(chain: &Chain, peaks: &[Peak], rng: &mut Stream) -> (Vec<Jump>, Vec<f64>) {
+pub fn learn(chain: &ChainState, peaks: &[Peak], rng: &mut Stream) -> (Vec<Jump>, Vec<f64>) {
     let Some(top) = peaks.first() else { return Default::default() };
     let mut chain = chain.clone();
     // Every mode is centred with the same random numbers, so that their noise cancels in a jump.
@@ -54,7 +55,7 @@ pub fn learn(chain: &Chain, peaks: &[Peak], rng: &mut Stream) -> (Vec<Jump>, Vec
 }
 
 /// Let the continuous parameters settle with each consensus held, and average them.
-fn centre(chain: &mut Chain, start: &Parameters, rng: &mut Stream) -> Peak {
+fn centre(chain: &mut ChainState, start: &Parameters, rng: &mut Stream) -> Peak {
     // Only the terms are taken over: the chain has learned its own shrinkage since the search.
     let mut parameters =
         Parameters { clusters: start.clusters.clone(), ..chain.parameters.clone() };
@@ -84,7 +85,7 @@ fn centre(chain: &mut Chain, start: &Parameters, rng: &mut Stream) -> Peak {
 }
 
 /// `parameters`, with each cluster in the place of the chain's nearest.
-fn renamed(chain: &Chain, parameters: &Parameters) -> Parameters {
+fn renamed(chain: &ChainState, parameters: &Parameters) -> Parameters {
     let (sources, _) = counterparts(chain.model, &chain.parameters, parameters);
     grafted(chain.model, parameters, parameters, sources.into_iter().enumerate())
 }

@@ -1,10 +1,13 @@
 //! Going uphill from a partition, by stochastic EM.
 
 use crate::{
-    chain::{Chain, Parameters, scale::Conditional},
-    consensus::{self, members::Members},
+    distance::energy::swap_downhill,
+    mixture::{ChainState, Parameters},
     moves::Attempts,
     random::Stream,
+    state::members::Members,
+    updates::{consensus, scale::Conditional},
+    work,
 };
 
 /// The work left, in modelled nanoseconds: a clock would make the result depend on the machine.
@@ -13,30 +16,27 @@ pub struct Budget {
 }
 
 impl Budget {
-    pub fn is_spent(&self, chain: &Chain) -> bool {
+    pub fn is_spent(&self, chain: &ChainState) -> bool {
         self.left <= 0.0 || chain.control.is_cancelled()
     }
 
-    pub fn pay_for_passes(&mut self, chain: &Chain, passes: f64) {
-        self.left -= passes * (chain.n_assessors() as f64 * chain.model.label_cost() + 2000.0);
+    pub fn pay_for_passes(&mut self, chain: &ChainState, passes: f64) {
+        self.left -= passes * (chain.n_assessors() as f64 * chain.model.costs.label + work::PASS);
     }
 
     /// As `pay_for_passes`, with nothing drawn.
-    pub fn pay_for_weighing(&mut self, chain: &Chain, passes: f64) {
-        self.pay_for_passes(
-            chain,
-            passes * (chain.model.weighing_cost() / chain.model.label_cost()),
-        );
+    pub fn pay_for_weighing(&mut self, chain: &ChainState, passes: f64) {
+        self.pay_for_passes(chain, passes * (chain.model.costs.weighing / chain.model.costs.label));
     }
 
-    pub fn pay_for_step(&mut self, chain: &Chain) {
+    pub fn pay_for_step(&mut self, chain: &ChainState) {
         let model = chain.model;
-        let n = model.n_items as f64;
-        let per_cluster = 800.0 + 5.0 * n * n;
         let passes = if model.distance.has_exact_summary() { 1.0 } else { 3.0 };
-        self.left -=
-            chain.n_assessors() as f64 * model.label_cost() * passes * model.spec.similarity.cost()
-                + model.spec.clusters as f64 * per_cluster;
+        self.left -= chain.n_assessors() as f64
+            * model.costs.label
+            * passes
+            * model.spec.similarity.passes()
+            + model.spec.clusters as f64 * work::cluster_refit(model.n_items);
     }
 }
 
@@ -51,7 +51,7 @@ pub enum Consensus {
 }
 
 /// Set the parameters to their best given the labels.
-pub fn refit(chain: &mut Chain, consensus: Consensus, rng: &mut Stream) {
+pub fn refit(chain: &mut ChainState, consensus: Consensus, rng: &mut Stream) {
     let model = chain.model;
     let (prior, labelled) = chain.prior_and_labels();
     prior.settle(&labelled);
@@ -63,7 +63,7 @@ pub fn refit(chain: &mut Chain, consensus: Consensus, rng: &mut Stream) {
         let mut ranking = chain.parameters.clusters[index].consensus.clone();
         let summary = &chain.tally.summaries[index];
         if consensus != Consensus::Hold && model.distance.has_exact_summary() {
-            consensus::swap_downhill(&mut ranking, summary, 2);
+            swap_downhill(&mut ranking, summary, 2);
         } else if consensus == Consensus::Solve {
             let members = Members { model, blocks: &chain.blocks, cluster: index as u8, size };
             consensus::update(&mut ranking, &members, 100.0, &mut Attempts::default(), rng);
@@ -83,7 +83,12 @@ pub fn refit(chain: &mut Chain, consensus: Consensus, rng: &mut Stream) {
 }
 
 /// One round of stochastic EM. Returns the log posterior of the new parameters.
-pub fn step(chain: &mut Chain, consensus: Consensus, budget: &mut Budget, rng: &mut Stream) -> f64 {
+pub fn step(
+    chain: &mut ChainState,
+    consensus: Consensus,
+    budget: &mut Budget,
+    rng: &mut Stream,
+) -> f64 {
     let before = chain.parameters.clone();
     refit(chain, consensus, rng);
     if consensus == Consensus::Adjust {
@@ -96,7 +101,7 @@ pub fn step(chain: &mut Chain, consensus: Consensus, budget: &mut Budget, rng: &
 }
 
 /// EM creeps where clusters overlap, so the weights and scales go further the way it sends them.
-fn overshoot(chain: &mut Chain, before: &Parameters) {
+fn overshoot(chain: &mut ChainState, before: &Parameters) {
     let further = |from: f64, to: f64| (to - from).clamp(-0.2, 0.2);
     let Parameters { clusters, prior, .. } = &mut chain.parameters;
     let mut terms = prior.terms().clone();
@@ -110,20 +115,20 @@ fn overshoot(chain: &mut Chain, before: &Parameters) {
     }
 }
 
-fn height(chain: &Chain) -> f64 {
+fn height(chain: &ChainState) -> f64 {
     chain.log_posterior() - spike_penalty(chain)
 }
 
 /// A cluster of one or two assessors can fit them perfectly: a peak that is very high and holds
 /// next to no probability. The search marks it down by more than it can gain.
-pub fn spike_penalty(chain: &Chain) -> f64 {
+pub fn spike_penalty(chain: &ChainState) -> f64 {
     let spikes = chain.tally.labels.sizes.iter().filter(|&&size| size < 3).count();
     spikes as f64 * (2.0 * chain.model.mallows.log_normalizer(0.0) + 10.0)
 }
 
 /// Step until the gains are too small to matter, or to reach `bar`. Returns the best height met,
 /// and leaves the chain there.
-pub fn climb(chain: &mut Chain, bar: f64, budget: &mut Budget, rng: &mut Stream) -> f64 {
+pub fn climb(chain: &mut ChainState, bar: f64, budget: &mut Budget, rng: &mut Stream) -> f64 {
     const MAX_ROUNDS: usize = 25;
     /// A climb is given up if it would need more rounds than this, at its present pace.
     const PATIENCE: f64 = 2.0;

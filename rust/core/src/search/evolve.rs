@@ -12,7 +12,7 @@ use super::{
     polish::polish,
 };
 use crate::{
-    chain::{Chain, Parameters},
+    mixture::{ChainState, Parameters},
     random::Stream,
 };
 
@@ -27,20 +27,21 @@ const FEW_CHILDREN: usize = 30;
 const NO_BAR: f64 = f64::NEG_INFINITY;
 
 /// How to move about and go uphill. Each ascent may give up once `bar` is out of reach.
-pub trait Terrain {
+pub trait Optimizer {
     /// Put the chain at a new start.
-    fn restart(&self, chain: &mut Chain, budget: &mut Budget, rng: &mut Stream);
+    fn restart(&self, chain: &mut ChainState, budget: &mut Budget, rng: &mut Stream);
     fn visit(
         &self,
-        chain: &mut Chain,
+        chain: &mut ChainState,
         parameters: Parameters,
         budget: &mut Budget,
         rng: &mut Stream,
     );
-    fn climb(&self, chain: &mut Chain, bar: f64, budget: &mut Budget, rng: &mut Stream) -> f64;
+    fn climb(&self, chain: &mut ChainState, bar: f64, budget: &mut Budget, rng: &mut Stream)
+    -> f64;
     fn polish(
         &self,
-        chain: &mut Chain,
+        chain: &mut ChainState,
         height: f64,
         bar: f64,
         budget: &mut Budget,
@@ -49,16 +50,16 @@ pub trait Terrain {
 }
 
 /// Rankings that are complete, or held still.
-pub struct Solid;
+pub struct StochasticEm;
 
-impl Terrain for Solid {
-    fn restart(&self, chain: &mut Chain, _: &mut Budget, rng: &mut Stream) {
+impl Optimizer for StochasticEm {
+    fn restart(&self, chain: &mut ChainState, _: &mut Budget, rng: &mut Stream) {
         scatter(chain, rng);
     }
 
     fn visit(
         &self,
-        chain: &mut Chain,
+        chain: &mut ChainState,
         parameters: Parameters,
         budget: &mut Budget,
         rng: &mut Stream,
@@ -67,13 +68,19 @@ impl Terrain for Solid {
         budget.pay_for_passes(chain, 2.0);
     }
 
-    fn climb(&self, chain: &mut Chain, bar: f64, budget: &mut Budget, rng: &mut Stream) -> f64 {
+    fn climb(
+        &self,
+        chain: &mut ChainState,
+        bar: f64,
+        budget: &mut Budget,
+        rng: &mut Stream,
+    ) -> f64 {
         climb(chain, bar, budget, rng)
     }
 
     fn polish(
         &self,
-        chain: &mut Chain,
+        chain: &mut ChainState,
         height: f64,
         bar: f64,
         budget: &mut Budget,
@@ -86,14 +93,14 @@ impl Terrain for Solid {
 /// Search from the chain's labels until the budget is spent or the highest peak is beyond doubt,
 /// and leave the chain there.
 pub fn evolve(
-    chain: &mut Chain,
-    terrain: &impl Terrain,
+    chain: &mut ChainState,
+    optimizer: &impl Optimizer,
     peaks: &mut Peaks,
     budget: &mut Budget,
     rng: &mut Stream,
 ) {
     let total = budget.left;
-    let (mut members, summits) = found(chain, terrain, peaks, budget, rng);
+    let (mut members, summits) = found(chain, optimizer, peaks, budget, rng);
     let (founders, few) = (members.len() as f64, FEW_CHILDREN * chain.model.spec.clusters);
     for children in 0.. {
         if budget.is_spent(chain) || (children >= few && is_witnessed(peaks, &summits)) {
@@ -101,7 +108,7 @@ pub fn evolve(
         }
         members.sort_by(|a, b| b.height.total_cmp(&a.height));
         members.truncate((1.0 + founders * budget.left / total).ceil() as usize);
-        let Some(child) = breed(chain, terrain, &members, peaks, budget, rng) else { continue };
+        let Some(child) = breed(chain, optimizer, &members, peaks, budget, rng) else { continue };
         let apart =
             |member: &&mut Peak| counterparts(chain.model, &member.parameters, &child.parameters).1;
         if let Some(nearest) =
@@ -110,13 +117,13 @@ pub fn evolve(
             *nearest = child;
         }
     }
-    terrain.visit(chain, peaks.0[0].parameters.clone(), budget, rng);
+    optimizer.visit(chain, peaks.0[0].parameters.clone(), budget, rng);
 }
 
 /// The first members, and the height that each start reached.
 fn found(
-    chain: &mut Chain,
-    terrain: &impl Terrain,
+    chain: &mut ChainState,
+    optimizer: &impl Optimizer,
     peaks: &mut Peaks,
     budget: &mut Budget,
     rng: &mut Stream,
@@ -124,8 +131,8 @@ fn found(
     let reserve = (1.0 - FOUNDING_SHARE) * budget.left;
     let (mut members, mut summits) = (Vec::new(), Vec::new());
     for start in 1.. {
-        let height = terrain.climb(chain, NO_BAR, budget, rng);
-        let height = terrain.polish(chain, height, NO_BAR, budget, rng);
+        let height = optimizer.climb(chain, NO_BAR, budget, rng);
+        let height = optimizer.polish(chain, height, NO_BAR, budget, rng);
         summits.push(height);
         if peaks.note(height, &chain.parameters) || members.is_empty() {
             members.push(Peak { height, parameters: chain.parameters.clone() });
@@ -137,7 +144,7 @@ fn found(
         {
             break;
         }
-        terrain.restart(chain, budget, rng);
+        optimizer.restart(chain, budget, rng);
     }
     (members, summits)
 }
@@ -150,8 +157,8 @@ fn is_witnessed(peaks: &Peaks, summits: &[f64]) -> bool {
 
 /// A new peak, unless it falls far short of its parent.
 fn breed(
-    chain: &mut Chain,
-    terrain: &impl Terrain,
+    chain: &mut ChainState,
+    optimizer: &impl Optimizer,
     members: &[Peak],
     peaks: &mut Peaks,
     budget: &mut Budget,
@@ -166,21 +173,21 @@ fn breed(
     match crossed
         .filter(|child| [parent, donor].iter().all(|old| !is_same_mode(child, &old.parameters)))
     {
-        Some(child) => terrain.visit(chain, child, budget, rng),
+        Some(child) => optimizer.visit(chain, child, budget, rng),
         None => {
-            terrain.visit(chain, parent.parameters.clone(), budget, rng);
+            optimizer.visit(chain, parent.parameters.clone(), budget, rng);
             kick(chain, budget, rng);
         }
     }
     let promising = parent.height - PROMISE * (chain.n_assessors() as f64).sqrt();
-    let mut height = terrain.climb(chain, promising, budget, rng);
+    let mut height = optimizer.climb(chain, promising, budget, rng);
     if height < promising {
         return None;
     }
     let is_member =
         members.iter().any(|member| is_same_mode(&member.parameters, &chain.parameters));
     if peaks.note(height, &chain.parameters) && !is_member {
-        height = terrain.polish(chain, height, parent.height, budget, rng);
+        height = optimizer.polish(chain, height, parent.height, budget, rng);
         peaks.note(height, &chain.parameters);
     }
     Some(Peak { height, parameters: chain.parameters.clone() })

@@ -7,18 +7,21 @@ use rand::RngExt;
 
 use super::{
     climb::{Budget, Consensus, climb, refit, spike_penalty},
-    evolve::{Solid, Terrain, evolve},
+    evolve::{Optimizer, StochasticEm, evolve},
     kick::scatter,
+    normal_mixture::{NormalMixture, Scores},
     peaks::Peaks,
     polish::{best_changes, survey_latent},
-    sketch::{Scores, Sketch},
 };
 use crate::{
-    chain::{Block, Chain, Parameters, carry, jumps::log_prior},
+    mixture::{ChainState, Parameters},
     model::Model,
     predict::likelihood::{Likelihood, Term},
     random::{Stream, log_sum_exp},
+    state::Block,
+    updates::{jumps::log_prior, noncentred},
     vector::BLOCK,
+    work,
 };
 
 const PARTICLES: usize = 4;
@@ -26,7 +29,7 @@ const PARTICLES: usize = 4;
 const EXTRA_WORK: f64 = 3.0;
 
 /// `work` is what the search of complete data would be given.
-pub fn search(chain: &mut Chain, work: f64, rng: &mut Stream) {
+pub fn search(chain: &mut ChainState, work: f64, rng: &mut Stream) {
     let model = chain.model;
     let Some(latent) = model.latent() else { return };
     let mut budget = Budget { left: EXTRA_WORK * work };
@@ -35,40 +38,47 @@ pub fn search(chain: &mut Chain, work: f64, rng: &mut Stream) {
     if work == 0.0 {
         return;
     }
-    let terrain = Shifting { neutral: chain.clone(), key: rng.random(), frozen_work: work / 16.0 };
+    let optimizer =
+        MonteCarloEm { neutral: chain.clone(), key: rng.random(), frozen_work: work / 16.0 };
     if model.spec.clusters == 1 {
         settle(chain, 8, Consensus::Solve, &mut budget, rng);
         return make_best_changes(chain, &mut budget, rng);
     }
     let restarts = (work / 4.0 / scores.cost(model.spec.clusters)).clamp(1.0, 30.0) as usize;
-    let sketches = (0..restarts).map(|_| scores.fit(chain, model.spec.clusters, rng));
-    if let Some(sketch) = sketches.max_by(|a, b| a.log_likelihood.total_cmp(&b.log_likelihood)) {
-        adopt(chain, &sketch, rng);
+    let mixtures = (0..restarts).map(|_| scores.fit(chain, model.spec.clusters, rng));
+    if let Some(mixture) = mixtures.max_by(|a, b| a.log_likelihood.total_cmp(&b.log_likelihood)) {
+        adopt(chain, &mixture, rng);
     }
-    evolve(chain, &terrain, &mut Peaks::default(), &mut budget, rng);
+    evolve(chain, &optimizer, &mut Peaks::default(), &mut budget, rng);
 }
 
 /// Rankings that shift with the parameters.
-struct Shifting<'a> {
+struct MonteCarloEm<'a> {
     /// A chain whose rankings were drawn under one consensus, and so favour no clustering.
-    neutral: Chain<'a>,
+    neutral: ChainState<'a>,
     /// Every candidate gets the same particles, so that much of their noise cancels.
     key: u64,
     frozen_work: f64,
 }
 
-impl Terrain for Shifting<'_> {
-    fn restart(&self, chain: &mut Chain, budget: &mut Budget, rng: &mut Stream) {
+impl Optimizer for MonteCarloEm<'_> {
+    fn restart(&self, chain: &mut ChainState, budget: &mut Budget, rng: &mut Stream) {
         chain.blocks.clone_from(&self.neutral.blocks);
         chain.tally.forget_rankings();
         scatter(chain, rng);
-        evolve(chain, &Solid, &mut Peaks::default(), &mut Budget { left: self.frozen_work }, rng);
+        evolve(
+            chain,
+            &StochasticEm,
+            &mut Peaks::default(),
+            &mut Budget { left: self.frozen_work },
+            rng,
+        );
         budget.left -= self.frozen_work;
     }
 
     fn visit(
         &self,
-        chain: &mut Chain,
+        chain: &mut ChainState,
         parameters: Parameters,
         budget: &mut Budget,
         rng: &mut Stream,
@@ -80,7 +90,7 @@ impl Terrain for Shifting<'_> {
         chain.recount();
     }
 
-    fn climb(&self, chain: &mut Chain, _: f64, budget: &mut Budget, rng: &mut Stream) -> f64 {
+    fn climb(&self, chain: &mut ChainState, _: f64, budget: &mut Budget, rng: &mut Stream) -> f64 {
         settle(chain, 4, Consensus::Solve, budget, rng);
         climb(chain, f64::NEG_INFINITY, budget, rng);
         settle(chain, 6, Consensus::Solve, budget, rng);
@@ -89,7 +99,7 @@ impl Terrain for Shifting<'_> {
 
     fn polish(
         &self,
-        chain: &mut Chain,
+        chain: &mut ChainState,
         height: f64,
         _: f64,
         budget: &mut Budget,
@@ -105,9 +115,9 @@ impl Terrain for Shifting<'_> {
     }
 }
 
-impl Shifting<'_> {
-    fn judge(&self, chain: &Chain, budget: &mut Budget) -> f64 {
-        let Chain { model, parameters, .. } = chain;
+impl MonteCarloEm<'_> {
+    fn judge(&self, chain: &ChainState, budget: &mut Budget) -> f64 {
+        let ChainState { model, parameters, .. } = chain;
         let likelihood = Likelihood::new(model, parameters, PARTICLES, self.key);
         let of_assessor = |terms: &[Term]| {
             let total = log_sum_exp(terms.iter().map(|term| term.log_prior + term.log_likelihood));
@@ -136,7 +146,7 @@ fn judging_cost(model: &Model) -> f64 {
     exact + PARTICLES as f64 * particle
 }
 
-fn make_best_changes(chain: &mut Chain, budget: &mut Budget, rng: &mut Stream) {
+fn make_best_changes(chain: &mut ChainState, budget: &mut Budget, rng: &mut Stream) {
     for _ in 0..5 {
         let changed = best_changes(survey_latent(chain, budget, rng), chain);
         let is_last = changed.is_none();
@@ -152,14 +162,14 @@ fn make_best_changes(chain: &mut Chain, budget: &mut Budget, rng: &mut Stream) {
     }
 }
 
-/// Take the sketch's labels and consensus rankings, and let the rest adapt to them.
-fn adopt(chain: &mut Chain, sketch: &Sketch, rng: &mut Stream) {
+/// Take the mixture's labels and consensus rankings, and let the rest adapt to them.
+fn adopt(chain: &mut ChainState, mixture: &NormalMixture, rng: &mut Stream) {
     let alpha = chain.model.spec.alpha_max.min(2.0);
     for (index, cluster) in chain.parameters.clusters.iter_mut().enumerate() {
-        (cluster.consensus, cluster.alpha) = (sketch.consensus(index), alpha);
+        (cluster.consensus, cluster.alpha) = (mixture.consensus(index), alpha);
     }
     for sweep in 0..8 {
-        for (block, labels) in chain.blocks.iter_mut().zip(sketch.labels().chunks(BLOCK)) {
+        for (block, labels) in chain.blocks.iter_mut().zip(mixture.labels().chunks(BLOCK)) {
             block.labels.0[..labels.len()].copy_from_slice(labels);
         }
         chain.update_latent_rankings(rng);
@@ -171,19 +181,19 @@ fn adopt(chain: &mut Chain, sketch: &Sketch, rng: &mut Stream) {
 }
 
 /// New latent rankings and labels for the same parameters. The tally is left behind.
-pub fn redraw(chain: &mut Chain, budget: &mut Budget, rng: &mut Stream) {
+pub fn redraw(chain: &mut ChainState, budget: &mut Budget, rng: &mut Stream) {
     if chain.model.walks_latent_rankings() {
         chain.update_latent_rankings(rng);
     }
     chain.draw_labels(rng);
     budget.left -= chain.n_assessors() as f64
-        * (chain.model.walking_cost() + chain.model.label_cost())
-        + 5000.0;
+        * (chain.model.walking_cost() + chain.model.costs.label)
+        + work::LATENT_PASS;
 }
 
 /// Let the latent rankings and the parameters adapt to each other.
 fn settle(
-    chain: &mut Chain,
+    chain: &mut ChainState,
     sweeps: usize,
     consensus: Consensus,
     budget: &mut Budget,
@@ -192,7 +202,7 @@ fn settle(
     for _ in 0..sweeps {
         refit(chain, consensus, rng);
         if consensus != Consensus::Hold {
-            chain.swap_with_latent_rankings(carry::full_rounds(chain.model), rng);
+            chain.swap_noncentred(noncentred::full_rounds(chain.model), rng);
         }
         redraw(chain, budget, rng);
         chain.update_error_rate(rng);

@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use super::climb::{Budget, Consensus, step};
 use crate::{
-    chain::Chain,
+    mixture::ChainState,
     prior::Terms,
     random::{Stream, pick},
     ranking::{POSITIONS, Ranking},
@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// Relocate a cluster into another, merge two and split them anew, move an item, or reseed.
-pub fn kick(chain: &mut Chain, budget: &mut Budget, rng: &mut Stream) {
+pub fn kick(chain: &mut ChainState, budget: &mut Budget, rng: &mut Stream) {
     let clusters = chain.model.spec.clusters;
     let cluster = rng.random_range(0..clusters);
     match rng.random_range(0..4) {
@@ -37,7 +37,7 @@ pub fn kick(chain: &mut Chain, budget: &mut Budget, rng: &mut Stream) {
 }
 
 /// Start anew, with each cluster around the ranking of a random assessor.
-pub fn scatter(chain: &mut Chain, rng: &mut Stream) {
+pub fn scatter(chain: &mut ChainState, rng: &mut Stream) {
     let count = chain.n_assessors();
     let seeds =
         (0..chain.model.spec.clusters).map(|_| distances_to(chain, rng.random_range(0..count)));
@@ -52,7 +52,7 @@ pub fn scatter(chain: &mut Chain, rng: &mut Stream) {
     });
 }
 
-fn relabel(chain: &mut Chain, mut rule: impl FnMut(usize, usize) -> usize) {
+fn relabel(chain: &mut ChainState, mut rule: impl FnMut(usize, usize) -> usize) {
     for block in &mut chain.blocks {
         let labels = &mut block.labels.0[..block.rankings.n_assessors()];
         for (assessor, label) in (block.index * BLOCK..).zip(labels) {
@@ -63,7 +63,7 @@ fn relabel(chain: &mut Chain, mut rule: impl FnMut(usize, usize) -> usize) {
 }
 
 /// Hand a cluster's members to the others.
-fn dissolve(chain: &mut Chain, cluster: usize, rng: &mut Stream) {
+fn dissolve(chain: &mut ChainState, cluster: usize, rng: &mut Stream) {
     let mut terms = chain.parameters.prior.terms().clone();
     let kept = terms.clone();
     terms.values[cluster * terms.width] = -1e30;
@@ -72,17 +72,17 @@ fn dissolve(chain: &mut Chain, cluster: usize, rng: &mut Stream) {
     chain.parameters.prior.set_terms(chain.model, kept);
 }
 
-fn members(chain: &Chain, cluster: usize) -> Vec<usize> {
+fn members(chain: &ChainState, cluster: usize) -> Vec<usize> {
     let labels = chain.blocks.iter().flat_map(|block| &block.labels.0).enumerate();
     labels.filter(|(_, label)| **label as usize == cluster).map(|(assessor, _)| assessor).collect()
 }
 
-fn ranks_of<'a>(chain: &'a Chain, assessor: usize) -> &'a [u16] {
+fn ranks_of<'a>(chain: &'a ChainState, assessor: usize) -> &'a [u16] {
     chain.blocks[assessor / BLOCK].rankings.row(assessor % BLOCK)
 }
 
 /// Every assessor's distance to the ranking of one.
-fn distances_to(chain: &Chain, assessor: usize) -> Vec<f32> {
+fn distances_to(chain: &ChainState, assessor: usize) -> Vec<f32> {
     let ranking = Ranking::from_ranks(ranks_of(chain, assessor));
     let (mut distances, mut lanes) = (Vec::new(), Lanes::default());
     for block in &chain.blocks {
@@ -94,7 +94,7 @@ fn distances_to(chain: &Chain, assessor: usize) -> Vec<f32> {
 
 /// Give part of cluster `from` to the empty cluster `to`: by an item's rank, by nearness to two of
 /// its members, or by a covariate.
-fn split(chain: &mut Chain, from: usize, to: usize, rng: &mut Stream) {
+fn split(chain: &mut ChainState, from: usize, to: usize, rng: &mut Stream) {
     let members = members(chain, from);
     if members.is_empty() {
         return;
@@ -131,7 +131,7 @@ fn split(chain: &mut Chain, from: usize, to: usize, rng: &mut Stream) {
 }
 
 /// Start a cluster afresh from an assessor's nearest neighbours. This finds small clusters.
-fn reseed(chain: &mut Chain, cluster: usize, rng: &mut Stream) {
+fn reseed(chain: &mut ChainState, cluster: usize, rng: &mut Stream) {
     dissolve(chain, cluster, rng);
     let (count, clusters) = (chain.n_assessors(), &chain.parameters.clusters);
     let misfit = |&assessor: &usize| {
@@ -149,7 +149,7 @@ fn reseed(chain: &mut Chain, cluster: usize, rng: &mut Stream) {
     relabel(chain, |assessor, label| if distances[assessor] <= cut { cluster } else { label });
 }
 
-fn move_an_item(chain: &mut Chain, cluster: usize, rng: &mut Stream) {
+fn move_an_item(chain: &mut ChainState, cluster: usize, rng: &mut Stream) {
     let n = chain.model.n_items;
     let from = rng.random_range(0..n);
     let to = (from + rng.random_range(1..n)) % n;

@@ -5,22 +5,22 @@ mod climb;
 mod evolve;
 mod incomplete;
 mod kick;
+mod normal_mixture;
 mod peaks;
 mod polish;
-mod sketch;
 
 pub use self::peaks::Peak;
 use self::{
     climb::{Budget, Consensus, climb, refit},
-    evolve::{Solid, evolve},
+    evolve::{StochasticEm, evolve},
     peaks::Peaks,
 };
 use crate::{
-    chain::Chain,
     control::Control,
-    model::{Model, SAMPLE_BLOCKS},
+    mixture::ChainState,
+    model::Model,
     random::Stream,
-    vector::BLOCK,
+    work::{self, SAMPLE_BLOCKS},
 };
 
 /// The search begins on a sample, and takes in this many times as many blocks at each stage.
@@ -32,9 +32,9 @@ pub fn find<'a>(
     control: &'a Control,
     warmup: usize,
     rng: &mut Stream,
-) -> (Chain<'a>, Vec<Peak>) {
+) -> (ChainState<'a>, Vec<Peak>) {
     let mut n_blocks = model.n_blocks().min(SAMPLE_BLOCKS);
-    let mut chain = Chain::random(model, control, n_blocks, rng);
+    let mut chain = ChainState::random(model, control, n_blocks, rng);
     let work = warmup as f64 * work_per_warmup_sweep(model);
     if model.walks_latent_rankings() || (model.latent().is_some() && model.spec.clusters == 1) {
         incomplete::search(&mut chain, work, rng);
@@ -50,7 +50,7 @@ pub fn find<'a>(
         return (chain, Vec::new());
     }
     let mut peaks = Peaks::default();
-    evolve(&mut chain, &Solid, &mut peaks, &mut Budget { left: work }, rng);
+    evolve(&mut chain, &StochasticEm, &mut peaks, &mut Budget { left: work }, rng);
     while n_blocks < model.n_blocks() && !control.is_cancelled() {
         n_blocks = model.n_blocks().min(n_blocks * GROWTH);
         let mut budget = Budget { left: work };
@@ -64,18 +64,18 @@ pub fn find<'a>(
             peaks.note(climb(&mut chain, bar, &mut budget, rng), &chain.parameters);
         }
         chain.move_to(peaks.0[0].parameters.clone(), rng);
-        evolve(&mut chain, &Solid, &mut peaks, &mut budget, rng);
+        evolve(&mut chain, &StochasticEm, &mut peaks, &mut budget, rng);
     }
     (chain, peaks.0)
 }
 
-/// In modelled nanoseconds. Few assessors make few modes, but also cheap steps, so the effort falls
-/// more slowly than their number.
 fn work_per_warmup_sweep(model: &Model) -> f64 {
-    let most = if model.latent().is_some() { 1.2e6 } else { 4e6 };
-    let full = (SAMPLE_BLOCKS * BLOCK) as f64;
-    let passes = (46.0 * (model.n_assessors() as f64 / full).powf(0.93)).min(32.0);
-    // A step over a lattice costs twenty of complete data, so fewer are taken.
-    let passes = if model.lattice.is_some() { passes / 5.0 } else { passes };
-    (passes * full * model.label_cost() * model.spec.similarity.cost().sqrt()).min(most)
+    let (passes, is_complete) = (model.spec.similarity.passes(), model.latent().is_none());
+    work::search_budget(
+        model.costs,
+        model.n_assessors(),
+        passes,
+        is_complete,
+        model.lattice.is_some(),
+    )
 }

@@ -1,6 +1,6 @@
 //! Local modes, and how they stand to each other.
 
-use crate::{assignment::cheapest_assignment, chain::Parameters, model::Model};
+use crate::{assignment::cheapest_assignment, mixture::Parameters, model::Model};
 
 const MAX_PEAKS: usize = 16;
 

@@ -7,14 +7,15 @@ use super::{
     incomplete::redraw,
 };
 use crate::{
-    chain::{
-        Chain, Parameters,
-        weigh::{Evidence, Weigher, measure, with_scratch},
+    distance::energy::Energy,
+    mixture::{
+        ChainState, Parameters,
+        weigh::{Evidence, Weigher, measure},
     },
-    consensus::Energy,
     parallel::{add_into, added},
     random::Stream,
     ranking::Ranking,
+    state::scratch::with_scratch,
     vector::{
         Lanes, kernel,
         math::{exp, sum_by, take_logs},
@@ -39,7 +40,7 @@ impl Change {
         *cluster
     }
 
-    pub fn applied(&self, chain: &Chain, parameters: &Parameters) -> Parameters {
+    pub fn applied(&self, chain: &ChainState, parameters: &Parameters) -> Parameters {
         let mut parameters = parameters.clone();
         match *self {
             Self::Consensus { cluster, ref to } => {
@@ -56,7 +57,7 @@ impl Change {
 }
 
 /// The changes most likely to be near ties, by cluster. Of the swaps, those that members mind least.
-fn likely_changes(chain: &mut Chain) -> Vec<Change> {
+fn likely_changes(chain: &mut ChainState) -> Vec<Change> {
     let (prior, labelled) = chain.prior_and_labels();
     let alternatives = prior.alternatives(&labelled).into_iter();
     let mut changes: Vec<_> =
@@ -79,7 +80,7 @@ fn likely_changes(chain: &mut Chain) -> Vec<Change> {
 
 /// The likely changes, each with what it adds to the log posterior, best first. Latent rankings that
 /// are not summed out are taken as they stand.
-pub fn survey(chain: &mut Chain, budget: &mut Budget) -> Vec<(f64, Change)> {
+pub fn survey(chain: &mut ChainState, budget: &mut Budget) -> Vec<(f64, Change)> {
     let changes = likely_changes(chain);
     // Each change may need sums over the whole lattice, so only some are held at a time.
     let batch = if chain.model.lattice.is_some() { 32 } else { usize::MAX };
@@ -91,7 +92,7 @@ pub fn survey(chain: &mut Chain, budget: &mut Budget) -> Vec<(f64, Change)> {
 
 /// The same, with each assessor's likelihood ratio averaged over draws of the latent ranking.
 pub fn survey_latent(
-    chain: &mut Chain,
+    chain: &mut ChainState,
     budget: &mut Budget,
     rng: &mut Stream,
 ) -> Vec<(f64, Change)> {
@@ -121,7 +122,7 @@ fn best_first(gains: Vec<f64>, changes: Vec<Change>) -> Vec<(f64, Change)> {
 ///
 /// A change touches one cluster, so each assessor's total moves by that cluster's share alone.
 fn gains(
-    chain: &Chain,
+    chain: &ChainState,
     changes: &[Change],
     sums: &mut [Vec<Lanes<f32>>],
     budget: &mut Budget,
@@ -190,7 +191,7 @@ fn gains(
     };
     let passes = 1.0 + changes.len() as f64 / model.spec.clusters as f64;
     budget.pay_for_weighing(chain, 0.6 * passes);
-    model.split(passes * model.label_cost()).reduce(sums, leaf, added)
+    model.split(passes * model.costs.label).reduce(sums, leaf, added)
 }
 
 kernel! {
@@ -225,7 +226,7 @@ fn ratios<R: Registers>(
 }
 
 /// The chain's parameters with the best change in each cluster, if any is a gain.
-pub fn best_changes(gains: Vec<(f64, Change)>, chain: &Chain) -> Option<Parameters> {
+pub fn best_changes(gains: Vec<(f64, Change)>, chain: &ChainState) -> Option<Parameters> {
     let best = gains.first().map(|(gain, _)| *gain).filter(|&gain| gain > 0.0)?;
     let mut is_changed = vec![false; chain.model.spec.clusters];
     let mut parameters = chain.parameters.clone();
@@ -241,7 +242,7 @@ pub fn best_changes(gains: Vec<(f64, Change)>, chain: &Chain) -> Option<Paramete
 /// Make the best changes, and climb, while that helps and `bar` stays within reach.
 /// Returns the height reached.
 pub fn polish(
-    chain: &mut Chain,
+    chain: &mut ChainState,
     mut height: f64,
     bar: f64,
     budget: &mut Budget,

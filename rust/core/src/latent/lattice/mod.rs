@@ -7,7 +7,7 @@ mod build;
 mod sums;
 
 pub use self::sums::Sums;
-use crate::{distance::Placing, vector::BLOCK};
+use crate::{distance::Placing, vector::BLOCK, work::LatticeLoad};
 
 /// Sets of items are bits.
 pub const MAX_ITEMS: usize = 64;
@@ -62,17 +62,14 @@ impl Lattice {
         &self.starts[block * BLOCK..self.starts.len().min((block + 1) * BLOCK)]
     }
 
-    /// Rough nanoseconds per assessor of the first `blocks`: to sum for one cluster, and to draw.
-    pub fn costs(&self, blocks: usize, n_items: usize) -> (f64, f64) {
+    /// What the assessors of the first `blocks` need.
+    pub fn load(&self, blocks: usize, n_items: usize) -> LatticeLoad {
         let blocks = blocks.min(self.needed.len());
         let starts = &self.starts[..self.starts.len().min(blocks * BLOCK)];
         let open = starts.iter().filter(|start| start.root != END);
         let placings: usize = open.map(|start| n_items - usize::from(start.position)).sum();
         let edges = self.offsets[self.needed[blocks - 1]];
         let count = starts.len() as f64;
-        (
-            1.5 + 4.0 * f64::from(edges) / count,
-            2.0 * n_items as f64 + 10.0 * placings as f64 / count,
-        )
+        LatticeLoad { edges: f64::from(edges) / count, placings: placings as f64 / count }
     }
 }

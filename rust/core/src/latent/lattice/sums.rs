@@ -5,7 +5,7 @@ use rand::RngExt;
 use super::{END, Edge, Lattice};
 use crate::{
     distance::Distance,
-    model::rankings::Rankings,
+    layout::rankings::Rankings,
     random::Stream,
     ranking::Ranking,
     vector::{
@@ -48,12 +48,7 @@ impl<'a> Sums<'a> {
         for fork in
             lattice.forks.iter().map(|&fork| fork as usize).take_while(|&fork| fork < states)
         {
-            follow(
-                &lattice.edges[lattice.offsets[state] as usize..],
-                &costs,
-                &mut totals[..fork],
-                state,
-            );
+            follow(lattice, &costs, &mut totals[..fork], state);
             let range = lattice.edge_range(fork as u32);
             let paths =
                 lattice.edges[range.clone()].iter().map(|edge| through(edge, &costs, &totals));
@@ -65,7 +60,7 @@ impl<'a> Sums<'a> {
             }
             (totals[fork], state) = (Total { least, rest }, fork + 1);
         }
-        follow(&lattice.edges[lattice.offsets[state] as usize..], &costs, &mut totals, state);
+        follow(lattice, &costs, &mut totals, state);
         Self { lattice, theta: theta as f32, totals, running }
     }
 
@@ -114,9 +109,10 @@ fn through(edge: &Edge, costs: &[u32], totals: &[Total]) -> Total {
     Total { least: least + costs[edge.placing as usize], rest }
 }
 
-/// Fill `totals` from `first` on, for states that have one of `edges` each.
+/// Fill `totals` from `first` on, for states that have one edge each.
 #[inline(never)]
-fn follow(edges: &[Edge], costs: &[u32], totals: &mut [Total], first: usize) {
+fn follow(lattice: &Lattice, costs: &[u32], totals: &mut [Total], first: usize) {
+    let edges = &lattice.edges[lattice.offsets[first] as usize..];
     for (state, edge) in (first..totals.len()).zip(edges) {
         totals[state] = through(edge, costs, totals);
     }

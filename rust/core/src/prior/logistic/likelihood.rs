@@ -1,21 +1,25 @@
 //! The probability of the labels under a multinomial regression, and its gradient.
 
 use crate::{
-    chain::weigh::{Scratch, with_scratch},
-    model::{
-        Model,
-        covariates::{CovariateBlock, Covariates},
-    },
+    layout::covariates::Covariates,
+    model::Model,
     parallel::added,
     prior::{
         Labelled, Terms,
         linear::{self, Linear},
+    },
+    state::{
+        Block,
+        scratch::{Scratch, with_scratch},
     },
     vector::{BLOCK, Lanes, kernel, math::sum_by, padded},
 };
 
 /// The clusters whose residuals share a register.
 const GROUP: usize = 8;
+
+/// By category, the residuals of the even and of the odd assessors.
+type CategorySums = Vec<[[f32; GROUP]; 2]>;
 
 /// Categories are centred by their shares, so that a missing one stands for the average.
 pub fn compile(terms: &Terms, covariates: &Covariates) -> Vec<Linear> {
@@ -41,32 +45,23 @@ pub fn evaluate(terms: &Terms, labelled: &Labelled, with_gradient: bool) -> (f64
     let Labelled { model, blocks, .. } = *labelled;
     let covariates = &model.covariates;
     let linear = compile(terms, covariates);
-    let leaf = |_, blocks: &[crate::chain::Block]| {
+    let leaf = |_, blocks: &[Block]| {
         let mut gradient = vec![0.0; if with_gradient { terms.values.len() } else { 0 }];
-        let mut value = 0.0;
+        let (mut value, mut sums) = (0.0, CategorySums::new());
         with_scratch(linear.len(), |scratch| {
             for block in blocks {
                 let len = model.block_len(block.index);
                 linear::fill(&linear, model, block.index, &mut scratch.rows);
                 value += log_probability(model.path, terms, &block.labels, scratch, len);
                 if with_gradient {
-                    let values = &covariates.blocks[block.index];
-                    add_gradient(
-                        model.path,
-                        model,
-                        values,
-                        &block.labels,
-                        scratch,
-                        &mut gradient,
-                        len,
-                    );
+                    add_gradient(model.path, model, block, scratch, &mut gradient, &mut sums);
                 }
             }
         });
         (value, gradient)
     };
     let merge = |a: (f64, Vec<f64>), b: (f64, Vec<f64>)| (a.0 + b.0, added(a.1, b.1));
-    let (value, mut gradient) = model.split(model.label_cost()).read(blocks, leaf, merge);
+    let (value, mut gradient) = model.split(model.costs.label).read(blocks, leaf, merge);
     for row in gradient.chunks_mut(terms.width) {
         for (column, shares) in covariates.shares.iter().enumerate() {
             let slopes = &mut row[1 + covariates.n_numeric()..][covariates.categories(column)];
@@ -97,13 +92,13 @@ kernel! {
     fn add_gradient(
         _path,
         model: &Model,
-        block: &CovariateBlock,
-        labels: &Lanes<u8>,
+        block: &Block,
         scratch: &mut Scratch,
         gradient: &mut [f64],
-        len: usize,
+        sums: &mut CategorySums,
     ) {
-        let (lanes, covariates) = (padded(len), &model.covariates);
+        let (len, labels, covariates) = (model.block_len(block.index), &block.labels, &model.covariates);
+        let (lanes, block) = (padded(len), &covariates.blocks[block.index]);
         scratch.softmax.normalize(&mut scratch.rows, lanes);
         let width = gradient.len() / scratch.rows.len();
         for (cluster, (row, gradient)) in (0..).zip(scratch.rows.iter_mut().zip(gradient.chunks_mut(width))) {
@@ -115,18 +110,21 @@ kernel! {
                 *slope += sum_by(row, values, len, |r, x| if x.is_nan() { 0.0 } else { r * x });
             }
         }
+        if block.categorical.is_empty() {
+            return;
+        }
         // With clusters in the lanes, an assessor costs one addition however many categories there are.
         let mut residuals = [[0.0; GROUP]; BLOCK];
         for (rows, gradient) in scratch.rows.chunks(GROUP).zip(gradient.chunks_mut(GROUP * width)) {
-            for (cluster, row) in (0..GROUP).zip(rows).filter(|_| !block.categorical.is_empty()) {
+            for (cluster, row) in (0..GROUP).zip(rows) {
                 residuals.iter_mut().zip(&row.0[..len]).for_each(|(own, &value)| own[cluster] = value);
             }
             for (column, codes) in block.categorical.iter().enumerate() {
                 let places = covariates.categories(column);
-                let sums = sums_by_category(&residuals[..lanes], codes, places.len());
+                sum_by_category(&residuals[..lanes], codes, places.len(), sums);
                 for (cluster, gradient) in (0..GROUP).zip(gradient.chunks_mut(width)) {
                     let effects = &mut gradient[1 + covariates.n_numeric()..][places.clone()];
-                    for (effect, [even, odd]) in effects.iter_mut().zip(&sums) {
+                    for (effect, [even, odd]) in effects.iter_mut().zip(&*sums) {
                         *effect += f64::from(even[cluster] + odd[cluster]);
                     }
                 }
@@ -138,28 +136,30 @@ kernel! {
 /// Even and odd assessors are summed apart, so that neighbours in one category need not wait for
 /// each other. Missing values go last.
 #[inline(always)]
-fn sums_by_category(
+fn sum_by_category(
     residuals: &[[f32; GROUP]],
     codes: &Lanes<u16>,
     categories: usize,
-) -> Vec<[[f32; GROUP]; 2]> {
-    let mut sums = vec![[[0.0; GROUP]; 2]; categories + 1];
+    sums: &mut CategorySums,
+) {
+    sums.clear();
+    sums.resize(categories + 1, [[0.0; GROUP]; 2]);
     for (pair, codes) in residuals.as_chunks::<2>().0.iter().zip(codes.0.as_chunks::<2>().0) {
         for side in 0..2 {
             let sum = &mut sums[categories.min(codes[side].into())][side];
             *sum = std::array::from_fn(|cluster| sum[cluster] + pair[side][cluster]);
         }
     }
-    sums
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::{
-        chain::{Chain, tests::small_model},
+        chain::tests::small_model,
         control::Control,
-        prior::Similarity,
+        mixture::ChainState,
+        model::Similarity,
         random::{normal, stream},
     };
 
@@ -168,7 +168,7 @@ mod tests {
     fn the_gradient_matches_differences() {
         let (rng, control) = (&mut stream(1, 0), Control::default());
         let model = small_model(GROUP + 2, Similarity::Logistic, rng);
-        let mut chain = Chain::random(&model, &control, 1, rng);
+        let mut chain = ChainState::random(&model, &control, 1, rng);
         let (prior, labelled) = chain.prior_and_labels();
         let mut terms = prior.terms().clone();
         terms.values.fill_with(|| 0.5 * normal(rng));

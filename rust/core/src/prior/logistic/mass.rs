@@ -4,7 +4,8 @@
 //! together lets it move freely along the directions that the labels cannot tell apart.
 
 use crate::{
-    model::{Model, covariates::Covariates},
+    layout::covariates::Covariates,
+    model::Model,
     random::{Stream, normal},
 };
 

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use rand::RngExt;
 
-use super::{Block, Chain, Parameters, weigh::with_scratch};
 use crate::{
     latent::{
         Latent,
@@ -12,10 +11,11 @@ use crate::{
         mover::{Mover, Target},
     },
     mallows::Sampler,
-    model::{Model, rankings::Rankings},
+    mixture::ChainState,
     moves::{Attempts, Move},
     random::{Stream, accept, slice, stream},
     ranking::Ranking,
+    state::{Block, scratch::with_scratch},
     vector::BLOCK,
 };
 
@@ -25,35 +25,9 @@ const ERROR_PRIOR: (f64, f64) = (1.0, 3.0);
 /// Up to this many completions, drawing the ranking and the label in turn mixes well.
 const FEW_COMPLETIONS: f32 = 24.0;
 
-pub fn targets<'a>(model: &Model, parameters: &'a Parameters) -> Vec<Target<'a>> {
-    let target = |cluster| Target::new(model, cluster, parameters.penalty());
-    parameters.clusters.iter().map(target).collect()
-}
-
-/// Rankings that obey one block's constraints, and lean toward the consensus of their `labels`.
-pub fn first_rankings(
-    chain: &Chain,
-    latent: &dyn Latent,
-    block: usize,
-    labels: &[u8],
-    rng: Stream,
-) -> Rankings {
-    let n = chain.model.n_items;
-    let targets = targets(chain.model, &chain.parameters);
-    let (mut mover, mut bridge) = (Mover::new(&targets[0], rng), Bridge::new(latent, n));
-    let mut rows = Vec::with_capacity(labels.len() * n);
-    for (assessor, &label) in (block * BLOCK..).zip(labels) {
-        mover.target = &targets[label as usize];
-        let mut x = Ranking::random(n, &mut mover.rng);
-        bridge.impose(assessor, &mut x, &mut mover);
-        rows.extend_from_slice(x.ranks());
-    }
-    Rankings::new(n, rows)
-}
-
 /// One sweep's view of the parameters, shared by the blocks.
 struct Pass<'a> {
-    chain: &'a Chain<'a>,
+    chain: &'a ChainState<'a>,
     latent: &'a dyn Latent,
     targets: Vec<Target<'a>>,
     /// Empty if the distance has no quick exact sampler.
@@ -64,7 +38,7 @@ struct Pass<'a> {
 
 impl Pass<'_> {
     fn update(&self, block: &mut Block, rng: Stream) -> Attempts {
-        let Chain { model, parameters, control, .. } = self.chain;
+        let ChainState { model, parameters, control, .. } = self.chain;
         let (n, clusters) = (model.n_items, model.spec.clusters);
         let mut mover = Mover::new(&self.targets[0], rng);
         let mut bridge = Bridge::new(self.latent, n);
@@ -140,13 +114,13 @@ impl Pass<'_> {
     }
 }
 
-impl Chain<'_> {
+impl ChainState<'_> {
     pub fn update_latent_rankings(&mut self, rng: &mut Stream) {
         let model = self.model;
         let Some(latent) = model.latent() else { return };
         let may_relabel = model.spec.clusters > 1 && self.parameters.prior.in_turn().is_none();
         let mut blocks = std::mem::take(&mut self.blocks);
-        let targets = targets(model, &self.parameters);
+        let targets = self.parameters.targets(model);
         let sampled = targets.iter().filter(|_| model.mallows.has_quick_exact_sampler());
         let pass = Pass {
             chain: self,
@@ -160,7 +134,7 @@ impl Chain<'_> {
         let leaf = |_, blocks: &mut [Block]| {
             blocks.iter_mut().map(update).fold(Attempts::default(), Attempts::merged)
         };
-        let attempts = model.split(model.latent_cost()).reduce(&mut blocks, leaf, Attempts::merged);
+        let attempts = model.split(model.costs.latent).reduce(&mut blocks, leaf, Attempts::merged);
         drop(pass);
         self.blocks = blocks;
         self.attempts = self.attempts.merged(attempts);
@@ -174,7 +148,7 @@ impl Chain<'_> {
             let rows = (first * BLOCK..).zip(blocks.iter().flat_map(|block| block.rankings.rows()));
             rows.map(|(assessor, row)| pairs.stated_and_wrong(assessor, row)).fold((0, 0), add)
         };
-        let split = self.model.split(self.model.latent_cost() / 8.0);
+        let split = self.model.split(self.model.costs.latent / 8.0);
         let (stated, wrong) = split.read(&self.blocks, leaf, add);
         let (a, b) = (ERROR_PRIOR.0 + wrong as f64, ERROR_PRIOR.1 + (stated - wrong) as f64);
         let density = |log: f64| match log.exp() {

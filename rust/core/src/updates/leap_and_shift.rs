@@ -2,8 +2,8 @@
 
 use rand::RngExt;
 
-use super::Energy;
 use crate::{
+    distance::energy::Energy,
     random::{Stream, accept},
     ranking::{POSITIONS, Ranking},
 };

@@ -1,11 +1,10 @@
 //! A table that gives the summed distance to any consensus without visiting the rankings.
 
-use super::{Energy, descend, swap_downhill};
-use crate::{
-    assignment::cheapest_assignment,
-    distance::{Features, accumulate_outward, additive},
-    ranking::Ranking,
+use super::{
+    Features, accumulate_outward, additive,
+    energy::{Energy, descend, swap_downhill},
 };
+use crate::{assignment::cheapest_assignment, ranking::Ranking};
 
 /// Past this many items the cubic assignment solver costs more than it finds.
 const MAX_ASSIGNED: usize = 12;

@@ -4,8 +4,8 @@
 
 use rand::RngExt;
 
-use super::Parameters;
 use crate::{
+    mixture::Parameters,
     model::Model,
     random::{Stream, normal},
 };

@@ -1,8 +1,8 @@
 //! The summed distance by a visit to each ranking, for distances that have no summary.
 
-use super::Energy;
+use super::Block;
 use crate::{
-    chain::Block,
+    distance::energy::Energy,
     model::Model,
     parallel::{add_into, added},
     ranking::Ranking,
@@ -23,7 +23,7 @@ impl Members<'_> {
     }
 
     fn sum(&self, term: impl Fn(&[u16]) -> i64 + Sync) -> i64 {
-        let split = self.model.split(self.model.distance.cost(self.model.n_items));
+        let split = self.model.split(self.model.costs.distance);
         split.read(self.blocks, |_, blocks| self.rows(blocks).map(&term).sum(), |a: i64, b| a + b)
     }
 }
@@ -48,7 +48,7 @@ impl Energy for Members<'_> {
             }
             sums
         };
-        let split = self.model.split(distance.cost(self.model.n_items));
+        let split = self.model.split(self.model.costs.distance);
         out.copy_from_slice(&split.read(self.blocks, leaf, added));
     }
 

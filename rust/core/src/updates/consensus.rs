@@ -1,33 +1,14 @@
 //! Updates of one cluster's consensus, given the labels.
 
-pub mod leap;
-pub mod members;
-pub mod summary;
-
 use rand::RngExt;
 use rand_distr::{Distribution, Exp1};
 
 use crate::{
+    distance::energy::Energy,
     moves::{Attempts, Move},
     random::{Stream, pick_by_logs},
     ranking::{POSITIONS, Ranking},
 };
-
-/// The summed distance from a cluster's rankings, as a function of its consensus.
-pub trait Energy {
-    fn total(&self, consensus: &Ranking) -> i64;
-
-    /// The change from exchanging the items at positions `p < q`.
-    fn swap_change(&self, consensus: &Ranking, p: usize, q: usize) -> i64;
-
-    /// The changes from moving the item at `slots[from]` to each of the neighbouring `slots`.
-    fn shift_changes(&self, consensus: &Ranking, slots: &[u16], from: usize, out: &mut [i64]);
-
-    /// The share of a full round of moves that is worth its cost in one sweep.
-    fn effort(&self) -> f64 {
-        1.0
-    }
-}
 
 /// The most positions among which one move redraws an item's.
 const WINDOW: usize = 32;
@@ -78,35 +59,4 @@ pub fn update(
         attempts.note(Move::ConsensusShift, to != from);
         consensus.shift(slots, from, to);
     }
-}
-
-/// Move each item in turn to its best position. Returns whether any moved.
-pub fn descend(consensus: &mut Ranking, energy: &impl Energy) -> bool {
-    let slots = &POSITIONS[..consensus.n_items()];
-    let mut changes = vec![0; slots.len()];
-    let mut moved = false;
-    for item in 0..slots.len() {
-        let from = consensus.ranks()[item] as usize;
-        energy.shift_changes(consensus, slots, from, &mut changes);
-        let to = (0..slots.len()).min_by_key(|&to| changes[to]).unwrap_or(from);
-        if changes[to] < 0 {
-            consensus.shift(slots, from, to);
-            moved = true;
-        }
-    }
-    moved
-}
-
-/// Make every swap over at most `reach` positions that shortens the distance. Returns whether any did.
-pub fn swap_downhill(consensus: &mut Ranking, energy: &impl Energy, reach: usize) -> bool {
-    let mut moved = false;
-    for gap in (1..=reach).rev() {
-        for position in gap..consensus.n_items() {
-            if energy.swap_change(consensus, position - gap, position) < 0 {
-                consensus.swap(position - gap, position);
-                moved = true;
-            }
-        }
-    }
-    moved
 }

@@ -1,40 +1,19 @@
 //! Each cluster's weight for each assessor: the kernel at the heart of a sweep.
 
-use std::cell::RefCell;
-
 use rayon::prelude::*;
 
-use super::{Block, Parameters};
+use super::Parameters;
 use crate::{
     latent::lattice::Sums,
-    model::Model,
+    model::{Model, Similarity},
     parallel::add_into,
-    prior::Similarity,
     ranking::Ranking,
-    vector::{
-        Lanes, kernel,
-        math::{Softmax, sum_by},
-        padded,
+    state::{
+        Block, Cluster,
+        scratch::{Scratch, with_scratch},
     },
+    vector::{Lanes, kernel, math::sum_by, padded},
 };
-
-/// Room for one block's weights, a row per cluster.
-#[derive(Default)]
-pub struct Scratch {
-    pub rows: Vec<Lanes<f32>>,
-    pub prior_rows: Vec<Lanes<f32>>,
-    pub softmax: Softmax,
-}
-
-/// Run `work` on this thread's scratch. It must not wait on other tasks, which may need the same.
-pub fn with_scratch<R>(clusters: usize, work: impl FnOnce(&mut Scratch) -> R) -> R {
-    thread_local!(static SCRATCH: RefCell<Box<Scratch>> = RefCell::default());
-    SCRATCH.with_borrow_mut(|scratch| {
-        scratch.rows.resize_with(clusters, Lanes::default);
-        scratch.prior_rows.resize_with(clusters, Lanes::default);
-        work(scratch)
-    })
-}
 
 /// Sums over assessors, with the labels summed out.
 #[derive(Clone, Debug, Default)]
@@ -77,9 +56,8 @@ struct Line {
 impl<'a> Weigher<'a> {
     /// For the first `n_blocks` blocks.
     pub fn new(model: &'a Model, parameters: &'a Parameters, n_blocks: usize) -> Self {
-        let sums_of =
-            |cluster: &super::Cluster| model.sums(&cluster.consensus, cluster.alpha, n_blocks);
-        let is_long = model.lattice.is_some() && model.split(model.label_cost()).grain < n_blocks;
+        let sums_of = |cluster: &Cluster| model.sums(&cluster.consensus, cluster.alpha, n_blocks);
+        let is_long = model.lattice.is_some() && model.split(model.costs.label).grain < n_blocks;
         let sums = match model.spare_threads && is_long {
             true => parameters.clusters.par_iter().filter_map(sums_of).collect(),
             false => parameters.clusters.iter().filter_map(sums_of).collect(),
@@ -148,7 +126,7 @@ impl<'a> Weigher<'a> {
             });
             evidence.log_total
         };
-        self.model.split(self.model.label_cost()).read(blocks, leaf, |a, b| a + b)
+        self.model.split(self.model.costs.label).read(blocks, leaf, |a, b| a + b)
     }
 }
 

@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use crate::{
     model::Model,
-    random::{Stream, accept, mirror, normal, slice},
+    random::{Stream, accept, normal, overrelax, slice},
 };
 
 /// Far below any value that can be told from zero.
@@ -55,8 +55,8 @@ impl Conditional<'_> {
     }
 
     /// A Metropolis step to the far side of the mode, which is found from a fixed start.
-    pub fn mirror(&self, alpha: f64, rng: &mut Stream) -> f64 {
-        self.bounded(mirror(alpha.ln(), self.best(3.0).ln(), |log| self.log_density(log), rng))
+    pub fn overrelax(&self, alpha: f64, rng: &mut Stream) -> f64 {
+        self.bounded(overrelax(alpha.ln(), self.best(3.0).ln(), |log| self.log_density(log), rng))
     }
 
     /// The paper's log-normal Metropolis-Hastings step. Returns whether it moved.

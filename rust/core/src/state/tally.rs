@@ -6,10 +6,12 @@ use rayon::prelude::*;
 
 use super::{Block, NOBODY};
 use crate::{
-    consensus::summary::Summary,
-    model::{Model, Observed, planes::Planes},
+    distance::summary::Summary,
+    layout::planes::Planes,
+    model::{MAX_CLUSTERS, Model, Observed},
     parallel::add_into,
     vector::{BLOCK, Lanes, TILE, TILES, bits::bits_equal, kernel, math::sum_by},
+    work,
 };
 
 /// Of one standardised covariate in one cluster.
@@ -123,12 +125,7 @@ impl Tally {
             add_into(&mut features, &more.1);
             (counts, features)
         };
-        let cost = clusters as f64 * (0.2 + 0.05 * model.covariates.n_columns() as f64);
-        let (mut counts, mut features) = model.split(cost).read(blocks, leaf, merge);
-        subtract_others(&mut features, clusters);
-        if model.covariates.blocks[0].planes.is_some() {
-            subtract_others(&mut counts.categories, clusters);
-        }
+        let (counts, features) = model.split(model.costs.counting).read(blocks, leaf, merge);
         self.labels = counts;
         let changed = if planes.is_empty() {
             self.follow_moves(model, blocks)
@@ -169,8 +166,9 @@ impl Tally {
         };
         // Each task needs a table of its own, which must be small beside its work. The counts are
         // integers, so how they are shared out changes nothing.
-        let work = model.distance.features().cost(model.n_items) * BLOCK as f64 / 8.0;
-        let least = ((self.features.len() as f64 + 50_000.0) / work).ceil() as usize;
+        let per_block = model.costs.features * BLOCK as f64 / 8.0;
+        let least =
+            ((self.features.len() as f64 + work::COUNTING_TASK) / per_block).ceil() as usize;
         let run = least.max(blocks.len().div_ceil(rayon::current_num_threads()));
         if !model.spare_threads || run >= blocks.len() {
             return follow(blocks, &mut self.features);
@@ -186,15 +184,6 @@ impl Tally {
             blocks.par_chunks_mut(run).map(task).reduce_with(merge).unwrap_or_default();
         add_into(&mut self.features, &table);
         changed
-    }
-}
-
-/// Turn the last row of a table from everyone's counts into its own cluster's.
-fn subtract_others(table: &mut [i32], clusters: usize) {
-    let width = table.len() / clusters;
-    let (others, last) = table.split_at_mut((clusters - 1) * width);
-    for row in others.chunks(width.max(1)) {
-        last.iter_mut().zip(row).for_each(|(left, count)| *left -= count);
     }
 }
 
@@ -249,20 +238,11 @@ kernel! {
         let (covariates, clusters) = (&model.covariates, model.spec.clusters);
         let (values, len) = (&covariates.blocks[block.index], model.block_len(block.index));
         let (n_numeric, n_categories) = (covariates.n_numeric(), covariates.n_categories());
-        let n_features = features.len() / clusters;
-        for cluster in 0..clusters {
-            let members: [u64; TILES] = bits_equal(path, &block.labels, cluster as u8);
+        let mut sets = [[0; TILES]; MAX_CLUSTERS];
+        for (cluster, members) in sets[..clusters].iter_mut().enumerate() {
+            *members = bits_equal(path, &block.labels, cluster as u8);
             let size = members.iter().map(|word| word.count_ones() as i32).sum::<i32>();
             counts.sizes[cluster] += size;
-            // The last row takes everyone, which needs no counting; `subtract_others` mends it.
-            let members = (cluster + 1 < clusters).then_some(&members);
-            if let Some(planes) = rank_planes {
-                planes.count(path, members, &mut features[cluster * n_features..][..n_features]);
-            }
-            if let Some(planes) = &values.planes {
-                let counts = &mut counts.categories[cluster * n_categories..][..n_categories];
-                planes.count(path, members, counts);
-            }
             for (column, values) in values.numeric.iter().enumerate() {
                 let counts_in = |label: u8, value: f32| (label == cluster as u8) & !value.is_nan();
                 let (labels, sums) = (&block.labels, &mut counts.numeric[cluster * n_numeric + column]);
@@ -272,6 +252,12 @@ kernel! {
                     false => size.into(),
                 };
             }
+        }
+        if let Some(planes) = rank_planes {
+            planes.count(path, &sets[..clusters], features);
+        }
+        if let Some(planes) = &values.planes {
+            planes.count(path, &sets[..clusters], &mut counts.categories);
         }
         for (column, codes) in values.categorical.iter().enumerate().filter(|_| values.planes.is_none()) {
             let range = covariates.categories(column);

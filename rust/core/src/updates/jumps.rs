@@ -7,12 +7,11 @@
 use rand::RngExt;
 
 use super::{
-    Chain, Parameters,
     drift::{self, Drift},
     scale,
-    weigh::Weigher,
 };
 use crate::{
+    mixture::{ChainState, Parameters, weigh::Weigher},
     model::Model,
     moves::Move,
     random::{Stream, accept, pick},
@@ -62,7 +61,7 @@ impl Jump {
     }
 
     /// The parameters at the other end, if these are at one.
-    pub(super) fn apply(&self, model: &Model, parameters: &Parameters) -> Option<Parameters> {
+    pub fn apply(&self, model: &Model, parameters: &Parameters) -> Option<Parameters> {
         let (clusters, terms) = (&parameters.clusters, parameters.prior.terms());
         let is_at = |&end: &usize| {
             self.ranks
@@ -99,7 +98,7 @@ pub struct Jumps {
 }
 
 impl Jumps {
-    pub fn attempt(&self, chain: &mut Chain, rng: &mut Stream) {
+    pub fn attempt(&self, chain: &mut ChainState, rng: &mut Stream) {
         let model = chain.model;
         if chain.sweeps == 0 {
             return;
@@ -136,7 +135,7 @@ impl Jumps {
             let position = rng.random_range(1..model.n_items);
             let cluster = &mut proposal.clusters[rng.random_range(0..model.spec.clusters)];
             cluster.consensus.swap(position - 1, position);
-            walk.consider(proposal, Move::MarginalSwap, rng);
+            walk.consider(proposal, Move::CollapsedSwap, rng);
         }
         let total: f64 = self.chances.iter().sum();
         if total > 0.0 && rng.random_bool(JUMP_CHANCE * total.min(1.0)) {
@@ -150,7 +149,7 @@ impl Jumps {
 
 /// Metropolis steps of the parameters alone. The labels must be drawn anew if any is taken.
 struct Walk<'a, 'm> {
-    chain: &'a mut Chain<'m>,
+    chain: &'a mut ChainState<'m>,
     height: Option<f64>,
     has_moved: bool,
 }
@@ -170,7 +169,7 @@ pub fn log_prior(model: &Model, parameters: &Parameters) -> f64 {
     parameters.prior.log_density(model) + scales.sum::<f64>()
 }
 
-impl Chain<'_> {
+impl ChainState<'_> {
     /// The log posterior density with the labels summed out. The labels must be freshly drawn.
     pub fn log_posterior(&self) -> f64 {
         self.evidence.log_total + log_prior(self.model, &self.parameters)

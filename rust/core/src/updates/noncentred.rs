@@ -1,4 +1,4 @@
-//! Swaps in a consensus that carry the latent rankings along.
+//! Non-centred swaps: of two items in a consensus and in its members' latent rankings at once.
 //!
 //! Latent rankings crowd around their consensus and so pin it, even where the data say little. If
 //! two items are exchanged in the consensus and in a ranking alike, the distance stays the same. So
@@ -8,13 +8,15 @@ use std::sync::Arc;
 
 use rand::RngExt;
 
-use super::{Block, Chain};
 use crate::{
+    mixture::ChainState,
     model::Model,
     moves::{Attempts, Move},
     parallel::added,
     random::{Stream, accept},
+    state::{Block, Cluster},
     vector::BLOCK,
+    work,
 };
 
 /// The rounds, each a pass over the assessors, that give most items a turn.
@@ -26,20 +28,20 @@ pub fn full_rounds(model: &Model) -> usize {
 /// succeed where plain ones do not.
 pub fn useful_rounds(model: &Model, attempts: &Attempts) -> usize {
     let bar = 0.005 + 1.4 * attempts.rate(Move::ConsensusSwap);
-    if attempts.rate(Move::CarriedSwap) < bar { 1 } else { full_rounds(model) }
+    if attempts.rate(Move::NoncentredSwap) < bar { 1 } else { full_rounds(model) }
 }
 
-impl Chain<'_> {
+impl ChainState<'_> {
     /// The latent rankings must be updated next, which brings the kernels' copies up to date.
-    pub fn swap_with_latent_rankings(&mut self, rounds: usize, rng: &mut Stream) {
+    pub fn swap_noncentred(&mut self, rounds: usize, rng: &mut Stream) {
         let Self { model, parameters, blocks, attempts, .. } = self;
         let Some(latent) = model.latent() else { return };
         let penalty = parameters.penalty();
         let (n, clusters) = (model.n_items, &mut parameters.clusters);
-        let split = model.split(10.0);
+        let split = model.split(work::NONCENTRED_SWAP);
         for _ in 0..rounds {
             // Clusters share no assessor, so one pass weighs a proposal for each.
-            let propose = |cluster: &super::Cluster| {
+            let propose = |cluster: &Cluster| {
                 let reach = [1, 3, 3 + n / 8][rng.random_range(0..3)].min(n - 1);
                 let gap = rng.random_range(1..=reach);
                 let first = rng.random_range(0..n - gap);
@@ -48,7 +50,7 @@ impl Chain<'_> {
             let swaps: Vec<[usize; 2]> = clusters.iter().map(propose).collect();
             // Pairs that may be wrong allow any swap, at a price. Half the rounds pay it.
             let priced = latent.noisy_pairs().filter(|_| rng.random());
-            let is_carried = |assessor, row: &[u16], a, b| {
+            let follows = |assessor, row: &[u16], a, b| {
                 priced.is_some() || latent.can_swap(assessor, row, a, b)
             };
             let weigh = |_, blocks: &[Block]| {
@@ -59,7 +61,7 @@ impl Chain<'_> {
                         let ([a, b], cluster) = (swaps[label as usize], &clusters[label as usize]);
                         if let Some(pairs) = priced {
                             changes[label as usize] += pairs.swap_faults(assessor, row, a, b);
-                        } else if !is_carried(assessor, row, a, b) {
+                        } else if !follows(assessor, row, a, b) {
                             changes[label as usize] +=
                                 model.distance.swap_change(cluster.consensus.ranks(), row, a, b);
                         }
@@ -72,26 +74,26 @@ impl Chain<'_> {
             for (index, cluster) in clusters.iter_mut().enumerate() {
                 let price = if priced.is_some() { penalty } else { model.theta(cluster.alpha) };
                 let log_ratio = -price * changes[index] as f64;
-                if attempts.note(Move::CarriedSwap, accept(log_ratio, rng)) {
+                if attempts.note(Move::NoncentredSwap, accept(log_ratio, rng)) {
                     let [p, q] = swaps[index].map(|item| cluster.consensus.ranks()[item].into());
                     cluster.consensus.swap(p, q);
                     accepted[index] = Some(swaps[index]);
                 }
             }
-            let carry = |_, blocks: &mut [Block]| {
+            let follow = |_, blocks: &mut [Block]| {
                 for block in blocks {
                     let members =
                         Arc::make_mut(&mut block.rankings).rows_mut().zip(&block.labels.0);
                     for (assessor, (row, &label)) in (block.index * BLOCK..).zip(members) {
                         match accepted[label as usize] {
-                            Some([a, b]) if is_carried(assessor, row, a, b) => row.swap(a, b),
+                            Some([a, b]) if follows(assessor, row, a, b) => row.swap(a, b),
                             _ => {}
                         }
                     }
                 }
             };
             if accepted.iter().any(Option::is_some) {
-                split.reduce(blocks, carry, |(), ()| ());
+                split.reduce(blocks, follow, |(), ()| ());
             }
         }
     }

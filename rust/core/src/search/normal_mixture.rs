@@ -5,15 +5,15 @@
 use rand::RngExt;
 
 use crate::{
-    chain::Chain,
     latent::Latent,
+    mixture::ChainState,
     random::{Stream, pick_by_logs},
     ranking::Ranking,
 };
 
 const ROUNDS: usize = 40;
 
-pub struct Sketch {
+pub struct NormalMixture {
     /// By cluster, each item's mean score.
     means: Vec<Vec<f64>>,
     labels: Vec<u8>,
@@ -23,7 +23,7 @@ pub struct Sketch {
 pub struct Scores(Vec<Vec<(u16, f32)>>);
 
 impl Scores {
-    pub fn new(chain: &Chain, latent: &dyn Latent) -> Self {
+    pub fn new(chain: &ChainState, latent: &dyn Latent) -> Self {
         Self((0..chain.n_assessors()).map(|assessor| latent.scores(assessor)).collect())
     }
 
@@ -34,7 +34,7 @@ impl Scores {
     }
 
     /// EM from a start at randomly chosen assessors.
-    pub fn fit(&self, chain: &Chain, clusters: usize, rng: &mut Stream) -> Sketch {
+    pub fn fit(&self, chain: &ChainState, clusters: usize, rng: &mut Stream) -> NormalMixture {
         let n = chain.model.n_items;
         let mut means = vec![vec![0.0; n]; clusters];
         for means in &mut means {
@@ -42,7 +42,8 @@ impl Scores {
                 means[item as usize] = score.into();
             }
         }
-        let mut sketch = Sketch { means, labels: vec![0; self.0.len()], log_likelihood: 0.0 };
+        let mut mixture =
+            NormalMixture { means, labels: vec![0; self.0.len()], log_likelihood: 0.0 };
         let (mut variance, mut log_weights) = (1.0 / 12.0, vec![0.0; clusters]);
         let entries = self.0.iter().map(Vec::len).sum::<usize>().max(1) as f64;
         let rounds = if clusters == 1 { 1 } else { ROUNDS };
@@ -51,9 +52,9 @@ impl Scores {
             let mut sums = vec![vec![(0.0, 0.5); n]; clusters];
             let (mut sizes, mut squares) = (vec![1.0; clusters], 0.01);
             let (mut errors, mut shares) = (vec![0.0; clusters], vec![0.0; clusters]);
-            sketch.log_likelihood = -0.5 * entries * f64::ln(variance);
-            for (scores, label) in self.0.iter().zip(&mut sketch.labels) {
-                for (cluster, means) in sketch.means.iter().enumerate() {
+            mixture.log_likelihood = -0.5 * entries * f64::ln(variance);
+            for (scores, label) in self.0.iter().zip(&mut mixture.labels) {
+                for (cluster, means) in mixture.means.iter().enumerate() {
                     let error = |&(item, score): &(u16, f32)| {
                         (f64::from(score) - means[item as usize]).powi(2)
                     };
@@ -63,7 +64,7 @@ impl Scores {
                 let top = shares.iter().copied().fold(f64::NEG_INFINITY, f64::max);
                 *label = pick_by_logs(&mut shares, rng) as u8;
                 let total: f64 = shares.iter().sum();
-                sketch.log_likelihood += top + total.ln();
+                mixture.log_likelihood += top + total.ln();
                 for (cluster, share) in shares.iter().map(|share| share / total).enumerate() {
                     sizes[cluster] += share;
                     squares += share * errors[cluster];
@@ -76,16 +77,16 @@ impl Scores {
             }
             let means =
                 |sums: &Vec<(f64, f64)>| sums.iter().map(|(sum, weight)| sum / weight).collect();
-            sketch.means = sums.iter().map(means).collect();
+            mixture.means = sums.iter().map(means).collect();
             log_weights = sizes.iter().map(|size| (size / self.0.len() as f64).ln()).collect();
             variance = squares / entries;
         }
-        sketch
+        mixture
     }
 }
 
-impl Sketch {
-    /// Empty for a sketch of one cluster, which has no say in the labels.
+impl NormalMixture {
+    /// Empty for a mixture of one cluster, which has no say in the labels.
     pub fn labels(&self) -> &[u8] {
         if self.means.len() > 1 { &self.labels } else { &[] }
     }

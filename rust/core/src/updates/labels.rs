@@ -4,14 +4,18 @@ use std::sync::Arc;
 
 use rand::RngExt;
 
-use super::{
-    Block, Chain,
-    weigh::{Evidence, Scratch, Weigher, with_scratch},
-};
 use crate::{
     latent::lattice::Sums,
+    mixture::{
+        ChainState,
+        weigh::{Evidence, Weigher},
+    },
     random::{Stream, stream, subkey},
     relabel::Relabeller,
+    state::{
+        Block,
+        scratch::{Scratch, with_scratch},
+    },
     vector::{
         BLOCK, Lanes, kernel,
         math::{round, uniforms},
@@ -34,8 +38,8 @@ impl Recorder {
     }
 }
 
-impl Chain<'_> {
-    pub(super) fn update_labels(&mut self, recorder: Option<&mut Recorder>, rng: &mut Stream) {
+impl ChainState<'_> {
+    pub fn update_labels(&mut self, recorder: Option<&mut Recorder>, rng: &mut Stream) {
         let drawn = self.draw_labels_in_turn(rng);
         self.weigh_labels(!drawn, recorder, rng);
     }
@@ -104,7 +108,7 @@ impl Chain<'_> {
             });
             evidence
         };
-        let more = model.split(model.label_cost()).reduce(rest, leaf, Evidence::merged);
+        let more = model.split(model.costs.label).reduce(rest, leaf, Evidence::merged);
         *evidence = std::mem::take(evidence).merged(more);
     }
 

@@ -1,0 +1,5 @@
+//! Rankings and covariates in blocks, as the kernels read them.
+
+pub mod covariates;
+pub mod planes;
+pub mod rankings;

@@ -1,0 +1,146 @@
+//! The whole state of one chain, and the weight that it gives each assessor in each cluster.
+
+mod parameters;
+pub mod weigh;
+
+use std::sync::Arc;
+
+use rand::RngExt;
+use rayon::prelude::*;
+
+pub use self::parameters::Parameters;
+use self::weigh::Evidence;
+use crate::{
+    control::Control,
+    distance::energy::Energy,
+    latent::{Latent, bridge::Bridge, mover::Mover},
+    layout::rankings::Rankings,
+    model::{Model, Observed},
+    moves::Attempts,
+    prior::{self, LabelPrior, Labelled},
+    random::{Stream, stream},
+    ranking::Ranking,
+    state::{Block, Cluster, NOBODY, members::Members, tally::Tally},
+    vector::{BLOCK, Lanes},
+};
+
+#[derive(Clone)]
+pub struct ChainState<'a> {
+    pub model: &'a Model,
+    pub control: &'a Control,
+    pub parameters: Parameters,
+    /// All of the model's blocks, or in the search only its first few.
+    pub blocks: Vec<Block>,
+    pub tally: Tally,
+    /// As of the latest draw of the labels.
+    pub evidence: Evidence,
+    pub attempts: Attempts,
+    pub sweeps: usize,
+}
+
+impl<'a> ChainState<'a> {
+    /// A chain on the first `n_blocks` blocks, with every parameter and label drawn at random.
+    pub fn random(
+        model: &'a Model,
+        control: &'a Control,
+        n_blocks: usize,
+        rng: &mut Stream,
+    ) -> Self {
+        let cluster = |_| Cluster {
+            consensus: Ranking::random(model.n_items, rng),
+            alpha: rng.random_range(0.5..1.0) * model.spec.alpha_max.min(2.0),
+        };
+        let clusters = (0..model.spec.clusters).map(cluster).collect();
+        let prior = prior::of(model);
+        let mut chain = Self {
+            model,
+            control,
+            parameters: Parameters { clusters, prior, error_rate: 0.1 },
+            blocks: Vec::new(),
+            tally: Tally::new(model),
+            evidence: Evidence::default(),
+            attempts: Attempts::default(),
+            sweeps: 0,
+        };
+        chain.extend(n_blocks, rng);
+        chain.recount();
+        chain
+    }
+
+    /// Take in more of the model's blocks, with random labels.
+    pub fn extend(&mut self, n_blocks: usize, rng: &mut Stream) {
+        let (model, key) = (self.model, rng.random());
+        let block = |index: usize| {
+            let mut rng = stream(key, index);
+            let mut labels = Lanes([NOBODY; BLOCK]);
+            let drawn = &mut labels.0[..model.block_len(index)];
+            drawn.fill_with(|| rng.random_range(0..model.spec.clusters) as u8);
+            let rankings = match &model.observed {
+                Observed::Complete { blocks, .. } => blocks[index].clone(),
+                Observed::Incomplete(latent) => {
+                    Arc::new(first_rankings(self, latent.as_ref(), index, drawn, rng))
+                }
+            };
+            Block {
+                index,
+                rankings,
+                labels,
+                counted: Lanes([NOBODY; BLOCK]),
+                memberships: Vec::new(),
+            }
+        };
+        let more: Vec<Block> = match model.spare_threads {
+            true => (self.blocks.len()..n_blocks).into_par_iter().map(block).collect(),
+            false => (self.blocks.len()..n_blocks).map(block).collect(),
+        };
+        self.blocks.extend(more);
+    }
+
+    pub fn n_assessors(&self) -> usize {
+        (self.blocks.len() * BLOCK).min(self.model.n_assessors())
+    }
+
+    /// The prior, and the labels as it sees them.
+    pub fn prior_and_labels(&mut self) -> (&mut dyn LabelPrior, Labelled<'_>) {
+        let Self { model, blocks, tally, parameters, .. } = self;
+        (
+            parameters.prior.as_mut(),
+            Labelled { model, blocks, counts: &tally.labels, tuning: false, overrelax: false },
+        )
+    }
+
+    /// The summed distance from one cluster's rankings to `consensus`.
+    pub fn distance_within(&self, cluster: usize, consensus: &Ranking) -> i64 {
+        let Self { model, blocks, tally, .. } = self;
+        if model.distance.has_exact_summary() {
+            return tally.summaries[cluster].total(consensus);
+        }
+        Members { model, blocks, cluster: cluster as u8, size: tally.size(cluster) }
+            .total(consensus)
+    }
+
+    pub fn recount(&mut self) {
+        self.tally.refresh(self.model, &mut self.blocks);
+    }
+}
+
+/// Rankings that obey one block's constraints, and lean toward the consensus of their `labels`.
+fn first_rankings(
+    chain: &ChainState,
+    latent: &dyn Latent,
+    block: usize,
+    labels: &[u8],
+    rng: Stream,
+) -> Rankings {
+    let n = chain.model.n_items;
+    let targets = chain.parameters.targets(chain.model);
+    let (mut mover, mut bridge) = (Mover::new(&targets[0], rng), Bridge::new(latent, n));
+    let mut rows = Vec::with_capacity(labels.len() * n);
+    for (assessor, &label) in (block * BLOCK..).zip(labels) {
+        mover.target = &targets[label as usize];
+        let mut x = Ranking::random(n, &mut mover.rng);
+        bridge.impose(assessor, &mut x, &mut mover);
+        rows.extend_from_slice(x.ranks());
+    }
+    Rankings::new(n, rows)
+}

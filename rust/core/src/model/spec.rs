@@ -1,0 +1,63 @@
+//! The fixed settings of a model.
+
+use crate::{
+    error::{Result, ensure},
+    mallows::Metric,
+    work,
+};
+
+#[derive(Clone, Debug)]
+pub struct Spec {
+    pub clusters: usize,
+    pub metric: Metric,
+    pub similarity: Similarity,
+    pub alpha_rate: f64,
+    pub alpha_max: f64,
+    pub psi: f64,
+    /// Whether latent rankings are summed out where that is affordable.
+    pub may_sum_out: bool,
+}
+
+/// The strength of each numeric covariate (`theta`) and of each categorical one (`gamma`).
+#[derive(Clone, Debug)]
+pub struct Closeness {
+    pub theta: Vec<f64>,
+    pub gamma: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Auxiliary {
+    pub c1: f64,
+    pub c2: f64,
+    pub phi: f64,
+    pub weight: f64,
+}
+
+#[derive(Clone, Debug)]
+pub enum Similarity {
+    None,
+    GoodnessOfFit(Closeness),
+    ClusterMean(Closeness),
+    Augmented(Auxiliary),
+    Logistic,
+}
+
+impl Similarity {
+    pub fn check(&self, numeric: usize, categorical: usize) -> Result<()> {
+        let (Self::GoodnessOfFit(strengths) | Self::ClusterMean(strengths)) = self else {
+            return Ok(());
+        };
+        let fits = strengths.theta.len() == numeric && strengths.gamma.len() == categorical;
+        ensure(fits, "theta and gamma need a value per covariate")
+    }
+
+    /// The cost of a step of the search, in passes over the assessors.
+    pub fn passes(&self) -> f64 {
+        if matches!(self, Self::Logistic) { work::REGRESSION_PASSES } else { 1.0 }
+    }
+
+    /// Whether the labels' updates are those of a joint distribution.
+    pub fn has_joint_distribution(&self) -> bool {
+        !matches!(self, Self::GoodnessOfFit(_) | Self::ClusterMean(_))
+    }
+}

@@ -1,0 +1,30 @@
+//! What a chain holds of its clusters and its assessors.
+
+pub mod members;
+pub mod scratch;
+pub mod tally;
+
+use std::sync::Arc;
+
+use crate::{layout::rankings::Rankings, ranking::Ranking, vector::Lanes};
+
+/// The label of a lane that holds no assessor, or of one not counted yet.
+pub const NOBODY: u8 = u8::MAX;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Cluster {
+    pub consensus: Ranking,
+    pub alpha: f64,
+}
+
+#[derive(Clone)]
+pub struct Block {
+    pub index: usize,
+    /// Complete rankings are shared by all chains; latent ones are copied when first written.
+    pub rankings: Arc<Rankings>,
+    pub labels: Lanes<u8>,
+    /// The labels under which the tally holds these rankings.
+    pub counted: Lanes<u8>,
+    /// By relabelled cluster, each assessor's summed probability in fixed point.
+    pub memberships: Vec<Lanes<u32>>,
+}
