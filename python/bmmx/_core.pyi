@@ -15,6 +15,13 @@ _Floats = NDArray[np.float64]
 
 class CycleError(ValueError): ...
 
+class _Mode(TypedDict):
+    log_mass: float
+    blur: float
+    visits: int
+    rho: NDArray[np.uint16]
+    memberships: NDArray[np.float32]
+
 class _Trace(TypedDict):
     alpha: _Floats
     tau: _Floats
@@ -23,6 +30,10 @@ class _Trace(TypedDict):
     shrinkage: _Floats
     within_distance: _Floats
     log_likelihood: _Floats
+    log_posterior: _Floats
+    modes: list[_Mode]
+    compared: NDArray[np.uint32]
+    sweep_work: float
     error_rate: _Floats
     memberships: NDArray[np.float32]
     acceptance: list[tuple[str, float]]
@@ -34,7 +45,9 @@ def run_chains(
     chains: Sequence[int],
     threads: int,
     progress: Callable[[int], None] | None,
-) -> list[_Trace]: ...
+    review: Callable[[list[_Trace]], int | None],
+    may_repeat: bool,
+) -> None: ...
 def align(memberships: Sequence[_Floats], clusters: int) -> list[list[int]]: ...
 def predict(
     problem: Problem, draws: StoredDraws, seed: int, threads: int

@@ -21,6 +21,7 @@ from bmmx.results.consensus import ConsensusMethod
 from bmmx.results.convergence import convergence_problems
 from bmmx.results.inference_data import to_arviz
 from bmmx.results.known_labels import Accuracy, Labels
+from bmmx.results.rivals import rivals
 from bmmx.storage.writing import save_record
 
 
@@ -36,8 +37,14 @@ class Posterior:
 
     def __post_init__(self) -> None:
         record = self.record
-        for holder in (record, record.draws, record.data, *record.data.covariates):
-            for value in vars(holder).values():
+        for holder in (
+            record,
+            record.draws,
+            record.groupings,
+            record.data,
+            *record.data.covariates,
+        ):
+            for value in vars(holder).values() if holder is not None else ():
                 if isinstance(value, np.ndarray):
                     value.setflags(write=False)
         for rates in record.acceptance.values():
@@ -207,6 +214,16 @@ class Posterior:
         largest_rank_gap (between their mean ranks, over all clusters and items).
         """
         return diagnostics.agreement(self.record)
+
+    def rivals(self) -> pl.DataFrame:
+        """Other groupings that the data support about as well as the best. Often there are none.
+
+        Columns: rival, below (in log probability; null where the modes could not be weighed),
+        share_of_draws, moved (the share of the membership that differs from the best grouping's),
+        adjusted_rand (against the same) and difference (in words). The other tables average over
+        the groupings by their share of the draws.
+        """
+        return rivals(self.record)
 
     def convergence_problems(self) -> list[str]:
         """The sentences of this fit's `ConvergenceWarning`. Empty if there was none."""

@@ -20,6 +20,8 @@ class Draws:
     - `log_likelihood`: of the rankings given the covariates, with the labels summed out. Incomplete
       preferences enter by their latent rankings, unless the fit could sum those out.
     - `error_rate`: under the Bernoulli error model, else `None`.
+    - `log_posterior`: the log density that the chains target, up to a constant. `None` for a fit
+      that was saved in format version 1.
     - `shrinkage`: [chain, draw, covariate] under `Logistic`, else `None`; 0 for a constant one.
     """
 
@@ -30,6 +32,26 @@ class Draws:
     log_likelihood: NDArray[np.float64]
     error_rate: NDArray[np.float64] | None = None
     shrinkage: NDArray[np.float64] | None = None
+    log_posterior: NDArray[np.float64] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Groupings:
+    """The most probable way to group the assessors, then its rivals, along the first axis.
+
+    - `below`: how far its log probability is below the first one's; NaN if it was not weighed.
+    - `share`: of the draws.
+    - `moved`, `adjusted_rand`: the mean total variation from the first one's memberships, and the
+      agreement of their likeliest clusters.
+    - `weights`, `rho`: [grouping, cluster] and [grouping, cluster, item], numbered as in the fit.
+    """
+
+    below: NDArray[np.float64]
+    share: NDArray[np.float64]
+    moved: NDArray[np.float64]
+    adjusted_rand: NDArray[np.float64]
+    weights: NDArray[np.float64]
+    rho: NDArray[np.int32]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +65,7 @@ class FitRecord:
     - `label_weights`: [chain, draw, cluster, term], the label prior in the core's own terms.
     - `acceptance`: for each kind of move that was tried, its rate in each chain after warm-up;
       NaN for a chain that did not try it.
+    - `groupings`: `None` for a fit that was saved in format version 1.
     """
 
     data: Preferences
@@ -53,3 +76,4 @@ class FitRecord:
     chain_membership_gap: NDArray[np.float64]
     label_weights: NDArray[np.float32]
     acceptance: Mapping[str, NDArray[np.float64]]
+    groupings: Groupings | None = None

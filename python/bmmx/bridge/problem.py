@@ -66,8 +66,9 @@ class Problem:
     distance: Distance
     label_prior: LabelPrior
     priors: Priors
-    # Tests turn this off, to reach with tiny data the local moves that large data need.
-    may_sum_out: ClassVar[bool] = True
+    # Parts of the sampler to do without: for the ablation, and for tests that must reach with
+    # tiny data the moves that large data need.
+    without: ClassVar[Sequence[str]] = ()
 
     @classmethod
     def of(cls, data: Preferences, settings: Settings, design: Design) -> "Problem":

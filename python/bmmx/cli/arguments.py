@@ -166,13 +166,25 @@ def _add_model_options(parser: ArgumentParser, *, grid: bool) -> None:
         ("--chains", "independent chains (default: 4)"),
         ("--warmup", "sweeps of each chain before the draws (default: 1000)"),
         ("--draws", "draws kept from each chain (default: 1000)"),
-        ("--thin", "sweeps between draws (default: 1)"),
         ("--threads", "threads to use (default: all cores)"),
     ):
         group.add_argument(flag, type=int, metavar="N", help=text)
     group.add_argument(
+        "--thin",
+        type=_thin,
+        metavar="N",
+        help="sweeps between draws, or auto for as many as the checks need (default: auto)",
+    )
+    group.add_argument(
         "--seed", type=int, default=1, metavar="N", help="of the random draws (default: 1)"
     )
+
+
+def _thin(text: str) -> int | str:
+    try:
+        return text if text == "auto" else int(text)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is neither auto nor a whole number") from None
 
 
 def _add_outputs(parser: ArgumentParser, what: str) -> None:

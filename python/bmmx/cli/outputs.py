@@ -22,6 +22,7 @@ _TABLES: dict[str, Callable[[Posterior], pl.DataFrame]] = {
     "covariate_profile": Posterior.covariate_profile,
     "covariate_effects": Posterior.covariate_effects,
     "diagnostics": Posterior.diagnostics,
+    "rivals": Posterior.rivals,
 }
 _COMPARISON = "comparison"
 # A spreadsheet that splits cells at semicolons ignores our quotes, so a cell may also begin there.
@@ -106,6 +107,8 @@ def _write_tables(posterior: Posterior, comparison: pl.DataFrame | None, folder:
 def _has_table(posterior: Posterior, name: str) -> bool:
     if name == "covariate_effects":
         return posterior.settings.similarity is not None and posterior.n_clusters > 1
+    if name == "rivals":
+        return posterior.n_clusters > 1 and posterior.record.groupings is not None
     return name != "covariate_profile" or bool(posterior.data.covariates)
 
 

@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 from bmmx.bridge import core
 from bmmx.bridge.design import Design
 from bmmx.data.preferences import Preferences
+from bmmx.fitting.groupings import groupings_of
 from bmmx.options import Logistic, Settings
 from bmmx.record import Draws, FitRecord
 
@@ -52,6 +53,7 @@ def combine(
         rho=stacked("rho", np.int32),
         within_distance=np.stack([trace["within_distance"] for trace in traces]),
         log_likelihood=np.stack([trace["log_likelihood"] for trace in traces]),
+        log_posterior=np.stack([trace["log_posterior"] for trace in traces]),
         error_rate=np.stack([trace["error_rate"] for trace in traces]) if has_errors else None,
         shrinkage=_shrinkage(traces, data, settings, design),
     )
@@ -64,6 +66,7 @@ def combine(
         chain_membership_gap=gaps,
         label_weights=stacked("terms", np.float32),
         acceptance=_acceptance(traces),
+        groupings=groupings_of(traces, memberships),
     )
 
 

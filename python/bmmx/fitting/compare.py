@@ -15,10 +15,11 @@ from bmmx.bridge.problem import Problem, design_for
 from bmmx.bridge.threads import resolve_threads
 from bmmx.checks import resolve_seed, whole_number
 from bmmx.comparison import Comparison
+from bmmx.data.links import warn_of_missing_links
 from bmmx.data.preferences import Preferences, check_data
 from bmmx.errors import ConvergenceWarning
 from bmmx.fitting.fit import DEFAULT_PRIORS, fit_record
-from bmmx.fitting.progress import progress_bar
+from bmmx.fitting.progress import Show, progress_bar
 from bmmx.fitting.resources import check_resources
 from bmmx.fitting.settings import SimilarityOption, resolve_settings, resolve_similarity
 from bmmx.fitting.tasks import check_executor, run_tasks
@@ -40,7 +41,7 @@ def compare(
     chains: int = 4,
     warmup: int = 1000,
     draws: int = 1000,
-    thin: int = 1,
+    thin: int | Literal["auto"] = "auto",
     seed: int | None = None,
     threads: int | None = None,
     progress: bool | None = None,
@@ -83,7 +84,8 @@ def compare(
     for settings in grid:
         problem = Problem.of(data, settings, design_for(data, settings))
         check_resources(problem, settings, 1, fits=min(workers, len(grid) * (folds + 1)))
-    results = _run_grid(data, grid, fold_of, threads, progress, executor)
+    warn_of_missing_links(data)
+    results = _run_grid(data, grid, fold_of, threads, progress, executor, extends=thin == "auto")
 
     scores, errors = np.empty((2, len(grid), data.n_assessors))
     for index, (logs, noise) in enumerate(results[len(grid) :]):
@@ -121,23 +123,27 @@ def _run_grid(
     threads: int | None,
     progress: bool | None,
     executor: Executor | None,
+    *,
+    extends: bool,
 ) -> list[Any]:
     """Each model's record, then each model's scores on each fold."""
     abandoned = threading.Event()
 
-    def heed(_: int) -> None:
+    def heed(*_: int) -> None:
         # Only the main thread hears Ctrl-C; this passes it on to the fits in the others.
         if abandoned.is_set():
             raise CancelledError
 
     hook, each = (None, threads or 1) if executor else (heed, 1)
-    tasks: list[Callable[[], Any]] = [partial(fit_record, data, s, each, hook) for s in grid]
+    tasks: list[Callable[[], Any]] = [
+        partial(fit_record, data, s, each, hook, extends=extends) for s in grid
+    ]
     tasks += [
         partial(_score_fold, data, settings, fold_of == fold, fold, each, hook)
         for settings in grid
         for fold in range(int(fold_of.max()) + 1)
     ]
-    with progress_bar(progress, len(tasks), "Comparing") as show:
+    with progress_bar(progress, "Comparing") as show:
         if executor:
             return run_tasks(executor, tasks, show)
         pool = ThreadPoolExecutor(resolve_threads(threads))
@@ -154,7 +160,7 @@ def _score_fold(
     held_out: NDArray[np.bool_],
     fold: int,
     threads: int,
-    hook: Callable[[int], None] | None,
+    hook: Show | None,
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     settings = replace(settings, chains=1, seed=(settings.seed + 1 + fold) % 2**64)
     record = fit_record(data.take(~held_out), settings, threads, hook)

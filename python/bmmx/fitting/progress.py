@@ -8,12 +8,13 @@ from tqdm import tqdm
 
 _QUIET_SECONDS = 1.0
 
+Show = Callable[[int, int], None]
+"""Takes the steps done so far, and their total, which may grow."""
+
 
 @contextmanager
-def progress_bar(
-    progress: bool | None, total: int, label: str
-) -> Iterator[Callable[[int], None] | None]:
-    """A function that takes the steps done so far, or `None` if no bar is wanted.
+def progress_bar(progress: bool | None, label: str) -> Iterator[Show | None]:
+    """What shows the steps, or `None` if no bar is wanted.
 
     By default a bar appears in a terminal or a notebook, once the work has proved slow.
     """
@@ -24,7 +25,7 @@ def progress_bar(
         yield None
         return
     with tqdm(
-        total=total,
+        total=1,
         desc=label,
         delay=0 if progress else _QUIET_SECONDS,
         leave=bool(progress),
@@ -32,7 +33,8 @@ def progress_bar(
         bar_format="{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}",
     ) as bar:
 
-        def show(done: int) -> None:
+        def show(done: int, total: int) -> None:
+            bar.total = total
             bar.update(done - bar.n)
 
         yield show

@@ -6,15 +6,27 @@ from bmmx.memory import require_memory
 from bmmx.options import Settings
 
 
-def estimate_bytes(problem: Problem, settings: Settings, threads: int) -> dict[str, float]:
+def estimate_bytes(
+    problem: Problem, settings: Settings, threads: int, extends: bool
+) -> dict[str, float]:
     """The peak memory of a fit beyond its data, by what it grows with."""
     n, clusters, chains = problem.n_items, settings.clusters, settings.chains
     design, running = problem.design, min(threads, chains)
-    shared = 8 * n + 52 + 14 * len(design.numeric) + 6 * len(design.categorical)
+    shared = 10 * n + 52 + 24 * len(design.numeric) + 8 * len(design.categorical)
     # The search holds a few copies of a chain, and latent rankings belong to the chain.
     per_chain = 4 * clusters + 8 + (0 if problem.kind == "complete" else 9 * n)
+    # The collapsed moves hold a few columns for each cluster.
+    columns = 8 * clusters * (5 if design.names else 3) + 48
+    # A chain that may have to run again is kept as it was after warm-up.
+    kept = chains * (per_chain if extends else 0)
     pairs = 200 * len(problem.pairs)
-    per_assessor = shared + running * per_chain + chains * (4 * clusters + 1) + 24 * clusters
+    per_assessor = (
+        shared
+        + kept
+        + running * (per_chain + columns)
+        + chains * (4 * clusters + 1)
+        + 24 * clusters
+    )
     per_draw = clusters * (48 + 8 * n + 10 * problem.label_prior.n_terms(design)) + 64
     return {
         "assessors": problem.n_assessors * per_assessor + pairs,
@@ -31,9 +43,11 @@ _CURES = {
 }
 
 
-def check_resources(problem: Problem, settings: Settings, threads: int, *, fits: int = 1) -> None:
+def check_resources(
+    problem: Problem, settings: Settings, threads: int, *, fits: int = 1, extends: bool = True
+) -> None:
     """Refuse a fit that is past the limits, or `fits` like it at once that are past the memory."""
-    parts = estimate_bytes(problem, settings, threads)
+    parts = estimate_bytes(problem, settings, threads, extends)
     stored = settings.chains * settings.draws
     if stored > limits.MAX_STORED_DRAWS:
         raise ValueError(

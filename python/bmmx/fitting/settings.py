@@ -42,7 +42,7 @@ def resolve_settings(
     chains: int,
     warmup: int,
     draws: int,
-    thin: int,
+    thin: int | Literal["auto"],
     seed: int | None,
 ) -> Settings:
     check_data(data)
@@ -71,9 +71,17 @@ def resolve_settings(
         chains=whole_number("chains", chains, 1, limits.MAX_CHAINS),
         warmup=whole_number("warmup", warmup, 0, limits.MAX_SWEEPS),
         draws=whole_number("draws", draws, 1, limits.MAX_SWEEPS),
-        thin=whole_number("thin", thin, 1, limits.MAX_SWEEPS),
+        thin=_first_thin(thin),
         seed=resolve_seed(seed),
     )
+
+
+def _first_thin(thin: object) -> int:
+    if not isinstance(thin, str):
+        return whole_number("thin", thin, 1, limits.MAX_SWEEPS)
+    if thin != "auto":
+        raise ValueError(f'thin must be "auto" or a whole number, not {thin!r}.')
+    return 1
 
 
 def _check_kernel(kernel: object, data: Preferences) -> None:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Executor, wait
 from typing import TypeVar
 
+from bmmx.fitting.progress import Show
+
 Result = TypeVar("Result")
 
 _POLL_SECONDS = 0.1
@@ -20,7 +22,7 @@ def check_executor(executor: object) -> None:
 def run_tasks(
     executor: Executor,
     tasks: Sequence[Callable[[], Result]],
-    show: Callable[[int], None] | None,
+    show: Show | None,
 ) -> list[Result]:
     """The results in order. On an error or Ctrl-C, tasks that have not started are withdrawn."""
     futures = [executor.submit(task) for task in tasks]
@@ -31,7 +33,7 @@ def run_tasks(
                 if future in done:
                     future.result()
             if show:
-                show(len(done))
+                show(len(done), len(tasks))
             if not pending:
                 return [future.result() for future in futures]
     finally:

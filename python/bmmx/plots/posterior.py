@@ -41,7 +41,7 @@ class PosteriorPlots:
         """The draws of each chain in order.
 
         `parameter` is a row of `diagnostics()` such as "alpha[2]", or a family such as "alpha". By
-        default all are shown but the shrinkage scales.
+        default all are shown but the shrinkage scales and the coefficients.
         """
         from bmmx.plots.charts import chains
 

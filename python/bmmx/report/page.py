@@ -18,7 +18,10 @@ from bmmx.results.clusters import clusters
 from bmmx.results.consensus import consensus
 from bmmx.results.convergence import convergence_problems
 from bmmx.results.diagnostics import agreement, diagnostics
-from bmmx.results.summary import counted, headline, model_line
+from bmmx.results.redundant import distinct_clusters, redundancies
+from bmmx.results.rivals import rivals
+from bmmx.results.summary import caveats, headline, model_line
+from bmmx.results.words import counted
 from bmmx.storage.atomic import atomic_write
 
 if TYPE_CHECKING:
@@ -48,6 +51,7 @@ def _page(record: FitRecord) -> str:
         "body",
         tag("h1", title),
         _verdict(record),
+        *_caveats(record),
         _findings(record),
         _rankings(record),
         *_members(record),
@@ -79,20 +83,31 @@ def _verdict(record: FitRecord) -> Html:
     return tag("section", tag("p", tag("strong", question, verdict), " ", grounds), css=css)
 
 
+def _caveats(record: FitRecord) -> list[Html]:
+    if not (sentences := caveats(record)):
+        return []
+    parts = [tag("p", tag("strong", "Keep in mind")), bullets(sentences)]
+    if record.groupings is not None and (others := rivals(record)).height:
+        parts.append(folded("The rival groupings", _numbers(others)))
+    return [tag("section", *parts, css="verdict partial")]
+
+
 def _findings(record: FitRecord) -> Html:
     several = record.settings.clusters > 1
     described = several and bool(record.data.covariates)
     rankings = consensus(record).partition_by("cluster", maintain_order=True)
-    cards = []
+    cards, redundant = [], redundancies(record)
     for index, (size, ranking) in enumerate(zip(clusters(record)["size"], rankings, strict=True)):
         share = wording.percent(size / record.data.n_assessors)
         parts = [tag("h3", f"Cluster {index + 1}: {counted(size, 'assessor')} ({share})")]
-        if size == 0:
+        if what := redundant.get(index):
+            parts.append(tag("p", f"It is {what}, and has no tastes of its own."))
+        elif size == 0:
             parts.append(tag("p", "It is nobody's likeliest cluster."))
         else:
             doubt = wording.doubt_about_favourite(ranking["probability"][0])
             parts.append(tag("p", f"{wording.taste(ranking['item'].to_list())} {doubt}".strip()))
-        if size and described:
+        if size and described and what != "empty":
             traits = wording.traits(record, index)
             parts.append(bullets(traits) if traits else tag("p", "No covariate sets them apart."))
         cards.append(tag("div", *parts, css="card"))
@@ -111,8 +126,9 @@ def _findings(record: FitRecord) -> Html:
 
 
 def _rankings(record: FitRecord) -> Html:
-    by_rank = consensus(record).sort("rank", "cluster").partition_by("rank")
-    header = ["Rank", *(f"Cluster {c}" for c in range(1, record.settings.clusters + 1))]
+    shown = distinct_clusters(consensus(record), record)
+    by_rank = shown.sort("rank", "cluster").partition_by("rank")
+    header = ["Rank", *(f"Cluster {cluster}" for cluster in by_rank[0]["cluster"])]
     rows = ([str(rank), *part["item"]] for rank, part in enumerate(by_rank, start=1))
     return tag(
         "section",

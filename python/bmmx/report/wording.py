@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.record import FitRecord
-from bmmx.results.summary import counted
+from bmmx.results.words import counted
 
 SURE = 0.8
 _MOST_TRAITS = 4

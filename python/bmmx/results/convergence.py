@@ -4,7 +4,7 @@ This runs in every fit, also in forked workers, so it is quick and uses no Polar
 allows for Monte Carlo noise, but only up to a ceiling: past that it reports whatever the cause.
 """
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,9 @@ from scipy.special import chdtri
 
 from bmmx.record import FitRecord
 from bmmx.results import mixing
+from bmmx.results.clusters import cluster_sizes
+from bmmx.results.redundant import is_empty
+from bmmx.results.words import listed, named_clusters
 
 MIN_DRAWS_PER_CHAIN = 20
 MIN_EFFECTIVE_DRAWS = 100
@@ -25,9 +28,23 @@ _ASSESSORS_CHECKED = 20_000
 _BATCHES = 10
 
 
+@dataclass(frozen=True)
+class Assessment:
+    """The sentences of the checks that failed, and how many independent draws the fit is worth.
+
+    `least_effective` is that of the slowest quantity within the chains. `precision` also allows for
+    the ranks, the memberships and all differences between chains.
+    """
+
+    disagreements: list[str]
+    slow: list[str]
+    least_effective: float
+    precision: float
+
+
 def convergence_problems(record: FitRecord) -> list[str]:
     """What is wrong with the fit and what to do about it, in sentences. Empty if nothing is."""
-    n_chains, n_draws = record.draws.log_likelihood.shape
+    n_draws = record.draws.log_likelihood.shape[1]
     if n_draws < MIN_DRAWS_PER_CHAIN:
         too_few = (
             f"The fit kept too few draws ({n_draws} per chain) to check that it converged. "
@@ -35,6 +52,20 @@ def convergence_problems(record: FitRecord) -> list[str]:
         )
         return [too_few, *_empty_clusters(record, doubtful=True)]
 
+    found = assess(record)
+    problems = found.disagreements + found.slow
+    if found.disagreements:
+        problems.append(_advice(record))
+    elif found.slow:
+        problems.append(
+            f"Run longer in the same memory, with thin={4 * record.settings.thin}, or raise draws."
+        )
+    return problems + _empty_clusters(record, doubtful=bool(problems))
+
+
+def assess(record: FitRecord) -> Assessment:
+    """For a fit with at least `MIN_DRAWS_PER_CHAIN`."""
+    n_chains, n_draws = record.draws.log_likelihood.shape
     step = -(-n_draws // _DRAWS_CHECKED)
     traces = {name: trace[:, ::step] for name, trace in mixing.traces(record).items()}
     effective = {name: mixing.ess_within_chains(trace) for name, trace in traces.items()}
@@ -48,13 +79,23 @@ def convergence_problems(record: FitRecord) -> list[str]:
         )
         if subject
     ]
-    slow = _slow_mixing(effective)
-    problems = disagreements + slow
-    if disagreements:
-        problems.append(_advice(record))
-    elif slow:
-        problems.append("Raise draws, or raise thin to run longer in the same memory.")
-    return problems + _empty_clusters(record, doubtful=bool(problems))
+    least = min(effective.values())
+    precision = min(least, _precision_of_ranks(record, step), _precision_of_memberships(record))
+    return Assessment(disagreements, _slow_mixing(effective), least, precision)
+
+
+def _precision_of_ranks(record: FitRecord, step: int) -> float:
+    """The independent draws that would leave an even chance as uncertain as the worst rank's."""
+    rho = record.draws.rho[:, ::step]
+    cuts = rho.mean(axis=(0, 1)).astype(np.int32)
+    batches = (rho[:, rho.shape[1] % 4 :] <= cuts).reshape(4 * len(rho), -1, cuts.size).mean(axis=1)
+    return float(0.25 * len(batches) / max(batches.var(axis=0, ddof=1).max(), 1e-12))
+
+
+def _precision_of_memberships(record: FitRecord) -> float:
+    """The same for the mean error of a membership, which the chains' gaps from their mean show."""
+    gaps = record.chain_membership_gap
+    return float(0.16 * (len(gaps) - 1) / max(np.mean(gaps**2), 1e-12)) if len(gaps) > 1 else np.inf
 
 
 def _parameter_disagreement(traces: dict[str, mixing.Trace], effective: dict[str, float]) -> str:
@@ -70,7 +111,7 @@ def _parameter_disagreement(traces: dict[str, mixing.Trace], effective: dict[str
         return ""
     names = sorted(too_high, key=too_high.__getitem__, reverse=True)
     worst = f"{too_high[names[0]]:.2f}" if too_high[names[0]] < 100 else "over 100"
-    return f"{_listed(names)}: R-hat reaches {worst}, and should be close to 1"
+    return f"{listed(names)}: R-hat reaches {worst}, and should be close to 1"
 
 
 def _consensus_disagreement(record: FitRecord, step: int) -> str:
@@ -88,7 +129,7 @@ def _consensus_disagreement(record: FitRecord, step: int) -> str:
     cluster, item, cut, shares = max(disputes, key=lambda dispute: np.ptp(dispute[3]))
     place = "first" if cut == 1 else f"in the top {cut}"
     return (
-        f"the consensus ranking of {_clusters([dispute[0] for dispute in disputes])}: the "
+        f"the consensus ranking of {named_clusters([dispute[0] for dispute in disputes])}: the "
         f"probability that cluster {cluster} puts {record.data.items[item]!r} {place} ranges "
         f"from {shares.min():.0%} to {shares.max():.0%}"
     )
@@ -133,7 +174,7 @@ def _slow_mixing(effective: dict[str, float]) -> list[str]:
     if not names:
         return []
     return [
-        f"The estimates of {_listed(names)} are rough: they rest on as few as "
+        f"The estimates of {listed(names)} are rough: they rest on as few as "
         f"{int(effective[names[0]])} effective draws, where {MIN_EFFECTIVE_DRAWS} are needed."
     ]
 
@@ -152,25 +193,13 @@ def _advice(record: FitRecord) -> str:
 
 def _empty_clusters(record: FitRecord, *, doubtful: bool) -> list[str]:
     """Name the clusters with no members. In a doubtful fit, also those that only share members."""
-    members = record.memberships
-    empty = np.bincount(members.argmax(axis=1), minlength=members.shape[1]) == 0
-    if empty.any() and not doubtful:
-        empty &= members.sum(axis=0) < 1
+    empty = is_empty(record) | (doubtful & (cluster_sizes(record) == 0))
     numbers = (np.flatnonzero(empty) + 1).tolist()
     if not numbers:
         return []
+    who = "hardly anyone is" if cluster_sizes(record)[empty].any() else "no assessor is"
     verb, pronoun = ("is", "it") if len(numbers) == 1 else ("are", "them")
     return [
-        f"{_clusters(numbers).capitalize()} {verb} empty: no assessor is assigned to {pronoun}, so "
+        f"{named_clusters(numbers).capitalize()} {verb} empty: {who} assigned to {pronoun}, so "
         f"the data say little about {pronoun}. Try clusters={len(empty) - len(numbers)}."
     ]
-
-
-def _clusters(numbers: Sequence[int]) -> str:
-    return f"cluster{'s' if len(numbers) > 1 else ''} {_listed([str(n) for n in numbers], 10)}"
-
-
-def _listed(names: Sequence[str], most: int = 4) -> str:
-    if len(names) > most:
-        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"

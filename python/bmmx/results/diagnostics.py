@@ -11,10 +11,19 @@ from bmmx.results.consensus import cumulative_ordering
 from bmmx.results.partitions import adjusted_rand
 
 # The moves whose acceptance rate a quantity's row shows. If none ran, it was drawn directly.
+_CONSENSUS = ("consensus swap", "consensus shift", "leap and shift")
+_COLLAPSED_CONSENSUS = ("swap without labels", "long move without labels")
+_COLLAPSED_SCALES = ("scale or weight without labels", "scales and weights without labels")
+_COLLAPSED_MOVES = {
+    "alpha": _COLLAPSED_SCALES,
+    "tau": _COLLAPSED_SCALES,
+    "within_distance": _COLLAPSED_CONSENSUS,
+}
 _MOVES = {
     "alpha": ("alpha step",),
     "tau": ("coefficients",),
-    "within_distance": ("consensus swap", "consensus shift", "leap and shift"),
+    "within_distance": _CONSENSUS,
+    "coefficient": ("coefficients",),
     "shrinkage": ("shrinkage",),
 }
 
@@ -35,9 +44,10 @@ def diagnostics(record: FitRecord) -> pl.DataFrame:
 
 
 def _acceptance_rate(record: FitRecord, quantity: str) -> float | None:
-    if quantity == "log_likelihood":
+    if quantity in ("log_likelihood", "log_posterior"):
         return None
-    moves = _MOVES.get(quantity, ())
+    is_collapsed = not record.acceptance.keys() & _CONSENSUS
+    moves = (_MOVES | _COLLAPSED_MOVES if is_collapsed else _MOVES).get(quantity, ())
     rates = [record.acceptance[move] for move in moves if move in record.acceptance]
     return float(np.nanmean(rates)) if rates else 1.0
 

@@ -11,6 +11,7 @@ from bmmx.bridge.design import Categorical, Design, Numeric
 from bmmx.bridge.problem import design_for
 from bmmx.options import Logistic
 from bmmx.record import FitRecord
+from bmmx.results.coefficients import coefficients
 
 _Floats = NDArray[np.float64]
 
@@ -83,16 +84,9 @@ def _logistic(record: FitRecord, design: Design) -> Iterator[_Effect]:
     """Log odds against the average cluster. Importance is their spread over the assessors."""
     step = -(-record.draws.log_likelihood.size // (2 * _SAMPLES))
     weights = record.draws.tau[:, ::step].reshape(-1, record.settings.clusters, 1)
-    terms = record.label_weights[:, ::step].reshape(*weights.shape[:2], -1)
-    start = 1
-    columns: list[Numeric | Categorical] = [*design.numeric, *design.categorical]
-    for column in columns:
+    for column, draws in coefficients(record, design, step):
         shares = column.shares if isinstance(column, Categorical) else np.ones(1)
-        effects = terms[:, :, start : start + len(shares)].astype(np.float64)
-        start += len(shares)
-        effects -= (weights * effects).sum(axis=1, keepdims=True)
-        if isinstance(column, Categorical):
-            effects -= (effects * shares).sum(axis=2, keepdims=True)
+        effects = draws.reshape(-1, *draws.shape[2:])
         spread = np.sqrt((weights * effects**2 * shares).sum(axis=(1, 2)))
         yield _Effect(
             column, _summary(effects.mean(axis=0), effects), _summary(spread.mean(), spread)

@@ -7,7 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import rankdata
 
+from bmmx.bridge.design import Categorical
+from bmmx.bridge.problem import design_for
 from bmmx.record import FitRecord
+from bmmx.results.coefficients import coefficients
 
 Trace = NDArray[np.float64]
 """One quantity, as [chain, draw]."""
@@ -16,6 +19,8 @@ _stats: Any = arviz_stats.base.array_stats  # type: ignore[attr-defined]
 
 MIN_DRAWS = 8
 """Each chain needs this many draws for the measures below to exist."""
+
+_MOST_COEFFICIENTS = 200
 
 
 def traces(record: FitRecord) -> dict[str, Trace]:
@@ -27,13 +32,35 @@ def traces(record: FitRecord) -> dict[str, Trace]:
         for cluster in range(record.settings.clusters)
     }
     found["log_likelihood"] = draws.log_likelihood
+    if draws.log_posterior is not None:
+        found["log_posterior"] = draws.log_posterior
     found["within_distance"] = draws.within_distance
     if draws.error_rate is not None:
         found["error_rate"] = draws.error_rate
     if draws.shrinkage is not None:
         for index, covariate in enumerate(record.data.covariates):
             found[f"shrinkage[{covariate.name}]"] = draws.shrinkage[:, :, index]
+        found |= _coefficient_traces(record)
     return found
+
+
+def _coefficient_traces(record: FitRecord) -> dict[str, Trace]:
+    """All, or if they are very many, those whose means differ most between halves of chains."""
+    categories = {covariate.name: covariate.categories for covariate in record.data.covariates}
+    found: list[tuple[float, str, Trace]] = []
+    for column, values in coefficients(record, design_for(record.data, record.settings)):
+        halves = np.array_split(values, min(2, values.shape[1]), axis=1)
+        means = np.concatenate([half.mean(axis=1) for half in halves])
+        unrest = means.std(axis=0) / (values.std(axis=(0, 1)) + 1e-300)
+        for place in np.sort(np.argsort(-unrest, axis=None)[:_MOST_COEFFICIENTS]):
+            cluster, index = divmod(int(place), values.shape[3])
+            name = column.name
+            if isinstance(column, Categorical):
+                name += f"={categories[name][column.occur[index]]}"
+            trace = values[:, :, cluster, index].copy()
+            found.append((unrest[cluster, index], f"coefficient[{cluster + 1}, {name}]", trace))
+    kept = sorted(range(len(found)), key=lambda index: -found[index][0])[:_MOST_COEFFICIENTS]
+    return {found[index][1]: found[index][2] for index in sorted(kept)}
 
 
 def is_constant(trace: Trace) -> bool:

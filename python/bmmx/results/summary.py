@@ -3,25 +3,18 @@
 import textwrap
 from html import escape
 
+from bmmx.data.links import missing_links
 from bmmx.record import FitRecord
 from bmmx.results.clusters import clusters
 from bmmx.results.consensus import cumulative_ordering
 from bmmx.results.convergence import convergence_problems
+from bmmx.results.redundant import redundancies, twins
+from bmmx.results.rivals import rivals_sentence
+from bmmx.results.words import counted, shortened
 
 _ITEMS_SHOWN = 5
 _NAME_LENGTH = 24
 _HEADER = ("cluster", "size", "weight", "alpha", "consensus")
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as "1 chain" or "5,000 assessors"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def shortened(name: str, length: int) -> str:
-    """`name` on one line of at most `length` characters."""
-    name = "".join(character if character.isprintable() else " " for character in name)
-    return name if len(name) <= length else name[: length - 1] + "…"
 
 
 def headline(record: FitRecord) -> str:
@@ -46,7 +39,7 @@ def model_line(record: FitRecord) -> str:
 
 
 def _rows(record: FitRecord) -> list[tuple[str, ...]]:
-    items = record.data.items
+    items, redundant = record.data.items, redundancies(record)
     rows: list[tuple[str, ...]] = []
     for row in clusters(record).iter_rows(named=True):
         rho = record.draws.rho[:, :, row["cluster"] - 1].reshape(-1, len(items))
@@ -54,6 +47,8 @@ def _rows(record: FitRecord) -> list[tuple[str, ...]]:
         best = [shortened(items[item], _NAME_LENGTH) for item in order[:_ITEMS_SHOWN]]
         if len(items) > _ITEMS_SHOWN:
             best.append("...")
+        if what := redundant.get(row["cluster"] - 1):
+            best = [f"({what})"]
         numbers = (f"{row['size']:,}", f"{row['weight']:.2f}", f"{row['alpha']:,.2f}")
         rows.append((str(row["cluster"]), *numbers, " > ".join(best)))
     return rows
@@ -65,7 +60,18 @@ def _verdict(record: FitRecord) -> list[str]:
     else:
         all_clear = "The chains agree."
     problems = convergence_problems(record)
-    return [f"Warning: {problems[0]}", *problems[1:]] if problems else [all_clear]
+    verdict = [f"Warning: {problems[0]}", *problems[1:]] if problems else [all_clear]
+    return verdict + caveats(record)
+
+
+def caveats(record: FitRecord) -> list[str]:
+    """What a reader must know even of a fit that has converged."""
+    doubled = [
+        f"Cluster {own + 1} is a twin of cluster {other + 1}: it has the same consensus, so it is "
+        "no group with tastes of its own."
+        for own, other in sorted(twins(record).items())
+    ]
+    return [*doubled, *filter(None, [rivals_sentence(record)]), *missing_links(record.data)]
 
 
 def as_text(record: FitRecord) -> str:

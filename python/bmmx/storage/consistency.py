@@ -26,12 +26,20 @@ def check_record(record: FitRecord) -> None:
         "alpha": (draws.alpha, 0, settings.priors.alpha_max * (1 + _ROUNDING)),
         "within_distance": (draws.within_distance, 0, _LARGEST),
         "log_likelihood": (draws.log_likelihood, -_LARGEST, _LARGEST),
+        "log_posterior": (draws.log_posterior, -_LARGEST, _LARGEST),
         "error_rate": (draws.error_rate, 0, 1),
         "shrinkage": (draws.shrinkage, 0, _LARGEST),
         "chain_labels": (record.chain_labels, 0, settings.clusters - 1),
         "chain_membership_gap": (record.chain_membership_gap, 0, 1 + _ROUNDING),
         "label_weights": (record.label_weights, -_LARGEST_TERM, _LARGEST_TERM),
     }
+    if (found := record.groupings) is not None:
+        shares = np.concatenate([found.share, found.moved, found.weights.ravel()])
+        ranges["a share in groupings"] = (shares, 0, 1 + _ROUNDING)
+        ranges["groupings/below"] = (found.below[~np.isnan(found.below)], 0, _LARGEST)
+        ranges["groupings/adjusted_rand"] = (found.adjusted_rand, -1, 1)
+        rankings = found.rho.reshape(-1, record.data.n_items)
+        _require(_all_rows(rankings, _are_permutations), "a row of groupings/rho is not a ranking")
     for move, rates in record.acceptance.items():
         ranges[f"the acceptance of {move}"] = (rates[~np.isnan(rates)], 0, 1)
     for name, (values, low, high) in ranges.items():

@@ -22,7 +22,10 @@ from bmmx.storage.archive import ArraySpec
 
 NAME = "manifest.json"
 FORMAT = "bmmx-fit"
-VERSION = 1
+VERSION = 2
+# The keys that version 1 lacks, with the values that say so.
+_ADDED_IN_2 = {"has_log_posterior": False, "n_groupings": 0}
+_MAX_GROUPINGS = 1000
 
 _SIMILARITIES = {"GoodnessOfFit": GoodnessOfFit, "Augmented": Augmented, "Logistic": Logistic}
 
@@ -42,13 +45,23 @@ class Manifest:
     kind: PreferenceKind
     covariates: tuple[CovariateEntry, ...]
     moves: tuple[str, ...]
+    has_log_posterior: bool
+    n_groupings: int
 
     @staticmethod
     def of(record: FitRecord) -> "Manifest":
         data = record.data
         covariates = tuple(CovariateEntry(c.name, c.kind, c.categories) for c in data.covariates)
-        moves = tuple(record.acceptance)
-        return Manifest(record.settings, data.items, data.n_assessors, data.kind, covariates, moves)
+        return Manifest(
+            record.settings,
+            data.items,
+            data.n_assessors,
+            data.kind,
+            covariates,
+            tuple(record.acceptance),
+            record.draws.log_posterior is not None,
+            0 if record.groupings is None else len(record.groupings.below),
+        )
 
     def to_json(self) -> dict[str, Any]:
         document = {"format": FORMAT, "version": VERSION, **asdict(self)}
@@ -60,6 +73,8 @@ class Manifest:
     def from_json(document: Mapping[str, Any]) -> "Manifest":
         """Raises `ValueError` or `TypeError` for whatever `to_json` could not have written."""
         body = {key: value for key, value in document.items() if key not in ("format", "version")}
+        if document["version"] == 1:
+            body |= _ADDED_IN_2
         body = _fields_of(Manifest, body, "the manifest")
         items = _names(body["items"], "items")
         whole_number("the number of items", len(items), 2, limits.MAX_ITEMS)
@@ -75,7 +90,19 @@ class Manifest:
             raise ValueError("it has an error model but no pairs")
         n_assessors = whole_number("n_assessors", body["n_assessors"], 1, limits.MAX_ASSESSORS)
         moves = _names(body["moves"], "moves")
-        return Manifest(settings, items, n_assessors, body["kind"], covariates, moves)
+        if not isinstance(body["has_log_posterior"], bool):
+            raise TypeError("has_log_posterior must be true or false")
+        n_groupings = whole_number("n_groupings", body["n_groupings"], 0, _MAX_GROUPINGS)
+        return Manifest(
+            settings,
+            items,
+            n_assessors,
+            body["kind"],
+            covariates,
+            moves,
+            body["has_log_posterior"],
+            n_groupings,
+        )
 
     def arrays(self) -> dict[str, ArraySpec]:
         """Every array of the file, by its member's name without ".npy"."""
@@ -108,6 +135,13 @@ class Manifest:
             specs["draws/error_rate"] = ArraySpec(real, by_draw)
         if isinstance(settings.similarity, Logistic):
             specs["draws/shrinkage"] = ArraySpec(real, (*by_draw, len(self.covariates)))
+        if self.has_log_posterior:
+            specs["draws/log_posterior"] = ArraySpec(real, by_draw)
+        if count := self.n_groupings:
+            for name in ("below", "share", "moved", "adjusted_rand"):
+                specs[f"groupings/{name}"] = ArraySpec(real, (count,))
+            specs["groupings/weights"] = ArraySpec(real, (count, clusters))
+            specs["groupings/rho"] = ArraySpec(("<i4",), (count, clusters, n_items))
         return specs
 
 

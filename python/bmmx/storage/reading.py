@@ -14,7 +14,7 @@ from bmmx.data.covariates.covariate import Covariate
 from bmmx.data.preferences import Preferences
 from bmmx.errors import DataError
 from bmmx.memory import require_memory
-from bmmx.record import Draws, FitRecord
+from bmmx.record import Draws, FitRecord, Groupings
 from bmmx.storage import manifest
 from bmmx.storage.archive import Damaged, check_array, check_directory, read_array, read_json
 from bmmx.storage.consistency import check_record
@@ -110,11 +110,14 @@ def _assemble(description: manifest.Manifest, arrays: dict[str, NDArray[Any]]) -
             for index, entry in enumerate(description.covariates)
         ),
     )
-    draws = {
-        name.removeprefix("draws/"): values
-        for name, values in arrays.items()
-        if name.startswith("draws/")
-    }
+    draws, groupings = (
+        {
+            name.removeprefix(folder): values
+            for name, values in arrays.items()
+            if name.startswith(folder)
+        }
+        for folder in ("draws/", "groupings/")
+    )
     return FitRecord(
         data=data,
         settings=description.settings,
@@ -124,4 +127,5 @@ def _assemble(description: manifest.Manifest, arrays: dict[str, NDArray[Any]]) -
         chain_membership_gap=arrays["chain_membership_gap"],
         label_weights=arrays["label_weights"],
         acceptance=dict(zip(description.moves, arrays["acceptance"], strict=True)),
+        groupings=Groupings(**groupings) if groupings else None,
     )

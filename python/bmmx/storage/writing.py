@@ -37,7 +37,7 @@ def save_record(record: FitRecord, path: str | os.PathLike[str]) -> None:
 
 
 def _arrays(record: FitRecord) -> dict[str, NDArray[Any]]:
-    data = record.data
+    data, groupings = record.data, {} if record.groupings is None else vars(record.groupings)
     return {
         "data/assessors": data.assessors,
         "data/ranks": data.ranks,
@@ -45,6 +45,7 @@ def _arrays(record: FitRecord) -> dict[str, NDArray[Any]]:
         "data/drawn": data.drawn,
         **{f"data/covariates/{index}": each.values for index, each in enumerate(data.covariates)},
         **{f"draws/{name}": values for name, values in vars(record.draws).items()},
+        **{f"groupings/{name}": values for name, values in groupings.items()},
         "memberships": record.memberships,
         "chain_labels": record.chain_labels,
         "chain_membership_gap": record.chain_membership_gap,

@@ -13,3 +13,14 @@ pub fn cheapest_assignment(n: usize, costs: Vec<i64>) -> Vec<usize> {
     }
     kuhn_munkres_min(&Matrix::from_vec(n, n, costs).expect("a square table")).1
 }
+
+/// The same for real costs, with their total.
+pub fn cheapest_matching(n: usize, cost: impl Fn(usize, usize) -> f64) -> (Vec<usize>, f64) {
+    /// The solver takes integers.
+    const RESOLUTION: f64 = 1e6;
+    let costs: Vec<f64> = (0..n * n).map(|at| cost(at / n, at % n).clamp(-1e9, 1e9)).collect();
+    let matched =
+        cheapest_assignment(n, costs.iter().map(|cost| (cost * RESOLUTION) as i64).collect());
+    let total = costs.chunks(n).zip(&matched).map(|(costs, &column)| costs[column]).sum();
+    (matched, total)
+}

@@ -21,6 +21,9 @@ pub mod ranking;
 // The tools of the vector kernels.
 pub mod vector;
 
+// Positive definite matrices.
+pub mod cholesky;
+
 // The linear assignment problem.
 pub mod assignment;
 
@@ -42,6 +45,9 @@ pub mod distance;
 // Incomplete preferences, and moves of the rankings behind them.
 pub mod latent;
 
+// The distinct answers, and their probabilities.
+pub mod answers;
+
 // The data and the settings, shared by all chains.
 pub mod model;
 
@@ -57,6 +63,12 @@ pub mod prior;
 // One chain's whole state, and the weights that it implies.
 pub mod mixture;
 
+// The same with labels and latent rankings summed out.
+pub mod collapsed;
+
+// What a mode is like, and which one a state is in.
+pub mod mode;
+
 // Labels, scales, consensus rankings, latent rankings and modes.
 pub mod updates;
 
@@ -71,3 +83,7 @@ pub mod search;
 
 // One chain, from its search to its last draw.
 pub mod fit;
+
+pub fn tune(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}

@@ -1,41 +1,57 @@
 //! The kinds of move that can be rejected, and how often each was.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+use strum::{EnumCount, VariantNames};
+
+/// Users see these names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumCount, VariantNames)]
 pub enum Move {
+    #[strum(serialize = "consensus swap")]
     ConsensusSwap,
+    #[strum(serialize = "consensus shift")]
     ConsensusShift,
+    #[strum(serialize = "leap and shift")]
     LeapAndShift,
+    #[strum(serialize = "alpha step")]
     AlphaStep,
+    #[strum(serialize = "overrelaxation")]
+    Overrelaxation,
+    #[strum(serialize = "centroid")]
+    Centroid,
+    #[strum(serialize = "swap without labels")]
     CollapsedSwap,
+    #[strum(serialize = "long move without labels")]
+    LongMove,
+    #[strum(serialize = "exact conditional")]
+    ExactConditional,
+    #[strum(serialize = "new consensus without labels")]
+    Reseed,
+    #[strum(serialize = "scale or weight without labels")]
+    CollapsedScale,
+    #[strum(serialize = "scales and weights without labels")]
+    NewtonStep,
+    #[strum(serialize = "sharp scale without labels")]
+    SharpScale,
+    #[strum(serialize = "centroid without labels")]
+    CollapsedCentroid,
+    #[strum(serialize = "mode jump")]
     ModeJump,
-    Drift,
-    Resharpen,
+    #[strum(serialize = "exchange of temperatures")]
+    Exchange,
+    #[strum(serialize = "swap with latent rankings")]
     NoncentredSwap,
+    #[strum(serialize = "latent swap")]
     LatentSwap,
+    #[strum(serialize = "label with latent ranking")]
     LabelBridge,
+    #[strum(serialize = "coefficients")]
     Coefficients,
+    #[strum(serialize = "shrinkage")]
     Shrinkage,
 }
 
-const NAMES: [&str; 13] = [
-    "consensus swap",
-    "consensus shift",
-    "leap and shift",
-    "alpha step",
-    "swap without labels",
-    "mode jump",
-    "scales and weights without labels",
-    "sharp scale without labels",
-    "swap with latent rankings",
-    "latent swap",
-    "label with latent ranking",
-    "coefficients",
-    "shrinkage",
-];
-
 /// Tries and successes by kind of move.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Attempts([(u64, u64); NAMES.len()]);
+pub struct Attempts([(u64, u64); Move::COUNT]);
 
 impl Attempts {
     /// Count one try, and hand its outcome back.
@@ -67,7 +83,7 @@ impl Attempts {
 
     /// The name and acceptance rate of each kind that was tried.
     pub fn rates(&self) -> Vec<(&'static str, f64)> {
-        let tried = NAMES.iter().zip(self.0).filter(|(_, (tried, _))| *tried > 0);
+        let tried = Move::VARIANTS.iter().zip(self.0).filter(|(_, (tried, _))| *tried > 0);
         tried.map(|(&name, (tried, succeeded))| (name, succeeded as f64 / tried as f64)).collect()
     }
 }

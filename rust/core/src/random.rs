@@ -1,7 +1,7 @@
 //! Random streams, and the draws that several updates share.
 
 use rand::{RngExt, SeedableRng};
-use rand_distr::{Distribution, Exp1, Gamma, StandardNormal};
+use rand_distr::{Binomial, Distribution, Exp1, Gamma, StandardNormal};
 
 pub type Stream = rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -110,4 +110,33 @@ pub fn slice(start: f64, width: f64, log_density: impl Fn(f64) -> f64, rng: &mut
         if candidate < start { low = candidate } else { high = candidate }
     }
     start
+}
+
+/// Deal `count` things out in proportion to `weights`, in a time that does not grow with `count`.
+pub fn multinomial(
+    count: u64,
+    weights: &[f64],
+    rng: &mut Stream,
+    mut deal: impl FnMut(usize, u64),
+) {
+    let mut total: f64 = weights.iter().sum();
+    if count <= 8 {
+        return (0..count).for_each(|_| deal(pick(weights, total, rng), 1));
+    }
+    let (mut left, last) = (count, weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0));
+    for (index, &weight) in weights[..last].iter().enumerate() {
+        let chance = if weight < total { weight / total } else { 1.0 };
+        let dealt = Binomial::new(left, chance).map_or(0, |binomial| binomial.sample(rng));
+        deal(index, dealt);
+        (left, total) = (left - dealt, total - weight);
+        if left == 0 {
+            return;
+        }
+    }
+    deal(last, left);
+}
+
+/// A draw from `low` to `high` whose logarithm is uniform.
+pub fn log_uniform(low: f64, high: f64, rng: &mut Stream) -> f64 {
+    low * (high / low).powf(rng.random())
 }

@@ -17,10 +17,22 @@ pub static POSITIONS: [u16; MAX_ITEMS] = {
     positions
 };
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Debug, Default, PartialEq, Eq)]
 pub struct Ranking {
     ranks: Vec<u16>,
     order: Vec<u16>,
+}
+
+/// By hand, so that `clone_from` allocates nothing.
+impl Clone for Ranking {
+    fn clone(&self) -> Self {
+        Self { ranks: self.ranks.clone(), order: self.order.clone() }
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        self.ranks.clone_from(&source.ranks);
+        self.order.clone_from(&source.order);
+    }
 }
 
 impl Ranking {
@@ -98,6 +110,14 @@ impl Ranking {
             hole = next;
         }
         self.place(item, slots[to]);
+    }
+
+    /// Exchange the runs of positions `first..middle` and `middle..end`.
+    pub fn exchange_runs(&mut self, first: usize, middle: usize, end: usize) {
+        self.order[first..end].rotate_left(middle - first);
+        for position in first..end {
+            self.ranks[self.order[position] as usize] = position as u16;
+        }
     }
 
     #[inline]

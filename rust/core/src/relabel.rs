@@ -18,6 +18,7 @@ const FLOOR: f32 = 1e-6;
 /// The assignment solver takes integers.
 const RESOLUTION: f64 = 1e6;
 
+#[derive(Clone)]
 pub struct Relabeller {
     /// By name, the summed probabilities of the draws so far.
     sums: Vec<Lanes<f32>>,

@@ -8,7 +8,7 @@
 //! fitted to timings, and only their ratios matter. The search's budget was raised until the chains
 //! of `benches/modes.py` found the same mode.
 
-use crate::{mallows::Metric, vector::BLOCK};
+use crate::mallows::Metric;
 
 /// The least work that is worth handing to another thread.
 pub const TASK: f64 = 100_000.0;
@@ -22,8 +22,18 @@ pub const COUNTING_TASK: f64 = 50_000.0;
 pub const NONCENTRED_SWAP: f64 = 10.0;
 /// The passes over the assessors that a step of `Logistic` makes in the search.
 pub const REGRESSION_PASSES: f64 = 4.0;
-/// The blocks that stand for all assessors when a search begins.
-pub const SAMPLE_BLOCKS: usize = 16;
+/// The assessors who stand for all when a search begins.
+pub const SAMPLE: usize = 8192;
+/// The most that tempering may add to a sweep.
+pub const TEMPERED_SWEEP: f64 = 1e6;
+/// What any sweep may spend on each kind of collapsed move, and the share of its own work besides.
+pub const SPARE: f64 = 10_000.0;
+pub const COLLAPSED_SHARE: f64 = 0.15;
+pub const JUMP_SHARE: f64 = 0.3;
+/// One edge of a lattice, in a sum.
+pub const EDGE: f64 = 1.6;
+/// The most that filling the tables of all shapes of answer may take.
+pub const TABLES: f64 = 3e9;
 
 /// One distance, in a block's kernel.
 pub fn distance(metric: Metric, n: usize) -> f64 {
@@ -39,6 +49,70 @@ pub fn distance(metric: Metric, n: usize) -> f64 {
 /// Solving for one cluster's consensus and scale, given its counts.
 pub fn cluster_refit(n: usize) -> f64 {
     800.0 + 5.0 * n as f64 * n as f64
+}
+
+/// Solving for one cluster's consensus exactly.
+pub fn assignment(n: usize) -> f64 {
+    (n as f64).powi(3)
+}
+
+/// One edge of a lattice, in a count of rankings by up to `distances` distances.
+pub fn counting_edge(distances: usize) -> f64 {
+    8.0 + 0.12 * distances as f64
+}
+
+/// One answer, in tables of so many `entries` of this `width`. Large tables miss the cache.
+pub fn look_up(entries: usize, width: usize) -> f64 {
+    (if entries < 20_000 { 16.0 } else { 50.0 }) + 0.3 * width as f64
+}
+
+/// One cluster's log probabilities of all answers, tables aside, `gathered` for so many assessors.
+pub fn column(
+    distance: f64,
+    complete: usize,
+    answers: usize,
+    edges: usize,
+    gathered: usize,
+) -> f64 {
+    let partial = if answers > complete { 250.0 + 1.5 * (answers - complete) as f64 } else { 0.0 };
+    80.0 + (distance + 0.2) * complete as f64
+        + partial
+        + EDGE * edges as f64
+        + 0.7 * gathered as f64
+}
+
+/// What the steps cost that sum the labels out.
+#[derive(Clone, Copy, Debug)]
+pub struct CollapsedCosts {
+    /// Weighing the data under new parameters.
+    pub load: f64,
+    /// Setting one cluster apart from the others.
+    pub focus: f64,
+    /// Judging a change of that cluster.
+    pub change: f64,
+    pub newton_step: f64,
+}
+
+impl CollapsedCosts {
+    pub fn new(
+        column: f64,
+        rows: usize,
+        has_counts: bool,
+        clusters: usize,
+        covariates: usize,
+    ) -> Self {
+        let (rows, mixed) = (rows as f64, if clusters > 1 { 1.0 } else { 0.0 });
+        let (clusters, covariates) = (clusters as f64, covariates as f64);
+        let logs = rows * if has_counts { 1.2 } else { 0.2 };
+        let weights = clusters * rows * (0.3 + 1.1 * mixed);
+        let curvature = 1500.0 + weights + clusters * (column + rows * (0.5 + 0.25 * clusters));
+        Self {
+            load: 500.0 + clusters * (column + 0.3 * covariates * rows) + weights + logs,
+            focus: 100.0 + weights,
+            change: 120.0 + column + rows * (0.2 + 1.1 * mixed) + logs,
+            newton_step: 2.0 * curvature + clusters * column,
+        }
+    }
 }
 
 /// What an assessor needs of a lattice, on average.
@@ -91,6 +165,28 @@ impl Costs {
     }
 }
 
+/// A whole sweep that draws the labels. `passes` is the length of its prior's step, and `walking` what
+/// local moves of latent rankings add per assessor.
+pub fn gibbs_sweep(
+    costs: Costs,
+    n: usize,
+    clusters: usize,
+    assessors: usize,
+    passes: f64,
+    walking: f64,
+) -> f64 {
+    let labels = 3.0 * costs.weighing * (2.0 * passes - 1.0)
+        + (costs.label - costs.weighing)
+        + costs.counting;
+    clusters as f64 * (1500.0 + 60.0 * n as f64 + (n * n) as f64)
+        + assessors as f64 * (labels + 2.0 * walking)
+}
+
+/// Finding which of the modes a state is nearest to.
+pub fn locating(n: usize, clusters: usize, terms: usize, modes: usize) -> f64 {
+    (modes * clusters * clusters) as f64 * (100.0 + 0.2 * (n * n) as f64 + 2.0 * terms as f64)
+}
+
 /// What the search may spend for each sweep of warm-up. `passes` is the length of its steps.
 ///
 /// Few assessors make few modes, but also cheap steps, so the effort falls more slowly than their
@@ -103,7 +199,7 @@ pub fn search_budget(
     has_lattice: bool,
 ) -> f64 {
     let most = if is_complete { 4e6 } else { 1.2e6 };
-    let full = (SAMPLE_BLOCKS * BLOCK) as f64;
+    let full = SAMPLE as f64;
     let steps = (46.0 * (assessors as f64 / full).powf(0.93)).min(32.0);
     // A step over a lattice costs twenty of complete data, so fewer are taken.
     let steps = if has_lattice { steps / 5.0 } else { steps };

@@ -96,6 +96,7 @@ pub fn problem(problem: Object) -> PyResult<(Data, Spec)> {
         numeric,
         categorical,
     };
+    let mechanism = |name: &String| name.parse().map_err(|_| unknown("mechanism", name));
     let spec = Spec {
         clusters: field(problem, "clusters")?,
         metric: metric(&field::<String>(problem, "distance")?)?,
@@ -103,7 +104,10 @@ pub fn problem(problem: Object) -> PyResult<(Data, Spec)> {
         alpha_rate: field(&priors, "alpha_rate")?,
         alpha_max: field(&priors, "alpha_max")?,
         psi: field(&priors, "psi")?,
-        may_sum_out: field(problem, "may_sum_out")?,
+        without: field::<Vec<String>>(problem, "without")?
+            .iter()
+            .map(mechanism)
+            .collect::<PyResult<_>>()?,
     };
     Ok((data, spec))
 }

@@ -1,8 +1,9 @@
 //! Fitting, and prediction from a fit.
 
 use bmmx_core::{
+    control::Control,
     error::{Result, ensure},
-    fit::{Run, Trace, run_chain},
+    fit::{FoundMode, Run, Trace, WarmChain},
     model::Model,
     predict::{self as prediction, StoredDraws, ranks},
     relabel,
@@ -14,7 +15,7 @@ use rayon::prelude::*;
 
 use crate::{
     inputs::{self, array, field, flat},
-    worker,
+    worker::{self, Ask},
 };
 
 pub type Floats<'py> = Bound<'py, PyArray1<f64>>;
@@ -30,10 +31,19 @@ fn run(settings: &Bound<'_, PyAny>) -> PyResult<Run> {
     Ok(Run {
         warmup: field(settings, "warmup")?,
         draws: field(settings, "draws")?,
-        thin: field(settings, "thin")?,
         seed: field(settings, "seed")?,
         paper: field::<Option<Bound<'_, PyAny>>>(settings, "kernel")?.map(paper).transpose()?,
     })
+}
+
+fn mode_to_dict(py: Python<'_>, mode: FoundMode) -> PyResult<Bound<'_, PyDict>> {
+    let dict = PyDict::new(py);
+    dict.set_item("log_mass", mode.log_mass)?;
+    dict.set_item("blur", mode.blur)?;
+    dict.set_item("visits", mode.visits)?;
+    dict.set_item("rho", mode.rho.into_pyarray(py))?;
+    dict.set_item("memberships", mode.memberships.into_pyarray(py))?;
+    Ok(dict)
 }
 
 fn to_dict(py: Python<'_>, trace: Trace) -> PyResult<Bound<'_, PyDict>> {
@@ -45,12 +55,19 @@ fn to_dict(py: Python<'_>, trace: Trace) -> PyResult<Bound<'_, PyDict>> {
     dict.set_item("shrinkage", trace.shrinkage.into_pyarray(py))?;
     dict.set_item("within_distance", trace.within_distance.into_pyarray(py))?;
     dict.set_item("log_likelihood", trace.log_likelihood.into_pyarray(py))?;
+    dict.set_item("log_posterior", trace.log_posterior.into_pyarray(py))?;
+    let modes = trace.modes.into_iter().map(|mode| mode_to_dict(py, mode));
+    dict.set_item("modes", modes.collect::<PyResult<Vec<_>>>()?)?;
+    dict.set_item("compared", trace.compared.into_pyarray(py))?;
+    dict.set_item("sweep_work", trace.sweep_work)?;
     dict.set_item("error_rate", trace.error_rate.into_pyarray(py))?;
     dict.set_item("memberships", trace.memberships.into_pyarray(py))?;
     dict.set_item("acceptance", trace.attempts.rates())?;
     Ok(dict)
 }
 
+/// `review` is handed the traces, and returns a new thinning with which to sample again from the end
+/// of warm-up, or `None`. Unless `may_repeat`, it must return `None`, and the chains need no copies.
 #[pyfunction]
 pub fn run_chains<'py>(
     problem: &Bound<'py, PyAny>,
@@ -58,15 +75,30 @@ pub fn run_chains<'py>(
     chains: Vec<usize>,
     threads: usize,
     progress: Option<&Bound<'py, PyAny>>,
-) -> PyResult<Vec<Bound<'py, PyDict>>> {
+    review: &Bound<'py, PyAny>,
+    may_repeat: bool,
+) -> PyResult<()> {
     let (py, path, run) = (problem.py(), inputs::path(problem)?, run(settings)?);
-    let (data, spec) = inputs::problem(problem)?;
-    let traces = worker::run(py, threads, progress, move |control| {
+    let ((data, spec), thin) = (inputs::problem(problem)?, field(settings, "thin")?);
+    let work = move |control: &Control, ask: Ask<Vec<Trace>, usize>| {
         let model = Model::new(data, spec, path, threads > chains.len())?;
-        let chains = chains.par_iter().with_max_len(1);
-        chains.map(|&index| run_chain(&model, run, index, control)).collect::<Result<Vec<_>>>()
-    })?;
-    traces.into_iter().map(|trace| to_dict(py, trace)).collect()
+        let first = |&index: &usize| {
+            let warm = WarmChain::new(&model, run, index, control)?;
+            Ok((may_repeat.then(|| warm.clone()), warm.sample(thin)?))
+        };
+        let (warm, mut traces): (Vec<_>, _) =
+            chains.par_iter().with_max_len(1).map(first).collect::<Result<_>>()?;
+        while let Some(thin) = ask(traces) {
+            let again =
+                warm.par_iter().with_max_len(1).filter_map(|warm| Some(warm.clone()?.sample(thin)));
+            traces = again.collect::<Result<_>>()?;
+        }
+        Ok(())
+    };
+    worker::converse(py, threads, progress, work, |traces| {
+        let traces = traces.into_iter().map(|trace| to_dict(py, trace));
+        review.call1((traces.collect::<PyResult<Vec<_>>>()?,))?.extract()
+    })
 }
 
 #[pyfunction]

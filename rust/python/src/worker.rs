@@ -44,12 +44,31 @@ impl Drop for CancelOnDrop {
     }
 }
 
-/// Run `work` in a pool of its own. A pool that outlived the call would hang in a forked child.
+/// Puts a question to the calling thread. No answer means that the work should end.
+pub type Ask<'a, Question, Answer> = &'a dyn Fn(Question) -> Option<Answer>;
+
+enum Message<Question, R> {
+    Question(Question),
+    Done(std::thread::Result<Result<R>>),
+}
+
 pub fn run<R: Send + 'static>(
     py: Python<'_>,
     threads: usize,
     progress: Option<&Bound<'_, PyAny>>,
     work: impl FnOnce(&Control) -> Result<R> + Send + 'static,
+) -> PyResult<R> {
+    converse(py, threads, progress, |control, _: Ask<(), ()>| work(control), |()| Ok(None))
+}
+
+/// Run `work` in a pool of its own, and `answer` its questions with the GIL. A pool that outlived the
+/// call would hang in a forked child.
+pub fn converse<Question: Send + 'static, Answer: Send + 'static, R: Send + 'static>(
+    py: Python<'_>,
+    threads: usize,
+    progress: Option<&Bound<'_, PyAny>>,
+    work: impl FnOnce(&Control, Ask<Question, Answer>) -> Result<R> + Send + 'static,
+    mut answer: impl FnMut(Question) -> PyResult<Option<Answer>>,
 ) -> PyResult<R> {
     let pool =
         rayon::ThreadPoolBuilder::new().num_threads(threads.max(1)).build().map_err(|error| {
@@ -59,7 +78,14 @@ pub fn run<R: Send + 'static>(
         })?;
     let control = CancelOnDrop(Arc::default());
     let (shared, (sender, receiver)) = (control.0.clone(), channel());
-    pool.spawn(move || drop(sender.send(catch_unwind(AssertUnwindSafe(|| work(&shared))))));
+    let (reply, replies) = channel();
+    pool.spawn(move || {
+        let ask = |question| {
+            sender.send(Message::Question(question)).ok()?;
+            replies.recv().ok()?
+        };
+        drop(sender.send(Message::Done(catch_unwind(AssertUnwindSafe(|| work(&shared, &ask))))));
+    });
     let receiver = Mutex::new(receiver);
     loop {
         let outcome =
@@ -70,8 +96,9 @@ pub fn run<R: Send + 'static>(
         }
         match outcome {
             Err(RecvTimeoutError::Timeout) => {}
-            Ok(Ok(result)) => return result.map_err(to_python),
-            Ok(Err(_)) | Err(RecvTimeoutError::Disconnected) => {
+            Ok(Message::Question(question)) => drop(reply.send(answer(question)?)),
+            Ok(Message::Done(Ok(result))) => return result.map_err(to_python),
+            Ok(Message::Done(Err(_))) | Err(RecvTimeoutError::Disconnected) => {
                 let message = "bmmx failed inside its sampler. This is a bug: please report it.";
                 return Err(PyRuntimeError::new_err(message));
             }

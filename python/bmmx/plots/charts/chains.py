@@ -49,7 +49,8 @@ def _chosen(traces: dict[str, mixing.Trace], parameter: str | None) -> dict[str,
         return {
             name: values
             for name, values in traces.items()
-            if not name.startswith("shrinkage[") and (name != "tau[1]" or "tau[2]" in traces)
+            if not name.startswith(("shrinkage[", "coefficient["))
+            and (name != "tau[1]" or "tau[2]" in traces)
         }
     chosen = {n: values for n, values in traces.items() if parameter in (n, n.partition("[")[0])}
     if not chosen:

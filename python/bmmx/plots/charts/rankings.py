@@ -6,10 +6,14 @@ import polars as pl
 from bmmx.plots.charts import style
 from bmmx.record import FitRecord
 from bmmx.results import consensus as summaries
+from bmmx.results.redundant import distinct_clusters, redundancies
+from bmmx.results.words import listed
 
 
 def consensus(record: FitRecord, max_items: int) -> alt.ConcatChart:
-    table = summaries.rank_intervals(record).filter(pl.col("rank") <= max_items)
+    table = distinct_clusters(summaries.rank_intervals(record), record).filter(
+        pl.col("rank") <= max_items
+    )
     table = table.with_columns(order=pl.col("rank"))
     last = max(*table["upper"], *table["rank"])
     ticks = [1, *range(step := -(-last // 25) * 5, last + 1, step)]
@@ -39,12 +43,13 @@ def consensus(record: FitRecord, max_items: int) -> alt.ConcatChart:
         "Consensus rankings",
         "Best first. A bar is the 95% interval of the item's rank.",
         style.shown_note(min(max_items, n_items), n_items, "items, each cluster's best"),
+        _left_out(record),
     )
     return alt.ConcatChart(concat=panels, columns=3, title=heading)
 
 
 def top_k(record: FitRecord, k: int, max_items: int) -> alt.LayerChart:
-    table = summaries.top_k(record, k)
+    table = distinct_clusters(summaries.top_k(record, k), record)
     # Taking the clusters' favourites in turn gives each cluster a fair part of the rows.
     turns = table.with_columns(turn=pl.int_range(pl.len()).over("cluster")).sort("turn", "cluster")
     kept = turns["item"].unique(maintain_order=True).head(max_items).to_list()
@@ -59,6 +64,7 @@ def top_k(record: FitRecord, k: int, max_items: int) -> alt.LayerChart:
     heading = style.title(
         f"Probability of being in the consensus top {k}",
         style.shown_note(len(kept), record.data.n_items, "items, the clusters' likeliest"),
+        _left_out(record),
     )
     return style.heat_map(
         table.with_columns(shade=pl.col("probability")),
@@ -67,3 +73,10 @@ def top_k(record: FitRecord, k: int, max_items: int) -> alt.LayerChart:
         text_format=".0%",
         tooltip=["item:N", "cluster:O", "probability:Q"],
     ).properties(title=heading)
+
+
+def _left_out(record: FitRecord) -> str:
+    clusters = [
+        f"cluster {index + 1} ({what})" for index, what in sorted(redundancies(record).items())
+    ]
+    return f"Not shown: {listed(clusters)}." if clusters else ""

@@ -127,7 +127,7 @@ proptest! {
         let spec = Spec { clusters, metric, similarity, alpha_rate: 0.1, alpha_max: 1e6, psi: 1.0, may_sum_out };
         let model = Model::new(data.clone(), spec, Path::choose(None).unwrap(), spare_threads).unwrap();
         let control = Control::default();
-        let mut chain = ChainState::random(&model, &control, model.n_blocks(), rng);
+        let mut chain = ChainState::random(&model, &control, rng);
         let paper = is_paper.then_some(PaperKernel { leap_size: 1, alpha_step: 0.1, alpha_jump: 1 });
         let kernel = Kernel { paper, jumps: Jumps { blind: clusters > 1, ..Jumps::default() }, tuning: true, noncentred_rounds: 2, overrelaxes: seed % 2 == 0 };
         for _ in 0..8 {
@@ -164,7 +164,7 @@ fn a_jump_lands_on_the_other_mode_and_is_its_own_inverse() {
         let model = small_model(3, similarity(prior), rng);
         let control = Control::default();
         let [from, to] = [(); 2].map(|()| {
-            let mut chain = ChainState::random(&model, &control, 1, rng);
+            let mut chain = ChainState::random(&model, &control, rng);
             chain.sweep(&Kernel::default(), None, rng);
             chain.parameters
         });
@@ -178,7 +178,7 @@ fn a_jump_lands_on_the_other_mode_and_is_its_own_inverse() {
             let mut terms = landed.prior.terms().values.iter().zip(&end.prior.terms().values);
             assert!(terms.all(|(landed, end)| (landed - end).abs() < 1e-12));
         }
-        let elsewhere = ChainState::random(&model, &control, 1, rng).parameters;
+        let elsewhere = ChainState::random(&model, &control, rng).parameters;
         assert!(jump.apply(&model, &elsewhere).is_none());
     }
 }
@@ -188,7 +188,7 @@ fn a_jump_lands_on_the_other_mode_and_is_its_own_inverse() {
 fn proposals_of_scales_are_as_likely_backwards() {
     let (rng, control) = (&mut stream(6, 0), Control::default());
     let model = small_model(2, Similarity::None, rng);
-    let start = ChainState::random(&model, &control, 1, rng).parameters;
+    let start = ChainState::random(&model, &control, rng).parameters;
     let drift =
         drift::Drift { history: (0..50).map(|at| vec![(0.03 * f64::from(at)).exp(); 4]).collect() };
     for is_sharp in [false, true] {

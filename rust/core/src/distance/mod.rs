@@ -78,6 +78,10 @@ pub trait Distance: Send + Sync {
         None
     }
 
+    fn has_placing_costs(&self) -> bool {
+        self.placing_costs(&Ranking::default(), &[]).is_some()
+    }
+
     fn features(&self) -> Features {
         Features::ItemRanks
     }

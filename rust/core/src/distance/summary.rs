@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{assignment::cheapest_assignment, ranking::Ranking};
 
-/// Past this many items the cubic assignment solver costs more than it finds.
+/// Up to this many items the cubic assignment solver is as quick as a rough answer.
 const MAX_ASSIGNED: usize = 12;
 /// Up to here, a rough answer is mended by swaps between any two positions.
 const MAX_SWAPPED: usize = 128;
@@ -43,15 +43,23 @@ impl Summary {
         self.cost(b, a) - self.cost(a, b)
     }
 
-    /// A consensus of low cost: the lowest there is, for item ranks of up to `MAX_ASSIGNED` items.
+    /// The best consensus, which for item ranks is an assignment problem. For pairs, a good one.
     pub fn best(&self) -> Ranking {
+        if self.features == Features::Pairs {
+            return self.good();
+        }
+        let mut keys = vec![0.0; self.n];
+        let order = cheapest_assignment(self.n, self.table.clone());
+        (0..).zip(order).for_each(|(rank, item)| keys[item] = f64::from(rank));
+        Ranking::by_keys(&keys)
+    }
+
+    /// A consensus of low cost, quickly.
+    pub fn good(&self) -> Ranking {
         let n = self.n;
         let mut keys = vec![0.0; n];
         match self.features {
-            Features::ItemRanks if n <= MAX_ASSIGNED => {
-                let order = cheapest_assignment(n, self.table.clone());
-                (0..).zip(order).for_each(|(rank, item)| keys[item] = f64::from(rank));
-            }
+            Features::ItemRanks if n <= MAX_ASSIGNED => return self.best(),
             Features::ItemRanks => {
                 let mut least = vec![i64::MAX; n];
                 for (rank, costs) in (0..).zip(self.table.chunks(n)) {
@@ -71,7 +79,6 @@ impl Summary {
         for _ in 0..3 {
             let moved = match self.features {
                 Features::Pairs => descend(&mut best, self),
-                Features::ItemRanks if n <= MAX_ASSIGNED => false,
                 Features::ItemRanks => {
                     swap_downhill(&mut best, self, if n <= MAX_SWAPPED { n } else { 16 })
                 }

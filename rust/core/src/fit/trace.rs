@@ -1,13 +1,61 @@
 //! What one chain keeps of its draws, with the clusters under their relabelled names.
 
+use super::plan::Plan;
 use crate::{
-    mixture::ChainState,
+    answers::Answers,
+    chain::Chain,
+    collapsed::Collapsed,
+    mode::Mode,
     model::{Model, Similarity},
     moves::Attempts,
     prior,
-    updates::scale::Conditional,
-    vector::BLOCK,
 };
+
+/// The assessors by whom modes are compared.
+const COMPARED: usize = 2048;
+
+/// A mode of the catalogue, with its clusters in any order.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct FoundMode {
+    pub log_mass: f64,
+    /// The kept draws that lay in it.
+    pub visits: usize,
+    /// [cluster, item], from 1.
+    pub rho: Vec<u16>,
+    /// [assessor, cluster], for `Trace::compared`.
+    pub memberships: Vec<f32>,
+    /// The mean total variation between those and a single draw's.
+    pub blur: f64,
+}
+
+impl FoundMode {
+    fn of(mode: &Mode, model: &Model, answers: &Answers) -> Self {
+        let (count, clusters) = (model.n_assessors().min(COMPARED), model.spec.clusters);
+        // With many assessors a mode is narrow, and its centre speaks for it.
+        let centre = [mode.centre(model)];
+        let draws = if answers.n_rows > 8 * COMPARED { &centre[..] } else { &mode.draws };
+        let of_draw = |draw| {
+            let (chances, names) = (Collapsed::new(model, answers, draw).memberships(), mode.nearness(model, draw).0);
+            let mut table = vec![0.0; count * clusters];
+            for (assessor, shares) in table.chunks_mut(clusters).enumerate() {
+                chances.iter().zip(&names).for_each(|(rows, &name)| shares[name] = rows[answers.row_of(assessor)] as f32);
+            }
+            table
+        };
+        let tables: Vec<Vec<f32>> = draws.iter().map(of_draw).collect();
+        let mean = |at: usize| tables.iter().map(|table| table[at]).sum::<f32>() / tables.len() as f32;
+        let memberships: Vec<f32> = (0..count * clusters).map(mean).collect();
+        let gaps = tables.iter().flat_map(|table| table.iter().zip(&memberships)).map(|(a, b)| f64::from((a - b).abs()));
+        let blur = gaps.sum::<f64>() / (2 * count * tables.len()) as f64;
+        let ranks = mode.clusters.iter().flat_map(|cluster| cluster.consensus.ranks());
+        Self {
+            log_mass: mode.log_mass,
+            visits: 0, blur,
+            rho: ranks.map(|rank| rank + 1).collect(),
+            memberships,
+        }
+    }
+}
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Trace {
@@ -23,29 +71,40 @@ pub struct Trace {
     pub shrinkage: Vec<f64>,
     pub within_distance: Vec<f64>,
     pub log_likelihood: Vec<f64>,
+    pub log_posterior: Vec<f64>,
     pub error_rate: Vec<f64>,
     /// [assessor, cluster], in input order.
     pub memberships: Vec<f32>,
     pub attempts: Attempts,
+    pub modes: Vec<FoundMode>,
+    /// The input rows of some assessors.
+    pub compared: Vec<u32>,
+    /// The modelled nanoseconds of a sweep.
+    pub sweep_work: f64,
     /// The chain's cluster behind each name, in the draw being recorded.
     sources: Vec<usize>,
 }
 
 impl Trace {
-    pub(super) fn new(model: &Model, draws: usize) -> Self {
+    pub(super) fn new(model: &Model, plan: &Plan, draws: usize) -> Self {
+        let found = |mode| {
+            Some(FoundMode::of(mode, model, plan.answers.filter(|_| model.spec.clusters > 1)?))
+        };
         let rows = draws * model.spec.clusters;
         Self {
             rho: Vec::with_capacity(rows * model.n_items),
             terms: Vec::with_capacity(rows * prior::of(model).terms().width),
             sources: vec![0; model.spec.clusters],
+            modes: plan.kernel.jumps.modes.iter().filter_map(found).collect(),
+            compared: model.order.iter().take(COMPARED).copied().collect(),
+            sweep_work: plan.sweep_work(),
             ..Self::default()
         }
     }
 
-    pub(super) fn record(&mut self, chain: &ChainState, names: &[usize]) {
-        let ChainState { model, parameters, evidence, .. } = chain;
+    pub(super) fn record(&mut self, model: &Model, chain: &dyn Chain, names: &[usize]) {
+        let (parameters, (evidence, within)) = (chain.parameters(), chain.evidence());
         names.iter().enumerate().for_each(|(cluster, &name)| self.sources[name] = cluster);
-        let mut within = 0;
         for &index in &self.sources {
             let (cluster, terms) =
                 (&parameters.clusters[index], parameters.prior.terms().row(index));
@@ -62,31 +121,25 @@ impl Trace {
             self.rho.extend(cluster.consensus.ranks().iter().map(|rank| rank + 1));
             self.terms.push(log_weight as f32);
             self.terms.extend(terms[1..].iter().map(|&term| term as f32));
-            within += chain.distance_within(index, &cluster.consensus);
         }
         self.within_distance.push(within as f64);
-        self.log_likelihood.push(match parameters.clusters.as_slice() {
-            [only] if model.lattice.is_none() => {
-                Conditional { model, size: model.n_assessors(), distance: within }
-                    .log_likelihood(only.alpha)
-            }
-            _ => evidence.log_likelihood,
-        });
+        self.log_likelihood.push(evidence.log_likelihood);
+        self.log_posterior.push(evidence.log_total + parameters.log_prior(model));
+        if let Some(mode) = self.modes.get_mut(chain.mode()) {
+            mode.visits += 1;
+        }
         self.error_rate.push(parameters.error_rate);
         self.shrinkage.extend_from_slice(parameters.prior.shrinkage());
     }
 
-    pub(super) fn finish(&mut self, chain: ChainState) {
-        let clusters = chain.model.spec.clusters;
-        self.attempts = chain.attempts;
-        self.memberships = vec![1.0; chain.model.n_assessors() * clusters];
-        for (block, rows) in chain.blocks.iter().zip(chain.model.order.chunks(BLOCK)) {
-            for (lane, &row) in rows.iter().enumerate() {
-                let sums = block.memberships.iter().map(|sums| sums.0[lane] as f32);
-                let total: f32 = sums.clone().sum();
-                let memberships = self.memberships[row as usize * clusters..].iter_mut();
-                memberships.zip(sums).for_each(|(share, sum)| *share = sum / total);
-            }
+    pub(super) fn finish(&mut self, model: &Model, chain: &mut dyn Chain) {
+        let clusters = model.spec.clusters;
+        self.attempts = chain.take_attempts();
+        self.memberships = vec![0.0; model.n_assessors() * clusters];
+        for (sums, &row) in chain.memberships().chunks(clusters).zip(&model.order) {
+            let (total, shares) =
+                (sums.iter().sum::<f32>(), &mut self.memberships[row as usize * clusters..]);
+            shares.iter_mut().zip(sums).for_each(|(share, sum)| *share = sum / total);
         }
     }
 }

@@ -7,11 +7,12 @@ pub mod lattice;
 mod levels;
 pub mod mover;
 pub mod pairs;
+pub mod rules;
 pub mod tiers;
 
 use std::ops::Range;
 
-use self::{lattice::Rules, mover::Mover};
+use self::{mover::Mover, rules::Rules};
 use crate::ranking::Ranking;
 
 /// One step in imposing an assessor's constraints: an item takes one of some positions.

@@ -4,7 +4,7 @@ use pathfinding::directed::topological_sort::topological_sort;
 use pathfinding::prelude::bfs_loop;
 use rayon::prelude::*;
 
-use super::{Latent, Stage, lattice::Rules, mover::Mover, positions_of, set_of};
+use super::{Latent, Stage, mover::Mover, positions_of, rules::Rules};
 use crate::{
     error::{Error, Result, ensure},
     ranking::{Ranking, with_scratch},
@@ -226,11 +226,13 @@ impl Latent for Pairs {
     }
 
     fn rules(&self, assessor: usize) -> Option<Rules> {
-        let graph = &self.graphs[assessor];
-        let winners = |&node: &u16| {
-            graph.nodes.get(node as usize).map_or(0, |node| set_of(&node.rivals[..node.n_above]))
-        };
-        (!self.noisy).then(|| Rules::After(graph.node_of.iter().map(winners).collect()))
+        let graph = Some(&self.graphs[assessor]).filter(|_| !self.noisy)?;
+        let mut earlier = vec![0; graph.node_of.len()];
+        for node in &graph.nodes {
+            earlier[node.item as usize] =
+                node.above().fold(0, |set, winner| set | 1 << winner | earlier[winner]);
+        }
+        Some(Rules::After(earlier))
     }
 
     fn noisy_pairs(&self) -> Option<&Pairs> {

@@ -4,10 +4,11 @@ use rand::RngExt;
 
 use super::{
     Latent, Stage,
-    lattice::Rules,
     levels::{Levels, middle},
     mover::Mover,
-    positions_of, set_of,
+    positions_of,
+    rules::Rules,
+    set_of,
 };
 use crate::ranking::{POSITIONS, Ranking};
 

@@ -163,6 +163,17 @@ impl Mallows {
         slope.abs() * self.frozen_decay(theta)
     }
 
+    /// About the theta at which the expected distance is `distance`.
+    pub fn theta_at_distance(&self, distance: f64) -> f64 {
+        let (mut low, mut high) = (1e-9, FROZEN);
+        for _ in 0..24 {
+            let middle = (low * high).sqrt();
+            *(if self.expected_distance(middle) > distance { &mut low } else { &mut high }) =
+                middle;
+        }
+        low
+    }
+
     /// Whether the normaliser, and so the expected distance, is exact up to rounding.
     pub fn is_exact(&self) -> bool {
         self.family.is_exact()

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use rand::RngExt;
 use rayon::prelude::*;
 
-pub use self::parameters::Parameters;
+pub use self::parameters::{MIN_LOG_ALPHA, Parameters, log_error_density, log_scale_prior};
 use self::weigh::Evidence;
 use crate::{
     control::Control,
@@ -17,10 +17,10 @@ use crate::{
     layout::rankings::Rankings,
     model::{Model, Observed},
     moves::Attempts,
-    prior::{self, LabelPrior, Labelled},
+    prior::{LabelPrior, Labelled},
     random::{Stream, stream},
     ranking::Ranking,
-    state::{Block, Cluster, NOBODY, members::Members, tally::Tally},
+    state::{Block, NOBODY, members::Members, tally::Tally},
     vector::{BLOCK, Lanes},
 };
 
@@ -29,47 +29,46 @@ pub struct ChainState<'a> {
     pub model: &'a Model,
     pub control: &'a Control,
     pub parameters: Parameters,
-    /// All of the model's blocks, or in the search only its first few.
     pub blocks: Vec<Block>,
     pub tally: Tally,
     /// As of the latest draw of the labels.
     pub evidence: Evidence,
+    /// Under the error model, the log density of the error rate and of the pairs given the rankings.
+    pub log_pairs: f64,
     pub attempts: Attempts,
     pub sweeps: usize,
 }
 
 impl<'a> ChainState<'a> {
-    /// A chain on the first `n_blocks` blocks, with every parameter and label drawn at random.
-    pub fn random(
+    /// At these parameters, with random labels.
+    pub fn new(
         model: &'a Model,
         control: &'a Control,
-        n_blocks: usize,
+        parameters: Parameters,
         rng: &mut Stream,
     ) -> Self {
-        let cluster = |_| Cluster {
-            consensus: Ranking::random(model.n_items, rng),
-            alpha: rng.random_range(0.5..1.0) * model.spec.alpha_max.min(2.0),
-        };
-        let clusters = (0..model.spec.clusters).map(cluster).collect();
-        let prior = prior::of(model);
         let mut chain = Self {
             model,
             control,
-            parameters: Parameters { clusters, prior, error_rate: 0.1 },
+            parameters,
             blocks: Vec::new(),
             tally: Tally::new(model),
             evidence: Evidence::default(),
+            log_pairs: 0.0,
             attempts: Attempts::default(),
             sweeps: 0,
         };
-        chain.extend(n_blocks, rng);
+        chain.blocks = chain.random_blocks(rng.random());
         chain.recount();
         chain
     }
 
-    /// Take in more of the model's blocks, with random labels.
-    pub fn extend(&mut self, n_blocks: usize, rng: &mut Stream) {
-        let (model, key) = (self.model, rng.random());
+    pub fn random(model: &'a Model, control: &'a Control, rng: &mut Stream) -> Self {
+        Self::new(model, control, Parameters::random(model, rng), rng)
+    }
+
+    fn random_blocks(&self, key: u64) -> Vec<Block> {
+        let model = self.model;
         let block = |index: usize| {
             let mut rng = stream(key, index);
             let mut labels = Lanes([NOBODY; BLOCK]);
@@ -89,15 +88,15 @@ impl<'a> ChainState<'a> {
                 memberships: Vec::new(),
             }
         };
-        let more: Vec<Block> = match model.spare_threads {
-            true => (self.blocks.len()..n_blocks).into_par_iter().map(block).collect(),
-            false => (self.blocks.len()..n_blocks).map(block).collect(),
-        };
-        self.blocks.extend(more);
+        match model.spare_threads {
+            true => (0..model.n_blocks()).into_par_iter().map(block).collect(),
+            false => (0..model.n_blocks()).map(block).collect(),
+        }
     }
 
-    pub fn n_assessors(&self) -> usize {
-        (self.blocks.len() * BLOCK).min(self.model.n_assessors())
+    /// The log posterior density with the labels summed out. The labels must be freshly drawn.
+    pub fn log_posterior(&self) -> f64 {
+        self.evidence.log_total + self.parameters.log_prior(self.model)
     }
 
     /// The prior, and the labels as it sees them.

@@ -8,17 +8,14 @@ use crate::{
     model::{Model, Similarity},
     parallel::add_into,
     ranking::Ranking,
-    state::{
-        Block, Cluster,
-        scratch::{Scratch, with_scratch},
-    },
+    state::{Block, Cluster, scratch::Scratch},
     vector::{Lanes, kernel, math::sum_by, padded},
 };
 
 /// Sums over assessors, with the labels summed out.
 #[derive(Clone, Debug, Default)]
 pub struct Evidence {
-    /// The log of the total weight: what the search climbs and what the jumps compare.
+    /// The log of the total weight: what the search climbs.
     pub log_total: f64,
     /// Of the rankings given the covariates; only when a draw is recorded.
     pub log_likelihood: f64,
@@ -40,46 +37,60 @@ pub struct Weigher<'a> {
     model: &'a Model,
     parameters: &'a Parameters,
     lines: Vec<Line>,
+    /// A typical log weight.
+    base: f64,
     /// By cluster; empty unless the latent rankings are summed out.
     pub sums: Vec<Sums<'a>>,
     wants_shares: bool,
 }
 
-/// A cluster's log weight before covariates is `log_weight - log_normalizer - theta * distance`.
+/// Before covariates, a cluster's log weight is `base + offset - theta * (distance - centre)`.
+///
+/// Near the distances that matter both terms are small, so single precision rounds off little that
+/// many assessors would add up.
 #[derive(Clone, Copy)]
 struct Line {
     log_weight: f64,
-    log_normalizer: f64,
+    offset: f64,
     theta: f64,
+    centre: f64,
 }
 
 impl<'a> Weigher<'a> {
-    /// For the first `n_blocks` blocks.
-    pub fn new(model: &'a Model, parameters: &'a Parameters, n_blocks: usize) -> Self {
-        let sums_of = |cluster: &Cluster| model.sums(&cluster.consensus, cluster.alpha, n_blocks);
-        let is_long = model.lattice.is_some() && model.split(model.costs.label).grain < n_blocks;
-        let sums = match model.spare_threads && is_long {
+    pub fn new(model: &'a Model, parameters: &'a Parameters) -> Self {
+        let sums_of = |cluster: &Cluster| model.sums(&cluster.consensus, cluster.alpha);
+        let is_long =
+            model.lattice.is_some() && model.split(model.costs.label).grain < model.n_blocks();
+        let sums: Vec<Sums> = match model.spare_threads && is_long {
             true => parameters.clusters.par_iter().filter_map(sums_of).collect(),
             false => parameters.clusters.iter().filter_map(sums_of).collect(),
         };
         let clusters = parameters.clusters.iter().zip(parameters.prior.terms().log_weights());
-        let lines = clusters.map(|(cluster, log_weight)| {
+        let typical = |(cluster, log_weight): (&Cluster, f64)| {
             let theta = model.theta(cluster.alpha);
-            Line { log_weight, log_normalizer: model.mallows.log_normalizer(theta), theta }
+            let log_normalizer = model.mallows.log_normalizer(theta);
+            -log_weight.exp() * (log_normalizer + theta * model.mallows.expected_distance(theta))
+        };
+        let base: f64 = if sums.is_empty() { clusters.clone().map(typical).sum() } else { 0.0 };
+        let lines = clusters.map(|(cluster, log_weight)| {
+            // A lattice gives energies, which have the scale in them.
+            let theta = if sums.is_empty() { model.theta(cluster.alpha) } else { 1.0 };
+            let offset = log_weight - model.log_normalizer(cluster.alpha) - base;
+            let centre = (offset / theta.max(1e-300)).round().clamp(-4e6, 4e6);
+            Line { log_weight, offset: offset - theta * centre, theta, centre }
         });
         let wants_shares =
             matches!(model.spec.similarity, Similarity::Logistic | Similarity::ClusterMean(_));
-        Self { model, parameters, lines: lines.collect(), sums, wants_shares }
+        Self { model, parameters, lines: lines.collect(), base, sums, wants_shares }
     }
 
-    /// Leave in `rows` the log of tau times the likelihood, plus any `covariates` rows.
+    /// Leave in `rows` the log of tau times the likelihood, plus any `covariates` rows, less a constant.
     pub fn log_weights(&self, block: &Block, covariates: &[Lanes<f32>], rows: &mut [Lanes<f32>]) {
         let Self { model, parameters, lines, .. } = self;
         let lanes = padded(block.rankings.n_assessors());
         for (index, (row, &line)) in rows.iter_mut().zip(lines).enumerate() {
             let consensus = &parameters.clusters[index].consensus;
-            let theta = measure(model, block, consensus, line.theta, self.sums.get(index), row);
-            let line = Line { theta, ..line };
+            measure(model, block, consensus, line.theta, self.sums.get(index), row);
             apply_line(model.path, &mut row.0[..lanes], line, covariates.get(index));
         }
     }
@@ -112,21 +123,9 @@ impl<'a> Weigher<'a> {
                 add_shares(model.path, scratch, len, &mut evidence.shares);
             }
         }
-        let log_total = total(model.path, scratch, len);
+        let log_total = total(model.path, scratch, len) + self.base * len as f64;
         evidence.log_total += log_total;
         evidence.log_likelihood += log_total;
-    }
-
-    /// `Evidence::log_total` over `blocks`, with nothing drawn.
-    pub fn log_total(&self, blocks: &[Block]) -> f64 {
-        let leaf = |_, blocks: &[Block]| {
-            let mut evidence = Evidence::default();
-            with_scratch(self.lines.len(), |scratch| {
-                blocks.iter().for_each(|block| self.weigh(block, scratch, false, &mut evidence));
-            });
-            evidence.log_total
-        };
-        self.model.split(self.model.costs.label).read(blocks, leaf, |a, b| a + b)
     }
 }
 
@@ -147,12 +146,12 @@ pub fn measure(
 
 kernel! {
     fn apply_line(_path, distances: &mut [f32], line: Line, covariates: Option<&Lanes<f32>>) {
-        let (offset, theta) = ((line.log_weight - line.log_normalizer) as f32, line.theta as f32);
+        let (offset, theta, centre) = (line.offset as f32, line.theta as f32, line.centre as f32);
         match covariates {
-            None => distances.iter_mut().for_each(|distance| *distance = offset - theta * *distance),
+            None => distances.iter_mut().for_each(|distance| *distance = offset - theta * (*distance - centre)),
             Some(covariates) => {
                 for (distance, added) in distances.iter_mut().zip(&covariates.0) {
-                    *distance = offset - theta * *distance + added;
+                    *distance = offset - theta * (*distance - centre) + added;
                 }
             }
         }

@@ -23,3 +23,37 @@ pub struct Data {
     pub numeric: Vec<Numeric>,
     pub categorical: Vec<Categorical>,
 }
+
+impl Data {
+    /// The assessors of these sorted `rows`, on the same scales.
+    pub fn take(&self, rows: &[usize]) -> Self {
+        fn pick<T: Copy>(values: &[T], width: usize, rows: &[usize]) -> Vec<T> {
+            rows.iter().flat_map(|row| &values[row * width..][..width]).copied().collect()
+        }
+        let n = self.n_items;
+        let preferences = match &self.preferences {
+            Preferences::Complete(table) => Preferences::Complete(pick(table, n, rows)),
+            Preferences::Tiers(table) => Preferences::Tiers(pick(table, n, rows)),
+            Preferences::Gaps(table) => Preferences::Gaps(pick(table, n, rows)),
+            Preferences::Pairs { pairs, noisy } => {
+                let kept = |&[assessor, winner, loser]: &[u32; 3]| {
+                    Some([rows.binary_search(&(assessor as usize)).ok()? as u32, winner, loser])
+                };
+                Preferences::Pairs { pairs: pairs.iter().filter_map(kept).collect(), noisy: *noisy }
+            }
+        };
+        let numeric =
+            |column: &Numeric| Numeric { values: pick(&column.values, 1, rows), ..*column };
+        let categorical = |column: &Categorical| Categorical {
+            codes: pick(&column.codes, 1, rows),
+            shares: column.shares.clone(),
+        };
+        Self {
+            n_items: n,
+            n_assessors: rows.len(),
+            preferences,
+            numeric: self.numeric.iter().map(numeric).collect(),
+            categorical: self.categorical.iter().map(categorical).collect(),
+        }
+    }
+}

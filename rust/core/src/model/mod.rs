@@ -3,16 +3,17 @@
 mod data;
 mod spec;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
 pub use self::{
     data::{Data, Preferences},
-    spec::{Auxiliary, Closeness, Similarity, Spec},
+    spec::{Auxiliary, Closeness, Mechanism, Similarity, Spec},
 };
 use crate::{
+    answers::{Answers, Request},
     distance::{self, Distance, Features},
     error::{Result, ensure},
     latent::{
@@ -30,7 +31,7 @@ use crate::{
     },
     mallows::Mallows,
     parallel::Split,
-    random::stream,
+    random::{Stream, stream},
     ranking::{MAX_ITEMS, Ranking, is_permutation},
     vector::{BLOCK, Path},
     work::{self, Costs},
@@ -56,6 +57,9 @@ pub struct Model {
     pub observed: Observed,
     /// Present where the latent rankings are summed out.
     pub lattice: Option<Lattice>,
+    answers: OnceLock<Option<Answers>>,
+    /// Kept if the search begins on a sample.
+    data: Option<Data>,
     pub costs: Costs,
     pub covariates: Covariates,
     pub distance: &'static dyn Distance,
@@ -75,17 +79,17 @@ impl Model {
         let mut order: Vec<u32> = (0..data.n_assessors as u32).collect();
         order.shuffle(&mut stream(0, 0));
         let distance = distance::of(spec.metric);
-        let observed = observe(data.preferences, n, &order, distance.features())?;
+        let observed = observe(&data.preferences, n, &order, distance.features())?;
         // Labels drawn in turn are drawn given the latent rankings.
         let may_sum_out =
-            spec.may_sum_out && !matches!(spec.similarity, Similarity::ClusterMean(_));
+            spec.uses(Mechanism::Lattice) && !matches!(spec.similarity, Similarity::ClusterMean(_));
         let lattice = match &observed {
             Observed::Incomplete(latent) if may_sum_out => {
-                Lattice::new(latent.as_ref(), distance, n, order.len())
+                Lattice::of_assessors(latent.as_ref(), distance, n, order.len())
             }
             _ => None,
         };
-        let load = lattice.as_ref().map(|lattice| lattice.load(work::SAMPLE_BLOCKS, n));
+        let load = lattice.as_ref().map(|lattice| lattice.load(n));
         let columns = data.numeric.len() + data.categorical.len();
         Ok(Self {
             observed,
@@ -99,7 +103,38 @@ impl Model {
             distance,
             path,
             spare_threads,
+            answers: OnceLock::new(),
+            data: (data.n_assessors > work::SAMPLE).then_some(data),
         })
+    }
+
+    /// The same model of `size` assessors drawn at random, or `None` if there are no more than that.
+    pub fn sample(&self, size: usize, rng: &mut Stream) -> Result<Option<Self>> {
+        let Some(data) = self.data.as_ref().filter(|data| size < data.n_assessors) else {
+            return Ok(None);
+        };
+        let mut rows = rand::seq::index::sample(rng, data.n_assessors, size).into_vec();
+        rows.sort_unstable();
+        Self::new(data.take(&rows), self.spec.clone(), self.path, self.spare_threads).map(Some)
+    }
+
+    /// The distinct answers, if the likelihood of the data can be computed exactly.
+    pub fn answers(&self) -> Option<&Answers> {
+        let request = Request {
+            metric: self.spec.metric,
+            n_items: self.n_items,
+            n_assessors: self.n_assessors(),
+            path: self.path,
+            may_group: matches!(self.spec.similarity, Similarity::None),
+            may_tabulate: self.spec.uses(Mechanism::Tables),
+        };
+        let find = || match &self.observed {
+            _ if !self.spec.similarity.has_joint_distribution() => None,
+            Observed::Complete { blocks, .. } => Some(Answers::of_rankings(blocks, request)),
+            Observed::Incomplete(_) if !self.spec.uses(Mechanism::Lattice) => None,
+            Observed::Incomplete(latent) => Answers::of_incomplete(latent.as_ref(), request),
+        };
+        self.answers.get_or_init(find).as_ref()
     }
 
     pub fn n_assessors(&self) -> usize {
@@ -126,14 +161,18 @@ impl Model {
         self.latent().is_some() && self.lattice.is_none()
     }
 
-    /// The lattice's sums for one cluster and the first `n_blocks` blocks, if there is a lattice.
-    pub fn sums(&self, consensus: &Ranking, alpha: f64, n_blocks: usize) -> Option<Sums<'_>> {
+    /// The lattice's sums for one cluster, if there is a lattice.
+    pub fn sums(&self, consensus: &Ranking, alpha: f64) -> Option<Sums<'_>> {
         let lattice = self.lattice.as_ref()?;
-        Some(Sums::new(lattice, n_blocks, self.distance, consensus, self.theta(alpha)))
+        Some(Sums::new(lattice, self.distance, consensus, self.theta(alpha)))
     }
 
     pub fn theta(&self, alpha: f64) -> f64 {
         alpha / self.n_items as f64
+    }
+
+    pub fn log_normalizer(&self, alpha: f64) -> f64 {
+        self.mallows.log_normalizer(self.theta(alpha))
     }
 
     /// One cluster's Mallows distribution, for local moves.
@@ -154,7 +193,7 @@ impl Model {
 }
 
 fn observe(
-    preferences: Preferences,
+    preferences: &Preferences,
     n: usize,
     order: &[u32],
     features: Features,
@@ -163,29 +202,32 @@ fn observe(
         ids.iter().flat_map(|&id| &table[id as usize * n..][..n]).copied().collect()
     };
     if let Preferences::Complete(table) | Preferences::Tiers(table) | Preferences::Gaps(table) =
-        &preferences
+        preferences
     {
         ensure(table.len() == order.len() * n, "the table of ranks has the wrong size")?;
     }
     Ok(match preferences {
-        Preferences::Complete(mut table) => {
-            table.iter_mut().for_each(|rank| *rank = rank.wrapping_sub(1));
-            ensure(table.par_chunks(n).all(is_permutation), "a ranking is not a permutation")?;
-            let block = |ids: &[u32]| Arc::new(Rankings::new(n, rows(&table, ids)));
-            let blocks: Vec<_> = order.par_chunks(BLOCK).map(block).collect();
+        Preferences::Complete(table) => {
+            let block = |ids: &[u32]| {
+                let mut ranks = rows(table, ids);
+                ranks.iter_mut().for_each(|rank| *rank = rank.wrapping_sub(1));
+                ensure(ranks.chunks(n).all(is_permutation), "a ranking is not a permutation")?;
+                Ok(Arc::new(Rankings::new(n, ranks)))
+            };
+            let blocks: Vec<_> = order.par_chunks(BLOCK).map(block).collect::<Result<_>>()?;
             let few = features.count(n) <= MAX_FEATURES;
             let with_planes = blocks.par_iter().filter(|_| few);
             let planes = with_planes.map(|block| features.planes(n, block)).collect();
             Observed::Complete { blocks, planes }
         }
         Preferences::Tiers(table) => {
-            Observed::Incomplete(Box::new(Tiers::new(n, rows(&table, order))))
+            Observed::Incomplete(Box::new(Tiers::new(n, rows(table, order))))
         }
         Preferences::Gaps(table) => {
-            Observed::Incomplete(Box::new(Gaps::new(n, rows(&table, order))?))
+            Observed::Incomplete(Box::new(Gaps::new(n, rows(table, order))?))
         }
         Preferences::Pairs { pairs, noisy } => {
-            Observed::Incomplete(Box::new(Pairs::new(n, &pairs, order, noisy)?))
+            Observed::Incomplete(Box::new(Pairs::new(n, pairs, order, *noisy)?))
         }
     })
 }

@@ -14,8 +14,41 @@ pub struct Spec {
     pub alpha_rate: f64,
     pub alpha_max: f64,
     pub psi: f64,
-    /// Whether latent rankings are summed out where that is affordable.
-    pub may_sum_out: bool,
+    /// Empty, but for tests that must reach every sampler with tiny data, and for the ablation.
+    pub without: Vec<Mechanism>,
+}
+
+impl Spec {
+    pub fn uses(&self, mechanism: Mechanism) -> bool {
+        !self.without.contains(&mechanism)
+    }
+}
+
+/// A part of the sampler without which it is still exact.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumString)]
+#[strum(serialize_all = "snake_case")]
+pub enum Mechanism {
+    /// Summing latent rankings out.
+    Lattice,
+    Tables,
+    CollapsedSampler,
+    Tempering,
+    LongMoves,
+    ExactConditionals,
+    NewtonStep,
+    SharpScale,
+    Reseeding,
+    Jumps,
+    EmptyClusters,
+    Overrelaxation,
+    NoncentredSwaps,
+    /// Making no label bridge for an answer that allows few rankings.
+    SparingBridges,
+    Search,
+    Kicks,
+    Crossing,
+    Polish,
+    NormalMixture,
 }
 
 /// The strength of each numeric covariate (`theta`) and of each categorical one (`gamma`).
@@ -58,6 +91,11 @@ impl Similarity {
 
     /// Whether the labels' updates are those of a joint distribution.
     pub fn has_joint_distribution(&self) -> bool {
-        !matches!(self, Self::GoodnessOfFit(_) | Self::ClusterMean(_))
+        !matches!(self, Self::ClusterMean(_))
+    }
+
+    /// Whether the prior has terms that are drawn only given the labels.
+    pub fn needs_labels(&self) -> bool {
+        !matches!(self, Self::None | Self::GoodnessOfFit(_))
     }
 }

@@ -56,8 +56,7 @@ pub struct Likelihood<'a> {
 impl<'a> Likelihood<'a> {
     pub fn new(model: &'a Model, parameters: &'a Parameters, particles: usize, key: u64) -> Self {
         let targets = parameters.targets(model);
-        let sums_of =
-            |cluster: &Cluster| model.sums(&cluster.consensus, cluster.alpha, model.n_blocks());
+        let sums_of = |cluster: &Cluster| model.sums(&cluster.consensus, cluster.alpha);
         let sums: Vec<_> = parameters.clusters.iter().filter_map(sums_of).collect();
         let is_needed = model.latent().filter(|_| sums.is_empty()).is_some_and(|latent| {
             (0..model.n_assessors())

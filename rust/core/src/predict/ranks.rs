@@ -34,7 +34,7 @@ pub fn latent_ranks(
     let walks = model.walks_latent_rankings();
     let sweeps = if walks { affordable.clamp(*SWEEPS.start(), *SWEEPS.end()) as usize } else { 1 };
     let rng = &mut stream(seed, 0);
-    let mut chain = ChainState::random(model, control, model.n_blocks(), rng);
+    let mut chain = ChainState::random(model, control, rng);
     let mut sums = vec![(0_u64, 0_u32); count * n];
     for (draw, parameters) in parameters.iter().enumerate() {
         chain.parameters = parameters.clone();

@@ -116,6 +116,28 @@ impl LabelPrior for Augmented {
         self.terms.log_weight_density(model) + self.terms.rows().map(of_cluster).sum::<f64>()
     }
 
+    /// By Laplace's method, with each cluster's counts at their expected values.
+    fn log_occam_factor(&self, model: &Model) -> f64 {
+        let (Auxiliary { c1, c2, phi, weight }, covariates) = (self.auxiliary, &model.covariates);
+        let log_precision = |row: &[f64]| {
+            let size = weight * model.n_assessors() as f64 * row[0].exp();
+            let (numeric, categories) = row[1..].split_at(covariates.n_numeric());
+            let of_numeric = |(term, count_scale): (&f64, &Option<(f64, f64)>)| match count_scale {
+                Some((mean, _)) => (size * mean * term.exp()).ln_1p(),
+                None => (size / (c1 * c1) + 1.0 / (c2 * c2)).ln(),
+            };
+            let of_categorical = |column: usize| {
+                let logs = &categories[covariates.categories(column)];
+                (logs.len() - 1) as f64 * (size + phi * logs.len() as f64).ln()
+                    + logs.iter().sum::<f64>()
+            };
+            numeric.iter().zip(&covariates.counts).map(of_numeric).sum::<f64>()
+                + (0..covariates.n_categorical()).map(of_categorical).sum::<f64>()
+        };
+        let own = self.log_density(model) - self.terms.log_weight_density(model);
+        own - 0.5 * self.terms.rows().map(log_precision).sum::<f64>()
+    }
+
     fn fill(&self, model: &Model, block: usize, rows: &mut [Lanes<f32>]) -> bool {
         linear::fill(&self.linear, model, block, rows);
         true

@@ -7,8 +7,9 @@ mod linear;
 mod logistic;
 mod plain;
 pub mod similarity;
+mod support;
 
-pub use self::cluster_mean::ClusterMean;
+pub use self::{cluster_mean::ClusterMean, support::Support};
 use crate::{
     model::{Model, Similarity},
     moves::Attempts,
@@ -54,6 +55,12 @@ pub trait LabelPrior: Send + Sync {
     /// The log prior density of the terms, up to a constant, where they are shifted freely.
     fn log_density(&self, model: &Model) -> f64;
 
+    /// The log of the covariates' terms' prior density times the volume that the posterior leaves
+    /// them: what they add to a mode's mass. It need only be right up to what all modes share.
+    fn log_occam_factor(&self, model: &Model) -> f64 {
+        self.log_density(model) - self.terms().log_weight_density(model)
+    }
+
     /// Write what the covariates add to each cluster's log weight, a row per cluster. Returns
     /// false, having written nothing, if they add nothing.
     fn fill(&self, model: &Model, block: usize, rows: &mut [Lanes<f32>]) -> bool;
@@ -65,14 +72,9 @@ pub trait LabelPrior: Send + Sync {
         false
     }
 
-    /// The places in a cluster's row of terms that hold categories, not real numbers.
-    fn discrete_terms(&self) -> std::ops::Range<usize> {
-        0..0
-    }
-
-    /// Other likely values of the discrete terms, as (cluster, place, value).
-    fn alternatives(&self, _labelled: &Labelled) -> Vec<(usize, usize, f64)> {
-        Vec::new()
+    /// The values that each term after the weight may take, if they are discrete; else empty.
+    fn supports(&self, _model: &Model) -> &[Support] {
+        &[]
     }
 
     /// Write what one of those terms adds to a cluster's log weight when it has this `value`.
@@ -135,7 +137,11 @@ impl Terms {
         self.rows().map(|row| row[0])
     }
 
-    fn normalize_weights(&mut self) {
+    pub fn row_mut(&mut self, cluster: usize) -> &mut [f64] {
+        &mut self.values[cluster * self.width..][..self.width]
+    }
+
+    pub fn normalize_weights(&mut self) {
         let total = log_sum_exp(self.log_weights());
         self.rows_mut().for_each(|row| row[0] -= total);
     }
@@ -165,7 +171,7 @@ impl Terms {
         self.normalize_weights();
     }
 
-    fn log_weight_density(&self, model: &Model) -> f64 {
+    pub fn log_weight_density(&self, model: &Model) -> f64 {
         model.spec.psi * self.log_weights().sum::<f64>()
     }
 }

@@ -21,7 +21,8 @@ impl Budget {
     }
 
     pub fn pay_for_passes(&mut self, chain: &ChainState, passes: f64) {
-        self.left -= passes * (chain.n_assessors() as f64 * chain.model.costs.label + work::PASS);
+        self.left -=
+            passes * (chain.model.n_assessors() as f64 * chain.model.costs.label + work::PASS);
     }
 
     /// As `pay_for_passes`, with nothing drawn.
@@ -32,7 +33,7 @@ impl Budget {
     pub fn pay_for_step(&mut self, chain: &ChainState) {
         let model = chain.model;
         let passes = if model.distance.has_exact_summary() { 1.0 } else { 3.0 };
-        self.left -= chain.n_assessors() as f64
+        self.left -= chain.model.n_assessors() as f64
             * model.costs.label
             * passes
             * model.spec.similarity.passes()
@@ -46,8 +47,10 @@ pub enum Consensus {
     Hold,
     /// Only swaps that shorten the distance.
     Adjust,
-    /// Solve for the best anew.
+    /// Find a good one anew.
     Solve,
+    /// Find the best, at a cost cubic in the items.
+    SolveExactly,
 }
 
 /// Set the parameters to their best given the labels.
@@ -55,6 +58,7 @@ pub fn refit(chain: &mut ChainState, consensus: Consensus, rng: &mut Stream) {
     let model = chain.model;
     let (prior, labelled) = chain.prior_and_labels();
     prior.settle(&labelled);
+    let is_solving = matches!(consensus, Consensus::Solve | Consensus::SolveExactly);
     for index in 0..model.spec.clusters {
         let size = chain.tally.size(index);
         if size == 0 {
@@ -64,13 +68,14 @@ pub fn refit(chain: &mut ChainState, consensus: Consensus, rng: &mut Stream) {
         let summary = &chain.tally.summaries[index];
         if consensus != Consensus::Hold && model.distance.has_exact_summary() {
             swap_downhill(&mut ranking, summary, 2);
-        } else if consensus == Consensus::Solve {
+        } else if is_solving {
             let members = Members { model, blocks: &chain.blocks, cluster: index as u8, size };
             consensus::update(&mut ranking, &members, 100.0, &mut Attempts::default(), rng);
         }
         let mut distance = chain.distance_within(index, &ranking);
-        if consensus == Consensus::Solve {
-            let solved = summary.best();
+        if is_solving {
+            let solved =
+                if consensus == Consensus::Solve { summary.good() } else { summary.best() };
             let solved_distance = chain.distance_within(index, &solved);
             if solved_distance < distance {
                 (ranking, distance) = (solved, solved_distance);
@@ -120,7 +125,8 @@ fn height(chain: &ChainState) -> f64 {
 }
 
 /// A cluster of one or two assessors can fit them perfectly: a peak that is very high and holds
-/// next to no probability. The search marks it down by more than it can gain.
+/// next to no probability. The search marks it down by more than it can gain, and leaves it to the
+/// catalogue to weigh such modes by their mass.
 pub fn spike_penalty(chain: &ChainState) -> f64 {
     let spikes = chain.tally.labels.sizes.iter().filter(|&&size| size < 3).count();
     spikes as f64 * (2.0 * chain.model.mallows.log_normalizer(0.0) + 10.0)

@@ -13,6 +13,7 @@ use super::{
 };
 use crate::{
     mixture::{ChainState, Parameters},
+    model::Mechanism,
     random::Stream,
 };
 
@@ -134,7 +135,7 @@ fn found(
         let height = optimizer.climb(chain, NO_BAR, budget, rng);
         let height = optimizer.polish(chain, height, NO_BAR, budget, rng);
         summits.push(height);
-        if peaks.note(height, &chain.parameters) || members.is_empty() {
+        if peaks.note(height, chain) || members.is_empty() {
             members.push(Peak { height, parameters: chain.parameters.clone() });
         }
         if members.len() == MAX_FOUNDERS
@@ -165,30 +166,34 @@ fn breed(
     rng: &mut Stream,
 ) -> Option<Peak> {
     let [parent, donor] = [(); 2].map(|()| &members[rng.random_range(0..members.len())]);
-    let crossed = rng.random_bool(CROSSING_CHANCE).then(|| {
+    let spec = &chain.model.spec;
+    let crosses = spec.uses(Mechanism::Crossing) && rng.random_bool(CROSSING_CHANCE);
+    let crossed = crosses.then(|| {
         let (matched, _) = counterparts(chain.model, &parent.parameters, &donor.parameters);
         let grafts = matched.into_iter().enumerate().filter(|_| rng.random());
         grafted(chain.model, &parent.parameters, &donor.parameters, grafts)
     });
-    match crossed
-        .filter(|child| [parent, donor].iter().all(|old| !is_same_mode(child, &old.parameters)))
-    {
+    match crossed.filter(|child| {
+        [parent, donor].iter().all(|old| !is_same_mode(chain.model, child, &old.parameters))
+    }) {
         Some(child) => optimizer.visit(chain, child, budget, rng),
+        None if !spec.uses(Mechanism::Kicks) => optimizer.restart(chain, budget, rng),
         None => {
             optimizer.visit(chain, parent.parameters.clone(), budget, rng);
             kick(chain, budget, rng);
         }
     }
-    let promising = parent.height - PROMISE * (chain.n_assessors() as f64).sqrt();
+    let promising = parent.height - PROMISE * (chain.model.n_assessors() as f64).sqrt();
     let mut height = optimizer.climb(chain, promising, budget, rng);
     if height < promising {
         return None;
     }
-    let is_member =
-        members.iter().any(|member| is_same_mode(&member.parameters, &chain.parameters));
-    if peaks.note(height, &chain.parameters) && !is_member {
+    let is_member = members
+        .iter()
+        .any(|member| is_same_mode(chain.model, &member.parameters, &chain.parameters));
+    if peaks.note(height, chain) && !is_member {
         height = optimizer.polish(chain, height, parent.height, budget, rng);
-        peaks.note(height, &chain.parameters);
+        peaks.note(height, chain);
     }
     Some(Peak { height, parameters: chain.parameters.clone() })
 }

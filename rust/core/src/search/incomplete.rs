@@ -15,41 +15,68 @@ use super::{
 };
 use crate::{
     mixture::{ChainState, Parameters},
-    model::Model,
+    model::{Mechanism, Model},
     predict::likelihood::{Likelihood, Term},
     random::{Stream, log_sum_exp},
     state::Block,
-    updates::{jumps::log_prior, noncentred},
+    updates::noncentred,
     vector::BLOCK,
     work,
 };
 
 const PARTICLES: usize = 4;
+const ONE_CLUSTER_STARTS: usize = 6;
 /// Steps cost more than on complete data, so the search is given more.
 const EXTRA_WORK: f64 = 3.0;
 
-/// `work` is what the search of complete data would be given.
-pub fn search(chain: &mut ChainState, work: f64, rng: &mut Stream) {
+/// `work` is what the search of complete data would be given. Leaves the chain on the highest peak.
+pub fn search(chain: &mut ChainState, peaks: &mut Peaks, work: f64, rng: &mut Stream) {
     let model = chain.model;
     let Some(latent) = model.latent() else { return };
     let mut budget = Budget { left: EXTRA_WORK * work };
     let scores = Scores::new(chain, latent);
-    adopt(chain, &scores.fit(chain, 1, rng), rng);
-    if work == 0.0 {
-        return;
-    }
+    adopt(chain, &scores.fit_one(model.n_items, rng), rng);
     let optimizer =
         MonteCarloEm { neutral: chain.clone(), key: rng.random(), frozen_work: work / 16.0 };
     if model.spec.clusters == 1 {
-        settle(chain, 8, Consensus::Solve, &mut budget, rng);
-        return make_best_changes(chain, &mut budget, rng);
+        return search_one_cluster(chain, &optimizer, &scores, peaks, &mut budget, rng);
     }
     let restarts = (work / 4.0 / scores.cost(model.spec.clusters)).clamp(1.0, 30.0) as usize;
-    let mixtures = (0..restarts).map(|_| scores.fit(chain, model.spec.clusters, rng));
-    if let Some(mixture) = mixtures.max_by(|a, b| a.log_likelihood.total_cmp(&b.log_likelihood)) {
-        adopt(chain, &mixture, rng);
+    let mixtures = (0..restarts)
+        .filter(|_| model.spec.uses(Mechanism::NormalMixture))
+        .map(|_| scores.fit(chain, model.spec.clusters, rng));
+    match mixtures.max_by(|a, b| a.log_likelihood.total_cmp(&b.log_likelihood)) {
+        Some(mixture) => adopt(chain, &mixture, rng),
+        None => optimizer.restart(chain, &mut budget, rng),
     }
-    evolve(chain, &optimizer, &mut Peaks::default(), &mut budget, rng);
+    evolve(chain, &optimizer, peaks, &mut budget, rng);
+}
+
+fn search_one_cluster<'a>(
+    chain: &mut ChainState<'a>,
+    optimizer: &MonteCarloEm,
+    scores: &Scores,
+    peaks: &mut Peaks,
+    budget: &mut Budget,
+    rng: &mut Stream,
+) {
+    let mut best: Option<(f64, ChainState)> = None;
+    for _ in 0..ONE_CLUSTER_STARTS {
+        settle(chain, 8, Consensus::Solve, budget, rng);
+        make_best_changes(chain, budget, rng);
+        let height = optimizer.judge(chain, budget);
+        peaks.note(height, chain);
+        if best.as_ref().is_none_or(|(highest, _)| height > *highest) {
+            best = Some((height, chain.clone()));
+        }
+        if budget.is_spent(chain) {
+            break;
+        }
+        adopt(chain, &scores.fit_one(chain.model.n_items, rng), rng);
+    }
+    if let Some((_, highest)) = best {
+        *chain = highest;
+    }
 }
 
 /// Rankings that shift with the parameters.
@@ -135,9 +162,9 @@ impl MonteCarloEm<'_> {
         };
         let leaf = |_, blocks: &[Block]| blocks.iter().map(of_block).sum::<f64>();
         let cost = judging_cost(model);
-        budget.left -= cost * chain.n_assessors() as f64;
+        budget.left -= cost * chain.model.n_assessors() as f64;
         let total = model.split(cost).read(&chain.blocks, leaf, |a, b| a + b);
-        total + log_prior(model, parameters) - spike_penalty(chain)
+        total + parameters.log_prior(model) - spike_penalty(chain)
     }
 }
 
@@ -186,7 +213,7 @@ pub fn redraw(chain: &mut ChainState, budget: &mut Budget, rng: &mut Stream) {
         chain.update_latent_rankings(rng);
     }
     chain.draw_labels(rng);
-    budget.left -= chain.n_assessors() as f64
+    budget.left -= chain.model.n_assessors() as f64
         * (chain.model.walking_cost() + chain.model.costs.label)
         + work::LATENT_PASS;
 }

@@ -38,7 +38,7 @@ pub fn kick(chain: &mut ChainState, budget: &mut Budget, rng: &mut Stream) {
 
 /// Start anew, with each cluster around the ranking of a random assessor.
 pub fn scatter(chain: &mut ChainState, rng: &mut Stream) {
-    let count = chain.n_assessors();
+    let count = chain.model.n_assessors();
     let seeds =
         (0..chain.model.spec.clusters).map(|_| distances_to(chain, rng.random_range(0..count)));
     let distances: Vec<Vec<f32>> = seeds.collect();
@@ -133,7 +133,7 @@ fn split(chain: &mut ChainState, from: usize, to: usize, rng: &mut Stream) {
 /// Start a cluster afresh from an assessor's nearest neighbours. This finds small clusters.
 fn reseed(chain: &mut ChainState, cluster: usize, rng: &mut Stream) {
     dissolve(chain, cluster, rng);
-    let (count, clusters) = (chain.n_assessors(), &chain.parameters.clusters);
+    let (count, clusters) = (chain.model.n_assessors(), &chain.parameters.clusters);
     let misfit = |&assessor: &usize| {
         let own = &clusters[chain.blocks[assessor / BLOCK].labels.0[assessor % BLOCK] as usize];
         chain.model.distance.between(ranks_of(chain, assessor), own.consensus.ranks())

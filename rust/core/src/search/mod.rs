@@ -1,81 +1,129 @@
-//! The search for the dominant mode, which each chain makes on its own before it samples.
+//! The search for modes, which each chain makes on its own before it samples.
 
+pub mod anneal;
 pub mod catalogue;
 mod climb;
 mod evolve;
 mod incomplete;
 mod kick;
 mod normal_mixture;
+mod one_cluster;
 mod peaks;
 mod polish;
 
-pub use self::peaks::Peak;
 use self::{
-    climb::{Budget, Consensus, climb, refit},
+    climb::{Budget, Consensus, climb, step},
     evolve::{StochasticEm, evolve},
-    peaks::Peaks,
+    peaks::{Peak, Peaks},
 };
 use crate::{
     control::Control,
-    mixture::ChainState,
+    error::Result,
+    mixture::{ChainState, Parameters},
     model::Model,
     random::Stream,
-    work::{self, SAMPLE_BLOCKS},
+    work,
 };
 
-/// The search begins on a sample, and takes in this many times as many blocks at each stage.
+/// The search begins on a sample, and takes in this many times as many assessors at each stage.
 const GROWTH: usize = 12;
+/// In log posterior: a peak further below the best than this is not worth weighing.
+const DEPTH: f64 = 60.0;
 
-/// A chain on the highest peak found, and the best peaks. The effort grows with `warmup`.
+/// The peaks worth weighing, best first, and a chain on the best. The effort grows with `warmup`.
 pub fn find<'a>(
     model: &'a Model,
     control: &'a Control,
     warmup: usize,
     rng: &mut Stream,
-) -> (ChainState<'a>, Vec<Peak>) {
-    let mut n_blocks = model.n_blocks().min(SAMPLE_BLOCKS);
-    let mut chain = ChainState::random(model, control, n_blocks, rng);
-    let work = warmup as f64 * work_per_warmup_sweep(model);
-    if model.walks_latent_rankings() || (model.latent().is_some() && model.spec.clusters == 1) {
-        incomplete::search(&mut chain, work, rng);
-        chain.extend(model.n_blocks(), rng);
-        chain.draw_labels(rng);
-        chain.recount();
-        return (chain, Vec::new());
+) -> Result<(ChainState<'a>, Vec<Parameters>)> {
+    if model.spec.clusters == 1 && model.latent().is_none() {
+        let mut chain = ChainState::random(model, control, rng);
+        let peaks = one_cluster::search(&mut chain, warmup, rng);
+        return Ok((chain, highest(peaks, DEPTH)));
     }
-    if model.spec.clusters == 1 {
-        chain.extend(model.n_blocks(), rng);
-        chain.recount();
-        refit(&mut chain, Consensus::Solve, rng);
-        return (chain, Vec::new());
-    }
-    let mut peaks = Peaks::default();
-    evolve(&mut chain, &StochasticEm, &mut peaks, &mut Budget { left: work }, rng);
-    while n_blocks < model.n_blocks() && !control.is_cancelled() {
-        n_blocks = model.n_blocks().min(n_blocks * GROWTH);
-        let mut budget = Budget { left: work };
-        let (rivals, margin) =
-            (std::mem::take(&mut peaks).0, (chain.n_assessors() as f64).sqrt() / 2.0);
-        chain.extend(n_blocks, rng);
+    let (mut known, mut size) = (Vec::new(), work::SAMPLE);
+    while let Some(sample) = model.sample(size, rng)? {
         // A sample may have put near equals in the wrong order.
-        for rival in rivals.iter().take_while(|rival| rival.height > rivals[0].height - margin) {
-            let bar = peaks.0.first().map_or(f64::NEG_INFINITY, |best| best.height);
-            chain.move_to(rival.parameters.clone(), rng);
-            peaks.note(climb(&mut chain, bar, &mut budget, rng), &chain.parameters);
+        known =
+            highest(search(&sample, control, &known, warmup, rng).1, (size as f64).sqrt() / 2.0);
+        if model.walks_latent_rankings() {
+            let parameters = Parameters::random(model, rng).moved_to(model, &known[0]);
+            let mut chain = ChainState::new(model, control, parameters.clone(), rng);
+            chain.move_to(parameters, rng);
+            return Ok((chain, known));
         }
-        chain.move_to(peaks.0[0].parameters.clone(), rng);
-        evolve(&mut chain, &StochasticEm, &mut peaks, &mut budget, rng);
+        size *= GROWTH;
+        control.check()?;
     }
-    (chain, peaks.0)
+    let (chain, peaks) = search(model, control, &known, warmup, rng);
+    Ok((chain, highest(peaks, DEPTH)))
 }
 
-fn work_per_warmup_sweep(model: &Model) -> f64 {
+/// The same from a sample alone, for a chain that goes on to search all the data cheaply.
+pub fn find_roughly(
+    model: &Model,
+    control: &Control,
+    warmup: usize,
+    rng: &mut Stream,
+) -> Result<Vec<Parameters>> {
+    let sample = model.sample(work::SAMPLE, rng)?;
+    Ok(highest(search(sample.as_ref().unwrap_or(model), control, &[], warmup, rng).1, DEPTH))
+}
+
+fn highest(peaks: Peaks, depth: f64) -> Vec<Parameters> {
+    let bar = peaks.0[0].height - depth;
+    let high =
+        peaks.0.into_iter().enumerate().filter(|(place, peak)| *place == 0 || peak.height > bar);
+    high.map(|(_, peak)| peak.parameters).collect()
+}
+
+/// One stage, which begins from the peaks `known` on fewer assessors.
+fn search<'a>(
+    model: &'a Model,
+    control: &'a Control,
+    known: &[Parameters],
+    warmup: usize,
+    rng: &mut Stream,
+) -> (ChainState<'a>, Peaks) {
     let (passes, is_complete) = (model.spec.similarity.passes(), model.latent().is_none());
-    work::search_budget(
+    let per_sweep = work::search_budget(
         model.costs,
         model.n_assessors(),
         passes,
         is_complete,
         model.lattice.is_some(),
-    )
+    );
+    let mut budget = Budget { left: warmup as f64 * per_sweep };
+    let (mut chain, mut peaks) = (ChainState::random(model, control, rng), Peaks::default());
+    if model.walks_latent_rankings() || model.spec.clusters == 1 {
+        incomplete::search(&mut chain, &mut peaks, budget.left, rng);
+        return (chain, peaks);
+    }
+    for parameters in known {
+        let bar = peaks.0.first().map_or(f64::NEG_INFINITY, |best| best.height);
+        chain.move_to(chain.parameters.moved_to(model, parameters), rng);
+        peaks.note(climb(&mut chain, bar, &mut budget, rng), &chain);
+    }
+    if let Some(best) = peaks.0.first() {
+        chain.move_to(best.parameters.clone(), rng);
+    }
+    evolve(&mut chain, &StochasticEm, &mut peaks, &mut budget, rng);
+    solve_exactly(&mut chain, &mut peaks, warmup as f64 * per_sweep, rng);
+    (chain, peaks)
+}
+
+/// The climbs solve roughly for a consensus of many items. The best peaks get an exact answer.
+fn solve_exactly(chain: &mut ChainState, peaks: &mut Peaks, search_work: f64, rng: &mut Stream) {
+    let cost = chain.model.spec.clusters as f64 * work::assignment(chain.model.n_items);
+    let affordable = 1 + (0.1 * search_work / cost) as usize;
+    let best: Vec<Peak> = peaks.0.iter().take(affordable).cloned().collect();
+    for Peak { height, parameters } in best {
+        let budget = &mut Budget { left: 0.0 };
+        chain.move_to(parameters, rng);
+        if step(chain, Consensus::SolveExactly, budget, rng) > height {
+            peaks.note(climb(chain, height, budget, rng), chain);
+        }
+    }
+    chain.move_to(peaks.0[0].parameters.clone(), rng);
 }

@@ -3,11 +3,12 @@
 //! It looks only at what each assessor said, where latent rankings would drown that in noise.
 
 use rand::RngExt;
+use rand_distr::{Distribution, Exp1};
 
 use crate::{
     latent::Latent,
     mixture::ChainState,
-    random::{Stream, pick_by_logs},
+    random::{Stream, normal, pick_by_logs},
     ranking::Ranking,
 };
 
@@ -24,13 +25,37 @@ pub struct Scores(Vec<Vec<(u16, f32)>>);
 
 impl Scores {
     pub fn new(chain: &ChainState, latent: &dyn Latent) -> Self {
-        Self((0..chain.n_assessors()).map(|assessor| latent.scores(assessor)).collect())
+        Self((0..chain.model.n_assessors()).map(|assessor| latent.scores(assessor)).collect())
     }
 
     /// Rough nanoseconds for one `fit`.
     pub fn cost(&self, clusters: usize) -> f64 {
         let entries: usize = self.0.iter().map(|scores| scores.len() + 8).sum();
         (ROUNDS * clusters * entries) as f64 * 2.0
+    }
+
+    /// One cluster, by least squares with an offset for each assessor, who may have seen only good
+    /// items or only bad ones.
+    ///
+    /// It weighs the assessors at random and starts at random. So two fits differ by sampling error
+    /// where the data are firm, and widely where few answers link two sets of items.
+    pub fn fit_one(&self, n: usize, rng: &mut Stream) -> NormalMixture {
+        let weights: Vec<f64> = self.0.iter().map(|_| Exp1.sample(rng)).collect();
+        let mut means: Vec<f64> = (0..n).map(|_| 0.5 * normal(rng)).collect();
+        for _ in 0..ROUNDS / 2 {
+            let mut sums: Vec<(f64, f64)> = means.iter().map(|mean| (1e-6 * mean, 1e-6)).collect();
+            for (scores, weight) in self.0.iter().zip(&weights) {
+                let gaps =
+                    scores.iter().map(|&(item, score)| means[item as usize] - f64::from(score));
+                let offset = gaps.sum::<f64>() / scores.len() as f64;
+                for &(item, score) in scores {
+                    let (sum, total) = &mut sums[item as usize];
+                    (*sum, *total) = (*sum + weight * (f64::from(score) + offset), *total + weight);
+                }
+            }
+            means = sums.iter().map(|(sum, total)| sum / total).collect();
+        }
+        NormalMixture { means: vec![means], labels: Vec::new(), log_likelihood: 0.0 }
     }
 
     /// EM from a start at randomly chosen assessors.
@@ -46,8 +71,7 @@ impl Scores {
             NormalMixture { means, labels: vec![0; self.0.len()], log_likelihood: 0.0 };
         let (mut variance, mut log_weights) = (1.0 / 12.0, vec![0.0; clusters]);
         let entries = self.0.iter().map(Vec::len).sum::<usize>().max(1) as f64;
-        let rounds = if clusters == 1 { 1 } else { ROUNDS };
-        for _ in (0..rounds).take_while(|_| !chain.control.is_cancelled()) {
+        for _ in (0..ROUNDS).take_while(|_| !chain.control.is_cancelled()) {
             // Each mean starts with a little weight at zero, for the items that nobody mentions.
             let mut sums = vec![vec![(0.0, 0.5); n]; clusters];
             let (mut sizes, mut squares) = (vec![1.0; clusters], 0.01);
@@ -88,7 +112,7 @@ impl Scores {
 impl NormalMixture {
     /// Empty for a mixture of one cluster, which has no say in the labels.
     pub fn labels(&self) -> &[u8] {
-        if self.means.len() > 1 { &self.labels } else { &[] }
+        &self.labels
     }
 
     pub fn consensus(&self, cluster: usize) -> Ranking {

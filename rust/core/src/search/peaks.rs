@@ -1,6 +1,10 @@
 //! Local modes, and how they stand to each other.
 
-use crate::{assignment::cheapest_assignment, mixture::Parameters, model::Model};
+use crate::{
+    assignment::cheapest_assignment,
+    mixture::{ChainState, Parameters},
+    model::Model,
+};
 
 const MAX_PEAKS: usize = 16;
 
@@ -16,8 +20,10 @@ pub struct Peaks(pub Vec<Peak>);
 
 impl Peaks {
     /// Returns whether the peak is new.
-    pub fn note(&mut self, height: f64, parameters: &Parameters) -> bool {
-        let known = self.0.iter().position(|peak| is_same_mode(&peak.parameters, parameters));
+    pub fn note(&mut self, height: f64, chain: &ChainState) -> bool {
+        let ChainState { model, parameters, .. } = chain;
+        let known =
+            self.0.iter().position(|peak| is_same_mode(model, &peak.parameters, parameters));
         if known.is_none_or(|index| self.0[index].height < height) {
             known.map(|index| self.0.remove(index));
             let place = self.0.partition_point(|peak| peak.height >= height);
@@ -28,18 +34,18 @@ impl Peaks {
     }
 }
 
-/// Whether the discrete parts agree, under some naming of the clusters.
-pub fn is_same_mode(a: &Parameters, b: &Parameters) -> bool {
-    fn signature(parameters: &Parameters, index: usize) -> (&[u16], &[f64]) {
-        let prior = &parameters.prior;
-        (
-            parameters.clusters[index].consensus.ranks(),
-            &prior.terms().row(index)[prior.discrete_terms()],
-        )
-    }
+/// Whether the consensus rankings and the categorical centroids agree, under some naming of the clusters.
+pub fn is_same_mode(model: &Model, a: &Parameters, b: &Parameters) -> bool {
+    let first = 1 + model.covariates.n_numeric();
+    let categorical =
+        if a.prior.supports(model).is_empty() { 0..0 } else { first..a.prior.terms().width };
+    let agree = |a: &Parameters, i: usize, b: &Parameters, j: usize| {
+        a.clusters[i].consensus == b.clusters[j].consensus
+            && a.prior.terms().row(i)[categorical.clone()]
+                == b.prior.terms().row(j)[categorical.clone()]
+    };
     let indices = 0..a.clusters.len();
-    let within =
-        |a, b| indices.clone().all(|i| indices.clone().any(|j| signature(a, i) == signature(b, j)));
+    let within = |a, b| indices.clone().all(|i| indices.clone().any(|j| agree(a, i, b, j)));
     within(a, b) && within(b, a)
 }
 

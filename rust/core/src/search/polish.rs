@@ -12,6 +12,7 @@ use crate::{
         ChainState, Parameters,
         weigh::{Evidence, Weigher, measure},
     },
+    model::Mechanism,
     parallel::{add_into, added},
     random::Stream,
     ranking::Ranking,
@@ -40,7 +41,7 @@ impl Change {
         *cluster
     }
 
-    pub fn applied(&self, chain: &ChainState, parameters: &Parameters) -> Parameters {
+    fn applied(&self, chain: &ChainState, parameters: &Parameters) -> Parameters {
         let mut parameters = parameters.clone();
         match *self {
             Self::Consensus { cluster, ref to } => {
@@ -57,11 +58,17 @@ impl Change {
 }
 
 /// The changes most likely to be near ties, by cluster. Of the swaps, those that members mind least.
-fn likely_changes(chain: &mut ChainState) -> Vec<Change> {
-    let (prior, labelled) = chain.prior_and_labels();
-    let alternatives = prior.alternatives(&labelled).into_iter();
-    let mut changes: Vec<_> =
-        alternatives.map(|(cluster, place, to)| Change::Term { cluster, place, to }).collect();
+fn likely_changes(chain: &ChainState) -> Vec<Change> {
+    let (prior, mut changes) = (&chain.parameters.prior, Vec::new());
+    for (cluster, row) in prior.terms().rows().enumerate() {
+        for (place, support) in (1..).zip(prior.supports(chain.model)) {
+            changes.extend(support.rivals_of(row[place]).into_iter().map(|to| Change::Term {
+                cluster,
+                place,
+                to,
+            }));
+        }
+    }
     let n = chain.model.n_items;
     for (cluster, summary) in chain.tally.summaries.iter().enumerate() {
         let consensus = &chain.parameters.clusters[cluster].consensus;
@@ -80,7 +87,7 @@ fn likely_changes(chain: &mut ChainState) -> Vec<Change> {
 
 /// The likely changes, each with what it adds to the log posterior, best first. Latent rankings that
 /// are not summed out are taken as they stand.
-pub fn survey(chain: &mut ChainState, budget: &mut Budget) -> Vec<(f64, Change)> {
+fn survey(chain: &ChainState, budget: &mut Budget) -> Vec<(f64, Change)> {
     let changes = likely_changes(chain);
     // Each change may need sums over the whole lattice, so only some are held at a time.
     let batch = if chain.model.lattice.is_some() { 32 } else { usize::MAX };
@@ -104,7 +111,7 @@ pub fn survey_latent(
         let logs = gains(chain, &changes, &mut sums, budget);
         // The log of a mean falls short by a constant over the count; two counts cancel that.
         let weight = if count == IMPUTATIONS { 2.0 } else { -f64::from(count == IMPUTATIONS / 2) };
-        let log_count = chain.n_assessors() as f64 * (count as f64).ln();
+        let log_count = chain.model.n_assessors() as f64 * (count as f64).ln();
         totals.iter_mut().zip(logs).for_each(|(total, log)| *total += weight * (log - log_count));
     }
     chain.recount();
@@ -128,11 +135,9 @@ fn gains(
     budget: &mut Budget,
 ) -> Vec<f64> {
     let (model, parameters) = (chain.model, &chain.parameters);
-    let weigher = Weigher::new(model, parameters, chain.blocks.len());
+    let weigher = Weigher::new(model, parameters);
     let sums_after = |change: &Change| match change {
-        Change::Consensus { cluster, to } => {
-            model.sums(to, parameters.clusters[*cluster].alpha, chain.blocks.len())
-        }
+        Change::Consensus { cluster, to } => model.sums(to, parameters.clusters[*cluster].alpha),
         Change::Term { .. } => None,
     };
     let changed: Vec<_> = changes.iter().map(sums_after).collect();
@@ -251,7 +256,8 @@ pub fn polish(
     const MAX_ROUNDS: usize = 12;
     /// A polish is given up if it would need more rounds than this, at its present pace.
     const PATIENCE: f64 = 2.5;
-    for _ in 0..MAX_ROUNDS {
+    let model = chain.model;
+    for _ in (0..MAX_ROUNDS).filter(|_| model.spec.uses(Mechanism::Polish)) {
         let Some(parameters) = best_changes(survey(chain, budget), chain) else { break };
         let mut trial = chain.clone();
         trial.move_to(parameters, rng);

@@ -8,24 +8,17 @@ use super::{Block, NOBODY};
 use crate::{
     distance::summary::Summary,
     layout::planes::Planes,
-    model::{MAX_CLUSTERS, Model, Observed},
+    model::{MAX_CLUSTERS, Model, Observed, Similarity},
     parallel::add_into,
     vector::{BLOCK, Lanes, TILE, TILES, bits::bits_equal, kernel, math::sum_by},
     work,
 };
 
-/// Of one standardised covariate in one cluster.
+/// Of one standardised covariate in one cluster; kept only under `Augmented`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Sums {
     pub present: f64,
     pub sum: f64,
-}
-
-impl Sums {
-    /// With no value present, the overall mean.
-    pub fn mean(self) -> f64 {
-        self.sum / self.present.max(1.0)
-    }
 }
 
 impl AddAssign for Sums {
@@ -238,12 +231,13 @@ kernel! {
         let (covariates, clusters) = (&model.covariates, model.spec.clusters);
         let (values, len) = (&covariates.blocks[block.index], model.block_len(block.index));
         let (n_numeric, n_categories) = (covariates.n_numeric(), covariates.n_categories());
+        let needs_sums = matches!(model.spec.similarity, Similarity::Augmented(_));
         let mut sets = [[0; TILES]; MAX_CLUSTERS];
         for (cluster, members) in sets[..clusters].iter_mut().enumerate() {
             *members = bits_equal(path, &block.labels, cluster as u8);
             let size = members.iter().map(|word| word.count_ones() as i32).sum::<i32>();
             counts.sizes[cluster] += size;
-            for (column, values) in values.numeric.iter().enumerate() {
+            for (column, values) in values.numeric.iter().enumerate().filter(|_| needs_sums) {
                 let counts_in = |label: u8, value: f32| (label == cluster as u8) & !value.is_nan();
                 let (labels, sums) = (&block.labels, &mut counts.numeric[cluster * n_numeric + column]);
                 sums.sum += sum_by(labels, values, len, |l, v| if counts_in(l, v) { v } else { 0.0 });

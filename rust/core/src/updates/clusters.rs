@@ -85,16 +85,17 @@ impl Update<'_> {
             }
             None if size == 0 => {
                 *consensus = Ranking::random(model.n_items, rng);
-                *alpha = scale::from_prior(model, rng);
+                *alpha = scale::from_prior(model, model.spec.alpha_rate, rng);
             }
             None => {
                 consensus::update(consensus, energy, theta, attempts, rng);
                 let given = given(consensus);
-                *alpha = if self.overrelax {
-                    given.overrelax(*alpha, rng)
+                if self.overrelax {
+                    let before = std::mem::replace(alpha, given.overrelax(*alpha, rng));
+                    attempts.note(Move::Overrelaxation, (*alpha / before - 1.0).abs() > 1e-12);
                 } else {
-                    given.draw(*alpha, rng)
-                };
+                    *alpha = given.draw(*alpha, rng);
+                }
             }
         }
     }

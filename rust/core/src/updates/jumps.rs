@@ -1,190 +1,161 @@
-//! Moves between modes, with the labels summed out.
+//! Jumps between the modes that warm-up met, with the labels summed out.
 //!
-//! Given the labels of many assessors, a consensus cannot move: its members were chosen to fit it.
-//! These moves propose new parameters together with fresh labels, so only the mixture's likelihood
-//! decides. Each proposal is symmetric, and none changes after warm-up.
+//! A state belongs to the mode nearest to it, and a jump gives it the same place in another (after
+//! Pompe, Holmes and Łatuszyński 2020). The Metropolis test then weighs the modes by their mass,
+//! however roughly they were pictured.
 
 use rand::RngExt;
 
-use super::{
-    drift::{self, Drift},
-    scale,
-};
 use crate::{
-    mixture::{ChainState, Parameters, weigh::Weigher},
+    collapsed::Collapsed,
+    mixture::Parameters,
+    mode::{ClusterShape, Mode, Spread},
     model::Model,
-    moves::Move,
+    moves::{Attempts, Move},
     random::{Stream, accept, pick},
+    ranking::Ranking,
 };
 
-/// An attempt costs half a sweep, so only some sweeps make one.
-const SWAP_CHANCE: f64 = 1.0 / 32.0;
-const JUMP_CHANCE: f64 = 1.0 / 4.0;
-/// Most of these are passed over at no cost.
-const SHARP_TRIES: usize = 12;
+/// Modes are tried in proportion to their masses to this power, which allows for their errors.
+const LENIENCE: f64 = 0.4;
+/// Deviations that differ by less than this factor may differ by chance.
+const SAME_SPREAD: f64 = 1.6;
 
-/// The difference between two modes: ranks and categories that change, and a shift of the rest.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Jump {
-    /// Cluster, item, and its rank in each mode.
-    ranks: Vec<(usize, usize, [u16; 2])>,
-    /// A discrete term's index, and its value in each mode.
-    categories: Vec<(usize, [f64; 2])>,
-    log_alphas: Vec<f64>,
-    terms: Vec<f64>,
-}
-
-impl Jump {
-    /// `None` if nothing discrete tells the two modes apart.
-    pub fn between(from: &Parameters, to: &Parameters) -> Option<Self> {
-        let (mut ranks, mut log_alphas) = (Vec::new(), Vec::new());
-        for (cluster, (from, to)) in from.clusters.iter().zip(&to.clusters).enumerate() {
-            let pairs = from.consensus.ranks().iter().zip(to.consensus.ranks()).enumerate();
-            ranks.extend(
-                pairs.filter(|(_, (a, b))| a != b).map(|(item, (&a, &b))| (cluster, item, [a, b])),
-            );
-            log_alphas.push((to.alpha / from.alpha).ln());
-        }
-        let (old, new) = (from.prior.terms(), to.prior.terms());
-        let terms: Vec<f64> =
-            old.values.iter().zip(&new.values).map(|(old, new)| new - old).collect();
-        let is_discrete = |index: usize| from.prior.discrete_terms().contains(&(index % old.width));
-        let differing = (0..terms.len()).filter(|&index| is_discrete(index) && terms[index] != 0.0);
-        let categories: Vec<_> =
-            differing.map(|at| (at, [old.values[at], new.values[at]])).collect();
-        (ranks.len() + categories.len() > 0).then_some(Self {
-            ranks,
-            categories,
-            log_alphas,
-            terms,
-        })
-    }
-
-    /// The parameters at the other end, if these are at one.
-    pub fn apply(&self, model: &Model, parameters: &Parameters) -> Option<Parameters> {
-        let (clusters, terms) = (&parameters.clusters, parameters.prior.terms());
-        let is_at = |&end: &usize| {
-            self.ranks
-                .iter()
-                .all(|&(c, item, ranks)| clusters[c].consensus.ranks()[item] == ranks[end])
-                && self.categories.iter().all(|&(index, values)| terms.values[index] == values[end])
-        };
-        let start = (0..2).find(is_at)?;
-        let sign = if start == 0 { 1.0 } else { -1.0 };
-        let (mut moved, mut terms) = (parameters.clone(), terms.clone());
-        for &(cluster, item, ranks) in &self.ranks {
-            let consensus = &mut moved.clusters[cluster].consensus;
-            consensus.swap(consensus.ranks()[item].into(), ranks[1 - start].into());
-        }
-        for (cluster, shift) in moved.clusters.iter_mut().zip(&self.log_alphas) {
-            cluster.alpha *= (sign * shift).exp();
-        }
-        terms.values.iter_mut().zip(&self.terms).for_each(|(term, shift)| *term += sign * shift);
-        moved.prior.set_terms(model, terms);
-        Some(moved)
-    }
-}
-
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 pub struct Jumps {
-    /// Whether to try swaps of neighbours in a consensus, and new scales for sharp clusters, blindly.
-    pub blind: bool,
-    pub known: Vec<Jump>,
-    /// How often to try each known jump; they sum to at most one.
-    pub chances: Vec<f64>,
-    /// How many drifts a sweep tries, each with one more turn for the other moves.
-    pub drifts: usize,
-    pub drift: Drift,
+    pub modes: Vec<Mode>,
+    chances: Vec<f64>,
+    /// [from][to]: for each cluster its counterpart. The way back is the inverse.
+    counterparts: Vec<Vec<Vec<usize>>>,
 }
 
 impl Jumps {
-    pub fn attempt(&self, chain: &mut ChainState, rng: &mut Stream) {
-        let model = chain.model;
-        if chain.sweeps == 0 {
-            return;
+    /// The heaviest of the `modes` is first.
+    pub fn new(modes: Vec<Mode>) -> Self {
+        let chances = modes
+            .iter()
+            .map(|mode| (LENIENCE * (mode.log_mass - modes[0].log_mass)).exp())
+            .collect();
+        let mut counterparts = vec![vec![Vec::new(); modes.len()]; modes.len()];
+        for (from, to) in (0..modes.len()).flat_map(|from| (0..from).map(move |to| (from, to))) {
+            let there = modes[from].counterparts(&modes[to]);
+            let mut back = there.clone();
+            there.iter().enumerate().for_each(|(own, &other)| back[other] = own);
+            (counterparts[from][to], counterparts[to][from]) = (there, back);
         }
-        let mut walk = Walk { chain, height: None, has_moved: false };
-        self.change_modes(&mut walk, SWAP_CHANCE, rng);
-        for _ in 0..self.drifts {
-            let proposal = self.drift.propose(model, &walk.chain.parameters, rng);
-            walk.consider(proposal, Move::Drift, rng);
-            self.change_modes(&mut walk, JUMP_CHANCE, rng);
+        Self { modes, chances, counterparts }
+    }
+
+    /// The nearest mode, and for each cluster of `parameters` its counterpart there.
+    pub fn locate(&self, model: &Model, parameters: &Parameters) -> (usize, Vec<usize>) {
+        let places = self.modes.iter().map(|mode| mode.nearness(model, parameters)).enumerate();
+        let nearest = places.min_by(|a, b| a.1.1.total_cmp(&b.1.1));
+        nearest.map(|(mode, (matched, _))| (mode, matched)).unwrap_or_default()
+    }
+
+    /// Try some jumps. Returns the mode that the state is then in.
+    pub fn attempt<'a>(
+        &self,
+        state: &mut Collapsed<'a>,
+        tries: usize,
+        trial: &mut Collapsed<'a>,
+        attempts: &mut Attempts,
+        rng: &mut Stream,
+    ) -> usize {
+        let (model, mut parameters) = (state.model, state.parameters());
+        let mut place = self.locate(model, &parameters);
+        let total: f64 = self.chances.iter().sum();
+        for _ in 0..tries {
+            let (from, to) = (place.0, pick(&self.chances, total, rng));
+            if to == from {
+                continue;
+            }
+            let there = (to, place.1.iter().map(|&own| self.counterparts[from][to][own]).collect());
+            let (moved, log_odds) = self.transport(model, &parameters, [&place, &there], rng);
+            let log_ratio =
+                log_odds + (self.chances[from] / self.chances[to]).ln() + moved.log_prior(model)
+                    - parameters.log_prior(model);
+            let is_taken = log_ratio.is_finite() && {
+                trial.load(&moved);
+                accept(log_ratio + trial.log_total - state.log_total, rng)
+                    && self.locate(model, &moved) == there
+            };
+            if attempts.note(Move::ModeJump, is_taken) {
+                std::mem::swap(state, trial);
+                (parameters, place) = (moved, there);
+            }
         }
-        for cluster in (0..model.spec.clusters).filter(|_| self.blind) {
-            // These moves keep a sharp cluster sharp, so asking first biases nothing.
-            if drift::is_sharp(model, walk.chain.parameters.clusters[cluster].alpha) {
-                for _ in 0..SHARP_TRIES {
-                    if let Some(proposal) =
-                        drift::resharpen(model, &walk.chain.parameters, cluster, rng)
-                    {
-                        walk.consider(proposal, Move::Resharpen, rng);
-                    }
+        place.0
+    }
+
+    /// The parameters at the same place in another mode, and the log of the map's Jacobian and odds.
+    pub fn transport(
+        &self,
+        model: &Model,
+        parameters: &Parameters,
+        ends: [&(usize, Vec<usize>); 2],
+        rng: &mut Stream,
+    ) -> (Parameters, f64) {
+        let shapes =
+            |index: usize| ends.map(|(mode, matched)| &self.modes[*mode].clusters[matched[index]]);
+        let pairs: Vec<[&ClusterShape; 2]> = (0..parameters.clusters.len()).map(shapes).collect();
+        let mut log_odds = 0.0;
+        let mut stretch = |gap: f64, from: Spread, to: Spread| {
+            let log = to.deviation.ln() - from.deviation.ln();
+            let log = if log.abs() > SAME_SPREAD.ln() { log } else { 0.0 };
+            log_odds += log;
+            gap * log.exp()
+        };
+        // Weights are taken relative to the heaviest cluster's.
+        let weight =
+            |index: &usize| pairs[*index][0].log_weight.centre + pairs[*index][1].log_weight.centre;
+        let heaviest = (0..pairs.len()).max_by(|a, b| weight(a).total_cmp(&weight(b))).unwrap_or(0);
+        let drift =
+            parameters.prior.terms().row(heaviest)[0] - pairs[heaviest][0].log_weight.centre;
+        let supports = parameters.prior.supports(model);
+        let mut moved = parameters.with_terms(model, |terms| {
+            for (index, (row, [from, to])) in terms.rows_mut().zip(&pairs).enumerate() {
+                let gap = row[0] - from.log_weight.centre - drift;
+                row[0] = to.log_weight.centre
+                    + if index == heaviest {
+                        0.0
+                    } else {
+                        stretch(gap, from.log_weight, to.log_weight)
+                    };
+                for (place, term) in row[1..].iter_mut().enumerate() {
+                    let shift = to.terms[place].centre - from.terms[place].centre;
+                    *term = supports
+                        .get(place)
+                        .map_or(*term + shift, |all| all.shifted(*term, shift as isize));
                 }
             }
+        });
+        for (cluster, [from, to]) in moved.clusters.iter_mut().zip(&pairs) {
+            let gap = cluster.alpha.ln() - from.log_alpha.centre;
+            cluster.alpha =
+                (to.log_alpha.centre + stretch(gap, from.log_alpha, to.log_alpha)).exp();
         }
-        if walk.has_moved {
-            chain.draw_labels(rng);
-            chain.recount();
-        }
-    }
-
-    fn change_modes(&self, walk: &mut Walk, swap_chance: f64, rng: &mut Stream) {
-        let model = walk.chain.model;
-        if self.blind && rng.random_bool(swap_chance) {
-            let mut proposal = walk.chain.parameters.clone();
-            let position = rng.random_range(1..model.n_items);
-            let cluster = &mut proposal.clusters[rng.random_range(0..model.spec.clusters)];
-            cluster.consensus.swap(position - 1, position);
-            walk.consider(proposal, Move::CollapsedSwap, rng);
-        }
-        let total: f64 = self.chances.iter().sum();
-        if total > 0.0 && rng.random_bool(JUMP_CHANCE * total.min(1.0)) {
-            let jump = &self.known[pick(&self.chances, total, rng)];
-            if let Some(proposal) = jump.apply(model, &walk.chain.parameters) {
-                walk.consider(proposal, Move::ModeJump, rng);
+        let by_items = rng.random();
+        for (cluster, [from, to]) in moved.clusters.iter_mut().zip(&pairs) {
+            if from.is_loose == to.is_loose {
+                cluster.consensus =
+                    same_deviation(&cluster.consensus, &from.consensus, &to.consensus, by_items);
+            } else {
+                log_odds += from.log_chance(&cluster.consensus);
+                cluster.consensus = to.draw_consensus(rng);
+                log_odds -= to.log_chance(&cluster.consensus);
             }
         }
+        (moved, log_odds)
     }
 }
 
-/// Metropolis steps of the parameters alone. The labels must be drawn anew if any is taken.
-struct Walk<'a, 'm> {
-    chain: &'a mut ChainState<'m>,
-    height: Option<f64>,
-    has_moved: bool,
-}
-
-impl Walk<'_, '_> {
-    fn consider(&mut self, proposal: Parameters, kind: Move, rng: &mut Stream) {
-        let old = *self.height.get_or_insert_with(|| self.chain.log_posterior());
-        let new = self.chain.log_posterior_at(&proposal);
-        if self.chain.attempts.note(kind, accept(new - old, rng)) {
-            (self.chain.parameters, self.height, self.has_moved) = (proposal, Some(new), true);
-        }
-    }
-}
-
-pub fn log_prior(model: &Model, parameters: &Parameters) -> f64 {
-    let scales = parameters.clusters.iter().map(|cluster| scale::log_prior(model, cluster.alpha));
-    parameters.prior.log_density(model) + scales.sum::<f64>()
-}
-
-impl ChainState<'_> {
-    /// The log posterior density with the labels summed out. The labels must be freshly drawn.
-    pub fn log_posterior(&self) -> f64 {
-        self.evidence.log_total + log_prior(self.model, &self.parameters)
-    }
-
-    /// The same at other parameters.
-    pub fn log_posterior_at(&self, parameters: &Parameters) -> f64 {
-        Weigher::new(self.model, parameters, self.blocks.len()).log_total(&self.blocks)
-            + log_prior(self.model, parameters)
-    }
-
-    /// Take other parameters, with labels to match.
-    pub fn move_to(&mut self, parameters: Parameters, rng: &mut Stream) {
-        self.parameters = parameters;
-        self.draw_labels(rng);
-        self.recount();
-    }
+/// The ranking that stands to `to` as `own` stands to `from`: with the same items out of place, or
+/// else the same positions.
+fn same_deviation(own: &Ranking, from: &Ranking, to: &Ranking, by_items: bool) -> Ranking {
+    let rank = |item: usize| match by_items {
+        true => to.ranks()[from.item_at(own.ranks()[item].into())],
+        false => own.ranks()[from.item_at(to.ranks()[item].into())],
+    };
+    Ranking::from_ranks(&(0..own.n_items()).map(rank).collect::<Vec<_>>())
 }

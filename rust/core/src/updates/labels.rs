@@ -7,7 +7,7 @@ use rand::RngExt;
 use crate::{
     latent::lattice::Sums,
     mixture::{
-        ChainState,
+        ChainState, Parameters,
         weigh::{Evidence, Weigher},
     },
     random::{Stream, stream, subkey},
@@ -25,6 +25,7 @@ use crate::{
 };
 
 /// What a recorded sweep adds to: the relabelling's reference, and the memberships.
+#[derive(Clone)]
 pub struct Recorder {
     pub relabeller: Relabeller,
     /// The fixed-point value of probability one, or zero while only the reference is learned.
@@ -50,6 +51,13 @@ impl ChainState<'_> {
         self.weigh_labels(true, None, rng);
     }
 
+    /// Take other parameters, with labels to match.
+    pub fn move_to(&mut self, parameters: Parameters, rng: &mut Stream) {
+        self.parameters = parameters;
+        self.draw_labels(rng);
+        self.recount();
+    }
+
     fn weigh_labels(&mut self, draw: bool, recorder: Option<&mut Recorder>, rng: &mut Stream) {
         let Self { model, parameters, blocks, evidence, tally, .. } = self;
         let clusters = model.spec.clusters;
@@ -58,7 +66,7 @@ impl ChainState<'_> {
         } else if clusters == 1 {
             return;
         }
-        let (weigher, key) = (Weigher::new(model, parameters, blocks.len()), rng.random());
+        let (weigher, key) = (Weigher::new(model, parameters), rng.random());
         let recording = recorder.is_some();
         let weigh = |block: &mut Block, scratch: &mut Scratch, evidence: &mut Evidence| {
             let len = block.rankings.n_assessors();
@@ -119,7 +127,7 @@ impl ChainState<'_> {
             return false;
         }
         let (mut log_weights, mut labels) = (Vec::new(), Vec::new());
-        let weigher = Weigher::new(model, parameters, blocks.len());
+        let weigher = Weigher::new(model, parameters);
         with_scratch(model.spec.clusters, |scratch| {
             for block in blocks.iter() {
                 weigher.log_weights(block, &[], &mut scratch.rows);

@@ -11,16 +11,14 @@ use crate::{
         mover::{Mover, Target},
     },
     mallows::Sampler,
-    mixture::ChainState,
+    mixture::{ChainState, log_error_density},
+    model::Mechanism,
     moves::{Attempts, Move},
     random::{Stream, accept, slice, stream},
     ranking::Ranking,
     state::{Block, scratch::with_scratch},
     vector::BLOCK,
 };
-
-/// The error rate's prior is Beta(1, 3), cut off at one half (Crispino et al. 2019).
-const ERROR_PRIOR: (f64, f64) = (1.0, 3.0);
 
 /// Up to this many completions, drawing the ranking and the label in turn mixes well.
 const FEW_COMPLETIONS: f32 = 24.0;
@@ -90,8 +88,9 @@ impl Pass<'_> {
     fn is_bridge_due(&self, assessor: usize, rng: &mut Stream) -> bool {
         let (work, n) = (self.latent.bridge_work(assessor), self.chain.model.n_items);
         let worth = if self.may_relabel { 0.25 } else { 0.05 };
-        self.latent.n_completions(assessor) > FEW_COMPLETIONS
-            && rng.random::<f64>() * ((n + work) as f64) < worth * n as f64
+        let is_spared = self.chain.model.spec.uses(Mechanism::SparingBridges)
+            && self.latent.n_completions(assessor) <= FEW_COMPLETIONS;
+        !is_spared && rng.random::<f64>() * ((n + work) as f64) < worth * n as f64
     }
 
     /// Turn an unconstrained ranking of one cluster into one of another. Returns the log weight.
@@ -150,12 +149,9 @@ impl ChainState<'_> {
         };
         let split = self.model.split(self.model.costs.latent / 8.0);
         let (stated, wrong) = split.read(&self.blocks, leaf, add);
-        let (a, b) = (ERROR_PRIOR.0 + wrong as f64, ERROR_PRIOR.1 + (stated - wrong) as f64);
-        let density = |log: f64| match log.exp() {
-            rate if rate < 0.5 => a * log + (b - 1.0) * (-rate).ln_1p(),
-            _ => f64::NEG_INFINITY,
-        };
+        let density = |log: f64| log_error_density(log, stated, wrong);
         self.parameters.error_rate =
             slice(self.parameters.error_rate.ln(), 1.0, density, rng).exp();
+        self.log_pairs = density(self.parameters.error_rate.ln());
     }
 }

@@ -10,7 +10,7 @@ use rand::RngExt;
 
 use crate::{
     mixture::ChainState,
-    model::Model,
+    model::{Mechanism, Model},
     moves::{Attempts, Move},
     parallel::added,
     random::{Stream, accept},
@@ -21,6 +21,9 @@ use crate::{
 
 /// The rounds, each a pass over the assessors, that give most items a turn.
 pub fn full_rounds(model: &Model) -> usize {
+    if !model.spec.uses(Mechanism::NoncentredSwaps) {
+        return 0;
+    }
     if model.distance.has_exact_summary() { model.n_items.div_ceil(4).min(14) } else { 1 }
 }
 

@@ -3,23 +3,14 @@
 use rand::RngExt;
 
 use crate::{
+    mixture::MIN_LOG_ALPHA,
     model::Model,
     random::{Stream, accept, normal, overrelax, slice},
 };
 
-/// Far below any value that can be told from zero.
-const MIN_LOG_ALPHA: f64 = -200.0;
-
-/// The log prior density of log alpha.
-pub fn log_prior(model: &Model, alpha: f64) -> f64 {
-    if alpha > model.spec.alpha_max {
-        return f64::NEG_INFINITY;
-    }
-    alpha.ln() - model.spec.alpha_rate * alpha
-}
-
-pub fn from_prior(model: &Model, rng: &mut Stream) -> f64 {
-    let (rate, max) = (model.spec.alpha_rate, model.spec.alpha_max);
+/// From an exponential prior with this `rate`.
+pub fn from_prior(model: &Model, rate: f64, rng: &mut Stream) -> f64 {
+    let max = model.spec.alpha_max;
     let alpha = -(rng.random::<f64>() * (-rate * max).exp_m1()).ln_1p() / rate;
     alpha.clamp(MIN_LOG_ALPHA.exp(), max)
 }

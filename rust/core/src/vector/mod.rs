@@ -4,6 +4,7 @@
 //! seed gives the same draws on all of them.
 
 pub mod bits;
+pub mod double;
 pub mod math;
 pub mod registers;
 

@@ -2,12 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{END, Edge, Lattice, MAX_ITEMS, Rules, Start};
+use super::{END, Edge, Lattice, MAX_ITEMS, Start};
 use crate::{
     distance::{Distance, Features, Placing, members},
-    latent::Latent,
-    ranking::Ranking,
-    vector::BLOCK,
+    latent::{Latent, rules::Rules},
 };
 
 /// Past these sizes a pass costs several sweeps of local moves, which then serve better.
@@ -20,18 +18,30 @@ const VISITS_PER_EDGE: usize = 8;
 const MAX_PATHS: f64 = 1e30;
 
 impl Lattice {
-    /// `None` if the distance or the data do not allow one, or if it would be too large to pay.
-    pub fn new(
+    /// For every assessor. `None` if the distance or the data do not allow a lattice, or if it would
+    /// be too large to pay.
+    pub fn of_assessors(
         latent: &dyn Latent,
         distance: &dyn Distance,
         n: usize,
         count: usize,
     ) -> Option<Self> {
-        if n > MAX_ITEMS {
+        if n > MAX_ITEMS || latent.noisy_pairs().is_some() || !distance.has_placing_costs() {
             return None;
         }
-        distance.placing_costs(&Ranking::by_keys(&vec![0.0; n]), &[])?;
-        let max_edges = MAX_EDGES.min(FREE_EDGES + EDGES_PER_RANK * n * count);
+        let rules =
+            |assessor| (latent.n_completions(assessor) > 1.0).then(|| latent.rules(assessor))?;
+        Self::new((0..count).map(rules), distance, n, FREE_EDGES + EDGES_PER_RANK * n * count)
+    }
+
+    /// For answers with these `rules`; a complete ranking has none. `None` if it would be too large.
+    pub fn new(
+        rules: impl Iterator<Item = Option<Rules>>,
+        distance: &dyn Distance,
+        n: usize,
+        max_edges: usize,
+    ) -> Option<Self> {
+        let max_edges = max_edges.min(MAX_EDGES);
         let mut builder = Builder {
             all: u64::MAX >> (MAX_ITEMS - n),
             is_positional: distance.features() == Features::ItemRanks,
@@ -42,30 +52,26 @@ impl Lattice {
                 edges: Vec::new(),
                 forks: Vec::new(),
                 placings: Vec::new(),
-                starts: Vec::with_capacity(count),
-                needed: Vec::new(),
+                sources: Vec::new(),
+                starts: Vec::new(),
+                most_paths: 1.0,
             },
             paths: vec![1.0],
             known: Known::default(),
         };
         let mut by_rules = FxHashMap::default();
-        for assessor in 0..count {
-            let start = if latent.n_completions(assessor) == 1.0 {
-                Start { root: END, fork: END, position: 0 }
-            } else {
-                let rules = latent.rules(assessor)?;
-                match by_rules.get(&rules) {
+        for rules in rules {
+            let start = match rules {
+                None => Start { root: END, fork: END, position: 0 },
+                Some(rules) => match by_rules.get(&rules) {
                     Some(&start) => start,
                     None => {
                         let start = builder.start(&rules)?;
                         *by_rules.entry(rules).or_insert(start)
                     }
-                }
+                },
             };
             builder.lattice.starts.push(start);
-            if (assessor + 1).is_multiple_of(BLOCK) || assessor + 1 == count {
-                builder.lattice.needed.push(builder.paths.len());
-            }
         }
         Some(builder.lattice)
     }
@@ -96,6 +102,7 @@ impl Builder {
     fn start(&mut self, rules: &Rules) -> Option<Start> {
         self.known.own.clear();
         let root = self.state(rules, 0).filter(|&root| self.paths[root as usize] < MAX_PATHS)?;
+        self.lattice.most_paths = self.lattice.most_paths.max(self.paths[root as usize]);
         let (mut fork, mut position) = (root, 0);
         while let [only] = self.lattice.edges[self.lattice.edge_range(fork)] {
             (fork, position) = (only.to, position + 1);
@@ -149,6 +156,7 @@ impl Builder {
         self.paths.push(edges.iter().map(|edge| self.paths[edge.to as usize]).sum());
         self.lattice.forks.extend((edges.len() > 1).then_some(state));
         self.lattice.edges.extend(&edges);
+        self.lattice.sources.resize(self.lattice.edges.len(), state);
         self.lattice.offsets.push(self.lattice.edges.len() as u32);
         self.known.by_edges.insert(edges, state);
         (self.lattice.edges.len() <= self.max_edges).then_some(state)

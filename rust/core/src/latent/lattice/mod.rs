@@ -4,6 +4,7 @@
 //! of its own, so one pass over the graph sums the latent rankings out, and a walk draws one exactly.
 
 mod build;
+mod counts;
 mod sums;
 
 pub use self::sums::Sums;
@@ -11,15 +12,6 @@ use crate::{distance::Placing, vector::BLOCK, work::LatticeLoad};
 
 /// Sets of items are bits.
 pub const MAX_ITEMS: usize = 64;
-
-/// One assessor's constraints, in one of the two forms.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub enum Rules {
-    /// For each item, the items that must come before it.
-    After(Vec<u64>),
-    /// For each position, the items that may stand there.
-    At(Vec<u64>),
-}
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Edge {
@@ -40,16 +32,17 @@ struct Start {
 }
 
 pub struct Lattice {
-    /// Where each state's edges begin. Edges lead to earlier states, and states are in the order in
-    /// which the assessors need them.
+    /// Where each state's edges begin. Edges lead to earlier states.
     offsets: Vec<u32>,
     edges: Vec<Edge>,
+    /// The state that each edge leaves.
+    sources: Vec<u32>,
     /// The states with more than one edge.
     forks: Vec<u32>,
     placings: Vec<Placing>,
     starts: Vec<Start>,
-    /// By block, how many states it and the blocks before it need.
-    needed: Vec<usize>,
+    /// How many rankings the loosest answer allows.
+    pub most_paths: f64,
 }
 
 impl Lattice {
@@ -62,14 +55,19 @@ impl Lattice {
         &self.starts[block * BLOCK..self.starts.len().min((block + 1) * BLOCK)]
     }
 
-    /// What the assessors of the first `blocks` need.
-    pub fn load(&self, blocks: usize, n_items: usize) -> LatticeLoad {
-        let blocks = blocks.min(self.needed.len());
-        let starts = &self.starts[..self.starts.len().min(blocks * BLOCK)];
-        let open = starts.iter().filter(|start| start.root != END);
+    fn n_states(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    pub fn n_edges(&self) -> usize {
+        self.edges.len()
+    }
+
+    /// What an assessor needs of it, on average.
+    pub fn load(&self, n_items: usize) -> LatticeLoad {
+        let open = self.starts.iter().filter(|start| start.root != END);
         let placings: usize = open.map(|start| n_items - usize::from(start.position)).sum();
-        let edges = self.offsets[self.needed[blocks - 1]];
-        let count = starts.len() as f64;
-        LatticeLoad { edges: f64::from(edges) / count, placings: placings as f64 / count }
+        let count = self.starts.len() as f64;
+        LatticeLoad { edges: self.n_edges() as f64 / count, placings: placings as f64 / count }
     }
 }

@@ -6,10 +6,10 @@ use super::{END, Edge, Lattice};
 use crate::{
     distance::Distance,
     layout::rankings::Rankings,
-    random::Stream,
+    random::{Stream, multinomial},
     ranking::Ranking,
     vector::{
-        Lanes, Path, kernel,
+        Lanes, Path, double, kernel,
         math::{open_unit, take_logs},
         padded,
     },
@@ -25,29 +25,26 @@ struct Total {
 pub struct Sums<'a> {
     lattice: &'a Lattice,
     theta: f32,
+    costs: Vec<u32>,
     totals: Vec<Total>,
     /// By edge, the running total of its state's `rest`; unset where a state has one edge.
     running: Vec<f32>,
 }
 
 impl<'a> Sums<'a> {
-    /// For the assessors of the first `blocks` blocks.
     pub fn new(
         lattice: &'a Lattice,
-        blocks: usize,
         distance: &dyn Distance,
         consensus: &Ranking,
         theta: f64,
     ) -> Self {
         let costs = distance.placing_costs(consensus, &lattice.placings);
         let costs = costs.expect("a lattice is built only for distances with placings");
-        let (states, mut decay) = (lattice.needed[blocks - 1], Decay::new(theta));
+        let (states, mut decay) = (lattice.n_states(), Decay::new(theta));
         let mut totals = vec![Total { least: 0, rest: 1.0 }; states];
         let mut running = vec![0.0; lattice.offsets[states] as usize];
         let mut state = 1;
-        for fork in
-            lattice.forks.iter().map(|&fork| fork as usize).take_while(|&fork| fork < states)
-        {
+        for fork in lattice.forks.iter().map(|&fork| fork as usize) {
             follow(lattice, &costs, &mut totals[..fork], state);
             let range = lattice.edge_range(fork as u32);
             let paths =
@@ -61,12 +58,40 @@ impl<'a> Sums<'a> {
             (totals[fork], state) = (Total { least, rest }, fork + 1);
         }
         follow(lattice, &costs, &mut totals, state);
-        Self { lattice, theta: theta as f32, totals, running }
+        Self { lattice, theta: theta as f32, costs, totals, running }
     }
 
     /// Turn the distances of a block's rankings into minus the log of each assessor's summed weight.
     pub fn energies(&self, path: Path, block: usize, distances: &mut Lanes<f32>) {
         energies(path, self, block, distances);
+    }
+
+    /// The summed distance of rankings drawn for as many `members` of each answer.
+    pub fn draw_distance(&self, members: &[u64], rng: &mut Stream) -> u64 {
+        let lattice = self.lattice;
+        let (mut flows, mut weights, mut total) = (vec![0; lattice.n_states()], Vec::new(), 0);
+        for (start, count) in lattice.starts.iter().zip(members) {
+            flows[start.root as usize] += count;
+        }
+        for state in (1..flows.len()).rev() {
+            let (range, flow) = (lattice.edge_range(state as u32), flows[state]);
+            let mut pass = |edge: usize, count: u64| {
+                let edge = lattice.edges[range.start + edge];
+                flows[edge.to as usize] += count;
+                total += count * u64::from(self.costs[edge.placing as usize]);
+            };
+            if flow == 0 || range.len() == 1 {
+                pass(0, flow);
+                continue;
+            }
+            let mut before = 0.0;
+            let step =
+                |&running: &f32| f64::from(running - std::mem::replace(&mut before, running));
+            weights.clear();
+            weights.extend(self.running[range.clone()].iter().map(step));
+            multinomial(flow, &weights, rng, pass);
+        }
+        total
     }
 
     /// Draw each of a block's rankings from the cluster of its label, given the assessor's data.
@@ -100,6 +125,46 @@ impl<'a> Sums<'a> {
             }
             walks.truncate(unfinished);
         }
+    }
+}
+
+impl Lattice {
+    /// Write each answer's log probability, in double precision.
+    pub fn log_probabilities(
+        &self,
+        path: Path,
+        distance: &dyn Distance,
+        consensus: &Ranking,
+        theta: f64,
+        log_normalizer: f64,
+        out: &mut [f64],
+    ) {
+        let costs = distance.placing_costs(consensus, &self.placings).unwrap_or_default();
+        let dearest = costs.iter().copied().max().unwrap_or(0);
+        // Plain sums are three times as quick, where none can underflow.
+        if theta * f64::from(dearest) * consensus.n_items() as f64 > 600.0 {
+            let sums = Sums::new(self, distance, consensus, theta);
+            let totals = self.starts.iter().map(|start| sums.totals[start.root as usize]);
+            out.iter_mut().zip(totals.clone()).for_each(|(out, total)| *out = total.rest.into());
+            double::take_logs(path, out, -log_normalizer);
+            return out
+                .iter_mut()
+                .zip(totals)
+                .for_each(|(out, total)| *out -= theta * f64::from(total.least));
+        }
+        let ratio = (-theta).exp();
+        let powers = std::iter::successors(Some(1.0), |power| Some(power * ratio));
+        let powers: Vec<f64> = powers.take(dearest as usize + 1).collect();
+        let weights: Vec<f64> = costs.iter().map(|&cost| powers[cost as usize]).collect();
+        let mut totals = vec![0.0; self.n_states()];
+        totals[END as usize] = 1.0;
+        for (edge, &source) in self.edges.iter().zip(&self.sources) {
+            totals[source as usize] += weights[edge.placing as usize] * totals[edge.to as usize];
+        }
+        out.iter_mut()
+            .zip(&self.starts)
+            .for_each(|(out, start)| *out = totals[start.root as usize]);
+        double::take_logs(path, out, -log_normalizer);
     }
 }
 

@@ -168,7 +168,7 @@ mod tests {
     fn the_gradient_matches_differences() {
         let (rng, control) = (&mut stream(1, 0), Control::default());
         let model = small_model(GROUP + 2, Similarity::Logistic, rng);
-        let mut chain = ChainState::random(&model, &control, 1, rng);
+        let mut chain = ChainState::random(&model, &control, rng);
         let (prior, labelled) = chain.prior_and_labels();
         let mut terms = prior.terms().clone();
         terms.values.fill_with(|| 0.5 * normal(rng));

@@ -12,16 +12,13 @@ use std::{ops::Range, sync::Arc};
 
 use rand::RngExt;
 
-use self::{
-    likelihood::evaluate,
-    mass::{Gram, Mass},
-    shrinkage::Shrinkage,
-};
+use self::{likelihood::evaluate, mass::Gram, shrinkage::Shrinkage};
 use super::{
     LabelPrior, Labelled, Terms,
     linear::{self, Linear},
 };
 use crate::{
+    cholesky::Cholesky,
     model::Model,
     moves::{Attempts, Move},
     random::{Stream, accept, log_gamma, normal},
@@ -79,7 +76,7 @@ impl Logistic {
     }
 
     /// One for each cluster. They depend on nothing that the dynamics move.
-    fn masses(&self, labelled: &Labelled) -> Vec<Mass> {
+    fn masses(&self, labelled: &Labelled) -> Vec<Cholesky> {
         let mut precisions = self.precisions();
         precisions[0] = labelled.model.spec.psi.max(1.0);
         let mass = |&size: &i32| self.gram.mass(self.information * f64::from(size), &precisions);
@@ -119,13 +116,13 @@ impl Logistic {
         let spec = &labelled.model.spec;
         let mut terms = self.with_total_weight(log_gamma(spec.psi * spec.clusters as f64, rng));
         let masses = self.masses(labelled);
-        let mut momenta: Vec<f64> = masses.iter().flat_map(|mass| mass.momentum(rng)).collect();
+        let mut momenta: Vec<f64> = masses.iter().flat_map(|mass| mass.draw(rng)).collect();
         let width = terms.width;
         let kinetic = |momenta: &[f64]| -> f64 {
             masses
                 .iter()
                 .zip(momenta.chunks(width))
-                .map(|(mass, own)| mass.kinetic_energy(own))
+                .map(|(mass, own)| mass.half_inverse_form(own))
                 .sum()
         };
         let push = |momenta: &mut [f64], gradient: &[f64], time: f64| {
@@ -221,9 +218,9 @@ impl Logistic {
     }
 }
 
-fn velocities(masses: &[Mass], momenta: &[f64]) -> impl Iterator<Item = f64> {
+fn velocities(masses: &[Cholesky], momenta: &[f64]) -> impl Iterator<Item = f64> {
     let rows = masses.iter().zip(momenta.chunks(momenta.len() / masses.len()));
-    rows.flat_map(|(mass, momentum)| mass.velocity(momentum))
+    rows.flat_map(|(mass, momentum)| mass.solve(momentum))
 }
 
 impl LabelPrior for Logistic {
@@ -271,7 +268,17 @@ impl LabelPrior for Logistic {
     fn log_density(&self, model: &Model) -> f64 {
         let precisions = self.precisions();
         let terms = self.terms.values.iter().zip(precisions.iter().cycle());
-        self.terms.log_weight_density(model) - 0.5 * terms.map(|(t, p)| p * t * t).sum::<f64>()
+        let groups = self.groups.iter().zip(&self.shrinkage.scales);
+        let log_scales: f64 = groups.map(|(group, scale)| group.len() as f64 * scale.ln()).sum();
+        self.terms.log_weight_density(model)
+            - 0.5 * terms.map(|(t, p)| p * t * t).sum::<f64>()
+            - model.spec.clusters as f64 * log_scales
+            + self.shrinkage.log_joint_density()
+    }
+
+    /// The scales adapt to the coefficients, so that all modes pay much the same for them.
+    fn log_occam_factor(&self, _: &Model) -> f64 {
+        0.0
     }
 
     fn fill(&self, model: &Model, block: usize, rows: &mut [Lanes<f32>]) -> bool {

@@ -37,14 +37,21 @@ impl Shrinkage {
         self.scales[covariate] = slice(self.scales[covariate].ln(), 1.0, density, rng).exp();
     }
 
+    /// The log prior density of the logs of all scales, the global one included.
+    pub fn log_joint_density(&self) -> f64 {
+        self.log_density_with_global(self.global.ln())
+    }
+
+    fn log_density_with_global(&self, log: f64) -> f64 {
+        let global = log.exp();
+        let own = log - 0.5 * (global / GLOBAL_DEVIATION).powi(2);
+        let kept = (MAX_SCALE / global).atan().ln();
+        own + self.scales.iter().map(|&scale| log_cauchy(scale, global) - kept).sum::<f64>()
+    }
+
     pub fn update_global(&mut self, rng: &mut Stream) {
-        let density = |log: f64| {
-            let global = log.exp();
-            let own = log - 0.5 * (global / GLOBAL_DEVIATION).powi(2);
-            let kept = (MAX_SCALE / global).atan().ln();
-            own + self.scales.iter().map(|&scale| log_cauchy(scale, global) - kept).sum::<f64>()
-        };
-        self.global = slice(self.global.ln(), 1.0, density, rng).exp();
+        self.global =
+            slice(self.global.ln(), 1.0, |log| self.log_density_with_global(log), rng).exp();
     }
 }
 

@@ -1,0 +1,110 @@
+"""Sorting the modes that the chains met into groupings of the assessors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bmmx.bridge import core
+from bmmx.record import Groupings
+from bmmx.results.partitions import adjusted_rand
+
+# Two modes are one grouping unless this much of the membership moves, and more than between draws.
+_LEAST_MOVED = 0.02
+# A chain whose modes could not be weighed is one mode, known only to within its Monte Carlo error.
+_CHAIN_BLUR = 0.1
+# A rival has at least a twentieth of the best grouping's probability. An estimate is given leeway.
+_DEEPEST = 3.0
+_DEEPEST_ESTIMATE = 5.0
+_MOST_RIVALS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class _Mode:
+    chain: int
+    log_mass: float
+    visits: int
+    blur: float
+    rho: NDArray[np.int32]
+    memberships: NDArray[np.float64]
+
+
+def groupings_of(traces: Sequence[core._Trace], memberships: NDArray[np.float64]) -> Groupings:
+    """`memberships` are the fit's, by which the clusters are numbered."""
+    pooled = memberships[traces[0]["compared"]]
+    modes = [mode for chain, trace in enumerate(traces) for mode in _modes(chain, trace, pooled)]
+    groups: list[list[_Mode]] = []
+    for mode in sorted(modes, key=lambda mode: -np.nan_to_num(mode.log_mass)):
+        gaps = [_moved(mode, group[0]) / max(mode.blur, group[0].blur) for group in groups]
+        if gaps and min(gaps) <= 1:
+            groups[int(np.argmin(gaps))].append(mode)
+        else:
+            groups.append([mode])
+
+    visits = np.array([_by_chain(group, len(traces)) for group in groups])
+    shares = visits.sum(axis=1) / visits.sum()
+    masses = np.array([_log_mass(group) for group in groups])
+    # Where every chain came and went, the time spent is a better measure than the estimate.
+    is_counted = (visits > 0).all(axis=1) & ~np.isnan(masses)
+    if is_counted.any():
+        home = np.where(is_counted, shares, 0).argmax()
+        masses[is_counted] = masses[home] + np.log(shares[is_counted] / shares[home])
+    order = np.lexsort((-shares, -np.nan_to_num(masses)))
+    below = masses[order[0]] - masses
+    is_faint = below > np.where(is_counted, _DEEPEST, _DEEPEST_ESTIMATE)
+    kept = order[~is_faint[order] | (shares[order] > 0.05)][: 1 + _MOST_RIVALS]
+    leaders = [groups[index][0] for index in kept]
+    labels = [mode.memberships.argmax(axis=1) for mode in leaders]
+    return Groupings(
+        below=below[kept],
+        share=shares[kept],
+        moved=np.array([_moved(mode, leaders[0]) for mode in leaders]),
+        adjusted_rand=np.array([adjusted_rand(own, labels[0]) for own in labels]),
+        weights=np.array([mode.memberships.mean(axis=0) for mode in leaders]),
+        rho=np.array([mode.rho for mode in leaders]),
+    )
+
+
+def _modes(chain: int, trace: core._Trace, pooled: NDArray[np.float64]) -> list[_Mode]:
+    clusters, modes = pooled.shape[1], []
+    for mode in trace["modes"] or [_whole_chain(trace, clusters)]:
+        table = mode["memberships"].reshape(pooled.shape).astype(np.float64)
+        ours, theirs = core.align([pooled, table], clusters)
+        sources = np.argsort(theirs)[ours]
+        rho = mode["rho"].reshape(clusters, -1)[sources].astype(np.int32)
+        blur = max(mode["blur"], _LEAST_MOVED)
+        modes.append(_Mode(chain, mode["log_mass"], mode["visits"], blur, rho, table[:, sources]))
+    return modes
+
+
+def _whole_chain(trace: core._Trace, clusters: int) -> core._Mode:
+    draws = len(trace["log_likelihood"])
+    mean_ranks = trace["rho"].reshape(draws, clusters, -1).mean(axis=0)
+    return {
+        "log_mass": np.nan,
+        "blur": _CHAIN_BLUR,
+        "visits": draws,
+        "rho": (mean_ranks.argsort(axis=1).argsort(axis=1) + 1).astype(np.uint16),
+        "memberships": trace["memberships"].reshape(-1, clusters)[trace["compared"]],
+    }
+
+
+def _moved(one: _Mode, other: _Mode) -> float:
+    return float(np.abs(one.memberships - other.memberships).sum(axis=1).mean() / 2)
+
+
+def _by_chain(group: Sequence[_Mode], chains: int) -> NDArray[np.float64]:
+    visits = np.bincount([mode.chain for mode in group], [mode.visits for mode in group], chains)
+    return visits.astype(np.float64)
+
+
+def _log_mass(group: Sequence[_Mode]) -> float:
+    """A chain's modes add up, and the chains that found any are averaged."""
+    by_chain: dict[int, list[float]] = {}
+    for mode in group:
+        by_chain.setdefault(mode.chain, []).append(mode.log_mass)
+    with np.errstate(invalid="ignore"):
+        return float(np.mean([np.logaddexp.reduce(masses) for masses in by_chain.values()]))

@@ -1,0 +1,48 @@
+"""`thin="auto"`: whether a fit should run longer, and how much.
+
+Nothing here looks at a clock, so a seed gives the same answer on any machine.
+"""
+
+import math
+from dataclasses import dataclass
+
+from bmmx.record import FitRecord
+from bmmx.results.convergence import MIN_DRAWS_PER_CHAIN, MIN_EFFECTIVE_DRAWS, assess
+
+# In modelled nanoseconds, over all chains and attempts: about as many of one core.
+BUDGET = 40e9
+MAX_THIN = 200
+# A fit that passes its checks goes on only for precision, and may spend less on that.
+_PRECISION_BUDGET = 12e9
+_WANTED_EFFECTIVE_DRAWS = 400
+
+
+@dataclass
+class AutoThinning:
+    spent: float = 0
+    was_stuck: bool = False
+
+    def next_thin(self, record: FitRecord, sweep_work: float) -> int | None:
+        """`sweep_work` is that of one sweep of every chain. `None` means that the fit is done."""
+        settings = record.settings
+        stored, work = settings.chains * settings.draws, sweep_work * settings.draws
+        self.spent += work * settings.thin
+        # No thinning turns so few draws into enough.
+        if settings.draws < MIN_DRAWS_PER_CHAIN or stored < 1.5 * MIN_EFFECTIVE_DRAWS:
+            return None
+        found = assess(record)
+        wanted = min(_WANTED_EFFECTIVE_DRAWS, stored / 4)
+        shortfall = max(wanted / found.precision, MIN_EFFECTIVE_DRAWS / found.least_effective)
+        # Chains that each mix well, but in different places, are not brought together by waiting.
+        is_stuck = bool(found.disagreements) and found.least_effective > stored / 4
+        if is_stuck and (self.was_stuck or settings.kernel is not None):
+            return None
+        self.was_stuck = is_stuck
+        fails = bool(found.disagreements or found.slow)
+        if not fails and shortfall <= 1:
+            return None
+        most = min(((BUDGET if fails else _PRECISION_BUDGET) - self.spent) / work, MAX_THIN)
+        thin = settings.thin * min(max(1.5 * shortfall, 4 if fails else 2), 16)
+        # An attempt that would leave too little for another takes all that there is.
+        thin = math.floor(most if 3 * thin > most and fails else min(math.ceil(thin), most))
+        return thin if thin >= 2 * settings.thin else None

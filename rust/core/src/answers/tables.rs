@@ -1,0 +1,201 @@
+//! The probabilities of answers that name few items, looked up.
+//!
+//! Renaming the items changes no distance. So the probability of "a before b before c" depends only
+//! on where the consensus has a, b and c, and one table serves every answer of that shape. An entry
+//! counts the allowed rankings at each distance, and is worked out when it is first needed.
+
+use std::sync::OnceLock;
+
+use rustc_hash::FxHashMap;
+
+use crate::{
+    distance::{self, Distance},
+    latent::{lattice::Lattice, rules::Rules},
+    mallows::Metric,
+    random::{Stream, multinomial},
+    ranking::{POSITIONS, Ranking},
+    vector::{Path, double, kernel},
+    work,
+};
+
+const MAX_ENTRIES: f64 = 600_000.0;
+const LANES: usize = 4;
+
+/// The least distance, then the counts from there on, padded to whole `LANES`.
+type Entry = Box<[f64]>;
+
+struct Shape {
+    lattice: Lattice,
+    /// By the positions of the named items.
+    entries: Vec<OnceLock<Entry>>,
+}
+
+pub struct Tables {
+    distance: &'static dyn Distance,
+    /// Every distance is a multiple of this.
+    stride: usize,
+    /// The most counts in an entry.
+    width: usize,
+    shapes: Vec<Shape>,
+    /// Each answer's shape, and the end of its items in `named`.
+    answers: Vec<(u32, u32)>,
+    named: Vec<u8>,
+}
+
+impl Tables {
+    pub fn empty(metric: Metric, n: usize) -> Self {
+        let distance = distance::of(metric);
+        let reversed: Vec<u16> = POSITIONS[..n].iter().rev().copied().collect();
+        let farthest = n.max(distance.between(&POSITIONS[..n], &reversed) as usize);
+        let stride = if matches!(metric, Metric::Footrule | Metric::Spearman) { 2 } else { 1 };
+        let width = (farthest / stride + 1).next_multiple_of(LANES);
+        Self { distance, stride, width, shapes: Vec::new(), answers: Vec::new(), named: Vec::new() }
+    }
+
+    /// For the answers whose tables can be afforded, smallest tables first. Also says which those are.
+    pub fn new(answers: &[Rules], metric: Metric, n: usize) -> (Self, Vec<usize>) {
+        let mut tables = Self::empty(metric, n);
+        let (mut places, mut groups) = (FxHashMap::default(), Vec::new());
+        for (answer, rules) in answers.iter().enumerate() {
+            let (shape, named) = rules.shape();
+            let place = *places.entry(shape.clone()).or_insert(groups.len());
+            if place == groups.len() {
+                groups.push((shape, named.len(), Vec::new()));
+            }
+            groups[place].2.push((answer, named));
+        }
+        groups.sort_by_key(|(_, count, _)| *count);
+        let (mut work_left, mut entries_left, mut taken) = (work::TABLES, MAX_ENTRIES, Vec::new());
+        for (shape, count, members) in groups {
+            let entries: f64 = (0..count).map(|named| (n - named) as f64).product();
+            if entries > entries_left {
+                break;
+            }
+            let per_edge = entries * work::counting_edge(tables.width * tables.stride);
+            let max_edges = (work_left / per_edge) as usize;
+            let Some(lattice) =
+                Lattice::new([Some(shape)].into_iter(), tables.distance, n, max_edges)
+            else {
+                break;
+            };
+            work_left -= match tables.distance.has_placing_costs() {
+                true => per_edge * lattice.n_edges() as f64,
+                false => entries * lattice.most_paths * 2.0 * work::distance(metric, n),
+            };
+            if work_left < 0.0 {
+                break;
+            }
+            entries_left -= entries;
+            for (answer, named) in members {
+                tables.named.extend(named);
+                tables.answers.push((tables.shapes.len() as u32, tables.named.len() as u32));
+                taken.push(answer);
+            }
+            let entries = (0..entries as usize).map(|_| OnceLock::new()).collect();
+            tables.shapes.push(Shape { lattice, entries });
+        }
+        (tables, taken)
+    }
+
+    pub fn n_answers(&self) -> usize {
+        self.answers.len()
+    }
+
+    /// The work of `log_probabilities`, once the entries are there.
+    pub fn cost(&self) -> f64 {
+        let entries = self.shapes.iter().map(|shape| shape.entries.len()).sum();
+        self.n_answers() as f64 * work::look_up(entries, self.width)
+    }
+
+    /// Each answer's entry under `consensus`.
+    #[inline(always)]
+    fn entries<'a>(&'a self, consensus: &'a Ranking) -> impl Iterator<Item = &'a [f64]> {
+        let (ranks, mut first) = (consensus.ranks(), 0);
+        self.answers.iter().map(
+            #[inline(always)]
+            move |&(shape, end)| {
+                let named = &self.named[std::mem::replace(&mut first, end as usize)..end as usize];
+                let (mut index, mut free) = (0, u64::MAX);
+                for (count, &item) in named.iter().enumerate() {
+                    let bit = 1_u64 << ranks[item as usize];
+                    index =
+                        index * (ranks.len() - count) + (free & (bit - 1)).count_ones() as usize;
+                    free ^= bit;
+                }
+                let shape = &self.shapes[shape as usize];
+                &**shape.entries[index].get_or_init(|| self.entry(shape, named, ranks))
+            },
+        )
+    }
+
+    #[cold]
+    fn entry(&self, shape: &Shape, named: &[u8], ranks: &[u16]) -> Entry {
+        let mut places: Vec<u16> = named.iter().map(|&item| ranks[item as usize]).collect();
+        let others = POSITIONS[..ranks.len()].iter().filter(|rank| !places.contains(rank));
+        places.extend(others.collect::<Vec<_>>());
+        let counts = shape.lattice.distance_counts(self.distance, &Ranking::from_ranks(&places));
+        let least = counts.iter().position(|&count| count > 0.0).unwrap_or(0);
+        let mut entry = vec![least as f64];
+        entry.extend(counts[least..].iter().step_by(self.stride));
+        entry.resize(1 + (entry.len() - 1).next_multiple_of(LANES), 0.0);
+        entry.into()
+    }
+
+    /// What the counts of an entry weigh, flushed to zero before the slow subnormals.
+    fn powers(&self, theta: f64) -> Vec<f64> {
+        let ratio = (-theta * self.stride as f64).exp();
+        let next =
+            |power: &f64| Some(if *power > 1e-100 && ratio > 1e-100 { power * ratio } else { 0.0 });
+        std::iter::successors(Some(1.0), next).take(self.width).collect()
+    }
+
+    pub fn log_probabilities(
+        &self,
+        path: Path,
+        consensus: &Ranking,
+        theta: f64,
+        log_normalizer: f64,
+        out: &mut [f64],
+    ) {
+        if !out.is_empty() {
+            look_up(path, self, consensus, theta, log_normalizer, out);
+        }
+    }
+
+    /// The summed distance of rankings drawn for as many `members` of each answer.
+    pub fn draw_distance(
+        &self,
+        consensus: &Ranking,
+        theta: f64,
+        members: &[u64],
+        rng: &mut Stream,
+    ) -> u64 {
+        let (powers, mut weights, mut total) = (self.powers(theta), Vec::new(), 0);
+        for (entry, &count) in self.entries(consensus).zip(members).filter(|(_, count)| **count > 0)
+        {
+            weights.clear();
+            weights.extend(entry[1..].iter().zip(&powers).map(|(count, power)| count * power));
+            multinomial(count, &weights, rng, |step, count| {
+                total += count * (entry[0] as u64 + (step * self.stride) as u64);
+            });
+        }
+        total
+    }
+}
+
+kernel! {
+    fn look_up(path, tables: &Tables, consensus: &Ranking, theta: f64, log_normalizer: f64, out: &mut [f64]) {
+        let (powers, mut leasts) = (tables.powers(theta), vec![0.0; out.len()]);
+        for ((entry, out), least) in tables.entries(consensus).zip(out.iter_mut()).zip(&mut leasts) {
+            let mut sums = [0.0; LANES];
+            for (counts, powers) in entry[1..].as_chunks::<LANES>().0.iter().zip(powers.as_chunks::<LANES>().0) {
+                for lane in 0..LANES {
+                    sums[lane] += counts[lane] * powers[lane];
+                }
+            }
+            (*least, *out) = (entry[0], (sums[0] + sums[2]) + (sums[1] + sums[3]));
+        }
+        double::take_logs(path, out, -log_normalizer);
+        out.iter_mut().zip(leasts).for_each(|(out, least)| *out -= theta * least);
+    }
+}

@@ -1,0 +1,179 @@
+//! Which sweep a model gets, and how often it makes each step. Modelled work alone decides.
+
+use crate::{
+    answers::Answers,
+    chain::{Kernel, Period},
+    collapsed,
+    model::{Mechanism, Model},
+    updates::{clusters::PaperKernel, collapsed_moves::Round, jumps::Jumps, noncentred, tempering},
+    work::{self, CollapsedCosts},
+};
+
+/// Past this many items, complete rankings are served better by the exact draws of the Gibbs sweep.
+const FEW_ITEMS: usize = 12;
+
+#[derive(Clone)]
+pub struct Plan<'a> {
+    model: &'a Model,
+    /// Present if the chain makes collapsed moves.
+    pub answers: Option<&'a Answers>,
+    pub is_collapsed: bool,
+    pub rungs: usize,
+    pub kernel: Kernel,
+}
+
+fn gibbs_work(model: &Model) -> f64 {
+    let is_weighed =
+        model.spec.clusters > 1 || model.latent().is_some() || !model.distance.has_exact_summary();
+    let assessors = if is_weighed { model.n_assessors() } else { 0 };
+    work::gibbs_sweep(
+        model.costs,
+        model.n_items,
+        model.spec.clusters,
+        assessors,
+        model.spec.similarity.passes(),
+        model.walking_cost(),
+    )
+}
+
+fn round_work(model: &Model, costs: CollapsedCosts, round: Round) -> f64 {
+    model.spec.clusters as f64 * (costs.focus + round.n_changes() as f64 * costs.change)
+}
+
+/// The shortest that keeps a step of this `cost` within its `allowance`. Powers of two fall due together.
+fn period(cost: f64, allowance: f64) -> Period {
+    Period(((cost / allowance).ceil().min(1e9) as usize).next_power_of_two())
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(model: &'a Model, paper: Option<PaperKernel>) -> Self {
+        let kernel = Kernel { paper, tuning: true, ..Kernel::default() };
+        let mut plan = Self { model, answers: None, is_collapsed: false, rungs: 1, kernel };
+        if paper.is_some() {
+            return plan;
+        }
+        if let Some(answers) = model.answers() {
+            if let Some(collapsed) = plan.collapsed(answers) {
+                return collapsed;
+            }
+            if !model.walks_latent_rankings() {
+                plan.add_collapsed_moves(answers);
+            }
+        }
+        plan.kernel.noncentred_rounds = noncentred::full_rounds(model);
+        plan
+    }
+
+    fn round(&self, consensus: usize) -> Round {
+        let has_centroids = !self.model.spec.similarity.needs_labels();
+        Round {
+            consensus,
+            centroids: if has_centroids { self.model.covariates.n_columns() } else { 0 },
+        }
+    }
+
+    /// The plan of a collapsed sweep, if that serves better than a Gibbs sweep.
+    fn collapsed(&self, answers: &'a Answers) -> Option<Self> {
+        let (model, spec) = (self.model, &self.model.spec);
+        let (costs, round) = (collapsed::costs(model, answers), self.round(model.n_items));
+        let one_rung = round_work(model, costs, round) + costs.newton_step;
+        let rungs = tempering::n_rungs(model);
+        let tempering = period(rungs as f64 * one_rung, crate::tune("TS", work::TEMPERED_SWEEP));
+        let can_temper =
+            !spec.similarity.needs_labels() && tempering.0 <= crate::tune("TP", 4.0) as usize;
+        let is_better = if model.walks_latent_rankings() {
+            one_rung < work::TEMPERED_SWEEP.max(10.0 * gibbs_work(model))
+        } else if model.latent().is_none() && (spec.clusters == 1 || model.n_items > FEW_ITEMS) {
+            false
+        } else {
+            can_temper || (!spec.similarity.needs_labels() && one_rung < gibbs_work(model))
+        };
+        let mut plan = Self { answers: Some(answers), is_collapsed: true, ..self.clone() };
+        (plan.kernel.round, plan.kernel.rounds) = (round, Period(1));
+        plan.kernel.newton_steps = Period(spec.uses(Mechanism::NewtonStep).into());
+        if can_temper && spec.uses(Mechanism::Tempering) {
+            (plan.rungs, plan.kernel.tempering) = (rungs, tempering);
+        }
+        (is_better && spec.uses(Mechanism::CollapsedSampler)).then_some(plan)
+    }
+
+    /// As many as add little to a Gibbs sweep.
+    fn add_collapsed_moves(&mut self, answers: &'a Answers) {
+        let model = self.model;
+        self.answers = Some(answers);
+        // With one cluster of complete rankings there is nothing to sum out.
+        if model.spec.clusters == 1 && model.latent().is_none() {
+            return;
+        }
+        let (costs, round) = (collapsed::costs(model, answers), self.round(model.n_items.min(6)));
+        self.kernel.round = round;
+        self.kernel.rounds = period(costs.load + round_work(model, costs, round), self.allowance());
+        if model.spec.uses(Mechanism::NewtonStep) {
+            self.kernel.newton_steps =
+                period(costs.load + costs.newton_step, crate::tune("NW", 1.0) * self.allowance());
+        }
+    }
+
+    /// What each kind of collapsed move may add to a sweep.
+    fn allowance(&self) -> f64 {
+        work::SPARE + work::COLLAPSED_SHARE * gibbs_work(self.model)
+    }
+
+    fn jump_work(&self, modes: usize) -> f64 {
+        let (model, terms) =
+            (self.model, self.model.covariates.n_columns() + self.model.covariates.n_categories());
+        let load = self.answers.map_or(0.0, |answers| collapsed::costs(model, answers).load);
+        2.0 * load + 1.5 * work::locating(model.n_items, model.spec.clusters, terms, modes)
+    }
+
+    pub fn set_jumps(&mut self, jumps: Jumps) {
+        let count = jumps.modes.len();
+        if count > 1 && self.model.spec.uses(Mechanism::Jumps) {
+            let (cost, allowance) =
+                (self.jump_work(count), work::SPARE + work::JUMP_SHARE * self.sweep_work());
+            self.kernel.jumping = period(cost, allowance);
+            self.kernel.jump_tries = (allowance / cost).clamp(1.0, 4.0) as usize;
+        }
+        self.kernel.jumps = jumps;
+    }
+
+    /// For a run that should stay in one mode.
+    pub fn for_pilots(&self) -> Self {
+        let mut plan = self.clone();
+        plan.kernel.tempering = Period(0);
+        if !self.is_collapsed {
+            plan.kernel.rounds = Period(0);
+        }
+        plan
+    }
+
+    /// The mean work of a sweep.
+    pub fn sweep_work(&self) -> f64 {
+        let (model, kernel) = (self.model, &self.kernel);
+        let Some(costs) = self.answers.map(|answers| collapsed::costs(model, answers)) else {
+            return gibbs_work(model);
+        };
+        let load = if self.is_collapsed { 0.0 } else { costs.load };
+        let one_rung = kernel.rounds.frequency() * (load + round_work(model, costs, kernel.round))
+            + kernel.newton_steps.frequency() * (load + costs.newton_step);
+        let jumps = kernel.jumping.frequency()
+            * kernel.jump_tries as f64
+            * self.jump_work(kernel.jumps.modes.len());
+        let labels = match self.is_collapsed {
+            true if !model.spec.similarity.needs_labels() => 0.0,
+            true => {
+                2.0 * costs.load
+                    + work::gibbs_sweep(
+                        model.costs,
+                        0,
+                        0,
+                        model.n_assessors(),
+                        model.spec.similarity.passes(),
+                        0.0,
+                    )
+            }
+            false => gibbs_work(model),
+        };
+        one_rung * (1.0 + kernel.tempering.frequency() * (self.rungs - 1) as f64) + jumps + labels
+    }
+}

@@ -1,0 +1,245 @@
+//! Metropolis moves of one cluster at a time, with labels and latent rankings summed out.
+//!
+//! Drawn labels and rankings vote for the parameters that they were drawn under. Here only the
+//! likelihood of the data decides, so an item that the data leave free can move anywhere.
+
+use rand::RngExt;
+
+use super::{heat::Heat, scale};
+use crate::{
+    collapsed::{
+        Collapsed,
+        focus::{Change, Focus, Room},
+    },
+    mixture::log_scale_prior,
+    model::Mechanism,
+    moves::{Attempts, Move},
+    random::{Stream, accept, log_uniform, normal, pick, pick_by_logs},
+    ranking::Ranking,
+    state::Cluster,
+};
+
+/// A cluster is sharp if its log normaliser is below this: a fifth of it is the consensus itself.
+const SHARP: f64 = 1.5;
+
+/// The moves that a round tries in each cluster, besides two of its scale or weight.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Round {
+    pub consensus: usize,
+    pub centroids: usize,
+}
+
+impl Round {
+    pub fn n_changes(self) -> usize {
+        self.consensus + self.centroids + 2
+    }
+
+    pub fn run(
+        self,
+        state: &mut Collapsed,
+        heat: Heat,
+        room: &mut Room,
+        attempts: &mut Attempts,
+        rng: &mut Stream,
+    ) {
+        let mut trial = state.clusters[0].clone();
+        for index in 0..state.clusters.len() {
+            let focus = Focus::new(state, index, room);
+            let mut walk = Walk { focus, heat, trial: &mut trial, attempts, rng };
+            (0..self.consensus).for_each(|_| walk.reorder());
+            walk.enumerate();
+            (0..self.centroids).for_each(|_| walk.move_centroid());
+            walk.rescale();
+            match walk.rng.random_range(0..4) {
+                0 => walk.reseed(),
+                1 => walk.rescale(),
+                _ => walk.rescale_sharp(),
+            }
+        }
+    }
+}
+
+struct Walk<'w, 'a> {
+    focus: Focus<'w, 'a>,
+    heat: Heat,
+    trial: &'w mut Cluster,
+    attempts: &'w mut Attempts,
+    rng: &'w mut Stream,
+}
+
+impl Walk<'_, '_> {
+    fn uses(&self, mechanism: Mechanism) -> bool {
+        self.focus.state.model.spec.uses(mechanism)
+    }
+
+    fn begin(&mut self) {
+        self.trial.consensus.clone_from(&self.focus.cluster().consensus);
+        self.trial.alpha = self.focus.cluster().alpha;
+    }
+
+    /// Judge the trial with its log weight raised by `rise`. `log_odds` are the proposal's own.
+    fn judge(&mut self, kind: Move, rise: f64, log_odds: f64) {
+        let Self { focus, heat, .. } = self;
+        let (model, log_weight) = (focus.state.model, focus.row()[0]);
+        let mut log_ratio = log_odds + log_scale_prior(model, heat.rate, self.trial.alpha)
+            - log_scale_prior(model, heat.rate, focus.cluster().alpha);
+        if rise != 0.0 {
+            let growth =
+                focus.log_all_weights(log_weight + rise) - focus.log_all_weights(log_weight);
+            log_ratio += model.spec.psi * (rise - model.spec.clusters as f64 * growth);
+        }
+        let change = Change::Cluster(self.trial, log_weight + rise);
+        let is_taken =
+            log_ratio.is_finite() && accept(log_ratio + heat.power * focus.gain(&change), self.rng);
+        if self.attempts.note(kind, is_taken) {
+            focus.commit(&change);
+        }
+    }
+
+    /// Swap two neighbours, or make a long move. At times the scale changes along.
+    fn reorder(&mut self) {
+        self.begin();
+        let is_long = self.uses(Mechanism::LongMoves) && self.rng.random_bool(0.6);
+        let (consensus, rng) = (&mut self.trial.consensus, &mut *self.rng);
+        if is_long {
+            move_far(consensus, rng);
+        } else {
+            let position = rng.random_range(1..consensus.n_items());
+            consensus.swap(position - 1, position);
+        }
+        if rng.random_bool(0.25) {
+            self.trial.alpha *= (log_uniform(0.05, 0.7, rng) * normal(rng)).exp();
+        }
+        self.judge(if is_long { Move::LongMove } else { Move::CollapsedSwap }, 0.0, 0.0);
+    }
+
+    fn enumerate(&mut self) {
+        let n = self.trial.consensus.n_items();
+        if n > 5 || self.uses(Mechanism::ExactConditionals) {
+            return;
+        }
+        self.begin();
+        let all: Vec<Ranking> = (0..n.pow(n as u32))
+            .map(|code| (0..n).map(|at| (code / n.pow(at as u32) % n) as u16).collect::<Vec<_>>())
+            .filter(|ranks| crate::ranking::is_permutation(ranks))
+            .map(|ranks| Ranking::from_ranks(&ranks))
+            .collect();
+        let log_weight = self.focus.row()[0];
+        let mut logs: Vec<f64> = all
+            .iter()
+            .map(|ranking| {
+                self.trial.consensus.clone_from(ranking);
+                self.heat.power * self.focus.gain(&Change::Cluster(self.trial, log_weight))
+            })
+            .collect();
+        self.trial.consensus.clone_from(&all[pick_by_logs(&mut logs, self.rng)]);
+        self.judge(Move::ExactConditional, 0.0, 1e300);
+    }
+
+    fn move_centroid(&mut self) {
+        let (state, row) = (&self.focus.state, self.focus.row());
+        let place = self.rng.random_range(1..row.len());
+        let support = &state.supports()[place - 1];
+        let members = self.heat.power * state.model.n_assessors() as f64 * row[0].exp();
+        let value = support.propose(row[place], members, self.rng);
+        let log_odds = support.log_chance(value) - support.log_chance(row[place]);
+        let change = Change::Term(place, value);
+        let log_ratio = log_odds + self.heat.power * self.focus.gain(&change);
+        if self.attempts.note(Move::CollapsedCentroid, accept(log_ratio, self.rng)) {
+            self.focus.commit(&change);
+        }
+    }
+
+    /// A step of any size, for the scale, the weight or both.
+    fn rescale(&mut self) {
+        self.begin();
+        let model = self.focus.state.model;
+        let least = 2.0 / (self.heat.power * model.n_assessors() as f64 + 4.0).sqrt();
+        let kind = if model.spec.clusters > 1 { self.rng.random_range(0..3) } else { 0 };
+        let mut step = || log_uniform(least, 3.0, self.rng) * normal(self.rng);
+        self.trial.alpha *= if kind == 1 { 1.0 } else { step().exp() };
+        let rise = if kind == 0 { 0.0 } else { step() };
+        self.judge(Move::CollapsedScale, rise, 0.0);
+    }
+
+    /// Another scale for a sharp cluster, with the weight that leaves as many on its consensus.
+    ///
+    /// Such a cluster may be all copies of its consensus. Its scale is then huge, as the prior's is,
+    /// and no other assessor can join to bring it back.
+    fn rescale_sharp(&mut self) {
+        self.begin();
+        let model = self.focus.state.model;
+        let old = model.log_normalizer(self.trial.alpha);
+        self.trial.alpha *= (3.0 * normal(self.rng)).exp();
+        let new = model.log_normalizer(self.trial.alpha);
+        // The test is the same from either end, so the proposal stays symmetric.
+        if old.max(new) < SHARP && self.uses(Mechanism::SharpScale) {
+            self.judge(
+                Move::SharpScale,
+                if model.spec.clusters > 1 { new - old } else { 0.0 },
+                0.0,
+            );
+        }
+    }
+
+    /// A new cluster from the prior; or for a sharp one, a consensus that the others explain badly.
+    fn reseed(&mut self) {
+        if !self.uses(Mechanism::Reseeding) {
+            return;
+        }
+        self.begin();
+        let (model, rate) = (self.focus.state.model, self.heat.rate);
+        self.trial.consensus = Ranking::random(model.n_items, self.rng);
+        let log_odds = if self.rng.random() {
+            let old =
+                std::mem::replace(&mut self.trial.alpha, scale::from_prior(model, rate, self.rng));
+            log_scale_prior(model, rate, old) - log_scale_prior(model, rate, self.trial.alpha)
+        } else if model.spec.clusters > 1 && model.log_normalizer(self.trial.alpha) < SHARP {
+            self.seat_on_an_outlier()
+        } else {
+            0.0
+        };
+        self.judge(Move::Reseed, 0.0, log_odds);
+    }
+
+    /// Half the time, replace the trial's uniform consensus by a complete answer. Returns the log odds.
+    ///
+    /// A cluster that nobody needs can hold one outlier, whose ranking no uniform draw would hit.
+    fn seat_on_an_outlier(&mut self) -> f64 {
+        let (focus, answers) = (&self.focus, self.focus.state.answers);
+        let rows = (0..answers.n_rows).filter_map(|row| Some((row, answers.ranks(row)?)));
+        let (rows, rankings): (Vec<usize>, Vec<&[u16]>) = rows.unzip();
+        if rows.is_empty() {
+            return 0.0;
+        }
+        let misfit = |&row: &usize| -self.heat.power * focus.rough_log_others(row);
+        let worst = rows.iter().map(misfit).fold(f64::NEG_INFINITY, f64::max);
+        let weights: Vec<f64> =
+            rows.iter().map(|row| answers.count(*row) * (misfit(row) - worst).exp()).collect();
+        let total: f64 = weights.iter().sum();
+        if self.rng.random() {
+            self.trial.consensus.set_ranks(rankings[pick(&weights, total, self.rng)]);
+        }
+        let log_chance = |consensus: &Ranking| {
+            let copies =
+                weights.iter().zip(&rankings).filter(|(_, ranks)| **ranks == consensus.ranks());
+            let seated = (copies.map(|(weight, _)| weight).sum::<f64>() / total).ln();
+            crate::random::log_sum_exp([seated, -focus.state.model.log_normalizer(0.0)].into_iter())
+        };
+        log_chance(&focus.cluster().consensus) - log_chance(&self.trial.consensus)
+    }
+}
+
+/// Swap any two items, move one anywhere, or exchange two runs. Each is as likely as its reverse.
+pub fn move_far(consensus: &mut Ranking, rng: &mut Stream) {
+    let n = consensus.n_items();
+    let one = rng.random_range(0..n);
+    let other = (one + rng.random_range(1..n)) % n;
+    let (first, last) = (one.min(other), one.max(other));
+    match rng.random_range(0..4) {
+        0 => consensus.swap(first, last),
+        1 => consensus.exchange_runs(first, first + 1, last + 1),
+        2 => consensus.exchange_runs(first, last, last + 1),
+        _ => consensus.exchange_runs(first, rng.random_range(first + 1..=last), last + 1),
+    }
+}
