@@ -33,12 +33,15 @@ class _Trace(TypedDict):
     log_posterior: _Floats
     modes: list[_Mode]
     compared: NDArray[np.uint32]
+    chances: NDArray[np.uint16]
+    rows: NDArray[np.uint32]
     sweep_work: float
     error_rate: _Floats
     memberships: NDArray[np.float32]
     acceptance: list[tuple[str, float]]
 
 def vector_paths() -> list[str]: ...
+def move_names() -> list[str]: ...
 def run_chains(
     problem: Problem,
     settings: Run,
@@ -49,6 +52,9 @@ def run_chains(
     may_repeat: bool,
 ) -> None: ...
 def align(memberships: Sequence[_Floats], clusters: int) -> list[list[int]]: ...
+def name_jointly(
+    chances: Sequence[NDArray[np.uint16]], sample: NDArray[np.uint32], clusters: int, n_rows: int
+) -> tuple[NDArray[np.uint8], NDArray[np.float32]]: ...
 def predict(
     problem: Problem, draws: StoredDraws, seed: int, threads: int
 ) -> tuple[_Floats, _Floats, _Floats]: ...

@@ -17,12 +17,16 @@ from bmmx.record import Draws, FitRecord
 
 # The alignment of chains looks at about this many assessors, evenly spaced.
 _ALIGNED_ON = 8192
+# The same for naming every draw.
+_NAMED_ON = 256
 
 
 def combine(
     traces: Sequence[core._Trace], data: Preferences, settings: Settings, design: Design
 ) -> FitRecord:
     shape = (settings.draws, settings.clusters)
+    if len(traces[0]["chances"]):
+        traces = _named_jointly(traces, *shape)
     by_chain = [trace["memberships"].reshape(-1, settings.clusters) for trace in traces]
     sources = _sources(by_chain, [trace["tau"].reshape(shape).mean(axis=0) for trace in traces])
 
@@ -68,6 +72,24 @@ def combine(
         acceptance=_acceptance(traces),
         groupings=groupings_of(traces, memberships),
     )
+
+
+def _named_jointly(traces: Sequence[core._Trace], draws: int, clusters: int) -> list[core._Trace]:
+    """The traces with the clusters of all their draws named by one rule."""
+    rows, chances = traces[0]["rows"], [trace["chances"] for trace in traces]
+    sample, n_rows = rows[traces[0]["compared"][:_NAMED_ON]], len(chances[0]) // (draws * clusters)
+    names, memberships = core.name_jointly(chances, sample, clusters, n_rows)
+    sources = names.reshape(len(traces), draws, clusters, 1).argsort(axis=2)
+    renamed = [trace.copy() for trace in traces]
+    for trace, source, table in zip(renamed, sources, np.split(memberships, len(traces)), strict=True):
+        for name in ("alpha", "tau", "rho", "terms"):
+            values: NDArray[Any] = trace[name].reshape(draws, clusters, -1)
+            trace[name] = np.take_along_axis(values, source, axis=1).ravel()
+        if (source != source[0]).any():
+            trace["memberships"] = table.reshape(n_rows, clusters)[rows].ravel()
+        else:  # The chain's own sums are finer.
+            trace["memberships"] = trace["memberships"].reshape(-1, clusters)[:, source[0, :, 0]].ravel()
+    return renamed
 
 
 def _sources(

@@ -10,8 +10,8 @@ from bmmx.record import FitRecord
 from bmmx.results.convergence import MIN_DRAWS_PER_CHAIN, MIN_EFFECTIVE_DRAWS, assess
 
 # In modelled nanoseconds, over all chains and attempts: about as many of one core.
-BUDGET = 40e9
-MAX_THIN = 200
+BUDGET = 36e9
+MAX_THIN = 100
 # A fit that passes its checks goes on only for precision, and may spend less on that.
 _PRECISION_BUDGET = 12e9
 _WANTED_EFFECTIVE_DRAWS = 400

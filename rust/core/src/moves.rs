@@ -49,6 +49,10 @@ pub enum Move {
     Shrinkage,
 }
 
+pub fn names() -> &'static [&'static str] {
+    Move::VARIANTS
+}
+
 /// Tries and successes by kind of move.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Attempts([(u64, u64); Move::COUNT]);
@@ -83,7 +87,7 @@ impl Attempts {
 
     /// The name and acceptance rate of each kind that was tried.
     pub fn rates(&self) -> Vec<(&'static str, f64)> {
-        let tried = Move::VARIANTS.iter().zip(self.0).filter(|(_, (tried, _))| *tried > 0);
+        let tried = names().iter().zip(self.0).filter(|(_, (tried, _))| *tried > 0);
         tried.map(|(&name, (tried, succeeded))| (name, succeeded as f64 / tried as f64)).collect()
     }
 }

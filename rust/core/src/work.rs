@@ -25,9 +25,14 @@ pub const REGRESSION_PASSES: f64 = 4.0;
 /// The assessors who stand for all when a search begins.
 pub const SAMPLE: usize = 8192;
 /// The most that tempering may add to a sweep.
-pub const TEMPERED_SWEEP: f64 = 1e6;
+pub const TEMPERED_SWEEP: f64 = 8e5;
+/// A collapsed sweep of this much is taken gladly where the other would walk the latent rankings.
+pub const COLLAPSED_SWEEP: f64 = 3e6;
+/// Measured times of whole sweeps over the sums of their kernels, by `benches/work_model.py`.
+const COLLAPSED_OVERHEAD: f64 = 2.9;
+const GIBBS_OVERHEAD: f64 = 1.5;
 /// What any sweep may spend on each kind of collapsed move, and the share of its own work besides.
-pub const SPARE: f64 = 10_000.0;
+pub const SPARE: f64 = 15_000.0;
 pub const COLLAPSED_SHARE: f64 = 0.15;
 pub const JUMP_SHARE: f64 = 0.3;
 /// One edge of a lattice, in a sum.
@@ -106,12 +111,14 @@ impl CollapsedCosts {
         let logs = rows * if has_counts { 1.2 } else { 0.2 };
         let weights = clusters * rows * (0.3 + 1.1 * mixed);
         let curvature = 1500.0 + weights + clusters * (column + rows * (0.5 + 0.25 * clusters));
-        Self {
-            load: 500.0 + clusters * (column + 0.3 * covariates * rows) + weights + logs,
-            focus: 100.0 + weights,
-            change: 120.0 + column + rows * (0.2 + 1.1 * mixed) + logs,
-            newton_step: 2.0 * curvature + clusters * column,
-        }
+        let [load, focus, change, newton_step] = [
+            500.0 + clusters * (column + 0.3 * covariates * rows) + weights + logs,
+            100.0 + weights,
+            150.0 + column + rows * (0.2 + 1.1 * mixed) + logs,
+            2.0 * curvature + clusters * column,
+        ]
+        .map(|work| COLLAPSED_OVERHEAD * work);
+        Self { load, focus, change, newton_step }
     }
 }
 
@@ -175,11 +182,11 @@ pub fn gibbs_sweep(
     passes: f64,
     walking: f64,
 ) -> f64 {
-    let labels = 3.0 * costs.weighing * (2.0 * passes - 1.0)
-        + (costs.label - costs.weighing)
-        + costs.counting;
-    clusters as f64 * (1500.0 + 60.0 * n as f64 + (n * n) as f64)
-        + assessors as f64 * (labels + 2.0 * walking)
+    let labels =
+        3.0 * costs.weighing * passes * passes + (costs.label - costs.weighing) + costs.counting;
+    GIBBS_OVERHEAD
+        * (clusters as f64 * (1500.0 + 60.0 * n as f64 + (n * n) as f64)
+            + assessors as f64 * (labels + 2.0 * walking))
 }
 
 /// Finding which of the modes a state is nearest to.

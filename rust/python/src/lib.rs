@@ -2,6 +2,7 @@
 
 mod blocks;
 mod inputs;
+mod relabelling;
 mod sampling;
 mod worker;
 
@@ -12,13 +13,19 @@ mod _core {
     #[pymodule_export]
     use crate::{
         blocks::{distances, expected_distances, log_normalizers, log_similarity, sample_mallows},
-        sampling::{align, latent_ranks, predict, run_chains},
+        relabelling::{align, name_jointly},
+        sampling::{latent_ranks, predict, run_chains},
         worker::CycleError,
     };
 
     #[pyfunction]
     fn vector_paths() -> Vec<&'static str> {
         bmmx_core::vector::Path::available().into_iter().map(|path| path.name()).collect()
+    }
+
+    #[pyfunction]
+    fn move_names() -> Vec<&'static str> {
+        bmmx_core::moves::names().to_vec()
     }
 
     #[pymodule_init]

@@ -2,11 +2,10 @@
 
 use bmmx_core::{
     control::Control,
-    error::{Result, ensure},
+    error::Result,
     fit::{FoundMode, Run, Trace, WarmChain},
     model::Model,
     predict::{self as prediction, StoredDraws, ranks},
-    relabel,
     updates::clusters::PaperKernel,
 };
 use numpy::{IntoPyArray, PyArray1};
@@ -14,7 +13,7 @@ use pyo3::{prelude::*, types::PyDict};
 use rayon::prelude::*;
 
 use crate::{
-    inputs::{self, array, field, flat},
+    inputs::{self, array, field},
     worker::{self, Ask},
 };
 
@@ -58,6 +57,8 @@ fn to_dict(py: Python<'_>, trace: Trace) -> PyResult<Bound<'_, PyDict>> {
     dict.set_item("log_posterior", trace.log_posterior.into_pyarray(py))?;
     let modes = trace.modes.into_iter().map(|mode| mode_to_dict(py, mode));
     dict.set_item("modes", modes.collect::<PyResult<Vec<_>>>()?)?;
+    dict.set_item("chances", trace.chances.into_pyarray(py))?;
+    dict.set_item("rows", trace.rows.into_pyarray(py))?;
     dict.set_item("compared", trace.compared.into_pyarray(py))?;
     dict.set_item("sweep_work", trace.sweep_work)?;
     dict.set_item("error_rate", trace.error_rate.into_pyarray(py))?;
@@ -99,20 +100,6 @@ pub fn run_chains<'py>(
         let traces = traces.into_iter().map(|trace| to_dict(py, trace));
         review.call1((traces.collect::<PyResult<Vec<_>>>()?,))?.extract()
     })
-}
-
-#[pyfunction]
-pub fn align(
-    py: Python<'_>,
-    memberships: Vec<Bound<'_, PyAny>>,
-    clusters: usize,
-) -> PyResult<Vec<Vec<usize>>> {
-    let chains: Vec<Vec<f64>> = memberships.iter().map(flat).collect::<PyResult<_>>()?;
-    let is_table =
-        |chain: &Vec<f64>| chain.len() == chains[0].len() && chain.len().is_multiple_of(clusters);
-    let fits = clusters > 0 && !chains.is_empty() && chains.iter().all(is_table);
-    ensure(fits, "the memberships differ in shape").map_err(worker::to_python)?;
-    Ok(py.detach(|| relabel::align(&chains, clusters)))
 }
 
 fn stored(draws: &Bound<'_, PyAny>) -> PyResult<StoredDraws> {

@@ -19,15 +19,20 @@ use crate::{
 };
 
 const MAX_ENTRIES: f64 = 600_000.0;
-const LANES: usize = 4;
+/// More would make more entries than that, even among no other items.
+const MAX_NAMED: usize = 9;
+const LANES: usize = 8;
 
-/// The least distance, then the counts from there on, padded to whole `LANES`.
+/// The least distance, then the counts from there on, padded to the tables' width.
 type Entry = Box<[f64]>;
 
 struct Shape {
     lattice: Lattice,
     /// By the positions of the named items.
     entries: Vec<OnceLock<Entry>>,
+    n_answers: usize,
+    /// [place in the shape][answer]: the items that the answers name.
+    named: Vec<Vec<u8>>,
 }
 
 pub struct Tables {
@@ -37,9 +42,6 @@ pub struct Tables {
     /// The most counts in an entry.
     width: usize,
     shapes: Vec<Shape>,
-    /// Each answer's shape, and the end of its items in `named`.
-    answers: Vec<(u32, u32)>,
-    named: Vec<u8>,
 }
 
 impl Tables {
@@ -49,7 +51,7 @@ impl Tables {
         let farthest = n.max(distance.between(&POSITIONS[..n], &reversed) as usize);
         let stride = if matches!(metric, Metric::Footrule | Metric::Spearman) { 2 } else { 1 };
         let width = (farthest / stride + 1).next_multiple_of(LANES);
-        Self { distance, stride, width, shapes: Vec::new(), answers: Vec::new(), named: Vec::new() }
+        Self { distance, stride, width, shapes: Vec::new() }
     }
 
     /// For the answers whose tables can be afforded, smallest tables first. Also says which those are.
@@ -86,19 +88,21 @@ impl Tables {
                 break;
             }
             entries_left -= entries;
-            for (answer, named) in members {
-                tables.named.extend(named);
-                tables.answers.push((tables.shapes.len() as u32, tables.named.len() as u32));
-                taken.push(answer);
-            }
-            let entries = (0..entries as usize).map(|_| OnceLock::new()).collect();
-            tables.shapes.push(Shape { lattice, entries });
+            taken.extend(members.iter().map(|(answer, _)| answer));
+            tables.shapes.push(Shape {
+                lattice,
+                entries: (0..entries as usize).map(|_| OnceLock::new()).collect(),
+                n_answers: members.len(),
+                named: (0..count)
+                    .map(|place| members.iter().map(|(_, named)| named[place]).collect())
+                    .collect(),
+            });
         }
         (tables, taken)
     }
 
     pub fn n_answers(&self) -> usize {
-        self.answers.len()
+        self.shapes.iter().map(|shape| shape.n_answers).sum()
     }
 
     /// The work of `log_probabilities`, once the entries are there.
@@ -107,37 +111,56 @@ impl Tables {
         self.n_answers() as f64 * work::look_up(entries, self.width)
     }
 
-    /// Each answer's entry under `consensus`.
+    /// Visit each answer's entry under `consensus`.
     #[inline(always)]
-    fn entries<'a>(&'a self, consensus: &'a Ranking) -> impl Iterator<Item = &'a [f64]> {
-        let (ranks, mut first) = (consensus.ranks(), 0);
-        self.answers.iter().map(
-            #[inline(always)]
-            move |&(shape, end)| {
-                let named = &self.named[std::mem::replace(&mut first, end as usize)..end as usize];
-                let (mut index, mut free) = (0, u64::MAX);
-                for (count, &item) in named.iter().enumerate() {
-                    let bit = 1_u64 << ranks[item as usize];
-                    index =
-                        index * (ranks.len() - count) + (free & (bit - 1)).count_ones() as usize;
-                    free ^= bit;
+    fn visit_entries(&self, consensus: &Ranking, mut visit: impl FnMut(&[f64])) {
+        /// Indices are worked out for this many answers side by side.
+        const BATCH: usize = 64;
+        let mut ranks = [0; 256];
+        ranks.iter_mut().zip(consensus.ranks()).for_each(|(byte, &rank)| *byte = rank as u8);
+        let mut positions = [[0_u8; BATCH]; MAX_NAMED];
+        for shape in &self.shapes {
+            for first in (0..shape.n_answers).step_by(BATCH) {
+                let mut indices = [0_u32; BATCH];
+                for (place, items) in shape.named.iter().enumerate() {
+                    positions[place]
+                        .iter_mut()
+                        .zip(&items[first..])
+                        .for_each(|(own, &item)| *own = ranks[item as usize]);
+                    // The position among those that the items before it have left.
+                    let mut digits = positions[place];
+                    for earlier in &positions[..place] {
+                        for lane in 0..BATCH {
+                            digits[lane] = digits[lane]
+                                .wrapping_sub((earlier[lane] < positions[place][lane]).into());
+                        }
+                    }
+                    let base = (consensus.n_items() - place) as u32;
+                    for (index, digit) in indices.iter_mut().zip(digits) {
+                        *index = index.wrapping_mul(base).wrapping_add(digit.into());
+                    }
                 }
-                let shape = &self.shapes[shape as usize];
-                &**shape.entries[index].get_or_init(|| self.entry(shape, named, ranks))
-            },
-        )
+                for (answer, &index) in (first..shape.n_answers).zip(&indices) {
+                    visit(
+                        shape.entries[index as usize]
+                            .get_or_init(|| self.entry(shape, answer, consensus.ranks())),
+                    );
+                }
+            }
+        }
     }
 
     #[cold]
-    fn entry(&self, shape: &Shape, named: &[u8], ranks: &[u16]) -> Entry {
-        let mut places: Vec<u16> = named.iter().map(|&item| ranks[item as usize]).collect();
+    fn entry(&self, shape: &Shape, answer: usize, ranks: &[u16]) -> Entry {
+        let mut places: Vec<u16> =
+            shape.named.iter().map(|items| ranks[items[answer] as usize]).collect();
         let others = POSITIONS[..ranks.len()].iter().filter(|rank| !places.contains(rank));
         places.extend(others.collect::<Vec<_>>());
         let counts = shape.lattice.distance_counts(self.distance, &Ranking::from_ranks(&places));
         let least = counts.iter().position(|&count| count > 0.0).unwrap_or(0);
         let mut entry = vec![least as f64];
         entry.extend(counts[least..].iter().step_by(self.stride));
-        entry.resize(1 + (entry.len() - 1).next_multiple_of(LANES), 0.0);
+        entry.resize(1 + self.width, 0.0);
         entry.into()
     }
 
@@ -171,14 +194,15 @@ impl Tables {
         rng: &mut Stream,
     ) -> u64 {
         let (powers, mut weights, mut total) = (self.powers(theta), Vec::new(), 0);
-        for (entry, &count) in self.entries(consensus).zip(members).filter(|(_, count)| **count > 0)
-        {
+        let mut members = members.iter();
+        self.visit_entries(consensus, |entry| {
+            let Some(&count) = members.next().filter(|&&count| count > 0) else { return };
             weights.clear();
             weights.extend(entry[1..].iter().zip(&powers).map(|(count, power)| count * power));
             multinomial(count, &weights, rng, |step, count| {
                 total += count * (entry[0] as u64 + (step * self.stride) as u64);
             });
-        }
+        });
         total
     }
 }
@@ -186,15 +210,18 @@ impl Tables {
 kernel! {
     fn look_up(path, tables: &Tables, consensus: &Ranking, theta: f64, log_normalizer: f64, out: &mut [f64]) {
         let (powers, mut leasts) = (tables.powers(theta), vec![0.0; out.len()]);
-        for ((entry, out), least) in tables.entries(consensus).zip(out.iter_mut()).zip(&mut leasts) {
+        let mut answer = 0;
+        tables.visit_entries(consensus, #[inline(always)] |entry| {
             let mut sums = [0.0; LANES];
             for (counts, powers) in entry[1..].as_chunks::<LANES>().0.iter().zip(powers.as_chunks::<LANES>().0) {
                 for lane in 0..LANES {
                     sums[lane] += counts[lane] * powers[lane];
                 }
             }
-            (*least, *out) = (entry[0], (sums[0] + sums[2]) + (sums[1] + sums[3]));
-        }
+            let [a, b, c, d] = std::array::from_fn(|lane| sums[lane] + sums[lane + 4]);
+            (leasts[answer], out[answer]) = (entry[0], (a + c) + (b + d));
+            answer += 1;
+        });
         double::take_logs(path, out, -log_normalizer);
         out.iter_mut().zip(leasts).for_each(|(out, least)| *out -= theta * least);
     }

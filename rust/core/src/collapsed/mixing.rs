@@ -5,7 +5,7 @@ use std::{cell::RefCell, ops::Range};
 use super::Collapsed;
 use crate::vector::{
     Path,
-    double::{self, STEP, exp, larger, steps, steps_mut},
+    double::{self, exp, larger},
     kernel,
 };
 
@@ -85,12 +85,9 @@ impl Mixed {
 
 kernel! {
     fn add_up(_path, log_weight: f64, own: &[f64], added: &[f64], logs: &mut Chunk, top: &mut Chunk) {
-        let outs = steps_mut(&mut logs.0).iter_mut().zip(steps_mut(&mut top.0));
-        for ((own, added), (logs, top)) in steps(own).iter().zip(steps(added)).zip(outs) {
-            for lane in 0..STEP {
-                logs[lane] = log_weight + own[lane] + added[lane];
-                top[lane] = larger(logs[lane], top[lane]);
-            }
+        for ((own, added), (log, top)) in own.iter().zip(added).zip(logs.0.iter_mut().zip(&mut top.0)) {
+            *log = log_weight + own + added;
+            *top = larger(*log, *top);
         }
     }
 }

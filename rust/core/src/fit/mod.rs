@@ -13,6 +13,7 @@ use crate::{
     error::Result,
     model::Model,
     random::Stream,
+    relabel::jointly,
     updates::{clusters::PaperKernel, labels::Recorder},
 };
 
@@ -53,6 +54,17 @@ impl WarmChain<'_> {
         let Self { model, control, run, mut chain, plan, mut recorder, mut rng } = self;
         recorder.unit = Recorder::unit_for(run.draws);
         let mut trace = Trace::new(model, &plan, run.draws);
+        let answers = plan.answers.filter(|_| plan.is_collapsed);
+        let cells =
+            run.draws * model.spec.clusters * answers.map_or(model.n_assessors(), |all| all.n_rows);
+        if model.spec.clusters > 1 && cells <= jointly::MAX_KEPT {
+            recorder.kept = Some(Vec::with_capacity(cells));
+            trace.rows = vec![0; model.n_assessors()];
+            for (assessor, &input) in model.order.iter().enumerate() {
+                trace.rows[input as usize] =
+                    answers.map_or(assessor, |all| all.row_of(assessor)) as u32;
+            }
+        }
         repeat(run.draws * thin, control, |sweep| {
             let is_kept = (sweep + 1).is_multiple_of(thin);
             chain.sweep(&plan.kernel, is_kept.then_some(&mut recorder), &mut rng);
@@ -61,6 +73,7 @@ impl WarmChain<'_> {
             }
         })?;
         trace.finish(model, chain.as_mut());
+        trace.chances = recorder.kept.unwrap_or_default();
         Ok(trace)
     }
 }

@@ -75,14 +75,17 @@ impl<'a> Plan<'a> {
     /// The plan of a collapsed sweep, if that serves better than a Gibbs sweep.
     fn collapsed(&self, answers: &'a Answers) -> Option<Self> {
         let (model, spec) = (self.model, &self.model.spec);
-        let (costs, round) = (collapsed::costs(model, answers), self.round(model.n_items));
+        let (costs, round) = (
+            collapsed::costs(model, answers),
+            self.round((model.n_items as f64 * crate::tune("CM", 1.0)) as usize),
+        );
         let one_rung = round_work(model, costs, round) + costs.newton_step;
         let rungs = tempering::n_rungs(model);
         let tempering = period(rungs as f64 * one_rung, crate::tune("TS", work::TEMPERED_SWEEP));
         let can_temper =
-            !spec.similarity.needs_labels() && tempering.0 <= crate::tune("TP", 4.0) as usize;
+            !spec.similarity.needs_labels() && tempering.0 <= crate::tune("TP", 16.0) as usize;
         let is_better = if model.walks_latent_rankings() {
-            one_rung < work::TEMPERED_SWEEP.max(10.0 * gibbs_work(model))
+            one_rung < work::COLLAPSED_SWEEP.max(10.0 * gibbs_work(model))
         } else if model.latent().is_none() && (spec.clusters == 1 || model.n_items > FEW_ITEMS) {
             false
         } else {
@@ -90,7 +93,8 @@ impl<'a> Plan<'a> {
         };
         let mut plan = Self { answers: Some(answers), is_collapsed: true, ..self.clone() };
         (plan.kernel.round, plan.kernel.rounds) = (round, Period(1));
-        plan.kernel.newton_steps = Period(spec.uses(Mechanism::NewtonStep).into());
+        plan.kernel.newton_steps =
+            Period(usize::from(spec.uses(Mechanism::NewtonStep)) * crate::tune("NP", 1.0) as usize);
         if can_temper && spec.uses(Mechanism::Tempering) {
             (plan.rungs, plan.kernel.tempering) = (rungs, tempering);
         }
@@ -133,6 +137,10 @@ impl<'a> Plan<'a> {
                 (self.jump_work(count), work::SPARE + work::JUMP_SHARE * self.sweep_work());
             self.kernel.jumping = period(cost, allowance);
             self.kernel.jump_tries = (allowance / cost).clamp(1.0, 4.0) as usize;
+        }
+        // Then the hot rungs are only a lookout for what warm-up missed.
+        if count == 1 {
+            self.kernel.tempering.0 *= 4;
         }
         self.kernel.jumps = jumps;
     }

@@ -35,22 +35,31 @@ impl FoundMode {
         let centre = [mode.centre(model)];
         let draws = if answers.n_rows > 8 * COMPARED { &centre[..] } else { &mode.draws };
         let of_draw = |draw| {
-            let (chances, names) = (Collapsed::new(model, answers, draw).memberships(), mode.nearness(model, draw).0);
+            let (chances, names) =
+                (Collapsed::new(model, answers, draw).memberships(), mode.nearness(model, draw).0);
             let mut table = vec![0.0; count * clusters];
             for (assessor, shares) in table.chunks_mut(clusters).enumerate() {
-                chances.iter().zip(&names).for_each(|(rows, &name)| shares[name] = rows[answers.row_of(assessor)] as f32);
+                chances
+                    .iter()
+                    .zip(&names)
+                    .for_each(|(rows, &name)| shares[name] = rows[answers.row_of(assessor)] as f32);
             }
             table
         };
         let tables: Vec<Vec<f32>> = draws.iter().map(of_draw).collect();
-        let mean = |at: usize| tables.iter().map(|table| table[at]).sum::<f32>() / tables.len() as f32;
+        let mean =
+            |at: usize| tables.iter().map(|table| table[at]).sum::<f32>() / tables.len() as f32;
         let memberships: Vec<f32> = (0..count * clusters).map(mean).collect();
-        let gaps = tables.iter().flat_map(|table| table.iter().zip(&memberships)).map(|(a, b)| f64::from((a - b).abs()));
+        let gaps = tables
+            .iter()
+            .flat_map(|table| table.iter().zip(&memberships))
+            .map(|(a, b)| f64::from((a - b).abs()));
         let blur = gaps.sum::<f64>() / (2 * count * tables.len()) as f64;
         let ranks = mode.clusters.iter().flat_map(|cluster| cluster.consensus.ranks());
         Self {
             log_mass: mode.log_mass,
-            visits: 0, blur,
+            visits: 0,
+            blur,
             rho: ranks.map(|rank| rank + 1).collect(),
             memberships,
         }
@@ -75,6 +84,10 @@ pub struct Trace {
     pub error_rate: Vec<f64>,
     /// [assessor, cluster], in input order.
     pub memberships: Vec<f32>,
+    /// [draw, cluster, row] of membership probabilities; empty if they are too many to keep.
+    pub chances: Vec<u16>,
+    /// Each assessor's row in those, in input order.
+    pub rows: Vec<u32>,
     pub attempts: Attempts,
     pub modes: Vec<FoundMode>,
     /// The input rows of some assessors.

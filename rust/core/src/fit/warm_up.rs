@@ -35,7 +35,8 @@ impl<'a> WarmChain<'a> {
         let (plan, mut rng) = (Plan::new(model, run.paper), stream(run.seed, index));
         let (chain, peaks) = start(model, &plan, run, control, &mut rng)?;
         control.advance(run.warmup as u64);
-        let recorder = Recorder { relabeller: Relabeller::new(model.spec.clusters), unit: 0.0 };
+        let recorder =
+            Recorder { relabeller: Relabeller::new(model.spec.clusters), unit: 0.0, kept: None };
         let mut warm = Self { model, control, run, chain, plan, recorder, rng };
         let snapshots = warm.tune(run.warmup / 2)?;
         warm.weigh_modes(peaks, snapshots);
@@ -133,14 +134,7 @@ fn start<'a>(
         return Ok((Box::new(GibbsChain::new(state)), peaks));
     };
     let annealer = Annealer { model, answers, control, round: plan.kernel.round };
-    let peaks = match model.spec.clusters > 1
-        && !model.walks_latent_rankings()
-        && crate::tune("EM", 1.0) > 0.0
-    {
-        _ if !searches => Vec::new(),
-        true => search::find_roughly(model, control, run.warmup, rng)?,
-        false => annealer.peaks(run.warmup, rng),
-    };
+    let peaks = annealer.peaks(if searches { run.warmup } else { 0 }, rng);
     let ladder = Ladder::new(annealer.run(plan.rungs, if searches { 3 } else { 0 }, rng));
     let labelled =
         model.spec.similarity.needs_labels().then(|| ChainState::random(model, control, rng));

@@ -86,6 +86,7 @@ impl<'a> ChainState<'a> {
                 labels,
                 counted: Lanes([NOBODY; BLOCK]),
                 memberships: Vec::new(),
+                latest: Vec::new(),
             }
         };
         match model.spare_threads {

@@ -39,6 +39,8 @@ pub enum Mechanism {
     SharpScale,
     Reseeding,
     Jumps,
+    /// Keeping only one of the modes that overlap.
+    MergingModes,
     EmptyClusters,
     Overrelaxation,
     NoncentredSwaps,

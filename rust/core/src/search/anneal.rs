@@ -41,8 +41,9 @@ impl<'a> Annealer<'a> {
 
     /// Where some runs end, the highest first. Their number grows with `warmup`.
     pub fn peaks(&self, warmup: usize, rng: &mut Stream) -> Vec<Parameters> {
-        let mut ends: Vec<_> =
-            (0..warmup.div_ceil(100)).map(|_| self.run(12, 3, rng).swap_remove(0)).collect();
+        let mut ends: Vec<_> = (0..warmup.div_ceil(crate::tune("AN", 80.0) as usize))
+            .map(|_| self.run(12, 3, rng).swap_remove(0))
+            .collect();
         ends.sort_by(|a, b| b.log_total.total_cmp(&a.log_total));
         ends.iter().map(Collapsed::parameters).collect()
     }

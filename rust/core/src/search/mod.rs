@@ -60,17 +60,6 @@ pub fn find<'a>(
     Ok((chain, highest(peaks, DEPTH)))
 }
 
-/// The same from a sample alone, for a chain that goes on to search all the data cheaply.
-pub fn find_roughly(
-    model: &Model,
-    control: &Control,
-    warmup: usize,
-    rng: &mut Stream,
-) -> Result<Vec<Parameters>> {
-    let sample = model.sample(work::SAMPLE, rng)?;
-    Ok(highest(search(sample.as_ref().unwrap_or(model), control, &[], warmup, rng).1, DEPTH))
-}
-
 fn highest(peaks: Peaks, depth: f64) -> Vec<Parameters> {
     let bar = peaks.0[0].height - depth;
     let high =

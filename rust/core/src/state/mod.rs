@@ -27,4 +27,6 @@ pub struct Block {
     pub counted: Lanes<u8>,
     /// By relabelled cluster, each assessor's summed probability in fixed point.
     pub memberships: Vec<Lanes<u32>>,
+    /// The same of the latest recorded sweep alone, if the chain keeps every draw's.
+    pub latest: Vec<Lanes<u32>>,
 }

@@ -11,7 +11,7 @@ use crate::{
         weigh::{Evidence, Weigher},
     },
     random::{Stream, stream, subkey},
-    relabel::Relabeller,
+    relabel::{Relabeller, jointly},
     state::{
         Block,
         scratch::{Scratch, with_scratch},
@@ -30,6 +30,8 @@ pub struct Recorder {
     pub relabeller: Relabeller,
     /// The fixed-point value of probability one, or zero while only the reference is learned.
     pub unit: f32,
+    /// [draw, name, row]: every probability, if they are few enough to keep.
+    pub kept: Option<Vec<u16>>,
 }
 
 impl Recorder {
@@ -40,9 +42,19 @@ impl Recorder {
 }
 
 impl ChainState<'_> {
-    pub fn update_labels(&mut self, recorder: Option<&mut Recorder>, rng: &mut Stream) {
+    pub fn update_labels(&mut self, mut recorder: Option<&mut Recorder>, rng: &mut Stream) {
         let drawn = self.draw_labels_in_turn(rng);
-        self.weigh_labels(!drawn, recorder, rng);
+        self.weigh_labels(!drawn, recorder.as_deref_mut(), rng);
+        let Some(kept) = recorder.and_then(|recorder| recorder.kept.as_mut()) else { return };
+        for name in 0..self.model.spec.clusters {
+            for block in &self.blocks {
+                kept.extend(
+                    block.latest[name].0[..block.rankings.n_assessors()]
+                        .iter()
+                        .map(|&chance| chance as u16),
+                );
+            }
+        }
     }
 
     /// Draw all labels at once, as independent given the parameters. Where the latent rankings are
@@ -86,22 +98,38 @@ impl ChainState<'_> {
                 Sums::draw(&weigher.sums, block.index, &block.labels.0, rankings, rng);
             }
         };
-        let record = |block: &mut Block, scratch: &Scratch, names: &[usize], unit: f32| {
-            if unit > 0.0 {
-                block.memberships.resize_with(clusters, Lanes::default);
+        let record =
+            |block: &mut Block, scratch: &Scratch, names: &[usize], (unit, keeps): (f32, bool)| {
                 let lanes = padded(block.rankings.n_assessors());
-                accumulate(model.path, scratch, names, unit, &mut block.memberships, lanes);
-            }
-        };
+                if unit > 0.0 {
+                    block.memberships.resize_with(clusters, Lanes::default);
+                    accumulate(model.path, scratch, names, unit, &mut block.memberships, lanes);
+                }
+                if keeps {
+                    block.latest.clear();
+                    block.latest.resize_with(clusters, Lanes::default);
+                    accumulate(
+                        model.path,
+                        scratch,
+                        names,
+                        jointly::UNIT as f32 - 0.01,
+                        &mut block.latest,
+                        lanes,
+                    );
+                }
+            };
         // The first block is a fair sample, and decides the clusters' names for the others.
         let (first, rest) = blocks.split_first_mut().expect("a chain has a block");
         *evidence = Evidence::default();
-        let (names, unit) = with_scratch(clusters, |scratch| {
+        let (names, units) = with_scratch(clusters, |scratch| {
             weigh(first, scratch, evidence);
-            let Some(Recorder { relabeller, unit }) = recorder else { return (&[][..], 0.0) };
+            let Some(Recorder { relabeller, unit, kept }) = recorder else {
+                return (&[][..], (0.0, false));
+            };
+            let units = (*unit, kept.is_some());
             let names = relabeller.name(model.path, scratch, first.rankings.n_assessors());
-            record(first, scratch, names, *unit);
-            (names, *unit)
+            record(first, scratch, names, units);
+            (names, units)
         });
         if rest.is_empty() {
             return;
@@ -111,7 +139,7 @@ impl ChainState<'_> {
             with_scratch(clusters, |scratch| {
                 for block in blocks {
                     weigh(block, scratch, &mut evidence);
-                    record(block, scratch, names, unit);
+                    record(block, scratch, names, units);
                 }
             });
             evidence

@@ -6,6 +6,7 @@ use crate::{
     mixture::ChainState,
     parallel::add_into,
     random::{Stream, multinomial},
+    relabel::jointly,
     state::scratch::with_scratch,
     vector::BLOCK,
 };
@@ -37,6 +38,7 @@ fn deal(
 impl Memberships {
     pub fn record(&mut self, state: &Collapsed, recorder: &mut Recorder, rng: &mut Stream) {
         let (model, answers, chances) = (state.model, state.answers, state.memberships());
+        let Recorder { relabeller, unit, kept } = recorder;
         let names = with_scratch(chances.len(), |scratch| {
             for (lanes, rows) in scratch.rows.iter_mut().zip(&chances) {
                 for (assessor, lane) in lanes.0.iter_mut().enumerate() {
@@ -48,13 +50,23 @@ impl Memberships {
                 }
             }
             scratch.softmax.total.0.fill(1.0);
-            recorder.relabeller.name(model.path, scratch, model.block_len(0))
+            relabeller.name(model.path, scratch, model.block_len(0))
         });
-        if recorder.unit == 0.0 {
+        if *unit == 0.0 {
             return;
         }
         self.sums.resize_with(chances.len(), || vec![0.0; answers.n_rows]);
         chances.iter().zip(names).for_each(|(rows, &name)| add_into(&mut self.sums[name], rows));
+        if let Some(kept) = kept {
+            let first = kept.len();
+            kept.resize(first + chances.len() * answers.n_rows, 0);
+            for (rows, &name) in chances.iter().zip(names) {
+                let cells = kept[first + name * answers.n_rows..][..answers.n_rows].iter_mut();
+                cells
+                    .zip(rows)
+                    .for_each(|(cell, chance)| *cell = (chance * jointly::UNIT + 0.5) as u16);
+            }
+        }
         let mut members = vec![vec![0; answers.n_rows]; chances.len()];
         deal(state, &chances, rng, |row, cluster, count| members[cluster][row] += count);
         let distances = state.clusters.iter().zip(&members).map(|(cluster, members)| {

@@ -12,13 +12,8 @@ const ROUNDER: f64 = 6_755_399_441_055_744.0;
 type Step = [f64; STEP];
 
 #[inline(always)]
-pub fn steps(values: &[f64]) -> &[Step] {
+fn steps(values: &[f64]) -> &[Step] {
     values.as_chunks().0
-}
-
-#[inline(always)]
-pub fn steps_mut(values: &mut [f64]) -> &mut [Step] {
-    values.as_chunks_mut().0
 }
 
 /// `f64::max` would also test for NaN.

@@ -1,5 +1,7 @@
 //! One cluster's Mallows weights, summed over the paths from each state of the lattice.
 
+use std::cell::RefCell;
+
 use rand::RngExt;
 
 use super::{END, Edge, Lattice};
@@ -152,18 +154,27 @@ impl Lattice {
                 .zip(totals)
                 .for_each(|(out, total)| *out -= theta * f64::from(total.least));
         }
-        let ratio = (-theta).exp();
-        let powers = std::iter::successors(Some(1.0), |power| Some(power * ratio));
-        let powers: Vec<f64> = powers.take(dearest as usize + 1).collect();
-        let weights: Vec<f64> = costs.iter().map(|&cost| powers[cost as usize]).collect();
-        let mut totals = vec![0.0; self.n_states()];
-        totals[END as usize] = 1.0;
-        for (edge, &source) in self.edges.iter().zip(&self.sources) {
-            totals[source as usize] += weights[edge.placing as usize] * totals[edge.to as usize];
-        }
-        out.iter_mut()
-            .zip(&self.starts)
-            .for_each(|(out, start)| *out = totals[start.root as usize]);
+        thread_local!(static ROOM: RefCell<Vec<f64>> = RefCell::default());
+        ROOM.with_borrow_mut(|room| {
+            room.clear();
+            room.resize(self.n_states() + costs.len() + dearest as usize + 1, 0.0);
+            let (totals, rest) = room.split_at_mut(self.n_states());
+            let (weights, powers) = rest.split_at_mut(costs.len());
+            let (ratio, mut next) = ((-theta).exp(), 1.0);
+            powers.iter_mut().for_each(|power| (*power, next) = (next, next * ratio));
+            weights
+                .iter_mut()
+                .zip(&costs)
+                .for_each(|(weight, &cost)| *weight = powers[cost as usize]);
+            totals[END as usize] = 1.0;
+            for (edge, &source) in self.edges.iter().zip(&self.sources) {
+                totals[source as usize] +=
+                    weights[edge.placing as usize] * totals[edge.to as usize];
+            }
+            out.iter_mut()
+                .zip(&self.starts)
+                .for_each(|(out, start)| *out = totals[start.root as usize]);
+        });
         double::take_logs(path, out, -log_normalizer);
     }
 }

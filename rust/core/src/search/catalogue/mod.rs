@@ -9,7 +9,7 @@ mod pilot;
 use std::collections::VecDeque;
 
 pub use self::pilot::Pilot;
-use crate::{mixture::Parameters, mode::Mode, random::Stream};
+use crate::{mixture::Parameters, mode::Mode, model::Mechanism, random::Stream};
 
 const MAX_MODES: usize = 24;
 /// A mode this far below the heaviest, in log mass, holds too little to matter.
@@ -37,7 +37,7 @@ pub fn learn(pilot: &mut Pilot, candidates: Vec<Parameters>, rng: &mut Stream) -
             continue;
         };
         let is_known =
-            |parameters: &Parameters| modes.iter().any(|(mode, _)| mode.holds(model, parameters));
+            |parameters: &Parameters| model.spec.uses(Mechanism::MergingModes) && modes.iter().any(|(mode, _)| mode.holds(model, parameters));
         if let Some(mode) = pilot.weigh(&candidate, top - NEGLIGIBLE, is_known) {
             let place = modes.partition_point(|(other, _)| other.log_mass >= mode.log_mass);
             modes.insert(place, (mode, false));

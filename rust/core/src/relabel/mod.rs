@@ -1,7 +1,10 @@
 //! Undoing label switching by Stephens' (2000) Kullback-Leibler method.
 //!
 //! Within a chain it runs in its online form, on a fixed sample of the assessors, so that no draw's
-//! probabilities need be kept. Across chains it runs in full on their mean probabilities.
+//! probabilities need be kept. Across chains it runs in full: on their mean probabilities, and on
+//! every draw's where those are few enough to keep.
+
+pub mod jointly;
 
 use crate::{
     assignment::cheapest_assignment,

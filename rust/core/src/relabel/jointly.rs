@@ -1,0 +1,164 @@
+//! Naming the clusters of all chains' draws by one rule.
+//!
+//! Where clusters are vague there are several good ways to name them, and each chain's online
+//! relabelling settles on its own. Chains with the same posterior would then seem to disagree.
+
+use super::FLOOR;
+use crate::{
+    assignment::cheapest_matching,
+    control::Control,
+    error::Result,
+    vector::{
+        Path,
+        double::{self, STEP},
+        kernel,
+    },
+};
+
+/// The most probabilities that a chain keeps.
+pub const MAX_KEPT: usize = 1 << 24;
+/// The stored value of probability one.
+pub const UNIT: f64 = u16::MAX as f64;
+/// The draws on which the starts compete.
+const TRIAL_DRAWS: usize = 1000;
+const MAX_STARTS: usize = 12;
+const MAX_ROUNDS: usize = 40;
+
+/// [cluster][assessor] of a sample, padded with zeros.
+type Table = Vec<f64>;
+
+pub struct Draws<'a> {
+    pub path: Path,
+    pub clusters: usize,
+    pub n_rows: usize,
+    /// By chain, [draw, cluster, row].
+    pub chains: &'a [Vec<u16>],
+    /// The rows of the assessors who decide.
+    pub sample: &'a [u32],
+}
+
+impl Draws<'_> {
+    fn draws(&self) -> impl Iterator<Item = &[u16]> {
+        self.chains.iter().flat_map(|chain| chain.chunks_exact(self.clusters * self.n_rows))
+    }
+
+    fn width(&self) -> usize {
+        self.sample.len().next_multiple_of(STEP)
+    }
+
+    fn table(&self, draw: &[u16]) -> Table {
+        let mut table = vec![0.0; self.clusters * self.width()];
+        for (out, rows) in table.chunks_mut(self.width()).zip(draw.chunks(self.n_rows)) {
+            out.iter_mut()
+                .zip(self.sample)
+                .for_each(|(out, &row)| *out = f64::from(rows[row as usize]) / UNIT);
+        }
+        table
+    }
+
+    /// For each draw in turn, the name of each of its clusters.
+    pub fn names(&self, control: &Control) -> Result<Vec<Vec<usize>>> {
+        let step = self.draws().count().div_ceil(TRIAL_DRAWS);
+        let tables: Vec<Table> = self.draws().step_by(step).map(|draw| self.table(draw)).collect();
+        // Each chain's own naming is a start, and so are some single draws.
+        let own = tables.chunks(tables.len().div_ceil(self.chains.len())).take(MAX_STARTS / 2);
+        let single = tables.chunks(1).step_by(tables.len().div_ceil(MAX_STARTS / 2));
+        let mut best = (f64::INFINITY, Table::new());
+        for start in own.chain(single) {
+            let mut reference = Reference::new(self.path, &mean(start), self.width());
+            let mut loss = f64::INFINITY;
+            for _ in 0..MAX_ROUNDS {
+                control.check()?;
+                let before = loss;
+                (reference, loss) = reference.improved(&tables);
+                if before - loss < 1e-6 * self.sample.len() as f64 {
+                    break;
+                }
+            }
+            if loss < best.0 {
+                best = (loss, reference.logs);
+            }
+        }
+        let reference = Reference { path: self.path, logs: best.1, width: self.width() };
+        self.draws()
+            .map(|draw| control.check().map(|()| reference.name(&self.table(draw)).0))
+            .collect()
+    }
+
+    /// By chain, [row, name]: the mean probabilities under these `names`.
+    pub fn memberships(&self, names: &[Vec<usize>]) -> Vec<Vec<f32>> {
+        let mut names = names.iter();
+        let of_chain = |chain: &Vec<u16>| {
+            let mut sums = vec![vec![0_u64; self.n_rows]; self.clusters];
+            for (draw, names) in chain.chunks_exact(self.clusters * self.n_rows).zip(&mut names) {
+                for (rows, &name) in draw.chunks(self.n_rows).zip(names) {
+                    sums[name]
+                        .iter_mut()
+                        .zip(rows)
+                        .for_each(|(sum, &chance)| *sum += u64::from(chance));
+                }
+            }
+            let of_row = |row: usize| {
+                let total = sums.iter().map(|sums| sums[row]).sum::<u64>() as f32;
+                sums.iter().map(move |sums| sums[row] as f32 / total)
+            };
+            (0..self.n_rows).flat_map(of_row).collect()
+        };
+        self.chains.iter().map(of_chain).collect()
+    }
+}
+
+fn mean(tables: &[Table]) -> Table {
+    let of = |at: usize| tables.iter().map(|table| table[at]).sum::<f64>() / tables.len() as f64;
+    (0..tables[0].len()).map(of).collect()
+}
+
+/// The logs of the mean probabilities, by name.
+struct Reference {
+    path: Path,
+    logs: Table,
+    width: usize,
+}
+
+impl Reference {
+    fn new(path: Path, means: &[f64], width: usize) -> Self {
+        Self {
+            path,
+            logs: means.iter().map(|mean| (mean + f64::from(FLOOR)).ln()).collect(),
+            width,
+        }
+    }
+
+    /// With the cross-entropy that those names leave.
+    fn name(&self, table: &[f64]) -> (Vec<usize>, f64) {
+        let (clusters, costs) =
+            (table.len() / self.width, cross_entropies(self.path, table, &self.logs, self.width));
+        cheapest_matching(clusters, |cluster, name| costs[cluster * clusters + name])
+    }
+
+    /// One round of Stephens' method, and the mean loss before it.
+    fn improved(&self, tables: &[Table]) -> (Self, f64) {
+        let (mut sums, mut loss) = (vec![0.0; self.logs.len()], 0.0);
+        for table in tables {
+            let (names, own) = self.name(table);
+            loss += own;
+            for (chances, name) in table.chunks(self.width).zip(names) {
+                crate::parallel::add_into(&mut sums[name * self.width..], chances);
+            }
+        }
+        sums.iter_mut().for_each(|sum| *sum /= tables.len() as f64);
+        (Self::new(self.path, &sums, self.width), loss / tables.len() as f64)
+    }
+}
+
+kernel! {
+    fn cross_entropies(_path, table: &[f64], logs: &[f64], width: usize) -> Vec<f64> {
+        let mut costs = Vec::new();
+        for chances in table.chunks(width) {
+            for logs in logs.chunks(width) {
+                costs.push(-double::dot(chances, logs));
+            }
+        }
+        costs
+    }
+}

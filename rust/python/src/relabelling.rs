@@ -1,0 +1,50 @@
+//! Giving the clusters of several chains the same names.
+
+use bmmx_core::{
+    error::ensure,
+    relabel::{self, jointly::Draws},
+    vector::Path,
+};
+use numpy::{IntoPyArray, PyArray1};
+use pyo3::prelude::*;
+
+use crate::{inputs::flat, worker};
+
+type Array<'py, T> = Bound<'py, PyArray1<T>>;
+
+#[pyfunction]
+pub fn align(
+    py: Python<'_>,
+    memberships: Vec<Bound<'_, PyAny>>,
+    clusters: usize,
+) -> PyResult<Vec<Vec<usize>>> {
+    let chains: Vec<Vec<f64>> = memberships.iter().map(flat).collect::<PyResult<_>>()?;
+    let is_table =
+        |chain: &Vec<f64>| chain.len() == chains[0].len() && chain.len().is_multiple_of(clusters);
+    let fits = clusters > 0 && !chains.is_empty() && chains.iter().all(is_table);
+    ensure(fits, "the memberships differ in shape").map_err(worker::to_python)?;
+    Ok(py.detach(|| relabel::align(&chains, clusters)))
+}
+
+/// From each chain's [draw, cluster, row] probabilities: the names as [chain, draw, cluster], and the
+/// memberships under those as [chain, row, name].
+#[pyfunction]
+pub fn name_jointly<'py>(
+    chances: Vec<Bound<'py, PyAny>>,
+    sample: &Bound<'py, PyAny>,
+    clusters: usize,
+    n_rows: usize,
+) -> PyResult<(Array<'py, u8>, Array<'py, f32>)> {
+    let (py, sample) = (sample.py(), flat::<u32>(sample)?);
+    let chains: Vec<Vec<u16>> = chances.iter().map(flat).collect::<PyResult<_>>()?;
+    let (names, memberships) = worker::run(py, 1, None, move |control| {
+        let draws =
+            Draws { path: Path::choose(None)?, clusters, n_rows, chains: &chains, sample: &sample };
+        let names = draws.names(control)?;
+        Ok((
+            names.iter().flatten().map(|&name| name as u8).collect::<Vec<_>>(),
+            draws.memberships(&names).concat(),
+        ))
+    })?;
+    Ok((names.into_pyarray(py), memberships.into_pyarray(py)))
+}
