@@ -1,26 +1,20 @@
 """Whether every seed gives the same answer. Run `python benches/modes.py [section ...]`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import combinations
 
 import bmmx
 import numpy as np
-import peer
 import polars as pl
 from bmmx.options import Similarity
 from bmmx.results.partitions import adjusted_rand
 from common import brca, header, mixture, row, run, sushi, timed
+from scipy.optimize import linear_sum_assignment
+from surveys import SURVEYS
 
-SEEDS = range(1, 11)
-COLUMNS = (
-    "Best chain's log-likelihood",
-    "Chains within 5 of it",
-    "Worst chain",
-    "Least adjusted Rand",
-    "Fits that warn",
-    "Seconds a fit",
-)
+SEEDS = range(1, 6)
+COLUMNS = ("Fits that pass", "With rivals", "Largest gap", "Least adjusted Rand", "Longest, s")
 
 
 def least_agreement(fits: Sequence[bmmx.Posterior]) -> float:
@@ -28,54 +22,55 @@ def least_agreement(fits: Sequence[bmmx.Posterior]) -> float:
     return min(adjusted_rand(a, b) for a, b in combinations(partitions, 2))
 
 
+def gap(one: bmmx.Posterior, other: bmmx.Posterior) -> float:
+    """The mean total variation between two fits' memberships, with their clusters matched."""
+    ours, theirs = one.record.memberships, other.record.memberships
+    costs = np.abs(ours[:, :, None] - theirs[:, None]).mean(axis=0) / 2
+    return float(costs[linear_sum_assignment(costs)].sum())
+
+
 def seeds_row(
     name: str, data: bmmx.Preferences, clusters: int, similarity: Similarity | None = None
 ) -> list[bmmx.Posterior]:
     fit = partial(bmmx.fit, data, clusters=clusters, similarity=similarity)
-    fits, seconds = timed(lambda: [fit(seed=seed) for seed in SEEDS])
-    means = np.concatenate([fit.draws.log_likelihood.mean(axis=1) for fit in fits])
-    near = f"{np.mean(means > means.max() - 5):.0%}"
-    warned = sum(bool(fit.convergence_problems()) for fit in fits)
+    runs = [timed(partial(fit, seed=seed)) for seed in SEEDS]
+    fits = [fit for fit, _ in runs]
     row(
         name,
-        f"{means.max():,.0f}",
-        near,
-        f"{means.min():,.0f}",
+        sum(not fit.convergence_problems() for fit in fits),
+        sum(fit.rivals().height > 0 for fit in fits),
+        f"{max(gap(a, b) for a, b in combinations(fits, 2)):.3f}",
         f"{least_agreement(fits):.3f}",
-        warned,
-        f"{seconds / len(SEEDS):.1f}",
+        f"{max(seconds for _, seconds in runs):.1f}",
     )
     return fits
 
 
-def sushi_six() -> None:
-    header("sushi", *COLUMNS)
-    seeds_row("C = 6", sushi(), 6)
-    theirs = (
-        f"{peer.chain(pl.DataFrame(sushi().ranks), 2000, clusters=6)[0]:.1f} s"
-        if peer.is_installed()
-        else peer.UNAVAILABLE
-    )
-    print(f"\n2,000 iterations of one BayesMallows chain: {theirs}")
+def survey(name: str) -> None:
+    header(name, *COLUMNS)
+    data = SURVEYS[name]()
+    for clusters in range(1, 6):
+        seeds_row(f"C = {clusters}", data, clusters)
+        if clusters > 1 and data.covariates:
+            seeds_row(f"C = {clusters}, covariates", data, clusters, bmmx.GoodnessOfFit())
 
 
 def sushi_clusters() -> None:
     header("sushi", *COLUMNS)
-    for clusters in (2, 3, 4, 5, 7, 8, 9, 10):
+    for clusters in range(6, 11):
         seeds_row(f"C = {clusters}", sushi(), clusters)
 
 
-def sushi_covariates() -> None:
+def sushi_augmented() -> None:
     header("sushi, C = 6", *COLUMNS)
-    for similarity in (bmmx.GoodnessOfFit(), bmmx.Augmented(), bmmx.Logistic()):
-        seeds_row(type(similarity).__name__, sushi(), 6, similarity)
+    fits = seeds_row("Augmented", sushi(), 6, bmmx.Augmented())
+    for fit in fits:
+        print(fit.rivals().row(0))
 
 
 def tumours() -> None:
     header("brca", *COLUMNS)
-    fits = seeds_row("C = 4", brca(), 4)
-    worst = max(fit.draws.within_distance.mean(axis=1).max() for fit in fits)
-    print(f"\nThe largest mean within-cluster distance of a chain: {worst:,.0f}")
+    seeds_row("C = 4", brca(), 4)
 
 
 def simulated() -> None:
@@ -118,13 +113,6 @@ def number_of_clusters() -> None:
 
 
 if __name__ == "__main__":
-    sections = (
-        sushi_six,
-        sushi_clusters,
-        sushi_covariates,
-        tumours,
-        simulated,
-        pairs,
-        number_of_clusters,
-    )
-    run({section.__name__: section for section in sections})
+    sections = (sushi_clusters, sushi_augmented, tumours, simulated, pairs, number_of_clusters)
+    surveys: dict[str, Callable[[], None]] = {name: partial(survey, name) for name in SURVEYS}
+    run(surveys | {section.__name__: section for section in sections})

@@ -18,8 +18,15 @@ def data_dir():
     return Path(folder)
 
 
-@pytest.fixture(params=["summed", "walked"])
-def latent(request, monkeypatch):
-    """Tiny data have their latent rankings summed out, unless made to walk as large data do."""
-    monkeypatch.setattr(Problem, "may_sum_out", request.param == "summed")
+# Tiny data get the collapsed sweep, unless made to take the ways of large data.
+WITHOUT = {
+    "collapsed": [],
+    "summed": ["collapsed_sampler"],
+    "walked": ["collapsed_sampler", "lattice", "sparing_bridges"],
+}
+
+
+@pytest.fixture(params=WITHOUT)
+def way(request, monkeypatch):
+    monkeypatch.setattr(Problem, "without", WITHOUT[request.param])
     return request.param

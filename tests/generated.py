@@ -11,7 +11,7 @@ def quiet_fit(data, **options):
     """A fit whose convergence is not what the test is about."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bmmx.ConvergenceWarning)
-        return bmmx.fit(data, **{"seed": 1, **options})
+        return bmmx.fit(data, **{"seed": 1, "thin": 1, **options})
 
 
 def mixture(sizes, alphas, n_items, seed=0, distance="footrule"):

@@ -164,6 +164,23 @@ def augmented_prior(covariates, clusters, psi, c1, c2, phi, weight):
     return prior
 
 
+def closeness(kind, values, theta, gamma):
+    """delta as [assessor, centroid], where each assessor's known value is a centroid."""
+    is_known = np.array([value is not None for value in values])
+    if kind == "categorical":
+        return (1 + gamma * categories(values) @ categories(values).T)[:, is_known]
+    x = standardised(values)
+    return np.nan_to_num(1 / (1 + theta * np.abs(x[:, None] - x[is_known])), nan=1)
+
+
+def goodness_prior(covariates, clusters, psi, theta, gamma):
+    prior = dirichlet_prior(len(covariates[0][1]), clusters, psi)
+    for kind, values in informative(covariates):
+        fits = np.exp(prior.members @ np.log(closeness(kind, values, theta, gamma)))
+        prior.weight = prior.weight * fits.mean(axis=2).prod(axis=1)
+    return prior
+
+
 def logistic_design(covariates):
     """The design matrix, and which covariate each of its columns belongs to."""
     blocks = []

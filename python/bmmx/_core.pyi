@@ -36,6 +36,7 @@ class _Trace(TypedDict):
     chances: NDArray[np.uint16]
     rows: NDArray[np.uint32]
     sweep_work: float
+    warm_up_work: float
     error_rate: _Floats
     memberships: NDArray[np.float32]
     acceptance: list[tuple[str, float]]

@@ -4,6 +4,7 @@ import bmmx
 import numpy as np
 import oracle
 import pytest
+from bmmx.bridge.problem import Problem
 from tiny_models import (
     DISTANCES,
     KINDS,
@@ -32,19 +33,29 @@ def check(case, distance, clusters, **options):
     assert_matches(case.exact(distance, plain_prior(case, clusters)), case.data(), **options)
 
 
-@pytest.mark.parametrize("clusters", [1, 2])
-@pytest.mark.parametrize("distance", DISTANCES)
-@pytest.mark.parametrize("kind", KINDS)
-def test_default_kernel(kind, distance, clusters):
-    check(KINDS[kind], distance, clusters)
+def moves_of(way, clusters):
+    """Those that show that a fit really took this way."""
+    if way == "walked":
+        return ["latent swap", "swap with latent rankings", "label with latent ranking"][: 1 + clusters]
+    return ["consensus swap"] if way == "summed" else ["exchange of temperatures"]
 
 
-@pytest.mark.parametrize("latent", ["walked"], indirect=True)
 @pytest.mark.parametrize("clusters", [1, 2])
+@pytest.mark.parametrize(
+    ("kind", "distance", "way"),
+    [(kind, name, way) for kind in KINDS for name in DISTANCES for way in ways(kind, name)],
+    indirect=["way"],
+)
+def test_default_kernel(kind, distance, way, clusters):
+    moves = moves_of("summed" if (kind, clusters) == ("complete", 1) else way, clusters)
+    check(KINDS[kind], distance, clusters, moves=moves)
+
+
 @pytest.mark.parametrize("distance", SUMMED_DISTANCES)
 @pytest.mark.parametrize("kind", SUMMED_KINDS)
-def test_local_moves(kind, distance, clusters, latent):
-    check(KINDS[kind], distance, clusters)
+def test_collapsed_on_a_lattice(kind, distance, monkeypatch):
+    monkeypatch.setattr(Problem, "without", ["tables", "tempering"])
+    check(KINDS[kind], distance, 2, moves=["long move without labels"])
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -53,30 +64,44 @@ def test_paper_kernel(kind):
 
 
 @pytest.mark.parametrize(
-    ("distance", "latent"),
+    ("distance", "way"),
     [(name, way) for name in ("footrule", "kendall", "ulam") for way in ways("below", name)],
-    indirect=["latent"],
+    indirect=["way"],
 )
 @pytest.mark.parametrize("kind", FIVE_ITEMS)
-def test_five_items(kind, distance, latent):
+def test_five_items(kind, distance, way):
     check(FIVE_ITEMS[kind], distance, 2)
 
 
-@pytest.mark.parametrize("kind", ["below", "ties with unseen", "mostly missing"])
-def test_with_augmented_covariates(kind, latent):
-    covariates = [("continuous", [1.0, 2.0, None, 5.0, 4.0]), ("categorical", list("uuvvv"))]
-    options = {"c1": 1, "c2": 1.5, "phi": 1, "weight": 1}
-    prior = oracle.augmented_prior(covariates, 2, PRIORS.psi, **options)
-    exact = KINDS[kind].exact("footrule", prior)
-    assert_matches(
-        exact, KINDS[kind].data(covariates), clusters=2, similarity=bmmx.Augmented(**options)
-    )
+COVARIATES = [("continuous", [1.0, 2.0, None, 5.0, 4.0]), ("categorical", list("uuvvv"))]
+SIMILARITIES = {
+    "augmented": (bmmx.Augmented, oracle.augmented_prior, {"c1": 1, "c2": 1.5, "phi": 1, "weight": 1}),
+    "goodness": (bmmx.GoodnessOfFit, oracle.goodness_prior, {"theta": 3, "gamma": 2}),
+}
 
 
+@pytest.mark.parametrize("name", SIMILARITIES)
+@pytest.mark.parametrize("kind", ["below", "gaps", "ties with unseen", "mostly missing"])
+def test_with_covariates(kind, name, way):
+    similarity, prior, options = SIMILARITIES[name]
+    exact = KINDS[kind].exact("footrule", prior(COVARIATES, 2, PRIORS.psi, **options))
+    data, moves = KINDS[kind].data(COVARIATES), moves_of(way, 2) if way == "walked" else []
+    assert_matches(exact, data, clusters=2, similarity=similarity(**options), moves=moves)
+
+
+@pytest.mark.parametrize("name", SIMILARITIES)
+def test_covariates_with_a_distance_that_has_no_lattice(name):
+    similarity, prior, options = SIMILARITIES[name]
+    exact = KINDS["below"].exact("cayley", prior(COVARIATES, 2, PRIORS.psi, **options))
+    options = {"similarity": similarity(**options), "moves": ["long move without labels"]}
+    assert_matches(exact, KINDS["below"].data(COVARIATES), clusters=2, distance="cayley", **options)
+
+
+@pytest.mark.parametrize("way", ["collapsed", "summed"], indirect=True)
 @pytest.mark.parametrize("clusters", [1, 2])
 @pytest.mark.parametrize("distance", SUMMED_DISTANCES)
 @pytest.mark.parametrize("kind", SUMMED_KINDS)
-def test_log_likelihood_is_that_of_the_data_when_summed(kind, distance, clusters):
+def test_log_likelihood_is_that_of_the_data_when_summed(kind, distance, clusters, way):
     case = KINDS[kind]
     draws = fit(case.data(), clusters=clusters, distance=distance, draws=25).draws
     distances = oracle.distance_table(case.n, distance)[oracle.index_of(draws.rho)]
@@ -86,9 +111,9 @@ def test_log_likelihood_is_that_of_the_data_when_summed(kind, distance, clusters
     np.testing.assert_allclose(draws.log_likelihood, expected, atol=1e-4)
 
 
-@pytest.mark.parametrize("latent", ["walked"], indirect=True)
+@pytest.mark.parametrize("way", ["walked"], indirect=True)
 @pytest.mark.parametrize("kind", KINDS)
-def test_log_likelihood_is_that_of_the_latent_rankings_otherwise(kind, latent):
+def test_log_likelihood_is_that_of_the_latent_rankings_otherwise(kind, way):
     case = KINDS[kind]
     draws = fit(case.data(), draws=100, error_model=case.error_model).draws
     alpha = draws.alpha[..., 0]

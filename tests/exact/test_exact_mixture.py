@@ -1,4 +1,4 @@
-"""Complete rankings, with and without `Augmented`, under both kernels."""
+"""Complete rankings, with and without the similarities, under both kernels."""
 
 from dataclasses import replace
 
@@ -99,6 +99,47 @@ def test_augmented_with_three_clusters():
     prior = augmented_prior(covariates, 3, similarity)
     exact = COMPLETE.exact("footrule", prior)
     assert_matches(exact, COMPLETE.data(covariates), clusters=3, similarity=similarity)
+
+
+GOODNESS = {
+    "continuous": ([CONTINUOUS], 3, 1),
+    "categorical": ([CATEGORICAL], 3, 4),
+    "missing": (WITH_MISSING, 2, 2),
+    "constant": ([COUNT, *CONSTANT], 5, 1),
+}
+both_sweeps = pytest.mark.parametrize("way", ["collapsed", "summed"], indirect=True)
+
+
+@both_sweeps
+@pytest.mark.filterwarnings("ignore::bmmx.DataWarning")
+@pytest.mark.parametrize(("name", "clusters"), [*((name, 2) for name in GOODNESS), ("missing", 3)])
+def test_goodness_of_fit(name, clusters, way):
+    covariates, theta, gamma = GOODNESS[name]
+    prior = oracle.goodness_prior(covariates, clusters, PRIORS.psi, theta, gamma)
+    assert_matches(
+        COMPLETE.exact("footrule", prior),
+        COMPLETE.data(covariates),
+        clusters=clusters,
+        similarity=bmmx.GoodnessOfFit(theta=theta, gamma=gamma),
+        draws=2 * DRAWS,
+        moves=["centroid without labels"],
+    )
+
+
+def test_the_comparison_detects_a_slightly_wrong_goodness_of_fit():
+    exact = COMPLETE.exact("footrule", oracle.goodness_prior(WITH_MISSING, 2, PRIORS.psi, 1.4, 2))
+    options = {"similarity": bmmx.GoodnessOfFit(theta=2, gamma=2), "draws": 2 * DRAWS}
+    assert_differs(exact, COMPLETE.data(WITH_MISSING), clusters=2, **options)
+
+
+@both_sweeps
+@pytest.mark.parametrize("clusters", [1, 3])
+def test_log_posterior_is_that_of_each_draw(clusters, way):
+    """As a density of the log scales and the log weights."""
+    draws = fit(COMPLETE.data(), clusters=clusters, draws=100).draws
+    prior = np.log(draws.alpha) - PRIORS.alpha_rate * draws.alpha + PRIORS.psi * np.log(draws.tau)
+    likelihood = np.log(joint_with_labels(COMPLETE, draws, "footrule").sum(axis=2)).sum(axis=2)
+    assert np.ptp(draws.log_posterior - likelihood - prior.sum(axis=2)) < 1e-3
 
 
 def joint_with_labels(case, draws, distance):

@@ -21,7 +21,8 @@ CASES = {
 
 @pytest.mark.parametrize("distance", ["footrule", "kendall", "ulam"])
 @pytest.mark.parametrize("unranked", CASES)
-def test_the_estimate_matches_the_sum(unranked, distance, latent):
+@pytest.mark.parametrize("way", ["summed", "walked"], indirect=True)
+def test_the_estimate_matches_the_sum(unranked, distance, way):
     training = preferences(mixture([30, 20], [4, 6], 7, distance=distance)[0])
     posterior = quiet_fit(training, clusters=2, distance=distance, chains=1, warmup=100, draws=20)
     draws, (row, obeys) = posterior.draws, CASES[unranked]
@@ -32,5 +33,5 @@ def test_the_estimate_matches_the_sum(unranked, distance, latent):
         weights = np.exp(-alpha / 7 * bmmx.distance(ALL, rho, distance))
         expected += tau * weights[obeys].sum() / weights.sum() / 20
     found = posterior.score(preferences([row], unranked=unranked, ties=True))["log_probability"][0]
-    is_estimate = latent == "walked" or distance == "ulam"
+    is_estimate = way == "walked" or distance == "ulam"
     assert found == pytest.approx(np.log(expected), abs=0.03 if is_estimate else 1e-4)

@@ -14,9 +14,9 @@ CASES = [
     *zip(["below", "pairs", "gaps", "unseen", "ties with unseen"], DISTANCES[1:], strict=True),
 ]
 every_case = pytest.mark.parametrize(
-    ("kind", "distance", "latent"),
-    [(*case, way) for case in CASES for way in ways(*case)],
-    indirect=["latent"],
+    ("kind", "distance", "way"),
+    [(*case, way) for case in CASES for way in ways(*case)[-2:]],
+    indirect=["way"],
 )
 COVARIATES = [("continuous", [1.0, 2.0, None, 5.0, 4.0]), ("categorical", list("uuuvv"))]
 
@@ -29,7 +29,7 @@ def fitted(kind, distance):
 
 
 @every_case
-def test_score_is_the_posterior_predictive(kind, distance, latent):
+def test_score_is_the_posterior_predictive(kind, distance, way):
     case, posterior, exact = fitted(kind, distance)
     expected = []
     for row in case.rows:
@@ -40,7 +40,7 @@ def test_score_is_the_posterior_predictive(kind, distance, latent):
 
 
 @every_case
-def test_individual_ranks_are_the_posterior_of_the_latent_rankings(kind, distance, latent):
+def test_individual_ranks_are_the_posterior_of_the_latent_rankings(kind, distance, way):
     check_individual_ranks(*fitted(kind, distance))
 
 

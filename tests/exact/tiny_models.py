@@ -108,13 +108,17 @@ SUMMED_KINDS = [kind for kind in KINDS if kind not in ("complete", "bernoulli")]
 
 
 def ways(kind, distance):
-    """The values of the `latent` fixture that differ for such data."""
-    has_lattice = kind in SUMMED_KINDS and distance in SUMMED_DISTANCES
-    return ["summed", "walked"] if has_lattice else ["walked"]
+    """The values of the `way` fixture that differ for such data."""
+    if kind == "complete":
+        return ["collapsed", "summed"]
+    if kind not in SUMMED_KINDS:
+        return ["walked"]
+    return ["collapsed", "summed", "walked"] if distance in SUMMED_DISTANCES else ["collapsed", "walked"]
 
 
 def fit(data, **options):
-    options = {"priors": PRIORS, "chains": 4, "warmup": 300, "draws": DRAWS, "seed": 1} | options
+    length = {"chains": 4, "warmup": 300, "draws": DRAWS, "thin": 1}
+    options = {"priors": PRIORS, "seed": 1} | length | options
     # So few assessors leave the clusters vague, which is the point, and checking takes time.
     with patch.object(bmmx.Posterior, "convergence_problems", return_value=[]):
         return bmmx.fit(data, progress=False, **options)
@@ -150,14 +154,23 @@ def disagreements(posterior, exact, largest_z):
     return found
 
 
-def confirmed_disagreements(exact, data, draws=DRAWS, **options):
+def assert_ran(posterior, moves):
+    """Every chain tried each of these moves, and some tries succeeded."""
+    for move in moves:
+        rates = posterior.acceptance_rates().filter(move=move)["acceptance_rate"]
+        assert (rates > 1e-3).sum() == posterior.settings.chains, f"{move}: {rates.to_list()}"
+
+
+def confirmed_disagreements(exact, data, draws=DRAWS, moves=(), **options):
     """A strict short run screens, and a long one with another seed decides.
 
     The suite makes thousands of comparisons, so some stray by chance. Chance does not repeat,
     while a real bias stands three times as many standard errors out in the long run.
     Eight standard errors need no second run.
     """
-    found = disagreements(fit(data, draws=draws, **options), exact, largest_z=3.5)
+    posterior = fit(data, draws=draws, **options)
+    assert_ran(posterior, moves)
+    found = disagreements(posterior, exact, largest_z=3.5)
     if not found or max(found.values()) > 8:
         return found
     return disagreements(fit(data, draws=9 * draws, seed=2, **options), exact, largest_z=5)

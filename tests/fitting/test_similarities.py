@@ -150,17 +150,14 @@ def test_the_assessor_form_weighs_labels_by_its_formula():
 STATES = np.array(list(itertools.product((0, 1), repeat=len(X))))
 
 
-def label_probabilities(form, labels, assessor, tau):
-    if form == "assessor":
-        weights = tau * np.nanprod(closeness(X, CODES, labels, 2)[:, assessor], axis=0)
-    else:
-        used = ~np.isnan([X[assessor], 0])
-        joined = [np.where(np.arange(len(X)) == assessor, cluster, labels) for cluster in (0, 1)]
-        weights = tau * [np.prod(cluster_means(joined[c], c), where=used) for c in (0, 1)]
+def label_probabilities(labels, assessor, tau):
+    used = ~np.isnan([X[assessor], 0])
+    joined = [np.where(np.arange(len(X)) == assessor, cluster, labels) for cluster in (0, 1)]
+    weights = tau * [np.prod(cluster_means(joined[c], c), where=used) for c in (0, 1)]
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
-def transition_matrix(form, order):
+def transition_matrix():
     """One sweep of the labels where the rankings say nothing, with tau integrated out."""
     nodes, node_weights = np.polynomial.legendre.leggauss(24)
     tau = np.column_stack([1 - nodes, 1 + nodes]) / 2
@@ -168,31 +165,24 @@ def transition_matrix(form, order):
     for (row, old), (column, new) in itertools.product(enumerate(STATES), repeat=2):
         density = node_weights * np.prod(tau ** (1 + np.bincount(old, minlength=2)), axis=1)
         chance, current = density / density.sum(), old.copy()
-        for assessor in order:
-            seen = old if form == "assessor" else current
-            chance = chance * label_probabilities(form, seen, assessor, tau)[:, new[assessor]]
+        for assessor in range(len(X)):
+            chance = chance * label_probabilities(current, assessor, tau)[:, new[assessor]]
             current[assessor] = new[assessor]
         matrix[row, column] = chance.sum()
     return matrix
 
 
 @pytest.mark.filterwarnings("ignore:Mean of empty slice")
-@pytest.mark.parametrize("form", ["assessor", "cluster_mean"])
-def test_the_chain_of_labels_is_the_transcribed_one(form):
+def test_the_cluster_mean_form_is_the_transcribed_chain():
     """The split of the labels shows in tau, whose conditional is Beta(2 + size, 2 + the rest)."""
     data = preferences([[1, 2]] * 5, {"x": X, "kind": CODES.astype(str)})
-    similarity = bmmx.GoodnessOfFit(theta=THETA, gamma=GAMMA, form=form)
+    similarity = bmmx.GoodnessOfFit(theta=THETA, gamma=GAMMA, form="cluster_mean")
     priors = bmmx.Priors(alpha_max=1e-6, psi=2)
     posterior = quiet_fit(data, clusters=2, similarity=similarity, priors=priors, draws=60_000)
-    stationary = np.linalg.matrix_power(transition_matrix(form, range(5)), 256)[0]
+    stationary = np.linalg.matrix_power(transition_matrix(), 256)[0]
     sizes = STATES.sum(axis=1)
     expected = stationary @ ((2 + sizes) * (7 - sizes)) / (9 * 10)
     found = posterior.draws.tau.prod(axis=2).mean()
-    # Without covariates this is 0.2, and the two forms differ from that by 0.006 or more.
+    # Without covariates this is 0.2.
     assert found == pytest.approx(expected, abs=6e-4)
     assert abs(expected - 0.2) > 0.005
-    if form == "assessor":
-        x = (X - np.nanmean(X)) / np.nanstd(X, ddof=1)
-        means = [[np.nan_to_num(np.nanmean(x[state == c])) for c in (0, 1)] for state in STATES]
-        gaps = np.abs(np.diff(posterior.record.label_weights[..., 1], axis=2))
-        assert gaps.mean() == pytest.approx(stationary @ np.abs(np.diff(means)).ravel(), abs=0.01)

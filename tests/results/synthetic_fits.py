@@ -6,7 +6,7 @@ import numpy as np
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.data.preferences import Preferences
 from bmmx.options import Priors, Settings
-from bmmx.record import Draws, FitRecord
+from bmmx.record import Draws, FitRecord, Groupings
 from scipy.signal import lfilter
 
 AWKWARD_NAMES = (
@@ -114,7 +114,7 @@ def assert_same_record(found, expected):
     """Equal in every field, down to the arrays' types."""
     if isinstance(expected, np.ndarray):
         np.testing.assert_array_equal(found, expected, strict=True)
-    elif isinstance(expected, FitRecord | Draws | Preferences | Covariate):
+    elif isinstance(expected, FitRecord | Draws | Groupings | Preferences | Covariate):
         assert_same_record(vars(found), vars(expected))
     elif isinstance(expected, dict):
         assert found.keys() == expected.keys()

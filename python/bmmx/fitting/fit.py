@@ -102,7 +102,8 @@ def fit_record(
     def review(traces: list[core._Trace]) -> int | None:
         nonlocal settings, steps
         record = combine(traces, data, settings, problem.design)
-        thin = thinning.next_thin(record, sum(t["sweep_work"] for t in traces)) if extends else None
+        work = sum(t["sweep_work"] for t in traces), sum(t["warm_up_work"] for t in traces)
+        thin = thinning.next_thin(record, *work) if extends else None
         if thin is None:
             records.append(record)
         else:

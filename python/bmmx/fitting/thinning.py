@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from bmmx.record import FitRecord
 from bmmx.results.convergence import MIN_DRAWS_PER_CHAIN, MIN_EFFECTIVE_DRAWS, assess
 
-# In modelled nanoseconds, over all chains and attempts: about as many of one core.
-BUDGET = 36e9
+# In modelled nanoseconds, over all chains and attempts: about as many of one core. The search and
+# warm-up count too, for at most half.
+BUDGET = 40e9
 MAX_THIN = 100
 # A fit that passes its checks goes on only for precision, and may spend less on that.
-_PRECISION_BUDGET = 12e9
+_PRECISION_BUDGET = 7e9
 _WANTED_EFFECTIVE_DRAWS = 400
 
 
@@ -22,8 +23,8 @@ class AutoThinning:
     spent: float = 0
     was_stuck: bool = False
 
-    def next_thin(self, record: FitRecord, sweep_work: float) -> int | None:
-        """`sweep_work` is that of one sweep of every chain. `None` means that the fit is done."""
+    def next_thin(self, record: FitRecord, sweep_work: float, warm_up_work: float) -> int | None:
+        """The work is that of all chains together. `None` means that the fit is done."""
         settings = record.settings
         stored, work = settings.chains * settings.draws, sweep_work * settings.draws
         self.spent += work * settings.thin
@@ -41,7 +42,8 @@ class AutoThinning:
         fails = bool(found.disagreements or found.slow)
         if not fails and shortfall <= 1:
             return None
-        most = min(((BUDGET if fails else _PRECISION_BUDGET) - self.spent) / work, MAX_THIN)
+        budget = BUDGET - min(warm_up_work, BUDGET / 2) if fails else _PRECISION_BUDGET
+        most = min((budget - self.spent) / work, MAX_THIN)
         thin = settings.thin * min(max(1.5 * shortfall, 4 if fails else 2), 16)
         # An attempt that would leave too little for another takes all that there is.
         thin = math.floor(most if 3 * thin > most and fails else min(math.ceil(thin), most))

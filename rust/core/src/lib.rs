@@ -83,7 +83,3 @@ pub mod search;
 
 // One chain, from its search to its last draw.
 pub mod fit;
-
-pub fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}

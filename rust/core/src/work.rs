@@ -1,12 +1,12 @@
 //! The model of work: rough nanoseconds for each kind of step.
 //!
-//! It sizes the search, the tasks of a pass and the effort of a prediction. A clock would serve
+//! It chooses the sweep, and sizes searches, tasks, `thin="auto"` and predictions. A clock would serve
 //! better, but would make the draws depend on the machine. No number here bears on what is sampled,
 //! only on how long it takes, and on which draws a seed gives.
 //!
-//! The costs are round numbers, set by hand on Xeons of 2.0 to 2.6 GHz with AVX-512. They were not
-//! fitted to timings, and only their ratios matter. The search's budget was raised until the chains
-//! of `benches/modes.py` found the same mode.
+//! The kernels' costs are round numbers, set by hand from profiles on Xeons of 2.0 to 2.6 GHz. The
+//! overheads then scale whole sweeps to their times in `benches/work_model.py`. The budgets of the
+//! searches were raised until the chains of `benches/modes.py` found the same modes.
 
 use crate::mallows::Metric;
 
@@ -22,19 +22,25 @@ pub const COUNTING_TASK: f64 = 50_000.0;
 pub const NONCENTRED_SWAP: f64 = 10.0;
 /// The passes over the assessors that a step of `Logistic` makes in the search.
 pub const REGRESSION_PASSES: f64 = 4.0;
+/// A sweep's draw of the labels, in weighings; with centroids too; with `Logistic`'s steps too.
+pub const LABEL_PASSES: f64 = 3.0;
+pub const CENTROID_PASSES: f64 = 4.5;
+pub const SAMPLED_REGRESSION_PASSES: f64 = 42.0;
 /// The assessors who stand for all when a search begins.
 pub const SAMPLE: usize = 8192;
 /// The most that tempering may add to a sweep.
-pub const TEMPERED_SWEEP: f64 = 8e5;
+pub const TEMPERED_SWEEP: f64 = 4.6e5;
 /// A collapsed sweep of this much is taken gladly where the other would walk the latent rankings.
-pub const COLLAPSED_SWEEP: f64 = 3e6;
+pub const COLLAPSED_SWEEP: f64 = 1.8e6;
 /// Measured times of whole sweeps over the sums of their kernels, by `benches/work_model.py`.
-const COLLAPSED_OVERHEAD: f64 = 2.9;
-const GIBBS_OVERHEAD: f64 = 1.5;
+const COLLAPSED_OVERHEAD: f64 = 1.7;
+const GIBBS_OVERHEAD: f64 = 0.9;
 /// What any sweep may spend on each kind of collapsed move, and the share of its own work besides.
-pub const SPARE: f64 = 15_000.0;
+pub const SPARE: f64 = 9000.0;
 pub const COLLAPSED_SHARE: f64 = 0.15;
 pub const JUMP_SHARE: f64 = 0.3;
+/// What the search of a collapsed chain may spend for each sweep of warm-up.
+pub const ANNEALING: f64 = 1e6;
 /// One edge of a lattice, in a sum.
 pub const EDGE: f64 = 1.6;
 /// The most that filling the tables of all shapes of answer may take.
@@ -69,6 +75,11 @@ pub fn counting_edge(distances: usize) -> f64 {
 /// One answer, in tables of so many `entries` of this `width`. Large tables miss the cache.
 pub fn look_up(entries: usize, width: usize) -> f64 {
     (if entries < 20_000 { 16.0 } else { 50.0 }) + 0.3 * width as f64
+}
+
+/// All `answers`, in tables whose distinct `entries` are weighed at once.
+pub fn dense_tables(answers: usize, entries: usize, width: usize) -> f64 {
+    2.0 * answers as f64 + entries as f64 * (2.0 + 0.08 * width as f64)
 }
 
 /// One cluster's log probabilities of all answers, tables aside, `gathered` for so many assessors.
@@ -172,7 +183,7 @@ impl Costs {
     }
 }
 
-/// A whole sweep that draws the labels. `passes` is the length of its prior's step, and `walking` what
+/// A whole sweep that draws the labels. `passes` is in weighings, and `walking` is what
 /// local moves of latent rankings add per assessor.
 pub fn gibbs_sweep(
     costs: Costs,
@@ -183,7 +194,7 @@ pub fn gibbs_sweep(
     walking: f64,
 ) -> f64 {
     let labels =
-        3.0 * costs.weighing * passes * passes + (costs.label - costs.weighing) + costs.counting;
+        costs.weighing * passes + (costs.label - costs.weighing) + costs.counting;
     GIBBS_OVERHEAD
         * (clusters as f64 * (1500.0 + 60.0 * n as f64 + (n * n) as f64)
             + assessors as f64 * (labels + 2.0 * walking))

@@ -61,6 +61,7 @@ fn to_dict(py: Python<'_>, trace: Trace) -> PyResult<Bound<'_, PyDict>> {
     dict.set_item("rows", trace.rows.into_pyarray(py))?;
     dict.set_item("compared", trace.compared.into_pyarray(py))?;
     dict.set_item("sweep_work", trace.sweep_work)?;
+    dict.set_item("warm_up_work", trace.warm_up_work)?;
     dict.set_item("error_rate", trace.error_rate.into_pyarray(py))?;
     dict.set_item("memberships", trace.memberships.into_pyarray(py))?;
     dict.set_item("acceptance", trace.attempts.rates())?;

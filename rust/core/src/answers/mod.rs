@@ -3,6 +3,7 @@
 //! Complete rankings come first, then the answers that tables hold, then those of a lattice. The
 //! likelihood has a row for each answer, with a count, or else a row for each assessor.
 
+mod dense;
 mod distinct;
 mod tables;
 

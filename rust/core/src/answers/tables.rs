@@ -8,6 +8,7 @@ use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
 
+use super::dense::Dense;
 use crate::{
     distance::{self, Distance},
     latent::{lattice::Lattice, rules::Rules},
@@ -22,6 +23,8 @@ const MAX_ENTRIES: f64 = 600_000.0;
 /// More would make more entries than that, even among no other items.
 const MAX_NAMED: usize = 9;
 const LANES: usize = 8;
+/// Tables are dense if they have no more than this many entries to an answer.
+const DENSE: usize = 6;
 
 /// The least distance, then the counts from there on, padded to the tables' width.
 type Entry = Box<[f64]>;
@@ -39,9 +42,11 @@ pub struct Tables {
     distance: &'static dyn Distance,
     /// Every distance is a multiple of this.
     stride: usize,
+    n_items: usize,
     /// The most counts in an entry.
     width: usize,
     shapes: Vec<Shape>,
+    dense: Option<Dense>,
 }
 
 impl Tables {
@@ -51,7 +56,7 @@ impl Tables {
         let farthest = n.max(distance.between(&POSITIONS[..n], &reversed) as usize);
         let stride = if matches!(metric, Metric::Footrule | Metric::Spearman) { 2 } else { 1 };
         let width = (farthest / stride + 1).next_multiple_of(LANES);
-        Self { distance, stride, width, shapes: Vec::new() }
+        Self { distance, stride, n_items: n, width, shapes: Vec::new(), dense: None }
     }
 
     /// For the answers whose tables can be afforded, smallest tables first. Also says which those are.
@@ -98,6 +103,10 @@ impl Tables {
                     .collect(),
             });
         }
+        if tables.n_entries() <= DENSE * tables.n_answers() {
+            let entries = tables.shapes.iter().flat_map(|shape| (0..shape.entries.len()).map(|index| tables.entry(shape, index)));
+            tables.dense = Some(Dense::new(entries));
+        }
         (tables, taken)
     }
 
@@ -105,20 +114,34 @@ impl Tables {
         self.shapes.iter().map(|shape| shape.n_answers).sum()
     }
 
+    fn n_entries(&self) -> usize {
+        self.shapes.iter().map(|shape| shape.entries.len()).sum()
+    }
+
     /// The work of `log_probabilities`, once the entries are there.
     pub fn cost(&self) -> f64 {
-        let entries = self.shapes.iter().map(|shape| shape.entries.len()).sum();
-        self.n_answers() as f64 * work::look_up(entries, self.width)
+        match &self.dense {
+            Some(dense) => work::dense_tables(self.n_answers(), dense.n_distinct(), self.width),
+            None => self.n_answers() as f64 * work::look_up(self.n_entries(), self.width),
+        }
     }
 
     /// Visit each answer's entry under `consensus`.
     #[inline(always)]
     fn visit_entries(&self, consensus: &Ranking, mut visit: impl FnMut(&[f64])) {
+        self.visit_indices(consensus, #[inline(always)] |shape, _, indices| {
+            indices.iter().for_each(|&index| visit(self.entry(shape, index as usize)));
+        });
+    }
+
+    /// Visit batches of answers: their shape, the entries of all shapes before it, and their own.
+    #[inline(always)]
+    fn visit_indices(&self, consensus: &Ranking, mut visit: impl FnMut(&Shape, usize, &[u32])) {
         /// Indices are worked out for this many answers side by side.
         const BATCH: usize = 64;
         let mut ranks = [0; 256];
         ranks.iter_mut().zip(consensus.ranks()).for_each(|(byte, &rank)| *byte = rank as u8);
-        let mut positions = [[0_u8; BATCH]; MAX_NAMED];
+        let (mut positions, mut before) = ([[0_u8; BATCH]; MAX_NAMED], 0);
         for shape in &self.shapes {
             for first in (0..shape.n_answers).step_by(BATCH) {
                 let mut indices = [0_u32; BATCH];
@@ -140,22 +163,25 @@ impl Tables {
                         *index = index.wrapping_mul(base).wrapping_add(digit.into());
                     }
                 }
-                for (answer, &index) in (first..shape.n_answers).zip(&indices) {
-                    visit(
-                        shape.entries[index as usize]
-                            .get_or_init(|| self.entry(shape, answer, consensus.ranks())),
-                    );
-                }
+                visit(shape, before, &indices[..BATCH.min(shape.n_answers - first)]);
             }
+            before += shape.entries.len();
         }
     }
 
+    #[inline(always)]
+    fn entry<'s>(&self, shape: &'s Shape, index: usize) -> &'s [f64] {
+        shape.entries[index].get_or_init(|| self.count(shape, index))
+    }
+
     #[cold]
-    fn entry(&self, shape: &Shape, answer: usize, ranks: &[u16]) -> Entry {
-        let mut places: Vec<u16> =
-            shape.named.iter().map(|items| ranks[items[answer] as usize]).collect();
-        let others = POSITIONS[..ranks.len()].iter().filter(|rank| !places.contains(rank));
-        places.extend(others.collect::<Vec<_>>());
+    fn count(&self, shape: &Shape, mut index: usize) -> Entry {
+        let (mut places, mut step) = (POSITIONS[..self.n_items].to_vec(), shape.entries.len());
+        for place in 0..shape.named.len() {
+            step /= self.n_items - place;
+            places[place..=place + index / step].rotate_right(1);
+            index %= step;
+        }
         let counts = shape.lattice.distance_counts(self.distance, &Ranking::from_ranks(&places));
         let least = counts.iter().position(|&count| count > 0.0).unwrap_or(0);
         let mut entry = vec![least as f64];
@@ -180,8 +206,14 @@ impl Tables {
         log_normalizer: f64,
         out: &mut [f64],
     ) {
-        if !out.is_empty() {
-            look_up(path, self, consensus, theta, log_normalizer, out);
+        match &self.dense {
+            _ if out.is_empty() => {}
+            Some(dense) => {
+                let ratio = Some((-theta * self.stride as f64).exp()).filter(|&ratio| ratio > 1e-30);
+                let logs = dense.log_probabilities(path, theta, ratio.unwrap_or(0.0), log_normalizer);
+                gather(path, self, consensus, &dense.places, &logs, out);
+            }
+            None => look_up(path, self, consensus, theta, log_normalizer, out),
         }
     }
 
@@ -224,5 +256,17 @@ kernel! {
         });
         double::take_logs(path, out, -log_normalizer);
         out.iter_mut().zip(leasts).for_each(|(out, least)| *out -= theta * least);
+    }
+}
+
+kernel! {
+    fn gather(_path, tables: &Tables, consensus: &Ranking, places: &[u32], logs: &[f64], out: &mut [f64]) {
+        let mut done = 0;
+        tables.visit_indices(consensus, #[inline(always)] |_, before, indices| {
+            for (out, &index) in out[done..].iter_mut().zip(indices) {
+                *out = logs[places[before + index as usize] as usize];
+            }
+            done += indices.len();
+        });
     }
 }

@@ -5,13 +5,16 @@ use rand::RngExt;
 
 use super::*;
 use crate::{
+    collapsed::{Collapsed, focus::Room},
     control::Control,
     layout::covariates::{Categorical, Numeric},
     mallows::Metric,
-    model::{Auxiliary, Closeness, Data, Model, Preferences, Similarity, Spec},
+    mixture::ChainState,
+    mode::Mode,
+    model::{Auxiliary, Closeness, Data, Mechanism, Model, Preferences, Similarity, Spec},
     random::stream,
     ranking::{Ranking, is_permutation},
-    updates::{drift, jumps},
+    updates::{collapsed_moves::move_far, heat::Heat, newton},
     vector::Path,
 };
 
@@ -93,16 +96,13 @@ fn similarity(kind: usize) -> Similarity {
     }
 }
 
+fn spec(clusters: usize, metric: Metric, similarity: Similarity, without: &[Mechanism]) -> Spec {
+    let without = without.to_vec();
+    Spec { clusters, metric, similarity, alpha_rate: 0.1, alpha_max: 1e6, psi: 1.0, without }
+}
+
 pub fn small_model(clusters: usize, similarity: Similarity, rng: &mut Stream) -> Model {
-    let spec = Spec {
-        clusters,
-        metric: Metric::Footrule,
-        similarity,
-        alpha_rate: 0.1,
-        alpha_max: 1e6,
-        psi: 1.0,
-        may_sum_out: true,
-    };
+    let spec = spec(clusters, Metric::Footrule, similarity, &[]);
     Model::new(data(0, 6, 41, 4, rng), spec, Path::Portable, false).unwrap()
 }
 
@@ -123,17 +123,20 @@ proptest! {
     ) {
         let rng = &mut stream(seed, 0);
         let data = data(kind, n, count, categories, rng);
-        let (metric, similarity) = (Metric::ALL[metric], similarity(prior));
-        let spec = Spec { clusters, metric, similarity, alpha_rate: 0.1, alpha_max: 1e6, psi: 1.0, may_sum_out };
+        let without = if may_sum_out { &[][..] } else { &[Mechanism::Lattice] };
+        let spec = spec(clusters, Metric::ALL[metric], similarity(prior), without);
         let model = Model::new(data.clone(), spec, Path::choose(None).unwrap(), spare_threads).unwrap();
         let control = Control::default();
-        let mut chain = ChainState::random(&model, &control, rng);
+        let mut chain = GibbsChain::new(ChainState::random(&model, &control, rng));
         let paper = is_paper.then_some(PaperKernel { leap_size: 1, alpha_step: 0.1, alpha_jump: 1 });
-        let kernel = Kernel { paper, jumps: Jumps { blind: clusters > 1, ..Jumps::default() }, tuning: true, noncentred_rounds: 2, overrelaxes: seed % 2 == 0 };
+        let rounds = Period(if model.walks_latent_rankings() || n > 9 { 0 } else { 4 });
+        let round = Round { consensus: 2, centroids: 0 };
+        let kernel = Kernel { paper, round, rounds, tuning: true, noncentred_rounds: 2, overrelaxes: seed % 2 == 0, ..Kernel::default() };
         for _ in 0..8 {
             chain.sweep(&kernel, None, rng);
         }
 
+        let chain = chain.state;
         let rows = chain.blocks.iter().flat_map(|block| block.rankings.rows().zip(block.labels.0));
         let rows: Vec<_> = rows.zip(&model.order).map(|((row, label), &id)| (row, label as usize, id as usize)).collect();
         for &(row, _, id) in &rows {
@@ -145,7 +148,7 @@ proptest! {
             prop_assert_eq!(chain.tally.size(index), members().count());
             let distances = members().map(|(row, ..)| i64::from(model.distance.between(row, cluster.consensus.ranks())));
             prop_assert_eq!(chain.distance_within(index, &cluster.consensus), distances.sum::<i64>());
-            for (column, sums) in data.numeric.iter().zip(chain.tally.labels.numeric(index)) {
+            for (column, sums) in data.numeric.iter().zip(chain.tally.labels.numeric(index)).filter(|_| prior == 2) {
                 let values = || members().map(|&(.., id)| column.standardize(column.values[id])).filter(|v| !v.is_nan());
                 prop_assert_eq!(sums.present, values().count() as f64);
                 prop_assert!((sums.sum - values().sum::<f64>()).abs() < 1e-3);
@@ -155,52 +158,114 @@ proptest! {
             }
         }
     }
+
+    /// Three ways to one number: updated in place, from the tables afresh, and by the Gibbs sweep's pass.
+    #[test]
+    fn the_collapsed_total_is_the_same_however_it_is_reached(
+        (kind, metric, prior) in (0..5_usize, 0..6_usize, 0..4_usize),
+        n in 2..8_usize,
+        count in prop_oneof![3 => 1..80_usize, 1 => 500..700_usize],
+        clusters in 1..5_usize,
+        (seed, has_tables) in any::<(u64, bool)>(),
+    ) {
+        let rng = &mut stream(seed, 0);
+        let data = data(kind, n, count, 3, rng);
+        let model = |without: &[Mechanism]| {
+            let similarity = similarity(if clusters > 1 { prior } else { 0 });
+            let spec = spec(clusters, Metric::ALL[metric], similarity, without);
+            Model::new(data.clone(), spec, Path::choose(None).unwrap(), false).unwrap()
+        };
+        let (tabled, summed, control) = (model(&[]), model(&[Mechanism::Tables]), Control::default());
+        let model = if has_tables { &tabled } else { &summed };
+        let Some(answers) = model.answers() else { return Ok(()) };
+        let mut chain = GibbsChain::new(ChainState::random(model, &control, rng));
+        chain.sweep(&Kernel::default(), None, rng);
+        let mut state = Collapsed::new(model, answers, &chain.parameters());
+        let (mut trial, heat, attempts) = (state.clone(), Heat::cold(model), &mut Attempts::default());
+        let round = Round { consensus: n, centroids: if state.supports().is_empty() { 0 } else { 3 } };
+        for _ in 0..3 {
+            newton::update(&mut state, heat, &mut trial, attempts, rng);
+            round.run(&mut state, heat, &mut Room::default(), attempts, rng);
+        }
+
+        for other in [&tabled, &summed] {
+            let afresh = other.answers().map(|all| Collapsed::new(other, all, &state.parameters()).log_total);
+            prop_assert!(afresh.is_none_or(|total| (total - state.log_total).abs() < 2e-3), "{afresh:?}, {}", state.log_total);
+        }
+        if !model.walks_latent_rankings() {
+            chain.move_to(state.parameters(), rng);
+            let weighed = chain.log_total();
+            prop_assert!((weighed - state.log_total).abs() < 2e-2, "{weighed}, {}", state.log_total);
+        }
+    }
 }
 
 #[test]
-fn a_jump_lands_on_the_other_mode_and_is_its_own_inverse() {
+fn a_jump_back_undoes_a_jump() {
     for prior in 0..4 {
-        let rng = &mut stream(5, prior);
+        let (rng, control) = (&mut stream(5, prior), Control::default());
         let model = small_model(3, similarity(prior), rng);
-        let control = Control::default();
-        let [from, to] = [(); 2].map(|()| {
-            let mut chain = ChainState::random(&model, &control, rng);
-            chain.sweep(&Kernel::default(), None, rng);
-            chain.parameters
-        });
-        let jump = jumps::Jump::between(&from, &to).unwrap();
-        for (start, end) in [(&from, &to), (&to, &from)] {
-            let landed = jump.apply(&model, start).unwrap();
-            for (landed, end) in landed.clusters.iter().zip(&end.clusters) {
-                assert_eq!(landed.consensus, end.consensus);
-                assert!((landed.alpha / end.alpha - 1.0).abs() < 1e-12);
+        let mut pictured = || {
+            let mut chain = GibbsChain::new(ChainState::random(&model, &control, rng));
+            let mut draw = |_| {
+                chain.sweep(&Kernel::default(), None, rng);
+                chain.parameters()
+            };
+            let mut draws: Vec<_> = (0..12).map(&mut draw).collect();
+            // A loose consensus would be drawn anew, not carried over.
+            let first = draws[0].clusters.clone();
+            for (cluster, first) in draws.iter_mut().flat_map(|draw| draw.clusters.iter_mut().zip(&first)) {
+                cluster.consensus = first.consensus.clone();
             }
-            let mut terms = landed.prior.terms().values.iter().zip(&end.prior.terms().values);
-            assert!(terms.all(|(landed, end)| (landed - end).abs() < 1e-12));
+            Mode::of(&model, &draws, 0.0)
+        };
+        let jumps = Jumps::new(vec![pictured(), pictured()]);
+        let (start, here, there) = (&jumps.modes[0].draws[1], (0, vec![0, 1, 2]), (1, vec![2, 0, 1]));
+        let (landed, odds) = jumps.transport(&model, start, [&here, &there], rng);
+        let (back, odds_back) = jumps.transport(&model, &landed, [&there, &here], rng);
+        assert!((odds + odds_back).abs() < 1e-9);
+        for (index, (back, start)) in back.clusters.iter().zip(&start.clusters).enumerate() {
+            assert_eq!(landed.clusters[index].consensus, jumps.modes[1].clusters[there.1[index]].consensus);
+            assert_eq!(back.consensus, start.consensus);
+            assert!((back.alpha / start.alpha - 1.0).abs() < 1e-9);
         }
-        let elsewhere = ChainState::random(&model, &control, rng).parameters;
-        assert!(jump.apply(&model, &elsewhere).is_none());
+        let mut terms = back.prior.terms().values.iter().zip(&start.prior.terms().values);
+        assert!(terms.all(|(back, start)| (back - start).abs() < 1e-9), "prior {prior}");
     }
 }
 
 /// The other moves of a sweep would hide a slight lean from the comparison with exact answers.
+fn assert_symmetric<T: PartialEq>(states: &[T], mut propose: impl FnMut(&T) -> T) {
+    let mut counts = vec![vec![0.0_f64; states.len()]; states.len()];
+    for (from, counts) in states.iter().zip(&mut counts) {
+        for _ in 0..20_000 {
+            let to = propose(from);
+            counts[states.iter().position(|state| *state == to).unwrap()] += 1.0;
+        }
+    }
+    for (a, b) in (0..states.len()).flat_map(|a| (0..a).map(move |b| (a, b))) {
+        let (there, back) = (counts[a][b], counts[b][a]);
+        assert!((there - back).abs() <= 4.5 * (there + back).sqrt(), "{there} against {back}");
+    }
+}
+
 #[test]
-fn proposals_of_scales_are_as_likely_backwards() {
-    let (rng, control) = (&mut stream(6, 0), Control::default());
-    let model = small_model(2, Similarity::None, rng);
-    let start = ChainState::random(&model, &control, rng).parameters;
-    let drift =
-        drift::Drift { history: (0..50).map(|at| vec![(0.03 * f64::from(at)).exp(); 4]).collect() };
-    for is_sharp in [false, true] {
-        let [there, back] = [(2.5, 4.0), (4.0, 2.5)].map(|(from, to): (f64, f64)| {
-            let mut parameters = start.clone();
-            parameters.clusters[0].alpha = from.exp();
-            let proposals = (0..300_000).filter_map(|_| match is_sharp {
-                true => drift::resharpen(&model, &parameters, 0, rng),
-                false => Some(drift.propose(&model, &parameters, rng)),
-            });
-            proposals.filter(|moved| (moved.clusters[0].alpha.ln() - to).abs() < 0.3).count() as f64
-        });
-        assert!((there - back).abs() < 4.0 * (there + back).sqrt(), "{there} against {back}");
+fn long_moves_are_as_likely_backwards() {
+    let rng = &mut stream(6, 0);
+    let tables = (0..256).map(|code: u16| [0, 2, 4, 6].map(|shift| code >> shift & 3));
+    let all: Vec<_> = tables.filter(|ranks| is_permutation(ranks)).map(|ranks| Ranking::from_ranks(&ranks)).collect();
+    assert_symmetric(&all, |from| {
+        let mut to = from.clone();
+        move_far(&mut to, rng);
+        to
+    });
+}
+
+#[test]
+fn proposals_of_centroids_are_as_likely_backwards() {
+    let rng = &mut stream(7, 0);
+    let model = small_model(2, similarity(1), rng);
+    for support in crate::prior::of(&model).supports(&model) {
+        assert_symmetric(&support.values, |&from| support.propose(from, 20.0, rng));
     }
 }

@@ -34,6 +34,8 @@ pub struct WarmChain<'a> {
     plan: Plan<'a>,
     recorder: Recorder,
     rng: Stream,
+    /// The modelled work of the search and of warm-up.
+    spent: f64,
 }
 
 impl Clone for WarmChain<'_> {
@@ -51,9 +53,9 @@ impl Clone for WarmChain<'_> {
 impl WarmChain<'_> {
     /// Reports `draws * thin` steps to the control.
     pub fn sample(self, thin: usize) -> Result<Trace> {
-        let Self { model, control, run, mut chain, plan, mut recorder, mut rng } = self;
+        let Self { model, control, run, mut chain, plan, mut recorder, mut rng, spent } = self;
         recorder.unit = Recorder::unit_for(run.draws);
-        let mut trace = Trace::new(model, &plan, run.draws);
+        let mut trace = Trace::new(model, &plan, run.draws, spent);
         let answers = plan.answers.filter(|_| plan.is_collapsed);
         let cells =
             run.draws * model.spec.clusters * answers.map_or(model.n_assessors(), |all| all.n_rows);

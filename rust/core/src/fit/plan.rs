@@ -31,7 +31,7 @@ fn gibbs_work(model: &Model) -> f64 {
         model.n_items,
         model.spec.clusters,
         assessors,
-        model.spec.similarity.passes(),
+        model.spec.similarity.sweep_passes(),
         model.walking_cost(),
     )
 }
@@ -77,13 +77,15 @@ impl<'a> Plan<'a> {
         let (model, spec) = (self.model, &self.model.spec);
         let (costs, round) = (
             collapsed::costs(model, answers),
-            self.round((model.n_items as f64 * crate::tune("CM", 1.0)) as usize),
+            self.round(model.n_items),
         );
         let one_rung = round_work(model, costs, round) + costs.newton_step;
         let rungs = tempering::n_rungs(model);
-        let tempering = period(rungs as f64 * one_rung, crate::tune("TS", work::TEMPERED_SWEEP));
+        let tempering = period(rungs as f64 * one_rung, work::TEMPERED_SWEEP);
+        // Drawing latent rankings makes the other sweep dear, so it is worth more patience.
+        let longest = if model.latent().is_some() { 32 } else { 16 };
         let can_temper =
-            !spec.similarity.needs_labels() && tempering.0 <= crate::tune("TP", 16.0) as usize;
+            !spec.similarity.needs_labels() && tempering.0 <= longest;
         let is_better = if model.walks_latent_rankings() {
             one_rung < work::COLLAPSED_SWEEP.max(10.0 * gibbs_work(model))
         } else if model.latent().is_none() && (spec.clusters == 1 || model.n_items > FEW_ITEMS) {
@@ -94,7 +96,7 @@ impl<'a> Plan<'a> {
         let mut plan = Self { answers: Some(answers), is_collapsed: true, ..self.clone() };
         (plan.kernel.round, plan.kernel.rounds) = (round, Period(1));
         plan.kernel.newton_steps =
-            Period(usize::from(spec.uses(Mechanism::NewtonStep)) * crate::tune("NP", 1.0) as usize);
+            Period(usize::from(spec.uses(Mechanism::NewtonStep)));
         if can_temper && spec.uses(Mechanism::Tempering) {
             (plan.rungs, plan.kernel.tempering) = (rungs, tempering);
         }
@@ -114,7 +116,7 @@ impl<'a> Plan<'a> {
         self.kernel.rounds = period(costs.load + round_work(model, costs, round), self.allowance());
         if model.spec.uses(Mechanism::NewtonStep) {
             self.kernel.newton_steps =
-                period(costs.load + costs.newton_step, crate::tune("NW", 1.0) * self.allowance());
+                period(costs.load + costs.newton_step, self.allowance());
         }
     }
 
@@ -155,6 +157,12 @@ impl<'a> Plan<'a> {
         plan
     }
 
+    /// Of a round and a Newton step, in a collapsed sweep.
+    pub fn rung_work(&self) -> f64 {
+        let costs = self.answers.map(|answers| collapsed::costs(self.model, answers));
+        costs.map_or(0.0, |costs| round_work(self.model, costs, self.kernel.round) + costs.newton_step)
+    }
+
     /// The mean work of a sweep.
     pub fn sweep_work(&self) -> f64 {
         let (model, kernel) = (self.model, &self.kernel);
@@ -176,7 +184,7 @@ impl<'a> Plan<'a> {
                         0,
                         0,
                         model.n_assessors(),
-                        model.spec.similarity.passes(),
+                        model.spec.similarity.sweep_passes(),
                         0.0,
                     )
             }

@@ -92,14 +92,15 @@ pub struct Trace {
     pub modes: Vec<FoundMode>,
     /// The input rows of some assessors.
     pub compared: Vec<u32>,
-    /// The modelled nanoseconds of a sweep.
+    /// The modelled nanoseconds of a sweep, and of all that came before the draws.
     pub sweep_work: f64,
+    pub warm_up_work: f64,
     /// The chain's cluster behind each name, in the draw being recorded.
     sources: Vec<usize>,
 }
 
 impl Trace {
-    pub(super) fn new(model: &Model, plan: &Plan, draws: usize) -> Self {
+    pub(super) fn new(model: &Model, plan: &Plan, draws: usize, warm_up_work: f64) -> Self {
         let found = |mode| {
             Some(FoundMode::of(mode, model, plan.answers.filter(|_| model.spec.clusters > 1)?))
         };
@@ -111,6 +112,7 @@ impl Trace {
             modes: plan.kernel.jumps.modes.iter().filter_map(found).collect(),
             compared: model.order.iter().take(COMPARED).copied().collect(),
             sweep_work: plan.sweep_work(),
+ warm_up_work,
             ..Self::default()
         }
     }

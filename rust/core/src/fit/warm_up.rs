@@ -27,17 +27,18 @@ const SNAPSHOTS: usize = 32;
 /// With fewer draws than this, a pilot run would picture nothing.
 const FEWEST_PILOT_DRAWS: usize = 12;
 
-type Start<'a> = (Box<dyn Chain<'a> + 'a>, Vec<Parameters>);
+/// A chain on the highest peak that the search found, the peaks worth weighing, and the work spent.
+type Start<'a> = (Box<dyn Chain<'a> + 'a>, Vec<Parameters>, f64);
 
 impl<'a> WarmChain<'a> {
     /// Reports `2 * warmup` steps to `control`: the search counts as a second warm-up.
     pub fn new(model: &'a Model, run: Run, index: usize, control: &'a Control) -> Result<Self> {
         let (plan, mut rng) = (Plan::new(model, run.paper), stream(run.seed, index));
-        let (chain, peaks) = start(model, &plan, run, control, &mut rng)?;
+        let (chain, peaks, spent) = start(model, &plan, run, control, &mut rng)?;
         control.advance(run.warmup as u64);
         let recorder =
             Recorder { relabeller: Relabeller::new(model.spec.clusters), unit: 0.0, kept: None };
-        let mut warm = Self { model, control, run, chain, plan, recorder, rng };
+        let mut warm = Self { model, control, run, chain, plan, recorder, rng, spent };
         let snapshots = warm.tune(run.warmup / 2)?;
         warm.weigh_modes(peaks, snapshots);
         let Self { chain, plan, recorder, rng, .. } = &mut warm;
@@ -46,6 +47,7 @@ impl<'a> WarmChain<'a> {
         })?;
         plan.kernel.tuning = false;
         chain.take_attempts();
+        warm.spent += run.warmup as f64 * warm.plan.sweep_work();
         Ok(warm)
     }
 
@@ -73,7 +75,7 @@ impl<'a> WarmChain<'a> {
 
     /// Learn the jumps, and move to a mode drawn by its mass.
     fn weigh_modes(&mut self, peaks: Vec<Parameters>, snapshots: Vec<Parameters>) {
-        let Self { model, control, run, chain, plan, rng, .. } = self;
+        let Self { model, control, run, chain, plan, rng, spent, .. } = self;
         let Some(answers) = plan.answers.filter(|_| run.warmup >= 4 * FEWEST_PILOT_DRAWS) else {
             return;
         };
@@ -89,25 +91,14 @@ impl<'a> WarmChain<'a> {
             draws: ((run.warmup as f64).sqrt() * 2.0 * length) as usize,
             sweep_work: local.sweep_work(),
             work_left: run.warmup as f64
-                * (local.sweep_work() * crate::tune("CAT", 1.5)).max(0.5 * plan.sweep_work()),
+                * (local.sweep_work() * 1.5).max(0.5 * plan.sweep_work()),
             key: rng.random(),
         };
         let mut snapshots = snapshots.into_iter();
         let candidates = snapshots.next().into_iter().chain(peaks).chain(snapshots).collect();
+        let allowed = pilot.work_left;
         let modes = catalogue::learn(&mut pilot, candidates, rng);
-        if crate::tune("DEBUG", 0.0) > 0.0 {
-            eprintln!(
-                "collapsed {} rungs {} tempering {:?} rounds {:?} newton {:?} work {:.0} left {:.2} modes {:.1?}",
-                plan.is_collapsed,
-                plan.rungs,
-                plan.kernel.tempering.0,
-                plan.kernel.rounds.0,
-                plan.kernel.newton_steps.0,
-                plan.sweep_work() / 1e3,
-                pilot.work_left / 1e9,
-                modes.iter().map(|m| m.log_mass).collect::<Vec<_>>()
-            );
-        }
+        *spent += allowed - pilot.work_left;
         if !modes.is_empty() {
             let mut masses: Vec<f64> = modes.iter().map(|mode| mode.log_mass).collect();
             let drawn = &modes[pick_by_logs(&mut masses, rng)].draws[0];
@@ -117,7 +108,6 @@ impl<'a> WarmChain<'a> {
     }
 }
 
-/// A chain on the highest peak that the search finds, and the peaks worth weighing.
 fn start<'a>(
     model: &'a Model,
     plan: &Plan<'a>,
@@ -131,10 +121,10 @@ fn start<'a>(
             true => search::find(model, control, run.warmup, rng)?,
             false => (ChainState::random(model, control, rng), Vec::new()),
         };
-        return Ok((Box::new(GibbsChain::new(state)), peaks));
+        return Ok((Box::new(GibbsChain::new(state)), peaks, search::most_work(model, run.warmup)));
     };
-    let annealer = Annealer { model, answers, control, round: plan.kernel.round };
-    let peaks = annealer.peaks(if searches { run.warmup } else { 0 }, rng);
+    let annealer = Annealer { model, answers, control, round: plan.kernel.round, round_work: plan.rung_work() };
+    let (peaks, spent) = annealer.peaks(if searches { run.warmup } else { 0 }, rng);
     let ladder = Ladder::new(annealer.run(plan.rungs, if searches { 3 } else { 0 }, rng));
     let labelled =
         model.spec.similarity.needs_labels().then(|| ChainState::random(model, control, rng));
@@ -142,5 +132,5 @@ fn start<'a>(
     if let Some(best) = peaks.first() {
         chain.move_to(chain.parameters().moved_to(model, best), rng);
     }
-    Ok((Box::new(chain), peaks))
+    Ok((Box::new(chain), peaks, spent))
 }

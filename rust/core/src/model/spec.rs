@@ -91,6 +91,15 @@ impl Similarity {
         if matches!(self, Self::Logistic) { work::REGRESSION_PASSES } else { 1.0 }
     }
 
+    /// The same for the labels and the prior in a sweep.
+    pub fn sweep_passes(&self) -> f64 {
+        match self {
+            Self::Logistic => work::SAMPLED_REGRESSION_PASSES,
+            Self::GoodnessOfFit(_) => work::CENTROID_PASSES,
+            _ => work::LABEL_PASSES,
+        }
+    }
+
     /// Whether the labels' updates are those of a joint distribution.
     pub fn has_joint_distribution(&self) -> bool {
         !matches!(self, Self::ClusterMean(_))

@@ -1,21 +1,60 @@
-//! Simulated annealing of a collapsed state, from a random start.
+//! The search of a collapsed chain: simulated annealing from random starts, then iterated local
+//! search, in which a good end has one cluster replaced and settles again.
+
+use rand::RngExt;
 
 use crate::{
     answers::Answers,
     collapsed::{Collapsed, focus::Room},
     control::Control,
     mixture::Parameters,
-    model::Model,
+    model::{Mechanism, Model},
     moves::Attempts,
-    random::Stream,
-    updates::{collapsed_moves::Round, heat::Heat, newton},
+    random::{Stream, log_uniform},
+    ranking::Ranking,
+    updates::{
+        collapsed_moves::{Round, move_far},
+        heat::Heat,
+        newton, tempering,
+    },
+    work,
 };
+
+/// A start is annealed for every this many sweeps of warm-up, in these stages and rounds at each.
+const SWEEPS_PER_START: usize = 80;
+const STAGES: usize = 12;
+const ROUNDS: usize = 3;
+/// It is patient for a kick to every this many sweeps of warm-up, times the size of the problem.
+const SWEEPS_PER_KICK: usize = 400;
+/// The ends that are kept, and the best of them that are kicked.
+const KEPT: usize = 16;
+const KICKED: usize = 6;
 
 pub struct Annealer<'a> {
     pub model: &'a Model,
     pub answers: &'a Answers,
     pub control: &'a Control,
     pub round: Round,
+    /// Of a round and a Newton step.
+    pub round_work: f64,
+}
+
+struct End {
+    height: f64,
+    parameters: Parameters,
+}
+
+impl End {
+    fn is_like(&self, other: &Self) -> bool {
+        fn rankings(end: &End) -> Vec<&[u16]> {
+            let mut all: Vec<_> = end.parameters.clusters.iter().map(|one| one.consensus.ranks()).collect();
+            all.sort_unstable();
+            all
+        }
+        // A cluster with a scale near zero may have any consensus.
+        (self.height - other.height).abs() < 0.1
+            || ((self.height - other.height).abs() < 3.0 && rankings(self) == rankings(other))
+    }
 }
 
 impl<'a> Annealer<'a> {
@@ -39,12 +78,73 @@ impl<'a> Annealer<'a> {
         states
     }
 
-    /// Where some runs end, the highest first. Their number grows with `warmup`.
-    pub fn peaks(&self, warmup: usize, rng: &mut Stream) -> Vec<Parameters> {
-        let mut ends: Vec<_> = (0..warmup.div_ceil(crate::tune("AN", 80.0) as usize))
-            .map(|_| self.run(12, 3, rng).swap_remove(0))
-            .collect();
-        ends.sort_by(|a, b| b.log_total.total_cmp(&a.log_total));
-        ends.iter().map(Collapsed::parameters).collect()
+    /// The highest peaks found, best first, and the work spent. The effort grows with `warmup`.
+    pub fn peaks(&self, warmup: usize, rng: &mut Stream) -> (Vec<Parameters>, f64) {
+        let (model, mut ends, mut spent) = (self.model, Vec::new(), 0.0);
+        for _ in 0..warmup.div_ceil(SWEEPS_PER_START) {
+            let state = self.run(STAGES, ROUNDS, rng).swap_remove(0);
+            note(&mut ends, self.settle(state, f64::NEG_INFINITY, &mut spent, rng));
+            spent += (STAGES * ROUNDS) as f64 * self.round_work;
+        }
+        // Barriers grow with the assessors, as the rungs of a ladder do.
+        let size = (tempering::n_rungs(model) - 2) * model.spec.clusters * model.n_items;
+        let (patience, mut fruitless) = (size * warmup / SWEEPS_PER_KICK, 0);
+        let is_on = model.spec.clusters > 1 && model.spec.uses(Mechanism::Kicks);
+        let budget = spent + warmup as f64 * work::ANNEALING;
+        while is_on && fruitless < patience && spent < budget && !self.control.is_cancelled() {
+            let (best, parent) = (ends[0].height, &ends[rng.random_range(0..ends.len().min(KICKED))]);
+            let state = Collapsed::new(model, self.answers, &self.kicked(&parent.parameters, rng));
+            let end = self.settle(state, parent.height, &mut spent, rng);
+note(&mut ends, end);
+            fruitless = if ends[0].height > best + 1.0 { 0 } else { fruitless + 1 };
+        }
+        (ends.into_iter().map(|end| end.parameters).collect(), spent)
     }
+
+    /// One cluster starts afresh, small: anywhere, or near another one or its old self.
+    fn kicked(&self, parent: &Parameters, rng: &mut Stream) -> Parameters {
+        let [index, other] = [(); 2].map(|()| rng.random_range(0..parent.clusters.len()));
+        let log_weight = (log_uniform(0.1, 1.0, rng) / parent.clusters.len() as f64).ln();
+        let mut child = parent.with_terms(self.model, |terms| {
+            terms.row_mut(index).copy_from_slice(parent.prior.terms().row(other));
+            terms.row_mut(index)[0] = log_weight;
+        });
+        let cluster = &mut child.clusters[index];
+        cluster.alpha = (log_uniform(0.3, 3.0, rng) / Heat::hottest(self.model).rate).min(self.model.spec.alpha_max);
+        cluster.consensus.clone_from(&parent.clusters[other].consensus);
+        match rng.random() {
+            true => cluster.consensus = Ranking::random(self.model.n_items, rng),
+            false => move_far(&mut cluster.consensus, rng),
+        }
+        child
+    }
+
+    /// Take Newton's steps and rounds in turn, while they gain enough to hope for the `bar`.
+    fn settle(&self, mut state: Collapsed<'a>, bar: f64, spent: &mut f64, rng: &mut Stream) -> End {
+        let (mut trial, mut room, cold) = (state.clone(), Room::default(), Heat::cold(self.model));
+        let mut end = End { height: f64::NEG_INFINITY, parameters: state.parameters() };
+        loop {
+            newton::ascend(&mut state, &mut trial, 6);
+            *spent += 2.0 * self.round_work;
+            let parameters = state.parameters();
+            let height = state.log_total + parameters.log_prior(self.model);
+            let gain = height - end.height;
+            if gain > 0.0 {
+                end = End { height, parameters };
+            }
+            if !(gain > 1.0 && height + 3.0 * gain > bar - 10.0) || self.control.is_cancelled() {
+                return end;
+            }
+            self.round.run(&mut state, cold, &mut room, &mut Attempts::default(), rng);
+        }
+    }
+}
+
+fn note(ends: &mut Vec<End>, end: End) {
+    if ends.iter().any(|other| other.height >= end.height && other.is_like(&end)) {
+        return;
+    }
+    ends.retain(|other| !other.is_like(&end));
+    ends.insert(ends.partition_point(|other| other.height >= end.height), end);
+    ends.truncate(KEPT);
 }

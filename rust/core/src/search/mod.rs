@@ -67,6 +67,13 @@ fn highest(peaks: Peaks, depth: f64) -> Vec<Parameters> {
     high.map(|(_, peak)| peak.parameters).collect()
 }
 
+/// What one stage may spend.
+pub fn most_work(model: &Model, warmup: usize) -> f64 {
+    let (passes, is_complete) = (model.spec.similarity.passes(), model.latent().is_none());
+    let (assessors, has_lattice) = (model.n_assessors(), model.lattice.is_some());
+    warmup as f64 * work::search_budget(model.costs, assessors, passes, is_complete, has_lattice)
+}
+
 /// One stage, which begins from the peaks `known` on fewer assessors.
 fn search<'a>(
     model: &'a Model,
@@ -75,15 +82,7 @@ fn search<'a>(
     warmup: usize,
     rng: &mut Stream,
 ) -> (ChainState<'a>, Peaks) {
-    let (passes, is_complete) = (model.spec.similarity.passes(), model.latent().is_none());
-    let per_sweep = work::search_budget(
-        model.costs,
-        model.n_assessors(),
-        passes,
-        is_complete,
-        model.lattice.is_some(),
-    );
-    let mut budget = Budget { left: warmup as f64 * per_sweep };
+    let mut budget = Budget { left: most_work(model, warmup) };
     let (mut chain, mut peaks) = (ChainState::random(model, control, rng), Peaks::default());
     if model.walks_latent_rankings() || model.spec.clusters == 1 {
         incomplete::search(&mut chain, &mut peaks, budget.left, rng);
@@ -98,7 +97,7 @@ fn search<'a>(
         chain.move_to(best.parameters.clone(), rng);
     }
     evolve(&mut chain, &StochasticEm, &mut peaks, &mut budget, rng);
-    solve_exactly(&mut chain, &mut peaks, warmup as f64 * per_sweep, rng);
+    solve_exactly(&mut chain, &mut peaks, most_work(model, warmup), rng);
     (chain, peaks)
 }
 

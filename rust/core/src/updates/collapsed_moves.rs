@@ -21,8 +21,9 @@ use crate::{
 
 /// A cluster is sharp if its log normaliser is below this: a fifth of it is the consensus itself.
 const SHARP: f64 = 1.5;
+const SHARP_TRIES: usize = 2;
 
-/// The moves that a round tries in each cluster, besides two of its scale or weight.
+/// The moves that a round tries in each cluster, besides those of its scale or weight.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Round {
     pub consensus: usize,
@@ -31,7 +32,7 @@ pub struct Round {
 
 impl Round {
     pub fn n_changes(self) -> usize {
-        self.consensus + self.centroids + 2
+        self.consensus + self.centroids + SHARP_TRIES + 2
     }
 
     pub fn run(
@@ -50,10 +51,10 @@ impl Round {
             walk.enumerate();
             (0..self.centroids).for_each(|_| walk.move_centroid());
             walk.rescale();
-            match walk.rng.random_range(0..4) {
-                0 => walk.reseed(),
-                1 => walk.rescale(),
-                _ => walk.rescale_sharp(),
+            (0..SHARP_TRIES).for_each(|_| walk.rescale_sharp());
+            match walk.rng.random() {
+                true => walk.reseed(),
+                false => walk.rescale(),
             }
         }
     }
@@ -162,24 +163,31 @@ impl Walk<'_, '_> {
         self.judge(Move::CollapsedScale, rise, 0.0);
     }
 
-    /// Another scale for a sharp cluster, with the weight that leaves as many on its consensus.
+    /// A far scale, with a weight that falls as the scale rises.
     ///
-    /// Such a cluster may be all copies of its consensus. Its scale is then huge, as the prior's is,
-    /// and no other assessor can join to bring it back.
+    /// A cluster may shrink to a few who follow its consensus exactly. Its scale is then huge, as the
+    /// prior's is, and no other assessor can join to bring it back.
     fn rescale_sharp(&mut self) {
-        self.begin();
-        let model = self.focus.state.model;
-        let old = model.log_normalizer(self.trial.alpha);
-        self.trial.alpha *= (3.0 * normal(self.rng)).exp();
-        let new = model.log_normalizer(self.trial.alpha);
-        // The test is the same from either end, so the proposal stays symmetric.
-        if old.max(new) < SHARP && self.uses(Mechanism::SharpScale) {
-            self.judge(
-                Move::SharpScale,
-                if model.spec.clusters > 1 { new - old } else { 0.0 },
-                0.0,
-            );
+        if !self.uses(Mechanism::SharpScale) {
+            return;
         }
+        self.begin();
+        let (model, old) = (self.focus.state.model, self.trial.alpha);
+        let new = old * (4.0 * normal(self.rng)).exp();
+        if log_scale_prior(model, self.heat.rate, new).is_infinite() {
+            return;
+        }
+        let [from, to] = [old, new].map(|alpha| model.log_normalizer(alpha));
+        let spread = |alpha| model.mallows.expected_distance(model.theta(alpha));
+        // The tests are the same from either end, so the proposal stays symmetric.
+        let rise = match model.spec.clusters {
+            1 => 0.0,
+            // As many stay on the consensus itself.
+            _ if from.max(to) < SHARP => to - from,
+            _ => self.rng.random_range(0.0..3.0) * (spread(new) - spread(old)) / spread(0.0),
+        };
+        self.trial.alpha = new;
+        self.judge(Move::SharpScale, rise, 0.0);
     }
 
     /// A new cluster from the prior; or for a sharp one, a consensus that the others explain badly.

@@ -1,0 +1,109 @@
+"""Simulation-based calibration (Talts et al. 2018). Run `python benches/calibration.py`.
+
+With the truth drawn from the prior, its rank among the posterior draws is uniform.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import product
+
+import bmmx
+import numpy as np
+import polars as pl
+from bmmx.options import Similarity
+from common import header, row, run
+from numpy.typing import NDArray
+from scipy.special import softmax
+from scipy.stats import kstest
+
+Floats = NDArray[np.float64]
+
+REPEATS, ASSESSORS, CLUSTERS, DRAWS, THIN = 200, 300, 2, 49, 10
+PRIORS = bmmx.Priors(alpha_rate=0.25, psi=3)
+SIMILARITIES: dict[str, Similarity | None] = {
+    "none": None,
+    "Augmented": bmmx.Augmented(),
+    "Logistic": bmmx.Logistic(),
+}
+PLANTED_BIAS = 1.05
+
+
+def assessors(
+    prior: str, rng: np.random.Generator
+) -> tuple[NDArray[np.int64], pl.DataFrame, Floats, Floats]:
+    """Labels, covariates, the clusters' weights and the shrinkage, from this prior."""
+    tau = rng.dirichlet([PRIORS.psi] * CLUSTERS)
+    if prior == "Logistic":
+        x = rng.normal(size=(ASSESSORS, 2))
+        overall = abs(rng.normal(0, 0.5))
+        shrinkage = overall * np.tan(rng.random(2) * np.arctan(5 / overall))
+        effects = shrinkage[:, None] * rng.normal(size=(2, CLUSTERS))
+        chances = softmax(np.log(tau) + (x - x.mean(0)) / x.std(0, ddof=1) @ effects, axis=1)
+        labels = rng.multinomial(1, chances).argmax(axis=1)
+        return labels, pl.DataFrame(x, schema=["u", "v"]), chances.mean(axis=0), shrinkage
+    labels = rng.choice(CLUSTERS, ASSESSORS, p=tau)
+    # Only categories: the standardising of a number is no part of a model that can be drawn from.
+    codes = rng.multinomial(1, rng.dirichlet([1] * 3, (CLUSTERS, 2))[labels]).argmax(axis=2)
+    if any(len(set(column)) < 3 for column in codes.T):
+        return assessors(prior, rng)
+    return labels, pl.DataFrame(codes, schema=["u", "v"]).cast(pl.String), tau, np.empty(0)
+
+
+def quantities(
+    alpha: Floats, tau: Floats, rho: Floats, shrinkage: Floats, mean_ranks: Floats
+) -> Floats:
+    """[draw, quantity]. None depends on the order of the clusters."""
+    misfit = np.abs(rho - mean_ranks).sum(axis=2)
+    by_cluster = [tau * alpha, np.log(alpha), tau**2, tau * misfit, rho[..., 0], alpha * misfit]
+    return np.column_stack([*(values.sum(axis=1) for values in by_cluster), shrinkage])
+
+
+def places(n_items: int, top: int, prior: str, seed: int) -> Floats:
+    """[fair or biased, quantity]: where the truth falls among the draws, from 0 to 1."""
+    rng = np.random.default_rng([n_items, top, len(prior), seed])
+    labels, covariates, tau, shrinkage = assessors(prior, rng)
+    alpha = rng.exponential(1 / PRIORS.alpha_rate, CLUSTERS)
+    rho = np.array([rng.permutation(n_items) + 1 for _ in alpha])
+    offered = [
+        bmmx.sample_mallows(own, scale, ASSESSORS, seed=int(rng.integers(2**32)))
+        for own, scale in zip(rho, alpha, strict=True)
+    ]
+    ranks = np.array(offered)[labels, range(ASSESSORS)]
+    frame = pl.DataFrame(np.where(ranks <= top, ranks, np.nan), orient="row").hstack(covariates)
+    draws = bmmx.fit(
+        bmmx.from_ranks(frame, covariates=covariates.columns, unranked="below"),
+        clusters=CLUSTERS,
+        similarity=SIMILARITIES[prior],
+        priors=PRIORS,
+        chains=1,
+        warmup=300,
+        draws=DRAWS,
+        thin=THIN,
+        seed=seed,
+        threads=1,
+    ).draws
+    mean_ranks = np.minimum(ranks, top + 1).mean(axis=0)
+    truth = quantities(alpha[None], tau[None], 1.0 * rho[None], shrinkage[None], mean_ranks)
+    scales = np.empty((DRAWS, 0)) if draws.shrinkage is None else draws.shrinkage[0]
+
+    def place(bias: float) -> Floats:
+        found = quantities(bias * draws.alpha[0], draws.tau[0], 1.0 * draws.rho[0], scales, mean_ranks)
+        ties = rng.random(truth.shape[1]) * (1 + (found == truth).sum(axis=0))
+        shares: Floats = ((found < truth).sum(axis=0) + ties) / (DRAWS + 1)
+        return shares
+
+    return np.array([place(1), place(PLANTED_BIAS)])
+
+
+def calibration() -> None:
+    """A p-value is the least of the Kolmogorov-Smirnov tests, times their number."""
+    header("Items", "Ranked", "Prior", "p", "p with alpha 5% too high")
+    for (n_items, top), prior in product([(10, 10), (10, 4), (25, 25), (25, 8)], SIMILARITIES):
+        with ThreadPoolExecutor(2) as pool:
+            found = np.array(list(pool.map(partial(places, n_items, top, prior), range(REPEATS))))
+        p_values = kstest(found, "uniform", axis=0).pvalue.min(axis=1) * found.shape[2]
+        row(n_items, top, prior, *(f"{min(p, 1):.2g}" for p in p_values))
+
+
+if __name__ == "__main__":
+    run({"calibration": calibration})

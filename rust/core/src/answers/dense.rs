@@ -1,0 +1,68 @@
+//! Small tables, of which all entries are weighed at once. That is quicker than looking each up.
+
+use rustc_hash::FxHashMap;
+
+use crate::vector::{Path, double, kernel};
+
+const LANES: usize = 16;
+
+pub struct Dense {
+    /// For each entry, its place among the distinct ones.
+    pub places: Vec<u32>,
+    leasts: Vec<f64>,
+    /// By batch of entries, their counts from the farthest distance inwards.
+    batches: Vec<Vec<[f64; LANES]>>,
+}
+
+impl Dense {
+    /// An entry is the least distance, then the counts from there on.
+    pub fn new<'e>(entries: impl Iterator<Item = &'e [f64]>) -> Self {
+        let (mut known, mut distinct) = (FxHashMap::default(), Vec::new());
+        let place = |entry: &'e [f64]| {
+            let key: Vec<u64> = entry.iter().map(|value| value.to_bits()).collect();
+            *known.entry(key).or_insert_with(|| {
+                distinct.push(entry);
+                distinct.len() as u32 - 1
+            })
+        };
+        let places = entries.map(place).collect();
+        let batch = |entries: &[&[f64]]| {
+            let counts = |at: usize| std::array::from_fn(|lane| entries[lane % entries.len()][at]);
+            let inwards = (1..entries[0].len()).rev().map(counts);
+            inwards.skip_while(|counts| *counts == [0.0; LANES]).collect()
+        };
+        Self {
+            places,
+            leasts: distinct.iter().map(|entry| entry[0]).collect(),
+            batches: distinct.chunks(LANES).map(batch).collect(),
+        }
+    }
+
+    pub fn n_distinct(&self) -> usize {
+        self.leasts.len()
+    }
+
+    /// Of the distinct entries. Each count weighs `ratio` times the one before it.
+    pub fn log_probabilities(&self, path: Path, theta: f64, ratio: f64, log_normalizer: f64) -> Vec<f64> {
+        let mut logs = horner(path, &self.batches, ratio);
+        double::take_logs(path, &mut logs, -log_normalizer);
+        logs.iter_mut().zip(&self.leasts).for_each(|(log, least)| *log -= theta * least);
+        logs
+    }
+}
+
+kernel! {
+    fn horner(_path, batches: &[Vec<[f64; LANES]>], ratio: f64) -> Vec<f64> {
+        let mut all = Vec::with_capacity(LANES * batches.len());
+        for batch in batches {
+            let mut sums = [0.0; LANES];
+            for counts in batch {
+                for lane in 0..LANES {
+                    sums[lane] = sums[lane] * ratio + counts[lane];
+                }
+            }
+            all.extend_from_slice(&sums);
+        }
+        all
+    }
+}

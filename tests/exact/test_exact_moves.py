@@ -1,0 +1,76 @@
+"""Every kind of move runs in a comparison with the exact posterior.
+
+Moves that could do its work are switched off where they can be, since they would hide its faults.
+"""
+
+import bmmx
+import oracle
+import pytest
+from bmmx import _core
+from bmmx.bridge.problem import Problem
+from tiny_models import DRAWS, KINDS, PRIORS, Ranks, assert_matches, plain_prior
+
+AIDS = {"tempering", "long_moves", "newton_step", "sharp_scale", "reseeding", "jumps"}
+GIBBS = {*AIDS, "collapsed_sampler"}
+WALKED = {*GIBBS, "lattice", "sparing_bridges"}
+COPIES = Ranks([[2, 3, 1]] * 4 + [[3, 1, 2]] * 2 + [[1, 3, 2]])
+VAGUE = bmmx.Priors(alpha_rate=0.02, psi=2)
+X = [("continuous", [1.0, None, 1.5, 6.0, 7.0])]
+PAPER = {"kernel": bmmx.PaperKernel(leap_size=1, alpha_step=1), "thin": 5}
+
+
+def plain(case, priors=PRIORS, clusters=2):
+    exact = case.exact("footrule", plain_prior(case, clusters, priors), priors)
+    return exact, case.data(), {"priors": priors, "clusters": clusters}
+
+
+def informed(similarity, prior, **options):
+    exact = KINDS["below"].exact("footrule", prior(X, 2, PRIORS.psi, **options))
+    return exact, KINDS["below"].data(X), {"similarity": similarity(**options), "clusters": 2}
+
+
+MODELS = {
+    "complete": lambda: plain(KINDS["complete"]),
+    "three clusters": lambda: plain(KINDS["complete"], clusters=3),
+    "top-k": lambda: plain(KINDS["below"]),
+    "copies": lambda: plain(COPIES, VAGUE),
+    "goodness": lambda: informed(bmmx.GoodnessOfFit, oracle.goodness_prior, theta=5, gamma=1),
+    "logistic": lambda: informed(bmmx.Logistic, oracle.logistic_prior),
+}
+JUMPS = {*AIDS, "merging_modes"} - {"jumps"}
+# The moves, the model, what the sampler does without, and any options.
+CASES = [
+    (["consensus swap", "consensus shift"], "complete", GIBBS, {}),
+    (["leap and shift", "alpha step"], "complete", (), PAPER),
+    (["centroid"], "goodness", WALKED, {}),
+    (["centroid without labels"], "goodness", AIDS, {}),
+    (["swap without labels", "scale or weight without labels"], "top-k", AIDS, {}),
+    (["long move without labels"], "top-k", AIDS - {"long_moves"}, {}),
+    (["new consensus without labels"], "copies", AIDS - {"reseeding"}, {}),
+    (["sharp scale without labels"], "copies", AIDS - {"sharp_scale"}, {}),
+    (["scales and weights without labels"], "three clusters", AIDS - {"newton_step"}, {}),
+    (["scales and weights without labels"], "logistic", GIBBS - {"newton_step"}, {}),
+    (["exchange of temperatures"], "copies", AIDS - {"tempering"}, {}),
+    (["exchange of temperatures"], "goodness", AIDS - {"tempering"}, {}),
+    (["mode jump"], "copies", JUMPS, {}),
+    (["mode jump"], "three clusters", JUMPS, {}),
+    (["mode jump"], "goodness", JUMPS, {}),
+    (["mode jump"], "logistic", JUMPS | GIBBS - {"jumps"}, {}),
+    (["latent swap", "swap with latent rankings", "label with latent ranking"], "top-k", WALKED, {}),
+    (["coefficients", "shrinkage", "label with latent ranking"], "logistic", WALKED, {}),
+]
+# It runs only where many assessors make the scales slow: see test_exact_many_assessors.py.
+ELSEWHERE = {"overrelaxation"}
+
+
+@pytest.mark.parametrize(
+    ("moves", "model", "without", "options"), CASES, ids=[f"{c[0][0]}, {c[1]}" for c in CASES]
+)
+def test_a_move_keeps_the_posterior(moves, model, without, options, monkeypatch):
+    monkeypatch.setattr(Problem, "without", sorted(without))
+    exact, data, own = MODELS[model]()
+    assert_matches(exact, data, moves=moves, draws=3 * DRAWS, **own, **options)
+
+
+def test_every_move_has_a_case():
+    assert {move for case in CASES for move in case[0]} | ELSEWHERE == set(_core.move_names())

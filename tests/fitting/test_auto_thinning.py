@@ -1,0 +1,50 @@
+"""`thin="auto"`: a fit goes on by itself, within its budget, and stays reproducible."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import bmmx
+import numpy as np
+import pytest
+from bmmx.fitting import thinning
+from generated import assert_same_draws, mixture, preferences, quiet_fit
+
+SHORT = {"clusters": 2, "chains": 2, "warmup": 200, "draws": 100, "seed": 1}
+
+
+@pytest.fixture(scope="module")
+def slow():
+    """Three ranks in four are latent, and move by local steps."""
+    ranks, _, _ = mixture([60, 40], [5, 5], 24)
+    seen = np.random.default_rng(0).random(ranks.shape) < 0.25
+    return preferences(np.where(seen, ranks, np.nan), unranked="gaps")
+
+
+def test_a_slow_fit_goes_on_until_it_passes(slow):
+    with pytest.warns(bmmx.ConvergenceWarning):
+        assert bmmx.fit(slow, thin=1, **SHORT).settings.thin == 1
+    posterior = bmmx.fit(slow, **SHORT)
+    assert posterior.convergence_problems() == []
+    assert type(posterior.settings.thin) is int
+    assert posterior.settings.thin > 1
+    assert posterior.draws.alpha.shape == (2, 100, 2)
+
+
+def test_it_is_the_same_on_any_threads_or_executor_and_with_its_thinning_given(slow):
+    first = bmmx.fit(slow, threads=1, **SHORT)
+    with ThreadPoolExecutor(2) as executor:
+        for options in ({"threads": 3}, {"executor": executor}, {"thin": first.settings.thin}):
+            assert_same_draws(first, bmmx.fit(slow, **SHORT, **options))
+
+
+def test_a_spent_budget_ends_it_with_the_warning(slow, monkeypatch):
+    monkeypatch.setattr(thinning, "BUDGET", 1e6)
+    with pytest.warns(bmmx.ConvergenceWarning):
+        assert bmmx.fit(slow, **SHORT).settings.thin == 1
+
+
+def test_a_fit_that_mixes_well_is_not_run_again():
+    assert bmmx.fit(preferences(mixture([60, 40], [6, 6], 8)[0]), clusters=2, seed=1).settings.thin == 1
+
+
+def test_too_few_draws_are_not_thinned_in_vain(slow):
+    assert quiet_fit(slow, **SHORT | {"draws": 30, "thin": "auto"}).settings.thin == 1
