@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
+from statistics import median
 from unittest.mock import patch
 
 import bmmx
@@ -26,9 +27,14 @@ def one_population() -> bmmx.Preferences:
     return bmmx.from_ranks(mixture([500], [8], 20, seed=3)[0])
 
 
-def subsets(sizes: list[int], n_items: int, panels: list[list[int]], shown: int) -> bmmx.Preferences:
+def subsets(
+    sizes: list[int], n_items: int, panels: list[list[int]], shown: int
+) -> bmmx.Preferences:
     """Each assessor orders some items of one panel."""
-    ranks, rng = mixture(sizes, [4] * len(sizes), n_items, seed=1)[0].to_numpy(), np.random.default_rng(1)
+    ranks, rng = (
+        mixture(sizes, [4] * len(sizes), n_items, seed=1)[0].to_numpy(),
+        np.random.default_rng(1),
+    )
     seen = np.full(ranks.shape, np.nan)
     for who, own in enumerate(ranks):
         items = rng.choice(panels[who % len(panels)], shown, replace=False)
@@ -39,48 +45,48 @@ def subsets(sizes: list[int], n_items: int, panels: list[list[int]], shown: int)
 DATA: dict[str, Callable[[], bmmx.Preferences]] = SURVEYS | {
     "brca": brca,
     "one population": one_population,
-    "two seasons": partial(subsets, [400], 10, [[0, 1, 2, 3, 6], [4, 5, 6, 7, 8, 9]], 3),
-    "8 of 30": partial(subsets, [300, 200, 100], 30, [list(range(30))], 8),
+    "unlinked panels": partial(subsets, [5000], 12, [[0, 1, 2], [3, 4, 5], [6, 7, 8]], 3),
+    "unranked items": partial(subsets, [300], 12, [list(range(8))], 3),
+    "4 of 20": partial(subsets, [400], 20, [list(range(19))], 4),
+    "10 of 100": partial(subsets, [500, 400, 200], 100, [list(range(100))], 10),
 }
 Case = tuple[str, int] | tuple[str, int, Similarity]
 CASES: dict[str, list[Case]] = {
     "lattice": [("irish", 3)],
     "tables": [("beans", 2)],
     "collapsed_sampler": [("cars", 4), ("apa", 5)],
-    "tempering": [("cars", 4), ("values", 4), ("two seasons", 1)],
-    "long_moves": [("cars", 4), ("two seasons", 1)],
-    "exact_conditionals": [("irish", 3), ("values", 4)],
-    "newton_step": [("apa", 5), ("sushi", 3)],
-    "sharp_scale": [("beans", 4), ("values", 4)],
-    "reseeding": [("beans", 4), ("one population", 2)],
-    "jumps": [("sushi", 5), ("irish", 3, bmmx.Logistic())],
-    "merging_modes": [("sushi", 5), ("values", 4)],
+    "tempering": [("unlinked panels", 1), ("cars", 4)],
+    "long_moves": [("unranked items", 1)],
+    "newton_step": [("apa", 5)],
+    "sharp_scale": [("beans", 4)],
+    "jumps": [("sushi", 7)],
+    "merging_modes": [("values", 4)],
     "empty_clusters": [("one population", 2)],
-    "overrelaxation": [("sushi", 3), ("8 of 30", 3)],
-    "noncentred_swaps": [("beers", 2), ("8 of 30", 3)],
-    "sparing_bridges": [("beers", 2)],
-    "search": [("brca", 4), ("apa", 5)],
-    "kicks": [("brca", 4), ("apa", 5)],
-    "crossing": [("brca", 4), ("sushi", 5)],
-    "polish": [("brca", 4), ("sushi", 5)],
-    "normal_mixture": [("8 of 30", 3)],
+    "overrelaxation": [("4 of 20", 1)],
+    "noncentred_swaps": [("4 of 20", 1)],
+    "search": [("brca", 4)],
+    "kicks": [("apa", 5), ("sushi", 7)],
+    "crossing": [("sushi", 7)],
+    "polish": [("sushi", 7)],
+    "normal_mixture": [("10 of 100", 3)],
 }
 
 
 @dataclass(frozen=True)
 class Outcome:
     passed: int
-    effective: float
+    within: float
+    overall: float
     seconds: float
     mean_log_posterior: float
 
     def __str__(self) -> str:
-        return f"{self.passed} pass, {self.effective:,.0f} in {self.seconds:.1f} s"
+        return f"{self.passed} pass, {self.within:,.0f} and {self.overall:,.0f} in {self.seconds:.1f} s"
 
 
 @cache
 def outcome(case: Case, *without: str) -> Outcome:
-    """The effective draws are the least over the seeds, and allow for differences between chains."""
+    """Effective draws are medians over the seeds: within chains, and allowing for their differences."""
     name, clusters, *prior = case
     fit = partial(bmmx.fit, DATA[name](), clusters=clusters, similarity=prior[0] if prior else None)
     with patch.object(Problem, "without", without):
@@ -88,7 +94,8 @@ def outcome(case: Case, *without: str) -> Outcome:
     checks = [assess(fit.record) for fit in fits]
     return Outcome(
         sum(not (check.disagreements or check.slow) for check in checks),
-        min(check.precision for check in checks),
+        median(check.least_effective for check in checks),
+        median(check.precision for check in checks),
         seconds / len(SEEDS),
         float(np.mean([np.mean(fit.draws.log_posterior) for fit in fits])),  # type: ignore[arg-type]
     )

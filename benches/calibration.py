@@ -87,7 +87,9 @@ def places(n_items: int, top: int, prior: str, seed: int) -> Floats:
     scales = np.empty((DRAWS, 0)) if draws.shrinkage is None else draws.shrinkage[0]
 
     def place(bias: float) -> Floats:
-        found = quantities(bias * draws.alpha[0], draws.tau[0], 1.0 * draws.rho[0], scales, mean_ranks)
+        found = quantities(
+            bias * draws.alpha[0], draws.tau[0], 1.0 * draws.rho[0], scales, mean_ranks
+        )
         ties = rng.random(truth.shape[1]) * (1 + (found == truth).sum(axis=0))
         shares: Floats = ((found < truth).sum(axis=0) + ties) / (DRAWS + 1)
         return shares

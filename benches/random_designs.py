@@ -152,7 +152,10 @@ def _by_quadrature(chances: Floats, log_prior: Floats, counts: NDArray[np.int64]
     """Over both scales and the log odds of the weights, for every pair of consensus rankings."""
     tau = 1 / (1 + np.exp(-np.arange(-5, 5.01, 0.2)))[:, None, None]
     prior = _PSI * np.log(tau * (1 - tau)) + log_prior[:, None] + log_prior
-    share, chances = tau[..., None].astype(np.float32), np.maximum(chances, 1e-30).astype(np.float32)
+    share, chances = (
+        tau[..., None].astype(np.float32),
+        np.maximum(chances, 1e-30).astype(np.float32),
+    )
     masses = np.empty((len(chances), len(chances)))
     for a, b in itertools.combinations_with_replacement(range(len(chances)), 2):
         mixed = share * chances[a][:, None] + (1 - share) * chances[b]

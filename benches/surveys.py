@@ -54,6 +54,5 @@ def beans() -> bmmx.Preferences:
 
 
 SURVEYS: dict[str, Callable[[], bmmx.Preferences]] = {
-    survey.__name__: survey
-    for survey in (sushi, apa, cars, irish, beers, values, star_wars, beans)
+    survey.__name__: survey for survey in (sushi, apa, cars, irish, beers, values, star_wars, beans)
 }

@@ -22,7 +22,7 @@ def data_dir():
 WITHOUT = {
     "collapsed": [],
     "summed": ["collapsed_sampler"],
-    "walked": ["collapsed_sampler", "lattice", "sparing_bridges"],
+    "walked": ["collapsed_sampler", "lattice"],
 }
 
 

@@ -249,7 +249,7 @@ def posterior(evidence, n, name, prior, alpha_rate, alpha_max=1e6):
     alpha_weight = alpha_weight * np.exp(-alpha_rate * alpha)
     table, evidence = distance_table(n, name), np.asarray(evidence)
     model = mallows(np.arange(len(table))[:, None], alpha[None, :], n, name)  # [rho, alpha, R]
-    likelihood = model @ evidence.T  # [rho, alpha, assessor]
+    likelihood = np.maximum(model @ evidence.T, 1e-300)  # [rho, alpha, assessor]
     own_distance = (model * table[:, None]) @ evidence.T / likelihood
     own_decay = (model * np.exp(-table / n)[:, None]) @ evidence.T / likelihood
 

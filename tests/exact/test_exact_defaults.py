@@ -13,7 +13,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::bmmx.DataWarning")
 
 def orders(consensus, alpha, shown):
     ranks = bmmx.sample_mallows(consensus, alpha, len(shown), seed=1)
-    return [(tuple(sorted(items, key=own.__getitem__)),) for own, items in zip(ranks, shown, strict=True)]
+    return [
+        (tuple(sorted(items, key=own.__getitem__)),)
+        for own, items in zip(ranks, shown, strict=True)
+    ]
 
 
 SIX = [1, 2, 3, 4, 5, 6]
@@ -38,9 +41,19 @@ def test_two_seasons_that_share_one_variety_are_joined_rightly():
     shown = [rng.choice(seasons[who % 2], 3, replace=False).tolist() for who in range(400)]
     answers, truth = orders(range(1, 11), 4, shown), np.arange(1, 11)
     ranks = bmmx.sample_mallows(truth, 4, 40_000, seed=2).astype(int)
-    of_truth = sum(np.log((np.diff(ranks[:, list(order)]) > 0).all(axis=1).mean()) for (order,) in answers)
+    of_truth = sum(
+        np.log((np.diff(ranks[:, list(order)]) > 0).all(axis=1).mean()) for (order,) in answers
+    )
     posterior = bmmx.fit(Design("subsets", "", 10, 1, answers).data(), seed=1)
     assert posterior.draws.log_likelihood.mean(axis=1).min() > of_truth - 6
+
+
+def test_chains_agree_where_many_answers_leave_many_orders_open():
+    """The modes are too many to list and too far apart for any one move."""
+    answers = orders(range(1, 11), 4, [(0, 4, 7), (2, 5, 9)] * 5000)
+    assert (
+        bmmx.fit(Design("subsets", "", 10, 1, answers).data(), seed=1).convergence_problems() == []
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -65,7 +78,9 @@ def test_sums_over_many_assessors_are_exact():
     ranks, _, _ = mixture([120_000, 80_000], [3, 2], 60)
     with pytest.warns(bmmx.ConvergenceWarning):
         draws = bmmx.fit(preferences(ranks), clusters=2, chains=1, warmup=2, draws=3, seed=1).draws
-    for alpha, tau, rho, found in zip(draws.alpha[0], draws.tau[0], draws.rho[0], draws.log_likelihood[0], strict=True):
+    for alpha, tau, rho, found in zip(
+        draws.alpha[0], draws.tau[0], draws.rho[0], draws.log_likelihood[0], strict=True
+    ):
         distances = np.array([np.abs(ranks - own).sum(axis=1) for own in rho]).T
         logs = np.log(tau) - alpha / 60 * distances - bmmx.log_normalizer(alpha, 60)
         assert found == pytest.approx(np.logaddexp.reduce(logs, axis=1).sum(), abs=0.05)

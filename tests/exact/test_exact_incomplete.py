@@ -36,7 +36,9 @@ def check(case, distance, clusters, **options):
 def moves_of(way, clusters):
     """Those that show that a fit really took this way."""
     if way == "walked":
-        return ["latent swap", "swap with latent rankings", "label with latent ranking"][: 1 + clusters]
+        return ["latent swap", "swap with latent rankings", "label with latent ranking"][
+            : 1 + clusters
+        ]
     return ["consensus swap"] if way == "summed" else ["exchange of temperatures"]
 
 
@@ -75,7 +77,11 @@ def test_five_items(kind, distance, way):
 
 COVARIATES = [("continuous", [1.0, 2.0, None, 5.0, 4.0]), ("categorical", list("uuvvv"))]
 SIMILARITIES = {
-    "augmented": (bmmx.Augmented, oracle.augmented_prior, {"c1": 1, "c2": 1.5, "phi": 1, "weight": 1}),
+    "augmented": (
+        bmmx.Augmented,
+        oracle.augmented_prior,
+        {"c1": 1, "c2": 1.5, "phi": 1, "weight": 1},
+    ),
     "goodness": (bmmx.GoodnessOfFit, oracle.goodness_prior, {"theta": 3, "gamma": 2}),
 }
 

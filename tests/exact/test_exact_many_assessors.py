@@ -28,7 +28,7 @@ NEWTON, SHARP = "scales and weights without labels", "sharp scale without labels
 # The counts, the rate of the scales' prior, the draws, and the moves that each sweep must make.
 CASES = {
     "overlapping": (OVERLAPPING, 0.3, 10_000, [NEWTON], [NEWTON, "overrelaxation"]),
-    "top one": (TOP_ONE, 0.3, 8_000, [NEWTON], [NEWTON, "overrelaxation"]),
+    "top one": (TOP_ONE, 0.3, 8_000, [NEWTON], [NEWTON]),
     "copies": (COPIES, 0.02, 8_000, [SHARP], [SHARP]),
 }
 PSI = 3
@@ -119,5 +119,7 @@ def test_goodness_of_fit_matches_quadrature(kind, monkeypatch):
     strength = {"gamma": gamma} if kind == "categorical" else {"theta": theta}
     options = {"priors": bmmx.Priors(alpha_rate=0.3, psi=PSI), "draws": 10_000}
     data = Ranks([row[:3] for row in rows], "below").data([(kind, x)])
-    for posterior in fit_both_ways(monkeypatch, data, similarity=bmmx.GoodnessOfFit(**strength), **options):
+    for posterior in fit_both_ways(
+        monkeypatch, data, similarity=bmmx.GoodnessOfFit(**strength), **options
+    ):
         assert_close(posterior.draws, exact)

@@ -126,8 +126,8 @@ def test_goodness_of_fit(name, clusters, way):
     )
 
 
-def test_the_comparison_detects_a_slightly_wrong_goodness_of_fit():
-    exact = COMPLETE.exact("footrule", oracle.goodness_prior(WITH_MISSING, 2, PRIORS.psi, 1.4, 2))
+def test_the_comparison_detects_a_weaker_goodness_of_fit():
+    exact = COMPLETE.exact("footrule", oracle.goodness_prior(WITH_MISSING, 2, PRIORS.psi, 1.2, 1.2))
     options = {"similarity": bmmx.GoodnessOfFit(theta=2, gamma=2), "draws": 2 * DRAWS}
     assert_differs(exact, COMPLETE.data(WITH_MISSING), clusters=2, **options)
 

@@ -10,9 +10,9 @@ from bmmx import _core
 from bmmx.bridge.problem import Problem
 from tiny_models import DRAWS, KINDS, PRIORS, Ranks, assert_matches, plain_prior
 
-AIDS = {"tempering", "long_moves", "newton_step", "sharp_scale", "reseeding", "jumps"}
+AIDS = {"tempering", "long_moves", "newton_step", "sharp_scale", "jumps"}
 GIBBS = {*AIDS, "collapsed_sampler"}
-WALKED = {*GIBBS, "lattice", "sparing_bridges"}
+WALKED = {*GIBBS, "lattice"}
 COPIES = Ranks([[2, 3, 1]] * 4 + [[3, 1, 2]] * 2 + [[1, 3, 2]])
 VAGUE = bmmx.Priors(alpha_rate=0.02, psi=2)
 X = [("continuous", [1.0, None, 1.5, 6.0, 7.0])]
@@ -46,7 +46,6 @@ CASES = [
     (["centroid without labels"], "goodness", AIDS, {}),
     (["swap without labels", "scale or weight without labels"], "top-k", AIDS, {}),
     (["long move without labels"], "top-k", AIDS - {"long_moves"}, {}),
-    (["new consensus without labels"], "copies", AIDS - {"reseeding"}, {}),
     (["sharp scale without labels"], "copies", AIDS - {"sharp_scale"}, {}),
     (["scales and weights without labels"], "three clusters", AIDS - {"newton_step"}, {}),
     (["scales and weights without labels"], "logistic", GIBBS - {"newton_step"}, {}),
@@ -56,7 +55,12 @@ CASES = [
     (["mode jump"], "three clusters", JUMPS, {}),
     (["mode jump"], "goodness", JUMPS, {}),
     (["mode jump"], "logistic", JUMPS | GIBBS - {"jumps"}, {}),
-    (["latent swap", "swap with latent rankings", "label with latent ranking"], "top-k", WALKED, {}),
+    (
+        ["latent swap", "swap with latent rankings", "label with latent ranking"],
+        "top-k",
+        WALKED,
+        {},
+    ),
     (["coefficients", "shrinkage", "label with latent ranking"], "logistic", WALKED, {}),
 ]
 # It runs only where many assessors make the scales slow: see test_exact_many_assessors.py.

@@ -1,6 +1,7 @@
 """Tiny data sets in two forms, for bmmx and for the oracle, and the comparison of their answers."""
 
 import os
+import warnings
 from dataclasses import dataclass
 from unittest.mock import patch
 
@@ -113,14 +114,22 @@ def ways(kind, distance):
         return ["collapsed", "summed"]
     if kind not in SUMMED_KINDS:
         return ["walked"]
-    return ["collapsed", "summed", "walked"] if distance in SUMMED_DISTANCES else ["collapsed", "walked"]
+    return (
+        ["collapsed", "summed", "walked"]
+        if distance in SUMMED_DISTANCES
+        else ["collapsed", "walked"]
+    )
 
 
 def fit(data, **options):
     length = {"chains": 4, "warmup": 300, "draws": DRAWS, "thin": 1}
     options = {"priors": PRIORS, "seed": 1} | length | options
     # So few assessors leave the clusters vague, which is the point, and checking takes time.
-    with patch.object(bmmx.Posterior, "convergence_problems", return_value=[]):
+    with (
+        patch.object(bmmx.Posterior, "convergence_problems", return_value=[]),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Nobody ranked")
         return bmmx.fit(data, progress=False, **options)
 
 

@@ -43,7 +43,10 @@ def test_a_spent_budget_ends_it_with_the_warning(slow, monkeypatch):
 
 
 def test_a_fit_that_mixes_well_is_not_run_again():
-    assert bmmx.fit(preferences(mixture([60, 40], [6, 6], 8)[0]), clusters=2, seed=1).settings.thin == 1
+    assert (
+        bmmx.fit(preferences(mixture([60, 40], [6, 6], 8)[0]), clusters=2, seed=1).settings.thin
+        == 1
+    )
 
 
 def test_too_few_draws_are_not_thinned_in_vain(slow):

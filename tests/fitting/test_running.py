@@ -14,7 +14,7 @@ import polars as pl
 import pytest
 from generated import assert_same_draws, preferences, quiet_fit, survey
 
-OPTIONS = {"clusters": 3, "warmup": 40, "draws": 50, "seed": 3}
+OPTIONS = {"clusters": 3, "warmup": 40, "draws": 50, "thin": "auto", "seed": 3}
 pytestmark = pytest.mark.filterwarnings("ignore::bmmx.ConvergenceWarning")
 
 
@@ -83,7 +83,7 @@ def test_dask_survives_a_worker_killed_midway(client, data):
                 killed.append(pid)
                 break
 
-    options = OPTIONS | {"thin": 600}
+    options = OPTIONS | {"thin": 40}
     killer = threading.Thread(target=kill_a_busy_worker)
     killer.start()
     try:

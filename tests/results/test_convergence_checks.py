@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from bmmx.options import PaperKernel
+from bmmx.options import Logistic, PaperKernel
 from bmmx.posterior import Posterior
 from bmmx.results.convergence import convergence_problems
 from synthetic_fits import make_record, noise, with_draws
@@ -57,6 +57,27 @@ def test_one_chain_at_another_level_is_reported(draws):
     assert "PaperKernel" not in said(record)
     by_paper = replace(record, settings=replace(record.settings, kernel=PaperKernel()))
     assert "leave out kernel=PaperKernel()" in said(by_paper)
+
+
+def test_one_chain_at_another_log_posterior_is_reported():
+    record = make_record()
+    level = record.draws.log_likelihood - 40
+    assert said(with_draws(record, log_posterior=level)) == ""
+    assert "disagree on log_posterior" in said(
+        with_draws(record, log_posterior=shifted(level, 2, 9))
+    )
+
+
+def test_one_chain_with_another_coefficient_is_reported():
+    record, rng = make_record(), np.random.default_rng(1)
+    record = with_draws(record, shrinkage=np.exp(noise(rng, (4, 200, 2))))
+    record = replace(record, settings=replace(record.settings, similarity=Logistic()))
+    terms = noise(rng, (4, 200, 3, 5)).astype(np.float32)
+    # A shift of every cluster's coefficient changes no probability.
+    terms[0, :, :, 1] += 5
+    assert said(replace(record, label_weights=terms)) == ""
+    terms[0, :, 2, 1] += 5
+    assert "coefficient[3, age]" in said(replace(record, label_weights=terms))
 
 
 def test_one_swap_in_one_chains_consensus_is_reported():

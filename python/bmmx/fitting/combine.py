@@ -81,14 +81,18 @@ def _named_jointly(traces: Sequence[core._Trace], draws: int, clusters: int) -> 
     names, memberships = core.name_jointly(chances, sample, clusters, n_rows)
     sources = names.reshape(len(traces), draws, clusters, 1).argsort(axis=2)
     renamed = [trace.copy() for trace in traces]
-    for trace, source, table in zip(renamed, sources, np.split(memberships, len(traces)), strict=True):
+    for trace, source, table in zip(
+        renamed, sources, np.split(memberships, len(traces)), strict=True
+    ):
         for name in ("alpha", "tau", "rho", "terms"):
             values: NDArray[Any] = trace[name].reshape(draws, clusters, -1)
             trace[name] = np.take_along_axis(values, source, axis=1).ravel()
         if (source != source[0]).any():
             trace["memberships"] = table.reshape(n_rows, clusters)[rows].ravel()
         else:  # The chain's own sums are finer.
-            trace["memberships"] = trace["memberships"].reshape(-1, clusters)[:, source[0, :, 0]].ravel()
+            trace["memberships"] = (
+                trace["memberships"].reshape(-1, clusters)[:, source[0, :, 0]].ravel()
+            )
     return renamed
 
 

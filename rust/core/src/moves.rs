@@ -21,10 +21,6 @@ pub enum Move {
     CollapsedSwap,
     #[strum(serialize = "long move without labels")]
     LongMove,
-    #[strum(serialize = "exact conditional")]
-    ExactConditional,
-    #[strum(serialize = "new consensus without labels")]
-    Reseed,
     #[strum(serialize = "scale or weight without labels")]
     CollapsedScale,
     #[strum(serialize = "scales and weights without labels")]

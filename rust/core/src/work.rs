@@ -30,8 +30,10 @@ pub const SAMPLED_REGRESSION_PASSES: f64 = 42.0;
 pub const SAMPLE: usize = 8192;
 /// The most that tempering may add to a sweep.
 pub const TEMPERED_SWEEP: f64 = 4.6e5;
-/// A collapsed sweep of this much is taken gladly where the other would walk the latent rankings.
-pub const COLLAPSED_SWEEP: f64 = 1.8e6;
+/// The most that a collapsed sweep may take where the other would be far quicker.
+pub const COLLAPSED_SWEEP: f64 = 1.5e6;
+/// The same for complete rankings, which hold a Gibbs chain back less.
+pub const COMPLETE_COLLAPSED_SWEEP: f64 = 5e5;
 /// Measured times of whole sweeps over the sums of their kernels, by `benches/work_model.py`.
 const COLLAPSED_OVERHEAD: f64 = 1.7;
 const GIBBS_OVERHEAD: f64 = 0.9;
@@ -193,8 +195,7 @@ pub fn gibbs_sweep(
     passes: f64,
     walking: f64,
 ) -> f64 {
-    let labels =
-        costs.weighing * passes + (costs.label - costs.weighing) + costs.counting;
+    let labels = costs.weighing * passes + (costs.label - costs.weighing) + costs.counting;
     GIBBS_OVERHEAD
         * (clusters as f64 * (1500.0 + 60.0 * n as f64 + (n * n) as f64)
             + assessors as f64 * (labels + 2.0 * walking))

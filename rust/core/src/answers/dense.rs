@@ -43,7 +43,13 @@ impl Dense {
     }
 
     /// Of the distinct entries. Each count weighs `ratio` times the one before it.
-    pub fn log_probabilities(&self, path: Path, theta: f64, ratio: f64, log_normalizer: f64) -> Vec<f64> {
+    pub fn log_probabilities(
+        &self,
+        path: Path,
+        theta: f64,
+        ratio: f64,
+        log_normalizer: f64,
+    ) -> Vec<f64> {
         let mut logs = horner(path, &self.batches, ratio);
         double::take_logs(path, &mut logs, -log_normalizer);
         logs.iter_mut().zip(&self.leasts).for_each(|(log, least)| *log -= theta * least);

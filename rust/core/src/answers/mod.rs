@@ -62,12 +62,6 @@ impl Answers {
         self.counts.as_ref().map_or(1.0, |counts| counts[row])
     }
 
-    /// The ranks of a row, if it is a complete ranking.
-    pub fn ranks(&self, row: usize) -> Option<&[u16]> {
-        let answer = Some(self.answer_in(row)).filter(|&answer| answer < self.n_complete)?;
-        Some(self.complete[answer / BLOCK].row(answer % BLOCK))
-    }
-
     pub fn are_complete(&self) -> bool {
         self.n_complete == self.n_answers
     }

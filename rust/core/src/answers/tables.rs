@@ -104,7 +104,10 @@ impl Tables {
             });
         }
         if tables.n_entries() <= DENSE * tables.n_answers() {
-            let entries = tables.shapes.iter().flat_map(|shape| (0..shape.entries.len()).map(|index| tables.entry(shape, index)));
+            let entries = tables
+                .shapes
+                .iter()
+                .flat_map(|shape| (0..shape.entries.len()).map(|index| tables.entry(shape, index)));
             tables.dense = Some(Dense::new(entries));
         }
         (tables, taken)
@@ -129,9 +132,13 @@ impl Tables {
     /// Visit each answer's entry under `consensus`.
     #[inline(always)]
     fn visit_entries(&self, consensus: &Ranking, mut visit: impl FnMut(&[f64])) {
-        self.visit_indices(consensus, #[inline(always)] |shape, _, indices| {
-            indices.iter().for_each(|&index| visit(self.entry(shape, index as usize)));
-        });
+        self.visit_indices(
+            consensus,
+            #[inline(always)]
+            |shape, _, indices| {
+                indices.iter().for_each(|&index| visit(self.entry(shape, index as usize)));
+            },
+        );
     }
 
     /// Visit batches of answers: their shape, the entries of all shapes before it, and their own.
@@ -209,8 +216,10 @@ impl Tables {
         match &self.dense {
             _ if out.is_empty() => {}
             Some(dense) => {
-                let ratio = Some((-theta * self.stride as f64).exp()).filter(|&ratio| ratio > 1e-30);
-                let logs = dense.log_probabilities(path, theta, ratio.unwrap_or(0.0), log_normalizer);
+                let ratio =
+                    Some((-theta * self.stride as f64).exp()).filter(|&ratio| ratio > 1e-30);
+                let logs =
+                    dense.log_probabilities(path, theta, ratio.unwrap_or(0.0), log_normalizer);
                 gather(path, self, consensus, &dense.places, &logs, out);
             }
             None => look_up(path, self, consensus, theta, log_normalizer, out),

@@ -214,18 +214,24 @@ fn a_jump_back_undoes_a_jump() {
             let mut draws: Vec<_> = (0..12).map(&mut draw).collect();
             // A loose consensus would be drawn anew, not carried over.
             let first = draws[0].clusters.clone();
-            for (cluster, first) in draws.iter_mut().flat_map(|draw| draw.clusters.iter_mut().zip(&first)) {
+            for (cluster, first) in
+                draws.iter_mut().flat_map(|draw| draw.clusters.iter_mut().zip(&first))
+            {
                 cluster.consensus = first.consensus.clone();
             }
             Mode::of(&model, &draws, 0.0)
         };
         let jumps = Jumps::new(vec![pictured(), pictured()]);
-        let (start, here, there) = (&jumps.modes[0].draws[1], (0, vec![0, 1, 2]), (1, vec![2, 0, 1]));
+        let (start, here, there) =
+            (&jumps.modes[0].draws[1], (0, vec![0, 1, 2]), (1, vec![2, 0, 1]));
         let (landed, odds) = jumps.transport(&model, start, [&here, &there], rng);
         let (back, odds_back) = jumps.transport(&model, &landed, [&there, &here], rng);
         assert!((odds + odds_back).abs() < 1e-9);
         for (index, (back, start)) in back.clusters.iter().zip(&start.clusters).enumerate() {
-            assert_eq!(landed.clusters[index].consensus, jumps.modes[1].clusters[there.1[index]].consensus);
+            assert_eq!(
+                landed.clusters[index].consensus,
+                jumps.modes[1].clusters[there.1[index]].consensus
+            );
             assert_eq!(back.consensus, start.consensus);
             assert!((back.alpha / start.alpha - 1.0).abs() < 1e-9);
         }
@@ -253,7 +259,10 @@ fn assert_symmetric<T: PartialEq>(states: &[T], mut propose: impl FnMut(&T) -> T
 fn long_moves_are_as_likely_backwards() {
     let rng = &mut stream(6, 0);
     let tables = (0..256).map(|code: u16| [0, 2, 4, 6].map(|shift| code >> shift & 3));
-    let all: Vec<_> = tables.filter(|ranks| is_permutation(ranks)).map(|ranks| Ranking::from_ranks(&ranks)).collect();
+    let all: Vec<_> = tables
+        .filter(|ranks| is_permutation(ranks))
+        .map(|ranks| Ranking::from_ranks(&ranks))
+        .collect();
     assert_symmetric(&all, |from| {
         let mut to = from.clone();
         move_far(&mut to, rng);

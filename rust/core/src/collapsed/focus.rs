@@ -82,11 +82,6 @@ impl<'s, 'a> Focus<'s, 'a> {
         (self.others_weight + log_weight.exp()).ln()
     }
 
-    /// The log weight of the other clusters in a row, to within the log of their number.
-    pub fn rough_log_others(&self, row: usize) -> f64 {
-        self.room.others[0].top[row]
-    }
-
     /// What `change` would add to the log total.
     pub fn gain(&mut self, change: &Change) -> f64 {
         let (state, index) = (&*self.state, self.index);

@@ -11,6 +11,8 @@ use crate::{
 
 /// Past this many items, complete rankings are served better by the exact draws of the Gibbs sweep.
 const FEW_ITEMS: usize = 12;
+/// With a longer period, too few states would travel the ladder.
+const RAREST_TEMPERING: usize = 32;
 
 #[derive(Clone)]
 pub struct Plan<'a> {
@@ -75,32 +77,28 @@ impl<'a> Plan<'a> {
     /// The plan of a collapsed sweep, if that serves better than a Gibbs sweep.
     fn collapsed(&self, answers: &'a Answers) -> Option<Self> {
         let (model, spec) = (self.model, &self.model.spec);
-        let (costs, round) = (
-            collapsed::costs(model, answers),
-            self.round(model.n_items),
-        );
-        let one_rung = round_work(model, costs, round) + costs.newton_step;
-        let rungs = tempering::n_rungs(model);
-        let tempering = period(rungs as f64 * one_rung, work::TEMPERED_SWEEP);
-        // Drawing latent rankings makes the other sweep dear, so it is worth more patience.
-        let longest = if model.latent().is_some() { 32 } else { 16 };
-        let can_temper =
-            !spec.similarity.needs_labels() && tempering.0 <= longest;
-        let is_better = if model.walks_latent_rankings() {
-            one_rung < work::COLLAPSED_SWEEP.max(10.0 * gibbs_work(model))
-        } else if model.latent().is_none() && (spec.clusters == 1 || model.n_items > FEW_ITEMS) {
-            false
-        } else {
-            can_temper || (!spec.similarity.needs_labels() && one_rung < gibbs_work(model))
-        };
         let mut plan = Self { answers: Some(answers), is_collapsed: true, ..self.clone() };
-        (plan.kernel.round, plan.kernel.rounds) = (round, Period(1));
-        plan.kernel.newton_steps =
-            Period(usize::from(spec.uses(Mechanism::NewtonStep)));
-        if can_temper && spec.uses(Mechanism::Tempering) {
+        (plan.kernel.round, plan.kernel.rounds) = (self.round(model.n_items), Period(1));
+        plan.kernel.newton_steps = Period(spec.uses(Mechanism::NewtonStep).into());
+        let rungs = tempering::n_rungs(model);
+        let tempering = period(rungs as f64 * plan.collapsed_work(), work::TEMPERED_SWEEP);
+        if tempering.0 <= RAREST_TEMPERING
+            && !spec.similarity.needs_labels()
+            && spec.uses(Mechanism::Tempering)
+        {
             (plan.rungs, plan.kernel.tempering) = (rungs, tempering);
         }
-        (is_better && spec.uses(Mechanism::CollapsedSampler)).then_some(plan)
+        let affordable = match model.latent() {
+            _ if model.walks_latent_rankings() => {
+                work::COLLAPSED_SWEEP.max(10.0 * gibbs_work(model))
+            }
+            _ if spec.similarity.needs_labels() => 0.0,
+            Some(_) => work::COLLAPSED_SWEEP.max(gibbs_work(model)),
+            None if spec.clusters == 1 || model.n_items > FEW_ITEMS => 0.0,
+            None => work::COMPLETE_COLLAPSED_SWEEP.max(gibbs_work(model)),
+        };
+        (plan.collapsed_work() < affordable && spec.uses(Mechanism::CollapsedSampler))
+            .then_some(plan)
     }
 
     /// As many as add little to a Gibbs sweep.
@@ -115,8 +113,7 @@ impl<'a> Plan<'a> {
         self.kernel.round = round;
         self.kernel.rounds = period(costs.load + round_work(model, costs, round), self.allowance());
         if model.spec.uses(Mechanism::NewtonStep) {
-            self.kernel.newton_steps =
-                period(costs.load + costs.newton_step, self.allowance());
+            self.kernel.newton_steps = period(costs.load + costs.newton_step, self.allowance());
         }
     }
 
@@ -158,9 +155,11 @@ impl<'a> Plan<'a> {
     }
 
     /// Of a round and a Newton step, in a collapsed sweep.
-    pub fn rung_work(&self) -> f64 {
+    pub fn collapsed_work(&self) -> f64 {
         let costs = self.answers.map(|answers| collapsed::costs(self.model, answers));
-        costs.map_or(0.0, |costs| round_work(self.model, costs, self.kernel.round) + costs.newton_step)
+        costs.map_or(0.0, |costs| {
+            round_work(self.model, costs, self.kernel.round) + costs.newton_step
+        })
     }
 
     /// The mean work of a sweep.
@@ -170,7 +169,7 @@ impl<'a> Plan<'a> {
             return gibbs_work(model);
         };
         let load = if self.is_collapsed { 0.0 } else { costs.load };
-        let one_rung = kernel.rounds.frequency() * (load + round_work(model, costs, kernel.round))
+        let moves = kernel.rounds.frequency() * (load + round_work(model, costs, kernel.round))
             + kernel.newton_steps.frequency() * (load + costs.newton_step);
         let jumps = kernel.jumping.frequency()
             * kernel.jump_tries as f64
@@ -190,6 +189,6 @@ impl<'a> Plan<'a> {
             }
             false => gibbs_work(model),
         };
-        one_rung * (1.0 + kernel.tempering.frequency() * (self.rungs - 1) as f64) + jumps + labels
+        moves * (1.0 + kernel.tempering.frequency() * (self.rungs - 1) as f64) + jumps + labels
     }
 }

@@ -112,7 +112,7 @@ impl Trace {
             modes: plan.kernel.jumps.modes.iter().filter_map(found).collect(),
             compared: model.order.iter().take(COMPARED).copied().collect(),
             sweep_work: plan.sweep_work(),
- warm_up_work,
+            warm_up_work,
             ..Self::default()
         }
     }

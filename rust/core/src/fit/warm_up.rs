@@ -90,8 +90,7 @@ impl<'a> WarmChain<'a> {
             kernel: &local.kernel,
             draws: ((run.warmup as f64).sqrt() * 2.0 * length) as usize,
             sweep_work: local.sweep_work(),
-            work_left: run.warmup as f64
-                * (local.sweep_work() * 1.5).max(0.5 * plan.sweep_work()),
+            work_left: run.warmup as f64 * (local.sweep_work() * 1.5).max(0.5 * plan.sweep_work()),
             key: rng.random(),
         };
         let mut snapshots = snapshots.into_iter();
@@ -123,7 +122,13 @@ fn start<'a>(
         };
         return Ok((Box::new(GibbsChain::new(state)), peaks, search::most_work(model, run.warmup)));
     };
-    let annealer = Annealer { model, answers, control, round: plan.kernel.round, round_work: plan.rung_work() };
+    let annealer = Annealer {
+        model,
+        answers,
+        control,
+        round: plan.kernel.round,
+        round_work: plan.collapsed_work(),
+    };
     let (peaks, spent) = annealer.peaks(if searches { run.warmup } else { 0 }, rng);
     let ladder = Ladder::new(annealer.run(plan.rungs, if searches { 3 } else { 0 }, rng));
     let labelled =

@@ -34,18 +34,14 @@ pub enum Mechanism {
     CollapsedSampler,
     Tempering,
     LongMoves,
-    ExactConditionals,
     NewtonStep,
     SharpScale,
-    Reseeding,
     Jumps,
     /// Keeping only one of the modes that overlap.
     MergingModes,
     EmptyClusters,
     Overrelaxation,
     NoncentredSwaps,
-    /// Making no label bridge for an answer that allows few rankings.
-    SparingBridges,
     Search,
     Kicks,
     Crossing,

@@ -47,7 +47,8 @@ struct End {
 impl End {
     fn is_like(&self, other: &Self) -> bool {
         fn rankings(end: &End) -> Vec<&[u16]> {
-            let mut all: Vec<_> = end.parameters.clusters.iter().map(|one| one.consensus.ranks()).collect();
+            let mut all: Vec<_> =
+                end.parameters.clusters.iter().map(|one| one.consensus.ranks()).collect();
             all.sort_unstable();
             all
         }
@@ -81,7 +82,8 @@ impl<'a> Annealer<'a> {
     /// The highest peaks found, best first, and the work spent. The effort grows with `warmup`.
     pub fn peaks(&self, warmup: usize, rng: &mut Stream) -> (Vec<Parameters>, f64) {
         let (model, mut ends, mut spent) = (self.model, Vec::new(), 0.0);
-        for _ in 0..warmup.div_ceil(SWEEPS_PER_START) {
+        for _ in (0..warmup.div_ceil(SWEEPS_PER_START)).take_while(|_| !self.control.is_cancelled())
+        {
             let state = self.run(STAGES, ROUNDS, rng).swap_remove(0);
             note(&mut ends, self.settle(state, f64::NEG_INFINITY, &mut spent, rng));
             spent += (STAGES * ROUNDS) as f64 * self.round_work;
@@ -92,10 +94,11 @@ impl<'a> Annealer<'a> {
         let is_on = model.spec.clusters > 1 && model.spec.uses(Mechanism::Kicks);
         let budget = spent + warmup as f64 * work::ANNEALING;
         while is_on && fruitless < patience && spent < budget && !self.control.is_cancelled() {
-            let (best, parent) = (ends[0].height, &ends[rng.random_range(0..ends.len().min(KICKED))]);
+            let (best, parent) =
+                (ends[0].height, &ends[rng.random_range(0..ends.len().min(KICKED))]);
             let state = Collapsed::new(model, self.answers, &self.kicked(&parent.parameters, rng));
             let end = self.settle(state, parent.height, &mut spent, rng);
-note(&mut ends, end);
+            note(&mut ends, end);
             fruitless = if ends[0].height > best + 1.0 { 0 } else { fruitless + 1 };
         }
         (ends.into_iter().map(|end| end.parameters).collect(), spent)
@@ -110,7 +113,8 @@ note(&mut ends, end);
             terms.row_mut(index)[0] = log_weight;
         });
         let cluster = &mut child.clusters[index];
-        cluster.alpha = (log_uniform(0.3, 3.0, rng) / Heat::hottest(self.model).rate).min(self.model.spec.alpha_max);
+        cluster.alpha = (log_uniform(0.3, 3.0, rng) / Heat::hottest(self.model).rate)
+            .min(self.model.spec.alpha_max);
         cluster.consensus.clone_from(&parent.clusters[other].consensus);
         match rng.random() {
             true => cluster.consensus = Ranking::random(self.model.n_items, rng),

@@ -85,7 +85,7 @@ impl Update<'_> {
             }
             None if size == 0 => {
                 *consensus = Ranking::random(model.n_items, rng);
-                *alpha = scale::from_prior(model, model.spec.alpha_rate, rng);
+                *alpha = scale::from_prior(model, rng);
             }
             None => {
                 consensus::update(consensus, energy, theta, attempts, rng);

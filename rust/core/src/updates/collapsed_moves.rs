@@ -5,7 +5,7 @@
 
 use rand::RngExt;
 
-use super::{heat::Heat, scale};
+use super::heat::Heat;
 use crate::{
     collapsed::{
         Collapsed,
@@ -14,14 +14,15 @@ use crate::{
     mixture::log_scale_prior,
     model::Mechanism,
     moves::{Attempts, Move},
-    random::{Stream, accept, log_uniform, normal, pick, pick_by_logs},
+    random::{Stream, accept, log_uniform, normal},
     ranking::Ranking,
     state::Cluster,
 };
 
 /// A cluster is sharp if its log normaliser is below this: a fifth of it is the consensus itself.
 const SHARP: f64 = 1.5;
-const SHARP_TRIES: usize = 2;
+/// Of each kind, in a round.
+const SCALE_TRIES: usize = 2;
 
 /// The moves that a round tries in each cluster, besides those of its scale or weight.
 #[derive(Clone, Copy, Debug, Default)]
@@ -32,7 +33,7 @@ pub struct Round {
 
 impl Round {
     pub fn n_changes(self) -> usize {
-        self.consensus + self.centroids + SHARP_TRIES + 2
+        self.consensus + self.centroids + 2 * SCALE_TRIES
     }
 
     pub fn run(
@@ -48,13 +49,10 @@ impl Round {
             let focus = Focus::new(state, index, room);
             let mut walk = Walk { focus, heat, trial: &mut trial, attempts, rng };
             (0..self.consensus).for_each(|_| walk.reorder());
-            walk.enumerate();
             (0..self.centroids).for_each(|_| walk.move_centroid());
-            walk.rescale();
-            (0..SHARP_TRIES).for_each(|_| walk.rescale_sharp());
-            match walk.rng.random() {
-                true => walk.reseed(),
-                false => walk.rescale(),
+            for _ in 0..SCALE_TRIES {
+                walk.rescale();
+                walk.rescale_sharp();
             }
         }
     }
@@ -78,11 +76,11 @@ impl Walk<'_, '_> {
         self.trial.alpha = self.focus.cluster().alpha;
     }
 
-    /// Judge the trial with its log weight raised by `rise`. `log_odds` are the proposal's own.
-    fn judge(&mut self, kind: Move, rise: f64, log_odds: f64) {
+    /// Judge the trial with its log weight raised by `rise`. All proposals are symmetric.
+    fn judge(&mut self, kind: Move, rise: f64) {
         let Self { focus, heat, .. } = self;
         let (model, log_weight) = (focus.state.model, focus.row()[0]);
-        let mut log_ratio = log_odds + log_scale_prior(model, heat.rate, self.trial.alpha)
+        let mut log_ratio = log_scale_prior(model, heat.rate, self.trial.alpha)
             - log_scale_prior(model, heat.rate, focus.cluster().alpha);
         if rise != 0.0 {
             let growth =
@@ -111,30 +109,7 @@ impl Walk<'_, '_> {
         if rng.random_bool(0.25) {
             self.trial.alpha *= (log_uniform(0.05, 0.7, rng) * normal(rng)).exp();
         }
-        self.judge(if is_long { Move::LongMove } else { Move::CollapsedSwap }, 0.0, 0.0);
-    }
-
-    fn enumerate(&mut self) {
-        let n = self.trial.consensus.n_items();
-        if n > 5 || self.uses(Mechanism::ExactConditionals) {
-            return;
-        }
-        self.begin();
-        let all: Vec<Ranking> = (0..n.pow(n as u32))
-            .map(|code| (0..n).map(|at| (code / n.pow(at as u32) % n) as u16).collect::<Vec<_>>())
-            .filter(|ranks| crate::ranking::is_permutation(ranks))
-            .map(|ranks| Ranking::from_ranks(&ranks))
-            .collect();
-        let log_weight = self.focus.row()[0];
-        let mut logs: Vec<f64> = all
-            .iter()
-            .map(|ranking| {
-                self.trial.consensus.clone_from(ranking);
-                self.heat.power * self.focus.gain(&Change::Cluster(self.trial, log_weight))
-            })
-            .collect();
-        self.trial.consensus.clone_from(&all[pick_by_logs(&mut logs, self.rng)]);
-        self.judge(Move::ExactConditional, 0.0, 1e300);
+        self.judge(if is_long { Move::LongMove } else { Move::CollapsedSwap }, 0.0);
     }
 
     fn move_centroid(&mut self) {
@@ -160,7 +135,7 @@ impl Walk<'_, '_> {
         let mut step = || log_uniform(least, 3.0, self.rng) * normal(self.rng);
         self.trial.alpha *= if kind == 1 { 1.0 } else { step().exp() };
         let rise = if kind == 0 { 0.0 } else { step() };
-        self.judge(Move::CollapsedScale, rise, 0.0);
+        self.judge(Move::CollapsedScale, rise);
     }
 
     /// A far scale, with a weight that falls as the scale rises.
@@ -187,54 +162,7 @@ impl Walk<'_, '_> {
             _ => self.rng.random_range(0.0..3.0) * (spread(new) - spread(old)) / spread(0.0),
         };
         self.trial.alpha = new;
-        self.judge(Move::SharpScale, rise, 0.0);
-    }
-
-    /// A new cluster from the prior; or for a sharp one, a consensus that the others explain badly.
-    fn reseed(&mut self) {
-        if !self.uses(Mechanism::Reseeding) {
-            return;
-        }
-        self.begin();
-        let (model, rate) = (self.focus.state.model, self.heat.rate);
-        self.trial.consensus = Ranking::random(model.n_items, self.rng);
-        let log_odds = if self.rng.random() {
-            let old =
-                std::mem::replace(&mut self.trial.alpha, scale::from_prior(model, rate, self.rng));
-            log_scale_prior(model, rate, old) - log_scale_prior(model, rate, self.trial.alpha)
-        } else if model.spec.clusters > 1 && model.log_normalizer(self.trial.alpha) < SHARP {
-            self.seat_on_an_outlier()
-        } else {
-            0.0
-        };
-        self.judge(Move::Reseed, 0.0, log_odds);
-    }
-
-    /// Half the time, replace the trial's uniform consensus by a complete answer. Returns the log odds.
-    ///
-    /// A cluster that nobody needs can hold one outlier, whose ranking no uniform draw would hit.
-    fn seat_on_an_outlier(&mut self) -> f64 {
-        let (focus, answers) = (&self.focus, self.focus.state.answers);
-        let rows = (0..answers.n_rows).filter_map(|row| Some((row, answers.ranks(row)?)));
-        let (rows, rankings): (Vec<usize>, Vec<&[u16]>) = rows.unzip();
-        if rows.is_empty() {
-            return 0.0;
-        }
-        let misfit = |&row: &usize| -self.heat.power * focus.rough_log_others(row);
-        let worst = rows.iter().map(misfit).fold(f64::NEG_INFINITY, f64::max);
-        let weights: Vec<f64> =
-            rows.iter().map(|row| answers.count(*row) * (misfit(row) - worst).exp()).collect();
-        let total: f64 = weights.iter().sum();
-        if self.rng.random() {
-            self.trial.consensus.set_ranks(rankings[pick(&weights, total, self.rng)]);
-        }
-        let log_chance = |consensus: &Ranking| {
-            let copies =
-                weights.iter().zip(&rankings).filter(|(_, ranks)| **ranks == consensus.ranks());
-            let seated = (copies.map(|(weight, _)| weight).sum::<f64>() / total).ln();
-            crate::random::log_sum_exp([seated, -focus.state.model.log_normalizer(0.0)].into_iter())
-        };
-        log_chance(&focus.cluster().consensus) - log_chance(&self.trial.consensus)
+        self.judge(Move::SharpScale, rise);
     }
 }
 

@@ -12,16 +12,12 @@ use crate::{
     },
     mallows::Sampler,
     mixture::{ChainState, log_error_density},
-    model::Mechanism,
     moves::{Attempts, Move},
     random::{Stream, accept, slice, stream},
     ranking::Ranking,
     state::{Block, scratch::with_scratch},
     vector::BLOCK,
 };
-
-/// Up to this many completions, drawing the ranking and the label in turn mixes well.
-const FEW_COMPLETIONS: f32 = 24.0;
 
 /// One sweep's view of the parameters, shared by the blocks.
 struct Pass<'a> {
@@ -88,9 +84,7 @@ impl Pass<'_> {
     fn is_bridge_due(&self, assessor: usize, rng: &mut Stream) -> bool {
         let (work, n) = (self.latent.bridge_work(assessor), self.chain.model.n_items);
         let worth = if self.may_relabel { 0.25 } else { 0.05 };
-        let is_spared = self.chain.model.spec.uses(Mechanism::SparingBridges)
-            && self.latent.n_completions(assessor) <= FEW_COMPLETIONS;
-        !is_spared && rng.random::<f64>() * ((n + work) as f64) < worth * n as f64
+        rng.random::<f64>() * ((n + work) as f64) < worth * n as f64
     }
 
     /// Turn an unconstrained ranking of one cluster into one of another. Returns the log weight.

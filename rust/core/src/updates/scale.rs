@@ -8,9 +8,8 @@ use crate::{
     random::{Stream, accept, normal, overrelax, slice},
 };
 
-/// From an exponential prior with this `rate`.
-pub fn from_prior(model: &Model, rate: f64, rng: &mut Stream) -> f64 {
-    let max = model.spec.alpha_max;
+pub fn from_prior(model: &Model, rng: &mut Stream) -> f64 {
+    let (rate, max) = (model.spec.alpha_rate, model.spec.alpha_max);
     let alpha = -(rng.random::<f64>() * (-rate * max).exp_m1()).ln_1p() / rate;
     alpha.clamp(MIN_LOG_ALPHA.exp(), max)
 }

@@ -28,8 +28,7 @@ pub struct Ladder<'a> {
 pub fn n_rungs(model: &Model) -> usize {
     let freedom = model.spec.clusters as f64
         * (2.0 + 0.25 * (model.n_items + model.covariates.n_columns()) as f64);
-    2 + (-Heat::hottest(model).power.ln() * (freedom / 2.0).sqrt() * 0.75)
-        as usize
+    2 + (-Heat::hottest(model).power.ln() * (freedom / 2.0).sqrt() * 0.75) as usize
 }
 
 impl<'a> Ladder<'a> {

@@ -36,8 +36,10 @@ pub fn learn(pilot: &mut Pilot, candidates: Vec<Parameters>, rng: &mut Stream) -
             queue.extend(neighbours::of(mode, pilot, rng));
             continue;
         };
-        let is_known =
-            |parameters: &Parameters| model.spec.uses(Mechanism::MergingModes) && modes.iter().any(|(mode, _)| mode.holds(model, parameters));
+        let is_known = |parameters: &Parameters| {
+            model.spec.uses(Mechanism::MergingModes)
+                && modes.iter().any(|(mode, _)| mode.holds(model, parameters))
+        };
         if let Some(mode) = pilot.weigh(&candidate, top - NEGLIGIBLE, is_known) {
             let place = modes.partition_point(|(other, _)| other.log_mass >= mode.log_mass);
             modes.insert(place, (mode, false));

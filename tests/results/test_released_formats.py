@@ -1,14 +1,14 @@
-"""Files in format version 1 must go on loading, and on meaning what they meant.
+"""Files in each released format must go on loading, and on meaning what they meant.
 
-If this fails, mend the reader; do not make the files anew. They were made in tests/results by
+If this fails, mend the reader; do not make the files anew. Each folder was made in tests/results by
 
     recorded = {}
     for name, (kind, options) in generated_surveys.MODELS.items():
         data = generated_surveys.survey(kind, size=30)
         fit = bmmx.fit(data, **options, clusters=2, chains=2, warmup=200, draws=20, seed=1)
-        fit.save(FIXTURES / f"{name}.bmmx")
+        fit.save(folder / f"{name}.bmmx")
         recorded[name] = answers(fit)
-    (FIXTURES / "answers.json").write_text(json.dumps(recorded, indent=1) + "\\n")
+    (folder / "answers.json").write_text(json.dumps(recorded, indent=1) + "\\n")
 """
 
 import json
@@ -17,8 +17,9 @@ from pathlib import Path
 import bmmx
 import polars as pl
 import pytest
+from synthetic_fits import assert_same_record
 
-FIXTURES = Path(__file__).parents[1] / "fixtures" / "version-1"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def answers(posterior):
@@ -34,10 +35,24 @@ def answers(posterior):
     }
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("name", ["plain", "goodness", "paper", "augmented", "logistic", "noisy"])
-def test_a_version_1_file_gives_its_recorded_answers(name):
-    recorded = json.loads((FIXTURES / "answers.json").read_text())[name]
-    found = answers(bmmx.load(FIXTURES / f"{name}.bmmx"))
+def test_a_file_gives_its_recorded_answers_also_when_saved_again(name, version, tmp_path):
+    folder = FIXTURES / f"version-{version}"
+    recorded = json.loads((folder / "answers.json").read_text())[name]
+    posterior = bmmx.load(folder / f"{name}.bmmx")
+    found = answers(posterior)
     assert found["consensus"] == recorded["consensus"]
     for key in ("alpha", "predict", "score"):
         assert found[key] == pytest.approx(recorded[key], rel=1e-4)
+    assert (posterior.draws.log_posterior is None) == (version == 1)
+    assert "2 clusters" in repr(posterior)
+    posterior.save(tmp_path / "again.bmmx")
+    assert_same_record(bmmx.load(tmp_path / "again.bmmx").record, posterior.record)
+
+
+def test_version_1_says_that_it_recorded_no_rivals(tmp_path):
+    posterior = bmmx.load(FIXTURES / "version-1" / "logistic.bmmx")
+    with pytest.warns(bmmx.DataWarning, match="before rivals were recorded"):
+        assert posterior.rivals().is_empty()
+    posterior.report(tmp_path / "report.html")
