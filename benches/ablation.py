@@ -78,15 +78,15 @@ class Outcome:
     within: float
     overall: float
     seconds: float
-    mean_log_posterior: float
 
     def __str__(self) -> str:
-        return f"{self.passed} pass, {self.within:,.0f} and {self.overall:,.0f} in {self.seconds:.1f} s"
+        draws = f"{self.within:,.0f} and {self.overall:,.0f}"
+        return f"{self.passed} pass, {draws} in {self.seconds:.1f} s"
 
 
 @cache
 def outcome(case: Case, *without: str) -> Outcome:
-    """Effective draws are medians over the seeds: within chains, and allowing for their differences."""
+    """Median effective draws: within chains, and allowing for their differences."""
     name, clusters, *prior = case
     fit = partial(bmmx.fit, DATA[name](), clusters=clusters, similarity=prior[0] if prior else None)
     with patch.object(Problem, "without", without):
@@ -97,17 +97,14 @@ def outcome(case: Case, *without: str) -> Outcome:
         median(check.least_effective for check in checks),
         median(check.precision for check in checks),
         seconds / len(SEEDS),
-        float(np.mean([np.mean(fit.draws.log_posterior) for fit in fits])),  # type: ignore[arg-type]
     )
 
 
 def ablate(mechanism: str) -> None:
     for case in CASES[mechanism]:
-        whole, less = outcome(case), outcome(case, mechanism)
-        change = less.mean_log_posterior - whole.mean_log_posterior
-        row(mechanism, f"{case[0]}, C = {case[1]}", whole, less, f"{change:+.0f}")
+        row(mechanism, f"{case[0]}, C = {case[1]}", outcome(case), outcome(case, mechanism))
 
 
 if __name__ == "__main__":
-    header("Mechanism", "Data", "With", "Without", "Mean log posterior")
+    header("Mechanism", "Data", "With", "Without")
     run({mechanism: partial(ablate, mechanism) for mechanism in CASES})

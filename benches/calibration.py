@@ -103,7 +103,7 @@ def calibration() -> None:
     for (n_items, top), prior in product([(10, 10), (10, 4), (25, 25), (25, 8)], SIMILARITIES):
         with ThreadPoolExecutor(2) as pool:
             found = np.array(list(pool.map(partial(places, n_items, top, prior), range(REPEATS))))
-        p_values = kstest(found, "uniform", axis=0).pvalue.min(axis=1) * found.shape[2]
+        p_values = np.min(kstest(found, "uniform", axis=0).pvalue, axis=1) * found.shape[2]
         row(n_items, top, prior, *(f"{min(p, 1):.2g}" for p in p_values))
 
 

@@ -27,7 +27,7 @@ def read(kind, answers):
     ("answers", "message"),
     [
         (["abc", "cde"], "Nobody ranked 'f' above"),
-        (["abc", "fed"], "2 sets of items: 'a', 'b' and 'c'; 'd', 'e' and 'f'"),
+        (["abc", "fed"], "2 sets of items: 'a', 'b', 'c'; 'd', 'e', 'f'"),
         (["ab", "dc", "ef", "ba"], "3 sets of items"),
     ],
 )

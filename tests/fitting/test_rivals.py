@@ -1,7 +1,5 @@
 """Other groupings of like mass, and clusters that add no taste."""
 
-from dataclasses import replace
-
 import bmmx
 import numpy as np
 import pytest
@@ -41,9 +39,9 @@ def test_a_clear_grouping_has_none(clusters, undecided):
     assert "rival" not in repr(posterior)
 
 
-def test_chains_that_end_apart_are_rivals_of_unknown_mass():
-    data = preferences(mixture([80] * 4, [9] * 4, 12)[0])
-    posterior = quiet_fit(data, clusters=2, kernel=bmmx.PaperKernel(), chains=6)
+def test_chains_that_end_apart_are_rivals_of_unknown_mass(undecided):
+    options = {"distance": "kendall", "kernel": bmmx.PaperKernel(), "chains": 6}
+    posterior = quiet_fit(undecided.data, clusters=2, **options)
     assert posterior.rivals().height > 0
     assert posterior.rivals()["below"].is_null().all()
     assert "turned up in some chains" in repr(posterior)
@@ -52,7 +50,7 @@ def test_chains_that_end_apart_are_rivals_of_unknown_mass():
 def test_a_twin_is_named_and_gets_no_tastes(tmp_path):
     """A strong prior for equal weights splits one population in two."""
     data = preferences(mixture([300], [6], 8)[0])
-    posterior = quiet_fit(data, clusters=2, priors=replace(bmmx.Priors(), psi=2000))
+    posterior = quiet_fit(data, clusters=2, priors=bmmx.Priors(psi=2000))
     assert "(a twin of cluster 1)" in repr(posterior)
     posterior.report(tmp_path / "report.html")
     assert "It is a twin of cluster 1, and has no tastes" in (tmp_path / "report.html").read_text()

@@ -95,7 +95,7 @@ def _precision_of_ranks(record: FitRecord, step: int) -> float:
 def _precision_of_memberships(record: FitRecord) -> float:
     """The same for the mean error of a membership, which the chains' gaps from their mean show."""
     gaps = record.chain_membership_gap
-    return float(0.16 * (len(gaps) - 1) / max(np.mean(gaps**2), 1e-12)) if len(gaps) > 1 else np.inf
+    return 0.16 * (len(gaps) - 1) / max(float(np.mean(gaps**2)), 1e-12) if len(gaps) > 1 else np.inf
 
 
 def _parameter_disagreement(traces: dict[str, mixing.Trace], effective: dict[str, float]) -> str:

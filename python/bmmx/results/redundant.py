@@ -16,7 +16,8 @@ def is_empty(record: FitRecord) -> NDArray[np.bool_]:
     """By cluster. One that the data do not need may also settle on a single outlier among many."""
     members = record.memberships.sum(axis=0)
     empty: NDArray[np.bool_] = (cluster_sizes(record) == 0) & (members < 1)
-    return empty | (members < min(2, members.mean() / 10))
+    empty |= members < min(2, members.mean() / 10)
+    return empty
 
 
 def twins(record: FitRecord) -> dict[int, int]:

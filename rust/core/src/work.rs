@@ -30,10 +30,8 @@ pub const SAMPLED_REGRESSION_PASSES: f64 = 42.0;
 pub const SAMPLE: usize = 8192;
 /// The most that tempering may add to a sweep.
 pub const TEMPERED_SWEEP: f64 = 4.6e5;
-/// The most that a collapsed sweep may take where the other would be far quicker.
-pub const COLLAPSED_SWEEP: f64 = 1.5e6;
-/// The same for complete rankings, which hold a Gibbs chain back less.
-pub const COMPLETE_COLLAPSED_SWEEP: f64 = 5e5;
+/// A collapsed sweep may take this much even where the other would be far quicker.
+pub const COLLAPSED_SWEEP: f64 = 5e5;
 /// Measured times of whole sweeps over the sums of their kernels, by `benches/work_model.py`.
 const COLLAPSED_OVERHEAD: f64 = 1.7;
 const GIBBS_OVERHEAD: f64 = 0.9;
@@ -43,10 +41,18 @@ pub const COLLAPSED_SHARE: f64 = 0.15;
 pub const JUMP_SHARE: f64 = 0.3;
 /// What the search of a collapsed chain may spend for each sweep of warm-up.
 pub const ANNEALING: f64 = 1e6;
-/// One edge of a lattice, in a sum.
-pub const EDGE: f64 = 1.6;
 /// The most that filling the tables of all shapes of answer may take.
 pub const TABLES: f64 = 3e9;
+
+/// The same for incomplete answers, whose latent rankings hold a chain back the more, the more they are.
+pub fn collapsed_sweep(assessors: usize) -> f64 {
+    COLLAPSED_SWEEP + (1500.0 * assessors as f64).min(1e6)
+}
+
+/// One edge of a lattice, in a sum under a new consensus.
+pub fn edge(metric: Metric) -> f64 {
+    if metric == Metric::Kendall { 4.0 } else { 1.6 }
+}
 
 /// One distance, in a block's kernel.
 pub fn distance(metric: Metric, n: usize) -> f64 {
@@ -84,19 +90,17 @@ pub fn dense_tables(answers: usize, entries: usize, width: usize) -> f64 {
     2.0 * answers as f64 + entries as f64 * (2.0 + 0.08 * width as f64)
 }
 
-/// One cluster's log probabilities of all answers, tables aside, `gathered` for so many assessors.
+/// One cluster's log probabilities of all answers, with a lattice's `summing` but tables aside,
+/// `gathered` for so many assessors.
 pub fn column(
     distance: f64,
     complete: usize,
     answers: usize,
-    edges: usize,
+    summing: f64,
     gathered: usize,
 ) -> f64 {
     let partial = if answers > complete { 250.0 + 1.5 * (answers - complete) as f64 } else { 0.0 };
-    80.0 + (distance + 0.2) * complete as f64
-        + partial
-        + EDGE * edges as f64
-        + 0.7 * gathered as f64
+    80.0 + (distance + 0.2) * complete as f64 + partial + summing + 0.7 * gathered as f64
 }
 
 /// What the steps cost that sum the labels out.

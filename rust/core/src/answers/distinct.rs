@@ -143,7 +143,7 @@ impl Answers {
                 work::distance(request.metric, request.n_items),
                 n_complete,
                 n_answers,
-                edges,
+                work::edge(request.metric) * edges as f64,
                 gathered,
             );
         answers
@@ -164,7 +164,7 @@ fn weigh_cheaply(
             return Some(None);
         }
         let rules = chosen.iter().map(|&answer| Some(answers[answer].clone()));
-        let max_edges = (work / work::EDGE) as usize;
+        let max_edges = (work / work::edge(metric)) as usize;
         distance.has_placing_costs().then(|| Lattice::new(rules, distance, n, max_edges))?.map(Some)
     };
     let all: Vec<usize> = (0..answers.len()).collect();
@@ -179,7 +179,8 @@ fn weigh_cheaply(
     order.iter().for_each(|&answer| is_tabled[answer] = true);
     let left: Vec<usize> = all.iter().copied().filter(|&answer| !is_tabled[answer]).collect();
     let lattice = lattice_of(&left, f64::INFINITY)?;
-    let cost = tables.cost() + work::EDGE * lattice.as_ref().map_or(0, Lattice::n_edges) as f64;
+    let cost =
+        tables.cost() + work::edge(metric) * lattice.as_ref().map_or(0, Lattice::n_edges) as f64;
     order.extend(left);
     (tables.n_answers() > 0).then(|| untabled(cost)).flatten().or(Some((tables, lattice, order)))
 }

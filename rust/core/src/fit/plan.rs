@@ -90,12 +90,12 @@ impl<'a> Plan<'a> {
         }
         let affordable = match model.latent() {
             _ if model.walks_latent_rankings() => {
-                work::COLLAPSED_SWEEP.max(10.0 * gibbs_work(model))
+                work::collapsed_sweep(model.n_assessors()).max(10.0 * gibbs_work(model))
             }
             _ if spec.similarity.needs_labels() => 0.0,
-            Some(_) => work::COLLAPSED_SWEEP.max(gibbs_work(model)),
+            Some(_) => work::collapsed_sweep(model.n_assessors()).max(gibbs_work(model)),
             None if spec.clusters == 1 || model.n_items > FEW_ITEMS => 0.0,
-            None => work::COMPLETE_COLLAPSED_SWEEP.max(gibbs_work(model)),
+            None => work::COLLAPSED_SWEEP.max(gibbs_work(model)),
         };
         (plan.collapsed_work() < affordable && spec.uses(Mechanism::CollapsedSampler))
             .then_some(plan)
