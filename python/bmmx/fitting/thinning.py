@@ -10,7 +10,7 @@ from bmmx.record import FitRecord
 from bmmx.results.convergence import MIN_DRAWS_PER_CHAIN, MIN_EFFECTIVE_DRAWS, assess
 
 # In modelled nanoseconds, over all chains and attempts: about as many of one core. The search and
-# warm-up count too, for at most half.
+# warm-up count too, for at most two thirds.
 BUDGET = 40e9
 MAX_THIN = 100
 # A fit that passes its checks goes on only for precision, and may spend less on that.
@@ -42,7 +42,7 @@ class AutoThinning:
         fails = bool(found.disagreements or found.slow)
         if not fails and shortfall <= 1:
             return None
-        budget = BUDGET - min(warm_up_work, BUDGET / 2) if fails else _PRECISION_BUDGET
+        budget = BUDGET - min(warm_up_work, BUDGET * 2 / 3) if fails else _PRECISION_BUDGET
         most = min((budget - self.spent) / work, MAX_THIN)
         thin = settings.thin * min(max(1.5 * shortfall, 4 if fails else 2), 16)
         # An attempt that would leave too little for another takes all that there is.

@@ -23,6 +23,9 @@ pub const UNIT: f64 = u16::MAX as f64;
 const TRIAL_DRAWS: usize = 1000;
 const MAX_STARTS: usize = 12;
 const MAX_ROUNDS: usize = 40;
+/// In cross-entropy per assessor. A naming must beat the one by size by this much, or else chance
+/// would choose among near equals, and two seeds would name the same posterior differently.
+const CLEARLY_BETTER: f64 = 0.005;
 
 /// [cluster][assessor] of a sample, padded with zeros.
 type Table = Vec<f64>;
@@ -60,11 +63,12 @@ impl Draws<'_> {
     pub fn names(&self, control: &Control) -> Result<Vec<Vec<usize>>> {
         let step = self.draws().count().div_ceil(TRIAL_DRAWS);
         let tables: Vec<Table> = self.draws().step_by(step).map(|draw| self.table(draw)).collect();
-        // Each chain's own naming is a start, and so are some single draws.
+        // Naming by size is a start, and so are each chain's own naming and some single draws.
+        let by_size: Vec<Table> = tables.iter().map(|table| by_size(table, self.width())).collect();
         let own = tables.chunks(tables.len().div_ceil(self.chains.len())).take(MAX_STARTS / 2);
         let single = tables.chunks(1).step_by(tables.len().div_ceil(MAX_STARTS / 2));
         let mut best = (f64::INFINITY, Table::new());
-        for start in own.chain(single) {
+        for (index, start) in [&by_size[..]].into_iter().chain(own).chain(single).enumerate() {
             let mut reference = Reference::new(self.path, &mean(start), self.width());
             let mut loss = f64::INFINITY;
             for _ in 0..MAX_ROUNDS {
@@ -74,6 +78,9 @@ impl Draws<'_> {
                 if before - loss < 1e-6 * self.sample.len() as f64 {
                     break;
                 }
+            }
+            if index == 0 {
+                loss -= CLEARLY_BETTER * self.sample.len() as f64;
             }
             if loss < best.0 {
                 best = (loss, reference.logs);
@@ -106,6 +113,12 @@ impl Draws<'_> {
         };
         self.chains.iter().map(of_chain).collect()
     }
+}
+
+fn by_size(table: &[f64], width: usize) -> Table {
+    let mut clusters: Vec<&[f64]> = table.chunks(width).collect();
+    clusters.sort_by(|a, b| a.iter().sum::<f64>().total_cmp(&b.iter().sum()));
+    clusters.concat()
 }
 
 fn mean(tables: &[Table]) -> Table {
