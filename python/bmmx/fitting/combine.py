@@ -18,7 +18,7 @@ from bmmx.record import Draws, FitRecord
 # The alignment of chains looks at about this many assessors, evenly spaced.
 _ALIGNED_ON = 8192
 # The same for naming every draw.
-_NAMED_ON = 256
+_NAMED_ON = 1024
 
 
 def combine(

@@ -28,7 +28,11 @@ pub struct Ladder<'a> {
 pub fn n_rungs(model: &Model) -> usize {
     let freedom = model.spec.clusters as f64
         * (2.0 + 0.25 * (model.n_items + model.covariates.n_columns()) as f64);
-    2 + (-Heat::hottest(model).power.ln() * (freedom / 2.0).sqrt() * 0.75) as usize
+    let (cold, hottest) = (Heat::cold(model), Heat::hottest(model));
+    let by_power = -0.75 * hottest.power.ln() * (freedom / 2.0).sqrt();
+    // Few assessors leave the scales to their prior, whose rate then sets the rungs apart.
+    let by_rate = 0.4 * (hottest.rate / cold.rate).ln() * (model.spec.clusters as f64).sqrt();
+    2 + by_power.max(by_rate) as usize
 }
 
 impl<'a> Ladder<'a> {
