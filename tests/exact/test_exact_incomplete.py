@@ -1,5 +1,7 @@
 """Every distance with every kind of incompleteness."""
 
+from itertools import permutations
+
 import bmmx
 import numpy as np
 import oracle
@@ -114,6 +116,19 @@ def test_log_likelihood_is_that_of_the_data_when_summed(kind, distance, clusters
     weights = np.exp(-draws.alpha[..., None] / case.n * distances)
     weights *= draws.tau[..., None] / weights.sum(axis=-1, keepdims=True)
     expected = np.log(weights.sum(axis=2) @ np.transpose(case.evidence())).sum(axis=-1)
+    np.testing.assert_allclose(draws.log_likelihood, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("distance", DISTANCES)
+def test_log_likelihood_from_tables_that_the_answers_fill(distance):
+    orders = list(permutations(range(5), 3))[::2]
+    rows = [
+        [order.index(item) + 1 if item in order else None for item in range(5)] for order in orders
+    ]
+    case = Ranks(rows, "unseen")
+    draws = fit(case.data(), distance=distance, draws=25).draws
+    chances = oracle.mallows(oracle.index_of(draws.rho), draws.alpha, 5, distance)[:, :, 0]
+    expected = np.log(chances @ np.transpose(case.evidence())).sum(axis=-1)
     np.testing.assert_allclose(draws.log_likelihood, expected, atol=1e-4)
 
 

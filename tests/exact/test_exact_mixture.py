@@ -126,6 +126,13 @@ def test_goodness_of_fit(name, clusters, way):
     )
 
 
+@both_sweeps
+def test_a_centroid_that_hardly_matters_follows_its_prior(way):
+    data = COMPLETE.data([("categorical", list("uuuuv"))])
+    posterior = fit(data, clusters=2, similarity=bmmx.GoodnessOfFit(gamma=1e-4))
+    assert posterior.record.label_weights[..., 1].mean() == pytest.approx(0.2, abs=0.015)
+
+
 def test_the_comparison_detects_a_weaker_goodness_of_fit():
     exact = COMPLETE.exact("footrule", oracle.goodness_prior(WITH_MISSING, 2, PRIORS.psi, 1.2, 1.2))
     options = {"similarity": bmmx.GoodnessOfFit(theta=2, gamma=2), "draws": 2 * DRAWS}

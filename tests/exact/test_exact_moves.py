@@ -8,7 +8,8 @@ import oracle
 import pytest
 from bmmx import _core
 from bmmx.bridge.problem import Problem
-from tiny_models import DRAWS, KINDS, PRIORS, Ranks, assert_matches, plain_prior
+from random_designs import exact_rank_probabilities, random_design, rank_probabilities
+from tiny_models import DRAWS, KINDS, PRIORS, Ranks, assert_matches, assert_ran, fit, plain_prior
 
 AIDS = {"tempering", "long_moves", "newton_step", "sharp_scale", "jumps"}
 GIBBS = {*AIDS, "collapsed_sampler"}
@@ -74,6 +75,15 @@ def test_a_move_keeps_the_posterior(moves, model, without, options, monkeypatch)
     monkeypatch.setattr(Problem, "without", sorted(without))
     exact, data, own = MODELS[model]()
     assert_matches(exact, data, moves=moves, draws=3 * DRAWS, **own, **options)
+
+
+@pytest.mark.parametrize("seed", [34, 101])
+def test_jumps_alone_weigh_modes_of_unequal_mass(seed, monkeypatch):
+    monkeypatch.setattr(Problem, "without", ["tempering", "long_moves"])
+    design = random_design(seed)
+    posterior = fit(design.data(), priors=bmmx.Priors(), warmup=1000)
+    assert_ran(posterior, ["mode jump"])
+    assert abs(rank_probabilities(posterior) - exact_rank_probabilities(design)).max() < 0.025
 
 
 def test_every_move_has_a_case():
