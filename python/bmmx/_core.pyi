@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import TypedDict
+from typing import Protocol, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +41,11 @@ class _Trace(TypedDict):
     memberships: NDArray[np.float32]
     acceptance: list[tuple[str, float]]
 
+class _Director(Protocol):
+    may_repeat: bool
+    def next_goal(self, heights: list[float | None]) -> float | None: ...
+    def next_thin(self, traces: list[_Trace]) -> int | None: ...
+
 def vector_paths() -> list[str]: ...
 def move_names() -> list[str]: ...
 def run_chains(
@@ -49,8 +54,7 @@ def run_chains(
     chains: Sequence[int],
     threads: int,
     progress: Callable[[int], None] | None,
-    review: Callable[[list[_Trace]], int | None],
-    may_repeat: bool,
+    director: _Director,
 ) -> None: ...
 def align(memberships: Sequence[_Floats], clusters: int) -> list[list[int]]: ...
 def name_jointly(

@@ -18,9 +18,10 @@ from bmmx.comparison import Comparison
 from bmmx.data.links import warn_of_missing_links
 from bmmx.data.preferences import Preferences, check_data
 from bmmx.errors import ConvergenceWarning
-from bmmx.fitting.fit import DEFAULT_PRIORS, fit_record
+from bmmx.fitting.fit import DEFAULT_PRIORS
 from bmmx.fitting.progress import Show, progress_bar
 from bmmx.fitting.resources import check_resources
+from bmmx.fitting.running import fit_record
 from bmmx.fitting.settings import SimilarityOption, resolve_settings, resolve_similarity
 from bmmx.fitting.tasks import check_executor, run_tasks
 from bmmx.options import Distance, PaperKernel, Priors, Settings

@@ -1,28 +1,19 @@
 """`fit`: from preferences to a posterior."""
 
-from __future__ import annotations
-
 import warnings
 from concurrent.futures import Executor
-from dataclasses import replace
-from functools import partial
 from typing import Literal
 
-from bmmx.bridge import core
-from bmmx.bridge.problem import Problem, design_for, naming_cycles
-from bmmx.bridge.threads import resolve_threads, useful_threads
+from bmmx.bridge.threads import resolve_threads
 from bmmx.data.links import warn_of_missing_links
 from bmmx.data.preferences import Preferences
 from bmmx.errors import ConvergenceWarning
-from bmmx.fitting.combine import combine
-from bmmx.fitting.progress import Show, progress_bar
-from bmmx.fitting.resources import check_resources
+from bmmx.fitting.progress import progress_bar
+from bmmx.fitting.running import fit_record
 from bmmx.fitting.settings import SimilarityOption, resolve_settings
-from bmmx.fitting.tasks import check_executor, run_tasks
-from bmmx.fitting.thinning import AutoThinning
-from bmmx.options import Distance, PaperKernel, Priors, Settings
+from bmmx.fitting.tasks import check_executor
+from bmmx.options import Distance, PaperKernel, Priors
 from bmmx.posterior import Posterior
-from bmmx.record import FitRecord
 
 DEFAULT_PRIORS = Priors()
 
@@ -81,50 +72,3 @@ def fit(
     if problems := posterior.convergence_problems():
         warnings.warn(" ".join(problems), ConvergenceWarning, stacklevel=2)
     return posterior
-
-
-def fit_record(
-    data: Preferences,
-    settings: Settings,
-    threads: int,
-    show: Show | None = None,
-    executor: Executor | None = None,
-    *,
-    extends: bool = False,
-) -> FitRecord:
-    """If it `extends` itself, the result is that of the last thinning tried, as if asked for."""
-    problem = Problem.of(data, settings, design_for(data, settings))
-    check_resources(problem, settings, threads, extends=extends)
-    chains, thinning, records = range(settings.chains), AutoThinning(), []
-    # The core counts the search as a second warm-up.
-    steps = settings.chains * (2 * settings.warmup + settings.draws * settings.thin)
-
-    def review(traces: list[core._Trace]) -> int | None:
-        nonlocal settings, steps
-        record = combine(traces, data, settings, problem.design)
-        work = sum(t["sweep_work"] for t in traces), sum(t["warm_up_work"] for t in traces)
-        thin = thinning.next_thin(record, *work) if extends else None
-        if thin is None:
-            records.append(record)
-        else:
-            settings = replace(settings, thin=thin)
-            steps += settings.chains * settings.draws * thin
-        return thin
-
-    with naming_cycles(data):
-        if executor is None:
-            threads = useful_threads(threads, problem, len(chains))
-            advance = (lambda done: show(done, steps)) if show else None
-            core.run_chains(problem, settings, chains, threads, advance, review, extends)
-        # A task keeps nothing, so to run longer it repeats its warm-up.
-        while executor and not records:
-            tasks = [partial(_run_chain, problem, settings, chain, threads) for chain in chains]
-            review(run_tasks(executor, tasks, show))
-    return records[0]
-
-
-def _run_chain(problem: Problem, settings: Settings, chain: int, threads: int) -> core._Trace:
-    traces: list[core._Trace] = []
-    threads = useful_threads(threads, problem)
-    core.run_chains(problem, settings, [chain], threads, None, traces.extend, False)
-    return traces[0]

@@ -17,8 +17,9 @@ def estimate_bytes(
     per_chain = 4 * clusters + 8 + (0 if problem.kind == "complete" else 9 * n)
     # The collapsed moves hold a few columns for each cluster.
     columns = 8 * clusters * (5 if design.names else 3) + 48
-    # A chain that may have to run again is kept as it was after warm-up.
-    kept = chains * (per_chain if extends else 0)
+    # Latent rankings wait for the other chains' searches, and a chain that may have to run again is
+    # kept as it was after warm-up.
+    kept = chains * (per_chain if extends or problem.kind != "complete" else 0)
     pairs = 200 * len(problem.pairs)
     per_assessor = (
         shared

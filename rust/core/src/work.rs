@@ -44,7 +44,7 @@ pub const ANNEALING: f64 = 1e6;
 /// The most that filling the tables of all shapes of answer may take.
 pub const TABLES: f64 = 3e9;
 
-/// The same for incomplete answers, whose latent rankings hold a chain back the more, the more they are.
+/// `COLLAPSED_SWEEP` for incomplete answers, whose latent rankings hold a chain back the more, the more they are.
 pub fn collapsed_sweep(assessors: usize) -> f64 {
     COLLAPSED_SWEEP + (1500.0 * assessors as f64).min(1e6)
 }

@@ -3,7 +3,7 @@
 use bmmx_core::{
     control::Control,
     error::Result,
-    fit::{FoundMode, Run, Trace, WarmChain},
+    fit::{ColdChain, FoundMode, Run, Trace},
     model::Model,
     predict::{self as prediction, StoredDraws, ranks},
     updates::clusters::PaperKernel,
@@ -28,6 +28,7 @@ fn run(settings: &Bound<'_, PyAny>) -> PyResult<Run> {
         })
     };
     Ok(Run {
+        chains: field(settings, "chains")?,
         warmup: field(settings, "warmup")?,
         draws: field(settings, "draws")?,
         seed: field(settings, "seed")?,
@@ -68,8 +69,17 @@ fn to_dict(py: Python<'_>, trace: Trace) -> PyResult<Bound<'_, PyDict>> {
     Ok(dict)
 }
 
-/// `review` is handed the traces, and returns a new thinning with which to sample again from the end
-/// of warm-up, or `None`. Unless `may_repeat`, it must return `None`, and the chains need no copies.
+enum Question {
+    /// The height that each search has reached.
+    Goal(Vec<Option<f64>>),
+    Thin(Vec<Trace>),
+}
+
+/// The `director` is asked twice over, each time until it answers `None`.
+///
+/// Its `next_goal` is handed the searches' heights, and returns one to search on for. Its `next_thin`
+/// is handed the traces, and returns a thinning with which to sample again from the end of warm-up.
+/// Unless it `may_repeat` that must be `None`, and the chains need no copies.
 #[pyfunction]
 pub fn run_chains<'py>(
     problem: &Bound<'py, PyAny>,
@@ -77,29 +87,41 @@ pub fn run_chains<'py>(
     chains: Vec<usize>,
     threads: usize,
     progress: Option<&Bound<'py, PyAny>>,
-    review: &Bound<'py, PyAny>,
-    may_repeat: bool,
+    director: &Bound<'py, PyAny>,
 ) -> PyResult<()> {
     let (py, path, run) = (problem.py(), inputs::path(problem)?, run(settings)?);
     let ((data, spec), thin) = (inputs::problem(problem)?, field(settings, "thin")?);
-    let work = move |control: &Control, ask: Ask<Vec<Trace>, usize>| {
+    let may_repeat: bool = field(director, "may_repeat")?;
+    let work = move |control: &Control, ask: Ask<Question, f64>| {
         let model = Model::new(data, spec, path, threads > chains.len())?;
-        let first = |&index: &usize| {
-            let warm = WarmChain::new(&model, run, index, control)?;
+        let search = |&index: &usize| ColdChain::new(&model, run, index, control);
+        let mut cold: Vec<_> =
+            chains.par_iter().with_max_len(1).map(search).collect::<Result<_>>()?;
+        while let Some(goal) = ask(Question::Goal(cold.iter().map(ColdChain::height).collect())) {
+            cold.par_iter_mut().with_max_len(1).try_for_each(|chain| chain.pursue(goal))?;
+        }
+        let first = cold.into_par_iter().with_max_len(1).map(|cold| {
+            let warm = cold.warm_up()?;
             Ok((may_repeat.then(|| warm.clone()), warm.sample(thin)?))
-        };
-        let (warm, mut traces): (Vec<_>, _) =
-            chains.par_iter().with_max_len(1).map(first).collect::<Result<_>>()?;
-        while let Some(thin) = ask(traces) {
-            let again =
-                warm.par_iter().with_max_len(1).filter_map(|warm| Some(warm.clone()?.sample(thin)));
-            traces = again.collect::<Result<_>>()?;
+        });
+        let (warm, mut traces): (Vec<_>, _) = first.collect::<Result<_>>()?;
+        while let Some(thin) = ask(Question::Thin(traces)) {
+            let again = warm.par_iter().with_max_len(1);
+            traces = again
+                .filter_map(|warm| Some(warm.clone()?.sample(thin as usize)))
+                .collect::<Result<_>>()?;
         }
         Ok(())
     };
-    worker::converse(py, threads, progress, work, |traces| {
-        let traces = traces.into_iter().map(|trace| to_dict(py, trace));
-        review.call1((traces.collect::<PyResult<Vec<_>>>()?,))?.extract()
+    worker::converse(py, threads, progress, work, |question| {
+        let answer = match question {
+            Question::Goal(heights) => director.call_method1("next_goal", (heights,)),
+            Question::Thin(traces) => {
+                let traces = traces.into_iter().map(|trace| to_dict(py, trace));
+                director.call_method1("next_thin", (traces.collect::<PyResult<Vec<_>>>()?,))
+            }
+        };
+        answer?.extract()
     })
 }
 

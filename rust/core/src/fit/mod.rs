@@ -6,7 +6,10 @@ mod trace;
 mod warm_up;
 
 use self::plan::Plan;
-pub use self::trace::{FoundMode, Trace};
+pub use self::{
+    trace::{FoundMode, Trace},
+    warm_up::ColdChain,
+};
 use crate::{
     chain::Chain,
     control::Control,
@@ -19,6 +22,8 @@ use crate::{
 
 #[derive(Clone, Copy, Debug)]
 pub struct Run {
+    /// Of the whole fit.
+    pub chains: usize,
     pub warmup: usize,
     pub draws: usize,
     pub seed: u64,
@@ -36,6 +41,7 @@ pub struct WarmChain<'a> {
     rng: Stream,
     /// The modelled work of the search and of warm-up.
     spent: f64,
+    modes: Vec<FoundMode>,
 }
 
 impl Clone for WarmChain<'_> {
@@ -45,6 +51,7 @@ impl Clone for WarmChain<'_> {
             plan: self.plan.clone(),
             recorder: self.recorder.clone(),
             rng: self.rng.clone(),
+            modes: self.modes.clone(),
             ..*self
         }
     }
@@ -53,10 +60,11 @@ impl Clone for WarmChain<'_> {
 impl WarmChain<'_> {
     /// Reports `draws * thin` steps to the control.
     pub fn sample(self, thin: usize) -> Result<Trace> {
-        let Self { model, control, run, mut chain, plan, mut recorder, mut rng, spent } = self;
+        let Self { model, control, run, mut chain, plan, mut recorder, mut rng, spent, modes } =
+            self;
         recorder.unit = Recorder::unit_for(run.draws);
-        let mut trace = Trace::new(model, &plan, run.draws, spent);
-        let answers = plan.answers.filter(|_| plan.is_collapsed);
+        let mut trace = Trace::new(model, &plan, run.draws, spent, modes);
+        let answers = plan.collapsed_answers();
         let cells =
             run.draws * model.spec.clusters * answers.map_or(model.n_assessors(), |all| all.n_rows);
         if model.spec.clusters > 1 && cells <= jointly::MAX_KEPT {

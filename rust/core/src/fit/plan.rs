@@ -19,7 +19,7 @@ pub struct Plan<'a> {
     model: &'a Model,
     /// Present if the chain makes collapsed moves.
     pub answers: Option<&'a Answers>,
-    pub is_collapsed: bool,
+    is_collapsed: bool,
     pub rungs: usize,
     pub kernel: Kernel,
 }
@@ -64,6 +64,11 @@ impl<'a> Plan<'a> {
         }
         plan.kernel.noncentred_rounds = noncentred::full_rounds(model);
         plan
+    }
+
+    /// Present if the sweep is the collapsed one.
+    pub fn collapsed_answers(&self) -> Option<&'a Answers> {
+        self.answers.filter(|_| self.is_collapsed)
     }
 
     fn round(&self, consensus: usize) -> Round {

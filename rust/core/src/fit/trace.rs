@@ -29,7 +29,7 @@ pub struct FoundMode {
 }
 
 impl FoundMode {
-    fn of(mode: &Mode, model: &Model, answers: &Answers) -> Self {
+    pub(super) fn of(mode: &Mode, model: &Model, answers: &Answers) -> Self {
         let (count, clusters) = (model.n_assessors().min(COMPARED), model.spec.clusters);
         // With many assessors a mode is narrow, and its centre speaks for it.
         let centre = [mode.centre(model)];
@@ -100,16 +100,19 @@ pub struct Trace {
 }
 
 impl Trace {
-    pub(super) fn new(model: &Model, plan: &Plan, draws: usize, warm_up_work: f64) -> Self {
-        let found = |mode| {
-            Some(FoundMode::of(mode, model, plan.answers.filter(|_| model.spec.clusters > 1)?))
-        };
+    pub(super) fn new(
+        model: &Model,
+        plan: &Plan,
+        draws: usize,
+        warm_up_work: f64,
+        modes: Vec<FoundMode>,
+    ) -> Self {
         let rows = draws * model.spec.clusters;
         Self {
             rho: Vec::with_capacity(rows * model.n_items),
             terms: Vec::with_capacity(rows * prior::of(model).terms().width),
             sources: vec![0; model.spec.clusters],
-            modes: plan.kernel.jumps.modes.iter().filter_map(found).collect(),
+            modes,
             compared: model.order.iter().take(COMPARED).copied().collect(),
             sweep_work: plan.sweep_work(),
             warm_up_work,

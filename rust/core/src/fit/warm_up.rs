@@ -5,7 +5,7 @@
 
 use rand::RngExt;
 
-use super::{Run, WarmChain, autocorrelation::Autocorrelation, plan::Plan, repeat};
+use super::{FoundMode, Run, WarmChain, autocorrelation::Autocorrelation, plan::Plan, repeat};
 use crate::{
     chain::{Chain, CollapsedChain, GibbsChain},
     control::Control,
@@ -15,7 +15,7 @@ use crate::{
     random::{Stream, pick_by_logs, stream},
     relabel::Relabeller,
     search::{
-        self,
+        Search,
         anneal::Annealer,
         catalogue::{self, Pilot},
     },
@@ -27,21 +27,56 @@ const SNAPSHOTS: usize = 32;
 /// With fewer draws than this, a pilot run would picture nothing.
 const FEWEST_PILOT_DRAWS: usize = 12;
 
-/// A chain on the highest peak that the search found, the peaks worth weighing, and the work spent.
-type Start<'a> = (Box<dyn Chain<'a> + 'a>, Vec<Parameters>, f64);
+/// A chain that has made the first round of its search.
+pub struct ColdChain<'a> {
+    model: &'a Model,
+    control: &'a Control,
+    run: Run,
+    plan: Plan<'a>,
+    search: Search<'a>,
+    rng: Stream,
+}
 
-impl<'a> WarmChain<'a> {
-    /// Reports `2 * warmup` steps to `control`: the search counts as a second warm-up.
+impl<'a> ColdChain<'a> {
+    /// Reports `warmup` steps to `control`: the search counts as a second warm-up.
     pub fn new(model: &'a Model, run: Run, index: usize, control: &'a Control) -> Result<Self> {
         let (plan, mut rng) = (Plan::new(model, run.paper), stream(run.seed, index));
-        let (chain, peaks, spent) = start(model, &plan, run, control, &mut rng)?;
+        let searches = run.paper.is_none() && model.spec.uses(Mechanism::Search);
+        let effort = if searches { run.warmup } else { 0 };
+        let search = Search::new(
+            model,
+            control,
+            effort,
+            run.chains,
+            annealer(model, &plan, control),
+            &mut rng,
+        )?;
         control.advance(run.warmup as u64);
+        Ok(Self { model, control, run, plan, search, rng })
+    }
+
+    /// The highest log posterior found, where chains can be compared by it.
+    pub fn height(&self) -> Option<f64> {
+        self.search.height()
+    }
+
+    /// Search on, within a budget, until the height is `goal`.
+    pub fn pursue(&mut self, goal: f64) -> Result<()> {
+        self.search.pursue(goal, &mut self.rng)
+    }
+
+    /// Reports `warmup` steps.
+    pub fn warm_up(self) -> Result<WarmChain<'a>> {
+        let Self { model, control, run, plan, search, mut rng } = self;
+        let (spent, (peaks, settled)) = (search.spent, search.finish());
+        let chain = start(model, &plan, control, peaks.first(), settled, &mut rng);
         let recorder =
             Recorder { relabeller: Relabeller::new(model.spec.clusters), unit: 0.0, kept: None };
-        let mut warm = Self { model, control, run, chain, plan, recorder, rng, spent };
+        let mut warm =
+            WarmChain { model, control, run, chain, plan, recorder, rng, spent, modes: Vec::new() };
         let snapshots = warm.tune(run.warmup / 2)?;
         warm.weigh_modes(peaks, snapshots);
-        let Self { chain, plan, recorder, rng, .. } = &mut warm;
+        let WarmChain { chain, plan, recorder, rng, .. } = &mut warm;
         repeat(run.warmup - run.warmup / 2, control, |sweep| {
             chain.sweep(&plan.kernel, sweep.is_multiple_of(4).then_some(&mut *recorder), rng);
         })?;
@@ -50,17 +85,20 @@ impl<'a> WarmChain<'a> {
         warm.spent += run.warmup as f64 * warm.plan.sweep_work();
         Ok(warm)
     }
+}
 
+impl WarmChain<'_> {
     /// Returns some of the states met, the latest first.
     fn tune(&mut self, sweeps: usize) -> Result<Vec<Parameters>> {
         let Self { model, control, chain, plan, rng, .. } = self;
         let (mut autocorrelation, mut snapshots) = (Autocorrelation::default(), Vec::new());
         repeat(sweeps, control, |sweep| {
             chain.sweep(&plan.kernel, None, rng);
-            let parameters = chain.parameters();
-            autocorrelation.observe(&parameters);
+            if plan.collapsed_answers().is_none() {
+                autocorrelation.observe(&chain.parameters());
+            }
             if (sweeps - 1 - sweep).is_multiple_of(sweeps.div_ceil(SNAPSHOTS)) {
-                snapshots.insert(0, parameters);
+                snapshots.insert(0, chain.parameters());
             }
         })?;
         let (kernel, spec) = (&mut plan.kernel, &model.spec);
@@ -75,7 +113,7 @@ impl<'a> WarmChain<'a> {
 
     /// Learn the jumps, and move to a mode drawn by its mass.
     fn weigh_modes(&mut self, peaks: Vec<Parameters>, snapshots: Vec<Parameters>) {
-        let Self { model, control, run, chain, plan, rng, spent, .. } = self;
+        let Self { model, control, run, chain, plan, rng, spent, modes: found, .. } = self;
         let Some(answers) = plan.answers.filter(|_| run.warmup >= 4 * FEWEST_PILOT_DRAWS) else {
             return;
         };
@@ -102,40 +140,44 @@ impl<'a> WarmChain<'a> {
             let mut masses: Vec<f64> = modes.iter().map(|mode| mode.log_mass).collect();
             let drawn = &modes[pick_by_logs(&mut masses, rng)].draws[0];
             chain.move_to(chain.parameters().moved_to(model, drawn), rng);
+            if model.spec.clusters > 1 {
+                *found = modes.iter().map(|mode| FoundMode::of(mode, model, answers)).collect();
+            }
             plan.set_jumps(Jumps::new(modes));
         }
     }
 }
 
+fn annealer<'a>(model: &'a Model, plan: &Plan<'a>, control: &'a Control) -> Option<Annealer<'a>> {
+    let (answers, round) = (plan.collapsed_answers()?, plan.kernel.round);
+    Some(Annealer { model, answers, control, round, round_work: plan.collapsed_work() })
+}
+
+/// A chain on the `best` peak, or without one at random.
 fn start<'a>(
     model: &'a Model,
     plan: &Plan<'a>,
-    run: Run,
     control: &'a Control,
+    best: Option<&Parameters>,
+    settled: Option<ChainState<'a>>,
     rng: &mut Stream,
-) -> Result<Start<'a>> {
-    let searches = run.paper.is_none() && run.warmup > 0 && model.spec.uses(Mechanism::Search);
-    let Some(answers) = plan.answers.filter(|_| plan.is_collapsed) else {
-        let (state, peaks) = match searches {
-            true => search::find(model, control, run.warmup, rng)?,
-            false => (ChainState::random(model, control, rng), Vec::new()),
-        };
-        return Ok((Box::new(GibbsChain::new(state)), peaks, search::most_work(model, run.warmup)));
+) -> Box<dyn Chain<'a> + 'a> {
+    if let Some(state) = settled {
+        return Box::new(GibbsChain::new(state));
+    }
+    let Some(annealer) = annealer(model, plan, control) else {
+        let mut state = ChainState::random(model, control, rng);
+        if let Some(best) = best {
+            state.move_to(best.clone(), rng);
+        }
+        return Box::new(GibbsChain::new(state));
     };
-    let annealer = Annealer {
-        model,
-        answers,
-        control,
-        round: plan.kernel.round,
-        round_work: plan.collapsed_work(),
-    };
-    let (peaks, spent) = annealer.peaks(if searches { run.warmup } else { 0 }, rng);
-    let ladder = Ladder::new(annealer.run(plan.rungs, if searches { 3 } else { 0 }, rng));
+    let ladder = Ladder::new(annealer.run(plan.rungs, if best.is_some() { 3 } else { 0 }, rng));
     let labelled =
         model.spec.similarity.needs_labels().then(|| ChainState::random(model, control, rng));
     let mut chain = CollapsedChain::new(ladder, labelled);
-    if let Some(best) = peaks.first() {
+    if let Some(best) = best {
         chain.move_to(chain.parameters().moved_to(model, best), rng);
     }
-    Ok((Box::new(chain), peaks, spent))
+    Box::new(chain)
 }

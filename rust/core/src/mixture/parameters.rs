@@ -84,9 +84,13 @@ impl Parameters {
 
     /// Of the log scales and the terms, up to a constant.
     pub fn log_prior(&self, model: &Model) -> f64 {
+        self.prior.log_density(model) + self.log_scales_prior(model)
+    }
+
+    pub fn log_scales_prior(&self, model: &Model) -> f64 {
         let scale =
             |cluster: &Cluster| log_scale_prior(model, model.spec.alpha_rate, cluster.alpha);
-        self.prior.log_density(model) + self.clusters.iter().map(scale).sum::<f64>()
+        self.clusters.iter().map(scale).sum()
     }
 
     /// The log odds against each contradicted pair.

@@ -3,6 +3,7 @@
 
 use rand::RngExt;
 
+use super::peaks::{Peak, Peaks};
 use crate::{
     answers::Answers,
     collapsed::{Collapsed, focus::Room},
@@ -26,10 +27,10 @@ const STAGES: usize = 12;
 const ROUNDS: usize = 3;
 /// It is patient for a kick to every this many sweeps of warm-up, times the size of the problem.
 const SWEEPS_PER_KICK: usize = 400;
-/// The ends that are kept, and the best of them that are kicked.
-const KEPT: usize = 16;
+/// The best peaks, which are kicked.
 const KICKED: usize = 6;
 
+#[derive(Clone, Copy)]
 pub struct Annealer<'a> {
     pub model: &'a Model,
     pub answers: &'a Answers,
@@ -39,23 +40,16 @@ pub struct Annealer<'a> {
     pub round_work: f64,
 }
 
-struct End {
-    height: f64,
-    parameters: Parameters,
-}
-
-impl End {
-    fn is_like(&self, other: &Self) -> bool {
-        fn rankings(end: &End) -> Vec<&[u16]> {
-            let mut all: Vec<_> =
-                end.parameters.clusters.iter().map(|one| one.consensus.ranks()).collect();
-            all.sort_unstable();
-            all
-        }
-        // A cluster with a scale near zero may have any consensus.
-        (self.height - other.height).abs() < 0.1
-            || ((self.height - other.height).abs() < 3.0 && rankings(self) == rankings(other))
+fn are_alike(a: &Peak, b: &Peak) -> bool {
+    fn rankings(peak: &Peak) -> Vec<&[u16]> {
+        let mut all: Vec<_> =
+            peak.parameters.clusters.iter().map(|one| one.consensus.ranks()).collect();
+        all.sort_unstable();
+        all
     }
+    // A cluster with a scale near zero may have any consensus.
+    let gap = (a.height - b.height).abs();
+    gap < 0.1 || (gap < 3.0 && rankings(a) == rankings(b))
 }
 
 impl<'a> Annealer<'a> {
@@ -79,29 +73,40 @@ impl<'a> Annealer<'a> {
         states
     }
 
-    /// The highest peaks found, best first, and the work spent. The effort grows with `warmup`.
-    pub fn peaks(&self, warmup: usize, rng: &mut Stream) -> (Vec<Parameters>, f64) {
-        let (model, mut ends, mut spent) = (self.model, Vec::new(), 0.0);
-        for _ in (0..warmup.div_ceil(SWEEPS_PER_START)).take_while(|_| !self.control.is_cancelled())
-        {
+    /// Add to the `peaks`, but stop at the `goal`. The effort grows with `warmup`. Returns the work spent.
+    pub(super) fn round(
+        &self,
+        peaks: &mut Peaks,
+        warmup: usize,
+        goal: f64,
+        rng: &mut Stream,
+    ) -> f64 {
+        let (model, mut spent) = (self.model, 0.0);
+        let is_over = |peaks: &Peaks| {
+            self.control.is_cancelled() || peaks.0.first().is_some_and(|best| best.height >= goal)
+        };
+        for _ in 0..warmup.div_ceil(SWEEPS_PER_START) {
             let state = self.run(STAGES, ROUNDS, rng).swap_remove(0);
-            note(&mut ends, self.settle(state, f64::NEG_INFINITY, &mut spent, rng));
+            peaks.add(self.settle(state, f64::NEG_INFINITY, &mut spent, rng), are_alike);
             spent += (STAGES * ROUNDS) as f64 * self.round_work;
+            if is_over(peaks) {
+                break;
+            }
         }
         // Barriers grow with the assessors, as the rungs of a ladder do.
         let size = (tempering::n_rungs(model) - 2) * model.spec.clusters * model.n_items;
         let (patience, mut fruitless) = (size * warmup / SWEEPS_PER_KICK, 0);
         let is_on = model.spec.clusters > 1 && model.spec.uses(Mechanism::Kicks);
         let budget = spent + warmup as f64 * work::ANNEALING;
-        while is_on && fruitless < patience && spent < budget && !self.control.is_cancelled() {
-            let (best, parent) =
-                (ends[0].height, &ends[rng.random_range(0..ends.len().min(KICKED))]);
+        while is_on && fruitless < patience && spent < budget && !is_over(peaks) {
+            let best = peaks.0[0].height;
+            let parent = &peaks.0[rng.random_range(0..peaks.0.len().min(KICKED))];
             let state = Collapsed::new(model, self.answers, &self.kicked(&parent.parameters, rng));
             let end = self.settle(state, parent.height, &mut spent, rng);
-            note(&mut ends, end);
-            fruitless = if ends[0].height > best + 1.0 { 0 } else { fruitless + 1 };
+            peaks.add(end, are_alike);
+            fruitless = if peaks.0[0].height > best + 1.0 { 0 } else { fruitless + 1 };
         }
-        (ends.into_iter().map(|end| end.parameters).collect(), spent)
+        spent
     }
 
     /// One cluster starts afresh, small: anywhere, or near another one or its old self.
@@ -124,9 +129,15 @@ impl<'a> Annealer<'a> {
     }
 
     /// Take Newton's steps and rounds in turn, while they gain enough to hope for the `bar`.
-    fn settle(&self, mut state: Collapsed<'a>, bar: f64, spent: &mut f64, rng: &mut Stream) -> End {
+    fn settle(
+        &self,
+        mut state: Collapsed<'a>,
+        bar: f64,
+        spent: &mut f64,
+        rng: &mut Stream,
+    ) -> Peak {
         let (mut trial, mut room, cold) = (state.clone(), Room::default(), Heat::cold(self.model));
-        let mut end = End { height: f64::NEG_INFINITY, parameters: state.parameters() };
+        let mut end = Peak { height: f64::NEG_INFINITY, parameters: state.parameters() };
         loop {
             newton::ascend(&mut state, &mut trial, 6);
             *spent += 2.0 * self.round_work;
@@ -134,7 +145,7 @@ impl<'a> Annealer<'a> {
             let height = state.log_total + parameters.log_prior(self.model);
             let gain = height - end.height;
             if gain > 0.0 {
-                end = End { height, parameters };
+                end = Peak { height, parameters };
             }
             if !(gain > 1.0 && height + 3.0 * gain > bar - 10.0) || self.control.is_cancelled() {
                 return end;
@@ -142,13 +153,4 @@ impl<'a> Annealer<'a> {
             self.round.run(&mut state, cold, &mut room, &mut Attempts::default(), rng);
         }
     }
-}
-
-fn note(ends: &mut Vec<End>, end: End) {
-    if ends.iter().any(|other| other.height >= end.height && other.is_like(&end)) {
-        return;
-    }
-    ends.retain(|other| !other.is_like(&end));
-    ends.insert(ends.partition_point(|other| other.height >= end.height), end);
-    ends.truncate(KEPT);
 }

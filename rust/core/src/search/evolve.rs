@@ -91,12 +91,13 @@ impl Optimizer for StochasticEm {
     }
 }
 
-/// Search from the chain's labels until the budget is spent or the highest peak is beyond doubt,
-/// and leave the chain there.
+/// Search from the chain's labels until the budget is spent, the `goal` is reached or the highest peak
+/// is beyond doubt, and leave the chain there.
 pub fn evolve(
     chain: &mut ChainState,
     optimizer: &impl Optimizer,
     peaks: &mut Peaks,
+    goal: f64,
     budget: &mut Budget,
     rng: &mut Stream,
 ) {
@@ -104,7 +105,8 @@ pub fn evolve(
     let (mut members, summits) = found(chain, optimizer, peaks, budget, rng);
     let (founders, few) = (members.len() as f64, FEW_CHILDREN * chain.model.spec.clusters);
     for children in 0.. {
-        if budget.is_spent(chain) || (children >= few && is_witnessed(peaks, &summits)) {
+        let is_sure = children >= few && is_witnessed(peaks, &summits);
+        if is_sure || peaks.0[0].height >= goal || budget.is_spent(chain) {
             break;
         }
         members.sort_by(|a, b| b.height.total_cmp(&a.height));

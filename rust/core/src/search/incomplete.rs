@@ -29,17 +29,19 @@ const ONE_CLUSTER_STARTS: usize = 6;
 /// Steps cost more than on complete data, so the search is given more.
 const EXTRA_WORK: f64 = 3.0;
 
-/// `work` is what the search of complete data would be given. Leaves the chain on the highest peak.
-pub fn search(chain: &mut ChainState, peaks: &mut Peaks, work: f64, rng: &mut Stream) {
+/// `work` is what the search of complete data would be given. Leaves the chain on the highest peak,
+/// and returns the work spent.
+pub fn search(chain: &mut ChainState, peaks: &mut Peaks, work: f64, rng: &mut Stream) -> f64 {
     let model = chain.model;
-    let Some(latent) = model.latent() else { return };
+    let Some(latent) = model.latent() else { return 0.0 };
     let mut budget = Budget { left: EXTRA_WORK * work };
     let scores = Scores::new(chain, latent);
     adopt(chain, &scores.fit_one(model.n_items, rng), rng);
     let optimizer =
         MonteCarloEm { neutral: chain.clone(), key: rng.random(), frozen_work: work / 16.0 };
     if model.spec.clusters == 1 {
-        return search_one_cluster(chain, &optimizer, &scores, peaks, &mut budget, rng);
+        search_one_cluster(chain, &optimizer, &scores, peaks, &mut budget, rng);
+        return EXTRA_WORK * work - budget.left;
     }
     let restarts = (work / 4.0 / scores.cost(model.spec.clusters)).clamp(1.0, 30.0) as usize;
     let mixtures = (0..restarts)
@@ -49,7 +51,8 @@ pub fn search(chain: &mut ChainState, peaks: &mut Peaks, work: f64, rng: &mut St
         Some(mixture) => adopt(chain, &mixture, rng),
         None => optimizer.restart(chain, &mut budget, rng),
     }
-    evolve(chain, &optimizer, peaks, &mut budget, rng);
+    evolve(chain, &optimizer, peaks, f64::INFINITY, &mut budget, rng);
+    EXTRA_WORK * work - budget.left
 }
 
 fn search_one_cluster<'a>(
@@ -97,6 +100,7 @@ impl Optimizer for MonteCarloEm<'_> {
             chain,
             &StochasticEm,
             &mut Peaks::default(),
+            f64::INFINITY,
             &mut Budget { left: self.frozen_work },
             rng,
         );

@@ -1,4 +1,7 @@
 //! The search for modes, which each chain makes on its own before it samples.
+//!
+//! It goes in rounds, each from new random starts. A chain never learns where another has been, only
+//! how high: one that is lower searches on until it gets there by itself, or its rounds are spent.
 
 pub mod anneal;
 pub mod catalogue;
@@ -10,108 +13,96 @@ mod normal_mixture;
 mod one_cluster;
 mod peaks;
 mod polish;
+mod stages;
 
-use self::{
-    climb::{Budget, Consensus, climb, step},
-    evolve::{StochasticEm, evolve},
-    peaks::{Peak, Peaks},
-};
+use self::{anneal::Annealer, peaks::Peaks};
 use crate::{
     control::Control,
     error::Result,
     mixture::{ChainState, Parameters},
     model::Model,
     random::Stream,
-    work,
 };
 
-/// The search begins on a sample, and takes in this many times as many assessors at each stage.
-const GROWTH: usize = 12;
+const MAX_ROUNDS: usize = 8;
+/// All chains together make at least this many, so a lone chain is not left with one.
+const LEAST_ROUNDS: usize = 3;
 /// In log posterior: a peak further below the best than this is not worth weighing.
 const DEPTH: f64 = 60.0;
 
-/// The peaks worth weighing, best first, and a chain on the best. The effort grows with `warmup`.
-pub fn find<'a>(
+pub struct Search<'a> {
     model: &'a Model,
     control: &'a Control,
+    /// The effort of a round grows with it.
     warmup: usize,
-    rng: &mut Stream,
-) -> Result<(ChainState<'a>, Vec<Parameters>)> {
-    if model.spec.clusters == 1 && model.latent().is_none() {
-        let mut chain = ChainState::random(model, control, rng);
-        let peaks = one_cluster::search(&mut chain, warmup, rng);
-        return Ok((chain, highest(peaks, DEPTH)));
-    }
-    let (mut known, mut size) = (Vec::new(), work::SAMPLE);
-    while let Some(sample) = model.sample(size, rng)? {
-        // A sample may have put near equals in the wrong order.
-        known =
-            highest(search(&sample, control, &known, warmup, rng).1, (size as f64).sqrt() / 2.0);
-        if model.walks_latent_rankings() {
-            let parameters = Parameters::random(model, rng).moved_to(model, &known[0]);
-            let mut chain = ChainState::new(model, control, parameters.clone(), rng);
-            chain.move_to(parameters, rng);
-            return Ok((chain, known));
+    /// Present for a collapsed chain.
+    annealer: Option<Annealer<'a>>,
+    peaks: Peaks,
+    /// Kept only if it has latent rankings, which take long to settle.
+    settled: Option<ChainState<'a>>,
+    rounds: usize,
+    /// In modelled nanoseconds.
+    pub spent: f64,
+}
+
+impl<'a> Search<'a> {
+    /// Makes the first round of one of so many `chains`, unless `warmup` is zero.
+    pub fn new(
+        model: &'a Model,
+        control: &'a Control,
+        warmup: usize,
+        chains: usize,
+        annealer: Option<Annealer<'a>>,
+        rng: &mut Stream,
+    ) -> Result<Self> {
+        let (peaks, settled) = (Peaks::default(), None);
+        let mut search =
+            Self { model, control, warmup, annealer, peaks, settled, rounds: 0, spent: 0.0 };
+        if warmup > 0 {
+            search.round(f64::INFINITY, rng)?;
         }
-        size *= GROWTH;
-        control.check()?;
-    }
-    let (chain, peaks) = search(model, control, &known, warmup, rng);
-    Ok((chain, highest(peaks, DEPTH)))
-}
-
-fn highest(peaks: Peaks, depth: f64) -> Vec<Parameters> {
-    let bar = peaks.0[0].height - depth;
-    let high =
-        peaks.0.into_iter().enumerate().filter(|(place, peak)| *place == 0 || peak.height > bar);
-    high.map(|(_, peak)| peak.parameters).collect()
-}
-
-/// What one stage may spend.
-pub fn most_work(model: &Model, warmup: usize) -> f64 {
-    let (passes, is_complete) = (model.spec.similarity.passes(), model.latent().is_none());
-    let (assessors, has_lattice) = (model.n_assessors(), model.lattice.is_some());
-    warmup as f64 * work::search_budget(model.costs, assessors, passes, is_complete, has_lattice)
-}
-
-/// One stage, which begins from the peaks `known` on fewer assessors.
-fn search<'a>(
-    model: &'a Model,
-    control: &'a Control,
-    known: &[Parameters],
-    warmup: usize,
-    rng: &mut Stream,
-) -> (ChainState<'a>, Peaks) {
-    let mut budget = Budget { left: most_work(model, warmup) };
-    let (mut chain, mut peaks) = (ChainState::random(model, control, rng), Peaks::default());
-    if model.walks_latent_rankings() || model.spec.clusters == 1 {
-        incomplete::search(&mut chain, &mut peaks, budget.left, rng);
-        return (chain, peaks);
-    }
-    for parameters in known {
-        let bar = peaks.0.first().map_or(f64::NEG_INFINITY, |best| best.height);
-        chain.move_to(chain.parameters.moved_to(model, parameters), rng);
-        peaks.note(climb(&mut chain, bar, &mut budget, rng), &chain);
-    }
-    if let Some(best) = peaks.0.first() {
-        chain.move_to(best.parameters.clone(), rng);
-    }
-    evolve(&mut chain, &StochasticEm, &mut peaks, &mut budget, rng);
-    solve_exactly(&mut chain, &mut peaks, most_work(model, warmup), rng);
-    (chain, peaks)
-}
-
-/// The climbs solve roughly for a consensus of many items. The best peaks get an exact answer.
-fn solve_exactly(chain: &mut ChainState, peaks: &mut Peaks, search_work: f64, rng: &mut Stream) {
-    let cost = chain.model.spec.clusters as f64 * work::assignment(chain.model.n_items);
-    let affordable = 1 + (0.1 * search_work / cost) as usize;
-    let best: Vec<Peak> = peaks.0.iter().take(affordable).cloned().collect();
-    for Peak { height, parameters } in best {
-        let budget = &mut Budget { left: 0.0 };
-        chain.move_to(parameters, rng);
-        if step(chain, Consensus::SolveExactly, budget, rng) > height {
-            peaks.note(climb(chain, height, budget, rng), chain);
+        // Annealing is thorough in one round.
+        if search.annealer.is_none() {
+            search.go_on(LEAST_ROUNDS.div_ceil(chains), f64::INFINITY, rng)?;
         }
+        Ok(search)
     }
-    chain.move_to(peaks.0[0].parameters.clone(), rng);
+
+    /// The log posterior at the best peak, if it is exact enough to compare with another chain's.
+    pub fn height(&self) -> Option<f64> {
+        let is_exact =
+            self.annealer.is_some() || (self.settled.is_none() && self.model.spec.clusters > 1);
+        self.peaks.0.first().filter(|_| is_exact).map(|peak| peak.height)
+    }
+
+    pub fn pursue(&mut self, goal: f64, rng: &mut Stream) -> Result<()> {
+        self.go_on(MAX_ROUNDS, goal, rng)
+    }
+
+    fn go_on(&mut self, rounds: usize, goal: f64, rng: &mut Stream) -> Result<()> {
+        while self.rounds < rounds && self.height().is_some_and(|height| height < goal) {
+            self.round(goal, rng)?;
+        }
+        Ok(())
+    }
+
+    fn round(&mut self, goal: f64, rng: &mut Stream) -> Result<()> {
+        let Self { model, control, warmup, annealer, peaks, settled, spent, .. } = self;
+        if let Some(annealer) = annealer {
+            *spent += annealer.round(peaks, *warmup, goal, rng);
+        } else {
+            let mut round = stages::Round { warmup: *warmup, goal, spent };
+            let chain = round.run(model, control, peaks, rng)?;
+            *settled = model.walks_latent_rankings().then_some(chain);
+        }
+        self.rounds += 1;
+        control.check()
+    }
+
+    /// The peaks worth weighing, best first, and any chain that has settled on the best.
+    pub fn finish(self) -> (Vec<Parameters>, Option<ChainState<'a>>) {
+        // An empty cluster makes a low peak that may hold much, and only annealing keeps those.
+        let depth = if self.annealer.is_some() { f64::INFINITY } else { DEPTH };
+        (self.peaks.highest(depth), self.settled)
+    }
 }

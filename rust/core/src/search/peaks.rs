@@ -21,16 +21,27 @@ pub struct Peaks(pub Vec<Peak>);
 impl Peaks {
     /// Returns whether the peak is new.
     pub fn note(&mut self, height: f64, chain: &ChainState) -> bool {
-        let ChainState { model, parameters, .. } = chain;
-        let known =
-            self.0.iter().position(|peak| is_same_mode(model, &peak.parameters, parameters));
-        if known.is_none_or(|index| self.0[index].height < height) {
-            known.map(|index| self.0.remove(index));
-            let place = self.0.partition_point(|peak| peak.height >= height);
-            self.0.insert(place, Peak { height, parameters: parameters.clone() });
+        let peak = Peak { height, parameters: chain.parameters.clone() };
+        self.add(peak, |a, b| is_same_mode(chain.model, &a.parameters, &b.parameters))
+    }
+
+    /// Of peaks that are alike only the highest is kept. Returns whether `peak` is like no other.
+    pub fn add(&mut self, peak: Peak, are_alike: impl Fn(&Peak, &Peak) -> bool) -> bool {
+        let known = self.0.iter().find(|other| are_alike(other, &peak)).map(|other| other.height);
+        if known.is_none_or(|height| height < peak.height) {
+            self.0.retain(|other| !are_alike(other, &peak));
+            self.0.insert(self.0.partition_point(|other| other.height >= peak.height), peak);
             self.0.truncate(MAX_PEAKS);
         }
         known.is_none()
+    }
+
+    /// The best, and those within `depth` of it.
+    pub fn highest(self, depth: f64) -> Vec<Parameters> {
+        let bar = self.0.first().map_or(0.0, |best| best.height - depth);
+        let high =
+            self.0.into_iter().enumerate().filter(|(place, peak)| *place == 0 || peak.height > bar);
+        high.map(|(_, peak)| peak.parameters).collect()
     }
 }
 

@@ -20,10 +20,11 @@ const HOPELESS: f64 = 30.0;
 
 /// The mode with each cluster emptied in turn, then its best swaps and changes of a centroid.
 pub fn of(mode: &Mode, pilot: &mut Pilot, rng: &mut Stream) -> Vec<Parameters> {
-    let (model, centre) = (pilot.model, mode.centre(pilot.model));
+    let model = pilot.model;
     if model.spec.clusters == 1 {
         return Vec::new();
     }
+    let centre = mode.centre(model);
     let mut filled: Vec<usize> =
         (0..model.spec.clusters).filter(|&at| !mode.clusters[at].is_loose).collect();
     filled.sort_by(|&a, &b| {

@@ -8,7 +8,7 @@ use crate::{
     chain::{Chain, Kernel},
     collapsed::{self, Collapsed},
     control::Control,
-    mixture::{Parameters, log_scale_prior},
+    mixture::Parameters,
     mode::Mode,
     model::Model,
     random::stream,
@@ -91,11 +91,7 @@ impl Pilot<'_, '_> {
 
     fn log_prior(&self, parameters: &Parameters) -> f64 {
         let (model, prior) = (self.model, &parameters.prior);
-        let scales = parameters
-            .clusters
-            .iter()
-            .map(|one| log_scale_prior(model, model.spec.alpha_rate, one.alpha));
-        scales.sum::<f64>()
+        parameters.log_scales_prior(model)
             + prior.terms().log_weight_density(model)
             + prior.log_occam_factor(model)
     }
