@@ -1,18 +1,22 @@
 """The result of `compare`."""
 
-from dataclasses import dataclass, fields
+import os
+import textwrap
+from dataclasses import dataclass
 from functools import cached_property
+from html import escape
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from bmmx.options import Similarity
 from bmmx.plots.comparison import ComparisonPlots
 from bmmx.posterior import Posterior
+from bmmx.report.page import write_report
+from bmmx.validation.groups import Groups
+from bmmx.validation.scoreboard import Scoreboard
 
-# A model within this many standard errors of the top score counts as no worse.
-_TIE = 2.0
+_UNTESTED = Groups(obstacle="that needs cross-validation")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,17 +24,22 @@ class Comparison:
     """Fitted models and their cross-validated scores.
 
     `posteriors` are in the order of the rows of `table()`. `scores` is [model, assessor]: the log
-    probability of each assessor's preferences, under a fit that left the assessor out.
+    probability of each assessor's preferences, under a fit that left the assessor out. They are NaN
+    with `folds=None`.
     """
 
     posteriors: tuple[Posterior, ...]
     scores: NDArray[np.float64]
+    _groups: Groups = _UNTESTED
+    _unsound_folds: tuple[int, ...] | None = None
+    _noise_note: str | None = None
 
     def __post_init__(self) -> None:
         self.scores.setflags(write=False)
 
     def __repr__(self) -> str:
-        shown = self.table().drop("log_score_se")
+        table = self.table().drop("log_score_se")
+        shown = [column for column in table.get_columns() if column.null_count() < len(column)]
         with pl.Config(
             tbl_rows=-1,
             tbl_cols=-1,
@@ -41,84 +50,60 @@ class Comparison:
             tbl_hide_column_data_types=True,
             tbl_hide_dataframe_shape=True,
         ):
-            return f"{self._headline()}\n{shown}"
+            verdicts = [textwrap.fill(sentence, 100) for sentence in self._board.verdicts()]
+            return "\n".join([*verdicts, str(pl.DataFrame(shown))])
 
     def _repr_html_(self) -> str:
         with pl.Config(tbl_rows=-1, fmt_str_lengths=80):
-            return self.table()._repr_html_()
+            verdicts = "<br>".join(map(escape, self._board.verdicts()))
+            return f"<div><p>{verdicts}</p>{self.table()._repr_html_()}</div>"
 
     @property
     def best(self) -> Posterior:
         """The simplest model whose score is within two standard errors of the highest.
 
-        Fewer clusters are simpler, and so is doing without covariates.
+        Fewer clusters are simpler, and so is doing without covariates. If `has_groups` is false, it
+        is the model with one cluster, where that was compared.
         """
-        return self.posteriors[self._best_index()]
+        if self._board.best is None:
+            raise ValueError(
+                "With folds=None no model is the best. Pick one of posteriors by plot.elbow(), or "
+                "compare with folds=5."
+            )
+        return self.posteriors[self._board.best]
+
+    @property
+    def has_groups(self) -> bool | None:
+        """Whether any mixture predicts clearly better than one population with graded tastes.
+
+        `None` if that could not be tested; the printed summary says why.
+        """
+        return self._groups.are_found
 
     def table(self) -> pl.DataFrame:
         """A row per model.
 
         Columns: clusters, similarity, within_distance (its posterior mean: the paper's elbow),
         log_score (the mean of `scores`), log_score_se, difference (from the highest log_score),
-        difference_se (paired by assessor), converged and best.
+        difference_se (paired by assessor), converged, best, folds_converged, stability (of the least
+        stable cluster) and stable_clusters (how many reach 0.75).
         """
-        difference, difference_se = self._differences()
-        return pl.DataFrame(
-            {
-                "clusters": [posterior.n_clusters for posterior in self.posteriors],
-                "similarity": [_name(p.settings.similarity) for p in self.posteriors],
-                "within_distance": [p.draws.within_distance.mean() for p in self.posteriors],
-                "log_score": self.scores.mean(axis=1),
-                "log_score_se": _standard_error(self.scores),
-                "difference": difference,
-                "difference_se": difference_se,
-                "converged": [not problems for problems in self._problems],
-                "best": np.arange(len(self.posteriors)) == self._best_index(),
-            }
-        )
+        return self._board.table()
 
     @property
     def plot(self) -> ComparisonPlots:
-        """Altair charts: `elbow()` and `scores()`. They need the plots extra."""
-        return ComparisonPlots(self.table(), [p.draws.within_distance for p in self.posteriors])
+        """Altair charts: `elbow()`, `scores()` and `stability()`. They need the plots extra."""
+        return ComparisonPlots(self._board)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write the report of the best model, with the comparison in it. Needs the plots extra."""
+        write_report(self.best.findings, path, self._board)
 
     def convergence_note(self) -> str | None:
-        """What is wrong with the best fit, if anything. `table()` marks the other fits."""
-        problems = self._problems[self._best_index()]
-        return " ".join([self._headline(), *problems]) if problems else None
+        """What is wrong with the best fit or with the scores. `table()` marks the other fits."""
+        return " ".join(filter(None, [self._board.convergence_note(), self._noise_note])) or None
 
     @cached_property
-    def _problems(self) -> list[list[str]]:
-        return [posterior.convergence_problems() for posterior in self.posteriors]
-
-    def _headline(self) -> str:
-        count, similarity = self.best.n_clusters, self.best.settings.similarity
-        covariates = "no covariates" if similarity is None else _name(similarity)
-        return f"The best model has {count} cluster{'s' * (count > 1)} and {covariates}."
-
-    def _differences(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        differences = self.scores - self.scores[self.scores.mean(axis=1).argmax()]
-        return differences.mean(axis=1), _standard_error(differences)
-
-    def _best_index(self) -> int:
-        difference, error = self._differences()
-
-        def complexity(index: int) -> tuple[int, bool, float]:
-            settings = self.posteriors[index].settings
-            return settings.clusters, settings.similarity is not None, -difference[index]
-
-        return min(np.flatnonzero(difference >= -_TIE * error).tolist(), key=complexity)
-
-
-def _standard_error(scores: NDArray[np.float64]) -> NDArray[np.float64]:
-    error: NDArray[np.float64] = scores.std(axis=1, ddof=1) / np.sqrt(scores.shape[1])
-    return error
-
-
-def _name(similarity: Similarity | None) -> str:
-    """The class, with the options that differ from their defaults."""
-    if similarity is None:
-        return "None"
-    given = [(f.name, getattr(similarity, f.name), f.default) for f in fields(similarity)]
-    options = ", ".join(f"{name}={value!r}" for name, value, default in given if value != default)
-    return type(similarity).__name__ + (f"({options})" if options else "")
+    def _board(self) -> Scoreboard:
+        models = [posterior.findings for posterior in self.posteriors]
+        return Scoreboard(models, self.scores, self._groups, self._unsound_folds)

@@ -1,13 +1,16 @@
 """The option objects of `fit`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from bmmx.checks import number, one_of, whole_number
 
 Distance = Literal["footrule", "spearman", "kendall", "cayley", "hamming", "ulam"]
 DISTANCES: tuple[Distance, ...] = get_args(Distance)
+
+CLEARLY = 2.0
+"""The standard errors by which one model must predict better than another to count as better."""
 
 
 def _check_range(options: object, name: str, low: float, high: float) -> None:
@@ -104,8 +107,32 @@ class PaperKernel:
 
 
 @dataclass(frozen=True, kw_only=True)
+class PriorChoice:
+    """What `similarity="auto"` went by: mean differences in the held-out log probability of
+    `n_assessors`, with their standard errors. If there were too few assessors to try, all are 0.
+    """
+
+    n_assessors: int = 0
+    logistic_over_goodness: float = 0
+    logistic_over_goodness_se: float = 0
+    goodness_over_none: float = 0
+    goodness_over_none_se: float = 0
+
+    @property
+    def logistic_is_better(self) -> bool:
+        return self.logistic_over_goodness > CLEARLY * self.logistic_over_goodness_se
+
+    @property
+    def goodness_does_harm(self) -> bool:
+        return self.goodness_over_none < -CLEARLY * self.goodness_over_none_se
+
+
+@dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Every option that shaped a fit, with "auto" and the seed resolved."""
+    """Every option that shaped a fit, with "auto" and the seed resolved.
+
+    `prior_choice` says why `similarity="auto"` took the prior that it did, and is otherwise `None`.
+    """
 
     clusters: int
     distance: Distance
@@ -118,3 +145,4 @@ class Settings:
     draws: int
     thin: int
     seed: int
+    prior_choice: PriorChoice | None = field(default=None, compare=False)

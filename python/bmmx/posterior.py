@@ -16,16 +16,17 @@ from bmmx.plots.posterior import PosteriorPlots
 from bmmx.prediction import ranks, scores
 from bmmx.record import Draws, FitRecord
 from bmmx.report.page import write_report
-from bmmx.results import clusters, consensus, diagnostics, effects, known_labels, profile, summary
+from bmmx.results import clusters, consensus, diagnostics, known_labels, profile, summary
 from bmmx.results.consensus import ConsensusMethod
 from bmmx.results.convergence import convergence_problems
 from bmmx.results.inference_data import to_arviz
 from bmmx.results.known_labels import Accuracy, Labels
 from bmmx.results.rivals import rivals
 from bmmx.storage.writing import save_record
+from bmmx.validation.findings import Findings
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Posterior:
     """A fitted mixture of Mallows models, as `fit` and `load` return it.
 
@@ -34,9 +35,11 @@ class Posterior:
     """
 
     record: FitRecord
+    findings: Findings
 
-    def __post_init__(self) -> None:
-        record = self.record
+    def __init__(self, record: FitRecord, findings: Findings | None = None) -> None:
+        object.__setattr__(self, "record", record)
+        object.__setattr__(self, "findings", findings or Findings(record))
         for holder in (
             record,
             record.draws,
@@ -50,9 +53,9 @@ class Posterior:
         for rates in record.acceptance.values():
             rates.setflags(write=False)
 
-    def __reduce__(self) -> tuple[type[Posterior], tuple[FitRecord]]:
+    def __reduce__(self) -> tuple[type[Posterior], tuple[FitRecord, Findings]]:
         # Unpickled arrays are writable, so go through the constructor again.
-        return type(self), (self.record,)
+        return type(self), (self.record, self.findings)
 
     def __repr__(self) -> str:
         return summary.as_text(self.record)
@@ -141,18 +144,50 @@ class Posterior:
         A row per cluster, covariate and category. Columns: cluster, covariate, category (null if
         numeric), mean and sd (if numeric; dates are days since 1970), share (of the category, among
         known values) and missing_share. Covariates that the fit ignored are described too.
+
+        `GoodnessOfFit` and `Augmented` pull like people together, and so make such differences
+        themselves. `covariate_evidence` and `covariate_effects` say what the answers support.
         """
         return profile.covariate_profile(self.record)
+
+    def covariate_evidence(self) -> pl.DataFrame:
+        """Whether each covariate is related to the preferences: covariate, p_value, supported.
+
+        The test shuffles the answers among the assessors. It uses no clusters, so the prior has no
+        say in it. p_value allows for the number of covariates, and supported is a p_value of 0.025
+        or less. An assessor counts only for the covariates whose value is known.
+        """
+        return self.findings.evidence.clone()
 
     def covariate_effects(self) -> pl.DataFrame:
         """Which covariates matter, and which way for each cluster; the most important first.
 
         A row per covariate, category (null if numeric) and cluster. Columns: covariate, category,
-        cluster, effect, lower, upper, importance, importance_lower, importance_upper, measure.
-        measure says what effect is: log odds under `Logistic`, and a descriptive difference under
-        the two similarities. Raises `ValueError` if the fit used no covariates.
+        cluster, effect, lower, upper, importance, importance_lower, importance_upper, measure,
+        supported (as in `covariate_evidence`: without it, an effect may be chance). measure says
+        what effect is: log odds under `Logistic`, and otherwise how those differ whose answers point
+        to the cluster. Raises `ValueError` without covariates, or with one cluster.
         """
-        return effects.covariate_effects(self.record)
+        return self.findings.effects.clone()
+
+    def stability(self) -> pl.DataFrame:
+        """How well each cluster comes back in another sample of people: cluster, stability.
+
+        The model is fitted again to eight random halves, and places the other half. stability is
+        the mean overlap (Jaccard's index) of a cluster with its counterpart: from 0.75 it is solid,
+        and under 0.6 it depends on the sample. The first call takes up to as long as the fit did.
+        """
+        return self.findings.stability
+
+    def check(self) -> pl.DataFrame:
+        """What people answered, beside answers drawn from the fit in the same form.
+
+        Columns: statistic, observed, expected, lower, upper, flagged. The statistics are the shares
+        of first choices and of pairs in order, and the distance to the nearest consensus. Each
+        interval is a 95% one. flagged allows for their number: data that do come from the model
+        have a flag in at most one fit of twenty.
+        """
+        return self.findings.checks.clone()
 
     def predict(self, new: Preferences | Any) -> pl.DataFrame:
         """The memberships of new assessors: assessor, cluster, probability.
@@ -232,11 +267,14 @@ class Posterior:
     @property
     def plot(self) -> PosteriorPlots:
         """Altair charts, such as `posterior.plot.consensus()`. They need the plots extra."""
-        return PosteriorPlots(self.record)
+        return PosteriorPlots(self.findings)
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one HTML page that explains the fit and works offline. Needs the plots extra."""
-        write_report(self.record, path)
+        """Write one HTML page that explains the fit and works offline. Needs the plots extra.
+
+        It makes the refits of `stability`, unless those are made.
+        """
+        write_report(self.findings, path)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data, to a file that `bmmx.load` reads.

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import bmmx
 import numpy as np
 import pytest
-from bmmx.fitting import thinning
+from bmmx.sampling import thinning
 from generated import assert_same_draws, mixture, preferences, quiet_fit
 
 SHORT = {"clusters": 2, "chains": 2, "warmup": 200, "draws": 100, "seed": 1}

@@ -150,7 +150,7 @@ def _add_model_options(parser: ArgumentParser, *, grid: bool) -> None:
             help=f"the uses of covariates to try, of: {', '.join(SIMILARITIES)}",
         )
         group.add_argument(
-            "--folds", type=int, metavar="N", help="of cross-validation (default: 5)"
+            "--folds", type=int, metavar="N", help="of cross-validation, or 0 for none (default: 5)"
         )
     else:
         group.add_argument("--clusters", type=int, metavar="N", help="how many (default: 1)")
@@ -158,7 +158,7 @@ def _add_model_options(parser: ArgumentParser, *, grid: bool) -> None:
             "--similarity",
             choices=SIMILARITIES,
             default="auto",
-            help="how covariates inform the clusters (default: goodness-of-fit, if there are any)",
+            help="how covariates inform the clusters (default: auto, which tries them)",
         )
     group.add_argument("--distance", choices=DISTANCES, help="between rankings (default: footrule)")
     group.add_argument("--error-model", choices=("bernoulli",), help="for pairs with cycles")

@@ -54,6 +54,11 @@ def fit(arguments: Namespace) -> None:
 
 
 def compare(arguments: Namespace) -> None:
+    if arguments.folds == 0 and (arguments.save or arguments.report or arguments.tables):
+        raise ValueError(
+            "With --folds 0 no model is the best, so there is none to write. Pick the number of "
+            "clusters by within_distance, and run bmmx fit."
+        )
     data, outputs, remark = _prepare(arguments)
     keywords = _keywords(arguments, "folds")
     if arguments.similarities is not None:
@@ -61,8 +66,10 @@ def compare(arguments: Namespace) -> None:
     if arguments.clusters is not None:
         keywords["clusters"] = sorted({count for counts in arguments.clusters for count in counts})
     comparison = bmmx.compare(data, **keywords)
-    terminal.show(f"{comparison}\n\n{comparison.best}")
-    outputs.write(comparison.best, remark, comparison.table())
+    terminal.show(terminal.as_flags(str(comparison)))
+    if arguments.folds != 0:
+        terminal.show(f"\n{comparison.best}")
+        outputs.write(comparison.best, remark, comparison)
 
 
 def report(arguments: Namespace) -> None:

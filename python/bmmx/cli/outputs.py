@@ -9,6 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
+from bmmx.comparison import Comparison
 from bmmx.extras import require
 from bmmx.posterior import Posterior
 from bmmx.storage.atomic import atomic_write
@@ -20,9 +21,12 @@ _TABLES: dict[str, Callable[[Posterior], pl.DataFrame]] = {
     "assignments": Posterior.assignments,
     "memberships": Posterior.memberships,
     "covariate_profile": Posterior.covariate_profile,
+    "covariate_evidence": Posterior.covariate_evidence,
     "covariate_effects": Posterior.covariate_effects,
     "diagnostics": Posterior.diagnostics,
     "rivals": Posterior.rivals,
+    "stability": Posterior.stability,
+    "check": Posterior.check,
 }
 _COMPARISON = "comparison"
 # A spreadsheet that splits cells at semicolons ignores our quotes, so a cell may also begin there.
@@ -69,7 +73,7 @@ class Outputs:
         self,
         posterior: Posterior,
         remark: Callable[[str], None],
-        comparison: pl.DataFrame | None = None,
+        comparison: Comparison | None = None,
     ) -> None:
         # The fit comes first, because the rest can be made again from it.
         if self.save is not None:
@@ -79,7 +83,7 @@ class Outputs:
             _write_tables(posterior, comparison, self.tables)
             remark(f"Wrote the tables to {self.tables}")
         if self.report is not None:
-            posterior.report(self.report)
+            (comparison or posterior).report(self.report)
             remark(f"Wrote the report to {self.report}")
 
 
@@ -92,12 +96,12 @@ def write_csv(table: pl.DataFrame, path: Path) -> None:
         safe.write_csv(file, include_bom=True, quote_style="non_numeric")
 
 
-def _write_tables(posterior: Posterior, comparison: pl.DataFrame | None, folder: Path) -> None:
+def _write_tables(posterior: Posterior, comparison: Comparison | None, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name in (*_TABLES, _COMPARISON):
         path = folder / f"{name}.csv"
         if name == _COMPARISON and comparison is not None:
-            write_csv(comparison, path)
+            write_csv(comparison.table(), path)
         elif name in _TABLES and _has_table(posterior, name):
             write_csv(_TABLES[name](posterior), path)
         elif path.exists():
@@ -105,11 +109,11 @@ def _write_tables(posterior: Posterior, comparison: pl.DataFrame | None, folder:
 
 
 def _has_table(posterior: Posterior, name: str) -> bool:
-    if name == "covariate_effects":
-        return posterior.settings.similarity is not None and posterior.n_clusters > 1
-    if name == "rivals":
-        return posterior.n_clusters > 1 and posterior.record.groupings is not None
-    return name != "covariate_profile" or bool(posterior.data.covariates)
+    if name.startswith("covariate_") and not posterior.data.covariates:
+        return False
+    if name == "rivals" and posterior.record.groupings is None:
+        return False
+    return posterior.n_clusters > 1 or name not in ("covariate_effects", "rivals", "stability")
 
 
 def _check_folder(folder: Path, path: Path) -> None:

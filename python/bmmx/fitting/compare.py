@@ -1,16 +1,17 @@
 """`compare`: a grid of models, scored by cross-validation."""
 
-import threading
 import warnings
-from collections.abc import Callable, Iterable
-from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
+from collections.abc import Iterable
+from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bmmx import limits
 from bmmx.bridge.problem import Problem, design_for
 from bmmx.bridge.threads import resolve_threads
 from bmmx.checks import resolve_seed, whole_number
@@ -19,14 +20,22 @@ from bmmx.data.links import warn_of_missing_links
 from bmmx.data.preferences import Preferences, check_data
 from bmmx.errors import ConvergenceWarning
 from bmmx.fitting.fit import DEFAULT_PRIORS
-from bmmx.fitting.progress import Show, progress_bar
-from bmmx.fitting.resources import check_resources
-from bmmx.fitting.running import fit_record
-from bmmx.fitting.settings import SimilarityOption, resolve_settings, resolve_similarity
-from bmmx.fitting.tasks import check_executor, run_tasks
+from bmmx.fitting.settings import SimilarityOption, is_auto, resolve_settings, resolve_similarity
 from bmmx.options import Distance, PaperKernel, Priors, Settings
 from bmmx.posterior import Posterior
-from bmmx.prediction.scores import log_probabilities, noise_in
+from bmmx.prediction.scores import noise_in
+from bmmx.record import FitRecord
+from bmmx.sampling.progress import in_stages, progress_bar
+from bmmx.sampling.resources import check_resources
+from bmmx.sampling.running import fit_record
+from bmmx.sampling.tasks import Workers, check_executor
+from bmmx.validation.findings import Findings
+from bmmx.validation.folds import CrossValidation, folds_of
+from bmmx.validation.groups import Groups, find_groups
+from bmmx.validation.halves import Halves
+from bmmx.validation.prior_choice import with_chosen_prior
+
+_MOST_LISTED = 1000
 
 
 def compare(
@@ -34,7 +43,7 @@ def compare(
     *,
     clusters: int | Iterable[int] = (1, 2, 3, 4, 5, 6),
     similarities: SimilarityOption | Iterable[SimilarityOption] = ("auto",),
-    folds: int = 5,
+    folds: int | None = 5,
     distance: Distance = "footrule",
     priors: Priors = DEFAULT_PRIORS,
     error_model: Literal["bernoulli"] | None = None,
@@ -53,11 +62,18 @@ def compare(
     Each model is fitted to all the data, exactly as by `fit` with the same options. It is also
     fitted with one chain to each of `folds` parts of the assessors, and scored on those left out:
     the log probability of their preferences given their covariates. One cluster has no use for
-    covariates, so that model appears once. With an `executor`, each of those fits is a task.
+    covariates, so that model appears once. The mixtures are set against one population with graded
+    tastes, and refitted on halves of the assessors for their stability. With an `executor`, each of
+    those fits is a task.
+
+    `folds=None`, or 0, makes only the fits to all the data, for the elbow. No model is then the best.
     """
     check_data(data)
     check_executor(executor)
-    folds = whole_number("folds", folds, 2, max(2, data.n_assessors))
+    if isinstance(folds, int) and folds is not False and folds == 0:
+        folds = None
+    if folds is not None:
+        folds = whole_number("folds", folds, 2, max(2, data.n_assessors))
     resolve = partial(
         resolve_settings,
         data,
@@ -73,36 +89,47 @@ def compare(
         seed=resolve_seed(seed),
     )
     plain = [resolve(clusters=count) for count in _listed("clusters", clusters)]
-    chosen = [resolve_similarity(one, data, 2) for one in _listed("similarities", similarities)]
-    grid: list[Settings] = []
-    for settings in plain:
-        for similarity in chosen if settings.clusters > 1 else [None]:
-            if (model := replace(settings, similarity=similarity)) not in grid:
-                grid.append(model)
-    fold_of = _deal(data.n_assessors, folds, grid)
-
-    workers = resolve_threads(threads)
-    for settings in grid:
+    options = _listed("similarities", similarities)
+    chosen = [(resolve_similarity(one, data, 2), is_auto(one)) for one in options]
+    asked = [
+        (replace(settings, similarity=similarity), is_open and similarity is not None)
+        for settings in plain
+        for similarity, is_open in (chosen if settings.clusters > 1 else [(None, False)])
+    ]
+    fold_of = None if folds is None else _deal(data.n_assessors, folds, plain)
+    at_once = min(resolve_threads(threads), len(asked) * (1 + (folds or 0)))
+    for settings, _ in asked:
         problem = Problem.of(data, settings, design_for(data, settings))
-        check_resources(problem, settings, 1, fits=min(workers, len(grid) * (folds + 1)))
+        check_resources(problem, settings, 1, fits=at_once)
     warn_of_missing_links(data)
-    results = _run_grid(data, grid, fold_of, threads, progress, executor, extends=thin == "auto")
 
-    scores, errors = np.empty((2, len(grid), data.n_assessors))
-    for index, (logs, noise) in enumerate(results[len(grid) :]):
-        model_index, held_out = index // folds, fold_of == index % folds
-        scores[model_index, held_out], errors[model_index, held_out] = logs, noise
-    posteriors = tuple(Posterior(replace(record, data=data)) for record in results[: len(grid)])
-    comparison = Comparison(posteriors, scores)
-    for note in filter(None, (comparison.convergence_note(), noise_in(errors))):
+    with progress_bar(progress, "Comparing") as show:
+        stages = [Workers(threads, executor, part) for part in in_stages(show, 3 if folds else 1)]
+        grid: list[Settings] = []
+        for settings, is_open in asked:
+            model = with_chosen_prior(data, settings, Workers(threads, executor)) if is_open else settings
+            grid += [model] * (model not in grid)
+        records = _fitted(data, grid, stages[0], extends=thin == "auto")
+        if fold_of is None:
+            unscored = np.full((len(grid), data.n_assessors), np.nan)
+            comparison = Comparison(tuple(map(Posterior, records)), unscored)
+        else:
+            comparison = _validated(records, fold_of, *stages[1:])
+    if note := comparison.convergence_note():
         warnings.warn(note, ConvergenceWarning, stacklevel=2)
     return comparison
 
 
 def _listed(name: str, given: Any) -> list[Any]:
-    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    is_list = isinstance(given, Iterable) and not isinstance(given, str)
+    values = list(islice(given, _MOST_LISTED + 1)) if is_list else [given]
     if not values:
         raise ValueError(f"{name} is empty. Give at least one value.")
+    if len(values) > _MOST_LISTED:
+        raise ValueError(
+            f"{name} has more than {_MOST_LISTED:,} values, and a fit has at most "
+            f"{limits.MAX_CLUSTERS} clusters. Give fewer."
+        )
     return values
 
 
@@ -117,52 +144,43 @@ def _deal(n_assessors: int, folds: int, grid: list[Settings]) -> NDArray[np.int6
     return np.random.default_rng(grid[0].seed).permutation(n_assessors) % folds
 
 
-def _run_grid(
-    data: Preferences,
-    grid: list[Settings],
-    fold_of: NDArray[np.int64],
-    threads: int | None,
-    progress: bool | None,
-    executor: Executor | None,
-    *,
-    extends: bool,
-) -> list[Any]:
-    """Each model's record, then each model's scores on each fold."""
-    abandoned = threading.Event()
+def _fitted(
+    data: Preferences, grid: list[Settings], workers: Workers, *, extends: bool
+) -> list[FitRecord]:
+    # The longest go first, so that no thread is left with one of them at the end.
+    order = sorted(range(len(grid)), key=lambda index: -grid[index].clusters)
+    records = workers.run([partial(fit_record, data, grid[i], extends=extends) for i in order])
+    return [replace(records[order.index(index)], data=data) for index in range(len(grid))]
 
-    def heed(*_: int) -> None:
-        # Only the main thread hears Ctrl-C; this passes it on to the fits in the others.
-        if abandoned.is_set():
-            raise CancelledError
 
-    hook, each = (None, threads or 1) if executor else (heed, 1)
-    tasks: list[Callable[[], Any]] = [
-        partial(fit_record, data, s, each, hook, extends=extends) for s in grid
+def _validated(
+    records: list[FitRecord], fold_of: NDArray[np.int64], scoring: Workers, halving: Workers
+) -> Comparison:
+    data, settings, threads = records[0].data, records[0].settings, scoring.threads
+    scored = list(records)
+    if all(record.settings.clusters > 1 for record in records):
+        single = replace(settings, clusters=1, similarity=None, prior_choice=None, chains=1)
+        scored += _fitted(data, [single], replace(scoring, show=None), extends=False)
+    folds = [folds_of(record, fold_of, resolve_threads(threads)) for record in scored]
+    found = [CrossValidation.of(own, fold_of) for own in scoring.run_each(folds)]
+    by_size: dict[bool, list[NDArray[np.float64]]] = {True: [], False: []}
+    for record, own in zip(scored, found, strict=True):
+        by_size[record.settings.clusters > 1].append(own.scores)
+    groups = Groups(obstacle="no model with several clusters was compared")
+    if by_size[True]:
+        groups = find_groups(data, settings, fold_of, by_size[True], by_size[False][0], threads)
+
+    halves = [Halves.of(record) if record.settings.clusters > 1 else None for record in records]
+    refitted = halving.run_each([own.refits() if own else [] for own in halves])
+    posteriors = [
+        Posterior(record, Findings(record, threads, own.stability(refits) if own else None, groups))
+        for record, own, refits in zip(records, halves, refitted, strict=True)
     ]
-    tasks += [
-        partial(_score_fold, data, settings, fold_of == fold, fold, each, hook)
-        for settings in grid
-        for fold in range(int(fold_of.max()) + 1)
-    ]
-    with progress_bar(progress, "Comparing") as show:
-        if executor:
-            return run_tasks(executor, tasks, show)
-        pool = ThreadPoolExecutor(resolve_threads(threads))
-        try:
-            return run_tasks(pool, tasks, show)
-        finally:
-            abandoned.set()
-            pool.shutdown(wait=False)
-
-
-def _score_fold(
-    data: Preferences,
-    settings: Settings,
-    held_out: NDArray[np.bool_],
-    fold: int,
-    threads: int,
-    hook: Show | None,
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    settings = replace(settings, chains=1, seed=(settings.seed + 1 + fold) % 2**64)
-    record = fit_record(data.take(~held_out), settings, threads, hook)
-    return log_probabilities(record, data.take(held_out), threads)
+    found = found[: len(records)]
+    return Comparison(
+        tuple(posteriors),
+        np.array([own.scores for own in found]),
+        groups,
+        tuple(own.unsound_folds for own in found),
+        noise_in(np.array([own.errors for own in found])),
+    )

@@ -8,10 +8,14 @@ from bmmx.bridge.threads import resolve_threads
 from bmmx.data.links import warn_of_missing_links
 from bmmx.data.preferences import Preferences
 from bmmx.errors import ConvergenceWarning
-from bmmx.fitting.progress import progress_bar
-from bmmx.fitting.running import fit_record
-from bmmx.fitting.settings import SimilarityOption, resolve_settings
-from bmmx.fitting.tasks import check_executor
+from bmmx.sampling.progress import progress_bar
+from bmmx.sampling.running import fit_record
+from bmmx.fitting.settings import SimilarityOption, is_auto, resolve_settings
+from bmmx.sampling.tasks import Workers, check_executor
+from bmmx.sampling.resources import check_resources
+from bmmx.validation.findings import Findings
+from bmmx.validation.prior_choice import with_chosen_prior
+from bmmx.bridge.problem import Problem, design_for
 from bmmx.options import Distance, PaperKernel, Priors
 from bmmx.posterior import Posterior
 
@@ -39,7 +43,8 @@ def fit(
     """Fit a mixture of Mallows models to `data`, and warn if the chains disagree.
 
     - `similarity`: how covariates inform the labels: `GoodnessOfFit()`, `Augmented()`,
-      `Logistic()`, `None` to ignore them, or "auto" for goodness of fit if there are any.
+      `Logistic()`, `None` to ignore them, or "auto": goodness of fit, unless a short
+      cross-validation speaks clearly for `Logistic()`. `settings.prior_choice` has its figures.
     - `error_model`: "bernoulli" lets pairwise comparisons be wrong, and so contain cycles.
     - `kernel`: `PaperKernel()` for the paper's own sampler instead of the default.
     - `warmup`: sweeps discarded per chain. The search for modes grows with it.
@@ -66,9 +71,13 @@ def fit(
     check_executor(executor)
     threads = resolve_threads(1 if executor and threads is None else threads)
     warn_of_missing_links(data)
+    if is_auto(similarity) and settings.similarity is not None:
+        check_resources(Problem.of(data, settings, design_for(data, settings)), settings, threads)
+        with progress_bar(progress, "Choosing the prior") as show:
+            settings = with_chosen_prior(data, settings, Workers(threads, executor, show))
     with progress_bar(progress, "Fitting") as show:
         record = fit_record(data, settings, threads, show, executor, extends=thin == "auto")
-    posterior = Posterior(record)
+    posterior = Posterior(record, Findings(record, None if executor else threads))
     if problems := posterior.convergence_problems():
         warnings.warn(" ".join(problems), ConvergenceWarning, stacklevel=2)
     return posterior

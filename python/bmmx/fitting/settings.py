@@ -96,10 +96,15 @@ def _check_kernel(kernel: object, data: Preferences) -> None:
         )
 
 
+def is_auto(similarity: object) -> bool:
+    return isinstance(similarity, str) and similarity == "auto"
+
+
 def resolve_similarity(similarity: object, data: Preferences, clusters: int) -> Similarity | None:
+    """For "auto", the prior that stands unless cross-validation speaks against it."""
     if similarity is None:
         return None
-    if isinstance(similarity, str) and similarity == "auto":
+    if is_auto(similarity):
         return GoodnessOfFit() if data.covariates and clusters > 1 else None
     if not isinstance(similarity, Similarity):
         raise (ValueError if isinstance(similarity, str) else TypeError)(

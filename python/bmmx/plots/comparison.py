@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
-import polars as pl
-from numpy.typing import NDArray
+from bmmx.validation.scoreboard import Scoreboard
 
 if TYPE_CHECKING:
     import altair as alt
@@ -16,25 +13,34 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ComparisonPlots:
-    """Altair charts of a comparison. They need the plots extra.
+    """Altair charts of a comparison. They need the plots extra."""
 
-    `within_distances` holds the [chain, draw] draws of each row of `table`.
-    """
-
-    table: pl.DataFrame
-    within_distances: Sequence[NDArray[np.float64]]
+    _board: Scoreboard
 
     def __repr__(self) -> str:
-        return "Plots of a comparison: elbow(), scores()"
+        return "Plots of a comparison: elbow(), scores(), stability()"
 
     def elbow(self) -> alt.LayerChart:
         """Box plots of the within-cluster distance against the number of clusters."""
         from bmmx.plots.charts import models
 
-        return models.elbow(self.table, self.within_distances)
+        distances = [model.record.draws.within_distance for model in self._board.models]
+        return models.elbow(self._board.table(), distances)
 
     def scores(self) -> alt.LayerChart:
         """Each model's difference in predictive score, with its uncertainty."""
         from bmmx.plots.charts import models
 
-        return models.scores(self.table)
+        return models.scores(self._scored().table())
+
+    def stability(self) -> alt.LayerChart:
+        """How well each model's clusters come back in another sample."""
+        from bmmx.plots.charts import models
+
+        board = self._scored()
+        return models.stability(board.table(), [model.stability for model in board.models])
+
+    def _scored(self) -> Scoreboard:
+        if not self._board.is_scored:
+            raise ValueError("With folds=None there is only elbow(). Compare with folds=5.")
+        return self._board

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Protocol, cast
 from bmmx.checks import whole_number
 from bmmx.record import FitRecord
 from bmmx.results import known_labels
-from bmmx.results.effects import covariate_effects
 from bmmx.results.known_labels import Labels
+from bmmx.validation.findings import Findings
 
 if TYPE_CHECKING:
     import altair as alt
@@ -31,7 +31,11 @@ class PosteriorPlots:
     or HTML. A chart that leaves something out says so under its title.
     """
 
-    _record: FitRecord
+    _findings: Findings
+
+    @property
+    def _record(self) -> FitRecord:
+        return self._findings.record
 
     def __repr__(self) -> str:
         charts = (f"{name}()" for name in vars(type(self)) if not name.startswith("_"))
@@ -69,18 +73,25 @@ class PosteriorPlots:
     def covariates(self, names: str | Sequence[str] | None = None) -> alt.ConcatChart:
         """The covariates in each cluster: box plots of numbers, and shares of categories.
 
-        `names` chooses the covariates; by default the first 24 are shown.
+        `names` chooses the covariates; by default the first 24 are shown. Assessors are placed by
+        their answers alone, so that the prior makes no difference look larger than it is.
         """
         from bmmx.plots.charts import covariates
 
-        return covariates.covariates(self._record, names)
+        return covariates.covariates(self._record.data, self._findings.by_answers, names)
 
     def effects(self, *, max_covariates: int = 15) -> alt.VConcatChart:
-        """`covariate_effects()` with its intervals, for the most important covariates."""
+        """`covariate_effects()` with its intervals, for the most important supported covariates."""
         from bmmx.plots.charts import effects
 
         max_covariates = whole_number("max_covariates", max_covariates, 1)
-        return effects.effects(covariate_effects(self._record), max_covariates)
+        return effects.effects(self._findings.effects, max_covariates)
+
+    def check(self) -> alt.ConcatChart:
+        """`check()`: what people answered, against the range that the fit expects."""
+        from bmmx.plots.charts import checks
+
+        return checks.checks(self._findings.checks)
 
     def contingency(self, other: Fitted | Labels) -> alt.LayerChart:
         """A heat map of the assignments against known labels, or against another fit's."""

@@ -36,14 +36,20 @@ def as_fitted(record: FitRecord, new: Any) -> Preferences:
         warn(f"This fit used no covariates, so every row gets the same prediction. {advice}")
     elif items:
         warn(f"Only the frame's covariates are used, not {listing(items, 3)}. {advice}")
+    return without_answers(record.data.items, frame.height, covariates_from_frame(frame, fitted))
+
+
+def without_answers(
+    items: tuple[str, ...], count: int, covariates: tuple[Covariate, ...]
+) -> Preferences:
     return Preferences(
-        items=record.data.items,
-        assessors=np.arange(1, frame.height + 1),
+        items=items,
+        assessors=np.arange(1, count + 1),
         kind="tiers",
-        ranks=np.zeros((frame.height, record.data.n_items), dtype=np.uint16),
+        ranks=np.zeros((count, len(items)), dtype=np.uint16),
         pairs=no_pairs(),
         drawn=no_pairs(),
-        covariates=covariates_from_frame(frame, fitted),
+        covariates=covariates,
     )
 
 

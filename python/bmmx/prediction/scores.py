@@ -1,7 +1,7 @@
 """New assessors' memberships and held-out scores, which one pass of the core gives together."""
 
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -20,11 +20,22 @@ from bmmx.results.columns import assessor_column, numbered
 
 # An estimate of a log probability is biased by about half its squared standard error.
 _NOISY_ERROR = 0.5
+# In modelled nanoseconds: for a prediction that was asked for, and for one that only serves a check.
+FULL_WORK = 6e9
+QUICK_WORK = 1.5e8
+
+
+class Prediction(NamedTuple):
+    """By assessor: the score, its Monte Carlo error, and the probability of each cluster."""
+
+    scores: NDArray[np.float64]
+    errors: NDArray[np.float64]
+    memberships: NDArray[np.float64]
 
 
 def predict(record: FitRecord, new: Any) -> pl.DataFrame:
     data, clusters = as_fitted(record, new), record.settings.clusters
-    _, _, memberships = _predict(record, data, resolve_threads(None))
+    memberships = predicted(record, data, resolve_threads(None)).memberships.ravel()
     return pl.DataFrame(
         [
             assessor_column(data, each=clusters),
@@ -37,18 +48,10 @@ def predict(record: FitRecord, new: Any) -> pl.DataFrame:
 def score(record: FitRecord, data: Preferences) -> pl.DataFrame:
     check_data(data)
     data = as_fitted(record, data)
-    logs, errors = log_probabilities(record, data, resolve_threads(None))
+    logs, errors, _ = predicted(record, data, resolve_threads(None))
     if note := noise_in(errors):
         warnings.warn(note, ConvergenceWarning, stacklevel=3)
     return pl.DataFrame([assessor_column(data), pl.Series("log_probability", logs)])
-
-
-def log_probabilities(
-    record: FitRecord, data: Preferences, threads: int
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Scores and their Monte Carlo errors, for data with the fitted items and coding."""
-    logs, errors, _ = _predict(record, data, threads)
-    return logs, errors
 
 
 def noise_in(errors: NDArray[np.float64]) -> str | None:
@@ -62,13 +65,16 @@ def noise_in(errors: NDArray[np.float64]) -> str | None:
     )
 
 
-def _predict(
-    record: FitRecord, data: Preferences, threads: int
-) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
+def predicted(
+    record: FitRecord, data: Preferences, threads: int, work: float = FULL_WORK
+) -> Prediction:
+    """For data with the fitted items and coding."""
     per_assessor = 150 + 8 * data.n_items + 40 * record.settings.clusters
     cure = "Take some of the assessors at a time, with data.take(...)."
     require_memory(per_assessor * data.n_assessors, "This prediction", cure)
     problem = problem_for(record, data)
     threads = useful_threads(threads, problem)
     with naming_cycles(data):
-        return core.predict(problem, StoredDraws.of(record), record.settings.seed, threads)
+        draws, seed = StoredDraws.of(record), record.settings.seed
+        logs, errors, memberships = core.predict(problem, draws, work, seed, threads)
+    return Prediction(logs, errors, memberships.reshape(data.n_assessors, -1))

@@ -12,7 +12,7 @@ import polars as pl
 from bmmx.extras import require
 from bmmx.plots.posterior import PosteriorPlots
 from bmmx.record import FitRecord
-from bmmx.report import wording
+from bmmx.report import questions, wording
 from bmmx.report.markup import Html, bullets, figure, folded, table, tag
 from bmmx.results.clusters import clusters
 from bmmx.results.consensus import consensus
@@ -20,14 +20,19 @@ from bmmx.results.convergence import convergence_problems
 from bmmx.results.diagnostics import agreement, diagnostics
 from bmmx.results.redundant import distinct_clusters, redundancies
 from bmmx.results.rivals import rivals
-from bmmx.results.summary import caveats, headline, model_line
+from bmmx.results.summary import caveats, headline, model_line, prior_sentence
 from bmmx.results.words import counted
 from bmmx.storage.atomic import atomic_write
+from bmmx.plots.comparison import ComparisonPlots
+from bmmx.validation.findings import Findings
+from bmmx.validation.halves import STABLE
+from bmmx.validation.scoreboard import Scoreboard
 
 if TYPE_CHECKING:
     import altair as alt
 
 _ITEMS_DRAWN = 20
+_COVARIATES_DRAWN = 24
 _HEAD = (
     '<meta charset="utf-8">'
     '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -36,26 +41,30 @@ _HEAD = (
 )
 
 
-def write_report(record: FitRecord, path: str | os.PathLike[str]) -> None:
+def write_report(findings: Findings, path: str | os.PathLike[str], comparison: Scoreboard | None = None) -> None:
     for module in ("altair", "vl_convert"):
         require(module, "plots")
     with atomic_write(path) as file:  # Opened first, so that a bad path fails before the drawing.
-        file.write(_page(record).encode())
+        file.write(_page(findings, comparison).encode())
 
 
-def _page(record: FitRecord) -> str:
+def _page(findings: Findings, comparison: Scoreboard | None) -> str:
+    record = findings.record
     title = headline(record)
     style = Html(files("bmmx.report").joinpath("style.css").read_text(encoding="utf-8"))
     head = tag("head", Html(_HEAD), tag("title", title), tag("style", style))
     body = tag(
         "body",
         tag("h1", title),
-        _verdict(record),
+        _questions(findings),
+        *_problems(record),
         *_caveats(record),
-        _findings(record),
-        _rankings(record),
-        *_members(record),
-        _checks(record),
+        *([_comparison(comparison)] if comparison else []),
+        _clusters(findings),
+        _rankings(findings),
+        *_members(findings),
+        _fit_to_answers(findings),
+        _checks(findings),
         _settings(record),
     )
     return f'<!DOCTYPE html>\n<html lang="en">{head.source}{body.source}</html>\n'
@@ -72,15 +81,33 @@ def _drawn(chart: alt.TopLevelMixin, name: str) -> Html:
     return figure(require("vl_convert", "plots").vegalite_to_svg(spec, allowed_base_urls=[]), name)
 
 
-def _verdict(record: FitRecord) -> Html:
-    question = "Can this fit be trusted? "
-    if problems := convergence_problems(record):
-        answer = tag("p", tag("strong", question, "Not as it stands."))
-        chains = tag("p", "A chain is one independent run of the calculation.", css="note")
-        return tag("section", answer, bullets(problems), chains, css="verdict bad")
-    verdict, grounds = wording.all_clear(record)
-    css = "verdict good" if record.settings.chains > 1 else "verdict partial"
-    return tag("section", tag("p", tag("strong", question, verdict), " ", grounds), css=css)
+def _questions(findings: Findings) -> Html:
+    lines = [
+        tag("p", tag("strong", f"{own.question} {own.verdict}"), f" {own.grounds}", css=own.grade)
+        for own in questions.answers(findings)
+    ]
+    return tag("section", *lines, css="questions")
+
+
+def _problems(record: FitRecord) -> list[Html]:
+    if not (problems := convergence_problems(record)):
+        return []
+    heading = tag("p", tag("strong", "What is wrong with the calculation"))
+    chains = tag("p", "A chain is one independent run of the calculation.", css="note")
+    return [tag("section", heading, bullets(problems), chains, css="verdict bad")]
+
+
+def _comparison(board: Scoreboard) -> Html:
+    plots, notes = ComparisonPlots(board), filter(None, [board.convergence_note()])
+    return tag(
+        "section",
+        tag("h2", "How many clusters?"),
+        tag("p", " ".join([*board.verdicts(), *notes, "The rest of this page is about the best."])),
+        _numbers(board.table().drop("log_score_se", "within_distance")),
+        _drawn(plots.scores(), "scores"),
+        _drawn(plots.stability(), "stability"),
+        _drawn(plots.elbow(), "elbow"),
+    )
 
 
 def _caveats(record: FitRecord) -> list[Html]:
@@ -92,9 +119,10 @@ def _caveats(record: FitRecord) -> list[Html]:
     return [tag("section", *parts, css="verdict partial")]
 
 
-def _findings(record: FitRecord) -> Html:
+def _clusters(findings: Findings) -> Html:
+    record = findings.record
     several = record.settings.clusters > 1
-    described = several and bool(record.data.covariates)
+    described = several and bool(findings.supported)
     rankings = consensus(record).partition_by("cluster", maintain_order=True)
     cards, redundant = [], redundancies(record)
     for index, (size, ranking) in enumerate(zip(clusters(record)["size"], rankings, strict=True)):
@@ -108,14 +136,15 @@ def _findings(record: FitRecord) -> Html:
             doubt = wording.doubt_about_favourite(ranking["probability"][0])
             parts.append(tag("p", f"{wording.taste(ranking['item'].to_list())} {doubt}".strip()))
         if size and described and what != "empty":
-            traits = wording.traits(record, index)
+            traits = wording.traits(findings, index)
             parts.append(bullets(traits) if traits else tag("p", "No covariate sets them apart."))
+        if several and (stability := findings.stability["stability"][index]) is not None:
+            solid = "comes back in another sample" if stability >= STABLE else "depends on the sample"
+            parts.append(tag("p", f"It {solid} (stability {stability:.2f}).", css="note"))
         cards.append(tag("div", *parts, css="card"))
     notes = [wording.certainty(record)] if several else []
-    if described and record.settings.similarity is not None:
-        notes.append(
-            "The covariates helped to form the clusters, which can sharpen these contrasts."
-        )
+    if described:
+        notes.append("Covariates are those of the people whose answers point to each cluster.")
     return tag(
         "section",
         tag("h2", "The clusters, and who is in them"),
@@ -125,7 +154,8 @@ def _findings(record: FitRecord) -> Html:
     )
 
 
-def _rankings(record: FitRecord) -> Html:
+def _rankings(findings: Findings) -> Html:
+    record = findings.record
     shown = distinct_clusters(consensus(record), record)
     by_rank = shown.sort("rank", "cluster").partition_by("rank")
     header = ["Rank", *(f"Cluster {cluster}" for cluster in by_rank[0]["cluster"])]
@@ -133,8 +163,8 @@ def _rankings(record: FitRecord) -> Html:
     return tag(
         "section",
         tag("h2", "What each cluster prefers"),
-        _drawn(PosteriorPlots(record).consensus(max_items=_ITEMS_DRAWN), "consensus"),
-        _drawn(PosteriorPlots(record).top_k(max_items=_ITEMS_DRAWN), "top"),
+        _drawn(PosteriorPlots(findings).consensus(max_items=_ITEMS_DRAWN), "consensus"),
+        _drawn(PosteriorPlots(findings).top_k(max_items=_ITEMS_DRAWN), "top"),
         folded("The full consensus rankings", table(header, rows)),
         tag(
             "p",
@@ -155,21 +185,32 @@ def _cluster_rows(record: FitRecord) -> list[list[str]]:
     ]
 
 
-def _members(record: FitRecord) -> list[Html]:
-    figures = []
+def _members(findings: Findings) -> list[Html]:
+    parts, plots, record = [], PosteriorPlots(findings), findings.record
     if record.settings.clusters > 1:
-        figures.append(_drawn(PosteriorPlots(record).memberships(), "memberships"))
+        parts.append(_drawn(plots.memberships(), "memberships"))
+    if record.settings.clusters > 1 and findings.supported:
+        parts.append(_drawn(plots.covariates(findings.supported[:_COVARIATES_DRAWN]), "covariates"))
+        parts.append(_drawn(plots.effects(), "effects"))
     if record.data.covariates:
-        figures.append(_drawn(PosteriorPlots(record).covariates(), "covariates"))
-    if record.settings.clusters > 1 and record.settings.similarity is not None:
-        figures.append(_drawn(PosteriorPlots(record).effects(), "effects"))
-    return [tag("section", tag("h2", "Who belongs where"), *figures)] if figures else []
+        parts.append(folded("The evidence for each covariate", _numbers(findings.evidence)))
+    return [tag("section", tag("h2", "Who belongs where"), *parts)] if parts else []
 
 
-def _checks(record: FitRecord) -> Html:
+def _fit_to_answers(findings: Findings) -> Html:
+    return tag(
+        "section",
+        tag("h2", "How well the model describes the answers"),
+        tag("p", wording.misfit(findings.checks)),
+        _drawn(PosteriorPlots(findings).check(), "check"),
+    )
+
+
+def _checks(findings: Findings) -> Html:
+    record = findings.record
     parts = [
         tag("h2", "Checks of the calculation"),
-        _drawn(PosteriorPlots(record).trace("log_likelihood"), "trace"),
+        _drawn(PosteriorPlots(findings).trace("log_likelihood"), "trace"),
         folded("R-hat and effective sample sizes", _numbers(diagnostics(record))),
     ]
     if record.settings.chains > 1:
@@ -195,7 +236,8 @@ def _settings(record: FitRecord) -> Html:
         tag("h2", "The model"),
         tag(
             "p",
-            f"A Bayesian Mallows mixture, fitted by bmmx. {model_line(record)}.",
+            f"A Bayesian Mallows mixture, fitted by bmmx. {model_line(record)}. ",
+            prior_sentence(settings) or "",
         ),
         folded("All settings", table(["Option", "Value"], rows)),
     )

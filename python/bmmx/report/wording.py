@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.record import FitRecord
-from bmmx.results.words import counted
+from bmmx.validation.findings import Findings
 
 SURE = 0.8
 _MOST_TRAITS = 4
@@ -43,24 +44,25 @@ def certainty(record: FitRecord) -> str:
     )
 
 
-def all_clear(record: FitRecord) -> tuple[str, str]:
-    """The verdict and its grounds, for a fit with no convergence problem."""
-    limit = "This does not show that the number of clusters is right: compare several for that."
-    if record.settings.chains == 1:
-        return (
-            "Only partly checked.",
-            "The calculation was stable, but it was run once, and another run may find other "
-            f"clusters. Fit with several chains to find out. {limit}",
-        )
-    runs = counted(record.settings.chains, "independent run")
-    return "The checks found no problem.", f"{runs} of the calculation agree. {limit}"
+def misfit(checks: pl.DataFrame) -> str:
+    flagged = checks.filter("flagged")
+    if flagged.is_empty():
+        return f"Answers drawn from the fit match the real ones on all {checks.height} statistics."
+    gap = (pl.col("observed") - pl.col("expected")).abs()
+    name, observed, expected = flagged.sort(gap).select("statistic", "observed", "expected").row(-1)
+    return (
+        f"Answers drawn from the fit differ from the real ones on {flagged.height} of "
+        f"{checks.height} statistics, so it is a simplification. The largest gap is in “{name}”: "
+        f"{percent(observed)}, where it expects {percent(expected)}."
+    )
 
 
-def traits(record: FitRecord, cluster: int) -> list[str]:
-    """How the covariates of `cluster` (from 0) stand out from everyone's, the clearest first."""
-    weights = np.ascontiguousarray(record.memberships[:, cluster])
+def traits(findings: Findings, cluster: int) -> list[str]:
+    """How the supported covariates of `cluster` (from 0) stand out, the clearest first."""
+    weights = np.ascontiguousarray(findings.by_answers[:, cluster])
     found: list[tuple[float, str]] = []
-    for covariate in record.data.covariates:
+    supported = findings.supported
+    for covariate in (own for own in findings.record.data.covariates if own.name in supported):
         describe = _categories if covariate.kind == "categorical" else _numbers
         found += sorted(describe(covariate, weights), reverse=True)[:1]
     return [text for _, text in sorted(found, reverse=True)[:_MOST_TRAITS]]

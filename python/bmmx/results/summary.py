@@ -4,6 +4,7 @@ import textwrap
 from html import escape
 
 from bmmx.data.links import missing_links
+from bmmx.options import Settings
 from bmmx.record import FitRecord
 from bmmx.results.clusters import clusters
 from bmmx.results.consensus import cumulative_ordering
@@ -38,6 +39,21 @@ def model_line(record: FitRecord) -> str:
     )
 
 
+def prior_sentence(settings: Settings) -> str | None:
+    """Why `similarity="auto"` took the prior that it did."""
+    if (choice := settings.prior_choice) is None:
+        return None
+    if choice.logistic_is_better:
+        gain = f"{choice.logistic_over_goodness:+.3f} ± {choice.logistic_over_goodness_se:.3f}"
+        return f"Logistic was chosen: it predicts clearly better than GoodnessOfFit ({gain})."
+    if choice.goodness_does_harm:
+        gain = f"{choice.goodness_over_none:+.3f} ± {choice.goodness_over_none_se:.3f}"
+        return f"Logistic was chosen: GoodnessOfFit predicts clearly worse than no covariates ({gain})."
+    if not choice.n_assessors:
+        return "GoodnessOfFit was kept: the data are too few to set another prior against it."
+    return "GoodnessOfFit was kept: neither Logistic nor doing without covariates predicts clearly better."
+
+
 def _rows(record: FitRecord) -> list[tuple[str, ...]]:
     items, redundant = record.data.items, redundancies(record)
     rows: list[tuple[str, ...]] = []
@@ -61,7 +77,7 @@ def _verdict(record: FitRecord) -> list[str]:
         all_clear = "The chains agree."
     problems = convergence_problems(record)
     verdict = [f"Warning: {problems[0]}", *problems[1:]] if problems else [all_clear]
-    return verdict + caveats(record)
+    return [*verdict, *caveats(record), *filter(None, [prior_sentence(record.settings)])]
 
 
 def caveats(record: FitRecord) -> list[str]:

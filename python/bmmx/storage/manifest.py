@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any, get_args
 
 from bmmx import limits
-from bmmx.checks import one_of, whole_number
+from bmmx.checks import number, one_of, whole_number
 from bmmx.data.covariates.covariate import CovariateKind
 from bmmx.data.kinds import PreferenceKind
 from bmmx.options import (
@@ -14,6 +14,7 @@ from bmmx.options import (
     GoodnessOfFit,
     Logistic,
     PaperKernel,
+    PriorChoice,
     Priors,
     Settings,
 )
@@ -22,7 +23,7 @@ from bmmx.storage.archive import ArraySpec
 
 NAME = "manifest.json"
 FORMAT = "bmmx-fit"
-VERSION = 2
+VERSION = 3
 # The keys that version 1 lacks, with the values that say so.
 _ADDED_IN_2 = {"has_log_posterior": False, "n_groupings": 0}
 _MAX_GROUPINGS = 1000
@@ -75,6 +76,8 @@ class Manifest:
         body = {key: value for key, value in document.items() if key not in ("format", "version")}
         if document["version"] == 1:
             body |= _ADDED_IN_2
+        if document["version"] < 3 and isinstance(body.get("settings"), dict):
+            body["settings"] = body["settings"] | {"prior_choice": None}
         body = _fields_of(Manifest, body, "the manifest")
         items = _names(body["items"], "items")
         whole_number("the number of items", len(items), 2, limits.MAX_ITEMS)
@@ -182,6 +185,11 @@ def _settings(value: object) -> Settings:
     options["priors"] = Priors(**_fields_of(Priors, options["priors"], "priors"))
     if options["kernel"] is not None:
         options["kernel"] = PaperKernel(**_fields_of(PaperKernel, options["kernel"], "kernel"))
+    if options["prior_choice"] is not None:
+        figures = _fields_of(PriorChoice, options["prior_choice"], "prior_choice")
+        for name, value in figures.items():
+            number(name, value, -1e12, 1e12)
+        options["prior_choice"] = PriorChoice(**figures)
     if (similarity := options["similarity"]) is not None:
         prior = similarity.pop("type", None) if isinstance(similarity, dict) else None
         one_of("the similarity's type", prior, _SIMILARITIES)

@@ -51,6 +51,9 @@ pub mod answers;
 // The data and the settings, shared by all chains.
 pub mod model;
 
+// One population with graded tastes.
+pub mod graded;
+
 // Clusters, blocks, counts and scratch.
 pub mod state;
 

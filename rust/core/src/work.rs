@@ -44,6 +44,9 @@ pub const ANNEALING: f64 = 1e6;
 /// The most that filling the tables of all shapes of answer may take.
 pub const TABLES: f64 = 3e9;
 
+/// The edges times the cells of all answers that the graded population is fitted to: about 3e9 in all.
+pub const GRADED_CELLS: usize = 12_000_000;
+
 /// `COLLAPSED_SWEEP` for incomplete answers, whose latent rankings hold a chain back the more, the more they are.
 pub fn collapsed_sweep(assessors: usize) -> f64 {
     COLLAPSED_SWEEP + (1500.0 * assessors as f64).min(1e6)

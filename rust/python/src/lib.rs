@@ -2,6 +2,7 @@
 
 mod blocks;
 mod inputs;
+mod prediction;
 mod relabelling;
 mod sampling;
 mod worker;
@@ -13,8 +14,8 @@ mod _core {
     #[pymodule_export]
     use crate::{
         blocks::{distances, expected_distances, log_normalizers, log_similarity, sample_mallows},
-        relabelling::{align, name_jointly},
-        sampling::{latent_ranks, predict, run_chains},
+        relabelling::{align, assign, name_jointly},
+        prediction::{graded_scores, latent_ranks, predict}, sampling::run_chains,
         worker::CycleError,
     };
 

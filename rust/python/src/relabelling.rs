@@ -1,6 +1,7 @@
 //! Giving the clusters of several chains the same names.
 
 use bmmx_core::{
+    assignment::cheapest_matching,
     error::ensure,
     relabel::{self, jointly::Draws},
     vector::Path,
@@ -11,6 +12,15 @@ use pyo3::prelude::*;
 use crate::{inputs::flat, worker};
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
+
+/// The column for each row of a square table of `costs` that makes the total least.
+#[pyfunction]
+pub fn assign(costs: &Bound<'_, PyAny>) -> PyResult<Vec<usize>> {
+    let costs: Vec<f64> = flat(costs)?;
+    let n = costs.len().isqrt();
+    ensure(n > 0 && n * n == costs.len(), "the costs are not square").map_err(worker::to_python)?;
+    Ok(cheapest_matching(n, |row, column| costs[row * n + column]).0)
+}
 
 #[pyfunction]
 pub fn align(

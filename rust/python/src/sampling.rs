@@ -1,11 +1,10 @@
-//! Fitting, and prediction from a fit.
+//! Running the chains of a fit.
 
 use bmmx_core::{
     control::Control,
     error::Result,
     fit::{ColdChain, FoundMode, Run, Trace},
     model::Model,
-    predict::{self as prediction, StoredDraws, ranks},
     updates::clusters::PaperKernel,
 };
 use numpy::{IntoPyArray, PyArray1};
@@ -13,7 +12,7 @@ use pyo3::{prelude::*, types::PyDict};
 use rayon::prelude::*;
 
 use crate::{
-    inputs::{self, array, field},
+    inputs::{self, field},
     worker::{self, Ask},
 };
 
@@ -125,43 +124,3 @@ pub fn run_chains<'py>(
     })
 }
 
-fn stored(draws: &Bound<'_, PyAny>) -> PyResult<StoredDraws> {
-    Ok(StoredDraws {
-        alpha: array(draws, "alpha")?,
-        rho: array(draws, "rho")?,
-        terms: array(draws, "terms")?,
-        error_rate: array(draws, "error_rate")?,
-    })
-}
-
-#[pyfunction]
-pub fn predict<'py>(
-    problem: &Bound<'py, PyAny>,
-    draws: &Bound<'py, PyAny>,
-    seed: u64,
-    threads: usize,
-) -> PyResult<(Floats<'py>, Floats<'py>, Floats<'py>)> {
-    let (py, path, draws) = (problem.py(), inputs::path(problem)?, stored(draws)?);
-    let (data, spec) = inputs::problem(problem)?;
-    let found = worker::run(py, threads, None, move |control| {
-        prediction::predict(&Model::new(data, spec, path, threads > 1)?, &draws, seed, control)
-    })?;
-    let array = |values: Vec<f64>| values.into_pyarray(py);
-    Ok((array(found.log_probability), array(found.standard_error), array(found.memberships)))
-}
-
-#[pyfunction]
-pub fn latent_ranks<'py>(
-    problem: &Bound<'py, PyAny>,
-    draws: &Bound<'py, PyAny>,
-    k: usize,
-    seed: u64,
-    threads: usize,
-) -> PyResult<(Floats<'py>, Floats<'py>)> {
-    let (py, path, draws) = (problem.py(), inputs::path(problem)?, stored(draws)?);
-    let (data, spec) = inputs::problem(problem)?;
-    let found = worker::run(py, threads, None, move |control| {
-        ranks::latent_ranks(&Model::new(data, spec, path, threads > 1)?, &draws, k, seed, control)
-    })?;
-    Ok((found.mean.into_pyarray(py), found.top_k.into_pyarray(py)))
-}

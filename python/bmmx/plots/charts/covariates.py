@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import altair as alt
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.plots.charts import style
-from bmmx.record import FitRecord
+from bmmx.data.preferences import Preferences
 from bmmx.results.columns import named, numbered
 
 _MOST_COVARIATES = 24
@@ -16,8 +17,8 @@ _MOST_CATEGORIES = 15
 _BOX = {"low": 0.05, "q1": 0.25, "median": 0.5, "q3": 0.75, "high": 0.95}
 
 
-def covariates(record: FitRecord, names: str | Sequence[str] | None) -> alt.ConcatChart:
-    available = {covariate.name: covariate for covariate in record.data.covariates}
+def covariates(data: Preferences, memberships: NDArray[np.float64], names: str | Sequence[str] | None) -> alt.ConcatChart:
+    available = {covariate.name: covariate for covariate in data.covariates}
     if not available:
         raise ValueError("The data has no covariates. Name them in the reader's covariates option.")
     note = ""
@@ -28,22 +29,22 @@ def covariates(record: FitRecord, names: str | Sequence[str] | None) -> alt.Conc
     if not names or not set(names) <= set(available):
         raise ValueError(f"names must be some of the covariates {list(available)}, not {names}.")
     chosen = sorted((available[name] for name in names), key=lambda c: c.kind == "categorical")
-    panels = [(_shares if c.kind == "categorical" else _boxes)(record, c) for c in chosen]
+    panels = [(_shares if c.kind == "categorical" else _boxes)(memberships, c) for c in chosen]
     heading = style.title(
         "Covariates by cluster",
-        "Assessors are weighted by their membership.",
+        "Assessors are weighted by how far their answers point to each cluster.",
         "" if chosen[0].kind == "categorical" else "Boxes are quartiles, whiskers 5% and 95%.",
         note,
     )
-    columns = 3 if record.settings.clusters <= 3 else 2
+    columns = 3 if memberships.shape[1] <= 3 else 2
     return alt.ConcatChart(concat=panels, columns=columns, title=heading)
 
 
-def _boxes(record: FitRecord, covariate: Covariate) -> alt.LayerChart:
+def _boxes(memberships: NDArray[np.float64], covariate: Covariate) -> alt.LayerChart:
     missing = int(np.isnan(covariate.values).sum())
     order = np.argsort(covariate.values)[: len(covariate.values) - missing]  # NaN sorts last.
     rows = []
-    for cluster, weights in enumerate(record.memberships.T, start=1):
+    for cluster, weights in enumerate(memberships.T, start=1):
         mass = weights[order].cumsum()
         quantiles = [None] * len(_BOX)
         if len(mass) and mass[-1] > 0:
@@ -55,15 +56,15 @@ def _boxes(record: FitRecord, covariate: Covariate) -> alt.LayerChart:
         data=style.values(pl.DataFrame(rows)),
         layer=style.boxes(base, None),
         title=style.panel_title(covariate.name + (f" ({missing:,} missing)" if missing else "")),
-        width=50 * record.settings.clusters,
+        width=50 * memberships.shape[1],
         height=130,
     )
 
 
-def _shares(record: FitRecord, covariate: Covariate) -> alt.LayerChart:
+def _shares(memberships: NDArray[np.float64], covariate: Covariate) -> alt.LayerChart:
     codes, n_codes = covariate.values + 1, len(covariate.categories) + 1
     mass = np.stack(
-        [np.bincount(codes, column, n_codes) for column in record.memberships.T], axis=1
+        [np.bincount(codes, column, n_codes) for column in memberships.T], axis=1
     )
     commonest = np.argsort(-mass[1:].sum(axis=1), kind="stable")
     kept, rest = np.sort(commonest[:_MOST_CATEGORIES]), commonest[_MOST_CATEGORIES:]
@@ -73,7 +74,7 @@ def _shares(record: FitRecord, covariate: Covariate) -> alt.LayerChart:
     if mass[0].any():
         rows.append(("(missing)", mass[0]))
     shares = np.array([row for _, row in rows]) / np.maximum(mass.sum(axis=0), 1e-300)
-    n_clusters = record.settings.clusters
+    n_clusters = memberships.shape[1]
     table = pl.DataFrame(
         [
             named("category", [name for name, _ in rows], each=n_clusters),

@@ -6,11 +6,16 @@ import altair as alt
 import polars as pl
 
 from bmmx.plots.charts import style
+from bmmx.results.words import counted, listed
 
 _MOST_CATEGORIES = 8
 
 
 def effects(table: pl.DataFrame, max_covariates: int) -> alt.VConcatChart:
+    unsupported = table.filter(~pl.col("supported"))["covariate"].unique(maintain_order=True)
+    table = table.filter("supported")
+    if table.is_empty():
+        return _nothing_found(len(unsupported))
     names = table["covariate"].unique(maintain_order=True)
     shown = table.filter(pl.col("covariate").is_in(names.head(max_covariates).to_list()))
     shown = shown.with_row_index("order")
@@ -18,8 +23,16 @@ def effects(table: pl.DataFrame, max_covariates: int) -> alt.VConcatChart:
         "Covariate effects",
         "Bars are 95% intervals.",
         style.shown_note(min(len(names), max_covariates), len(names), "covariates, the strongest"),
+        f"No effect was found of {listed(unsupported.to_list())}." if len(unsupported) else "",
     )
     return alt.VConcatChart(vconcat=[_importance(shown), _by_cluster(shown)], title=heading)
+
+
+def _nothing_found(count: int) -> alt.VConcatChart:
+    text = f"No effect was found, among {counted(count, 'covariate')}."
+    note = alt.Chart({"values": [{}]}, width=300, height=30).mark_text(text=text, fontSize=13)
+    heading = style.title("Covariate effects", "None is related to the preferences beyond chance.")
+    return alt.VConcatChart(vconcat=[note], title=heading)
 
 
 def _interval(row: str, value: str, lower: str, upper: str, axis_title: str) -> list[alt.Chart]:

@@ -8,6 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from bmmx.plots.charts import style
+from bmmx.validation.halves import STABLE
 
 _QUANTILES = {"low": 0.025, "q1": 0.25, "median": 0.5, "q3": 0.75, "high": 0.975}
 
@@ -61,6 +62,24 @@ def scores(table: pl.DataFrame) -> alt.LayerChart:
         "" if table["converged"].all() else "A hollow point is a fit that did not converge.",
     )
     return _framed(table, layers, heading)
+
+
+def stability(table: pl.DataFrame, by_cluster: Sequence[pl.DataFrame]) -> alt.LayerChart:
+    keys = table.select("clusters", "similarity").iter_slices(1)
+    rows = pl.concat(key.join(own, how="cross") for key, own in zip(keys, by_cluster, strict=True))
+    mixtures = rows.filter(pl.col("clusters") > 1)
+    y = alt.Y("stability:Q", title="Stability", scale=alt.Scale(domain=[0, 1]))
+    layers = [
+        alt.Chart().mark_rule(color="#888", strokeDash=[4, 3]).encode(y=alt.datum(STABLE)),
+        _by_model(mixtures)
+        .mark_circle(size=70, opacity=0.7)
+        .encode(y, tooltip=["clusters:O", "cluster:O", "stability:Q"]),
+    ]
+    heading = style.title(
+        "Would the clusters come back?",
+        "A dot is a cluster. Those above the line come back in another sample.",
+    )
+    return _framed(mixtures, layers, heading)
 
 
 def _from_one_cluster(table: pl.DataFrame) -> pl.DataFrame:

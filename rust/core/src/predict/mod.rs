@@ -113,19 +113,20 @@ impl Running {
     }
 }
 
+/// `work` is the modelled nanoseconds to spend.
 pub fn predict(
     model: &Model,
     draws: &StoredDraws,
+    work: f64,
     seed: u64,
     control: &Control,
 ) -> Result<Prediction> {
-    /// Modelled nanoseconds to spend, and the particles per assessor and cluster that are enough.
-    const WORK: f64 = 6e9;
+    /// Per assessor and cluster, these are enough.
     const PARTICLES: f64 = 20_000.0;
     let (clusters, count) = (model.spec.clusters, model.n_assessors());
     let (exact, particle) = Likelihood::costs(model);
-    let parameters = draws.thinned(model, WORK, exact + particle)?;
-    let particles = (WORK / (particle * count as f64)).min(PARTICLES) as usize / parameters.len();
+    let parameters = draws.thinned(model, work, exact + particle)?;
+    let particles = (work / (particle * count as f64)).min(PARTICLES) as usize / parameters.len();
     let empty =
         Running { log_scale: f64::NEG_INFINITY, by_cluster: vec![0.0; clusters], squares: 0.0 };
     let mut sums = vec![empty; count];

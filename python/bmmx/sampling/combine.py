@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 from bmmx.bridge import core
 from bmmx.bridge.design import Design
 from bmmx.data.preferences import Preferences
-from bmmx.fitting.groupings import groupings_of
+from bmmx.sampling.groupings import groupings_of
 from bmmx.options import Logistic, Settings
 from bmmx.record import Draws, FitRecord
 

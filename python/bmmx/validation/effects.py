@@ -1,6 +1,6 @@
 """Which covariates matter, and which way for each cluster."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,6 @@ import polars as pl
 from numpy.typing import NDArray
 
 from bmmx.bridge.design import Categorical, Design, Numeric
-from bmmx.bridge.problem import design_for
 from bmmx.options import Logistic
 from bmmx.record import FitRecord
 from bmmx.results.coefficients import coefficients
@@ -17,7 +16,7 @@ _Floats = NDArray[np.float64]
 
 _INTERVAL = (0.025, 0.975)
 _SAMPLES = 2000
-_DESCRIPTIVE = "descriptive: the covariates helped to form the clusters"
+_DESCRIPTIVE = "descriptive: of those whose answers point to the cluster"
 _MEASURES = {
     (True, Numeric): "log odds per standard deviation",
     (True, Categorical): "log odds against the average category",
@@ -31,6 +30,7 @@ _SCHEMA = {
     **dict.fromkeys(["effect", "lower", "upper"], pl.Float64),
     **dict.fromkeys(["importance", "importance_lower", "importance_upper"], pl.Float64),
     "measure": pl.String,
+    "supported": pl.Boolean,
 }
 
 
@@ -43,20 +43,21 @@ class _Effect:
     importance: _Floats
 
 
-def covariate_effects(record: FitRecord) -> pl.DataFrame:
-    settings = record.settings
-    if settings.similarity is None:
+def covariate_effects(
+    record: FitRecord, by_answers: _Floats, supported: Collection[str]
+) -> pl.DataFrame:
+    """`by_answers` are the memberships by the answers alone."""
+    settings, design = record.settings, Design.of(record.data.covariates)
+    if not record.data.covariates:
+        raise ValueError("The data has no covariates. Name them in the reader's covariates option.")
+    if settings.clusters == 1:
         raise ValueError(
-            "This fit used no covariates, so they have no effects. Fit two or more clusters with "
-            "similarity=bmmx.Logistic(), or describe the clusters with covariate_profile()."
+            "With one cluster, covariates have no effect on who belongs where. Fit two or more, "
+            "or see covariate_evidence() for whether they are related to the preferences."
         )
-    design, is_logistic = (
-        design_for(record.data, settings),
-        isinstance(settings.similarity, Logistic),
-    )
-    found = dict(
-        zip(design.names, (_logistic if is_logistic else _descriptive)(record, design), strict=True)
-    )
+    is_logistic = isinstance(settings.similarity, Logistic)
+    estimates = _logistic(record, design) if is_logistic else _descriptive(by_answers.T, design)
+    found = dict(zip(design.names, estimates, strict=True))
     constant = _Effect(None, np.zeros((3, settings.clusters, 1)), np.zeros(3))
     effects = [(c, found.get(c.name, constant)) for c in record.data.covariates]
     rows = []
@@ -71,7 +72,8 @@ def covariate_effects(record: FitRecord) -> pl.DataFrame:
         for index, category in enumerate(categories):
             for cluster in range(settings.clusters):
                 figures = (*effect.effect[:, cluster, index], *effect.importance)
-                rows.append((covariate.name, category, cluster + 1, *map(float, figures), measure))
+                keys, is_supported = (covariate.name, category, cluster + 1), covariate.name in supported
+                rows.append((*keys, *map(float, figures), measure, is_supported))
     return pl.DataFrame(rows, schema=_SCHEMA, orient="row")
 
 
@@ -93,13 +95,12 @@ def _logistic(record: FitRecord, design: Design) -> Iterator[_Effect]:
         )
 
 
-def _descriptive(record: FitRecord, design: Design) -> Iterator[_Effect]:
+def _descriptive(memberships: _Floats, design: Design) -> Iterator[_Effect]:
     """Each cluster against everyone, with the uncertainty of a sample of the cluster's size.
 
     Importance is the correlation ratio, or for categories Cramér's V.
     """
     rng = np.random.default_rng(0)
-    memberships = record.memberships.T
     for numeric in design.numeric:
         known = ~np.isnan(numeric.values)
         values = np.where(known, (numeric.values - numeric.mean) / numeric.deviation, 0)

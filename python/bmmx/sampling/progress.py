@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from tqdm import tqdm
 
@@ -38,3 +39,14 @@ def progress_bar(progress: bool | None, label: str) -> Iterator[Show | None]:
             bar.update(done - bar.n)
 
         yield show
+
+
+def in_stages(show: Show | None, count: int) -> list[Show | None]:
+    """What shows each of so many stages as an equal part of one bar."""
+    if show is None:
+        return [None] * count
+
+    def stage(before: int, done: int, total: int) -> None:
+        show(1000 * before + 1000 * done // max(total, 1), 1000 * count)
+
+    return [partial(stage, before) for before in range(count)]

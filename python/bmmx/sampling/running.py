@@ -11,11 +11,11 @@ from bmmx.bridge import core
 from bmmx.bridge.problem import Problem, design_for, naming_cycles
 from bmmx.bridge.threads import useful_threads
 from bmmx.data.preferences import Preferences
-from bmmx.fitting.combine import combine
-from bmmx.fitting.progress import Show
-from bmmx.fitting.resources import check_resources
-from bmmx.fitting.tasks import run_tasks
-from bmmx.fitting.thinning import AutoThinning
+from bmmx.sampling.combine import combine
+from bmmx.sampling.progress import Show
+from bmmx.sampling.resources import check_resources
+from bmmx.sampling.tasks import run_tasks
+from bmmx.sampling.thinning import AutoThinning
 from bmmx.options import Settings
 from bmmx.record import FitRecord
 

@@ -1,0 +1,80 @@
+"""Running independent tasks on an executor, or on threads."""
+
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, Executor, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
+
+from bmmx.bridge.threads import resolve_threads
+from bmmx.sampling.progress import Show
+
+Result = TypeVar("Result")
+
+_POLL_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where whole fits run side by side. `threads` is as the user gave it."""
+
+    threads: int | None = None
+    executor: Executor | None = None
+    show: Show | None = None
+
+    def run(self, fits: Sequence[Callable[[int, Show | None], Result]]) -> list[Result]:
+        """Each is given its threads, and what it must call now and then to hear of Ctrl-C."""
+        if self.executor:
+            tasks = [partial(fit, self.threads or 1, None) for fit in fits]
+            return run_tasks(self.executor, tasks, self.show)
+        abandoned, threads = threading.Event(), resolve_threads(self.threads)
+
+        def heed(*_: int) -> None:
+            # Only the main thread hears Ctrl-C; this passes it on to the fits in the others.
+            if abandoned.is_set():
+                raise CancelledError
+
+        each, pool = max(1, threads // max(len(fits), 1)), ThreadPoolExecutor(threads)
+        try:
+            return run_tasks(pool, [partial(fit, each, heed) for fit in fits], self.show)
+        finally:
+            abandoned.set()
+            pool.shutdown(wait=False)
+
+    def run_each(
+        self, lists: Sequence[Sequence[Callable[[int, Show | None], Result]]]
+    ) -> list[list[Result]]:
+        """Several lists in one go."""
+        results = iter(self.run([fit for fits in lists for fit in fits]))
+        return [[next(results) for _ in fits] for fits in lists]
+
+
+def check_executor(executor: object) -> None:
+    if executor is not None and not isinstance(executor, Executor):
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
+            "For a Dask client, pass client.get_executor()."
+        )
+
+
+def run_tasks(
+    executor: Executor,
+    tasks: Sequence[Callable[[], Result]],
+    show: Show | None,
+) -> list[Result]:
+    """The results in order. On an error or Ctrl-C, tasks that have not started are withdrawn."""
+    futures = [executor.submit(task) for task in tasks]
+    try:
+        while True:
+            done, pending = wait(futures, _POLL_SECONDS, FIRST_EXCEPTION)
+            for future in futures:
+                if future in done:
+                    future.result()
+            if show:
+                show(len(done), len(tasks))
+            if not pending:
+                return [future.result() for future in futures]
+    finally:
+        for future in futures:
+            future.cancel()

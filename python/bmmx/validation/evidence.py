@@ -1,0 +1,115 @@
+"""Whether each covariate is related to the preferences: a permutation test that uses no clusters.
+
+Each statistic sums squared, studentised covariances between a covariate's terms and the principal
+components of the tastes. Westfall and Young's (1993) step-down allows for all the statistics of all
+the covariates.
+"""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from bmmx.data.covariates.covariate import Covariate
+from bmmx.data.preferences import Preferences
+from bmmx.validation.refits import sample_of
+from bmmx.validation.tastes import centred, strata_of, tastes
+
+_Floats = NDArray[np.float64]
+
+LEVEL = 0.025
+"""A covariate is supported at this adjusted p-value or below."""
+
+_PERMUTATIONS = 1999
+_MOST_ASSESSORS = 20_000
+_MOST_CELLS = 4_000_000
+_CELLS_PER_BATCH = 1_000_000
+# Groups differ along the first few, but one item may have an effect of its own.
+_COMPONENTS = (1, 3, 20)
+_MOST_CATEGORIES = 50
+_SCHEMA = {"covariate": pl.String, "p_value": pl.Float64, "supported": pl.Boolean}
+
+
+def covariate_evidence(data: Preferences, seed: int) -> pl.DataFrame:
+    names = [covariate.name for covariate in data.covariates]
+    p_values = _p_values(data, seed) if names else np.ones(0)
+    table = {"covariate": names, "p_value": p_values, "supported": p_values <= LEVEL}
+    return pl.DataFrame(table, schema=_SCHEMA)
+
+
+def _p_values(data: Preferences, seed: int) -> _Floats:
+    most = min(_MOST_ASSESSORS, _MOST_CELLS // data.n_items)
+    data = data.take(sample_of(len(data), most, seed))
+    strata = strata_of(data)
+    components = _components(tastes(data, strata))
+    if not components.size:
+        return np.ones(len(data.covariates))
+    terms = [_terms(covariate, strata) for covariate in data.covariates]
+    squares = _squared_scores(np.hstack(terms), components, strata, np.random.default_rng(seed))
+    ends = np.cumsum([own.shape[1] for own in terms])
+    strengths = [
+        _strength(own, is_ordered=covariate.kind != "categorical")
+        for covariate, own in zip(data.covariates, np.split(squares, ends[:-1], 1), strict=True)
+    ]
+    return _stepped_down(np.column_stack(strengths))
+
+
+def _components(table: _Floats) -> _Floats:
+    variances, axes = np.linalg.eigh(table.T @ table)
+    kept = np.flatnonzero(variances > 1e-9 * max(variances[-1], 1))[::-1][: _COMPONENTS[-1]]
+    return np.asarray(table @ axes[:, kept])
+
+
+def _terms(covariate: Covariate, strata: NDArray[np.intp]) -> _Floats:
+    """A column for each category; or a line and a parabola in the rank, which no outlier sways."""
+    values = covariate.values
+    if covariate.kind == "categorical":
+        known = values >= 0
+        common = np.argsort(-np.bincount(values[known], minlength=1), kind="stable")
+        return centred((values[:, None] == common[:_MOST_CATEGORIES]) * 1.0, strata, known)
+    known = ~np.isnan(values)
+    ordered = np.sort(values[known])
+    ends = np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")
+    line = ends / max(len(ordered), 1) - 1
+    return centred(np.column_stack([line, line**2]), strata, known)
+
+
+def _squared_scores(
+    terms: _Floats, components: _Floats, strata: NDArray[np.intp], rng: np.random.Generator
+) -> NDArray[np.float32]:
+    """[permutation, term, sum over the first few components]. The first is no permutation."""
+    order = np.argsort(strata, kind="stable")
+    x, y = terms[order].T.astype(np.float32), components[order].astype(np.float32)
+    x[np.abs(x) < 1e-6] = 0  # What rounding left of a constant.
+    runs = np.split(np.arange(len(y)), np.cumsum(np.bincount(strata))[:-1])
+    counted = (np.arange(y.shape[1])[:, None] < _COMPONENTS).astype(np.float32)
+    size, x_squared, found = max(1, _CELLS_PER_BATCH // y.size), x**2, []
+    for first in range(0, _PERMUTATIONS + 1, size):
+        count = min(size, _PERMUTATIONS + 1 - first)
+        rows = np.hstack([rng.permuted(np.tile(run, (count, 1)), axis=1) for run in runs])
+        if first == 0:
+            rows[0] = np.arange(len(y))
+        shuffled = y.take(rows.T, axis=0).reshape(len(y), -1)
+        sums = x @ shuffled
+        squares = sums**2 / (x_squared @ np.square(shuffled, out=shuffled) + 1e-20)
+        found.append((squares.reshape(len(x), count, -1) @ counted).transpose(1, 0, 2))
+    return np.concatenate(found)
+
+
+def _strength(squares: NDArray[np.float32], *, is_ordered: bool) -> _Floats:
+    """By permutation, the largest of one covariate's statistics, each made about standard normal."""
+    sums = [squares.sum(axis=1), *([squares[:, 0]] if is_ordered else [])]
+    roots = np.cbrt(np.hstack(sums).astype(np.float64))
+    spread = roots.std(axis=0)
+    scores = (roots - roots.mean(axis=0)) / np.maximum(spread, 1e-4)
+    return np.asarray(np.where(spread > 1e-4, scores, -np.inf).max(axis=1))
+
+
+def _stepped_down(strengths: _Floats) -> _Floats:
+    """From [permutation, covariate], whose first row is the data's own."""
+    weakest_first = np.argsort(strengths[0])
+    among_weaker = np.maximum.accumulate(strengths[:, weakest_first], axis=1)
+    # Rounding must not break the ties that small samples are full of.
+    shares = (among_weaker >= among_weaker[0] - 1e-3).mean(axis=0)
+    p_values = np.empty(len(shares))
+    p_values[weakest_first] = np.maximum.accumulate(shares[::-1])[::-1]
+    return p_values

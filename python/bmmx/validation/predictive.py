@@ -1,0 +1,144 @@
+"""Posterior predictive checks: what people answered, beside what the fit would have them answer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from bmmx.data.preferences import Preferences
+from bmmx.record import FitRecord
+from bmmx.results.clusters import INTERVAL
+from bmmx.validation.refits import sample_of
+from bmmx.validation.replicates import replicates
+
+_Floats = NDArray[np.float64]
+
+FAMILIES = ("first choice", "pair in order", "distance to the consensus")
+_DISTANCES = ("mean", "standard deviation", "share at none", "share past half")
+_REPLICATES = 200
+_LEVEL = 0.05
+# Assessors times the larger of items and pairs.
+_MOST_CELLS = 300_000
+# The distance is taken over at most so many pairs, of which fewer get a row.
+_MOST_PAIRS = 300
+_MOST_ROWS = 45
+
+
+@dataclass(frozen=True, eq=False)
+class _Statistics:
+    """Of one set of answers. `ahead` and `behind` are [assessor, pair]: how often its first item is."""
+
+    firsts: _Floats
+    ahead: NDArray[np.float32]
+    behind: NDArray[np.float32]
+    pairs: NDArray[np.intp]
+
+    @classmethod
+    def of(cls, data: Preferences, pairs: NDArray[np.intp]) -> "_Statistics":
+        is_first, ahead, behind = (_of_pairs if data.kind == "pairs" else _of_ranks)(data, pairs)
+        shared = is_first / np.maximum(is_first.sum(axis=1, keepdims=True), 1)
+        return cls(shared.sum(axis=0) / max(shared.sum(), 1), ahead, behind, pairs)
+
+    def under(self, rho: NDArray[np.int32]) -> _Floats:
+        """All statistics in a row. The distance is the share of someone's pairs that the nearest of
+        the consensus rankings `rho` has the other way round.
+        """
+        wins, stated = self.ahead.sum(axis=0), self.ahead + self.behind
+        is_ahead = (rho[:, self.pairs[:, 0]] < rho[:, self.pairs[:, 1]]).T.astype(np.float32)
+        counts = stated.sum(axis=1)
+        against = (self.ahead @ (1 - is_ahead) + self.behind @ is_ahead).min(axis=1)
+        far = against[counts > 0] / counts[counts > 0] if counts.any() else np.zeros(1)
+        distances = [far.mean(), far.std(), np.mean(far == 0), np.mean(far > 0.5)]
+        in_order = (wins + 0.5e-6) / (stated.sum(axis=0) + 1e-6)
+        return np.concatenate([self.firsts, in_order[:_MOST_ROWS], distances], dtype=np.float64)
+
+
+def check(record: FitRecord) -> pl.DataFrame:
+    pairs, items = _chosen_pairs(record), record.data.items
+    most = _MOST_CELLS // max(len(items), len(pairs))
+    data = record.data.take(np.sort(sample_of(len(record.data), most, record.settings.seed)))
+    own = _Statistics.of(data, pairs)
+    both = [
+        (own.under(rho), _Statistics.of(drawn, pairs).under(rho))
+        for rho, drawn in replicates(record, data, _REPLICATES)
+    ]
+    seen, drawn = np.array(both).transpose(1, 0, 2)
+    observed = seen.mean(axis=0)
+    # The observed distance moves with the draw's consensus, so each replicate is set against its own.
+    drawn += observed - seen
+    subjects = (
+        items,
+        [f"{items[a]} before {items[b]}" for a, b in pairs[:_MOST_ROWS]],
+        _DISTANCES,
+    )
+    names = [(family, name) for family, all in zip(FAMILIES, subjects, strict=True) for name in all]
+    kept = np.ones(len(names), dtype=bool)
+    kept[np.argsort(-drawn[:, : len(items)].mean(axis=0), kind="stable")[_MOST_ROWS:]] = False
+    observed, drawn = observed[kept], drawn[:, kept]
+    lower, upper = (
+        np.quantile(drawn, end, axis=0, method=method)
+        for end, method in zip(INTERVAL, ("lower", "higher"), strict=True)
+    )
+    return pl.DataFrame(
+        {
+            "statistic": [f"{family}: {name}" for family, name in np.array(names)[kept]],
+            "observed": observed.round(9),
+            "expected": drawn.mean(axis=0).round(9),
+            "lower": lower.round(9),
+            "upper": upper.round(9),
+            "flagged": _flagged(observed, drawn, len(data)),
+        }
+    )
+
+
+def _flagged(observed: _Floats, drawn: _Floats, n_assessors: int) -> NDArray[np.bool_]:
+    """Further out than the furthest statistic of all but a few replicates."""
+    together = np.vstack([observed, drawn])
+    gaps = np.abs(together - together.mean(axis=0)) / (together.std(axis=0) + 0.5 / n_assessors)
+    return np.asarray(gaps[0] > np.quantile(gaps[1:].max(axis=1), 1 - _LEVEL, method="higher"))
+
+
+def _chosen_pairs(record: FitRecord) -> NDArray[np.intp]:
+    """[pair, 2], those that were compared most often first. No outcome has a say in that."""
+    data, n = record.data, record.data.n_items
+    if data.kind == "pairs":
+        keys = data.pairs[:, 1].astype(np.intp) * n + data.pairs[:, 2]
+        meetings = np.bincount(keys, minlength=n * n).reshape(n, n)
+        meetings = meetings + meetings.T
+    elif data.kind == "tiers":
+        seen = (data.ranks[:: -(-data.ranks.size // 10**7)] > 0).astype(np.float32)
+        meetings = (seen.T @ seen).astype(np.intp)
+    else:
+        meetings = np.ones((n, n), dtype=np.intp)
+    pairs = np.argwhere(np.triu(meetings, 1))
+    if len(pairs) > _MOST_ROWS:
+        pairs = np.random.default_rng(0).permutation(pairs)
+    return pairs[np.argsort(-meetings[pairs[:, 0], pairs[:, 1]], kind="stable")[:_MOST_PAIRS]]
+
+
+_Answers = tuple[NDArray[np.bool_], NDArray[np.float32], NDArray[np.float32]]
+
+
+def _of_ranks(data: Preferences, pairs: NDArray[np.intp]) -> _Answers:
+    by_item = np.ascontiguousarray(data.ranks.T)
+    first, second = by_item[pairs[:, 0]].T, by_item[pairs[:, 1]].T
+    ahead, behind = (first > 0) & (first < second), (second > 0) & (second < first)
+    return data.ranks == 1, ahead.astype(np.float32), behind.astype(np.float32)
+
+
+def _of_pairs(data: Preferences, pairs: NDArray[np.intp]) -> _Answers:
+    """An assessor's first choices are the items with the most wins less losses."""
+    n, (assessor, winner, loser) = data.n_items, data.pairs.T.astype(np.intp)
+
+    def counted(columns: NDArray[np.intp], width: int) -> NDArray[np.intp]:
+        return np.bincount(assessor * width + columns, None, len(data) * width).reshape(-1, width)
+
+    net = counted(winner, n) - counted(loser, n)
+    places = np.full((n, n), len(pairs))
+    places[pairs[:, 0], pairs[:, 1]] = np.arange(len(pairs))
+    ahead, behind = (
+        counted(places[a, b], len(pairs) + 1)[:, :-1].astype(np.float32)
+        for a, b in ((winner, loser), (loser, winner))
+    )
+    return (net == net.max(axis=1, keepdims=True)) & (net > 0), ahead, behind

@@ -1,0 +1,65 @@
+"""Answers drawn from a fit, each in the form of one assessor's own."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bmmx.bridge import core
+from bmmx.bridge.threads import resolve_threads
+from bmmx.data.preferences import Preferences
+from bmmx.prediction.new_assessors import without_answers
+from bmmx.prediction.scores import QUICK_WORK, predicted
+from bmmx.record import FitRecord
+
+
+def replicates(
+    record: FitRecord, data: Preferences, count: int
+) -> Iterator[tuple[NDArray[np.int32], Preferences]]:
+    """For evenly spaced draws, their consensus rankings and new answers for the assessors of `data`."""
+    draws, settings = record.draws, record.settings
+    rng, chances = np.random.default_rng([settings.seed, 2]), _prior_chances(record, data)
+    mean_weights = np.maximum(draws.tau.mean(axis=(0, 1)), 1e-300)
+    for place in np.arange(count) * draws.log_likelihood.size // count:
+        at = divmod(int(place), draws.log_likelihood.shape[1])
+        running = (chances * (draws.tau[at] / mean_weights)).cumsum(axis=1)
+        labels = (running[:, :-1] < rng.random((len(data), 1)) * running[:, -1:]).sum(axis=1)
+        ranks = np.empty((len(data), data.n_items), dtype=np.uint16)
+        for cluster, (alpha, rho) in enumerate(zip(draws.alpha[at], draws.rho[at], strict=True)):
+            members, seed = np.flatnonzero(labels == cluster), int(rng.integers(2**63))
+            drawn = core.sample_mallows(alpha, len(rho), len(members), settings.distance, seed)
+            ranks[members] = drawn.reshape(-1, len(rho))[:, rho - 1]
+        error_rate = 0 if draws.error_rate is None else draws.error_rate[at]
+        yield draws.rho[at], _in_own_form(ranks, data, rng.random(len(data.pairs)) < error_rate)
+
+
+def _prior_chances(record: FitRecord, data: Preferences) -> NDArray[np.float64]:
+    if record.settings.similarity is None:
+        return np.tile(record.draws.tau.mean(axis=(0, 1)), (len(data), 1))
+    silent = without_answers(data.items, len(data), data.covariates)
+    return predicted(record, silent, resolve_threads(None), QUICK_WORK).memberships
+
+
+def _in_own_form(
+    ranks: NDArray[np.uint16], data: Preferences, is_wrong: NDArray[np.bool_]
+) -> Preferences:
+    """What each assessor would have said with these `ranks` (from 0): of the same items or pairs, or
+    under "gaps" of the same positions, and with ties of the same sizes.
+    """
+    if data.kind == "complete":
+        return replace(data, ranks=ranks + 1)
+    if data.kind == "pairs":
+        assessor, winner, loser = data.pairs.T
+        turns = (ranks[assessor, winner] > ranks[assessor, loser]) != is_wrong
+        return replace(data, pairs=np.where(turns[:, None], data.pairs[:, [0, 2, 1]], data.pairs))
+    own, said = np.sort(data.ranks, axis=1), np.zeros_like(ranks)
+    if data.kind == "tiers":
+        unseen_first = np.argsort(np.where(data.ranks > 0, ranks + 1, 0), axis=1)
+        np.put_along_axis(said, unseen_first, own, axis=1)
+        return replace(data, ranks=said)
+    places = np.broadcast_to(np.arange(data.n_items), own.shape)
+    tie_start = np.maximum.accumulate(np.where(np.diff(own, prepend=0) > 0, places, 0), axis=1)
+    rows, columns = np.nonzero(own)
+    said[rows, (own - 1 + places - tie_start)[rows, columns]] = own[rows, columns]
+    return replace(data, ranks=np.take_along_axis(said, ranks, axis=1))

@@ -1,0 +1,100 @@
+"""What each assessor's answer says of their tastes, as numbers and without any model.
+
+The numbers are wins less losses, less what the same comparisons gave on average. So they say nothing
+of which items someone was shown, or of how many they ranked.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bmmx.data.preferences import Preferences
+
+_Floats = NDArray[np.float64]
+
+# Answers of a rarer form than this share a stratum.
+_SMALLEST_STRATUM = 20
+# In comparisons: how far a pair's mean outcome leans to what the two items' strengths imply.
+_LEANING = 5
+
+
+def strata_of(data: Preferences) -> NDArray[np.intp]:
+    """A number from 0 for each assessor, shared by those whose answers have a like form."""
+    if data.kind == "pairs":
+        forms = np.log2(1 + np.bincount(data.pairs[:, 0], minlength=len(data))).astype(np.int64)
+    else:
+        levels = (np.diff(np.sort(data.ranks), axis=1, prepend=0) > 0).sum(axis=1)
+        forms = (data.ranks > 0).sum(axis=1) * (data.n_items + 1) + levels
+    _, codes, sizes = np.unique(forms, return_inverse=True, return_counts=True)
+    return np.unique(np.where(sizes[codes] < _SMALLEST_STRATUM, -1, codes), return_inverse=True)[1]
+
+
+def centred(values: _Floats, strata: NDArray[np.intp], known: NDArray[np.bool_]) -> _Floats:
+    """[assessor, column] less the mean of the `known` in the same stratum, and 0 for the others."""
+    sums = np.zeros((strata.max() + 1, values.shape[1]))
+    np.add.at(sums, strata[known], values[known])
+    sizes = np.maximum(np.bincount(strata, known), 1)
+    return np.where(known[:, None], values - (sums / sizes[:, None])[strata], 0)
+
+
+def tastes(data: Preferences, strata: NDArray[np.intp]) -> _Floats:
+    """[assessor, item]."""
+    if data.kind == "pairs":
+        surprises = _of_pairs(data)
+    elif data.kind == "tiers":
+        surprises = _of_tiers(data.ranks)
+    else:
+        surprises = -mid_ranks(data) / data.n_items
+    return centred(surprises, strata, np.ones(len(data), dtype=bool))
+
+
+def mid_ranks(data: Preferences) -> _Floats:
+    """[assessor, item], where tied items share their mean rank. NaN where an item was not seen."""
+    ranks = data.ranks.astype(np.float64)
+    if data.kind == "complete":
+        return ranks
+    before, tied = _before_and_tied(data.ranks)
+    if data.kind == "tiers":
+        return np.where(ranks > 0, before + (tied + 1) / 2, np.nan)
+    given = np.where(ranks > 0, ranks + (tied - 1) / 2, 0)
+    left_over = data.n_items * (data.n_items + 1) / 2 - given.sum(axis=1, keepdims=True)
+    return np.where(ranks > 0, given, left_over / tied)
+
+
+def _before_and_tied(levels: NDArray[np.uint16]) -> tuple[_Floats, _Floats]:
+    """For each cell, how many of its row have a better level than it, and how many the same."""
+    rows, width = np.arange(len(levels))[:, None], levels.shape[1] + 1
+    sizes = np.bincount((rows * width + levels).ravel(), minlength=len(levels) * width)
+    sizes = sizes.reshape(-1, width).astype(np.float64)
+    before = sizes.cumsum(axis=1) - sizes - sizes[:, :1]
+    return before[rows, levels], sizes[rows, levels]
+
+
+def _of_tiers(levels: NDArray[np.uint16]) -> _Floats:
+    seen = (levels > 0).astype(np.float64)
+    before, tied = _before_and_tied(levels)
+    count = seen.sum(axis=1, keepdims=True)
+    net = seen * (count - tied - 2 * before)
+    if seen.all():
+        return net / levels.shape[1]
+    wins = np.zeros((levels.shape[1],) * 2)
+    for item, own in enumerate(levels.T):
+        wins[item] = (levels[own > 0] > own[own > 0, None]).sum(axis=0)
+    expected = seen * (seen @ _mean_outcomes(wins, seen.T @ seen).T)
+    return np.asarray((net - expected) / np.maximum(count, 1))
+
+
+def _of_pairs(data: Preferences) -> _Floats:
+    n, (assessor, winner, loser) = data.n_items, data.pairs.T.astype(np.intp)
+    wins = np.bincount(winner * n + loser, minlength=n * n).reshape(n, n).astype(np.float64)
+    surprise = 1 - _mean_outcomes(wins, wins + wins.T)[winner, loser]
+    won, lost = (np.bincount(assessor * n + i, surprise, len(data) * n) for i in (winner, loser))
+    stated = np.maximum(np.bincount(assessor, minlength=len(data)), 1)
+    return np.asarray((won - lost).reshape(-1, n) / np.sqrt(stated)[:, None])
+
+
+def _mean_outcomes(wins: _Floats, meetings: _Floats) -> _Floats:
+    """[item, other]: 1 for a sure win and -1 for a sure loss."""
+    net = wins - wins.T
+    strengths = np.linalg.solve(np.diag(meetings.sum(axis=1) + 1) - meetings, net.sum(axis=1))
+    implied = np.clip(strengths[:, None] - strengths, -1, 1)
+    return np.asarray((net + _LEANING * implied) / (meetings + _LEANING))
