@@ -4,12 +4,14 @@ from bmmx._core import __version__ as __version__
 from bmmx.comparison import Comparison
 from bmmx.data import (
     Preferences,
+    from_best_worst,
     from_long,
     from_orderings,
     from_pairs,
     from_ranks,
     from_scores,
     read_preflib,
+    read_table,
 )
 from bmmx.errors import ConvergenceWarning, DataError, DataWarning
 from bmmx.fitting.compare import compare
@@ -38,6 +40,7 @@ __all__ = [
     "distance",
     "expected_distance",
     "fit",
+    "from_best_worst",
     "from_long",
     "from_orderings",
     "from_pairs",
@@ -47,6 +50,7 @@ __all__ = [
     "log_normalizer",
     "log_similarity",
     "read_preflib",
+    "read_table",
     "sample_mallows",
     "simulate",
 ]

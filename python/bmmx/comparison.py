@@ -85,8 +85,8 @@ class Comparison:
 
         Columns: clusters, similarity, within_distance (its posterior mean: the paper's elbow),
         log_score (the mean of `scores`), log_score_se, difference (from the highest log_score),
-        difference_se (paired by assessor), converged, best, folds_converged, stability (of the least
-        stable cluster) and stable_clusters (how many reach 0.75).
+        difference_se (paired by assessor), converged, best, folds_converged, stability (of the
+        least stable cluster) and stable_clusters (how many reach 0.75).
         """
         return self._board.table()
 

@@ -1,26 +1,53 @@
 """Refusing work that would not fit in memory, before it starts."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
-_CGROUP_FILES = (
-    ("memory.max", "memory.stat", "anon"),
-    ("memory/memory.limit_in_bytes", "memory/memory.stat", "total_rss"),
+# By version: the controller in /proc/self/cgroup, its folder, and its files.
+_CGROUPS = (
+    ("", "", "memory.max", "anon"),
+    ("memory", "memory", "memory.limit_in_bytes", "total_rss"),
 )
+# The address space that threads and their allocator take without using it.
+_RESERVED = 2**28
 
 
-def available_bytes(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
-    """Memory that this process can still take, within its container's limit if it has one."""
-    available = int(psutil.virtual_memory().available)
-    for limit_file, stat_file, key in _CGROUP_FILES:
-        try:
-            limit = int((cgroup / limit_file).read_text())
-            stats = dict(line.split() for line in (cgroup / stat_file).read_text().splitlines())
-            available = min(available, limit - int(stats[key]))
-        except (OSError, ValueError, KeyError):
-            continue  # No such controller, or no limit.
-    return available
+def available_bytes(
+    cgroup: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")
+) -> int:
+    """Memory that this process can still take, within any limit of a container, a job or ulimit."""
+    free = int(psutil.virtual_memory().available)
+    return max(0, min([free, *_left_in_cgroups(cgroup, membership), *_left_by_ulimit()]))
+
+
+def _left_in_cgroups(root: Path, membership: Path) -> Iterator[int]:
+    """The limit of every group around this process binds, as Slurm and systemd nest them."""
+    entries: list[list[str]] = []
+    with suppress(OSError):
+        entries = [line.split(":", 2) for line in membership.read_text().splitlines()]
+    for controller, folder, limit_file, key in _CGROUPS:
+        paths = (own[2] for own in entries if len(own) == 3 and controller in own[1].split(","))
+        inner = Path(next(paths, "").lstrip("/"))
+        for group in (root / folder / part for part in (inner, *inner.parents)):
+            with suppress(OSError, ValueError, KeyError):  # No such controller, or no limit.
+                stats = dict(
+                    line.split() for line in (group / "memory.stat").read_text().splitlines()
+                )
+                yield int((group / limit_file).read_text()) - int(stats[key])
+
+
+def _left_by_ulimit() -> Iterator[int]:
+    if sys.platform != "linux":  # Others have no such limits, or do not enforce them.
+        return
+    process = psutil.Process()
+    used = process.memory_info()
+    for kind, taken in ((psutil.RLIMIT_AS, used.vms + _RESERVED), (psutil.RLIMIT_DATA, used.data)):
+        if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+            yield limit - taken
 
 
 def require_memory(needed: float, what: str, cure: str) -> None:

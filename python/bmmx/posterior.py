@@ -99,6 +99,9 @@ class Posterior:
         Columns: cluster, size (the assessors assigned to it), weight, weight_lower, weight_upper,
         alpha, alpha_lower, alpha_upper. weight and alpha are posterior means; the larger alpha is,
         the closer the members keep to their consensus.
+
+        With survey weights, weight is the weighted share of the memberships, and a last column,
+        unweighted, has the fit's own. The clusters are numbered by that.
         """
         return clusters.clusters(self.record)
 
@@ -143,7 +146,8 @@ class Posterior:
 
         A row per cluster, covariate and category. Columns: cluster, covariate, category (null if
         numeric), mean and sd (if numeric; dates are days since 1970), share (of the category, among
-        known values) and missing_share. Covariates that the fit ignored are described too.
+        known values), missing_share and mean_date (of dates). Covariates that the fit ignored are
+        described too. Survey weights apply.
 
         `GoodnessOfFit` and `Augmented` pull like people together, and so make such differences
         themselves. `covariate_evidence` and `covariate_effects` say what the answers support.
@@ -165,8 +169,8 @@ class Posterior:
         A row per covariate, category (null if numeric) and cluster. Columns: covariate, category,
         cluster, effect, lower, upper, importance, importance_lower, importance_upper, measure,
         supported (as in `covariate_evidence`: without it, an effect may be chance). measure says
-        what effect is: log odds under `Logistic`, and otherwise how those differ whose answers point
-        to the cluster. Raises `ValueError` without covariates, or with one cluster.
+        what effect is: log odds under `Logistic`, and otherwise how those differ whose answers
+        point to the cluster. Raises `ValueError` without covariates, or with one cluster.
         """
         return self.findings.effects.clone()
 

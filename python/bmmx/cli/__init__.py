@@ -4,11 +4,12 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from bmmx.cli import commands, terminal
+from bmmx.cli import commands, inspecting, terminal
 from bmmx.cli.arguments import build_parser
 
 _COMMANDS = {
     "example": commands.example,
+    "inspect": inspecting.inspect,
     "fit": commands.fit,
     "compare": commands.compare,
     "report": commands.report,

@@ -19,19 +19,24 @@ SIMILARITIES: dict[str, Similarity | Literal["auto"] | None] = {
 }
 
 _START = """\
+to start from your own file:
+  bmmx inspect FILE
+
 to try it:
   bmmx example survey.csv
   bmmx fit survey.csv --assessor respondent --covariates age home sporty --clusters 3
 """
 _LAYOUTS = """\
-layouts, and the options that name their columns:
-  ranks      a column per item, holding its rank (1 is best)   [--items]
-  scores     a column per item, holding a rating or measure    [--items]
-  orderings  a column per position, holding an item's name     [--positions]
-  long       a row per assessor and item     --assessor --item --rank or --score
-  pairs      a row per comparison            --assessor --winner --loser [--drawn]
+layouts, and the options that name their columns (bmmx inspect FILE finds them):
+  ranks       a column per item, holding its rank (1 is best)   [--items]
+  scores      a column per item, holding a rating or measure    [--items]
+  orderings   a column per position, holding an item's name     [--positions]
+  long        a row per assessor and item    --assessor --item --rank or --score
+  pairs       a row per comparison           --winner --loser, or --first --second --outcome
+  best-worst  a row per task                 --best --worst [--shown]
+              a row per item of a task       --assessor --task --item --choice
 
-Columns may be listed as: tea coffee, tea,coffee, tea..juice or 'Q1_*'.
+Columns may be listed as: tea coffee, tea,coffee, tea..juice, 'Q1_*' or col:3.
 """
 
 
@@ -60,7 +65,10 @@ def build_parser() -> ArgumentParser:
         return sub
 
     command("example", "FILE", "write a made-up survey to try things on", "the .csv file to write")
-    tables = "a CSV, TSV, Excel, Parquet or PrefLib file"
+    tables = "a CSV, TSV, Excel, Parquet, SPSS, Stata or PrefLib file"
+    _add_file_options(
+        command("inspect", "FILE", "find the rankings in a file, and how to fit them", tables)
+    )
     fit = command("fit", "FILE", "find the clusters in a file", tables, _LAYOUTS)
     compare = command("compare", "FILE", "choose the number of clusters", tables, _LAYOUTS)
     for sub in (fit, compare):
@@ -84,15 +92,15 @@ def _add_data_options(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("the data")
     group.add_argument(
         "--layout",
-        choices=("ranks", "scores", "orderings", "long", "pairs"),
+        choices=("ranks", "scores", "orderings", "long", "pairs", "best-worst"),
         help="how the table is laid out (default: ranks; see below)",
     )
     for flag, what, text in (
         (
             "--items",
             "NAME",
-            "the items' columns (default: all not otherwise named); for orderings, long and pairs, "
-            "the names of all items (default: those found)",
+            "the items' columns (default: all not otherwise named); for other layouts than ranks "
+            "and scores, the names of all items (default: those found)",
         ),
         ("--positions", "COLUMN", "the first choice, the second and so on"),
         (
@@ -102,17 +110,33 @@ def _add_data_options(parser: ArgumentParser) -> None:
             "or children:count",
         ),
         ("--missing", "CODE", 'codes that mean "not ranked", such as 0 or 99'),
+        ("--rank-labels", "TEXT", "the texts that stand for ranks, the best first"),
+        ("--codes", "CODE=NAME", "orderings: the item that each code stands for"),
+        (
+            "--outcomes",
+            "VALUE",
+            "pairs: the outcome if the first won, if the second won, and for a tie",
+        ),
+        ("--shown", "COLUMN", "best-worst: the items on offer"),
     ):
         group.add_argument(flag, nargs="+", action="extend", type=_name, metavar=what, help=text)
     for flag, text in (
         ("--assessor", "the assessors' ids"),
         ("--count", "how many assessors each row stands for"),
-        ("--item", "long: the item"),
+        ("--weight", "survey weights, for the clusters' shares and profiles"),
+        ("--item", "long, best-worst: the item"),
         ("--rank", "long: its rank"),
         ("--score", "long: its score, where higher is better"),
         ("--winner", "pairs: the preferred item"),
         ("--loser", "pairs: the other item"),
         ("--drawn", "pairs: true where neither was preferred"),
+        ("--first", "pairs: one item"),
+        ("--second", "pairs: the other"),
+        ("--outcome", "pairs: which of those won, or a tie"),
+        ("--best", "best-worst: the best item, or its letter"),
+        ("--worst", "best-worst: the worst item, or its letter"),
+        ("--task", "best-worst: the assessor's task"),
+        ("--choice", "best-worst: 1 for the best, -1 for the worst, 0 for neither"),
     ):
         group.add_argument(flag, type=_name, metavar="COLUMN", help=text)
     group.add_argument(
@@ -121,6 +145,23 @@ def _add_data_options(parser: ArgumentParser) -> None:
         help="an item without a rank comes below the rest, was unseen, or fills a gap in the ranks",
     )
     group.add_argument("--ties", action="store_true", default=None, help="ranks may be shared")
+    group.add_argument(
+        "--delimiter", metavar="TEXT", help="orderings: between the items in one cell"
+    )
+    for flag, rules, text in (
+        (
+            "--skipped",
+            ("close", "end", "end_at_two"),
+            "at a skipped rank, close up or end the ballot",
+        ),
+        (
+            "--repeated",
+            ("first", "end"),
+            "keep a repeated name's first place, or end the ballot there",
+        ),
+        ("--overvote", ("end", "skip"), "at an overvote, end the ballot or go on"),
+    ):
+        group.add_argument(flag, choices=rules, help=text)
     group.add_argument(
         "--covariate-file",
         type=_path,
@@ -211,7 +252,13 @@ def _add_file_options(parser: ArgumentParser) -> None:
     group.add_argument(
         "--header-line", type=int, metavar="N", help="the line of column names, or 0 for none"
     )
-    group.add_argument("--sheet", metavar="NAME", help="of a workbook (default: the first)")
+    group.add_argument("--sheet", metavar="NAME", help="of a workbook (default: the first visible)")
+    group.add_argument(
+        "--transpose",
+        action="store_true",
+        default=None,
+        help="each row is an item, and each column an assessor",
+    )
     group.add_argument(
         "--na",
         nargs="+",

@@ -1,6 +1,7 @@
 """Columns as they are listed on the command line."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Container, Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import get_args
 
@@ -9,29 +10,39 @@ from bmmx.data.covariates.covariate import CovariateKind
 from bmmx.data.messages import folded, listing, shown, suggestion
 from bmmx.errors import DataError
 
+BY_NUMBER = "col:"
 
-def find_column(word: str, columns: Sequence[str], option: str) -> str:
-    """The column called `word`, or else the only one that is, but for case and spacing."""
-    matches = [word] if word in columns else [c for c in columns if folded(c) == folded(word)]
+Aliases = Mapping[str, str]
+"""Each column by every name that it answers to, with its own among them in the table's order."""
+
+
+def find_column(word: str, aliases: Aliases, option: str) -> str:
+    """The column called `word`, or else the only one that is, but for case and spacing; or col:3."""
+    if word in aliases:
+        return aliases[word]
+    columns = _columns(aliases)
+    matches = {name for alias, name in aliases.items() if folded(alias) == folded(word)}
+    if number := re.fullmatch(BY_NUMBER + "([1-9][0-9]{0,8})", word):
+        matches = set(columns[int(number[1]) - 1 :][:1])
     if len(matches) != 1:
         raise DataError(
             f"{option}= names the column {shown(word)}, which is not in the table."
-            f"{suggestion(word, columns)} The columns are {listing(columns, 20)}."
+            f"{suggestion(word, aliases)} The columns are {listing(columns, 20)}."
         )
-    return matches[0]
+    return matches.pop()
 
 
-def find_columns(words: Sequence[str], columns: Sequence[str], option: str) -> list[str]:
+def find_columns(words: Sequence[str], aliases: Aliases, option: str) -> list[str]:
     """The columns for names, lists such as a,b, ranges such as a..d and patterns such as Q1_*."""
-    return [name for word in _split(words, columns) for name in _expand(word, columns, option)]
+    return [name for word in _split(words, aliases) for name in _expand(word, aliases, option)]
 
 
-def find_covariates(words: Sequence[str], columns: Sequence[str]) -> Kinds:
+def find_covariates(words: Sequence[str], aliases: Aliases) -> Kinds:
     """The columns for `words`, each of which may end in a kind, as in zip:categorical."""
     kinds: Kinds = {}
-    for word in _split(words, columns):
-        stem, kind = _without_kind(word, columns)
-        kinds |= dict.fromkeys(_expand(stem, columns, "covariates"), kind)
+    for word in _split(words, aliases):
+        stem, kind = _without_kind(word, aliases)
+        kinds |= dict.fromkeys(_expand(stem, aliases, "covariates"), kind)
     return kinds
 
 
@@ -40,14 +51,14 @@ def split_lists(words: Sequence[str]) -> list[str]:
     return _split(words, ()) if len(words) == 1 else list(words)
 
 
-def _without_kind(word: str, columns: Sequence[str]) -> tuple[str, CovariateKind | None]:
+def _without_kind(word: str, columns: Container[str]) -> tuple[str, CovariateKind | None]:
     for kind in get_args(CovariateKind):
         if word not in columns and word.endswith(f":{kind}"):
             return word.removesuffix(f":{kind}"), kind
     return word, None
 
 
-def _split(words: Sequence[str], columns: Sequence[str]) -> list[str]:
+def _split(words: Sequence[str], columns: Container[str]) -> list[str]:
     parts = []
     for word in words:
         if _without_kind(word, columns)[0] in columns or "," not in word:
@@ -57,13 +68,17 @@ def _split(words: Sequence[str], columns: Sequence[str]) -> list[str]:
     return parts
 
 
-def _expand(word: str, columns: Sequence[str], option: str) -> list[str]:
-    if word in columns:
-        return [word]
-    first, dots, last = word.partition("..")
+def _columns(aliases: Aliases) -> list[str]:
+    return [name for alias, name in aliases.items() if alias == name]
+
+
+def _expand(word: str, aliases: Aliases, option: str) -> list[str]:
+    if word in aliases:
+        return [aliases[word]]
+    columns, (first, dots, last) = _columns(aliases), word.partition("..")
     if dots:
-        start, stop = (columns.index(find_column(end, columns, option)) for end in (first, last))
-        span = list(columns[min(start, stop) : max(start, stop) + 1])
+        start, stop = (columns.index(find_column(end, aliases, option)) for end in (first, last))
+        span = columns[min(start, stop) : max(start, stop) + 1]
         return span if start <= stop else span[::-1]
-    matches = [name for name in columns if fnmatchcase(name, word.replace("[", "[[]"))]
-    return matches or [find_column(word, columns, option)]
+    matches = {aliases[own] for own in aliases if fnmatchcase(own, word.replace("[", "[[]"))}
+    return [name for name in columns if name in matches] or [find_column(word, aliases, option)]

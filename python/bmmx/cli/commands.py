@@ -1,6 +1,5 @@
 """What each command does."""
 
-import shlex
 from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
@@ -11,6 +10,7 @@ from bmmx.cli.arguments import SIMILARITIES
 from bmmx.cli.example import example_survey
 from bmmx.cli.loading import load_preferences
 from bmmx.cli.outputs import Outputs
+from bmmx.cli.shell import command_line, users_shell
 from bmmx.data import Preferences
 from bmmx.storage.atomic import atomic_write
 
@@ -38,8 +38,8 @@ def example(arguments: Namespace) -> None:
         file.write(content)
     terminal.show(
         f"Wrote {path}: {survey.height} made-up people rank drinks. Now try\n"
-        f"  bmmx fit {shlex.quote(str(path))} --assessor respondent --covariates age home sporty "
-        "--clusters 3"
+        f"  bmmx fit {command_line([str(path)], users_shell())} --assessor respondent --covariates "
+        "age home sporty --clusters 3"
     )
 
 

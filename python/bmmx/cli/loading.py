@@ -1,78 +1,117 @@
 """From the files and options on the command line to `Preferences`."""
 
 import re
-import shlex
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from bmmx import data
 from bmmx.cli.columns import find_column, find_columns, find_covariates, split_lists
+from bmmx.cli.shell import command_line, users_shell
 from bmmx.data import Preferences
 from bmmx.data.covariates.columns import Kinds
-from bmmx.data.formats import FileOptions, Table, read_table
+from bmmx.data.formats import FileOptions, Table, open_table
 from bmmx.data.formats.grid import ROW_NAMES
 from bmmx.data.readers.preflib import PREFLIB_TYPES
 from bmmx.errors import DataError
+from bmmx.inspection.finding import inspect
 
 
 @dataclass(frozen=True)
 class _Layout:
-    """A reader and its options. `wide` is the one that lists the columns of preferences."""
+    """A reader and its options. `wide` is the one that lists the columns of preferences, which are
+    by default all others. One of the sets in `required` must be given.
+    """
 
     reader: Callable[..., Preferences]
     options: tuple[str, ...]
     wide: str | None = None
-    required: tuple[str, ...] = ()
+    required: tuple[tuple[str, ...], ...] = ((),)
 
 
-_WIDE = ("items", "assessor", "unranked", "count", "missing")
+_ALL = ("items", "assessor", "weight")
+_WIDE = (*_ALL, "unranked", "count", "missing")
 _LAYOUTS = {
-    "ranks": _Layout(data.from_ranks, (*_WIDE, "ties"), wide="items"),
+    "ranks": _Layout(data.from_ranks, (*_WIDE, "ties", "rank_labels", "skipped"), wide="items"),
     "scores": _Layout(data.from_scores, _WIDE, wide="items"),
-    "orderings": _Layout(data.from_orderings, (*_WIDE, "positions"), wide="positions"),
+    "orderings": _Layout(
+        data.from_orderings,
+        (*_WIDE, "positions", "delimiter", "codes", "skipped", "repeated", "overvote"),
+        wide="positions",
+    ),
     "long": _Layout(
         data.from_long,
-        ("items", "assessor", "item", "rank", "score", "unranked", "ties", "missing"),
-        required=("assessor", "item"),
+        (*_ALL, "item", "rank", "score", "unranked", "ties", "missing", "rank_labels"),
+        required=(("assessor", "item"),),
     ),
     "pairs": _Layout(
         data.from_pairs,
-        ("items", "assessor", "winner", "loser", "drawn"),
-        required=("assessor", "winner", "loser"),
+        (*_ALL, "winner", "loser", "drawn", "first", "second", "outcome", "outcomes", "count"),
+        required=(("winner", "loser"), ("first", "second", "outcome")),
+    ),
+    "best-worst": _Layout(
+        data.from_best_worst,
+        (*_ALL, "best", "worst", "shown", "task", "item", "choice", "missing"),
+        required=(("best", "worst"), ("assessor", "task", "item", "choice")),
     ),
 }
 _READER_OPTIONS = sorted({option for layout in _LAYOUTS.values() for option in layout.options})
-_NAME_COLUMNS = ("assessor", "item", "winner", "loser")
-_VALUE_COLUMNS = ("count", "rank", "score", "drawn")
+_NAME_COLUMNS = (
+    "assessor",
+    "item",
+    "winner",
+    "loser",
+    "first",
+    "second",
+    "outcome",
+    "best",
+    "worst",
+    "task",
+)
+_VALUE_COLUMNS = ("count", "rank", "score", "drawn", "weight", "choice")
+_LISTS = ("items", "missing", "rank_labels", "outcomes", "codes")
 
 
-def load_preferences(arguments: Namespace, remark: Callable[[str], None]) -> Preferences:
-    """Read the data that `arguments` describe. `remark` is told what the files' readers skip."""
+def is_preflib(path: Path) -> bool:
+    return path.suffix[1:].lower() in PREFLIB_TYPES
+
+
+def file_options(arguments: Namespace) -> FileOptions:
+    return FileOptions(**{each.name: getattr(arguments, each.name) for each in fields(FileOptions)})
+
+
+def load_preferences(
+    arguments: Namespace, remark: Callable[[str], None], main: Table | None = None
+) -> Preferences:
+    """Read the data that `arguments` describe. `remark` is told what the files' readers skip.
+
+    `main` is the file's table, if it is already open.
+    """
     given = {name: getattr(arguments, name) for name in _READER_OPTIONS}
     given = {name: value for name, value in given.items() if value is not None}
-    is_preflib = arguments.file.suffix[1:].lower() in PREFLIB_TYPES
-    layout_name = None if is_preflib else arguments.layout or "ranks"
+    layout_name = None if is_preflib(arguments.file) else arguments.layout or "ranks"
     _check_options(arguments, layout_name, set(given))
 
-    options = FileOptions(
-        **{each.name: getattr(arguments, each.name) for each in fields(FileOptions)}
+    options, is_advised = file_options(arguments), main is None
+    if main is None and layout_name is not None:
+        main = open_table(arguments.file, options)
+    second = arguments.covariate_file and open_table(
+        arguments.covariate_file, replace(options, transpose=None)
     )
-    main = None if is_preflib else read_table(arguments.file, options)
-    second = arguments.covariate_file and read_table(arguments.covariate_file, options)
     tables = [table for table in (main, second) if table is not None]
-    heeded = {"encoding"} if is_preflib else set()
+    heeded = {"encoding"} if main is None else set()
     if unheeded := options.given() - heeded.union(*(table.heeded for table in tables)):
         raise ValueError(f"{min(unheeded)}= does not apply to this kind of file. Leave it out.")
     for table in tables:
         for note in table.notes:
             remark(note)
 
-    known = list(dict.fromkeys(name for table in tables for name in table.columns))
+    known = {alias: name for table in tables for alias, name in table.aliases.items()}
     kinds = find_covariates(arguments.covariates or (), known)
     if main is None or layout_name is None:
         preferences = data.read_preflib(
@@ -80,10 +119,15 @@ def load_preferences(arguments: Namespace, remark: Callable[[str], None]) -> Pre
         )
     else:
         own = {name: kinds.pop(name) for name in list(kinds) if name in main.columns}
-        preferences = _read(main, _LAYOUTS[layout_name], given, own)
+        try:
+            preferences = _read(main, _LAYOUTS[layout_name], given, own)
+        except DataError as error:
+            is_bare = layout_name == "ranks" and not own and "items" not in given
+            advice = _advice(arguments.file, main, given if is_bare else None) if is_advised else ""
+            raise DataError(f"{error}{advice}") from error
     if second is None:
         return preferences
-    on = find_column(arguments.on or arguments.assessor or ROW_NAMES, second.columns, "on")
+    on = find_column(arguments.on or arguments.assessor or ROW_NAMES, second.aliases, "on")
     if arguments.covariates is None:
         kinds = dict.fromkeys(name for name in second.columns if name not in (on, ROW_NAMES))
     elif not kinds:
@@ -111,34 +155,48 @@ def _check_options(arguments: Namespace, layout_name: str | None, given: set[str
             f"--{min(stray)} does not apply to --layout {layout_name}, only to "
             f"{' and '.join(fitting)}. Leave it out, or change --layout."
         )
-    if absent := [f"--{name}" for name in layout.required if name not in given]:
-        raise ValueError(f"--layout {layout_name} needs {' and '.join(absent)}.")
+    lacks = [[f"--{name}" for name in names if name not in given] for names in layout.required]
+    if all(lacks):
+        ways = ", or ".join(" and ".join(flags) for flags in lacks)
+        raise ValueError(f"--layout {layout_name} needs {ways}.")
 
 
 def _read(table: Table, layout: _Layout, given: dict[str, Any], kinds: Kinds) -> Preferences:
     keywords = dict(given)
     if layout.wide and ROW_NAMES in table.columns:
         keywords.setdefault("assessor", ROW_NAMES)
-    for option in keywords.keys() & {"items", "missing"} - {layout.wide}:
+    for option in keywords.keys() & set(_LISTS) - {layout.wide}:
         keywords[option] = split_lists(keywords[option])
+    if "codes" in keywords:
+        keywords["codes"] = _codes(keywords["codes"])
     missing = keywords.get("missing", ())
     columns = _covariate_columns(table, kinds)
     for option in keywords.keys() & {*_NAME_COLUMNS, *_VALUE_COLUMNS}:
-        name = keywords[option] = find_column(keywords[option], table.columns, option)
+        name = keywords[option] = find_column(keywords[option], table.aliases, option)
         read = table.names if option in _NAME_COLUMNS else table.values
         columns[name] = read(name, missing if option in ("rank", "score") else ())
-    if layout.wide:
-        if layout.wide in keywords:
-            names = find_columns(keywords[layout.wide], table.columns, layout.wide)
-            keywords[layout.wide] = names
+    if wide := layout.wide or ("shown" if "shown" in keywords else None):
+        if wide in keywords:
+            names = keywords[wide] = find_columns(keywords[wide], table.aliases, wide)
         else:
             names = [name for name in table.columns if name not in (*columns, ROW_NAMES)]
-        read = table.names if layout.wide == "positions" else table.values
-        columns |= {name: read(name, missing) for name in names}
-    frame = pl.DataFrame(columns)
-    bare = layout.reader is data.from_ranks and not kinds and "items" not in keywords
-    with _errors_located(table, lambda: _guess(frame, keywords) if bare else ""):
-        return layout.reader(frame, covariates=kinds, **keywords)
+        is_text = wide != "items" or "rank_labels" in keywords
+        columns |= {
+            name: (table.names if is_text else table.values)(name, missing) for name in names
+        }
+    # The readers look at the other columns for signs of a mistaken layout.
+    if layout.wide is None or layout.wide in keywords:
+        columns = {name: table.cells.get_column(name) for name in table.columns} | columns
+    with _errors_located(table):
+        return layout.reader(pl.DataFrame(columns), covariates=kinds, **keywords)
+
+
+def _codes(words: list[str]) -> dict[str, str]:
+    parts = [word.partition("=") for word in words]
+    codes = {code.strip(): name for code, _, name in parts if code and name}
+    if len(codes) < len(words):
+        raise ValueError("--codes takes each code once with its item, as in 1=Plum 2=Fig.")
+    return codes
 
 
 def _covariate_columns(table: Table, kinds: Kinds) -> dict[str, pl.Series]:
@@ -149,40 +207,38 @@ def _covariate_columns(table: Table, kinds: Kinds) -> dict[str, pl.Series]:
     return {name: read.get(kind, table.values)(name) for name, kind in kinds.items()}
 
 
-def _guess(frame: pl.DataFrame, keywords: dict[str, Any]) -> str:
-    """Options to try when a table was read with every column as an item."""
-    named = (keywords.get("assessor"), keywords.get("count"))
-    others = {
-        column.name: column.alias("")
-        for column in frame.get_columns()
-        if column.name not in named and not _could_be_ranks(column.alias(""), frame.width)
-    }
-    if not others or len(others) > frame.width - 2:
-        return ""
-    words = []
-    first, cells = next(iter(others.items()))
-    if "assessor" not in keywords and cells.is_unique().all() and not cells.dtype.is_float():
-        words += ["--assessor", first]
-        del others[first]
-    if others:
-        words += ["--covariates", *others]
-    return f"\nSome columns do not look like ranks. Perhaps add: {shlex.join(words)}"
-
-
-def _could_be_ranks(column: pl.Series, most: int) -> bool:
-    if not column.dtype.is_numeric():
-        return False
-    distinct = column.drop_nulls().unique().cast(pl.Float64)
-    strays = int((~distinct.is_between(1, most) | (distinct * 2 % 1 > 0)).sum())
-    return strays <= 1  # It may be the code for "not ranked".
+def _advice(path: Path, table: Table, given: dict[str, Any] | None) -> str:
+    """`given` are the options, if every other column was read as an item."""
+    shell, words = users_shell(), []
+    found = inspect(table).questions if given is not None else []
+    if given is not None and len(found) == 1 and found[0][0].layout == "ranks":
+        question, roles = found[0]
+        listed = {
+            role: own if isinstance(own, list) else [str(own)]
+            for role, own in roles.options.items()
+        }
+        if set(table.columns) == {
+            *question.columns,
+            *(name for own in listed.values() for name in own),
+        }:
+            words = [
+                word
+                for role, own in listed.items()
+                if role not in given
+                for word in (f"--{role}", *own)
+            ]
+    guess = f"\nSome columns do not look like ranks. Perhaps add: {command_line(words, shell)}"
+    pointer = command_line(["bmmx", "inspect", str(path)], shell)
+    return guess * bool(words) + f"\nTo see how the file can be read, run: {pointer}"
 
 
 @contextmanager
-def _errors_located(table: Table, advice: Callable[[], str] = str) -> Iterator[None]:
+def _errors_located(table: Table) -> Iterator[None]:
     """Begin a reader's error with the file and, as titles and empty rows shift it, the line."""
     try:
         yield
     except DataError as error:
         row = re.match(r"Rows? (?:\d+ and )?(\d+)", str(error))
-        line = f", line {table.lines[int(row[1]) - 1]}" if row and table.lines is not None else ""
-        raise DataError(f"{table.name}{line}: {error}{advice()}") from error
+        raise DataError(
+            f"{table.place(int(row[1]) - 1) if row else table.name}: {error}"
+        ) from error

@@ -1,7 +1,6 @@
 """The files that a command writes, checked before the work that fills them."""
 
 import os
-import tempfile
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ import polars as pl
 from bmmx.comparison import Comparison
 from bmmx.extras import require
 from bmmx.posterior import Posterior
-from bmmx.storage.atomic import atomic_write
+from bmmx.storage.atomic import atomic_write, is_read_only, temporary_in
 
 _TABLES: dict[str, Callable[[Posterior], pl.DataFrame]] = {
     "clusters": Posterior.clusters,
@@ -31,7 +30,7 @@ _TABLES: dict[str, Callable[[Posterior], pl.DataFrame]] = {
 _COMPARISON = "comparison"
 # A spreadsheet that splits cells at semicolons ignores our quotes, so a cell may also begin there.
 _FORMULA = r'(^|[;\t\r\n])([\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])'
-_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet")
+_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".sav", ".dta")
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ class Outputs:
             taken += [(up, "the folder of --tables") for up in (folder, *folder.parents)]
             files += [self.tables / f"{name}.csv" for name in (*_TABLES, _COMPARISON)]
         for path in files:
-            if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+            if path.exists() and (not path.is_file() or is_read_only(path)):
                 what = "read-only" if path.is_file() else "not a regular file"
                 raise OSError(f"Cannot write {path}: it is {what}. Choose another name.")
             for other, role in taken:
@@ -122,7 +121,11 @@ def _check_folder(folder: Path, path: Path) -> None:
             f"Cannot write {path}: {folder} is not a folder. Create it, or choose another."
         )
     try:
-        tempfile.TemporaryFile(dir=folder).close()
+        # Where Windows denies writing, tempfile tries other names almost for ever before Python
+        # 3.13.
+        probe = temporary_in(folder)
+        probe.touch(exist_ok=False)
+        probe.unlink()
     except OSError as error:
         raise OSError(f"Cannot write {path}: {error.strerror}. Choose another folder.") from None
 

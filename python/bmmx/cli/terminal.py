@@ -9,13 +9,15 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _KEYWORDS = (
     "assessor|chains|clusters|count|covariates|dates|decimal|distance|drawn|draws|encoding|"
     "error_model|folds|header_line|items?|loser|missing|na|on|positions|rank|score|seed|separator|"
-    "sheet|similarity|similarities|thin|threads|ties|unranked|warmup|winner"
+    "sheet|similarity|similarities|thin|threads|ties|unranked|warmup|winner|"
+    "best|choice|codes|delimiter|first|outcomes?|overvote|rank_labels|repeated|second|shown|"
+    "skipped|task|transpose|weight|worst"
 )
 _QUOTED = r"'[^'\n]*'"
 # Text in quotes is the user's own, and is matched only so that it is left alone.
 _PYTHON_TERM = re.compile(
     rf"(?<!\w){_QUOTED}"
-    r"|\bfrom_(?P<layout>ranks|orderings|scores|long|pairs)\b"
+    r"|\bfrom_(?P<layout>ranks|orderings|scores|long|pairs|best_worst)\b"
     rf"|\b(?P<keyword>{_KEYWORDS})=(?P<value>\"[^\"\n]*\"|{_QUOTED}|-?\w+(?:\.\d+)?)?"
 )
 
@@ -47,7 +49,7 @@ def as_flags(message: str) -> str:
 
 def _flag(match: re.Match[str]) -> str:
     if match["layout"]:
-        return f"--layout {match['layout']}"
+        return f"--layout {match['layout'].replace('_', '-')}"
     if not match["keyword"]:
         return match[0]
     flag, value = "--" + match["keyword"].replace("_", "-"), match["value"]

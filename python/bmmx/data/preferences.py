@@ -35,6 +35,9 @@ class Preferences:
     - "gaps": `ranks` holds absolute ranks, 0 for none. m items that share rank r fill r..r+m-1.
     - "pairs": `ranks` has no columns, and each row of `pairs` is (assessor, winner, loser), as
       indices from 0, sorted by assessor. `drawn` lists drawn pairs alike; they constrain nothing.
+
+    `weights` are survey weights. `tasks` numbers the best-worst task that each pair came from.
+    `notes` say what the reader's rules changed.
     """
 
     items: tuple[str, ...]
@@ -44,10 +47,14 @@ class Preferences:
     pairs: NDArray[np.uint32]
     drawn: NDArray[np.uint32]
     covariates: tuple[Covariate, ...] = ()
+    weights: NDArray[np.float64] | None = None
+    tasks: NDArray[np.uint32] | None = None
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for name in ("assessors", "ranks", "pairs", "drawn"):
-            object.__setattr__(self, name, frozen(getattr(self, name)))
+        for name in ("assessors", "ranks", "pairs", "drawn", "weights", "tasks"):
+            if (array := getattr(self, name)) is not None:
+                object.__setattr__(self, name, frozen(array))
 
     @property
     def n_assessors(self) -> int:
@@ -71,7 +78,8 @@ class Preferences:
         for kind in ("continuous", "count", "categorical"):
             if names := [each.name for each in self.covariates if each.kind == kind]:
                 lines.append(f"  {kind} covariates: {listing(names)}")
-        return "\n".join(lines)
+        lines += ["  with survey weights"] * (self.weights is not None)
+        return "\n".join([*lines, *(f"  {note}" for note in self.notes)])
 
     def with_covariates(
         self, frame: Frame, *, on: Column, covariates: Covariates | None = None
@@ -91,14 +99,17 @@ class Preferences:
         new_row = np.full(len(self), -1)
         new_row[rows] = np.arange(len(rows))
         kind, ranks = simplest_form(self.kind, self.ranks[rows])
+        pairs, kept = _with_new_assessors(self.pairs, new_row)
         return Preferences(
             items=self.items,
             assessors=self.assessors[rows],
             kind=kind,
             ranks=ranks,
-            pairs=_with_new_assessors(self.pairs, new_row),
-            drawn=_with_new_assessors(self.drawn, new_row),
+            pairs=pairs,
+            drawn=_with_new_assessors(self.drawn, new_row)[0],
             covariates=tuple(covariate.take(rows) for covariate in self.covariates),
+            weights=None if self.weights is None else self.weights[rows],
+            tasks=None if self.tasks is None else self.tasks[kept],
         )
 
     def over_items(self, items: Sequence[str]) -> "Preferences":
@@ -156,7 +167,13 @@ def _checked_rows(indices: ArrayLike, n_assessors: int) -> NDArray[np.intp]:
     return rows.astype(np.intp)
 
 
-def _with_new_assessors(pairs: NDArray[np.uint32], new_row: NDArray[Any]) -> NDArray[np.uint32]:
-    kept = pairs[new_row[pairs[:, 0]] >= 0]
-    kept[:, 0] = new_row[kept[:, 0]]
-    return kept[np.argsort(kept[:, 0], kind="stable")]
+def _with_new_assessors(
+    pairs: NDArray[np.uint32], new_row: NDArray[Any]
+) -> tuple[NDArray[np.uint32], NDArray[np.intp]]:
+    """The pairs of those who have a new row, and where each pair stood."""
+    owners = new_row[pairs[:, 0]]
+    places = np.flatnonzero(owners >= 0)
+    places = places[np.argsort(owners[places], kind="stable")]
+    kept = pairs[places]
+    kept[:, 0] = owners[places]
+    return kept, places

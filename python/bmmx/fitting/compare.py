@@ -66,7 +66,8 @@ def compare(
     tastes, and refitted on halves of the assessors for their stability. With an `executor`, each of
     those fits is a task.
 
-    `folds=None`, or 0, makes only the fits to all the data, for the elbow. No model is then the best.
+    `folds=None`, or 0, makes only the fits to all the data, for the elbow. No model is then the
+    best.
     """
     check_data(data)
     check_executor(executor)
@@ -107,7 +108,11 @@ def compare(
         stages = [Workers(threads, executor, part) for part in in_stages(show, 3 if folds else 1)]
         grid: list[Settings] = []
         for settings, is_open in asked:
-            model = with_chosen_prior(data, settings, Workers(threads, executor)) if is_open else settings
+            model = (
+                with_chosen_prior(data, settings, Workers(threads, executor))
+                if is_open
+                else settings
+            )
             grid += [model] * (model not in grid)
         records = _fitted(data, grid, stages[0], extends=thin == "auto")
         if fold_of is None:

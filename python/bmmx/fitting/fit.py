@@ -4,20 +4,20 @@ import warnings
 from concurrent.futures import Executor
 from typing import Literal
 
+from bmmx.bridge.problem import Problem, design_for
 from bmmx.bridge.threads import resolve_threads
 from bmmx.data.links import warn_of_missing_links
 from bmmx.data.preferences import Preferences
 from bmmx.errors import ConvergenceWarning
-from bmmx.sampling.progress import progress_bar
-from bmmx.sampling.running import fit_record
 from bmmx.fitting.settings import SimilarityOption, is_auto, resolve_settings
-from bmmx.sampling.tasks import Workers, check_executor
-from bmmx.sampling.resources import check_resources
-from bmmx.validation.findings import Findings
-from bmmx.validation.prior_choice import with_chosen_prior
-from bmmx.bridge.problem import Problem, design_for
 from bmmx.options import Distance, PaperKernel, Priors
 from bmmx.posterior import Posterior
+from bmmx.sampling.progress import progress_bar
+from bmmx.sampling.resources import check_resources
+from bmmx.sampling.running import fit_record
+from bmmx.sampling.tasks import Workers, check_executor
+from bmmx.validation.findings import Findings
+from bmmx.validation.prior_choice import with_chosen_prior
 
 DEFAULT_PRIORS = Priors()
 

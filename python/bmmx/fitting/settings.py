@@ -58,6 +58,8 @@ def resolve_settings(
         raise ValueError(
             "error_model is for pairwise comparisons, read by from_pairs. Leave it out for ranks."
         )
+    if data.tasks is not None:
+        error_model = "bernoulli"  # One person's best-worst tasks often contradict each other.
     if not isinstance(priors, Priors):
         raise TypeError(f"priors must be bmmx.Priors(...), not {priors!r}.")
     _check_kernel(kernel, data)
@@ -70,15 +72,21 @@ def resolve_settings(
         kernel=kernel,
         chains=whole_number("chains", chains, 1, limits.MAX_CHAINS),
         warmup=whole_number("warmup", warmup, 0, limits.MAX_SWEEPS),
-        draws=whole_number("draws", draws, 1, limits.MAX_SWEEPS),
-        thin=_first_thin(thin),
+        draws=(draws := whole_number("draws", draws, 1, limits.MAX_SWEEPS)),
+        thin=_first_thin(thin, draws),
         seed=resolve_seed(seed),
     )
 
 
-def _first_thin(thin: object) -> int:
+def _first_thin(thin: object, draws: int) -> int:
     if not isinstance(thin, str):
-        return whole_number("thin", thin, 1, limits.MAX_SWEEPS)
+        thin = whole_number("thin", thin, 1, limits.MAX_THIN)
+        if draws * thin > limits.MAX_SWEEPS:
+            raise ValueError(
+                f"draws times thin is {draws * thin:,} sweeps of each chain, and the limit is "
+                f'{limits.MAX_SWEEPS:,}. Lower thin, or leave it at "auto".'
+            )
+        return thin
     if thin != "auto":
         raise ValueError(f'thin must be "auto" or a whole number, not {thin!r}.')
     return 1

@@ -20,7 +20,8 @@ from bmmx.results.columns import assessor_column, numbered
 
 # An estimate of a log probability is biased by about half its squared standard error.
 _NOISY_ERROR = 0.5
-# In modelled nanoseconds: for a prediction that was asked for, and for one that only serves a check.
+# In modelled nanoseconds: for a prediction that was asked for, and for one that only serves a
+# check.
 FULL_WORK = 6e9
 QUICK_WORK = 1.5e8
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from bmmx.extras import require
+from bmmx.plots.comparison import ComparisonPlots
 from bmmx.plots.posterior import PosteriorPlots
 from bmmx.record import FitRecord
 from bmmx.report import questions, wording
@@ -20,10 +21,10 @@ from bmmx.results.convergence import convergence_problems
 from bmmx.results.diagnostics import agreement, diagnostics
 from bmmx.results.redundant import distinct_clusters, redundancies
 from bmmx.results.rivals import rivals
-from bmmx.results.summary import caveats, headline, model_line, prior_sentence
+from bmmx.results.summary import caveats, headline, model_line, remarks
+from bmmx.results.weighting import weights_sentence
 from bmmx.results.words import counted
 from bmmx.storage.atomic import atomic_write
-from bmmx.plots.comparison import ComparisonPlots
 from bmmx.validation.findings import Findings
 from bmmx.validation.halves import STABLE
 from bmmx.validation.scoreboard import Scoreboard
@@ -41,7 +42,9 @@ _HEAD = (
 )
 
 
-def write_report(findings: Findings, path: str | os.PathLike[str], comparison: Scoreboard | None = None) -> None:
+def write_report(
+    findings: Findings, path: str | os.PathLike[str], comparison: Scoreboard | None = None
+) -> None:
     for module in ("altair", "vl_convert"):
         require(module, "plots")
     with atomic_write(path) as file:  # Opened first, so that a bad path fails before the drawing.
@@ -125,8 +128,11 @@ def _clusters(findings: Findings) -> Html:
     described = several and bool(findings.supported)
     rankings = consensus(record).partition_by("cluster", maintain_order=True)
     cards, redundant = [], redundancies(record)
-    for index, (size, ranking) in enumerate(zip(clusters(record)["size"], rankings, strict=True)):
+    sizes = clusters(record).select("size", "weight").rows()
+    for index, ((size, weight), ranking) in enumerate(zip(sizes, rankings, strict=True)):
         share = wording.percent(size / record.data.n_assessors)
+        if record.data.weights is not None:
+            share = f"{wording.percent(weight)} weighted"
         parts = [tag("h3", f"Cluster {index + 1}: {counted(size, 'assessor')} ({share})")]
         if what := redundant.get(index):
             parts.append(tag("p", f"It is {what}, and has no tastes of its own."))
@@ -139,12 +145,15 @@ def _clusters(findings: Findings) -> Html:
             traits = wording.traits(findings, index)
             parts.append(bullets(traits) if traits else tag("p", "No covariate sets them apart."))
         if several and (stability := findings.stability["stability"][index]) is not None:
-            solid = "comes back in another sample" if stability >= STABLE else "depends on the sample"
+            solid = (
+                "comes back in another sample" if stability >= STABLE else "depends on the sample"
+            )
             parts.append(tag("p", f"It {solid} (stability {stability:.2f}).", css="note"))
         cards.append(tag("div", *parts, css="card"))
     notes = [wording.certainty(record)] if several else []
     if described:
         notes.append("Covariates are those of the people whose answers point to each cluster.")
+    notes += filter(None, [weights_sentence(record.data)])
     return tag(
         "section",
         tag("h2", "The clusters, and who is in them"),
@@ -237,7 +246,7 @@ def _settings(record: FitRecord) -> Html:
         tag(
             "p",
             f"A Bayesian Mallows mixture, fitted by bmmx. {model_line(record)}. ",
-            prior_sentence(settings) or "",
+            " ".join(remarks(record)),
         ),
         folded("All settings", table(["Option", "Value"], rows)),
     )

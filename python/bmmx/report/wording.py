@@ -8,7 +8,11 @@ from numpy.typing import NDArray
 
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.record import FitRecord
+from bmmx.results.weighting import weights_of
 from bmmx.validation.findings import Findings
+
+_Floats = NDArray[np.float64]
+_Traits = Iterator[tuple[float, str]]
 
 SURE = 0.8
 _MOST_TRAITS = 4
@@ -59,28 +63,29 @@ def misfit(checks: pl.DataFrame) -> str:
 
 def traits(findings: Findings, cluster: int) -> list[str]:
     """How the supported covariates of `cluster` (from 0) stand out, the clearest first."""
-    weights = np.ascontiguousarray(findings.by_answers[:, cluster])
+    shares = np.ascontiguousarray(findings.by_answers[:, cluster])
+    weights = weights_of(findings.record.data)
     found: list[tuple[float, str]] = []
     supported = findings.supported
     for covariate in (own for own in findings.record.data.covariates if own.name in supported):
         describe = _categories if covariate.kind == "categorical" else _numbers
-        found += sorted(describe(covariate, weights), reverse=True)[:1]
+        found += sorted(describe(covariate, shares, weights), reverse=True)[:1]
     return [text for _, text in sorted(found, reverse=True)[:_MOST_TRAITS]]
 
 
-def _chance_gap(weights: NDArray[np.float64]) -> float:
-    """The standard error, in sd, of weighted minus plain mean if the weights were shuffled."""
-    total = weights.sum()
-    return float(np.sqrt(len(weights)) * weights.std() / total) if total >= 1 else np.inf
+def _chance_gap(shares: _Floats, weights: _Floats) -> float:
+    """The standard error, in sd, of a cluster's mean less everyone's if the shares were shuffled."""
+    if (total := shares @ weights) < 1:
+        return np.inf
+    return float(np.linalg.norm(shares * weights / total - weights / weights.sum()))
 
 
-def _categories(covariate: Covariate, weights: NDArray[np.float64]) -> Iterator[tuple[float, str]]:
+def _categories(covariate: Covariate, shares: _Floats, weights: _Floats) -> _Traits:
     known = covariate.values >= 0
-    codes, weights = covariate.values[known], weights[known]
-    if (chance := _chance_gap(weights)) == np.inf:
+    codes, shares, weights = covariate.values[known], shares[known], weights[known]
+    if (chance := _chance_gap(shares, weights)) == np.inf:
         return
-    overall = np.bincount(codes) / len(codes)
-    here = np.bincount(codes, weights) / weights.sum()
+    here, overall = (np.bincount(codes, own) / own.sum() for own in (shares * weights, weights))
     for index in np.flatnonzero(here - overall >= _LEAST_SHARE_GAP):
         gap = (here[index] - overall[index]) / np.sqrt(overall[index] * (1 - overall[index]))
         if gap >= _LEAST_Z * chance:
@@ -91,18 +96,24 @@ def _categories(covariate: Covariate, weights: NDArray[np.float64]) -> Iterator[
             yield float(gap), text
 
 
-def _numbers(covariate: Covariate, weights: NDArray[np.float64]) -> Iterator[tuple[float, str]]:
+def _numbers(covariate: Covariate, shares: _Floats, weights: _Floats) -> _Traits:
     known = ~np.isnan(covariate.values)
-    values, weights = covariate.values[known], weights[known]
-    if (chance := _chance_gap(weights)) == np.inf or values.min() == values.max():
+    values, shares, weights = covariate.values[known], shares[known], weights[known]
+    if (chance := _chance_gap(shares, weights)) == np.inf or values.min() == values.max():
         return
     unit = np.abs(values).max()  # Keeps the squares finite.
     values = values / unit
-    here, overall = np.average(values, weights=weights), values.mean()
+    here, overall = (np.average(values, weights=own) for own in (shares * weights, weights))
     gap = float(abs(here - overall) / values.std())
     if gap >= max(_LEAST_GAP_IN_SD, _LEAST_Z * chance):
         ours, everyone = _told_apart(here * unit, overall * unit)
         way = "higher" if here > overall else "lower"
+        if covariate.is_date:
+            style = "%Y-%m-%d" if abs(here - overall) * unit > 2 else "%Y-%m-%d %H:%M"
+            ours, everyone = (
+                format(covariate.as_date(own * unit), style) for own in (here, overall)
+            )
+            way = "later" if here > overall else "earlier"
         yield gap, f"{covariate.name} is {way}: {ours} on average, against {everyone} overall"
 
 

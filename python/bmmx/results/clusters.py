@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from bmmx.record import FitRecord
 from bmmx.results.columns import assessor_column, numbered
+from bmmx.results.weighting import design_effect, weighted
 
 INTERVAL = (0.025, 0.975)
 
@@ -33,7 +34,20 @@ def clusters(record: FitRecord) -> pl.DataFrame:
             pl.Series(f"{name}_lower", lower),
             pl.Series(f"{name}_upper", upper),
         ]
-    return pl.DataFrame(columns)
+    table = pl.DataFrame(columns)
+    return table if record.data.weights is None else _with_survey_weights(table, record)
+
+
+def _with_survey_weights(table: pl.DataFrame, record: FitRecord) -> pl.DataFrame:
+    """The interval keeps its shape around the weighted share, and is widened by the design effect."""
+    share = pl.Series(weighted(record.memberships, record.data).mean(axis=0))
+    widening = design_effect(record.data) ** 0.5
+    ends = (pl.col(f"weight_{end}") - pl.col("weight") for end in ("lower", "upper"))
+    return table.with_columns(
+        *((end * widening + share).clip(0, 1) for end in ends),
+        weight=share,
+        unweighted=pl.col("weight"),
+    )
 
 
 def assignments(record: FitRecord) -> pl.DataFrame:

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.record import FitRecord
+from bmmx.results.weighting import weighted
 
 _SCHEMA = pl.Schema(
     {
@@ -16,18 +17,23 @@ _SCHEMA = pl.Schema(
         "sd": pl.Float64(),
         "share": pl.Float64(),
         "missing_share": pl.Float64(),
+        "mean_date": pl.Datetime("ms"),
     }
 )
 _Row = tuple[str | None, float | None, float | None, float | None, float | None]
 
 
 def covariate_profile(record: FitRecord) -> pl.DataFrame:
-    rows = []
+    rows, memberships = [], weighted(record.memberships, record.data)
     for cluster in range(record.settings.clusters):
-        weights = np.ascontiguousarray(record.memberships[:, cluster])
+        weights = np.ascontiguousarray(memberships[:, cluster])
         for covariate in record.data.covariates:
             describe = _categories if covariate.kind == "categorical" else _numbers
-            rows += [(cluster + 1, covariate.name, *row) for row in describe(covariate, weights)]
+            for row in describe(covariate, weights):
+                date = (
+                    covariate.as_date(row[1]) if covariate.is_date and row[1] is not None else None
+                )
+                rows.append((cluster + 1, covariate.name, *row, date))
     return pl.DataFrame(rows, schema=_SCHEMA, orient="row")
 
 

@@ -3,14 +3,17 @@
 import textwrap
 from html import escape
 
+import numpy as np
+
 from bmmx.data.links import missing_links
 from bmmx.options import Settings
 from bmmx.record import FitRecord
-from bmmx.results.clusters import clusters
+from bmmx.results.clusters import INTERVAL, clusters
 from bmmx.results.consensus import cumulative_ordering
 from bmmx.results.convergence import convergence_problems
 from bmmx.results.redundant import redundancies, twins
 from bmmx.results.rivals import rivals_sentence
+from bmmx.results.weighting import weights_sentence
 from bmmx.results.words import counted, shortened
 
 _ITEMS_SHOWN = 5
@@ -48,10 +51,16 @@ def prior_sentence(settings: Settings) -> str | None:
         return f"Logistic was chosen: it predicts clearly better than GoodnessOfFit ({gain})."
     if choice.goodness_does_harm:
         gain = f"{choice.goodness_over_none:+.3f} ± {choice.goodness_over_none_se:.3f}"
-        return f"Logistic was chosen: GoodnessOfFit predicts clearly worse than no covariates ({gain})."
+        return (
+            "Logistic was chosen: GoodnessOfFit predicts clearly worse than no covariates "
+            f"({gain})."
+        )
     if not choice.n_assessors:
         return "GoodnessOfFit was kept: the data are too few to set another prior against it."
-    return "GoodnessOfFit was kept: neither Logistic nor doing without covariates predicts clearly better."
+    return (
+        "GoodnessOfFit was kept: neither Logistic nor doing without covariates predicts clearly "
+        "better."
+    )
 
 
 def _rows(record: FitRecord) -> list[tuple[str, ...]]:
@@ -77,7 +86,27 @@ def _verdict(record: FitRecord) -> list[str]:
         all_clear = "The chains agree."
     problems = convergence_problems(record)
     verdict = [f"Warning: {problems[0]}", *problems[1:]] if problems else [all_clear]
-    return [*verdict, *caveats(record), *filter(None, [prior_sentence(record.settings)])]
+    return [*verdict, *caveats(record), *remarks(record)]
+
+
+def remarks(record: FitRecord) -> list[str]:
+    """How the answers were read and modelled, where the settings do not show it."""
+    sentences = [
+        prior_sentence(record.settings),
+        _error_sentence(record),
+        weights_sentence(record.data),
+    ]
+    return [*filter(None, sentences), *record.data.notes]
+
+
+def _error_sentence(record: FitRecord) -> str | None:
+    if (rates := record.draws.error_rate) is None:
+        return None
+    lower, upper = np.quantile(rates, INTERVAL)
+    return (
+        f"The estimated error rate is {rates.mean():.1%} ({lower:.1%} to {upper:.1%}): so many "
+        "pairs contradict the assessor's own ranking."
+    )
 
 
 def caveats(record: FitRecord) -> list[str]:

@@ -11,9 +11,9 @@ from numpy.typing import DTypeLike, NDArray
 from bmmx.bridge import core
 from bmmx.bridge.design import Design
 from bmmx.data.preferences import Preferences
-from bmmx.sampling.groupings import groupings_of
 from bmmx.options import Logistic, Settings
 from bmmx.record import Draws, FitRecord
+from bmmx.sampling.groupings import groupings_of
 
 # The alignment of chains looks at about this many assessors, evenly spaced.
 _ALIGNED_ON = 8192

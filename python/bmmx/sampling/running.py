@@ -11,13 +11,13 @@ from bmmx.bridge import core
 from bmmx.bridge.problem import Problem, design_for, naming_cycles
 from bmmx.bridge.threads import useful_threads
 from bmmx.data.preferences import Preferences
+from bmmx.options import Settings
+from bmmx.record import FitRecord
 from bmmx.sampling.combine import combine
 from bmmx.sampling.progress import Show
 from bmmx.sampling.resources import check_resources
 from bmmx.sampling.tasks import run_tasks
 from bmmx.sampling.thinning import AutoThinning
-from bmmx.options import Settings
-from bmmx.record import FitRecord
 
 # In log posterior: the heights at which two searches see one mode differ by less than this.
 _SAME_HEIGHT = 2.0

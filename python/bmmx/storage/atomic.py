@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -18,7 +18,9 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     if target.exists() and not target.is_file():
         error = IsADirectoryError if target.is_dir() else OSError
         raise error(f"Cannot write {path}: it is not a regular file. Give a file name.")
-    temporary = target.with_name(f".bmmx-{secrets.token_hex(8)}.tmp")
+    if target.exists() and is_read_only(target):
+        raise PermissionError(f"Cannot write {path}: it is read-only. Choose another name.")
+    temporary = temporary_in(target.parent)
     try:
         with temporary.open("xb") as file:
             if target.exists():
@@ -28,8 +30,20 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
         temporary.replace(target)
     except OSError as error:
-        if error.filename == str(temporary):
-            error.filename = os.fspath(path)
-        raise
+        if error.filename not in (None, str(temporary)):
+            raise
+        if error.errno is None:  # A library's own, such as Polars' for a full disk.
+            raise OSError(f"Cannot write {path}: {error}") from error
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from error
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def is_read_only(file: Path) -> bool:
+    """A rename would replace such a file, and the superuser may write to any."""
+    return not (os.access(file, os.W_OK) and file.stat().st_mode & 0o222)
+
+
+def temporary_in(folder: Path) -> Path:
+    return folder / f".bmmx-{secrets.token_hex(8)}.tmp"

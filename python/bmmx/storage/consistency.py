@@ -108,6 +108,9 @@ def _check_data(data: Preferences) -> None:
             "gaps": _are_absolute_ranks,
         }[data.kind]
         _require(_all_rows(data.ranks, valid), f"its ranks are not valid as {data.kind!r}")
+    if data.weights is not None:
+        _require(_within(data.weights, 0, _LARGEST), "a weight is out of range")
+    _require(data.tasks is None or len(data.tasks) == len(data.pairs), "tasks do not fit the pairs")
     for covariate in data.covariates:
         _require(_is_valid(covariate), f"the covariate {covariate.name!r} is out of range")
 

@@ -24,8 +24,11 @@ from bmmx.storage.archive import ArraySpec
 NAME = "manifest.json"
 FORMAT = "bmmx-fit"
 VERSION = 3
-# The keys that version 1 lacks, with the values that say so.
-_ADDED_IN_2 = {"has_log_posterior": False, "n_groupings": 0}
+# By the version that added them, keys with the values that an older file implies.
+_ADDED: dict[int, dict[str, Any]] = {
+    2: {"has_log_posterior": False, "n_groupings": 0},
+    3: {"has_weights": False, "has_tasks": False, "notes": [], "dates": []},
+}
 _MAX_GROUPINGS = 1000
 
 _SIMILARITIES = {"GoodnessOfFit": GoodnessOfFit, "Augmented": Augmented, "Logistic": Logistic}
@@ -48,6 +51,10 @@ class Manifest:
     moves: tuple[str, ...]
     has_log_posterior: bool
     n_groupings: int
+    has_weights: bool
+    has_tasks: bool
+    notes: tuple[str, ...]
+    dates: tuple[str, ...]
 
     @staticmethod
     def of(record: FitRecord) -> "Manifest":
@@ -62,6 +69,10 @@ class Manifest:
             tuple(record.acceptance),
             record.draws.log_posterior is not None,
             0 if record.groupings is None else len(record.groupings.below),
+            data.weights is not None,
+            data.tasks is not None,
+            data.notes,
+            tuple(covariate.name for covariate in data.covariates if covariate.is_date),
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -74,8 +85,8 @@ class Manifest:
     def from_json(document: Mapping[str, Any]) -> "Manifest":
         """Raises `ValueError` or `TypeError` for whatever `to_json` could not have written."""
         body = {key: value for key, value in document.items() if key not in ("format", "version")}
-        if document["version"] == 1:
-            body |= _ADDED_IN_2
+        for version, added in _ADDED.items():
+            body |= added if document["version"] < version else {}
         if document["version"] < 3 and isinstance(body.get("settings"), dict):
             body["settings"] = body["settings"] | {"prior_choice": None}
         body = _fields_of(Manifest, body, "the manifest")
@@ -91,21 +102,14 @@ class Manifest:
             raise ValueError("it has a similarity but no covariates")
         if settings.error_model is not None and body["kind"] != "pairs":
             raise ValueError("it has an error model but no pairs")
-        n_assessors = whole_number("n_assessors", body["n_assessors"], 1, limits.MAX_ASSESSORS)
-        moves = _names(body["moves"], "moves")
-        if not isinstance(body["has_log_posterior"], bool):
-            raise TypeError("has_log_posterior must be true or false")
-        n_groupings = whole_number("n_groupings", body["n_groupings"], 0, _MAX_GROUPINGS)
-        return Manifest(
-            settings,
-            items,
-            n_assessors,
-            body["kind"],
-            covariates,
-            moves,
-            body["has_log_posterior"],
-            n_groupings,
-        )
+        whole_number("n_assessors", body["n_assessors"], 1, limits.MAX_ASSESSORS)
+        whole_number("n_groupings", body["n_groupings"], 0, _MAX_GROUPINGS)
+        for key in (key for key in body if key.startswith("has_")):
+            if not isinstance(body[key], bool):
+                raise TypeError(f"{key} must be true or false")
+        body |= {key: _names(body[key], key) for key in ("moves", "notes", "dates")}
+        body |= {"settings": settings, "items": items, "covariates": covariates}
+        return Manifest(**body)
 
     def arrays(self) -> dict[str, ArraySpec]:
         """Every array of the file, by its member's name without ".npy"."""
@@ -134,6 +138,10 @@ class Manifest:
         for index, covariate in enumerate(self.covariates):
             types = ("<i4",) if covariate.kind == "categorical" else real
             specs[f"data/covariates/{index}"] = ArraySpec(types, (n_assessors,))
+        if self.has_weights:
+            specs["data/weights"] = ArraySpec(real, (n_assessors,))
+        if self.has_tasks:
+            specs["data/tasks"] = ArraySpec(("<u4",), (None,))
         if settings.error_model is not None:
             specs["draws/error_rate"] = ArraySpec(real, by_draw)
         if isinstance(settings.similarity, Logistic):

@@ -106,9 +106,18 @@ def _assemble(description: manifest.Manifest, arrays: dict[str, NDArray[Any]]) -
         pairs=arrays["data/pairs"],
         drawn=arrays["data/drawn"],
         covariates=tuple(
-            Covariate(entry.name, entry.kind, arrays[f"data/covariates/{index}"], entry.categories)
+            Covariate(
+                entry.name,
+                entry.kind,
+                arrays[f"data/covariates/{index}"],
+                entry.categories,
+                entry.name in description.dates,
+            )
             for index, entry in enumerate(description.covariates)
         ),
+        weights=arrays.get("data/weights"),
+        tasks=arrays.get("data/tasks"),
+        notes=description.notes,
     )
     draws, groupings = (
         {

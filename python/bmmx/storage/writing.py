@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy
-from numpy.typing import NDArray
 
 from bmmx.record import FitRecord
 from bmmx.storage import manifest
@@ -36,13 +35,15 @@ def save_record(record: FitRecord, path: str | os.PathLike[str]) -> None:
                 npy.write_array(member, array, version=(1, 0), allow_pickle=False)
 
 
-def _arrays(record: FitRecord) -> dict[str, NDArray[Any]]:
+def _arrays(record: FitRecord) -> dict[str, Any]:
     data, groupings = record.data, {} if record.groupings is None else vars(record.groupings)
     return {
         "data/assessors": data.assessors,
         "data/ranks": data.ranks,
         "data/pairs": data.pairs,
         "data/drawn": data.drawn,
+        "data/weights": data.weights,
+        "data/tasks": data.tasks,
         **{f"data/covariates/{index}": each.values for index, each in enumerate(data.covariates)},
         **{f"draws/{name}": values for name, values in vars(record.draws).items()},
         **{f"groupings/{name}": values for name, values in groupings.items()},

@@ -72,7 +72,10 @@ def covariate_effects(
         for index, category in enumerate(categories):
             for cluster in range(settings.clusters):
                 figures = (*effect.effect[:, cluster, index], *effect.importance)
-                keys, is_supported = (covariate.name, category, cluster + 1), covariate.name in supported
+                keys, is_supported = (
+                    (covariate.name, category, cluster + 1),
+                    covariate.name in supported,
+                )
                 rows.append((*keys, *map(float, figures), measure, is_supported))
     return pl.DataFrame(rows, schema=_SCHEMA, orient="row")
 

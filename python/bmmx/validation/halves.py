@@ -78,4 +78,6 @@ class Halves:
         ]
         one_cluster = in_order([found.scores for found in single], self.sides[0])
         mixture = np.mean(by_split, axis=0)
-        return find_groups(self.data, settings, self.sides[0], [mixture], one_cluster, workers.threads)
+        return find_groups(
+            self.data, settings, self.sides[0], [mixture], one_cluster, workers.threads
+        )

@@ -27,7 +27,9 @@ _MOST_ROWS = 45
 
 @dataclass(frozen=True, eq=False)
 class _Statistics:
-    """Of one set of answers. `ahead` and `behind` are [assessor, pair]: how often its first item is."""
+    """Of one set of answers. `ahead` and `behind` are [assessor, pair]: how often its first item
+    is.
+    """
 
     firsts: _Floats
     ahead: NDArray[np.float32]
@@ -65,7 +67,8 @@ def check(record: FitRecord) -> pl.DataFrame:
     ]
     seen, drawn = np.array(both).transpose(1, 0, 2)
     observed = seen.mean(axis=0)
-    # The observed distance moves with the draw's consensus, so each replicate is set against its own.
+    # The observed distance moves with the draw's consensus, so each replicate is set against its
+    # own.
     drawn += observed - seen
     subjects = (
         items,
@@ -76,10 +79,8 @@ def check(record: FitRecord) -> pl.DataFrame:
     kept = np.ones(len(names), dtype=bool)
     kept[np.argsort(-drawn[:, : len(items)].mean(axis=0), kind="stable")[_MOST_ROWS:]] = False
     observed, drawn = observed[kept], drawn[:, kept]
-    lower, upper = (
-        np.quantile(drawn, end, axis=0, method=method)
-        for end, method in zip(INTERVAL, ("lower", "higher"), strict=True)
-    )
+    lower = np.quantile(drawn, INTERVAL[0], axis=0, method="lower")
+    upper = np.quantile(drawn, INTERVAL[1], axis=0, method="higher")
     return pl.DataFrame(
         {
             "statistic": [f"{family}: {name}" for family, name in np.array(names)[kept]],

@@ -17,7 +17,9 @@ from bmmx.record import FitRecord
 def replicates(
     record: FitRecord, data: Preferences, count: int
 ) -> Iterator[tuple[NDArray[np.int32], Preferences]]:
-    """For evenly spaced draws, their consensus rankings and new answers for the assessors of `data`."""
+    """For evenly spaced draws, their consensus rankings and new answers for the assessors of
+    `data`.
+    """
     draws, settings = record.draws, record.settings
     rng, chances = np.random.default_rng([settings.seed, 2]), _prior_chances(record, data)
     mean_weights = np.maximum(draws.tau.mean(axis=(0, 1)), 1e-300)
@@ -44,15 +46,16 @@ def _prior_chances(record: FitRecord, data: Preferences) -> NDArray[np.float64]:
 def _in_own_form(
     ranks: NDArray[np.uint16], data: Preferences, is_wrong: NDArray[np.bool_]
 ) -> Preferences:
-    """What each assessor would have said with these `ranks` (from 0): of the same items or pairs, or
-    under "gaps" of the same positions, and with ties of the same sizes.
+    """What each assessor would have said with these `ranks` (from 0): of the same items or pairs,
+    or under "gaps" of the same positions, and with ties of the same sizes.
     """
     if data.kind == "complete":
         return replace(data, ranks=ranks + 1)
     if data.kind == "pairs":
-        assessor, winner, loser = data.pairs.T
+        pairs = data.pairs if data.tasks is None else _picked_anew(ranks, data.pairs, data.tasks)
+        assessor, winner, loser = pairs.T
         turns = (ranks[assessor, winner] > ranks[assessor, loser]) != is_wrong
-        return replace(data, pairs=np.where(turns[:, None], data.pairs[:, [0, 2, 1]], data.pairs))
+        return replace(data, pairs=np.where(turns[:, None], pairs[:, [0, 2, 1]], pairs))
     own, said = np.sort(data.ranks, axis=1), np.zeros_like(ranks)
     if data.kind == "tiers":
         unseen_first = np.argsort(np.where(data.ranks > 0, ranks + 1, 0), axis=1)
@@ -63,3 +66,18 @@ def _in_own_form(
     rows, columns = np.nonzero(own)
     said[rows, (own - 1 + places - tie_start)[rows, columns]] = own[rows, columns]
     return replace(data, ranks=np.take_along_axis(said, ranks, axis=1))
+
+
+def _picked_anew(
+    ranks: NDArray[np.uint16], pairs: NDArray[np.uint32], tasks: NDArray[np.uint32]
+) -> NDArray[np.uint32]:
+    """The pairs of the same best-worst tasks, whose items take each other's roles by their `ranks`."""
+    n = ranks.shape[1]
+    keys = (tasks.astype(np.int64)[:, None] * n + pairs[:, 1:]).ravel()
+    shown, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
+    task, item = np.divmod(shown, n)
+    net_losses = np.bincount(places, np.tile([-1, 1], len(pairs)))
+    successor = np.empty_like(item)
+    by_rank = np.lexsort((ranks[pairs[firsts // 2, 0], item], task))
+    successor[np.lexsort((net_losses, task))] = item[by_rank]
+    return np.column_stack([pairs[:, 0], successor[places].reshape(-1, 2)]).astype(np.uint32)

@@ -61,7 +61,11 @@ class Scoreboard:
             "stability": [own.min() for own in stabilities] or unknown,
             "stable_clusters": [(own >= STABLE).sum() for own in stabilities] or unknown,
         }
-        types = {"folds_converged": pl.Boolean, "stability": pl.Float64, "stable_clusters": pl.Int64}
+        types = {
+            "folds_converged": pl.Boolean,
+            "stability": pl.Float64,
+            "stable_clusters": pl.Int64,
+        }
         return pl.DataFrame(columns, schema_overrides=types).fill_nan(None)
 
     def headline(self) -> str:

@@ -1,7 +1,7 @@
 """What each assessor's answer says of their tastes, as numbers and without any model.
 
-The numbers are wins less losses, less what the same comparisons gave on average. So they say nothing
-of which items someone was shown, or of how many they ranked.
+The numbers are wins less losses, less what the same comparisons gave on average. So they say
+nothing of which items someone was shown, or of how many they ranked.
 """
 
 import numpy as np
@@ -63,8 +63,8 @@ def mid_ranks(data: Preferences) -> _Floats:
 def _before_and_tied(levels: NDArray[np.uint16]) -> tuple[_Floats, _Floats]:
     """For each cell, how many of its row have a better level than it, and how many the same."""
     rows, width = np.arange(len(levels))[:, None], levels.shape[1] + 1
-    sizes = np.bincount((rows * width + levels).ravel(), minlength=len(levels) * width)
-    sizes = sizes.reshape(-1, width).astype(np.float64)
+    counts = np.bincount((rows * width + levels).ravel(), minlength=len(levels) * width)
+    sizes = counts.reshape(-1, width).astype(np.float64)
     before = sizes.cumsum(axis=1) - sizes - sizes[:, :1]
     return before[rows, levels], sizes[rows, levels]
 
@@ -75,7 +75,7 @@ def _of_tiers(levels: NDArray[np.uint16]) -> _Floats:
     count = seen.sum(axis=1, keepdims=True)
     net = seen * (count - tied - 2 * before)
     if seen.all():
-        return net / levels.shape[1]
+        return np.asarray(net / levels.shape[1])
     wins = np.zeros((levels.shape[1],) * 2)
     for item, own in enumerate(levels.T):
         wins[item] = (levels[own > 0] > own[own > 0, None]).sum(axis=0)

@@ -14,8 +14,9 @@ mod _core {
     #[pymodule_export]
     use crate::{
         blocks::{distances, expected_distances, log_normalizers, log_similarity, sample_mallows},
+        prediction::{graded_scores, latent_ranks, predict},
         relabelling::{align, assign, name_jointly},
-        prediction::{graded_scores, latent_ranks, predict}, sampling::run_chains,
+        sampling::run_chains,
         worker::CycleError,
     };
 

@@ -34,7 +34,13 @@ pub fn predict<'py>(
     let (py, path, draws) = (problem.py(), inputs::path(problem)?, stored(draws)?);
     let (data, spec) = inputs::problem(problem)?;
     let found = worker::run(py, threads, None, move |control| {
-        prediction::predict(&Model::new(data, spec, path, threads > 1)?, &draws, work, seed, control)
+        prediction::predict(
+            &Model::new(data, spec, path, threads > 1)?,
+            &draws,
+            work,
+            seed,
+            control,
+        )
     })?;
     let array = |values: Vec<f64>| values.into_pyarray(py);
     Ok((array(found.log_probability), array(found.standard_error), array(found.memberships)))
@@ -65,6 +71,8 @@ pub fn graded_scores<'py>(
 ) -> PyResult<(Floats<'py>, &'static str)> {
     let (py, path, folds) = (problem.py(), inputs::path(problem)?, flat::<u32>(folds)?);
     let (data, _) = inputs::problem(problem)?;
-    let found = worker::run(py, threads, None, move |control| graded::held_out(&data, &folds, path, control))?;
+    let found = worker::run(py, threads, None, move |control| {
+        graded::held_out(&data, &folds, path, control)
+    })?;
     Ok((found.log_probabilities.into_pyarray(py), found.noise))
 }

@@ -123,4 +123,3 @@ pub fn run_chains<'py>(
         answer?.extract()
     })
 }
-

@@ -72,9 +72,10 @@ def row_namer(ids: pl.Series | None) -> RowNamer:
 def read_counts(frame: pl.DataFrame, name: str, row_name: RowNamer) -> NDArray[np.int64]:
     """How many assessors each row stands for."""
     cure = "A count is a whole number of assessors, 0 or more."
-    counts = numbers(values_of(frame, name), name, row_name, cure)
+    counts = numbers(values_of(frame, name), name, row_name, lambda _: cure)
     if (row := first_true(~(counts >= 0) | (counts != np.floor(counts)))) is not None:
         value = "missing" if np.isnan(counts[row]) else shown(counts[row])
+        cure += " If these are survey weights, name them in weight=." * bool(counts[row] > 0)
         raise DataError(f"{row_name(row)}, column {shown(name)}: the count is {value}. {cure}")
     totals = np.cumsum(np.minimum(counts, limits.MAX_ASSESSORS + 1))
     if (row := first_true(totals > limits.MAX_ASSESSORS)) is not None:
@@ -112,7 +113,12 @@ class Groups:
     row_name: RowNamer
 
     @staticmethod
-    def read(frame: pl.DataFrame, name: str) -> "Groups":
+    def read(frame: pl.DataFrame, name: str | None) -> "Groups":
+        """Without a column of ids, each row is an assessor."""
+        if name is None:
+            refuse_too_many(frame.height)
+            rows = np.arange(frame.height)
+            return Groups(pl.Series(rows + 1, dtype=pl.Int64), rows, rows, row_namer(None))
         ids = read_ids(frame, name)
         first_rows = np.flatnonzero(ids.is_first_distinct().to_numpy())
         refuse_too_many(len(first_rows))

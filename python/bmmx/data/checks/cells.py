@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import TypeAlias
@@ -61,19 +61,29 @@ def is_text(values: pl.Series) -> bool:
 
 
 def numbers(
-    values: pl.Series, name: str, row_name: RowNamer, cure: str, codes: MissingCodes = NO_CODES
+    values: pl.Series,
+    name: str,
+    row_name: RowNamer,
+    cure: Callable[[str], str],
+    codes: MissingCodes = NO_CODES,
+    meanings: Mapping[str, float] | None = None,
 ) -> NDArray[np.float64]:
-    """A new array of the column `name`, NaN where missing. `cure` ends the error for other text."""
+    """A new array of the column `name`, NaN where missing. `meanings` are the numbers that some
+    texts stand for, and `cure` ends the error for any other text.
+    """
     if is_text(values):
         text = labels(values, name, codes)
         values = text.cast(pl.Float64, strict=False)
+        if meanings:
+            meant = text.replace_strict(meanings, default=None, return_dtype=pl.Float64)
+            values = meant.fill_null(values)
         unread = values.is_null() & text.is_not_null()
         if unread.any():
             unread &= ~text.str.to_lowercase().is_in(NO_NUMBER).fill_null(True)
             if (row := first_true(unread.to_numpy())) is not None:
                 raise DataError(
                     f"{row_name(row)}, column {shown(name)}: {shown(text[row])} is not a number. "
-                    + cure.replace("{value}", shown(text[row]))
+                    + cure(text[row])
                 )
     elif not (values.dtype.is_numeric() or isinstance(values.dtype, pl.Boolean | pl.Null)):
         raise DataError(

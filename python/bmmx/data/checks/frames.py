@@ -73,6 +73,10 @@ def column_name(frame: pl.DataFrame, column: Column, option: str) -> str:
     return names[0]
 
 
+def optional_name(frame: pl.DataFrame, column: Column | None, option: str) -> str | None:
+    return None if column is None else column_name(frame, column, option)
+
+
 def refuse_shared_columns(roles: Mapping[str, Iterable[str | None]]) -> None:
     """Refuse a column that is named by two options."""
     role_of: dict[str, str] = {}

@@ -11,10 +11,21 @@ from numpy.typing import NDArray
 from bmmx import limits
 from bmmx.data.arrays import first_true
 from bmmx.data.checks.cells import label_codes, labels, natural_order
+from bmmx.data.checks.misreadings import refuse_false_items
 from bmmx.data.messages import RowNamer, listing, shown, suggestion, warn_of_lookalikes
 from bmmx.errors import DataError
 
 Items: TypeAlias = Iterable[str | int]
+
+UNDER = " :: "
+"""Between a question and its item, in the name of a column whose item's name is not enough."""
+
+
+def without_question(columns: Sequence[str]) -> tuple[str, ...]:
+    """The items of `columns`, freed of any question that all of them are under."""
+    parts = [name.rpartition(UNDER) for name in columns]
+    is_shared = all(part[1] for part in parts) and len({part[0] for part in parts}) == 1
+    return tuple(part[2] for part in parts) if is_shared else tuple(columns)
 
 
 def check_item_count(names: Sequence[str]) -> None:
@@ -28,12 +39,15 @@ def check_item_count(names: Sequence[str]) -> None:
         )
 
 
-def item_list(declared: Items | None, columns: Iterable[pl.Series]) -> tuple[str, ...]:
+def item_list(
+    declared: Items | None, columns: Iterable[pl.Series], frame: pl.DataFrame
+) -> tuple[str, ...]:
     """The `declared` items in their order, or else those in the text `columns`, sorted."""
     if declared is None:
         names = pl.concat([column.unique() for column in columns]).drop_nulls().unique().to_list()
+        names = natural_order(names) if len(names) < 10**5 else names
+        refuse_false_items(names[: limits.MAX_ITEMS], frame)
         check_item_count(names)
-        names = natural_order(names)
         warn_of_lookalikes(names, "items")
         return tuple(names)
     if isinstance(declared, str | pl.Expr) or not isinstance(declared, Iterable):

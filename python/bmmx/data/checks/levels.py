@@ -88,6 +88,11 @@ def ranking_of_scores(
     scores: NDArray[np.float64], unranked: Unranked | None, cell_name: CellNamer
 ) -> Ranking:
     """Higher scores first, and equal scores tied."""
+    if cell := first_cell(np.isinf(scores)):
+        raise DataError(
+            f"{cell_name(*cell)}: the score is infinite. Replace it with a finite number, or empty "
+            "the cell if it is unknown."
+        )
     if unranked is None and (cell := first_cell(np.isnan(scores))):
         raise missing_error(f"{cell_name(*cell)}: the score is missing", SCORE_CHOICES)
     levels = np.empty(scores.shape, dtype=np.uint16)

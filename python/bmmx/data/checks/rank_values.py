@@ -16,6 +16,8 @@ from bmmx.data.kinds import simplest_form
 from bmmx.data.messages import CellNamer, listing, shown
 from bmmx.errors import DataError
 
+MOST_CODES = 3
+
 
 def check_ties(ties: object) -> None:
     if not isinstance(ties, bool | np.bool_):
@@ -69,16 +71,25 @@ def _check_range(values: NDArray[np.float64], cell_name: CellNamer, hint: str) -
     problem = f"{cell_name(*cell)}: {value} is not a rank from 1 to {n_items}."
     strays = np.unique(values[outside]).tolist()
     as_code = f'If {value} means "not ranked", pass missing={value}.'
+    is_code = len(strays) <= MOST_CODES and could_be_code(values, values[cell])
     if strays == [0] and _counted_from_zero(values):
         raise DataError(
-            f"{problem} The ranks seem to be counted from 0: add 1 to them, so that the best is 1. "
-            + as_code
+            f"{problem} The ranks seem to be counted from 0: add 1 to them, so that the best is 1."
+            + f" {as_code}" * bool(np.isin(values, 0).sum(axis=1).max() > 1 or len(values) < 3)
         )
     if len(strays) > 1:
         problem += f" The values outside that range are {listing(strays)}."
-    raise DataError(
-        f"{problem} {as_code} Otherwise correct it, or check that items= has every item.{hint}"
-    )
+    cure = f"{as_code} Otherwise correct" if is_code else "Correct"
+    raise DataError(f"{problem} {cure} it, or check that items= has every item.{hint}")
+
+
+def could_be_code(values: NDArray[np.float64], value: float) -> bool:
+    """Whether a `value` that is no rank may stand for none. If a column was left out it is a rank."""
+    times = (values == value).sum(axis=1)
+    if not 1 <= value <= values.shape[1] + 3 or times.max() > 1:
+        return True
+    others = np.where(values == value, np.nan, values)[times > 0]
+    return bool((np.fmax.reduce(others, axis=1) <= (~np.isnan(others)).sum(axis=1)).all())
 
 
 def _counted_from_zero(values: NDArray[np.float64]) -> bool:
@@ -104,13 +115,20 @@ class _RankRows(SortedRows):
 
     def refuse_ties(self) -> None:
         if cell := first_cell(~self.opens_run):
-            value = shown(self.values[cell])
-            raise self._error(
-                cell,
-                f"the rank {value} is repeated (this assessor's ranks are {self._row(cell[0])}). "
-                f'If that is a tie, pass ties=True. If {value} means "not ranked", pass '
-                f"missing={value}. Otherwise correct it.",
+            value, repeats = shown(self.values[cell]), self.values[~self.opens_run]
+            cures = "If that is a tie, pass ties=True."
+            # A code for "not ranked" is the only value that repeats, and no rank lies past it.
+            if (repeats == np.nanmax(self.values)).all() and self.values[cell] > 1:
+                cures += f' If {value} means "not ranked", pass missing={value}.'
+            elif (~self.opens_run).any(axis=1).mean() > 0.5:
+                cures = (
+                    "If these are ratings, where higher is better, use from_scores. If they are "
+                    "ranks with ties, pass ties=True."
+                )
+            problem = (
+                f"the rank {value} is repeated (this assessor's ranks are {self._row(cell[0])})"
             )
+            raise self._error(cell, f"{problem}. {cures} Otherwise correct it.")
 
     def refuse_fractions(self) -> None:
         fraction = self.values - np.floor(self.values)
@@ -127,12 +145,12 @@ class _RankRows(SortedRows):
         if cell := first_cell(self.values > self.last):
             problem = f"this assessor's ranks ({self._row(cell[0])}) skip rank {self.first[cell]}."
             if self.present[cell[0]].all():
-                cure = "Correct them, or read ratings with from_scores."
+                cure = 'Correct them, pass skipped="close", or read ratings with from_scores.'
             else:
                 cure = (
                     'With unranked="below" they must run from 1 without a gap. Correct them, or '
                     'pass unranked="gaps" if they are absolute, or unranked="unseen" if only '
-                    f"their order counts.{hint}"
+                    f'their order counts, or skipped="close" if a rank was passed over.{hint}'
                 )
             raise self._error(cell, f"{problem} {cure}")
 

@@ -88,9 +88,9 @@ def read_covariate(
     if kind == "categorical":
         return _categorical(values, name)
     if kind == "continuous" and values.dtype.is_temporal():
-        return Covariate(name, kind, _days(values))
+        return Covariate(name, kind, _days(values), is_date=values.dtype in (pl.Date, pl.Datetime))
     cure = f"Correct it or empty the cell, or declare the covariate categorical, not {kind}."
-    result = numbers(values, name, row_name, cure)
+    result = numbers(values, name, row_name, lambda _: cure)
     if (row := first_true(np.isinf(result))) is not None:
         raise DataError(
             f"{row_name(row)}, column {shown(name)}: the covariate is infinite. "

@@ -1,6 +1,7 @@
 """One covariate, as plain arrays."""
 
 from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from typing import Any, Literal
 
 from numpy.typing import NDArray
@@ -22,9 +23,14 @@ class Covariate:
     kind: CovariateKind
     values: NDArray[Any]
     categories: tuple[str, ...] = ()
+    is_date: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", frozen(self.values))
+
+    def as_date(self, days: float) -> datetime:
+        """A value of a covariate that `is_date`."""
+        return datetime(1970, 1, 1) + timedelta(days=min(max(days, -719_162), 2_932_896))
 
     def take(self, indices: NDArray[Any]) -> "Covariate":
         """The values of some assessors. The categories and their codes stay."""

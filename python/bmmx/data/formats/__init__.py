@@ -1,5 +1,6 @@
-"""Table files as people save them: CSV, TSV, Excel and Parquet."""
+"""Table files as people save them: CSV, TSV, Excel, Parquet, SPSS and Stata."""
 
-from bmmx.data.formats.table import FileOptions, Table, read_table
+from bmmx.data.formats.opening import open_table
+from bmmx.data.formats.table import FileOptions, Table
 
-__all__ = ["FileOptions", "Table", "read_table"]
+__all__ = ["FileOptions", "Table", "open_table"]

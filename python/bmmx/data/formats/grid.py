@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from bmmx.data.checks.cells import as_number
+from bmmx.data.formats.headings import Heading, of_one_row, of_several_rows
 from bmmx.data.messages import listing, shown, warn
 from bmmx.errors import DataError
 
@@ -17,6 +18,7 @@ ROW_NAMES = "(row name)"
 
 _TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
 _TOP = 200
+_TITLE_LINES = 4
 _PADDING = " \t\n\r\xa0\u2009\u202f\u3000\u200b\ufeff"
 
 
@@ -36,26 +38,27 @@ class Grid:
         return Grid(self.cells.filter(pl.Series(keep)), self.lines[keep])
 
 
-def find_table(grid: Grid, name: str, header_line: int | None) -> tuple[Grid, list[str]]:
-    """The rows below the header with their columns named, and notes on all that was left out."""
+def find_table(
+    grid: Grid, name: str, header_line: int | None
+) -> tuple[Grid, list[Heading], list[str]]:
+    """The rows below the header with their columns named, the headings, and notes on what was left
+    out.
+    """
     if grid.cells.width == 0 or not (filled := _filled(grid)).any():
         raise DataError(f"{name} is empty. Check that it was saved in full.")
     empty_lines = grid.lines[filled == 0]
     grid = grid.where(filled > 0)
-    if header_line is None:
-        header_line = _find_header(grid, name)
-    if header_line == 0:
-        header = [f"column_{i}" for i in range(1, grid.cells.width + 1)]
-    elif header_line in grid.lines:
-        header = list(grid.cells.row(int((grid.lines == header_line).argmax())))
-    else:
-        raise DataError(f"{name} has nothing on line {header_line}. Correct header_line=.")
+    header_lines, headings = _header(grid, name, header_line)
+    header_line = int(header_lines[0])
+    header = grid.cells.row(int((grid.lines == header_line).argmax())) if header_line else ()
 
-    body = grid.where(grid.lines > header_line)
+    body = grid.where(grid.lines > header_lines[-1])
     if not len(body.lines):
         raise DataError(f"{name} has no rows below its header, on line {header_line}.")
     same = (pl.nth(i).eq_missing(pl.lit(cell, pl.String)) for i, cell in enumerate(header))
-    repeats = body.cells.select(pl.all_horizontal(same)).to_series().to_numpy()
+    repeats = np.zeros(len(body.lines), dtype=bool)
+    if header:
+        repeats = body.cells.select(pl.all_horizontal(same)).to_series().to_numpy()
     footer = _footer(body, empty_lines)
     left_out = {
         "above the header": grid.lines[grid.lines < header_line],
@@ -68,9 +71,24 @@ def find_table(grid: Grid, name: str, header_line: int | None) -> tuple[Grid, li
         for reason, lines in left_out.items()
         if len(lines)
     ]
+    if len(header_lines) == 2 and not any(own.question for own in headings):
+        notes.append(f"{name}: read line {header_lines[1]} as a second row of the header.")
     body = body.where(~repeats & ~footer)
     _warn_of_totals(body, name)
-    return _named(body, header, name, header_line), notes
+    return _named(body, [own.name for own in headings], name, header_line), headings, notes
+
+
+def _header(grid: Grid, name: str, line: int | None) -> tuple[list[int], list[Heading]]:
+    """The lines that the header's rows begin on, and what they say."""
+    if line == 0:
+        return [0], of_one_row([f"column_{i}" for i in range(1, grid.cells.width + 1)])
+    if line is not None and line not in grid.lines:
+        raise DataError(f"{name} has nothing on line {line}. Correct header_line=.")
+    for start in range(_TITLE_LINES) if line is None else [int((grid.lines == line).argmax())]:
+        if found := of_several_rows(grid.cells.slice(start, _TOP).rows()):
+            return grid.lines[start : start + found[0]].tolist(), found[1]
+    line = _find_header(grid, name) if line is None else line
+    return [line], of_one_row(grid.cells.row(int((grid.lines == line).argmax())))
 
 
 def _warn_of_totals(body: Grid, name: str) -> None:

@@ -1,31 +1,26 @@
 """A table file, whose columns get their types only when they are used."""
 
-import os
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from bmmx.data.checks.cells import labels
 from bmmx.data.checks.frames import values_of
 from bmmx.data.formats import spellings
-from bmmx.data.formats.delimited import read_delimited
-from bmmx.data.formats.excel import read_sheet
-from bmmx.data.formats.grid import find_table
+from bmmx.data.formats.excel import NO_VALUE, SPREADSHEET_ERRORS
+from bmmx.data.formats.headings import Heading
 from bmmx.data.formats.spellings import DateOrder, DecimalMark
-from bmmx.data.formats.text_file import read_text
-from bmmx.data.messages import shown, warn
+from bmmx.data.messages import listing, shown, warn
 from bmmx.errors import DataError
-from bmmx.memory import require_memory
 
 DEFAULT_NA = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
 
 _Key = TypeVar("_Key")
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +28,8 @@ class FileOptions:
     """What a file may leave ambiguous. `None` means to work it out, or to stop and ask.
 
     `header_line` counts from 1, and is 0 for no header. `na` adds to the texts that mark an empty
-    cell; with "" among them, it replaces those texts.
+    cell; with "" among them, it replaces those texts. `transpose` is for a table with a row per
+    item.
     """
 
     encoding: str | None = None
@@ -43,9 +39,10 @@ class FileOptions:
     header_line: int | None = None
     sheet: str | None = None
     na: Sequence[str] | None = None
+    transpose: bool | None = None
 
     def given(self) -> set[str]:
-        return {field.name for field in fields(self) if getattr(self, field.name) is not None}
+        return {own.name for own in fields(self) if getattr(self, own.name) is not None}
 
 
 @dataclass(frozen=True)
@@ -53,6 +50,7 @@ class Table:
     """The `cells` of a file, which are text unless the file stores types and has no `lines`.
 
     `notes` say what was left out, and `heeded` names the options that apply to this kind of file.
+    `value_labels` are, by column, what its codes stand for.
     """
 
     name: str
@@ -62,13 +60,40 @@ class Table:
     notes: Sequence[str] = ()
     heeded: frozenset[str] = frozenset()
     usual_decimal: DecimalMark | None = "."
+    headings: Sequence[Heading] = ()
+    value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
     @property
     def columns(self) -> list[str]:
         return self.cells.columns
 
+    @cached_property
+    def aliases(self) -> dict[str, str]:
+        """Each column by every name that it answers to: ours, and the file's own."""
+        columns = {name: name for name in self.columns}
+        renamed = {own.field: own.name for own in self.headings if own.field not in columns}
+        return {
+            key: name for key, name in renamed.items() if key and name and name in columns
+        } | columns
+
+    @cached_property
+    def questions(self) -> dict[str, str]:
+        """For each column that is an item of a question, that question."""
+        return {own.name: own.question for own in self.headings if own.name and own.question}
+
+    def place(self, row: int) -> str:
+        """The file, and the line of a row if it has one."""
+        return self.name + (
+            f", line {self.lines[row]}" if self.lines is not None and self.lines[row] else ""
+        )
+
     def names(self, column: str, missing: Sequence[str] = ()) -> pl.Series:
         """A column of ids, items or categories: whole numbers if all are, and else text."""
+        if column in self.value_labels:
+            codes = labels(values_of(self.cells, column), column)
+            absent = codes.is_in(list(missing)).fill_null(False)
+            named = codes.replace(self.value_labels[column])
+            return pl.select(pl.when(~absent).then(named)).to_series().alias("")
         if self.lines is None:
             return values_of(self.cells, column)
         text = self._text(column, missing)
@@ -80,8 +105,10 @@ class Table:
 
         `missing` are further texts for an empty cell, in this column alone.
         """
+        if self.lines is None:
+            return values_of(self.cells, column)
         text = self.names(column, missing)
-        if self.lines is None or text.dtype != pl.String:
+        if text.dtype != pl.String:
             return text
         if numbers := spellings.number_readings(text):
             return self._numbers(column, text, numbers)
@@ -97,16 +124,36 @@ class Table:
 
     def covariate(self, column: str) -> pl.Series:
         """As `values`, but a stray word must not turn a column of numbers into categories."""
+        if column in self.value_labels:
+            return self._labelled(column)
         values = self.values(column)
         typed = self.lines is None or values.dtype != pl.String
         if not typed and (words := spellings.stray_words(values)).any():
-            word = shown(values[words.arg_true()[0]])
+            word = values[words.arg_true()[0]]
+            # To empty "65+" would drop the oldest.
+            as_empty = f", or pass na={shown(word)} if it marks an empty cell"
             raise self._error(
                 column,
                 values,
                 words,
-                f"is among numbers. Correct it, or pass na={word} if it marks an empty cell. If "
+                f"is among numbers. Correct it{as_empty * (not any(map(str.isdigit, word)))}. If "
                 f"the numbers are categories, name the covariate as {column}:categorical.",
+            )
+        return values
+
+    def _labelled(self, column: str) -> pl.Series:
+        """Categories in the order of their codes, or numbers if most values have no label."""
+        values, meanings = self.values(column), self.value_labels[column]
+        codes = labels(values.drop_nulls().unique().sort(), column).to_list()
+        named = [code for code in codes if code in meanings]
+        if len(named) > len(codes) / 2:
+            categories = dict.fromkeys(meanings.get(code, code) for code in codes)
+            return self.names(column).cast(pl.Enum(list(categories)))
+        if named:
+            warn(
+                f"{self.name}, column {shown(column)}: it is read as numbers, also where they are "
+                f"labelled: {listing([f'{code} = {meanings[code]}' for code in named])}. If such a "
+                "code means no answer, declare it missing in the file."
             )
         return values
 
@@ -115,6 +162,14 @@ class Table:
         given = self.options.na or ()
         na = given if "" in given else (*DEFAULT_NA, *given)
         absent = text.is_in([*na, *missing]).fill_null(False)
+        if (broken := text.is_in([*SPREADSHEET_ERRORS, NO_VALUE]).fill_null(False) & ~absent).any():
+            cell = text[broken.arg_true()[0]]
+            problem = (
+                f"is a spreadsheet's error. Mend it, or pass na={shown(cell)} if it is unknown."
+            )
+            if cell == NO_VALUE:
+                problem = "is a formula with no stored result. Open the workbook and save it again."
+            raise self._error(column, text, broken, problem)
         if not absent.any():
             return text
         rest = pl.select(pl.when(~absent).then(text)).to_series().alias("")
@@ -171,45 +226,4 @@ class Table:
 
     def _error(self, column: str, text: pl.Series, where: pl.Series, problem: str) -> DataError:
         row = where.arg_true()[0]
-        line = "" if self.lines is None else f", line {self.lines[row]}"
-        return DataError(f"{self.name}{line}, column {shown(column)}: {shown(text[row])} {problem}")
-
-
-def read_table(path: str | os.PathLike[str], options: FileOptions) -> Table:
-    """Read a table file. Its first bytes tell the format, whatever its extension."""
-    file = Path(path)
-    with file.open("rb") as stream:
-        mark = stream.read(4)
-    if mark == b"PAR1":
-        return Table(file.name, _read_parquet(file), options)
-    heeded = {"decimal", "dates", "header_line", "na"}
-    usual_decimal: DecimalMark | None = "."
-    notes: list[str] = []
-    if mark in _WORKBOOK_MARKS:
-        grid, notes = read_sheet(file, options.sheet)
-        heeded |= {"sheet"}
-    else:
-        text = read_text(file, options.encoding)
-        grid, separator = read_delimited(text, file.name, options.separator)
-        del text
-        heeded |= {"encoding", "separator"}
-        if separator == ";":  # Where semicolons separate cells, 1.234 may well be a thousand.
-            usual_decimal = None
-    body, skipped = find_table(grid, file.name, options.header_line)
-    notes += skipped
-    return Table(
-        file.name, body.cells, options, body.lines, notes, frozenset(heeded), usual_decimal
-    )
-
-
-def _read_parquet(file: Path) -> pl.DataFrame:
-    try:
-        scan = pl.scan_parquet(file.resolve(), glob=False)
-        n_cells = scan.select(pl.len()).collect().item() * len(scan.collect_schema())
-        require_memory(16 * n_cells, f"Reading {file.name}", "Keep fewer rows or columns.")
-        return scan.collect()
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        raise DataError(
-            f"{file.name} cannot be read as Parquet ({str(error).splitlines()[0]}). "
-            "Copy it again from its source."
-        ) from None
+        return DataError(f"{self.place(row)}, column {shown(column)}: {shown(text[row])} {problem}")

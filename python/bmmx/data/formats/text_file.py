@@ -18,6 +18,10 @@ _MARKS = (
 )
 
 
+class NotUnicode(DataError):
+    """The bytes are not in the encoding that was given, or by default in UTF-8."""
+
+
 def read_text(path: str | os.PathLike[str], encoding: str | None) -> str:
     """The file's text, with "\\n" between lines. A code page is never guessed."""
     file = Path(path)
@@ -60,7 +64,7 @@ def _not_text(file: Path) -> DataError:
 def _wrong_encoding(file: Path, raw: bytes, offset: int, encoding: str) -> DataError:
     before = raw[:offset].decode(encoding, errors="replace")
     line = len(re.findall(r"\r\n|\r|\n", before)) + 1
-    return DataError(
+    return NotUnicode(
         f"{file.name}, line {line}: the text after {before[-20:]!r} is not {encoding.upper()}. "
         'Name the code page: encoding="cp1252" for Western European Windows, encoding="cp1250" '
         'for Central European, encoding="mac_roman" for an old Mac. Or save the file as UTF-8.'

@@ -1,22 +1,27 @@
 """Tables with a row per assessor and item."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bmmx.data.arrays import first_repeat, first_true
 from bmmx.data.checks.assessors import Groups, id_array
-from bmmx.data.checks.cells import Missing, MissingCodes, labels, numbers
+from bmmx.data.checks.cells import Missing, MissingCodes, labels
 from bmmx.data.checks.frames import (
     Column,
     Frame,
     as_polars,
     column_name,
+    optional_name,
     refuse_shared_columns,
     values_of,
 )
 from bmmx.data.checks.items import Items, item_codes, item_list
 from bmmx.data.checks.levels import Unranked, check_unranked, empty_matrix, ranking_of_scores
 from bmmx.data.checks.rank_values import check_ties, ranking_of_ranks
+from bmmx.data.checks.values import ValueReader
 from bmmx.data.covariates.columns import Covariates, covariate_kinds, read_grouped_covariates
+from bmmx.data.covariates.weights import read_grouped_weights
 from bmmx.data.messages import shown
 from bmmx.data.preferences import Preferences, no_pairs
 from bmmx.errors import DataError
@@ -34,6 +39,8 @@ def from_long(
     unranked: Unranked | None = None,
     ties: bool = False,
     missing: Missing | None = None,
+    weight: Column | None = None,
+    rank_labels: Sequence[str] | None = None,
 ) -> Preferences:
     """Read a table with a row per assessor and item, holding either a `rank` or a `score`.
 
@@ -50,6 +57,8 @@ def from_long(
         raise ValueError("Name exactly one of rank= (1 is best) and score= (higher is better).")
     check_unranked(unranked, scores=role == "score")
     check_ties(ties)
+    if rank_labels is not None and role == "score":
+        raise ValueError("rank_labels= is for a column of ranks. Name the column in rank=.")
     table = as_polars(frame)
     id_name = column_name(table, assessor, "assessor")
     item_name = column_name(table, item, "item")
@@ -59,11 +68,14 @@ def from_long(
     groups = Groups.read(table, id_name)
 
     text = labels(values_of(table, item_name), item_name)
-    names = item_list(items, [text])
+    names = item_list(items, [text], table)
     codes = item_codes(text, names, item_name, groups.row_name)
-    cure = 'If it means "not ranked", pass missing={value}.'
-    declared = MissingCodes.declared(missing)
-    values = numbers(values_of(table, value_name), value_name, groups.row_name, cure, declared)
+    cells_given, declared = values_of(table, value_name), MissingCodes.declared(missing)
+    if role == "score":
+        reader = ValueReader.of_scores([cells_given], declared)
+    else:
+        reader = ValueReader.of_ranks([cells_given], declared, rank_labels)
+    values = reader.read(cells_given, value_name, groups.row_name)
     if (row := first_true((codes < 0) & ~np.isnan(values))) is not None:
         raise DataError(
             f"{groups.row_name(row)}, column {shown(item_name)}: there is a {role} but no item. "
@@ -78,6 +90,8 @@ def from_long(
         raise DataError(
             f"{groups.row_name(second)}, column {shown(item_name)}: the item {shown(text[second])} "
             f"is repeated from row {first + 1}. Keep one row for each assessor and item."
+            + " If 1 and -1 mark the best and worst of a task, use from_best_worst."
+            * bool(np.isin(values[rows], (-1, 0, 1)).all())
         )
     matrix.reshape(-1)[cells] = values[rows]
 
@@ -92,4 +106,6 @@ def from_long(
     else:
         kind, ranks = ranking_of_ranks(matrix, unranked, cell_name, ties=ties)
     known = read_grouped_covariates(table, kinds, groups)
-    return Preferences(names, id_array(groups.ids), kind, ranks, no_pairs(), no_pairs(), known)
+    weights = read_grouped_weights(table, optional_name(table, weight, "weight"), groups)
+    ids = id_array(groups.ids)
+    return Preferences(names, ids, kind, ranks, no_pairs(), no_pairs(), known, weights)

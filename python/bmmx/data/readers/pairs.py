@@ -1,86 +1,174 @@
 """Tables with a row per comparison of two items."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from bmmx.data.arrays import first_true
-from bmmx.data.checks.assessors import Groups, id_array
+from bmmx.data.checks.assessors import Groups, id_array, read_counts
 from bmmx.data.checks.cells import labels
 from bmmx.data.checks.frames import (
     Column,
     Frame,
     as_polars,
     column_name,
+    optional_name,
     refuse_shared_columns,
     values_of,
 )
 from bmmx.data.checks.items import Items, item_codes, item_list
 from bmmx.data.covariates.columns import Covariates, covariate_kinds, read_grouped_covariates
-from bmmx.data.messages import RowNamer, shown
+from bmmx.data.covariates.weights import read_grouped_weights
+from bmmx.data.messages import RowNamer, listing, shown
 from bmmx.data.preferences import Preferences
+from bmmx.data.readers.pointers import NONE, UNREAD, picked_places
 from bmmx.errors import DataError
+from bmmx.memory import require_memory
+
+TIE = (
+    r"(?i)^(tied?|drawn?|equal|same|both|neither|no preference|indifferent)([\W_].*|bad|good)?$|^=$"
+)
+_TIED = 2
 
 
 def from_pairs(
     frame: Frame,
     *,
-    assessor: Column,
-    winner: Column,
-    loser: Column,
+    assessor: Column | None = None,
+    winner: Column | None = None,
+    loser: Column | None = None,
     items: Items | None = None,
     drawn: Column | None = None,
     covariates: Covariates | None = None,
+    first: Column | None = None,
+    second: Column | None = None,
+    outcome: Column | None = None,
+    outcomes: Sequence[str | float] | None = None,
+    count: Column | None = None,
+    weight: Column | None = None,
 ) -> Preferences:
-    """Read a table with a row per comparison, in which `winner` was preferred to `loser`.
+    """Read a table with a row per comparison: of a `winner` and a `loser`, or of a `first` and a
+    `second` item with an `outcome`.
 
+    - `outcome`: holds the winning item, the name of its column, A or B, 1 or 2, left or right, or a
+      word for a tie.
+    - `outcomes`: for other values, such as 1 and 0: the one that says that the first won, the one
+      for the second, and any for a tie.
+    - `assessor`: without it, each comparison is by another assessor.
+    - `count`: a column that says how often the row's comparison was made.
     - `items`: all the items' names, needed if one of them was never compared.
     - `drawn`: a boolean column, true where the assessor preferred neither.
-    - `covariates`: columns that are the same in all of an assessor's rows.
+    - `covariates`, `weight`: columns that are the same in all of an assessor's rows.
 
     Repeated pairs are kept. So are cycles, which `fit` takes with `error_model="bernoulli"`.
-    A row with neither winner nor loser keeps an assessor who compared nothing.
+    A row with neither item keeps an assessor who compared nothing.
     """
     table = as_polars(frame)
-    id_name = column_name(table, assessor, "assessor")
-    sides = column_name(table, winner, "winner"), column_name(table, loser, "loser")
-    drawn_name = None if drawn is None else column_name(table, drawn, "drawn")
-    refuse_shared_columns(
-        {"assessor": [id_name], "winner": sides[:1], "loser": sides[1:], "drawn": [drawn_name]}
-    )
-    kinds = covariate_kinds(table, covariates)
-    groups = Groups.read(table, id_name)
+    given = {"winner": winner, "loser": loser, "first": first, "second": second, "outcome": outcome}
+    roles = {role: column_name(table, own, role) for role, own in given.items() if own is not None}
+    if list(roles) not in (["winner", "loser"], ["first", "second", "outcome"]):
+        raise ValueError("Name either winner= and loser=, or first=, second= and outcome=.")
+    if outcomes is not None and outcome is None:
+        raise ValueError("outcomes= says what the values of outcome= mean. Leave it out.")
+    others = {"assessor": assessor, "drawn": drawn, "count": count, "weight": weight}
+    named = {role: optional_name(table, own, role) for role, own in others.items()}
+    refuse_shared_columns({role: [name] for role, name in {**roles, **named}.items()})
+    kinds, groups = covariate_kinds(table, covariates), Groups.read(table, named["assessor"])
 
-    texts = {name: labels(values_of(table, name), name) for name in sides}
-    names = item_list(items, texts.values())
-    winners, losers = (item_codes(texts[name], names, name, groups.row_name) for name in sides)
-    compared = winners >= 0
-    if (row := first_true(compared != (losers >= 0))) is not None:
-        raise DataError(
-            f"{groups.row_name(row)}, column {shown(sides[int(compared[row])])}: the item is "
-            "missing. Fill it in, or remove the row."
-        )
-    if (row := first_true(compared & (winners == losers))) is not None:
-        raise DataError(
-            f"{groups.row_name(row)}, columns {shown(sides[0])} and {shown(sides[1])}: the item "
-            f"{shown(names[winners[row]])} is paired with itself. Correct or remove the row."
-        )
-    is_drawn = _flags(table, drawn_name, groups.row_name)
+    sides = [(name, labels(values_of(table, name), name)) for name in list(roles.values())[:2]]
+    names = item_list(items, (text for _, text in sides), table)
+    codes = np.column_stack(
+        [item_codes(text, names, name, groups.row_name) for name, text in sides]
+    )
+    _check_sides(codes, [name for name, _ in sides], names, groups.row_name)
+    compared, is_drawn = codes[:, 0] >= 0, _flags(table, named["drawn"], groups.row_name)
+    if outcome is not None:
+        won = _winning_sides(table, roles["outcome"], sides, outcomes, groups.row_name)
+        if (row := first_true(compared & ~is_drawn & (won == NONE))) is not None:
+            raise DataError(
+                f"{groups.row_name(row)}, column {shown(roles['outcome'])}: the outcome is "
+                'missing. Fill it in, write "tie" if neither won, or remove the row.'
+            )
+        codes[won == 1], is_drawn = codes[won == 1, ::-1], is_drawn | (won == _TIED)
+
+    rows, people, ids = np.arange(table.height), np.arange(len(groups.ids)), id_array(groups.ids)
+    owners = groups.of_row
+    if named["count"] is not None:
+        counts = read_counts(table, named["count"], groups.row_name)
+        require_memory(80 * int(counts.sum()), "Holding the pairs", "Scale the counts down.")
+        rows = np.repeat(rows, counts)
+        owners = owners[rows]
+        if assessor is None:
+            people, owners, ids = rows, np.arange(len(rows)), np.arange(1, len(rows) + 1)
 
     def triples(chosen: NDArray[np.bool_]) -> NDArray[np.uint32]:
-        rows = np.flatnonzero(chosen)
-        rows = rows[np.argsort(groups.of_row[rows], kind="stable")]
-        return np.column_stack([groups.of_row[rows], winners[rows], losers[rows]]).astype(np.uint32)
+        kept = np.flatnonzero(chosen[rows])
+        kept = kept[np.argsort(owners[kept], kind="stable")]
+        return np.column_stack([owners[kept], codes[rows[kept]]]).astype(np.uint32)
 
+    weights = read_grouped_weights(table, named["weight"], groups)
     return Preferences(
         items=names,
-        assessors=id_array(groups.ids),
+        assessors=ids,
         kind="pairs",
-        ranks=np.empty((len(groups.ids), 0), dtype=np.uint16),
+        ranks=np.empty((len(ids), 0), dtype=np.uint16),
         pairs=triples(compared & ~is_drawn),
         drawn=triples(compared & is_drawn),
-        covariates=read_grouped_covariates(table, kinds, groups),
+        covariates=tuple(own.take(people) for own in read_grouped_covariates(table, kinds, groups)),
+        weights=None if weights is None else weights[people],
     )
+
+
+def _check_sides(
+    codes: NDArray[np.int32], columns: Sequence[str], items: Sequence[str], row_name: RowNamer
+) -> None:
+    compared = codes[:, 0] >= 0
+    if (row := first_true(compared != (codes[:, 1] >= 0))) is not None:
+        raise DataError(
+            f"{row_name(row)}, column {shown(columns[int(compared[row])])}: the item is "
+            "missing. Fill it in, or remove the row."
+        )
+    if (row := first_true(compared & (codes[:, 0] == codes[:, 1]))) is not None:
+        raise DataError(
+            f"{row_name(row)}, columns {shown(columns[0])} and {shown(columns[1])}: the item "
+            f"{shown(items[codes[row, 0]])} is paired with itself. Correct or remove the row."
+        )
+
+
+def _winning_sides(
+    table: pl.DataFrame,
+    name: str,
+    sides: Sequence[tuple[str, pl.Series]],
+    outcomes: Sequence[str | float] | None,
+    row_name: RowNamer,
+) -> NDArray[np.intp]:
+    """By row: 0, 1, `_TIED` or `NONE`."""
+    text = labels(values_of(table, name), name)
+    if outcomes is None:
+        is_item = ((text == sides[0][1]) | (text == sides[1][1])).fill_null(False)
+        is_tie = text.str.contains(TIE).fill_null(False) & ~is_item
+        won = picked_places(pl.select(pl.when(~is_tie).then(text)).to_series(), sides)
+        won[is_tie.to_numpy()] = _TIED
+    else:
+        if isinstance(outcomes, str) or len({str(own) for own in outcomes}) < max(2, len(outcomes)):
+            raise ValueError(
+                "outcomes must list two or more different values, the first's win first."
+            )
+        values = [str(own).lower().removesuffix(".0") for own in outcomes]
+        places = {value: min(place, _TIED) for place, value in enumerate(values)}
+        found = text.str.to_lowercase().replace_strict(
+            places, default=UNREAD, return_dtype=pl.Int64
+        )
+        won = np.where(text.is_null().to_numpy(), NONE, found.to_numpy())
+    if (row := first_true(won == UNREAD)) is not None:
+        raise DataError(
+            f"{row_name(row)}, column {shown(name)}: {shown(text[row])} does not say which of "
+            f"{listing([items[row] for _, items in sides])} won. Correct it, or list in outcomes= "
+            "the value for a win of the first, then that for the second, then any for a tie."
+        )
+    return won
 
 
 def _flags(table: pl.DataFrame, name: str | None, row_name: RowNamer) -> NDArray[np.bool_]:

@@ -28,12 +28,13 @@ _NUMBER = re.compile(r"[0-9]{1,18}")
 _GROUP = re.compile(r"\{[^{}]*+\}|[^,{}]++")
 _ORDER = re.compile(rf"\s*+(?:(?:{_GROUP.pattern})\s*+(?:,\s*+(?:{_GROUP.pattern})\s*+)*+)?")
 _NAME_KEY = "ALTERNATIVE NAME "
+_TOTALS = re.compile(r"[0-9]+\s*,\s*[0-9]+\s*,\s*[0-9]+")
 
 
 def read_preflib(
     path: str | os.PathLike[str], *, unranked: Unranked | None = None, encoding: str | None = None
 ) -> Preferences:
-    """Read a PrefLib file. Each voter becomes an assessor, and each alternative an item.
+    """Read a PrefLib file, new or old. Voters become assessors, and alternatives items.
 
     - `unranked`: what it means that an order leaves out an alternative: "below" or "unseen".
     - `encoding`: the file's code page, if it is not Unicode.
@@ -71,6 +72,10 @@ def read_preflib(
     return Preferences(tuple(names.values()), ids, kind, ranks, no_pairs(), no_pairs())
 
 
+def _is_old_format(text: str) -> bool:
+    return bool(re.match(r"\s*[0-9]+[ \t]*\n\s*[0-9]+\s*,", text))
+
+
 class _File:
     """A file split into header fields and lines of orders, each with its line number."""
 
@@ -78,11 +83,37 @@ class _File:
         self.path = path
         self.fields: dict[str, tuple[int, str]] = {}
         self.body: list[tuple[int, str]] = []
-        for line, content in enumerate(map(str.strip, text.split("\n")), start=1):
+        lines = list(enumerate(map(str.strip, text.split("\n")), start=1))
+        filled = [entry for entry in lines if entry[1]]
+        for line, content in self._modernised(filled) if _is_old_format(text) else lines:
             if content.startswith("#"):
                 self._add_field(line, content)
             elif content:
                 self.body.append((line, content))
+
+    def _modernised(self, lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+        """Before 2022 a file had the number of alternatives, their names, three totals and the
+        orders.
+        """
+        count = int(lines[0][1][:18])
+        if len(lines) < count + 2 or not _TOTALS.fullmatch(lines[count + 1][1]):
+            raise self.error(
+                lines[min(count + 1, len(lines) - 1)][0],
+                f"after the names of {count} alternatives, the totals 'voters,votes,orders' are "
+                "missing. Correct the first line, or fetch the file again.",
+            )
+        at, totals = lines[count + 1]
+        _, votes, orders = totals.split(",")
+        return [
+            (lines[0][0], f"# NUMBER ALTERNATIVES: {count}"),
+            *(
+                (line, f"# {_NAME_KEY}{text.replace(',', ':', 1)}")
+                for line, text in lines[1 : count + 1]
+            ),
+            (at, f"# NUMBER VOTERS: {votes}"),
+            (at, f"# NUMBER UNIQUE ORDERS: {orders}"),
+            *((line, ":".join(text.partition(",")[::2])) for line, text in lines[count + 2 :]),
+        ]
 
     def _add_field(self, line: int, content: str) -> None:
         key, colon, value = content[1:].partition(":")
@@ -125,9 +156,7 @@ class _File:
         key = "NUMBER ALTERNATIVES"
         if (n_items := self.declared(key)) is None:
             raise self.error(
-                1,
-                f"the header lacks '# {key}: ...'. If this is PrefLib's old format, which has no "
-                "# lines, fetch the current file from preflib.org.",
+                1, f"the header lacks '# {key}: ...'. Add it, or fetch the file again."
             )
         if not 2 <= n_items <= limits.MAX_ITEMS:
             problem = f"{key} is {n_items}, but must be from 2 to the limit, {limits.MAX_ITEMS:,}."

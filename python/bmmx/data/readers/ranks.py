@@ -1,31 +1,43 @@
 """Tables with a column per item, holding its rank or its score."""
 
 import re
+from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from bmmx.data.checks.cells import Missing, MissingCodes, numbers
+from bmmx.checks import one_of
+from bmmx.data.arrays import row_blocks
+from bmmx.data.checks.cells import Missing, MissingCodes
 from bmmx.data.checks.frames import Column, Columns, Frame, values_of
-from bmmx.data.checks.items import check_item_count
-from bmmx.data.checks.levels import Unranked, check_unranked, empty_matrix, ranking_of_scores
+from bmmx.data.checks.items import check_item_count, without_question
+from bmmx.data.checks.levels import (
+    SortedRows,
+    Unranked,
+    check_unranked,
+    empty_matrix,
+    ranking_of_scores,
+)
 from bmmx.data.checks.rank_values import check_ties, ranking_of_ranks
+from bmmx.data.checks.values import ValueReader
 from bmmx.data.covariates.columns import Covariates
 from bmmx.data.messages import CellNamer, listing, shown, warn
 from bmmx.data.preferences import Preferences
+from bmmx.data.readers.ballots import note_on
 from bmmx.data.readers.wide_table import WideTable
+from bmmx.data.vocabulary import position_in, speaks_of_best, speaks_of_worst
 from bmmx.errors import DataError
 
 _AS_ORDERINGS = " If each column is a position and holds item numbers or names, use from_orderings."
 _NOT_AN_ITEM = " If the column is not an item, list the items' columns in items=."
 _ORDINAL = r"(first|second|third|(four|fif|six|seven|eigh|nin|ten)th|last|\d+(st|nd|rd|th))"
 _POSITION = re.compile(
-    rf"{_ORDINAL}[\W_]*(choice|place|pick|position|pref(erence)?|rank)?|(place|position)[\W_]*\d+",
+    rf"{_ORDINAL}[\W_]*(choice|place|pick|position|pref(erence)?|rank)?|(place|position)[\W_]*\d+"
+    r"|.*\[(rank|choice) \d+\]",
     re.IGNORECASE,
 )
-# Survey tools also use these for "the rank of item 1".
-_PERHAPS_POSITION = re.compile(r"(choice|pick|pos|pref(erence)?|rank|top)[\W_]*\d+", re.IGNORECASE)
 _ID = re.compile(r"(.*[\W_])?id|assessor|respondent|participant|patient|index|", re.IGNORECASE)
 
 
@@ -39,6 +51,9 @@ def from_ranks(
     count: Column | None = None,
     ties: bool = False,
     missing: Missing | None = None,
+    weight: Column | None = None,
+    rank_labels: Sequence[str] | None = None,
+    skipped: Literal["close"] | None = None,
 ) -> Preferences:
     """Read a table with a row per assessor and a column per item, holding its rank. 1 is best.
 
@@ -49,10 +64,17 @@ def from_ranks(
     - `count`: a column that says how many assessors each row stands for.
     - `ties`: whether items may share a rank.
     - `missing`: the code, or codes, that stand for no rank.
+    - `weight`: a column of survey weights. They weight the clusters' shares and profiles, not the
+      fit.
+    - `rank_labels`: the texts that stand for ranks, the best first. Such as "1st choice" need none.
+    - `skipped`: "close" renumbers ranks that pass one over, as in 1, 2, 4.
     """
     check_unranked(unranked)
     check_ties(ties)
-    table = WideTable.read(frame, "items", items, covariates, assessor, count)
+    one_of("skipped", skipped, ("close", None))
+    if skipped and unranked in ("gaps", "unseen"):
+        raise ValueError(f'With unranked="{unranked}" ranks may skip, so leave out skipped=.')
+    table = WideTable.read(frame, "items", items, covariates, assessor, count, weight)
     check_item_count(table.columns)
     if all(_POSITION.fullmatch(name) for name in table.columns):
         raise DataError(
@@ -67,12 +89,38 @@ def from_ranks(
                 f"from_scores.{_NOT_AN_ITEM}"
             )
     hint = _AS_ORDERINGS + (_NOT_AN_ITEM if items is None else "")
-    values = _matrix(table, missing, hint)
+    reader = ValueReader.of_ranks(_cells(table), MissingCodes.declared(missing), rank_labels, hint)
+    values = _matrix(table, reader)
+    notes = (
+        [note_on("skipped", "close", int(table.sizes()[_close_up(values)].sum()))]
+        if skipped
+        else []
+    )
     ranking = ranking_of_ranks(values, unranked, _cell_namer(table), ties=ties, hint=hint)
     del values
-    if all(_PERHAPS_POSITION.fullmatch(name) for name in table.columns):
-        warn(f"The columns {listing(table.columns, 3)} are read as items.{_AS_ORDERINGS}")
-    return table.preferences(tuple(table.columns), ranking)
+    _warn_of_positions(table.columns)
+    return table.preferences(without_question(table.columns), ranking, notes)
+
+
+def _close_up(values: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Renumber the rows that skip a rank, and say which. What is no rank is left to be refused."""
+    skips = np.zeros(len(values), dtype=bool)
+    for rows in row_blocks(values):
+        block = SortedRows(values[rows])
+        first, last = block.run_bounds()
+        is_stray = (block.values < 1) | (block.values > values.shape[1]) | (block.values % 1 > 0)
+        skips[rows] = (block.values > last).any(axis=1) & ~is_stray.any(axis=1)
+        closed = skips[rows, None] & ~np.isnan(values[rows])
+        np.copyto(values[rows], block.by_item(first), where=closed)
+    return skips
+
+
+def _warn_of_positions(columns: list[str]) -> None:
+    """Survey tools use such names both for "the first choice" and for "the rank of item 1"."""
+    found = [position_in(name) for name in columns]
+    numbered = all(found) and len({own[0] for own in found if own}) == 1
+    if numbered or (speaks_of_best(columns[0]) and speaks_of_worst(columns[-1])):
+        warn(f"The columns {listing(columns, 3)} are read as items.{_AS_ORDERINGS}")
 
 
 def from_scores(
@@ -84,6 +132,7 @@ def from_scores(
     unranked: Unranked | None = None,
     count: Column | None = None,
     missing: Missing | None = None,
+    weight: Column | None = None,
 ) -> Preferences:
     """Read a column per item of ratings, clicks or measurements. Higher is better.
 
@@ -91,21 +140,24 @@ def from_scores(
     score means: "below" or "unseen". The other options are those of `from_ranks`.
     """
     check_unranked(unranked, scores=True)
-    table = WideTable.read(frame, "items", items, covariates, assessor, count)
+    table = WideTable.read(frame, "items", items, covariates, assessor, count, weight)
     check_item_count(table.columns)
-    ranking = ranking_of_scores(_matrix(table, missing, _NOT_AN_ITEM), unranked, _cell_namer(table))
+    reader = ValueReader.of_scores(_cells(table), MissingCodes.declared(missing), _NOT_AN_ITEM)
+    ranking = ranking_of_scores(_matrix(table, reader), unranked, _cell_namer(table))
     # Any number is a valid score, so nothing else would give away an id that is taken for an item.
     if items is None and (ids := [name for name in table.columns if _ID.fullmatch(name)]):
         warn(f"The column {listing(ids)} is read as an item. If it is an id, name it in assessor=.")
-    return table.preferences(tuple(table.columns), ranking)
+    return table.preferences(without_question(table.columns), ranking)
 
 
-def _matrix(table: WideTable, missing: Missing | None, hint: str) -> NDArray[np.float64]:
-    codes = MissingCodes.declared(missing)
-    cure = 'If it means "not ranked", pass missing={value}.' + hint
+def _cells(table: WideTable) -> list[pl.Series]:
+    return [values_of(table.frame, name) for name in table.columns]
+
+
+def _matrix(table: WideTable, reader: ValueReader) -> NDArray[np.float64]:
     matrix = empty_matrix(table.frame.height, len(table.columns))
-    for item, name in enumerate(table.columns):
-        matrix[:, item] = numbers(values_of(table.frame, name), name, table.row_name, cure, codes)
+    for item, (name, cells) in enumerate(zip(table.columns, _cells(table), strict=True)):
+        matrix[:, item] = reader.read(cells, name, table.row_name)
     return matrix
 
 

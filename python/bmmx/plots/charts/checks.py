@@ -25,7 +25,9 @@ def checks(table: pl.DataFrame) -> alt.ConcatChart:
 
 
 def _panel(rows: pl.DataFrame, family: str) -> alt.LayerChart:
-    gap = (pl.col("observed") - pl.col("expected")).abs() / (pl.col("upper") - pl.col("lower") + 1e-6)
+    gap = (pl.col("observed") - pl.col("expected")).abs() / (
+        pl.col("upper") - pl.col("lower") + 1e-6
+    )
     shown = (
         rows.sort(gap, descending=True, maintain_order=True)
         .head(_MOST_ROWS)

@@ -1,6 +1,7 @@
 """Charts of the covariates in each cluster."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import altair as alt
 import numpy as np
@@ -8,16 +9,19 @@ import polars as pl
 from numpy.typing import NDArray
 
 from bmmx.data.covariates.covariate import Covariate
-from bmmx.plots.charts import style
 from bmmx.data.preferences import Preferences
+from bmmx.plots.charts import style
 from bmmx.results.columns import named, numbered
+from bmmx.results.weighting import weighted
 
 _MOST_COVARIATES = 24
 _MOST_CATEGORIES = 15
 _BOX = {"low": 0.05, "q1": 0.25, "median": 0.5, "q3": 0.75, "high": 0.95}
 
 
-def covariates(data: Preferences, memberships: NDArray[np.float64], names: str | Sequence[str] | None) -> alt.ConcatChart:
+def covariates(
+    data: Preferences, memberships: NDArray[np.float64], names: str | Sequence[str] | None
+) -> alt.ConcatChart:
     available = {covariate.name: covariate for covariate in data.covariates}
     if not available:
         raise ValueError("The data has no covariates. Name them in the reader's covariates option.")
@@ -29,6 +33,7 @@ def covariates(data: Preferences, memberships: NDArray[np.float64], names: str |
     if not names or not set(names) <= set(available):
         raise ValueError(f"names must be some of the covariates {list(available)}, not {names}.")
     chosen = sorted((available[name] for name in names), key=lambda c: c.kind == "categorical")
+    memberships = weighted(memberships, data)
     panels = [(_shares if c.kind == "categorical" else _boxes)(memberships, c) for c in chosen]
     heading = style.title(
         "Covariates by cluster",
@@ -46,15 +51,17 @@ def _boxes(memberships: NDArray[np.float64], covariate: Covariate) -> alt.LayerC
     rows = []
     for cluster, weights in enumerate(memberships.T, start=1):
         mass = weights[order].cumsum()
-        quantiles = [None] * len(_BOX)
+        quantiles: list[Any] = [None] * len(_BOX)
         if len(mass) and mass[-1] > 0:
             places = np.searchsorted(mass, mass[-1] * np.array(list(_BOX.values())))
             quantiles = covariate.values[order[places]].tolist()
+            if covariate.is_date:
+                quantiles = [f"{covariate.as_date(days).isoformat()}Z" for days in quantiles]
         rows.append({"cluster": cluster, **dict(zip(_BOX, quantiles, strict=True))})
     base = alt.Chart().encode(style.cluster_axis(), color=alt.value(style.INK))
     return alt.LayerChart(
         data=style.values(pl.DataFrame(rows)),
-        layer=style.boxes(base, None),
+        layer=style.boxes(base, None, dates=covariate.is_date),
         title=style.panel_title(covariate.name + (f" ({missing:,} missing)" if missing else "")),
         width=50 * memberships.shape[1],
         height=130,
@@ -63,9 +70,7 @@ def _boxes(memberships: NDArray[np.float64], covariate: Covariate) -> alt.LayerC
 
 def _shares(memberships: NDArray[np.float64], covariate: Covariate) -> alt.LayerChart:
     codes, n_codes = covariate.values + 1, len(covariate.categories) + 1
-    mass = np.stack(
-        [np.bincount(codes, column, n_codes) for column in memberships.T], axis=1
-    )
+    mass = np.stack([np.bincount(codes, column, n_codes) for column in memberships.T], axis=1)
     commonest = np.argsort(-mass[1:].sum(axis=1), kind="stable")
     kept, rest = np.sort(commonest[:_MOST_CATEGORIES]), commonest[_MOST_CATEGORIES:]
     rows = [(covariate.categories[index], mass[index + 1]) for index in kept]

@@ -93,7 +93,7 @@ def _from_one_cluster(table: pl.DataFrame) -> pl.DataFrame:
 
 def _by_model(table: pl.DataFrame) -> alt.Chart:
     priors = [style.label(name) for name in table["similarity"].unique(maintain_order=True)]
-    legend = alt.Legend(labelLimit=400, symbolOpacity=1, symbolType="circle")
+    legend = alt.Legend(labelLimit=0, symbolOpacity=1, symbolType="circle")
     return alt.Chart().encode(
         alt.X("clusters:O", title="Number of clusters", axis=alt.Axis(labelAngle=0)),
         alt.XOffset("similarity:N", scale=alt.Scale(domain=priors)),

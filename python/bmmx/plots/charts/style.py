@@ -10,6 +10,8 @@ from typing import Any
 import altair as alt
 import polars as pl
 
+from bmmx.results.words import shortened
+
 INK = "#2b6cb0"
 PALE = "#a9c8e8"
 SHADES = alt.Scale(range=["#f7fbff", "#6baed6", "#08306b"], domain=[0, 0.5, 1], interpolate="rgb")
@@ -46,7 +48,7 @@ def title(text: str, *notes: str) -> alt.TitleParams:
 
 
 def panel_title(text: str) -> alt.TitleParams:
-    return alt.TitleParams(label(text), fontSize=12, limit=320)
+    return alt.TitleParams(shortened(label(text), 56), fontSize=12)
 
 
 def shown_note(shown: int, total: int, what: str) -> str:
@@ -61,9 +63,10 @@ def name_axis(field: str) -> alt.Y:
         sort=alt.EncodingSortField("order", op="min"),
         title=None,
         # Long names are cut in the middle, as a survey's often differ only at the end.
+        # Vega's own cuts would halve an emoji.
         axis=alt.Axis(
-            labelExpr="truncate(datum.label, 40, 'center')",
-            labelLimit=400,
+            labelExpr="replace(datum.label, regexp('^(.{20}).{2,}(.{19})$', 'u'), '$1…$2')",
+            labelLimit=0,
             ticks=False,
             domain=False,
             labelPadding=6,
@@ -95,16 +98,21 @@ def heat_map(
     )
 
 
-def boxes(base: alt.Chart, axis_title: str | None) -> list[alt.Chart]:
+def boxes(base: alt.Chart, axis_title: str | None, *, dates: bool = False) -> list[alt.Chart]:
     """The layers of a box plot, from the columns low, q1, median, q3 and high."""
-    scale = alt.Scale(zero=False, padding=8)
-    base = base.encode(tooltip=[f"{name}:Q" for name in ("high", "q3", "median", "q1", "low")])
+    kind, scale = (
+        ("T", alt.Scale(type="utc", padding=8))
+        if dates
+        else ("Q", alt.Scale(zero=False, padding=8))
+    )
+    base = base.encode(tooltip=[f"{name}:{kind}" for name in ("high", "q3", "median", "q1", "low")])
+    axis = alt.Axis(format="%Y-%m-%d", tickCount=4) if dates else alt.Axis()
 
     def y(field: str) -> alt.Y:
-        return alt.Y(f"{field}:Q", title=axis_title, scale=scale)
+        return alt.Y(f"{field}:{kind}", title=axis_title, scale=scale, axis=axis)
 
     return [
-        base.mark_rule().encode(y("low"), y2="high:Q"),
-        base.mark_bar(size=18, opacity=0.55).encode(y("q1"), y2="q3:Q"),
+        base.mark_rule().encode(y("low"), y2=f"high:{kind}"),
+        base.mark_bar(size=18, opacity=0.55).encode(y("q1"), y2=f"q3:{kind}"),
         base.mark_tick(size=18, thickness=2, opacity=1).encode(y("median")),
     ]

@@ -22,7 +22,9 @@ impl Noise {
     /// The chance of being below `x`, and the density there.
     fn at(self, x: f64) -> (f64, f64) {
         match self {
-            Self::Normal => (0.5 * libm::erfc(-x * FRAC_1_SQRT_2), (-0.5 * x * x).exp() / (2.0 * PI).sqrt()),
+            Self::Normal => {
+                (0.5 * libm::erfc(-x * FRAC_1_SQRT_2), (-0.5 * x * x).exp() / (2.0 * PI).sqrt())
+            }
             Self::Logistic => {
                 let rate = PI / 3.0_f64.sqrt();
                 let below = 1.0 / (1.0 + (-rate * x).exp());
@@ -60,7 +62,8 @@ impl Cells {
     pub fn new(noise: Noise, means: &[f64], count: usize) -> Self {
         let borders = borders(noise, means, count);
         let of_item = |mean: &f64| {
-            let (below, densities): (Vec<f64>, Vec<f64>) = borders.iter().map(|border| noise.at(border - mean)).unzip();
+            let (below, densities): (Vec<f64>, Vec<f64>) =
+                borders.iter().map(|border| noise.at(border - mean)).unzip();
             (cut(below.into_iter(), 1.0), cut(densities.into_iter().map(|density| -density), 0.0))
         };
         let (chances, slopes) = means.iter().map(of_item).unzip();

@@ -46,7 +46,9 @@ pub fn held_out(data: &Data, folds: &[u32], path: Path, control: &Control) -> Re
     let population = Population { answers: &answers, n_items: data.n_items, path, control };
     let counts_without = |fold: Option<u32>| {
         let mut counts = vec![0.0; answers.orders.len()];
-        for (answer, _) in answers.of_assessor.iter().zip(folds).filter(|pair| Some(*pair.1) != fold) {
+        for (answer, _) in
+            answers.of_assessor.iter().zip(folds).filter(|pair| Some(*pair.1) != fold)
+        {
             answer.iter().for_each(|&answer| counts[answer as usize] += 1.0);
         }
         counts
@@ -67,10 +69,20 @@ pub fn held_out(data: &Data, folds: &[u32], path: Path, control: &Control) -> Re
         let cells = Cells::new(noise, &means, answers.n_cells);
         let is_held_out = |answer: usize| counts[answer] < everyone[answer];
         let log_of = |integral: &mut Integral, (answer, orders)| {
-            if is_held_out(answer) { integral.log_probability(path, orders, &cells) } else { f64::NAN }
+            if is_held_out(answer) {
+                integral.log_probability(path, orders, &cells)
+            } else {
+                f64::NAN
+            }
         };
-        let logs: Vec<f64> = answers.orders.par_iter().enumerate().map_init(Integral::default, log_of).collect();
-        for ((log, answer), _) in log_probabilities.iter_mut().zip(&answers.of_assessor).zip(folds).filter(|pair| *pair.1 == fold) {
+        let logs: Vec<f64> =
+            answers.orders.par_iter().enumerate().map_init(Integral::default, log_of).collect();
+        for ((log, answer), _) in log_probabilities
+            .iter_mut()
+            .zip(&answers.of_assessor)
+            .zip(folds)
+            .filter(|pair| *pair.1 == fold)
+        {
             *log = answer.map_or(f64::NAN, |answer| logs[answer as usize]);
         }
     }

@@ -74,7 +74,8 @@ impl Orders {
 
     /// A higher level is worse, and level 0 is left out.
     fn of_tiers(levels: &[u16]) -> Option<Self> {
-        let mut items: Vec<u16> = (0..levels.len() as u16).filter(|&item| levels[item as usize] > 0).collect();
+        let mut items: Vec<u16> =
+            (0..levels.len() as u16).filter(|&item| levels[item as usize] > 0).collect();
         items.sort_by_key(|&item| std::cmp::Reverse(levels[item as usize]));
         let mut ties = items.chunk_by(|&a, &b| levels[a as usize] == levels[b as usize]);
         let lowest = Self::above(ties.next().unwrap_or_default().to_vec());
@@ -93,7 +94,8 @@ impl Orders {
             let level = |&rank: &u16| if rank == 0 { gaps[0] as u16 + 1 } else { rank };
             return Self::of_tiers(&ranks.iter().map(level).collect::<Vec<_>>());
         }
-        let fits = |placed: u64, item: usize| ranks[item] == filled[n - 1 - placed.count_ones() as usize];
+        let fits =
+            |placed: u64, item: usize| ranks[item] == filled[n - 1 - placed.count_ones() as usize];
         Self::above(Vec::new()).then(&(0..n as u16).collect::<Vec<_>>(), fits)
     }
 
@@ -102,7 +104,8 @@ impl Orders {
         let mut items = pairs.to_vec();
         items.sort_unstable();
         items.dedup();
-        let (mut beaten, place) = (vec![0; items.len()], |item| items.partition_point(|own| *own < item));
+        let (mut beaten, place) =
+            (vec![0; items.len()], |item| items.partition_point(|own| *own < item));
         for &[winner, loser] in pairs.as_chunks().0 {
             beaten[place(winner)] |= 1_u64.checked_shl(place(loser) as u32)?;
         }
@@ -126,10 +129,14 @@ impl Distinct {
         let mut edges = 0;
         for assessor in (0..data.n_assessors).take_while(|_| n <= MAX_ITEMS) {
             let (answer, orders_of): (Vec<u16>, fn(&[u16]) -> _) = match &data.preferences {
-                Preferences::Complete(table) | Preferences::Tiers(table) => (row(table, n, assessor)?, Orders::of_tiers),
+                Preferences::Complete(table) | Preferences::Tiers(table) => {
+                    (row(table, n, assessor)?, Orders::of_tiers)
+                }
                 Preferences::Gaps(table) => (row(table, n, assessor)?, Orders::of_gaps),
                 Preferences::Pairs { noisy: true, .. } => break,
-                Preferences::Pairs { pairs, .. } => (pairs_of(pairs, n, assessor)?, Orders::of_pairs),
+                Preferences::Pairs { pairs, .. } => {
+                    (pairs_of(pairs, n, assessor)?, Orders::of_pairs)
+                }
             };
             let place = match known.entry(answer) {
                 Entry::Occupied(entry) => *entry.get(),

@@ -1,0 +1,99 @@
+"""From a file of any format to its table."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from bmmx.data.checks.cells import labels
+from bmmx.data.checks.frames import values_of
+from bmmx.data.formats.delimited import read_delimited
+from bmmx.data.formats.excel import read_sheet
+from bmmx.data.formats.grid import ROW_NAMES, find_table
+from bmmx.data.formats.labelled import is_labelled, read_labelled
+from bmmx.data.formats.spellings import DecimalMark
+from bmmx.data.formats.table import FileOptions, Table
+from bmmx.data.formats.text_file import read_text
+from bmmx.data.messages import listing, shown
+from bmmx.errors import DataError
+from bmmx.memory import require_memory
+
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def open_table(path: str | os.PathLike[str], options: FileOptions) -> Table:
+    """Its first bytes tell the format, whatever its extension."""
+    table = _as_saved(Path(path).expanduser(), options)
+    table = replace(table, heeded=table.heeded | {"transpose"})
+    return transposed(table) if options.transpose else table
+
+
+def _as_saved(file: Path, options: FileOptions) -> Table:
+    with file.open("rb") as stream:
+        mark = stream.read(12)
+    if mark.startswith(b"PAR1"):
+        return Table(file.name, _read_parquet(file), options)
+    if is_labelled(mark):
+        return read_labelled(file, mark, options)
+    heeded = {"decimal", "dates", "header_line", "na"}
+    usual_decimal: DecimalMark | None = "."
+    notes: list[str] = []
+    if mark.startswith(_WORKBOOK_MARKS):
+        grid, notes = read_sheet(file, options.sheet)
+        heeded |= {"sheet"}
+    else:
+        text = read_text(file, options.encoding)
+        grid, separator = read_delimited(text, file.name, options.separator)
+        del text
+        heeded |= {"encoding", "separator"}
+        if separator == ";":  # Where semicolons separate cells, 1.234 may well be a thousand.
+            usual_decimal = None
+    body, headings, skipped = find_table(grid, file.name, options.header_line)
+    notes += skipped
+    return Table(
+        file.name,
+        body.cells,
+        options,
+        body.lines,
+        notes,
+        frozenset(heeded),
+        usual_decimal,
+        headings,
+    )
+
+
+def transposed(table: Table) -> Table:
+    """The first column's cells become the header, and the header becomes the assessors' ids."""
+    first, *others = table.columns
+    names = labels(values_of(table.cells, first), first)
+    if not others or names.has_nulls() or names.n_unique() < len(names):
+        faulty = names.filter(names.is_null() | names.is_duplicated()).unique(maintain_order=True)
+        raise DataError(
+            f"{table.name}, column {shown(first)}: with transpose=, it must name each row once, "
+            f"and have other columns beside it. Correct {listing(faulty.to_list()) or 'the file'}."
+        )
+    rows = pl.DataFrame(
+        [labels(values_of(table.cells, n), n).alias(str(i)) for i, n in enumerate(others)]
+    )
+    cells = rows.transpose(column_names=names.to_list()).insert_column(
+        0, pl.Series(ROW_NAMES, others)
+    )
+    # There is no line to name, but the cells are text and must be read as such.
+    return replace(
+        table, cells=cells, lines=np.zeros(len(others), np.int64), headings=(), value_labels={}
+    )
+
+
+def _read_parquet(file: Path) -> pl.DataFrame:
+    try:
+        scan = pl.scan_parquet(file.resolve(), glob=False)
+        n_cells = scan.select(pl.len()).collect().item() * len(scan.collect_schema())
+        require_memory(16 * n_cells, f"Reading {file.name}", "Keep fewer rows or columns.")
+        return scan.collect()
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise DataError(
+            f"{file.name} cannot be read as Parquet ({str(error).splitlines()[0]}). "
+            "Copy it again from its source."
+        ) from None

@@ -1,0 +1,86 @@
+"""The words by which files speak of ranks, positions and missing answers."""
+
+import re
+
+from bmmx.data.messages import folded
+
+OVERVOTES = ("overvote", "over vote", "over-vote", "overvoted")
+UNDERVOTES = ("undervote", "under vote", "under-vote", "undervoted", "skipped")
+
+_ORDINALS = (
+    *(
+        "first",
+        "second",
+        "third",
+        "fourth",
+        "fifth",
+        "sixth",
+        "seventh",
+        "eighth",
+        "ninth",
+        "tenth",
+    ),
+    *("eleventh", "twelfth", "thirteenth", "fourteenth", "fifteenth", "sixteenth", "seventeenth"),
+    *("eighteenth", "nineteenth", "twentieth"),
+)
+_POSITION = "choice|rank|ranking|place|position|preference|pref|pick|priority|top|pos"
+_ABROAD = "wahl|platz|rang|choix|opci[oó]n|op[cç][aã]o|lugar|puesto|keuze|plaats|scelta|posto|位"
+_BEST = "best|most|highest|top"
+_WORST = "worst|least|lowest|bottom"
+_FILLER = "important|preferred|favou?rite|liked|likely|ranked|last|my|the|no|number|option"
+_NUMBER = re.compile(
+    rf"(?<![0-9])([0-9]{{1,4}})(?:st|nd|rd|th|ère|ème|er|re|de|e|[oa°])?(?![0-9a-z])"
+    rf"|(?<![a-z])({'|'.join(_ORDINALS)})(?![a-z])"
+)
+_RANK_WORD = re.compile(f"{_POSITION}|{_ABROAD}|{_BEST}|{_WORST}|{_FILLER}")
+_NO_ANSWER = re.compile(
+    r"[\W_]*|x|n/?a|n\.a|nan|null|none|nil|blank|empty|missing|skip|unknown|dk|-?9{2,}|0|-1|"
+    r"refus\w*|un(ranked|seen|sure|answered|decided)|(no|not|did ?n\W?o?t|do ?n\W?o?t|"
+    r"prefer not)\b.*"
+)
+_NUMBERED_POSITION = re.compile(
+    rf"(?<![a-z])(?:{_POSITION}|{_ABROAD})[\W_]*([0-9]{{1,4}})(?![0-9])"
+    rf"|(?<![0-9])([0-9]{{1,4}})(?:st|nd|rd|th)(?![a-z])|\[([0-9]{{1,4}})\]$"
+    rf"|(?<![a-z])({'|'.join(_ORDINALS)})(?![a-z])"
+)
+
+
+def words_of(name: str) -> list[str]:
+    """In lower case, from snake_case and camelCase too."""
+    return re.findall(r"[^\W\d_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+
+
+def rank_in(label: str) -> int | None:
+    """The rank in a label such as "1st choice", "Second" or "5 (least important)".
+
+    Every word must be one of ranking, so that "Item 3" and "3 stars" have none.
+    """
+    found = list(_NUMBER.finditer(text := folded(label)))
+    if len(found) != 1:
+        return None
+    rest = text[: found[0].start()] + " " + text[found[0].end() :]
+    if re.search("[0-9]", rest) or not all(map(_RANK_WORD.fullmatch, words_of(rest))):
+        return None
+    return int(found[0][1]) if found[0][1] else _ORDINALS.index(found[0][2]) + 1
+
+
+def position_in(name: str) -> tuple[str, int] | None:
+    """For a column such as "Mayor Choice 2 (50)", what its kin share and its number."""
+    if not (found := _NUMBERED_POSITION.search(text := folded(name))):
+        return None
+    number = found[found.lastindex or 0]
+    stem = re.sub(rf"[0-9]+(st|nd|rd|th)?|{'|'.join(_ORDINALS)}", "", text)
+    return stem, int(number) if number.isdigit() else _ORDINALS.index(number) + 1
+
+
+def speaks_of_best(name: str) -> bool:
+    return any(re.fullmatch(_BEST, word) for word in words_of(name))
+
+
+def speaks_of_worst(name: str) -> bool:
+    return any(re.fullmatch(_WORST, word) for word in words_of(name))
+
+
+def means_no_answer(text: str) -> bool:
+    """Whether this is among the ways in which people mark a missing answer."""
+    return bool(_NO_ANSWER.fullmatch(folded(text))) or folded(text) in UNDERVOTES

@@ -1,0 +1,1 @@
+"""Finding the ranking questions in a table, and how to read each."""

@@ -1,0 +1,171 @@
+"""The columns beside a question: ids, weights, counts and covariates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from bmmx.data.formats.grid import ROW_NAMES
+from bmmx.data.messages import listing, shown
+from bmmx.inspection.columns import Column
+from bmmx.inspection.question import Options, Question
+
+_PERSON = (
+    "assessor|respondent|resp|participant|patient|subject|person|user|judge|rater|voter|worker|"
+    "annotator"
+)
+_ID = (
+    rf"({_PERSON}|response|case|record|cast vote record|cvr|ballot|serial|uuid)( ?(id|number|no))?|"
+    r"id|pid"
+)
+_WEIGHT = r"(.* )?(weights?|wt|wgt|wght|[psf]?weight|gewicht|poids|peso)( .*)?"
+_OF_A_BODY = r".*\b(body|birth|kg|lbs?|g|your|net)\b.*"
+_COUNT = "count|counts|freq|frequency|ballots|votes|voters|times"
+_BOOKKEEPING = (
+    r"(.* )?(ip( ?address| ?addr)?|e ?mail( address)?|timestamp|url|id|token|latitude|longitude|"
+    r"text)|((recipient )?(first|last) )?name|(start|end|recorded|submit|completion|"
+    r"last modified) ?(date|time)|date ?(stamp|submitted|started|last action)|status|progress|"
+    r"finished|duration.*|last ?page|seed|(user|start) ?language|distribution ?channel|"
+    r"external ?(data )?reference|custom data|response set|ballot style|.* (first click|last click|"
+    r"page submit|click count)|.*recaptcha.*|(q|fl) do"
+)
+_MOST_CATEGORIES = 30
+_MOST_COVARIATES = 20
+_LEAST_KNOWN = 0.3
+
+
+def is_special(column: Column) -> bool:
+    """By its name, an id, a weight or a count."""
+    return column.name == ROW_NAMES or column.is_called(f"{_ID}|{_WEIGHT}|{_COUNT}")
+
+
+def is_bookkeeping(column: Column) -> bool:
+    """What a survey tool records by itself."""
+    return column.is_called(_BOOKKEEPING) or column.is_called(_ID)
+
+
+def grouping_id(columns: Sequence[Column]) -> Column | None:
+    """The assessor, in a table with several rows for each."""
+    patterns = (rf"(.* )?({_PERSON})( ?(id|number|no|name))?", _ID)
+    named = (own for pattern in patterns for own in columns if own.is_called(pattern))
+    return next((own for own in named if not own.text.has_nulls()), None)
+
+
+@dataclass
+class Roles:
+    options: Options = field(default_factory=dict)
+    assumptions: list[str] = field(default_factory=list)
+    oddities: list[str] = field(default_factory=list)
+
+    @classmethod
+    def beside(cls, question: Question, columns: Sequence[Column], taken: set[str]) -> "Roles":
+        """`taken` are the columns of all questions."""
+        roles = cls()
+        assessor = next(
+            (own for own in columns if own.name == question.options.get("assessor")), None
+        )
+        free = [
+            own
+            for own in columns
+            if own.name not in taken and own is not assessor and not own.question
+        ]
+        if question.layout != "long" and "task" not in question.options:
+            roles._find_count(free, question)
+        if assessor is not None:
+            free = [column for column in free if _is_constant_within(column, assessor)]
+        elif question.has_row_per_assessor:
+            roles._find_id(free, columns[0])
+        roles._find_weight(free)
+        roles._find_covariates([own for own in free if own.name not in roles.options.values()])
+        return roles
+
+    def _find_id(self, free: Sequence[Column], first: Column) -> None:
+        named = [own for own in free if own.name == ROW_NAMES or own.is_called(_ID)]
+        if unique := [column for column in named if column.is_unique]:
+            self.options["assessor"] = unique[0].name
+        elif named:
+            self.oddities.append(
+                f"{shown(named[0].name)} is not unique in every row, so the assessors are numbered."
+            )
+        elif (
+            first in free and first.is_unique and not is_bookkeeping(first) and _counts_rows(first)
+        ):
+            self.options["assessor"] = first.name
+
+    def _find_count(self, free: Sequence[Column], question: Question) -> None:
+        for column in free if question.layout != "best-worst" else ():
+            if (
+                column.is_called(_COUNT) or column.name in ("n", "N")
+            ) and column.values.dtype.is_integer():
+                self.options["count"] = column.name
+                self.assumptions.append(f"{shown(column.name)} says how many each row stands for.")
+                return
+
+    def _find_weight(self, free: Sequence[Column]) -> None:
+        named = [own for own in free if own.is_called(_WEIGHT) and own.values.dtype.is_numeric()]
+        for column in named:
+            values, name = column.values.cast(pl.Float64).to_numpy(), shown(column.name)
+            if column.is_called(_OF_A_BODY):
+                continue
+            if not (values >= 0).all():
+                self.oddities.append(
+                    f"{name} has empty or negative cells, so it is no survey weight."
+                )
+            elif "weight" in self.options:
+                self.assumptions.append(f"{name} is not used. It may be the weight= that you want.")
+            elif 0.1 < values.mean() < 10 or np.std(values) > 0.5 * values.mean():
+                self.options["weight"] = column.name
+                self.assumptions.append(f"{name} is a survey weight. If not, leave out weight=.")
+            else:
+                self.assumptions.append(
+                    f"{name} is not used. If it is a survey weight, name it in weight=."
+                )
+
+    def _find_covariates(self, free: Sequence[Column]) -> None:
+        chosen, coded, too_varied = [], [], []
+        for column in free:
+            is_weight = column.is_called(_WEIGHT) and not column.is_called(_OF_A_BODY)
+            known = column.text.count()
+            if (
+                is_bookkeeping(column)
+                or is_weight
+                or column.name == ROW_NAMES
+                or column.n_distinct < 2
+            ):
+                continue
+            if column.problem:
+                self.oddities.append(f"Not used as a covariate: {column.problem}")
+                continue
+            is_measure = column.values.dtype.is_numeric() or column.values.dtype.is_temporal()
+            is_varied = column.n_distinct > min(_MOST_CATEGORIES, max(5, known / 2))
+            if (is_varied and not is_measure) or known < _LEAST_KNOWN * len(column.text):
+                too_varied.append(column.name)
+            else:
+                chosen.append(column.name)
+                is_code = (
+                    column.values.dtype.is_integer() and 2 < column.n_distinct <= 12 and known > 24
+                )
+                coded += [column.name] * (is_code and column.name not in column.table.value_labels)
+        if chosen:
+            self.options["covariates"] = chosen[:_MOST_COVARIATES]
+        if left_out := too_varied + chosen[_MOST_COVARIATES:]:
+            self.assumptions.append(
+                "Not used as covariates, being mostly empty, too varied or too many: "
+                f"{listing(left_out)}."
+            )
+        if coded:
+            self.assumptions.append(
+                f"The numbers in {listing(coded)} are amounts. If they are codes, add :categorical "
+                "to the name."
+            )
+
+
+def _is_constant_within(column: Column, assessor: Column) -> bool:
+    return pl.DataFrame({"a": assessor.text, "b": column.text}).n_unique() == assessor.n_distinct
+
+
+def _counts_rows(column: Column) -> bool:
+    """Whether distinct values are names or a running number, and no measure."""
+    values = column.values
+    return values.dtype == pl.String or (values.dtype.is_integer() and values.is_sorted())
