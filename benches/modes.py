@@ -101,18 +101,7 @@ def pairs() -> None:
     )
 
 
-def number_of_clusters() -> None:
-    truths = [1, 1, 2, 2, 3, 3, 4, 4, 5, 5]
-    picked = [
-        bmmx.compare(
-            bmmx.from_ranks(mixture([60] * c, [5] * c, 10, seed)[0]), seed=seed
-        ).best.n_clusters
-        for seed, c in enumerate(truths)
-    ]
-    print(f"\ncompare on mixtures of {truths} clusters picked {picked}")
-
-
 if __name__ == "__main__":
-    sections = (sushi_clusters, sushi_augmented, tumours, simulated, pairs, number_of_clusters)
+    sections = (sushi_clusters, sushi_augmented, tumours, simulated, pairs)
     surveys: dict[str, Callable[[], None]] = {name: partial(survey, name) for name in SURVEYS}
     run(surveys | {section.__name__: section for section in sections})

@@ -4,7 +4,7 @@ import sys
 import polars as pl
 import pytest
 import xlsxwriter
-from bmmx.data.formats import FileOptions, read_table
+from bmmx.data.formats import FileOptions, open_table
 from bmmx.errors import DataError, DataWarning
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -20,7 +20,7 @@ def table(tmp_path_factory):
 
     def table(content, **options):
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_table(path, FileOptions(**options))
+        return open_table(path, FileOptions(**options))
 
     return table
 
@@ -159,7 +159,7 @@ def test_broken_files(table, content, message):
 def test_parquet_keeps_its_types(tmp_path):
     frame = pl.DataFrame({"x": ["NA", "1"], "y": [1.5, None]})
     frame.write_parquet(tmp_path / "s[1].parquet")
-    found = read_table(tmp_path / "s[1].parquet", FileOptions())
+    found = open_table(tmp_path / "s[1].parquet", FileOptions())
     assert contents(found) == frame.to_dict(as_series=False)
 
 
@@ -181,20 +181,20 @@ def workbook(tmp_path):
 
 
 def test_excel(workbook):
-    found = read_table(workbook, FileOptions())
+    found = open_table(workbook, FileOptions())
     day = dt.datetime(2024, 2, 1)
     assert contents(found) == {"id": ["007", "008"], "level": [1.5e-12, None], "day": [day, None]}
     assert found.lines.tolist() == [5, 6]
     assert "read 'Data' of" in found.notes[0]
-    assert contents(read_table(workbook, FileOptions(sheet="More"))) == {"a": [1], "b": [2]}
+    assert contents(open_table(workbook, FileOptions(sheet="More"))) == {"a": [1], "b": [2]}
     with pytest.raises(DataError, match="no sheet 'Less'"):
-        read_table(workbook, FileOptions(sheet="Less"))
+        open_table(workbook, FileOptions(sheet="Less"))
 
 
 def test_excel_needs_its_extra(workbook, monkeypatch):
     monkeypatch.setitem(sys.modules, "fastexcel", None)
     with pytest.raises(ImportError, match=r"pip install.*excel"):
-        read_table(workbook, FileOptions())
+        open_table(workbook, FileOptions())
 
 
 pieces = [*',,,;\t\n\n\n"" -.1120ab', "NA", "1/2/2024", "a,b\n", "Total"]

@@ -17,7 +17,7 @@ Aliases = Mapping[str, str]
 
 
 def find_column(word: str, aliases: Aliases, option: str) -> str:
-    """The column called `word`, or else the only one that is, but for case and spacing; or col:3."""
+    """The column called `word`, or the only one that is but for case and spacing; or col:3."""
     if word in aliases:
         return aliases[word]
     columns = _columns(aliases)

@@ -145,8 +145,8 @@ def _oddities(data: Preferences) -> Iterator[str]:
         silent = int((data.ranks.max(axis=1) <= (data.kind == "tiers")).sum())
     if silent:
         yield (
-            f"No order was given by {counted(silent, 'assessor')}. They are kept, and only their "
-            "covariates place them."
+            f"No order was given by {counted(silent, 'assessor')}. Such people are kept, and only "
+            "their covariates place them."
         )
     yield from missing_links(data)
 

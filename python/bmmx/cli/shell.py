@@ -28,7 +28,7 @@ def users_shell() -> Shell:
 
 
 def is_safe(word: str) -> bool:
-    """Whether every shell can pass it on. Each of these characters is special inside some quotes."""
+    """Whether every shell can pass it on. Each of these is special inside some quotes."""
     return word.isprintable() and not re.search('["%!\\\\\u2018-\u201e]', word)
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from string import ascii_lowercase
 
 import numpy as np
 import polars as pl
 
 from bmmx.data.checks.misreadings import lettered_columns
-from bmmx.data.messages import shown
+from bmmx.data.messages import listing, shown
 from bmmx.data.readers.pairs import TIE
 from bmmx.data.readers.pointers import UNREAD, picked_places
 from bmmx.data.vocabulary import position_in, words_of
@@ -138,6 +139,12 @@ def _of_picks(best: Column, worst: Column, others: Sequence[Column]) -> Question
         names + names_of(offered),
         options,
     )
+    # Further columns for each letter describe the items on offer, not the person.
+    rest = [name for name in names_of(others) if name not in found.columns]
+    while lettered := lettered_columns(rest, ascii_lowercase[: len(offered)]):
+        found.columns += lettered
+        found.assumptions.append(f"{listing(lettered)} belong to the items, and are not used.")
+        rest = [name for name in rest if name not in lettered]
     if (assessor := grouping_id(others)) and not assessor.is_unique:
         options["assessor"] = assessor.name
         found.description += ", in several tasks each (MaxDiff)"

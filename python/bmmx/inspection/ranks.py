@@ -56,7 +56,7 @@ class _Ranks:
         return np.asarray((self.rows.values > self.rows.run_bounds()[1]).any(axis=1))
 
     def has_sound_codes(self) -> bool:
-        """A value that fills one column alone is a covariate's, and one that fills gaps is a rank."""
+        """A value that fills one column alone is a covariate's; one that fills gaps is a rank."""
         if len(self.codes) > MOST_CODES:
             return False
         shares = [(self.given == code).mean(axis=0) for code in self.codes]

@@ -74,7 +74,7 @@ def traits(findings: Findings, cluster: int) -> list[str]:
 
 
 def _chance_gap(shares: _Floats, weights: _Floats) -> float:
-    """The standard error, in sd, of a cluster's mean less everyone's if the shares were shuffled."""
+    """The standard error, in sd, of a cluster's mean less everyone's, under shuffling."""
     if (total := shares @ weights) < 1:
         return np.inf
     return float(np.linalg.norm(shares * weights / total - weights / weights.sum()))

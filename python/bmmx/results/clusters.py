@@ -39,7 +39,7 @@ def clusters(record: FitRecord) -> pl.DataFrame:
 
 
 def _with_survey_weights(table: pl.DataFrame, record: FitRecord) -> pl.DataFrame:
-    """The interval keeps its shape around the weighted share, and is widened by the design effect."""
+    """The interval keeps its shape around the weighted share, widened by the design effect."""
     share = pl.Series(weighted(record.memberships, record.data).mean(axis=0))
     widening = design_effect(record.data) ** 0.5
     ends = (pl.col(f"weight_{end}") - pl.col("weight") for end in ("lower", "upper"))

@@ -96,7 +96,7 @@ def _squared_scores(
 
 
 def _strength(squares: NDArray[np.float32], *, is_ordered: bool) -> _Floats:
-    """By permutation, the largest of one covariate's statistics, each made about standard normal."""
+    """By permutation, the largest of one covariate's statistics, each standardised."""
     sums = [squares.sum(axis=1), *([squares[:, 0]] if is_ordered else [])]
     roots = np.cbrt(np.hstack(sums).astype(np.float64))
     spread = roots.std(axis=0)

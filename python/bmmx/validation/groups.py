@@ -21,7 +21,7 @@ _LEAST_IN_REACH = 0.8
 
 @dataclass(frozen=True)
 class Groups:
-    """The `gain` of the mixture that most clearly beats one population, or else why it is unknown."""
+    """The `gain` of the mixture that most clearly beats one population, or why it is unknown."""
 
     gain: Gain | None = None
     n_assessors: int = 0

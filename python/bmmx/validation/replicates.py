@@ -71,7 +71,7 @@ def _in_own_form(
 def _picked_anew(
     ranks: NDArray[np.uint16], pairs: NDArray[np.uint32], tasks: NDArray[np.uint32]
 ) -> NDArray[np.uint32]:
-    """The pairs of the same best-worst tasks, whose items take each other's roles by their `ranks`."""
+    """The pairs of the same best-worst tasks, whose items swap roles by their `ranks`."""
     n = ranks.shape[1]
     keys = (tasks.astype(np.int64)[:, None] * n + pairs[:, 1:]).ravel()
     shown, firsts, places = np.unique(keys, return_index=True, return_inverse=True)

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 
 import polars as pl
 
@@ -11,7 +12,9 @@ from bmmx.data.messages import folded, listing, shown, warn
 from bmmx.data.vocabulary import OVERVOTES, UNDERVOTES, rank_in
 from bmmx.errors import DataError
 
-_DELIMITERS = (";", ">", "|", ",", "/", " ")
+# Names hold these too, as "latino" and "not latino" do, but seldom two words in both orders.
+_IN_NAMES = (",", "/", " ")
+_DELIMITERS = (";", ">", "|", *_IN_NAMES)
 _UNLESS = "If they really are the items, list them in items=."
 
 
@@ -62,12 +65,15 @@ def refuse_false_items(names: Sequence[str], frame: pl.DataFrame) -> None:
 def delimiter_of(cells: Collection[str]) -> str | None:
     """What separates the names, if the `cells` hold the same names in different orders."""
     for delimiter in _DELIMITERS:
-        places, lists = defaultdict(set), 0
+        places, lists, neighbours = defaultdict(set), 0, set[tuple[str, str]]()
         for cell in cells:
             parts = split_list(cell, delimiter)
             lists += len(parts) > 1 and len(set(parts)) == len(parts)
+            neighbours.update(pairwise(parts))
             for place, part in enumerate(parts):
                 places[part].add(place)
+        if delimiter in _IN_NAMES and not any((b, a) in neighbours for a, b in neighbours):
+            continue
         travelling = sum(len(own) > 1 for own in places.values())
         if lists >= max(2, len(cells) / 3) and travelling >= max(2, 0.5 * len(places)):
             return delimiter

@@ -84,7 +84,7 @@ def _check_range(values: NDArray[np.float64], cell_name: CellNamer, hint: str) -
 
 
 def could_be_code(values: NDArray[np.float64], value: float) -> bool:
-    """Whether a `value` that is no rank may stand for none. If a column was left out it is a rank."""
+    """Whether a `value` that is no rank may stand for none. With a column left out it is one."""
     times = (values == value).sum(axis=1)
     if not 1 <= value <= values.shape[1] + 3 or times.max() > 1:
         return True

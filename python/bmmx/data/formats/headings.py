@@ -31,7 +31,7 @@ class Heading:
 
 
 def of_one_row(row: Row) -> list[Heading]:
-    """Neighbours called "Question [Item]", as Google Forms writes them, are named by their items."""
+    """Neighbours called "Question [Item]", as in Google Forms, are named by their items."""
     is_form = folded(row[0] or "") == "timestamp"
 
     def split(cell: str | None) -> tuple[str | None, str | None]:
@@ -53,7 +53,7 @@ def of_one_row(row: Row) -> list[Heading]:
 
 
 def of_several_rows(rows: Sequence[Row]) -> tuple[int, list[Heading]] | None:
-    """How many of the first `rows` are one header, and its headings; `None` if just the first is."""
+    """How many of the first `rows` are one header, and its headings; `None` if only one is."""
     if len(rows) < 3 or sum(cell is not None for cell in rows[0]) < 2:
         return None
     top, under = rows[0], [None if b == a else b for a, b in zip(*rows[:2], strict=True)]
@@ -133,7 +133,7 @@ def of_fields_and_texts(fields: Row, texts: Row, *, prefers_text: bool) -> list[
 
 
 def _split_alike(texts: list[str]) -> tuple[str, list[str]]:
-    """The question that all `texts` share, at their start or their end, and what is left of each."""
+    """The question that all `texts` share, at their start or end, and what is left of each."""
     start, end = _common_start(texts), _common_start([text[::-1] for text in texts])[::-1]
     before = next(
         filter(None, (re.match(rf".*{cut}", start) for cut in (" - ", r"[?:]\W*", "-"))), None

@@ -43,7 +43,7 @@ class BallotRules:
     def apply(
         self, ballots: NDArray[np.int32], sizes: NDArray[np.int64]
     ) -> tuple[NDArray[np.int32], list[str]]:
-        """[ballot, position] after the rules, and how many ballots of these `sizes` each changed."""
+        """[ballot, position] after the rules, and how many ballots of `sizes` each changed."""
         if not (given := {name: rule for name, rule in vars(self).items() if rule}):
             return ballots, []
         faults = faults_of(ballots)

@@ -34,7 +34,7 @@ from bmmx.errors import DataError
 
 @dataclass(frozen=True)
 class _Showings:
-    """An entry for each item of each task. `mark` is 1 for the best, -1 for the worst, and else 0."""
+    """An entry for each item of each task. `mark` is 1 for the best, -1 for the worst, else 0."""
 
     items: tuple[str, ...]
     row: NDArray[np.intp]

@@ -26,6 +26,8 @@ const MAX_ROUNDS: usize = 40;
 /// In cross-entropy per assessor. A naming must beat the one by size by this much, or else chance
 /// would choose among near equals, and two seeds would name the same posterior differently.
 const CLEARLY_BETTER: f64 = 0.005;
+/// Of the draws' divergence from their mean. Any naming removes this much by fitting the noise.
+const FITTED_NOISE: f64 = 0.03;
 
 /// [cluster][assessor] of a sample, padded with zeros.
 type Table = Vec<f64>;
@@ -87,9 +89,16 @@ impl Draws<'_> {
             }
         }
         let reference = Reference { path: self.path, logs: best.1, width: self.width() };
-        self.draws()
-            .map(|draw| control.check().map(|()| reference.name(&self.table(draw)).0))
-            .collect()
+        let loss = reference.improved(&tables).1;
+        let own_entropy = tables.iter().map(|table| entropy(table)).sum::<f64>();
+        let leeway = (FITTED_NOISE * (loss - own_entropy / tables.len() as f64))
+            .min(CLEARLY_BETTER * self.sample.len() as f64);
+        let is_size_all = entropy(&mean(&by_size)) - loss < leeway;
+        let name = |table: Table| match is_size_all {
+            true => size_ranks(&table, self.width()),
+            false => reference.name(&table).0,
+        };
+        self.draws().map(|draw| control.check().map(|()| name(self.table(draw)))).collect()
     }
 
     /// By chain, [row, name]: the mean probabilities under these `names`.
@@ -119,6 +128,15 @@ fn by_size(table: &[f64], width: usize) -> Table {
     let mut clusters: Vec<&[f64]> = table.chunks(width).collect();
     clusters.sort_by(|a, b| a.iter().sum::<f64>().total_cmp(&b.iter().sum()));
     clusters.concat()
+}
+
+fn size_ranks(table: &[f64], width: usize) -> Vec<usize> {
+    let sizes: Vec<(f64, usize)> = table.chunks(width).map(|own| own.iter().sum()).zip(0..).collect();
+    sizes.iter().map(|own| sizes.iter().filter(|other| *other < own).count()).collect()
+}
+
+fn entropy(table: &[f64]) -> f64 {
+    -table.iter().map(|chance| chance * (chance + f64::from(FLOOR)).ln()).sum::<f64>()
 }
 
 fn mean(tables: &[Table]) -> Table {

@@ -1,0 +1,155 @@
+"""From an export, through the line that `inspect` prints, to the data that it was written from."""
+
+import shlex
+import subprocess
+from collections import Counter
+from pathlib import Path
+
+import bmmx
+import exports
+import numpy as np
+import pytest
+from bmmx.cli import main
+from bmmx.cli.arguments import build_parser
+from bmmx.cli.loading import load_preferences
+from bmmx.cli.shell import command_line
+from exports import AGES, ITEMS, NAMED, ORDERS, RANKS, TASKS, by_liking, people, write
+
+SHORT = ["--chains", "2", "--warmup", "40", "--draws", "40", "--thin", "1"]
+
+
+@pytest.fixture
+def inspect(tmp_path, monkeypatch, capsys):
+    """Gives the words of each line printed, and the rest of the text."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SHELL", "/bin/sh")
+
+    def inspect(path):
+        assert main(["inspect", str(path)]) == 0
+        text = capsys.readouterr().out
+        lines = [shlex.split(own)[1:] for own in text.splitlines() if own.startswith("bmmx fit")]
+        return lines, " ".join(text.split())
+
+    return inspect
+
+
+def load(words):
+    return load_preferences(build_parser().parse_args(words), print)
+
+
+def ranks_of(data):
+    return data.ranks[:, [data.items.index(item) for item in ITEMS]]
+
+
+@pytest.mark.parametrize("export", exports.COMPLETE)
+def test_each_export_gives_its_rankings(inspect, export):
+    (words,), _ = inspect(export())
+    data = load(words)
+    assert data.kind == "complete"
+    np.testing.assert_array_equal(ranks_of(data), RANKS)
+    if export not in (exports.items_as_rows, exports.old_preflib, exports.spss, exports.stata):
+        assert data.assessors.astype(int).tolist() == list(range(100, 140))
+        assert [own.values.tolist() for own in data.covariates] == [AGES]
+
+
+@pytest.mark.parametrize("export", [exports.spss, exports.stata])
+def test_labels_missing_codes_and_weights_of_statistical_files(inspect, export):
+    data = load(inspect(export())[0][0])
+    (zone,) = data.covariates
+    assert (zone.categories, zone.values[-3:].tolist()) == (("North", "South"), [1, 0, -1])
+    assert data.weights.tolist() == exports.WEIGHTS
+
+
+@pytest.mark.parametrize(
+    "export", [exports.qualtrics, exports.survey_monkey, exports.google_forms, exports.spss]
+)
+def test_python_reads_them_in_three_lines(inspect, export):
+    data = bmmx.from_ranks(bmmx.read_table(export()), items=ITEMS)
+    np.testing.assert_array_equal(data.ranks, RANKS)
+
+
+def test_codes_in_positions_are_not_inverted_and_the_other_reading_is_named(inspect):
+    (words,), text = inspect(write([["id", *(f"Q1[{k}]" for k in range(1, 6)), "age"], *people(ORDERS + 1)]))
+    assert "inverts every ranking" in text
+    codes = [f"{number}={item}" for number, item in enumerate(ITEMS, 1)]
+    np.testing.assert_array_equal(ranks_of(load([*words, "--codes", *codes])), RANKS)
+
+
+@pytest.mark.parametrize("export", [exports.maxdiff_wide, exports.maxdiff_long])
+def test_maxdiff_gives_the_pairs_that_each_task_implies(inspect, export):
+    data = load(inspect(export())[0][0])
+    expected = Counter(
+        (who, ITEMS[order[winner]], ITEMS[order[loser]])
+        for who, tasks in enumerate(TASKS)
+        for order in (by_liking(who, shown) for shown in tasks)
+        for winner, loser in [(0, 1), (0, 2), (0, 3), (1, 3), (2, 3)]
+    )
+    assert Counter((who, data.items[a], data.items[b]) for who, a, b in data.pairs.tolist()) == expected
+
+
+def test_tricot_gives_the_order_of_the_three(inspect):
+    expected = np.zeros_like(RANKS)
+    for who, shown in enumerate(TASKS[:, 0, :3]):
+        expected[who, by_liking(who, shown)] = [1, 2, 3]
+    np.testing.assert_array_equal(ranks_of(load(inspect(exports.tricot())[0][0])), expected)
+
+
+def test_the_worst_of_all_comes_last(inspect):
+    path = write([["id", "best", "worst", "age"], *people([names[::4] for names in NAMED])])
+    data = load([*inspect(path)[0][0], "--items", *ITEMS])
+    assert data.kind == "gaps"
+    np.testing.assert_array_equal(ranks_of(data), np.where(np.isin(RANKS, [1, 5]), RANKS, 0))
+
+
+def test_a_top_three_names_both_readings(inspect):
+    (words,), text = inspect(write([["id", *ITEMS, "age"], *people(np.where(RANKS < 4, RANKS, None))]))
+    assert "--unranked unseen" in text
+    np.testing.assert_array_equal(ranks_of(load(words)), np.minimum(RANKS, 4))
+
+
+def test_two_questions_get_a_line_each(inspect):
+    header = [f"{question} [{item}]" for question in ("Taste", "Price") for item in ITEMS]
+    lines, _ = inspect(write([header, *np.hstack([RANKS, 6 - RANKS])]))
+    assert [load(words).ranks.tolist() for words in lines] == [RANKS.tolist(), (6 - RANKS).tolist()]
+
+
+def test_awkward_names_survive_the_shell():
+    words = ["it's", 'a "b"', "$HOME", "`x`", "a b", "*", "!!", "a;b", "#", "é", "", "~"]
+    line = command_line(["printf", "%s\\n", *words], "posix")
+    printed = subprocess.run(["/bin/sh", "-c", line], capture_output=True, encoding="utf-8", check=True)
+    assert printed.stdout.splitlines() == words
+
+
+def test_a_wrong_layout_points_to_inspect(inspect, capsys):
+    assert main(["fit", exports.lime_survey()]) == 1
+    message = capsys.readouterr().err
+    assert "bmmx inspect export.csv" in message
+    assert not any(f"--missing {item}" in message.replace("'", "") for item in ITEMS)
+
+
+def test_a_file_without_rankings_is_said_to_have_none(inspect, capsys):
+    assert main(["inspect", write([["name", "town"], ["Ann", "Oslo"], ["Bo", "Rome"]])]) == 1
+    assert "no ranking question" in capsys.readouterr().err
+
+
+def test_contradictory_maxdiff_answers_reach_a_report_with_an_error_rate(inspect, capsys):
+    path = Path(exports.maxdiff_wide())
+    path.write_text(path.read_text() + "0,3,Pecan,Almond,,,Almond,Pecan\n0,4,Pecan,Almond,,,Pecan,Almond\n")
+    assert main([*inspect(path)[0][0], *SHORT]) == 0
+    assert "error" in capsys.readouterr().out.lower()
+    assert Path("export.html").stat().st_size > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "sizes"),
+    [
+        ("ballots_portland_2015.xlsx", None),
+        ("maxdiff_issues.csv", (350, 13)),
+        ("surveymonkey_star_wars.csv", (1186, 6)),
+        ("tricot_beans.csv", (842, 10)),
+        ("weighted_identity.csv", None),
+    ],
+)
+def test_real_exports_are_read(inspect, data_dir, name, sizes):
+    data = load(inspect(data_dir / "exports" / name)[0][0])
+    assert (len(data), data.n_items) == sizes
