@@ -13,7 +13,9 @@ def one_population(noise: str, size: int, top: int, n_items: int, seed: int) -> 
     """Each item has a mean, to which everyone adds noise. They name their `top` items."""
     rng = np.random.default_rng([seed, size])
     if noise == "mallows":
-        ranks = bmmx.sample_mallows(rng.permutation(n_items) + 1, rng.uniform(1, 4), size, seed=seed)
+        ranks = bmmx.sample_mallows(
+            rng.permutation(n_items) + 1, rng.uniform(1, 4), size, seed=seed
+        )
     else:
         liking = rng.normal(0, 0.8, n_items) + getattr(rng, noise)(size=(size, n_items))
         ranks = (-liking).argsort(axis=1).argsort(axis=1) + 1

@@ -25,7 +25,9 @@ def shuffles() -> None:
         data = SURVEYS[name]()
         tables = [covariate_evidence(shuffled(data, seed), seed) for seed in range(200)]
         for prior in (*PRIORS, bmmx.Augmented()):
-            fit = bmmx.fit(shuffled(data, 0), clusters=2, similarity=prior, warmup=20, draws=20, seed=0)
+            fit = bmmx.fit(
+                shuffled(data, 0), clusters=2, similarity=prior, warmup=20, draws=20, seed=0
+            )
             assert fit.covariate_evidence().equals(tables[0])
         found = covariate_evidence(data, 1).filter("supported")["covariate"]
         row(name, sum(table["supported"].any() for table in tables), ", ".join(found))
@@ -38,14 +40,22 @@ def auto() -> None:
     for name, data in surveys.items():
         is_held_out = np.random.default_rng(1).random(len(data)) < 0.3
         training, test = data.take(~is_held_out), data.take(is_held_out)
-        fits = [timed(partial(bmmx.fit, training, clusters=3, similarity=p, seed=1)) for p in PRIORS]
+        fits = [
+            timed(partial(bmmx.fit, training, clusters=3, similarity=p, seed=1)) for p in PRIORS
+        ]
         scores = [fit.score(test)["log_probability"].to_numpy() for fit, _ in fits]
         first: Settings = fits[1][0].settings
         choice, seconds = timed(partial(with_chosen_prior, training, first, Workers()))
         chosen, best = PRIORS.index(choice.similarity), int(np.argmax(np.mean(scores, axis=1)))
         gain = Gain.of(scores[chosen], scores[best])
         names = (type(PRIORS[index]).__name__ for index in (chosen, best))
-        row(name, *names, f"{gain.mean:+.3f} ± {gain.error:.3f}", f"{seconds:.1f}", f"{fits[chosen][1]:.1f}")
+        row(
+            name,
+            *names,
+            f"{gain.mean:+.3f} ± {gain.error:.3f}",
+            f"{seconds:.1f}",
+            f"{fits[chosen][1]:.1f}",
+        )
 
 
 def simulation() -> None:
@@ -66,7 +76,14 @@ def no_groups() -> None:
         data = one_population(noise, size, top, 10, seed)
         found, seconds = timed(partial(bmmx.compare, data, seed=seed))
         gain = found.best.findings.groups.gain or Gain(np.nan, np.nan)
-        row(noise, size, top, found.has_groups, f"{gain.mean:+.3f} ± {gain.error:.3f}", f"{seconds:.0f}")
+        row(
+            noise,
+            size,
+            top,
+            found.has_groups,
+            f"{gain.mean:+.3f} ± {gain.error:.3f}",
+            f"{seconds:.0f}",
+        )
 
 
 def groups() -> None:
@@ -84,9 +101,16 @@ def number_of_clusters() -> None:
 def stability() -> None:
     header("No covariates", "Stability", "Its time, s", "The fit's, s")
     for name, clusters in (("sushi", 2), ("sushi", 6), ("apa", 3), ("irish", 3), ("beans", 2)):
-        fit, seconds = timed(partial(bmmx.fit, SURVEYS[name](), clusters=clusters, similarity=None, seed=1))
+        fit, seconds = timed(
+            partial(bmmx.fit, SURVEYS[name](), clusters=clusters, similarity=None, seed=1)
+        )
         table, own = timed(fit.stability)
-        row(f"{name}, C = {clusters}", table["stability"].round(2).to_list(), f"{own:.1f}", f"{seconds:.1f}")
+        row(
+            f"{name}, C = {clusters}",
+            table["stability"].round(2).to_list(),
+            f"{own:.1f}",
+            f"{seconds:.1f}",
+        )
 
 
 def checks() -> None:
@@ -98,8 +122,12 @@ def checks() -> None:
             data = bmmx.from_ranks(frame, unranked="below", missing=list(range(top + 1, 10)))
             fit = bmmx.fit(data, clusters=2, chains=2, warmup=200, draws=200, thin=1, seed=seed)
             tables.append(fit.check())
-        inside = [own["observed"].is_between(own["lower"], own["upper"]).to_numpy() for own in tables]
-        row(f"top {top} of 8", sum(own["flagged"].any() for own in tables), f"{np.mean(inside):.3f}")
+        inside = [
+            own["observed"].is_between(own["lower"], own["upper"]).to_numpy() for own in tables
+        ]
+        row(
+            f"top {top} of 8", sum(own["flagged"].any() for own in tables), f"{np.mean(inside):.3f}"
+        )
     flagged = bmmx.fit(SURVEYS["sushi"](), seed=1).check()["flagged"]
     print(f"\nsushi, one cluster: {flagged.sum()} of {len(flagged)} statistics are flagged")
 

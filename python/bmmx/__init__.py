@@ -1,28 +1,32 @@
 """Bayesian clustering of rankings and other preferences, informed by covariates."""
 
-from bmmx._core import __version__ as __version__
-from bmmx.comparison import Comparison
-from bmmx.data import (
-    Preferences,
-    from_best_worst,
-    from_long,
-    from_orderings,
-    from_pairs,
-    from_ranks,
-    from_scores,
-    read_preflib,
-    read_table,
-)
-from bmmx.errors import ConvergenceWarning, DataError, DataWarning
-from bmmx.fitting.compare import compare
-from bmmx.fitting.fit import fit
-from bmmx.fitting.load import load
-from bmmx.fitting.similarities import log_similarity
-from bmmx.mallows import distance, expected_distance, log_normalizer, sample_mallows
-from bmmx.options import Augmented, GoodnessOfFit, Logistic, PaperKernel, Priors
-from bmmx.posterior import Posterior
-from bmmx.simulation import Simulation as Simulation
-from bmmx.simulation import simulate
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bmmx._core import __version__ as __version__
+    from bmmx.comparison import Comparison
+    from bmmx.data import (
+        Preferences,
+        from_best_worst,
+        from_long,
+        from_orderings,
+        from_pairs,
+        from_ranks,
+        from_scores,
+        read_preflib,
+        read_table,
+    )
+    from bmmx.errors import ConvergenceWarning, DataError, DataWarning
+    from bmmx.fitting.compare import compare
+    from bmmx.fitting.fit import fit
+    from bmmx.fitting.load import load
+    from bmmx.fitting.similarities import log_similarity
+    from bmmx.mallows import distance, expected_distance, log_normalizer, sample_mallows
+    from bmmx.options import Augmented, GoodnessOfFit, Logistic, PaperKernel, Priors
+    from bmmx.posterior import Posterior
+    from bmmx.simulation import Simulation as Simulation
+    from bmmx.simulation import simulate
 
 __all__ = [
     "Augmented",
@@ -54,3 +58,32 @@ __all__ = [
     "sample_mallows",
     "simulate",
 ]
+
+# A module is imported when first used, so that `bmmx --help` waits for none.
+_NAMES_BY_MODULE = {
+    "_core": "__version__",
+    "comparison": "Comparison",
+    "data": "Preferences from_best_worst from_long from_orderings from_pairs from_ranks "
+    "from_scores read_preflib read_table",
+    "errors": "ConvergenceWarning DataError DataWarning",
+    "fitting.compare": "compare",
+    "fitting.fit": "fit",
+    "fitting.load": "load",
+    "fitting.similarities": "log_similarity",
+    "mallows": "distance expected_distance log_normalizer sample_mallows",
+    "options": "Augmented GoodnessOfFit Logistic PaperKernel Priors",
+    "posterior": "Posterior",
+    "simulation": "Simulation simulate",
+}
+
+if not TYPE_CHECKING:  # Or any misspelt name would pass a type checker.
+
+    def __getattr__(name: str) -> object:
+        for module, names in _NAMES_BY_MODULE.items():
+            if name in names.split():
+                globals()[name] = getattr(import_module(f"bmmx.{module}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'bmmx' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

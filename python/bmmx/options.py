@@ -9,6 +9,9 @@ from bmmx.checks import number, one_of, whole_number
 Distance = Literal["footrule", "spearman", "kendall", "cayley", "hamming", "ulam"]
 DISTANCES: tuple[Distance, ...] = get_args(Distance)
 
+DEFAULT_NA = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
+"""What a file may hold for an empty cell."""
+
 CLEARLY = 2.0
 """The standard errors by which one model must predict better than another to count as better."""
 

@@ -139,7 +139,7 @@ def test_refusals_are_plain_and_touch_no_file(command, message, capsys):
 def test_an_error_gives_the_files_own_line(capsys):
     Path("s.csv").write_text("A title\n\na,b\n1,2\n\n1,99\n")
     assert main(["fit", "s.csv"]) == 1
-    error = capsys.readouterr().err.splitlines()[-1]
+    error = capsys.readouterr().err.splitlines()[-2]
     assert error.startswith("Error: s.csv, line 6: Row 2, column 'b'")
     assert "pass --missing 99." in error
 

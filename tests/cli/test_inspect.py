@@ -69,7 +69,9 @@ def test_python_reads_them_in_three_lines(inspect, export):
 
 
 def test_codes_in_positions_are_not_inverted_and_the_other_reading_is_named(inspect):
-    (words,), text = inspect(write([["id", *(f"Q1[{k}]" for k in range(1, 6)), "age"], *people(ORDERS + 1)]))
+    (words,), text = inspect(
+        write([["id", *(f"Q1[{k}]" for k in range(1, 6)), "age"], *people(ORDERS + 1)])
+    )
     assert "inverts every ranking" in text
     codes = [f"{number}={item}" for number, item in enumerate(ITEMS, 1)]
     np.testing.assert_array_equal(ranks_of(load([*words, "--codes", *codes])), RANKS)
@@ -84,7 +86,10 @@ def test_maxdiff_gives_the_pairs_that_each_task_implies(inspect, export):
         for order in (by_liking(who, shown) for shown in tasks)
         for winner, loser in [(0, 1), (0, 2), (0, 3), (1, 3), (2, 3)]
     )
-    assert Counter((who, data.items[a], data.items[b]) for who, a, b in data.pairs.tolist()) == expected
+    assert (
+        Counter((who, data.items[a], data.items[b]) for who, a, b in data.pairs.tolist())
+        == expected
+    )
 
 
 def test_tricot_gives_the_order_of_the_three(inspect):
@@ -102,7 +107,9 @@ def test_the_worst_of_all_comes_last(inspect):
 
 
 def test_a_top_three_names_both_readings(inspect):
-    (words,), text = inspect(write([["id", *ITEMS, "age"], *people(np.where(RANKS < 4, RANKS, None))]))
+    (words,), text = inspect(
+        write([["id", *ITEMS, "age"], *people(np.where(RANKS < 4, RANKS, None))])
+    )
     assert "--unranked unseen" in text
     np.testing.assert_array_equal(ranks_of(load(words)), np.minimum(RANKS, 4))
 
@@ -116,7 +123,9 @@ def test_two_questions_get_a_line_each(inspect):
 def test_awkward_names_survive_the_shell():
     words = ["it's", 'a "b"', "$HOME", "`x`", "a b", "*", "!!", "a;b", "#", "é", "", "~"]
     line = command_line(["printf", "%s\\n", *words], "posix")
-    printed = subprocess.run(["/bin/sh", "-c", line], capture_output=True, encoding="utf-8", check=True)
+    printed = subprocess.run(
+        ["/bin/sh", "-c", line], capture_output=True, encoding="utf-8", check=True
+    )
     assert printed.stdout.splitlines() == words
 
 
@@ -134,7 +143,9 @@ def test_a_file_without_rankings_is_said_to_have_none(inspect, capsys):
 
 def test_contradictory_maxdiff_answers_reach_a_report_with_an_error_rate(inspect, capsys):
     path = Path(exports.maxdiff_wide())
-    path.write_text(path.read_text() + "0,3,Pecan,Almond,,,Almond,Pecan\n0,4,Pecan,Almond,,,Pecan,Almond\n")
+    path.write_text(
+        path.read_text() + "0,3,Pecan,Almond,,,Almond,Pecan\n0,4,Pecan,Almond,,,Pecan,Almond\n"
+    )
     assert main([*inspect(path)[0][0], *SHORT]) == 0
     assert "error" in capsys.readouterr().out.lower()
     assert Path("export.html").stat().st_size > 0
@@ -143,11 +154,11 @@ def test_contradictory_maxdiff_answers_reach_a_report_with_an_error_rate(inspect
 @pytest.mark.parametrize(
     ("name", "sizes"),
     [
-        ("ballots_portland_2015.xlsx", None),
+        ("ballots_portland_2015.xlsx", (99, 15)),
         ("maxdiff_issues.csv", (350, 13)),
         ("surveymonkey_star_wars.csv", (1186, 6)),
         ("tricot_beans.csv", (842, 10)),
-        ("weighted_identity.csv", None),
+        ("weighted_identity.csv", (1082, 4)),
     ],
 )
 def test_real_exports_are_read(inspect, data_dir, name, sizes):

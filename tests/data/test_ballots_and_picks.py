@@ -54,7 +54,8 @@ def test_a_repeated_candidate_is_not_offered_as_a_missing_code():
 )
 def test_two_items_and_an_outcome(outcome, options):
     frame = pl.DataFrame(
-        {"left": ["tea", "gin", "gin"], "right": ["rum", "tea", "rum"], "won": outcome}, strict=False
+        {"left": ["tea", "gin", "gin"], "right": ["rum", "tea", "rum"], "won": outcome},
+        strict=False,
     )
     data = bmmx.from_pairs(frame, first="left", second="right", outcome="won", **options)
     assert data.items == ("gin", "rum", "tea")
@@ -98,7 +99,9 @@ def test_false_items_are_refused(columns, positions, message):
 
 
 def test_names_that_share_words_are_no_lists():
-    frame = pl.DataFrame({"1st": ["green tea", "iced green tea"], "2nd": ["iced green tea", "green tea"]})
+    frame = pl.DataFrame(
+        {"1st": ["green tea", "iced green tea"], "2nd": ["iced green tea", "green tea"]}
+    )
     assert bmmx.from_orderings(frame).items == ("green tea", "iced green tea")
 
 
@@ -120,4 +123,4 @@ def test_labels_of_ranks():
 
 def test_an_infinite_score_is_refused():
     with pytest.raises(DataError, match="Row 2, column 'tea'"):
-        bmmx.from_scores(pl.DataFrame({"tea": [1, float("inf")], "gin": [2.0, 1]}))
+        bmmx.from_scores(pl.DataFrame({"tea": [1.0, float("inf")], "gin": [2.0, 1]}))

@@ -85,7 +85,7 @@ def test_alternatives_from_zero_with_a_shared_name_and_a_count_of_zero(read):
         ("{1, 4}", "1 4", "line 9: .*not an order"),
         ("4,3,2", "4,,2", "line 10: .*not an order"),
         ("NAME 4", "NAME 3", "line 8: .*repeats line 7"),
-        ("# NUMBER ALTERNATIVES: 4", "4", "line 1: .*old format"),
+        ("# NUMBER ALTERNATIVES: 4", "4", "line 1: .*header lacks"),
     ],
     ids=lambda value: value[:20],
 )

@@ -29,7 +29,9 @@ def test_merged_cells_hold_in_each_row(tmp_path, origin):
         assert bmmx.read_table(workbook(tmp_path, merge, origin))["zone"].to_list() == [5, 5, 5, 8]
 
 
-@pytest.mark.parametrize(("stored", "word"), [("#REF!", "#REF!"), ("#DIV/0!", "#DIV"), (None, "formula")])
+@pytest.mark.parametrize(
+    ("stored", "word"), [("#REF!", "#REF!"), ("#DIV/0!", "#DIV"), (None, "formula")]
+)
 def test_a_broken_cell_is_named(tmp_path, capsys, stored, word):
     path = workbook(tmp_path, lambda sheet: sheet.write_formula(2, 2, "=1/0", None, stored or 77))
     with zipfile.ZipFile(path) as archive:

@@ -1,10 +1,12 @@
 """`thin="auto"`: a fit goes on by itself, within its budget, and stays reproducible."""
 
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import bmmx
 import numpy as np
 import pytest
+from bmmx.fitting import compare
 from bmmx.sampling import thinning
 from generated import assert_same_draws, mixture, preferences, quiet_fit
 
@@ -51,3 +53,11 @@ def test_a_fit_that_mixes_well_is_not_run_again():
 
 def test_too_few_draws_are_not_thinned_in_vain(slow):
     assert quiet_fit(slow, **SHORT | {"draws": 30, "thin": "auto"}).settings.thin == 1
+
+
+def test_a_comparison_waits_only_for_its_best_model(slow, monkeypatch):
+    monkeypatch.setattr(compare, "_PATIENCE", 0)
+    with warnings.catch_warnings(action="ignore", category=bmmx.ConvergenceWarning):
+        comparison = bmmx.compare(slow, **SHORT | {"clusters": [2, 3], "folds": 2})
+    assert_same_draws(comparison.best, bmmx.fit(slow, **SHORT))
+    assert comparison.posteriors[1].settings.thin == 1 < comparison.best.settings.thin

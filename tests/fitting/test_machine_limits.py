@@ -34,7 +34,7 @@ def test_ulimit_gives_a_memory_error_and_no_abort():
 
 def test_endless_requests_are_refused():
     with pytest.raises(ValueError, match="clusters has more than"):
-        bmmx.compare(DATA, clusters=range(1, 10**9))
+        bmmx.compare(DATA, clusters=range(1, 10**9), folds=2)
     with pytest.raises(ValueError, match="thin"):
         bmmx.fit(DATA, thin=10**9)
 
@@ -46,5 +46,5 @@ def test_a_read_only_file_is_kept_and_a_failed_write_is_named(tmp_path):
     with pytest.raises(PermissionError, match=r"fit\.bmmx"):
         posterior.save(path)
     assert path.read_text() == "precious"
-    with pytest.raises(OSError, match=r"other\.bmmx'"):
+    with pytest.raises(OSError, match=r"other\.bmmx"):
         posterior.save(tmp_path / "absent" / "other.bmmx")

@@ -93,7 +93,7 @@ def test_effects_point_the_planted_way(posterior):
 
 def test_a_fit_without_covariates_says_so():
     posterior = quiet_fit(preferences(RANKS), **SHORT)
-    with pytest.raises(ValueError, match="Logistic"):
+    with pytest.raises(ValueError, match="no covariates"):
         posterior.covariate_effects()
     with pytest.warns(bmmx.DataWarning, match="from_ranks"):
         predicted = wide(posterior.predict(pl.DataFrame(COVARIATES).head(2)))

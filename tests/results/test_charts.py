@@ -5,7 +5,7 @@ import numpy as np
 import polars as pl
 import pytest
 from bmmx.data.covariates.covariate import Covariate
-from bmmx.plots.comparison import ComparisonPlots
+from bmmx.plots.charts import models
 from bmmx.posterior import Posterior
 from synthetic_fits import AWKWARD_NAMES, make_record, with_data
 
@@ -131,9 +131,9 @@ def test_comparison_charts_show_each_model_and_its_doubts():
             "best": [False, False, True],
         }
     )
-    plot = ComparisonPlots(table, [np.arange(101.0)[None] / scale for scale in (1, 2, 10)])
+    elbow = models.elbow(table, [np.arange(101.0)[None] / scale for scale in (1, 2, 10)])
     # The one-cluster model starts both lines.
-    assert tables(plot.elbow())[0]["q3"].to_list() == [75, 75, 37.5, 7.5]
-    assert texts(plot.elbow()).count("?") == 1
-    assert tables(plot.scores())[0]["low"].to_list() == [-2.5, -2.5, -2, 0]
-    assert {"None", "Logistic()"} <= set(texts(plot.scores()))
+    assert tables(elbow)[0]["q3"].to_list() == [75, 75, 37.5, 7.5]
+    assert texts(elbow).count("?") == 1
+    assert tables(models.scores(table))[0]["low"].to_list() == [-2.5, -2.5, -2, 0]
+    assert {"None", "Logistic()"} <= set(texts(models.scores(table)))

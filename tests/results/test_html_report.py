@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.posterior import Posterior
-from bmmx.report import wording
+from bmmx.report import questions, wording
+from bmmx.validation.findings import Findings
 from synthetic_fits import AWKWARD_NAMES, make_record, with_data, with_draws
 
 pytest.importorskip("altair")
@@ -39,7 +40,7 @@ def opened(browser, record, folder, **options):
 def test_the_findings_come_first_and_need_no_scripts(browser, tmp_path):
     record = make_record(assessors=600)
     page = opened(browser, record, tmp_path, java_script_enabled=False)
-    assert "The checks found no problem" in page.inner_text(".verdict")
+    assert "Did the calculation settle? Yes." in page.inner_text(".questions")
     best = Posterior(record).consensus().filter(cluster=3)["item"]
     card = page.locator(".card").nth(2)
     assert f"They like “{best[0]}”, then “{best[1]}”" in card.inner_text()
@@ -47,7 +48,7 @@ def test_the_findings_come_first_and_need_no_scripts(browser, tmp_path):
     assert "age is higher" in card.inner_text()
     assert "region is more often “west”" in card.inner_text()
     figures = [svg.bounding_box() for svg in page.locator("svg").all()]
-    assert len(figures) == 5
+    assert len(figures) == 7
     assert all(box["height"] > 100 and box["y"] > card.bounding_box()["y"] for box in figures)
     assert card.bounding_box()["y"] < page.viewport_size["height"]
 
@@ -72,12 +73,15 @@ def test_a_doubtful_fit_says_so_before_anything_else(tmp_path):
     apart = record.draws.log_likelihood + np.arange(4)[:, None] * 9
     Posterior(with_draws(record, log_likelihood=apart)).report(tmp_path / "report.html")
     opening = (tmp_path / "report.html").read_text(encoding="utf-8").partition("<h2>")[0]
-    assert "Not as it stands" in opening
+    assert "Did the calculation settle? No." in opening
     assert "The chains disagree on log_likelihood" in opening
 
 
 def test_one_chain_is_not_called_trustworthy():
-    assert wording.all_clear(make_record(chains=1))[0] == "Only partly checked."
+    assert (
+        questions.answers(Findings(make_record(chains=1, draws=2000)))[0].verdict
+        == "Only partly checked."
+    )
 
 
 def test_chance_differences_are_not_presented_as_traits():
@@ -92,4 +96,6 @@ def test_chance_differences_are_not_presented_as_traits():
     )
     record = with_data(make_record(), covariates=covariates)
     record = replace(record, memberships=np.tile(np.eye(3), (20, 1)))
-    assert wording.traits(record, 0) == ["dose is lower: 0.0010 on average, against 0.0030 overall"]
+    assert wording.traits(Findings(record), 0) == [
+        "dose is lower: 0.0010 on average, against 0.0030 overall"
+    ]

@@ -112,7 +112,7 @@ def test_clusters_gives_sizes_means_and_intervals(three_people):
 
 
 def test_covariate_profile_weights_by_membership(three_people):
-    table = three_people.covariate_profile()
+    table = three_people.covariate_profile().drop("mean_date")
     expected = [
         (1, "age", None, 16, 12, None, 0.375),
         (1, "pet", "None", None, None, 3 / 7, 0.125),

@@ -134,8 +134,8 @@ def test_other_files_are_refused(saved, tmp_path):
 
 
 def test_a_newer_file_asks_for_an_upgrade(saved):
-    message = refusal(altered(saved, edit=lambda m: m.update(version=3, novelty=True)))
-    assert "newer bmmx, in format version 3" in message
+    message = refusal(altered(saved, edit=lambda m: m.update(version=99, novelty=True)))
+    assert "newer bmmx, in format version 99" in message
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,9 @@ def frame():
     ranks = np.vstack([np.tile([1, 2, 3, 4, 5], (60, 1)), np.tile([5, 4, 3, 2, 1], (40, 1))])
     days = [datetime.date(2024, 3, 1 + 10 * (row % 2)) for row in range(100)]
     return pl.DataFrame(ranks, schema=[MOCHA, "b", "c", "d", "e"], orient="row").with_columns(
-        weight=np.repeat([1.0, 2, 10], [60, 20, 20]), age=np.repeat([30, 40, 70], [60, 20, 20]), day=pl.Series(days)
+        weight=np.repeat([1.0, 2, 10], [60, 20, 20]),
+        age=np.repeat([30, 40, 70], [60, 20, 20]),
+        day=pl.Series(days),
     )
 
 

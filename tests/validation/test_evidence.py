@@ -26,7 +26,9 @@ def survey(kind="complete"):
     if kind == "top":
         depth = np.where(zone == "north", 2, 4)[:, None]
         return preferences(np.where(ranks <= depth, ranks, np.nan), about, unranked="below")
-    is_seen = rng.random(ranks.shape) < np.where(zone[:, None] == "north", [0.9] * 3 + [0.4] * 3, 0.7)
+    is_seen = rng.random(ranks.shape) < np.where(
+        zone[:, None] == "north", [0.9] * 3 + [0.4] * 3, 0.7
+    )
     if kind != "pairs":
         return preferences(np.where(is_seen, ranks, np.nan), about, unranked=kind)
     rows = [

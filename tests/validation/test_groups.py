@@ -18,7 +18,9 @@ SHORT = {"chains": 2, "warmup": 200, "draws": 200}
 
 def compare(data, **options):
     with warnings.catch_warnings(action="ignore", category=bmmx.ConvergenceWarning):
-        return bmmx.compare(data, **{"clusters": [1, 2, 3], "seed": 1, "thin": 1, **SHORT, **options})
+        return bmmx.compare(
+            data, **{"clusters": [1, 2, 3], "seed": 1, "thin": 1, **SHORT, **options}
+        )
 
 
 def graded_scores(data):
@@ -30,7 +32,7 @@ def graded_scores(data):
 @pytest.mark.parametrize("noise", ["normal", "logistic", "gumbel"])
 @pytest.mark.parametrize("top", [4, 2])
 def test_one_population_gives_each_answer_its_frequency(noise, top):
-    """The oracle is a count among many people. The model has three parameters for 12 or 24 answers."""
+    """The oracle is a count among many people. The model has few parameters for its answers."""
     data = one_population(noise, 100_000, top, 4, seed=3)
     _, answer, counts = np.unique(data.ranks, axis=0, return_inverse=True, return_counts=True)
     scores = graded_scores(data)

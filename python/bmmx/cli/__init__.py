@@ -3,17 +3,10 @@
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 
-from bmmx.cli import commands, inspecting, terminal
+from bmmx.cli import terminal
 from bmmx.cli.arguments import build_parser
-
-_COMMANDS = {
-    "example": commands.example,
-    "inspect": inspecting.inspect,
-    "fit": commands.fit,
-    "compare": commands.compare,
-    "report": commands.report,
-}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -27,7 +20,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = terminal.WarningPrinter()
-            _COMMANDS[arguments.command](arguments)
+            # Only now, as the help needs neither NumPy nor Polars.
+            module = "inspecting" if arguments.command == "inspect" else "commands"
+            getattr(import_module(f"bmmx.cli.{module}"), arguments.command)(arguments)
     except KeyboardInterrupt:
         terminal.tell("Interrupted.")
         return 130

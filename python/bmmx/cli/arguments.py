@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from bmmx import __version__, limits
-from bmmx.data.formats.table import DEFAULT_NA
-from bmmx.options import DISTANCES, Augmented, GoodnessOfFit, Logistic, Similarity
+from bmmx.options import DEFAULT_NA, DISTANCES, Augmented, GoodnessOfFit, Logistic, Similarity
 
 SIMILARITIES: dict[str, Similarity | Literal["auto"] | None] = {
     "auto": "auto",

@@ -25,6 +25,7 @@ from bmmx.options import Distance, PaperKernel, Priors, Settings
 from bmmx.posterior import Posterior
 from bmmx.prediction.scores import noise_in
 from bmmx.record import FitRecord
+from bmmx.results.convergence import convergence_problems
 from bmmx.sampling.progress import in_stages, progress_bar
 from bmmx.sampling.resources import check_resources
 from bmmx.sampling.running import fit_record
@@ -34,8 +35,12 @@ from bmmx.validation.folds import CrossValidation, folds_of
 from bmmx.validation.groups import Groups, find_groups
 from bmmx.validation.halves import Halves
 from bmmx.validation.prior_choice import with_chosen_prior
+from bmmx.validation.scoreboard import Scoreboard
 
 _MOST_LISTED = 1000
+# In modelled nanoseconds, for a model that fails its checks and is not the best. Those with too
+# many clusters often fail, and are not worth the wait.
+_PATIENCE = 3e9
 
 
 def compare(
@@ -59,12 +64,12 @@ def compare(
 ) -> Comparison:
     """Fit every combination of `clusters` and `similarities`, and pick the best.
 
-    Each model is fitted to all the data, exactly as by `fit` with the same options. It is also
+    Each model is fitted to all the data, as by `fit` with the same options. It is also
     fitted with one chain to each of `folds` parts of the assessors, and scored on those left out:
     the log probability of their preferences given their covariates. One cluster has no use for
     covariates, so that model appears once. The mixtures are set against one population with graded
     tastes, and refitted on halves of the assessors for their stability. With an `executor`, each of
-    those fits is a task.
+    those fits is a task. A model that fails its checks runs much longer only if it is the best.
 
     `folds=None`, or 0, makes only the fits to all the data, for the elbow. No model is then the
     best.
@@ -119,7 +124,7 @@ def compare(
             unscored = np.full((len(grid), data.n_assessors), np.nan)
             comparison = Comparison(tuple(map(Posterior, records)), unscored)
         else:
-            comparison = _validated(records, fold_of, *stages[1:])
+            comparison = _validated(records, fold_of, *stages[1:], extends=thin == "auto")
     if note := comparison.convergence_note():
         warnings.warn(note, ConvergenceWarning, stacklevel=2)
     return comparison
@@ -154,12 +159,19 @@ def _fitted(
 ) -> list[FitRecord]:
     # The longest go first, so that no thread is left with one of them at the end.
     order = sorted(range(len(grid)), key=lambda index: -grid[index].clusters)
-    records = workers.run([partial(fit_record, data, grid[i], extends=extends) for i in order])
+    records = workers.run(
+        [partial(fit_record, data, grid[i], extends=extends, patience=_PATIENCE) for i in order]
+    )
     return [replace(records[order.index(index)], data=data) for index in range(len(grid))]
 
 
 def _validated(
-    records: list[FitRecord], fold_of: NDArray[np.int64], scoring: Workers, halving: Workers
+    records: list[FitRecord],
+    fold_of: NDArray[np.int64],
+    scoring: Workers,
+    halving: Workers,
+    *,
+    extends: bool,
 ) -> Comparison:
     data, settings, threads = records[0].data, records[0].settings, scoring.threads
     scored = list(records)
@@ -175,16 +187,23 @@ def _validated(
     if by_size[True]:
         groups = find_groups(data, settings, fold_of, by_size[True], by_size[False][0], threads)
 
+    found = found[: len(records)]
+    scores = np.array([own.scores for own in found])
+    best = Scoreboard([Findings(record) for record in records], scores, groups, None).best
+    if extends and best is not None and convergence_problems(records[best]):
+        anew = replace(records[best].settings, thin=1)
+        (longer,) = replace(scoring, show=None).run([partial(fit_record, data, anew, extends=True)])
+        records[best] = replace(longer, data=data)
+
     halves = [Halves.of(record) if record.settings.clusters > 1 else None for record in records]
     refitted = halving.run_each([own.refits() if own else [] for own in halves])
     posteriors = [
         Posterior(record, Findings(record, threads, own.stability(refits) if own else None, groups))
         for record, own, refits in zip(records, halves, refitted, strict=True)
     ]
-    found = found[: len(records)]
     return Comparison(
         tuple(posteriors),
-        np.array([own.scores for own in found]),
+        scores,
         groups,
         tuple(own.unsound_folds for own in found),
         noise_in(np.array([own.errors for own in found])),

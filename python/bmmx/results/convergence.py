@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtri
 
 from bmmx.record import FitRecord
 from bmmx.results import mixing
+from bmmx.results.chain_statistics import Trace, chi_squared_limit
 from bmmx.results.clusters import cluster_sizes
 from bmmx.results.redundant import is_empty
 from bmmx.results.words import listed, named_clusters
@@ -98,12 +98,12 @@ def _precision_of_memberships(record: FitRecord) -> float:
     return 0.16 * (len(gaps) - 1) / max(float(np.mean(gaps**2)), 1e-12) if len(gaps) > 1 else np.inf
 
 
-def _parameter_disagreement(traces: dict[str, mixing.Trace], effective: dict[str, float]) -> str:
+def _parameter_disagreement(traces: dict[str, Trace], effective: dict[str, float]) -> str:
     too_high = {}
     for name, trace in traces.items():
         # For m well-mixed pieces, R-hat² - 1 is about (m / ESS) chi²(m - 1) / (m - 1).
         pieces = 2 * max(len(trace), 2)
-        noise = pieces / effective[name] * chdtri(pieces - 1, 1e-4) / (pieces - 1)
+        noise = pieces / effective[name] * chi_squared_limit(pieces - 1, 1e-4) / (pieces - 1)
         value = mixing.r_hat(trace)
         if value > np.clip(np.sqrt(1 + noise), *R_HAT_LIMITS):
             too_high[name] = value

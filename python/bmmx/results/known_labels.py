@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-from scipy.optimize import linear_sum_assignment
 
+from bmmx.bridge.matching import best_matching
 from bmmx.errors import DataError
 from bmmx.record import FitRecord
 from bmmx.results.clusters import likeliest_clusters
@@ -48,7 +48,7 @@ def accuracy(record: FitRecord, labels: Labels) -> Accuracy:
         [np.bincount(codes, column[known], minlength=n_labels) for column in record.memberships.T]
     )
     # The second term sums to less than one, so it only breaks ties between matchings.
-    rows, columns = linear_sum_assignment(counts + mass / (len(codes) + 1), maximize=True)
+    rows, columns = best_matching(counts + mass / (len(codes) + 1))
     return Accuracy(
         share_correct=float(counts[rows, columns].sum() / len(codes)),
         true_cluster_probability=min(float(mass[rows, columns].sum() / len(codes)), 1.0),

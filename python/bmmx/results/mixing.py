@@ -1,21 +1,19 @@
 """R-hat and effective sample sizes of a fit's scalar quantities. Uses no Polars."""
 
-from typing import Any
-
-import arviz_stats.base
 import numpy as np
-from numpy.typing import NDArray
-from scipy.stats import rankdata
 
 from bmmx.bridge.design import Categorical
 from bmmx.bridge.problem import design_for
 from bmmx.record import FitRecord
+from bmmx.results.chain_statistics import (
+    Trace,
+    effective_size,
+    normal_scores,
+    scale_reduction,
+    split,
+    twice_ranks,
+)
 from bmmx.results.coefficients import coefficients
-
-Trace = NDArray[np.float64]
-"""One quantity, as [chain, draw]."""
-
-_stats: Any = arviz_stats.base.array_stats  # type: ignore[attr-defined]
 
 MIN_DRAWS = 8
 """Each chain needs this many draws for the measures below to exist."""
@@ -79,20 +77,23 @@ def r_hat(trace: Trace) -> float:
         return np.inf
     if len(trace) == 1:
         trace = trace[0, trace.shape[1] % 2 :].reshape(2, -1)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        value = float(_stats.rhat(trace))
+    halves = split(trace)
+    folded = np.abs(halves - np.median(halves))
+    value = max(scale_reduction(normal_scores(own)) for own in (halves, folded))
     # Splitting drops the middle draw of an odd chain, which may be the only one that differs.
     return 1.0 if np.isnan(value) else value
 
 
 def ess_bulk(trace: Trace) -> float:
-    return float(trace.size if is_constant(trace) else _stats.ess(trace, method="bulk"))
+    return float(trace.size if is_constant(trace) else effective_size(normal_scores(split(trace))))
 
 
 def ess_tail(trace: Trace) -> float:
     if is_constant(trace):
         return float(trace.size)
-    return float(_stats.ess(trace, method="tail", prob=(0.05, 0.95)))
+    return min(
+        effective_size(split(1.0 * (trace <= end))) for end in np.quantile(trace, [0.05, 0.95])
+    )
 
 
 def ess_within_chains(trace: Trace) -> float:
@@ -104,5 +105,5 @@ def ess_within_chains(trace: Trace) -> float:
     trace = trace[:, trace.shape[1] % 2 :]  # Centre just the draws that splitting keeps.
     if is_constant(trace):
         return float(trace.size)
-    ranks = rankdata(trace).reshape(trace.shape)
-    return float(_stats.ess(ranks - ranks.mean(axis=1, keepdims=True), method="mean"))
+    ranks = twice_ranks(trace)
+    return effective_size(split(ranks - ranks.mean(axis=1, keepdims=True)))

@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
-from tqdm import tqdm
-
 _QUIET_SECONDS = 1.0
 
 Show = Callable[[int, int], None]
@@ -25,6 +23,8 @@ def progress_bar(progress: bool | None, label: str) -> Iterator[Show | None]:
     if not (is_watched if progress is None else progress):
         yield None
         return
+    from tqdm import tqdm  # It is slow to import, and a script seldom shows a bar.
+
     with tqdm(
         total=1,
         desc=label,

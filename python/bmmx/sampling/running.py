@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
@@ -31,11 +32,13 @@ def fit_record(
     executor: Executor | None = None,
     *,
     extends: bool = False,
+    patience: float = math.inf,
 ) -> FitRecord:
     """If it `extends` itself, the result is that of the last thinning tried, as if asked for."""
     problem = Problem.of(data, settings, design_for(data, settings))
     check_resources(problem, settings, threads, extends=extends)
-    director, chains = _Director(data, problem, settings, extends), range(settings.chains)
+    director = _Director(data, problem, settings, AutoThinning(patience) if extends else None)
+    chains = range(settings.chains)
     with naming_cycles(data):
         if executor is None:
             threads = useful_threads(threads, problem, len(chains))
@@ -54,10 +57,10 @@ class _Director:
     """Decides, from all chains together, how long each searches and samples."""
 
     def __init__(
-        self, data: Preferences, problem: Problem, settings: Settings, may_repeat: bool
+        self, data: Preferences, problem: Problem, settings: Settings, thinning: AutoThinning | None
     ) -> None:
         self.data, self.design, self.settings = data, problem.design, settings
-        self.may_repeat, self.thinning = may_repeat, AutoThinning()
+        self.may_repeat, self.thinning = thinning is not None, thinning
         self.goals: list[float] = []
         self.records: list[FitRecord] = []
         # The core counts the search as a second warm-up.
@@ -75,7 +78,7 @@ class _Director:
     def next_thin(self, traces: list[core._Trace]) -> int | None:
         record = combine(traces, self.data, self.settings, self.design)
         work = sum(t["sweep_work"] for t in traces), sum(t["warm_up_work"] for t in traces)
-        thin = self.thinning.next_thin(record, *work) if self.may_repeat else None
+        thin = self.thinning.next_thin(record, *work) if self.thinning else None
         if thin is None:
             self.records.append(record)
         else:

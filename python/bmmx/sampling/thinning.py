@@ -20,6 +20,9 @@ _WANTED_EFFECTIVE_DRAWS = 400
 
 @dataclass
 class AutoThinning:
+    """A fit that fails its checks is left as it is, if going on would cost more than `patience`."""
+
+    patience: float = math.inf
     spent: float = 0
     was_stuck: bool = False
 
@@ -47,4 +50,5 @@ class AutoThinning:
         thin = settings.thin * min(max(1.5 * shortfall, 4 if fails else 2), 16)
         # An attempt that would leave too little for another takes all that there is.
         thin = math.floor(most if 3 * thin > most and fails else min(math.ceil(thin), most))
-        return thin if thin >= 2 * settings.thin else None
+        is_too_dear = fails and self.spent + thin * work > self.patience
+        return None if thin < 2 * settings.thin or is_too_dear else thin

@@ -20,6 +20,8 @@ _SHARE = 1 / 24
 _MOST_CHECKED = 10_000
 # Far above the usual limit, as the chain is short and only a trend would harm its predictions.
 _DRIFTING_R_HAT = 1.5
+# In log probability per assessor: a mean over few draws falls short by as much.
+_SLIGHT = 0.003
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,10 @@ class Fold:
         if fitted.sum() < 2:
             return True
         own = predicted(record, self.data.take(self.checked[fitted]), threads, QUICK_WORK / 4)
-        return not Gain.of(self.bar[fitted], own.scores).is_clear
+        gain = Gain.of(self.bar[fitted], own.scores)
+        # Spare clusters fit single people by chance, and a longer run has more such luck.
+        luck = self.settings.clusters * self.data.n_items / 2 / len(record.data)
+        return not (gain.is_clear and gain.mean > _SLIGHT + luck)
 
 
 @dataclass(frozen=True, eq=False)

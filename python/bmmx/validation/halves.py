@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bmmx.bridge import core
+from bmmx.bridge.matching import best_matching
 from bmmx.data.preferences import Preferences
 from bmmx.options import Settings
 from bmmx.prediction.scores import Prediction
@@ -64,7 +64,7 @@ class Halves:
             both = cross_counts(own, theirs, (clusters, clusters))
             union = both.sum(axis=1, keepdims=True) + both.sum(axis=0) - both
             jaccard = both / np.maximum(union, 1)
-            shared += jaccard[range(clusters), core.assign(-jaccard)]
+            shared += jaccard[best_matching(jaccard)]
             either += both.sum(axis=1) > 0
         stability: NDArray[np.float64] = shared / np.maximum(either, 1)
         return stability

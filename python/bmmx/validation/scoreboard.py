@@ -101,8 +101,10 @@ class Scoreboard:
         sentences = [self.headline(), *problems] if problems else []
         doubtful = [
             f"{model.record.settings.clusters}"
-            for model, count in zip(self.models, self.unsound_folds or (), strict=False)
-            if count
+            for model, count, problems in zip(
+                self.models, self.unsound_folds or (), self._problems, strict=False
+            )
+            if count and not problems  # The table marks the others as it is.
         ]
         if doubtful:
             sentences.append(

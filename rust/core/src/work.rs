@@ -26,10 +26,14 @@ pub const REGRESSION_PASSES: f64 = 4.0;
 pub const LABEL_PASSES: f64 = 3.0;
 pub const CENTROID_PASSES: f64 = 4.5;
 pub const SAMPLED_REGRESSION_PASSES: f64 = 42.0;
+/// Adding up one assessor in one cluster under one draw, in a prediction.
+pub const PREDICTED_TERM: f64 = 10.0;
 /// The assessors who stand for all when a search begins.
 pub const SAMPLE: usize = 8192;
 /// The most that tempering may add to a sweep.
 pub const TEMPERED_SWEEP: f64 = 4.6e5;
+/// The same where warm-up met only one mode, beside a share of the sweep.
+pub const LOOKOUT: f64 = 4e4;
 /// A collapsed sweep may take this much even where the other would be far quicker.
 pub const COLLAPSED_SWEEP: f64 = 5e5;
 /// Measured times of whole sweeps over the sums of their kernels, by `benches/work_model.py`.

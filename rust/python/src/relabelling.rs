@@ -1,7 +1,7 @@
 //! Giving the clusters of several chains the same names.
 
 use bmmx_core::{
-    assignment::cheapest_matching,
+    assignment::{cheapest_assignment, rounded},
     error::ensure,
     relabel::{self, jointly::Draws},
     vector::Path,
@@ -13,13 +13,13 @@ use crate::{inputs::flat, worker};
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
 
-/// The column for each row of a square table of `costs` that makes the total least.
+/// The column for each of the `rows` of a table of `costs` that makes the total least.
 #[pyfunction]
-pub fn assign(costs: &Bound<'_, PyAny>) -> PyResult<Vec<usize>> {
+pub fn assign(costs: &Bound<'_, PyAny>, rows: usize) -> PyResult<Vec<usize>> {
     let costs: Vec<f64> = flat(costs)?;
-    let n = costs.len().isqrt();
-    ensure(n > 0 && n * n == costs.len(), "the costs are not square").map_err(worker::to_python)?;
-    Ok(cheapest_matching(n, |row, column| costs[row * n + column]).0)
+    let fits = rows > 0 && costs.len().is_multiple_of(rows) && costs.len() / rows >= rows;
+    ensure(fits, "the costs have too few columns").map_err(worker::to_python)?;
+    Ok(cheapest_assignment(rows, costs.into_iter().map(rounded).collect()))
 }
 
 #[pyfunction]

@@ -17,8 +17,7 @@ from bmmx.data.formats.headings import Heading
 from bmmx.data.formats.spellings import DateOrder, DecimalMark
 from bmmx.data.messages import listing, shown, warn
 from bmmx.errors import DataError
-
-DEFAULT_NA = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
+from bmmx.options import DEFAULT_NA
 
 _Key = TypeVar("_Key")
 

@@ -7,6 +7,7 @@ import polars as pl
 from bmmx.plots.charts import style
 from bmmx.record import FitRecord
 from bmmx.results import mixing
+from bmmx.results.chain_statistics import Trace
 
 _POINTS_PER_PANEL = 1_000
 _MIN_POINTS_PER_CHAIN = 50
@@ -44,7 +45,7 @@ def trace(record: FitRecord, parameter: str | None) -> alt.ConcatChart:
     return alt.ConcatChart(concat=panels, columns=3, title=heading)
 
 
-def _chosen(traces: dict[str, mixing.Trace], parameter: str | None) -> dict[str, mixing.Trace]:
+def _chosen(traces: dict[str, Trace], parameter: str | None) -> dict[str, mixing.Trace]:
     if parameter is None:
         return {
             name: values

@@ -86,7 +86,9 @@ impl<'a> Plan<'a> {
         (plan.kernel.round, plan.kernel.rounds) = (self.round(model.n_items), Period(1));
         plan.kernel.newton_steps = Period(spec.uses(Mechanism::NewtonStep).into());
         let rungs = tempering::n_rungs(model);
-        let tempering = period(rungs as f64 * plan.collapsed_work(), work::TEMPERED_SWEEP);
+        // Only incomplete answers leave orders open, whose modes nothing else would cross.
+        let allowance = work::TEMPERED_SWEEP / if model.latent().is_some() { 1.0 } else { 4.0 };
+        let tempering = period(rungs as f64 * plan.collapsed_work(), allowance);
         if tempering.0 <= RAREST_TEMPERING
             && !spec.similarity.needs_labels()
             && spec.uses(Mechanism::Tempering)
@@ -143,8 +145,10 @@ impl<'a> Plan<'a> {
             self.kernel.jump_tries = (allowance / cost).clamp(1.0, 4.0) as usize;
         }
         // Then the hot rungs are only a lookout for what warm-up missed.
-        if count == 1 {
-            self.kernel.tempering.0 *= 4;
+        if count == 1 && self.rungs > 1 {
+            let own = self.collapsed_work();
+            let sparing = period(self.rungs as f64 * own, work::LOOKOUT + work::JUMP_SHARE * own);
+            self.kernel.tempering.0 = sparing.0.max(4 * self.kernel.tempering.0);
         }
         self.kernel.jumps = jumps;
     }

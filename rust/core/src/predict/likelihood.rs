@@ -18,6 +18,7 @@ use crate::{
     ranking::Ranking,
     state::{Cluster, scratch::with_scratch},
     vector::BLOCK,
+    work,
 };
 
 /// The most completions that are summed one by one.
@@ -79,9 +80,9 @@ impl<'a> Likelihood<'a> {
     /// Rough nanoseconds per assessor: for the exact sums, and for one particle in every cluster.
     pub fn costs(model: &Model) -> (f64, f64) {
         let (n, clusters) = (model.n_items as f64, model.spec.clusters as f64);
-        let Some(latent) = model.latent() else { return (20.0 * clusters, 0.0) };
+        let Some(latent) = model.latent() else { return (work::PREDICTED_TERM * clusters, 0.0) };
         if model.lattice.is_some() {
-            return (20.0 * clusters + model.costs.label, 0.0);
+            return (work::PREDICTED_TERM * clusters + model.costs.label, 0.0);
         }
         let one_distance = 10.0 + 8.0 * model.costs.distance;
         let per_slot = if model.distance.has_exact_summary() { 10.0 } else { one_distance };
@@ -95,7 +96,7 @@ impl<'a> Likelihood<'a> {
                 _ => particle += 100.0 + 20.0 * n + per_slot * latent.bridge_work(assessor) as f64,
             }
         }
-        (20.0 * clusters + exact / sample as f64, clusters * particle / sample as f64)
+        (work::PREDICTED_TERM * clusters + exact / sample as f64, clusters * particle / sample as f64)
     }
 
     /// [assessor, cluster] for one block.

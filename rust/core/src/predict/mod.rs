@@ -2,17 +2,18 @@
 
 pub mod likelihood;
 pub mod ranks;
+mod running;
 
 use rayon::prelude::*;
 
-use self::likelihood::Likelihood;
+use self::{likelihood::Likelihood, running::Running};
 use crate::{
     control::Control,
     error::{Result, ensure},
     mixture::Parameters,
     model::Model,
     prior::{self, Terms},
-    random::{log_sum_exp, subkey},
+    random::subkey,
     ranking::{Ranking, is_permutation},
     state::Cluster,
     vector::BLOCK,
@@ -85,34 +86,6 @@ pub struct Prediction {
     pub memberships: Vec<f64>,
 }
 
-/// One assessor's sums over draws, all divided by exp(`log_scale`).
-#[derive(Clone)]
-struct Running {
-    log_scale: f64,
-    by_cluster: Vec<f64>,
-    squares: f64,
-}
-
-impl Running {
-    fn add(&mut self, terms: &[likelihood::Term]) {
-        let log_prior_total = log_sum_exp(terms.iter().map(|term| term.log_prior));
-        let logs = terms.iter().map(|term| term.log_prior - log_prior_total + term.log_likelihood);
-        let top = logs.clone().fold(self.log_scale, f64::max);
-        if top > self.log_scale {
-            let shrink = (self.log_scale - top).exp();
-            self.by_cluster.iter_mut().for_each(|sum| *sum *= shrink);
-            (self.squares, self.log_scale) = (self.squares * shrink * shrink, top);
-        }
-        let mut total = 0.0;
-        for (sum, log) in self.by_cluster.iter_mut().zip(logs) {
-            let weight = (log - top).exp();
-            *sum += weight;
-            total += weight;
-        }
-        self.squares += total * total;
-    }
-}
-
 /// `work` is the modelled nanoseconds to spend.
 pub fn predict(
     model: &Model,
@@ -127,14 +100,12 @@ pub fn predict(
     let (exact, particle) = Likelihood::costs(model);
     let parameters = draws.thinned(model, work, exact + particle)?;
     let particles = (work / (particle * count as f64)).min(PARTICLES) as usize / parameters.len();
-    let empty =
-        Running { log_scale: f64::NEG_INFINITY, by_cluster: vec![0.0; clusters], squares: 0.0 };
-    let mut sums = vec![empty; count];
+    let empty = |block| Running::new(model.block_len(block), clusters);
+    let mut sums: Vec<Running> = (0..model.n_blocks()).map(empty).collect();
     for (draw, parameters) in (0..).zip(&parameters) {
         let likelihood = Likelihood::new(model, parameters, particles.max(1), subkey(seed, draw));
-        sums.par_chunks_mut(BLOCK).enumerate().for_each(|(block, sums)| {
-            let terms = likelihood.of_block(block, control);
-            sums.iter_mut().zip(terms.chunks(clusters)).for_each(|(sum, terms)| sum.add(terms));
+        sums.par_iter_mut().enumerate().for_each(|(block, sums)| {
+            sums.add(model.path, &likelihood.of_block(block, control));
         });
         control.check()?;
     }
@@ -144,13 +115,14 @@ pub fn predict(
         memberships: vec![0.0; count * clusters],
     };
     let used = parameters.len() as f64;
-    for (sum, row) in sums.iter().zip(model.order.iter().map(|&row| row as usize)) {
-        let total: f64 = sum.by_cluster.iter().sum();
-        prediction.log_probability[row] = sum.log_scale + (total / used).ln();
+    for (assessor, row) in model.order.iter().map(|&row| row as usize).enumerate() {
+        let (sums, lane) = (&sums[assessor / BLOCK], assessor % BLOCK);
+        let total: f64 = sums.by_cluster.iter().map(|own| own[lane]).sum();
+        prediction.log_probability[row] = sums.log_scale[lane] + (total / used).ln();
         prediction.standard_error[row] =
-            (sum.squares / (total * total) - 1.0 / used).max(0.0).sqrt();
+            (sums.squares[lane] / (total * total) - 1.0 / used).max(0.0).sqrt();
         let memberships = prediction.memberships[row * clusters..].iter_mut();
-        memberships.zip(&sum.by_cluster).for_each(|(share, sum)| *share = sum / total);
+        memberships.zip(&sums.by_cluster).for_each(|(share, own)| *share = own[lane] / total);
     }
     Ok(prediction)
 }

@@ -65,6 +65,26 @@ impl Draws<'_> {
     pub fn names(&self, control: &Control) -> Result<Vec<Vec<usize>>> {
         let step = self.draws().count().div_ceil(TRIAL_DRAWS);
         let tables: Vec<Table> = self.draws().step_by(step).map(|draw| self.table(draw)).collect();
+        let reference = self.undisputed(&tables).map_or_else(|| self.best(&tables, control), |found| Ok(Some(found)))?;
+        let name = |table: Table| match &reference {
+            Some(reference) => reference.name(&table).0,
+            None => size_ranks(&table, self.width()),
+        };
+        self.draws().map(|draw| control.check().map(|()| name(self.table(draw)))).collect()
+    }
+
+    /// The first chain's naming, if each chain's own differs from it by one permutation throughout.
+    fn undisputed(&self, tables: &[Table]) -> Option<Reference> {
+        let step = self.draws().count().div_ceil(TRIAL_DRAWS);
+        let draws = self.draws().count() / self.chains.len();
+        let first = Reference::new(self.path, &mean(&tables[..draws.div_ceil(step)]), self.width());
+        let names: Vec<_> = tables.iter().enumerate().map(|(at, table)| (at * step / draws, first.name(table).0)).collect();
+        let changes = names.windows(2).filter(|two| two[0].0 == two[1].0 && two[0].1 != two[1].1);
+        (changes.count() == 0).then(|| first.improved(tables).0)
+    }
+
+    /// `None` if the clusters are told apart by their sizes as well as by anything.
+    fn best(&self, tables: &[Table], control: &Control) -> Result<Option<Reference>> {
         // Naming by size is a start, and so are each chain's own naming and some single draws.
         let by_size: Vec<Table> = tables.iter().map(|table| by_size(table, self.width())).collect();
         let own = tables.chunks(tables.len().div_ceil(self.chains.len())).take(MAX_STARTS / 2);
@@ -76,7 +96,7 @@ impl Draws<'_> {
             for _ in 0..MAX_ROUNDS {
                 control.check()?;
                 let before = loss;
-                (reference, loss) = reference.improved(&tables);
+                (reference, loss) = reference.improved(tables);
                 if before - loss < 1e-6 * self.sample.len() as f64 {
                     break;
                 }
@@ -89,16 +109,11 @@ impl Draws<'_> {
             }
         }
         let reference = Reference { path: self.path, logs: best.1, width: self.width() };
-        let loss = reference.improved(&tables).1;
+        let loss = reference.improved(tables).1;
         let own_entropy = tables.iter().map(|table| entropy(table)).sum::<f64>();
         let leeway = (FITTED_NOISE * (loss - own_entropy / tables.len() as f64))
             .min(CLEARLY_BETTER * self.sample.len() as f64);
-        let is_size_all = entropy(&mean(&by_size)) - loss < leeway;
-        let name = |table: Table| match is_size_all {
-            true => size_ranks(&table, self.width()),
-            false => reference.name(&table).0,
-        };
-        self.draws().map(|draw| control.check().map(|()| name(self.table(draw)))).collect()
+        Ok((entropy(&mean(&by_size)) - loss >= leeway).then_some(reference))
     }
 
     /// By chain, [row, name]: the mean probabilities under these `names`.
@@ -136,12 +151,13 @@ fn size_ranks(table: &[f64], width: usize) -> Vec<usize> {
 }
 
 fn entropy(table: &[f64]) -> f64 {
-    -table.iter().map(|chance| chance * (chance + f64::from(FLOOR)).ln()).sum::<f64>()
+    -table.iter().map(|chance| chance * double::ln(chance + f64::from(FLOOR))).sum::<f64>()
 }
 
 fn mean(tables: &[Table]) -> Table {
-    let of = |at: usize| tables.iter().map(|table| table[at]).sum::<f64>() / tables.len() as f64;
-    (0..tables[0].len()).map(of).collect()
+    let mut sums = vec![0.0; tables[0].len()];
+    tables.iter().for_each(|table| crate::parallel::add_into(&mut sums, table));
+    sums.iter().map(|sum| sum / tables.len() as f64).collect()
 }
 
 /// The logs of the mean probabilities, by name.

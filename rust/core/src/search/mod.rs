@@ -22,6 +22,7 @@ use crate::{
     mixture::{ChainState, Parameters},
     model::Model,
     random::Stream,
+    work,
 };
 
 const MAX_ROUNDS: usize = 8;
@@ -76,7 +77,10 @@ impl<'a> Search<'a> {
     }
 
     pub fn pursue(&mut self, goal: f64, rng: &mut Stream) -> Result<()> {
-        self.go_on(MAX_ROUNDS, goal, rng)
+        // Where annealing takes long the clusters are vague, and its highest peaks are mere spikes.
+        let allowed = self.warmup as f64 * work::ANNEALING;
+        let rounds = if self.annealer.is_some() { (allowed / self.spent * self.rounds as f64) as usize } else { MAX_ROUNDS };
+        self.go_on(rounds.min(MAX_ROUNDS), goal, rng)
     }
 
     fn go_on(&mut self, rounds: usize, goal: f64, rng: &mut Stream) -> Result<()> {

@@ -12,7 +12,16 @@ pub fn bits_equal(path: Path, bytes: &Lanes<u8>, value: u8) -> [u64; TILES] {
             Path::Avx512(simd) => {
                 simd.avx512bw._mm512_cmpeq_epi8_mask(pulp::cast(*tile), pulp::cast([value; TILE]))
             }
-            _ => {
+            #[cfg(target_arch = "x86_64")]
+            Path::Avx2(simd) => {
+                let half = |at: usize| {
+                    let bytes = pulp::cast::<_, [[u8; 32]; 2]>(*tile)[at];
+                    let equal = simd.avx2._mm256_cmpeq_epi8(pulp::cast(bytes), pulp::cast([value; 32]));
+                    u64::from(simd.avx2._mm256_movemask_epi8(equal) as u32)
+                };
+                half(0) | half(1) << 32
+            }
+            Path::Portable => {
                 let mut equal = [0; TILE];
                 for (equal, &byte) in equal.iter_mut().zip(tile) {
                     *equal = u8::from(byte == value);
@@ -60,7 +69,14 @@ pub fn count_common(path: Path, sets: &[Sets], members: &[u64; TILES], counts: &
                 |sets| by_nibbles(simd, sets, members),
             ),
         },
-        _ => add_each(
+        #[cfg(target_arch = "x86_64")]
+        Path::Avx2(simd) => add_each(
+            sets,
+            counts,
+            #[inline(always)]
+            |sets| by_halves(simd, sets, members),
+        ),
+        Path::Portable => add_each(
             sets,
             counts,
             #[inline(always)]
@@ -111,11 +127,45 @@ fn by_vectors(simd: super::Avx512, sets: &Sets, members: &[u64; TILES]) -> [i32;
     pulp::cast(f._mm512_cvtepi64_epi32(sums))
 }
 
+/// The bits in each half byte.
+#[cfg(target_arch = "x86_64")]
+const COUNTS: [u8; 16] = [0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4];
+
+/// As `by_nibbles`, on four sets at a time.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn by_halves(simd: pulp::x86::V3, sets: &Sets, members: &[u64; TILES]) -> [i32; SETS] {
+    let (v, zero) = (simd.avx2, simd.avx._mm256_setzero_si256());
+    let mut halves = [zero; 2];
+    for (half, sums) in halves.iter_mut().enumerate() {
+        let mut x = [zero; TILES];
+        for ((x, &words), &member) in x.iter_mut().zip(&sets.0).zip(members) {
+            let words = pulp::cast::<_, [[u64; 4]; 2]>(words)[half];
+            *x = v._mm256_and_si256(pulp::cast(words), pulp::cast([member; 4]));
+        }
+        for [first, second, last] in [[0, 1, 2], [3, 2, 4], [5, 4, 6], [0, 3, 5]] {
+            let (a, b, c) = (x[first], x[second], x[last]);
+            let either = v._mm256_xor_si256(a, b);
+            x[first] = v._mm256_or_si256(v._mm256_and_si256(a, b), v._mm256_and_si256(either, c));
+            x[last] = v._mm256_xor_si256(either, c);
+        }
+        for (words, doublings) in [(x[6], 0), (x[7], 0), (x[5], 1), (x[0], 2)] {
+            let table = pulp::cast([(u128::from_le_bytes(COUNTS) << doublings).to_le_bytes(); 2]);
+            for words in [words, v._mm256_srli_epi64::<4>(words)] {
+                let nibbles = v._mm256_and_si256(words, pulp::cast([0x0f_u8; 32]));
+                *sums = v._mm256_add_epi8(*sums, v._mm256_shuffle_epi8(table, nibbles));
+            }
+        }
+        *sums = v._mm256_sad_epu8(*sums, zero);
+    }
+    let woven = v._mm256_or_si256(halves[0], v._mm256_slli_epi64::<32>(halves[1]));
+    pulp::cast(v._mm256_permutevar8x32_epi32(woven, pulp::cast([0_i32, 2, 4, 6, 1, 3, 5, 7])))
+}
+
 /// Full adders turn the eight tiles into four, whose half bytes' counts are looked up.
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
 fn by_nibbles(simd: super::Avx512, sets: &Sets, members: &[u64; TILES]) -> [i32; SETS] {
-    const COUNTS: [u8; 16] = [0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4];
     const PARITY: i32 = 0x96;
     const MAJORITY: i32 = 0xe8;
     let (f, bw) = (simd.avx512f, simd.avx512bw);
