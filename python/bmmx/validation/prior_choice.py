@@ -11,10 +11,10 @@ from bmmx.sampling.tasks import Workers
 from bmmx.validation.refits import Gain, Refit, in_order, sample_of, shortened
 
 _PRIORS = (Logistic(), GoodnessOfFit(), None)
-_FOLDS = 4
+_FOLDS = 3
 _MOST_ASSESSORS = 6000
 _FEWEST_PER_CLUSTER = 8
-# Of the fit's length, for each of the twelve trials. `Logistic`'s take most of the time.
+# Of the fit's length, for each of the nine trials. `Logistic`'s take most of the time.
 _SHARE = 1 / 64
 
 

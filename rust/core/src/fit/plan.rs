@@ -11,6 +11,8 @@ use crate::{
 
 /// Past this many items, complete rankings are served better by the exact draws of the Gibbs sweep.
 const FEW_ITEMS: usize = 12;
+/// Past this many complete rankings, clusters seldom empty or shrink to a spike, as hinders that sweep.
+const FEW_ASSESSORS: usize = 1000;
 /// With a longer period, too few states would travel the ladder.
 const RAREST_TEMPERING: usize = 32;
 
@@ -102,6 +104,7 @@ impl<'a> Plan<'a> {
             _ if spec.similarity.needs_labels() => 0.0,
             Some(_) => work::collapsed_sweep(model.n_assessors()).max(gibbs_work(model)),
             None if spec.clusters == 1 || model.n_items > FEW_ITEMS => 0.0,
+            None if model.n_assessors() > FEW_ASSESSORS => gibbs_work(model),
             None => work::COLLAPSED_SWEEP.max(gibbs_work(model)),
         };
         (plan.collapsed_work() < affordable && spec.uses(Mechanism::CollapsedSampler))
