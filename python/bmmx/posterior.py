@@ -3,25 +3,34 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from bmmx.checks import whole_number
-from bmmx.data.preferences import Preferences
+from bmmx.bridge.threads import resolve_threads
+from bmmx.checks import resolve_seed, whole_number
+from bmmx.data.joining import joined
+from bmmx.data.preferences import Preferences, check_data
+from bmmx.errors import ConvergenceWarning, DataWarning
 from bmmx.options import Settings
 from bmmx.plots.posterior import PosteriorPlots
 from bmmx.prediction import ranks, scores
 from bmmx.record import Draws, FitRecord
 from bmmx.report.page import write_report
 from bmmx.results import clusters, consensus, diagnostics, known_labels, profile, summary
+from bmmx.results.changes import regrouping_sentence
 from bmmx.results.consensus import ConsensusMethod
 from bmmx.results.convergence import convergence_problems
 from bmmx.results.inference_data import to_arviz
+from bmmx.results.item_profile import item_profile
 from bmmx.results.known_labels import Accuracy, Labels
+from bmmx.results.names import Names, checked_names, with_names
 from bmmx.results.rivals import rivals
+from bmmx.sampling.progress import progress_bar
+from bmmx.sampling.updating import updated
 from bmmx.storage.writing import save_record
 from bmmx.validation.findings import Findings
 
@@ -93,6 +102,44 @@ class Posterior:
         """The number of clusters."""
         return self.record.settings.clusters
 
+    @property
+    def cluster_names(self) -> tuple[str, ...]:
+        """Those given by `with_names`, or none."""
+        return self.record.names
+
+    def with_names(self, names: Names) -> Posterior:
+        """The same fit with a name for each cluster: a list, or a mapping from numbers.
+
+        Tables gain a last column, cluster_name. Charts, the report and a saved fit have them too.
+        """
+        record = replace(self.record, names=checked_names(self.record, names))
+        return Posterior(record, replace(self.findings, record=record))
+
+    def update(
+        self,
+        new: Preferences,
+        *,
+        seed: int | None = None,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> Posterior:
+        """The posterior of this fit's assessors and the `new` ones together, under its settings.
+
+        The search begins from this fit as well as at random, so a small addition needs less of it.
+        Clusters keep their numbers and names, and `clusters()` shows how their shares moved. A
+        `DataWarning` says if the dominant mode has changed. `seed` is by default this fit's.
+        """
+        check_data(new)
+        data, threads = joined(self.data, new), resolve_threads(threads)
+        seed = self.seed if seed is None else resolve_seed(seed)
+        with progress_bar(progress, "Updating") as show:
+            record = updated(self.record, data, seed, threads, show)
+        if problems := convergence_problems(record):
+            warnings.warn(" ".join(problems), ConvergenceWarning, stacklevel=2)
+        if change := regrouping_sentence(record):
+            warnings.warn(change, DataWarning, stacklevel=2)
+        return Posterior(record, Findings(record, threads))
+
     def clusters(self) -> pl.DataFrame:
         """A row per cluster.
 
@@ -101,9 +148,10 @@ class Posterior:
         the closer the members keep to their consensus.
 
         With survey weights, weight is the weighted share of the memberships, and a last column,
-        unweighted, has the fit's own. The clusters are numbered by that.
+        unweighted, has the fit's own. The clusters are numbered by that. After `update`,
+        weight_before and weight_change show how each share moved.
         """
-        return clusters.clusters(self.record)
+        return with_names(clusters.clusters(self.record), self.record)
 
     def consensus(self, method: ConsensusMethod = "cp") -> pl.DataFrame:
         """Each cluster's consensus ranking: cluster, rank, item, probability.
@@ -112,26 +160,26 @@ class Posterior:
         better one, with that probability. "map" is the most frequent ranking among the draws, with
         the probability of the whole ranking.
         """
-        return consensus.consensus(self.record, method)
+        return with_names(consensus.consensus(self.record, method), self.record)
 
     def rank_probabilities(self) -> pl.DataFrame:
         """The probability of each rank in the consensus: cluster, item, rank, probability."""
-        return consensus.rank_probabilities(self.record)
+        return with_names(consensus.rank_probabilities(self.record), self.record)
 
     def top_k(self, k: int) -> pl.DataFrame:
         """The probability of being in the consensus' top `k`: cluster, item, probability.
 
         Within a cluster the likeliest item comes first.
         """
-        return consensus.top_k(self.record, k)
+        return with_names(consensus.top_k(self.record, k), self.record)
 
     def assignments(self) -> pl.DataFrame:
         """Each assessor's likeliest cluster: assessor, cluster, probability."""
-        return clusters.assignments(self.record)
+        return with_names(clusters.assignments(self.record), self.record)
 
     def memberships(self) -> pl.DataFrame:
         """Each assessor's probability of every cluster: assessor, cluster, probability."""
-        return clusters.memberships(self.record)
+        return with_names(clusters.memberships(self.record), self.record)
 
     def individual_ranks(self, k: int | None = None) -> pl.DataFrame:
         """Each assessor's own full ranking, with the items that they left unranked or tied.
@@ -140,6 +188,16 @@ class Posterior:
         number of items if that is smaller.
         """
         return ranks.individual_ranks(self.record, k=self._top(k))
+
+    def item_profile(self) -> pl.DataFrame:
+        """What each cluster's members said: cluster, item, mean_rank, overall_mean_rank,
+        first_share.
+
+        Assessors count by their membership and any survey weight. Tied and unranked items share
+        the mean of their ranks, those of a subset are stretched to all items, and among pairs an
+        item is placed by the share of its comparisons that it lost.
+        """
+        return with_names(item_profile(self.record).drop("others_mean_rank"), self.record)
 
     def covariate_profile(self) -> pl.DataFrame:
         """The covariates in each cluster, with assessors weighted by their membership.
@@ -152,7 +210,7 @@ class Posterior:
         `GoodnessOfFit` and `Augmented` pull like people together, and so make such differences
         themselves. `covariate_evidence` and `covariate_effects` say what the answers support.
         """
-        return profile.covariate_profile(self.record)
+        return with_names(profile.covariate_profile(self.record), self.record)
 
     def covariate_evidence(self) -> pl.DataFrame:
         """Whether each covariate is related to the preferences: covariate, p_value, supported.
@@ -172,7 +230,7 @@ class Posterior:
         what effect is: log odds under `Logistic`, and otherwise how those differ whose answers
         point to the cluster. Raises `ValueError` without covariates, or with one cluster.
         """
-        return self.findings.effects.clone()
+        return with_names(self.findings.effects.clone(), self.record)
 
     def stability(self) -> pl.DataFrame:
         """How well each cluster comes back in another sample of people: cluster, stability.
@@ -181,7 +239,7 @@ class Posterior:
         the mean overlap (Jaccard's index) of a cluster with its counterpart: from 0.75 it is solid,
         and under 0.6 it depends on the sample. The first call takes up to as long as the fit did.
         """
-        return self.findings.stability
+        return with_names(self.findings.stability, self.record)
 
     def check(self) -> pl.DataFrame:
         """What people answered, beside answers drawn from the fit in the same form.
@@ -198,7 +256,7 @@ class Posterior:
 
         `new` is `Preferences`, with or without covariates, or a frame of covariates alone.
         """
-        return scores.predict(self.record, new)
+        return with_names(scores.predict(self.record, new), self.record)
 
     def predict_ranks(self, new: Preferences | Any, *, k: int | None = None) -> pl.DataFrame:
         """The predicted rankings of new assessors, with `new` as in `predict`.
@@ -229,7 +287,7 @@ class Posterior:
         assessor id.
         """
         against = other.record if isinstance(other, Posterior) else other
-        return known_labels.contingency(self.record, against)
+        return with_names(known_labels.contingency(self.record, against), self.record)
 
     def diagnostics(self) -> pl.DataFrame:
         """How well each quantity mixed: parameter, r_hat, ess_bulk, ess_tail, acceptance_rate.
@@ -287,13 +345,14 @@ class Posterior:
         """
         save_record(self.record, path)
 
-    def to_arviz(self) -> Any:
+    def to_arviz(self, *, log_likelihood: bool = False) -> Any:
         """The draws as ArviZ's `InferenceData` (from ArviZ 1, a `DataTree`). Needs the arviz extra.
 
         The posterior group has the fields of `draws`, with log_likelihood named
-        total_log_likelihood, on the dimensions cluster, item and covariate.
+        total_log_likelihood, on the dimensions cluster, item and covariate. `log_likelihood=True`
+        adds the group of that name, with a value for each assessor, for `arviz.loo` and `compare`.
         """
-        return to_arviz(self.record)
+        return to_arviz(self.record, scores.pointwise(self.record) if log_likelihood else None)
 
     def _top(self, k: int | None) -> int:
         n_items = self.data.n_items

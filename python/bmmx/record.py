@@ -54,6 +54,21 @@ class Groupings:
     rho: NDArray[np.int32]
 
 
+@dataclass(frozen=True)
+class Earlier:
+    """The fit that an update began from.
+
+    - `weights`: its clusters' shares.
+    - `moved`: the mean total variation between its assessors' memberships then and now.
+    - `reordered`: the clusters, from 1, whose consensus has clearly changed.
+    """
+
+    n_assessors: int
+    weights: tuple[float, ...]
+    moved: float
+    reordered: tuple[int, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class FitRecord:
     """A finished fit.
@@ -66,6 +81,7 @@ class FitRecord:
     - `acceptance`: for each kind of move that was tried, its rate in each chain after warm-up;
       NaN for a chain that did not try it.
     - `groupings`: `None` for a fit that was saved in format version 1.
+    - `names`: of the clusters; empty unless the user gave some.
     """
 
     data: Preferences
@@ -77,3 +93,5 @@ class FitRecord:
     label_weights: NDArray[np.float32]
     acceptance: Mapping[str, NDArray[np.float64]]
     groupings: Groupings | None = None
+    names: tuple[str, ...] = ()
+    earlier: Earlier | None = None

@@ -2,7 +2,10 @@ import sys
 
 import numpy as np
 import pytest
+from bmmx import ConvergenceWarning
 from bmmx.posterior import Posterior
+from generated import quiet_fit
+from generated_surveys import survey
 from synthetic_fits import make_record, with_draws
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning:arviz")
@@ -53,3 +56,23 @@ def test_a_missing_extra_gives_its_install_command(
     with pytest.raises(ImportError, match=rf'pip install "\.\[{extra}\]"'):
         use(posterior, tmp_path / "report.html")
     assert not list(tmp_path.iterdir())
+
+
+def test_each_assessors_log_likelihood_serves_loo_and_compare():
+    arviz, data = pytest.importorskip("arviz"), survey(size=80)
+    options = {"chains": 2, "warmup": 200, "draws": 400}
+    fits = {f"{count}": quiet_fit(data, clusters=count, **options) for count in (1, 2)}
+    exported = {name: fit.to_arviz(log_likelihood=True) for name, fit in fits.items()}
+    logs = exported["2"].log_likelihood["preferences"]
+    assert logs.dims == ("chain", "draw", "assessor")
+    np.testing.assert_allclose(logs.sum("assessor"), fits["2"].draws.log_likelihood, rtol=1e-5)
+    scores = np.log(np.exp(logs).mean(["chain", "draw"]))
+    np.testing.assert_allclose(scores, fits["2"].score(data)["log_probability"], rtol=1e-6)
+    assert list(arviz.compare(exported).index) == ["2", "1"]
+    assert not hasattr(fits["1"].to_arviz(), "log_likelihood")
+
+
+def test_estimated_log_likelihoods_come_with_a_warning():
+    noisy = quiet_fit(survey("pairs"), error_model="bernoulli", chains=1, warmup=20, draws=5)
+    with pytest.warns(ConvergenceWarning, match="noisy estimate"):
+        noisy.to_arviz(log_likelihood=True)

@@ -18,9 +18,9 @@ class StoredDraws:
     error_rate: NDArray[np.float64]
 
     @classmethod
-    def of(cls, record: FitRecord) -> "StoredDraws":
+    def of(cls, record: FitRecord, most: int = 20_000) -> "StoredDraws":
         draws = record.draws
-        step = -(-draws.log_likelihood.size // 20_000)
+        step = -(-draws.log_likelihood.size // most)
         rates = (
             np.zeros_like(draws.log_likelihood) if draws.error_rate is None else draws.error_rate
         )

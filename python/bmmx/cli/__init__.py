@@ -8,6 +8,8 @@ from importlib import import_module
 from bmmx.cli import terminal
 from bmmx.cli.arguments import build_parser
 
+_OWN_MODULES = {"inspect": "inspecting", "predict": "predicting"}
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 on success, 1 on an error, 2 on misuse and 130 on Ctrl-C."""
@@ -21,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = terminal.WarningPrinter()
             # Only now, as the help needs neither NumPy nor Polars.
-            module = "inspecting" if arguments.command == "inspect" else "commands"
+            module = _OWN_MODULES.get(arguments.command, "commands")
             getattr(import_module(f"bmmx.cli.{module}"), arguments.command)(arguments)
     except KeyboardInterrupt:
         terminal.tell("Interrupted.")

@@ -83,7 +83,23 @@ def build_parser() -> ArgumentParser:
         metavar="FILE",
         help="the HTML page (default: SAVED with the extension .html, unless --tables is given)",
     )
+    report.add_argument(
+        "--names", nargs="+", type=_name, metavar="NAME", help="one for each cluster, in order"
+    )
+    report.add_argument("--save", type=_path, metavar="FILE", help="save the fit with those names")
     report.add_argument("--tables", type=_path, metavar="FOLDER", help="write the tables as CSV")
+    predict = command(
+        "predict", "SAVED", "place new people in the clusters of a saved fit", "a file from --save"
+    )
+    predict.usage = "bmmx predict SAVED FILE [-o OUT.csv] [options]"
+    predict.add_argument(
+        "new", type=_path, metavar="FILE", help="laid out like the first, or with covariates alone"
+    )
+    predict.add_argument(
+        "-o", "--output", type=_path, metavar="OUT.csv", help="(default: standard output)"
+    )
+    _add_data_options(predict)
+    _add_file_options(predict)
     return parser
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import bmmx
 from bmmx.cli import terminal
 from bmmx.cli.arguments import SIMILARITIES
+from bmmx.cli.columns import split_lists
 from bmmx.cli.example import example_survey
 from bmmx.cli.loading import load_preferences
 from bmmx.cli.outputs import Outputs
@@ -74,10 +75,16 @@ def compare(arguments: Namespace) -> None:
 
 def report(arguments: Namespace) -> None:
     posterior = bmmx.load(arguments.file)
+    if arguments.names is not None:
+        posterior = posterior.with_names(split_lists(arguments.names))
+    elif arguments.save is not None:
+        raise ValueError(
+            "--save would only copy the fit. Give its clusters --names, or leave it out."
+        )
     page = arguments.report
-    if page is None and arguments.tables is None:
+    if page is None and arguments.tables is None and arguments.save is None:
         page = arguments.file.with_suffix(".html")
-    outputs = Outputs(save=None, report=page, tables=arguments.tables)
+    outputs = Outputs(save=arguments.save, report=page, tables=arguments.tables)
     outputs.check([arguments.file])
     terminal.show(str(posterior))
     outputs.write(posterior, terminal.tell)

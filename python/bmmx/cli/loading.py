@@ -18,6 +18,7 @@ from bmmx.data.covariates.columns import Kinds
 from bmmx.data.formats import FileOptions, Table, open_table
 from bmmx.data.formats.grid import ROW_NAMES
 from bmmx.data.readers.preflib import PREFLIB_TYPES
+from bmmx.data.readers.recording import as_words
 from bmmx.errors import DataError
 from bmmx.inspection.finding import inspect
 
@@ -60,7 +61,7 @@ _LAYOUTS = {
         required=(("best", "worst"), ("assessor", "task", "item", "choice")),
     ),
 }
-_READER_OPTIONS = sorted({option for layout in _LAYOUTS.values() for option in layout.options})
+READER_OPTIONS = sorted({option for layout in _LAYOUTS.values() for option in layout.options})
 _NAME_COLUMNS = (
     "assessor",
     "item",
@@ -92,7 +93,7 @@ def load_preferences(
 
     `main` is the file's table, if it is already open.
     """
-    given = {name: getattr(arguments, name) for name in _READER_OPTIONS}
+    given = {name: getattr(arguments, name) for name in READER_OPTIONS}
     given = {name: value for name, value in given.items() if value is not None}
     layout_name = None if is_preflib(arguments.file) else arguments.layout or "ranks"
     _check_options(arguments, layout_name, set(given))
@@ -125,6 +126,9 @@ def load_preferences(
             is_bare = layout_name == "ranks" and not own and "items" not in given
             advice = _advice(arguments.file, main, given if is_bare else None) if is_advised else ""
             raise DataError(f"{error}{advice}") from error
+    remembered = {name: getattr(arguments, name) for name in ("on", *sorted(options.given()))}
+    words = {name: as_words(value) for name, value in remembered.items() if value is not None}
+    preferences = replace(preferences, reading={**preferences.reading, **words})
     if second is None:
         return preferences
     on = find_column(arguments.on or arguments.assessor or ROW_NAMES, second.aliases, "on")
@@ -132,8 +136,8 @@ def load_preferences(
         kinds = dict.fromkeys(name for name in second.columns if name not in (on, ROW_NAMES))
     elif not kinds:
         raise ValueError(f"covariates= names no column that only {second.name} has. Add one.")
-    columns = _covariate_columns(second, kinds) | {on: second.names(on)}
-    with _errors_located(second):
+    columns = covariate_columns(second, kinds) | {on: second.names(on)}
+    with errors_located(second):
         return preferences.with_covariates(pl.DataFrame(columns), on=on, covariates=kinds)
 
 
@@ -170,7 +174,7 @@ def _read(table: Table, layout: _Layout, given: dict[str, Any], kinds: Kinds) ->
     if "codes" in keywords:
         keywords["codes"] = _codes(keywords["codes"])
     missing = keywords.get("missing", ())
-    columns = _covariate_columns(table, kinds)
+    columns = covariate_columns(table, kinds)
     for option in keywords.keys() & {*_NAME_COLUMNS, *_VALUE_COLUMNS}:
         name = keywords[option] = find_column(keywords[option], table.aliases, option)
         read = table.names if option in _NAME_COLUMNS else table.values
@@ -187,7 +191,7 @@ def _read(table: Table, layout: _Layout, given: dict[str, Any], kinds: Kinds) ->
     # The readers look at the other columns for signs of a mistaken layout.
     if layout.wide is None or layout.wide in keywords:
         columns = {name: table.cells.get_column(name) for name in table.columns} | columns
-    with _errors_located(table):
+    with errors_located(table):
         return layout.reader(pl.DataFrame(columns), covariates=kinds, **keywords)
 
 
@@ -199,7 +203,7 @@ def _codes(words: list[str]) -> dict[str, str]:
     return codes
 
 
-def _covariate_columns(table: Table, kinds: Kinds) -> dict[str, pl.Series]:
+def covariate_columns(table: Table, kinds: Kinds) -> dict[str, pl.Series]:
     read: dict[str | None, Callable[[str], pl.Series]] = {
         None: table.covariate,
         "categorical": table.names,
@@ -233,7 +237,7 @@ def _advice(path: Path, table: Table, given: dict[str, Any] | None) -> str:
 
 
 @contextmanager
-def _errors_located(table: Table) -> Iterator[None]:
+def errors_located(table: Table) -> Iterator[None]:
     """Begin a reader's error with the file and, as titles and empty rows shift it, the line."""
     try:
         yield

@@ -17,6 +17,7 @@ _TABLES: dict[str, Callable[[Posterior], pl.DataFrame]] = {
     "clusters": Posterior.clusters,
     "consensus": Posterior.consensus,
     "rank_probabilities": Posterior.rank_probabilities,
+    "item_profile": Posterior.item_profile,
     "assignments": Posterior.assignments,
     "memberships": Posterior.memberships,
     "covariate_profile": Posterior.covariate_profile,
@@ -38,10 +39,11 @@ class Outputs:
     save: Path | None
     report: Path | None
     tables: Path | None
+    table: Path | None = None
 
     def check(self, inputs: Iterable[Path | None]) -> None:
         """Refuse paths that cannot be written, or that would replace an input or each other."""
-        files = [path for path in (self.save, self.report) if path is not None]
+        files = [path for path in (self.save, self.report, self.table) if path is not None]
         taken = [(path, "an input") for path in inputs if path is not None]
         for path in files:
             _check_folder(path.resolve().parent, path)
@@ -86,13 +88,16 @@ class Outputs:
             remark(f"Wrote the report to {self.report}")
 
 
-def write_csv(table: pl.DataFrame, path: Path) -> None:
-    """Write `table` for a spreadsheet. Text that it would run as a formula gets an apostrophe."""
+def defused(table: pl.DataFrame) -> pl.DataFrame:
+    """Text that a spreadsheet would run as a formula gets an apostrophe."""
     text = pl.selectors.by_dtype(pl.String, pl.Categorical, pl.Enum).cast(pl.String)
-    safe = table.with_columns(text.str.replace_all(_FORMULA, "${1}'${2}"))
+    return table.with_columns(text.str.replace_all(_FORMULA, "${1}'${2}"))
+
+
+def write_csv(table: pl.DataFrame, path: Path) -> None:
     with atomic_write(path) as file:
         # Without the byte-order mark, Excel takes UTF-8 for the local code page.
-        safe.write_csv(file, include_bom=True, quote_style="non_numeric")
+        defused(table).write_csv(file, include_bom=True, quote_style="non_numeric")
 
 
 def _write_tables(posterior: Posterior, comparison: Comparison | None, folder: Path) -> None:

@@ -1,7 +1,7 @@
 """What assessors said about items, and what is known about the assessors."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,7 @@ class Preferences:
       indices from 0, sorted by assessor. `drawn` lists drawn pairs alike; they constrain nothing.
 
     `weights` are survey weights. `tasks` numbers the best-worst task that each pair came from.
-    `notes` say what the reader's rules changed.
+    `notes` say what the reader's rules changed, and `reading` has its options.
     """
 
     items: tuple[str, ...]
@@ -50,6 +50,7 @@ class Preferences:
     weights: NDArray[np.float64] | None = None
     tasks: NDArray[np.uint32] | None = None
     notes: tuple[str, ...] = ()
+    reading: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in ("assessors", "ranks", "pairs", "drawn", "weights", "tasks"):
@@ -110,6 +111,7 @@ class Preferences:
             covariates=tuple(covariate.take(rows) for covariate in self.covariates),
             weights=None if self.weights is None else self.weights[rows],
             tasks=None if self.tasks is None else self.tasks[kept],
+            reading=self.reading,
         )
 
     def over_items(self, items: Sequence[str]) -> "Preferences":

@@ -57,6 +57,12 @@ class PosteriorPlots:
 
         return assessors.memberships(self._record)
 
+    def items(self, *, max_items: int = 50) -> alt.LayerChart:
+        """`item_profile()`: the clusters side by side, item by item."""
+        from bmmx.plots.charts import rankings
+
+        return rankings.items(self._record, whole_number("max_items", max_items, 1))
+
     def consensus(self, *, max_items: int = 50) -> alt.ConcatChart:
         """Each cluster's `max_items` best items in CP order, with the interval of each rank."""
         from bmmx.plots.charts import rankings
@@ -78,14 +84,16 @@ class PosteriorPlots:
         """
         from bmmx.plots.charts import covariates
 
-        return covariates.covariates(self._record.data, self._findings.by_answers, names)
+        return covariates.covariates(self._record, self._findings.by_answers, names)
 
     def effects(self, *, max_covariates: int = 15) -> alt.VConcatChart:
         """`covariate_effects()` with its intervals, for the most important supported covariates."""
-        from bmmx.plots.charts import effects
+        from bmmx.plots.charts import effects, style
 
         max_covariates = whole_number("max_covariates", max_covariates, 1)
-        return effects.effects(self._findings.effects, max_covariates)
+        return effects.effects(
+            style.with_labels(self._findings.effects, self._record), max_covariates
+        )
 
     def check(self) -> alt.ConcatChart:
         """`check()`: what people answered, against the range that the fit expects."""
@@ -95,10 +103,10 @@ class PosteriorPlots:
 
     def contingency(self, other: Fitted | Labels) -> alt.LayerChart:
         """A heat map of the assignments against known labels, or against another fit's."""
-        from bmmx.plots.charts import assessors
+        from bmmx.plots.charts import assessors, style
 
         against = _record_or_labels(other)
-        table = known_labels.contingency(self._record, against)
+        table = style.with_labels(known_labels.contingency(self._record, against), self._record)
         return assessors.contingency(table, against_fit=isinstance(against, FitRecord))
 
 

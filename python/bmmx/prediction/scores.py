@@ -55,6 +55,24 @@ def score(record: FitRecord, data: Preferences) -> pl.DataFrame:
     return pl.DataFrame([assessor_column(data), pl.Series("log_probability", logs)])
 
 
+def pointwise(record: FitRecord) -> NDArray[np.float64]:
+    """[chain, draw, assessor]: the log probability of each one's answer, given their covariates."""
+    shape, problem = record.draws.log_likelihood.shape, problem_for(record, record.data)
+    count = shape[0] * shape[1]
+    cure = "Fit with fewer draws, or use compare."
+    require_memory(24 * count * len(record.data), "The log-likelihood of each assessor", cure)
+    draws, threads = StoredDraws.of(record, count), resolve_threads(None)
+    logs, is_exact = core.pointwise(problem, draws, 5 * FULL_WORK, record.settings.seed, threads)
+    if not is_exact:
+        warnings.warn(
+            "These answers allow too many rankings to sum, so each log-likelihood is a noisy "
+            "estimate, and leave-one-out scores from them are too low. Use compare instead.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+    return logs.reshape(*shape, -1)
+
+
 def noise_in(errors: NDArray[np.float64]) -> str | None:
     share = float(np.mean(errors > _NOISY_ERROR))
     if share < 0.1:

@@ -33,7 +33,7 @@ def folded(summary: str, *children: Html) -> Html:
     return tag("details", tag("summary", summary), *children)
 
 
-def figure(svg: str, name: str) -> Html:
+def figure(svg: str, name: str, title: str, notes: Iterable[str]) -> Html:
     """A drawing by Vega, which escapes its own text.
 
     Vega numbers its gradients and clips anew in each drawing, so their ids get `name` as a prefix.
@@ -42,4 +42,5 @@ def figure(svg: str, name: str) -> Html:
     def prefixed(match: re.Match[str]) -> str:
         return match[0].replace(' id="', f' id="{name}-').replace('="url(#', f'="url(#{name}-')
 
-    return tag("figure", Html(re.sub("<[^>]*>", prefixed, svg)), css="wide")
+    caption = tag("figcaption", tag("strong", title), tag("p", " ".join(notes), css="note"))
+    return tag("figure", caption, tag("div", Html(re.sub("<[^>]*>", prefixed, svg)), css="wide"))

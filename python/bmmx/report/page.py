@@ -16,9 +16,11 @@ from bmmx.record import FitRecord
 from bmmx.report import questions, wording
 from bmmx.report.markup import Html, bullets, figure, folded, table, tag
 from bmmx.results.clusters import clusters
-from bmmx.results.consensus import consensus
+from bmmx.results.consensus import consensus, rank_intervals
 from bmmx.results.convergence import convergence_problems
 from bmmx.results.diagnostics import agreement, diagnostics
+from bmmx.results.item_profile import item_profile
+from bmmx.results.names import label_of
 from bmmx.results.redundant import distinct_clusters, redundancies
 from bmmx.results.rivals import rivals
 from bmmx.results.summary import caveats, headline, model_line, remarks
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
     import altair as alt
 
 _ITEMS_DRAWN = 20
+_ITEMS_COMPARED = 30
 _COVARIATES_DRAWN = 24
 _HEAD = (
     '<meta charset="utf-8">'
@@ -80,8 +83,10 @@ def _drawn(chart: alt.TopLevelMixin, name: str) -> Html:
     # The layout is fixed here, so ask for the font that it was measured in, and leave room for a
     # reader who has only a wider one.
     spec["config"]["font"] = "Arial, Liberation Sans, sans-serif"
-    spec["padding"] = {"left": 40, "right": 40, "top": 5, "bottom": 5}
-    return figure(require("vl_convert", "plots").vegalite_to_svg(spec, allowed_base_urls=[]), name)
+    spec["padding"] = {"left": 24, "right": 16, "top": 5, "bottom": 5}
+    title = spec.pop("title")  # As text of the page it wraps, in any font and at any width.
+    svg = require("vl_convert", "plots").vegalite_to_svg(spec, allowed_base_urls=[])
+    return figure(svg, name, title["text"], title.get("subtitle", []))
 
 
 def _questions(findings: Findings) -> Html:
@@ -127,13 +132,17 @@ def _clusters(findings: Findings) -> Html:
     several = record.settings.clusters > 1
     described = several and bool(findings.supported)
     rankings = consensus(record).partition_by("cluster", maintain_order=True)
+    profiles = item_profile(record).partition_by("cluster", maintain_order=True)
     cards, redundant = [], redundancies(record)
     sizes = clusters(record).select("size", "weight").rows()
     for index, ((size, weight), ranking) in enumerate(zip(sizes, rankings, strict=True)):
         share = wording.percent(size / record.data.n_assessors)
         if record.data.weights is not None:
             share = f"{wording.percent(weight)} weighted"
-        parts = [tag("h3", f"Cluster {index + 1}: {counted(size, 'assessor')} ({share})")]
+        parts = [
+            tag("h3", f"Cluster {label_of(record, index + 1)}"),
+            tag("p", f"{counted(size, 'assessor')} ({share})", css="note"),
+        ]
         if what := redundant.get(index):
             parts.append(tag("p", f"It is {what}, and has no tastes of its own."))
         elif size == 0:
@@ -141,6 +150,7 @@ def _clusters(findings: Findings) -> Html:
         else:
             doubt = wording.doubt_about_favourite(ranking["probability"][0])
             parts.append(tag("p", f"{wording.taste(ranking['item'].to_list())} {doubt}".strip()))
+            parts += [tag("p", own) for own in wording.contrast(profiles[index]) if several]
         if size and described and what != "empty":
             traits = wording.traits(findings, index)
             parts.append(bullets(traits) if traits else tag("p", "No covariate sets them apart."))
@@ -150,7 +160,7 @@ def _clusters(findings: Findings) -> Html:
             )
             parts.append(tag("p", f"It {solid} (stability {stability:.2f}).", css="note"))
         cards.append(tag("div", *parts, css="card"))
-    notes = [wording.certainty(record)] if several else []
+    notes = ["Brackets hold mean ranks; 1 is best.", wording.certainty(record)] if several else []
     if described:
         notes.append("Covariates are those of the people whose answers point to each cluster.")
     notes += filter(None, [weights_sentence(record.data)])
@@ -167,14 +177,18 @@ def _rankings(findings: Findings) -> Html:
     record = findings.record
     shown = distinct_clusters(consensus(record), record)
     by_rank = shown.sort("rank", "cluster").partition_by("rank")
-    header = ["Rank", *(f"Cluster {cluster}" for cluster in by_rank[0]["cluster"])]
+    header = [
+        "Rank",
+        *(f"Cluster {label_of(record, cluster)}" for cluster in by_rank[0]["cluster"]),
+    ]
     rows = ([str(rank), *part["item"]] for rank, part in enumerate(by_rank, start=1))
     return tag(
         "section",
         tag("h2", "What each cluster prefers"),
-        _drawn(PosteriorPlots(findings).consensus(max_items=_ITEMS_DRAWN), "consensus"),
+        _drawn(PosteriorPlots(findings).items(max_items=_ITEMS_COMPARED), "items"),
         _drawn(PosteriorPlots(findings).top_k(max_items=_ITEMS_DRAWN), "top"),
         folded("The full consensus rankings", table(header, rows)),
+        *_doubt(findings),
         tag(
             "p",
             "Weight is a cluster's estimated share of the population. The larger alpha is, the "
@@ -184,12 +198,26 @@ def _rankings(findings: Findings) -> Html:
     )
 
 
+def _doubt(findings: Findings) -> list[Html]:
+    """Where every rank is sure, the chart would say no more than the table."""
+    ranks = distinct_clusters(rank_intervals(findings.record), findings.record)
+    if (ranks["lower"] == ranks["upper"]).all():
+        return [tag("p", "Every rank in those is sure: its 95% interval holds no other.")]
+    chart = PosteriorPlots(findings).consensus(max_items=_ITEMS_DRAWN)
+    return [folded("How sure each consensus rank is", _drawn(chart, "consensus"))]
+
+
 def _cluster_rows(record: FitRecord) -> list[list[str]]:
     def interval(row: dict[str, float], name: str) -> str:
         return f"{row[name]:,.2f} ({row[f'{name}_lower']:,.2f} to {row[f'{name}_upper']:,.2f})"
 
     return [
-        [str(row["cluster"]), f"{row['size']:,}", interval(row, "weight"), interval(row, "alpha")]
+        [
+            label_of(record, row["cluster"]),
+            f"{row['size']:,}",
+            interval(row, "weight"),
+            interval(row, "alpha"),
+        ]
         for row in clusters(record).iter_rows(named=True)
     ]
 

@@ -20,6 +20,9 @@ _MOST_TRAITS = 4
 _LEAST_SHARE_GAP = 0.05
 _LEAST_GAP_IN_SD = 0.15
 _LEAST_Z = 3.0
+_MOST_CONTRASTS = 3
+# Of the number of items.
+_LEAST_RANK_GAP = 0.04
 
 
 def percent(share: float) -> str:
@@ -33,6 +36,20 @@ def taste(order: Sequence[str]) -> str:
     names = [f"“{name}”" for name in order]
     n_best = min(3, len(names) - 1)
     return f"They like {', then '.join(names[:n_best])} best, and {names[-1]} least."
+
+
+def contrast(profile: pl.DataFrame) -> list[str]:
+    """The items that one cluster ranks most above and below everyone else."""
+    lead, least = pl.col("others_mean_rank") - pl.col("mean_rank"), _LEAST_RANK_GAP * profile.height
+    lines = []
+    for words, gap in (("Higher", lead), ("Lower", -lead)):
+        rows = profile.filter(gap >= least).sort(-gap, maintain_order=True).head(_MOST_CONTRASTS)
+        items = [
+            f"“{item}” ({own:.1f} to their {others:.1f})"
+            for item, own, others in rows.select("item", "mean_rank", "others_mean_rank").rows()
+        ]
+        lines += [f"{words} than the others: {', '.join(items)}."] * bool(items)
+    return lines or ["They rank no item much higher or lower than the others do."]
 
 
 def doubt_about_favourite(probability: float) -> str:

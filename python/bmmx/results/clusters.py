@@ -35,7 +35,12 @@ def clusters(record: FitRecord) -> pl.DataFrame:
             pl.Series(f"{name}_upper", upper),
         ]
     table = pl.DataFrame(columns)
-    return table if record.data.weights is None else _with_survey_weights(table, record)
+    if record.data.weights is not None:
+        table = _with_survey_weights(table, record)
+    if record.earlier is not None:
+        before = pl.Series(record.earlier.weights)
+        table = table.with_columns(weight_before=before, weight_change=pl.col("weight") - before)
+    return table
 
 
 def _with_survey_weights(table: pl.DataFrame, record: FitRecord) -> pl.DataFrame:

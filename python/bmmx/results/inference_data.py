@@ -3,6 +3,9 @@
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from bmmx.extras import require
 from bmmx.record import FitRecord
 
@@ -14,7 +17,7 @@ _DIMENSIONS = {
 }
 
 
-def to_arviz(record: FitRecord) -> Any:
+def to_arviz(record: FitRecord, pointwise: NDArray[np.float64] | None) -> Any:
     arviz = require("arviz", "arviz")
     variables = {
         field.name: values.copy()
@@ -29,10 +32,14 @@ def to_arviz(record: FitRecord) -> Any:
         "covariate": [covariate.name for covariate in record.data.covariates],
     }
     dims = {name: axes for name, axes in _DIMENSIONS.items() if name in variables}
+    groups = {"posterior": variables}
+    if pointwise is not None:
+        groups["log_likelihood"], dims["preferences"] = {"preferences": pointwise}, ["assessor"]
+        coords["assessor"] = record.data.assessors.tolist()
     if arviz.__version__.startswith("0."):
-        converted = arviz.from_dict(posterior=variables, coords=coords, dims=dims)
+        converted = arviz.from_dict(**groups, coords=coords, dims=dims)
     else:
-        converted = arviz.from_dict({"posterior": variables}, coords=coords, dims=dims)
+        converted = arviz.from_dict(groups, coords=coords, dims=dims)
     # The seed is text because netCDF attributes cannot hold every integer.
     converted.posterior.attrs.update(
         inference_library="bmmx", distance=record.settings.distance, seed=str(record.settings.seed)

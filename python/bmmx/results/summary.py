@@ -8,9 +8,11 @@ import numpy as np
 from bmmx.data.links import missing_links
 from bmmx.options import Settings
 from bmmx.record import FitRecord
+from bmmx.results.changes import regrouping_sentence, update_sentence
 from bmmx.results.clusters import INTERVAL, clusters
 from bmmx.results.consensus import cumulative_ordering
 from bmmx.results.convergence import convergence_problems
+from bmmx.results.names import label_of
 from bmmx.results.redundant import redundancies, twins
 from bmmx.results.rivals import rivals_sentence
 from bmmx.results.weighting import weights_sentence
@@ -75,7 +77,13 @@ def _rows(record: FitRecord) -> list[tuple[str, ...]]:
         if what := redundant.get(row["cluster"] - 1):
             best = [f"({what})"]
         numbers = (f"{row['size']:,}", f"{row['weight']:.2f}", f"{row['alpha']:,.2f}")
-        rows.append((str(row["cluster"]), *numbers, " > ".join(best)))
+        rows.append(
+            (
+                shortened(label_of(record, row["cluster"]), _NAME_LENGTH + 4),
+                *numbers,
+                " > ".join(best),
+            )
+        )
     return rows
 
 
@@ -92,6 +100,7 @@ def _verdict(record: FitRecord) -> list[str]:
 def remarks(record: FitRecord) -> list[str]:
     """How the answers were read and modelled, where the settings do not show it."""
     sentences = [
+        update_sentence(record),
         prior_sentence(record.settings),
         _error_sentence(record),
         weights_sentence(record.data),
@@ -116,12 +125,18 @@ def caveats(record: FitRecord) -> list[str]:
         "no group with tastes of its own."
         for own, other in sorted(twins(record).items())
     ]
-    return [*doubled, *filter(None, [rivals_sentence(record)]), *missing_links(record.data)]
+    return [
+        *doubled,
+        *filter(None, [regrouping_sentence(record), rivals_sentence(record)]),
+        *missing_links(record.data),
+    ]
 
 
 def as_text(record: FitRecord) -> str:
     rows = [_HEADER, *_rows(record)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    if record.names:
+        rows = [(row[0].ljust(widths[0]), *row[1:]) for row in rows]
     table = ["  ".join([*map(str.rjust, row[:-1], widths), row[-1]]) for row in rows]
     verdict = [textwrap.fill(sentence, 100) for sentence in _verdict(record)]
     return "\n".join([f"Posterior: {headline(record)}", model_line(record), *table, *verdict])
@@ -129,7 +144,7 @@ def as_text(record: FitRecord) -> str:
 
 def as_html(record: FitRecord) -> str:
     def line(cells: tuple[str, ...], tag: str) -> str:
-        numbers = "".join(f"<{tag}>{cell}</{tag}>" for cell in cells[:-1])
+        numbers = "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells[:-1])
         return f'<tr>{numbers}<{tag} style="text-align:left">{escape(cells[-1])}</{tag}></tr>'
 
     body = "".join(line(row, "td") for row in _rows(record))

@@ -10,6 +10,7 @@ from functools import partial
 
 from bmmx.bridge import core
 from bmmx.bridge.problem import Problem, design_for, naming_cycles
+from bmmx.bridge.stored_draws import StoredDraws
 from bmmx.bridge.threads import useful_threads
 from bmmx.data.preferences import Preferences
 from bmmx.options import Settings
@@ -33,8 +34,12 @@ def fit_record(
     *,
     extends: bool = False,
     patience: float = math.inf,
+    starts: StoredDraws | None = None,
 ) -> FitRecord:
-    """If it `extends` itself, the result is that of the last thinning tried, as if asked for."""
+    """If it `extends` itself, the result is that of the last thinning tried, as if asked for.
+
+    `starts` are states for each chain's search to begin from, beside its own. They need threads.
+    """
     problem = Problem.of(data, settings, design_for(data, settings))
     check_resources(problem, settings, threads, extends=extends)
     director = _Director(data, problem, settings, AutoThinning(patience) if extends else None)
@@ -43,7 +48,7 @@ def fit_record(
         if executor is None:
             threads = useful_threads(threads, problem, len(chains))
             advance = (lambda done: show(done, director.steps)) if show else None
-            core.run_chains(problem, settings, chains, threads, advance, director)
+            core.run_chains(problem, settings, chains, threads, advance, director, starts)
         # A task keeps nothing, so to search or run longer it repeats all that it did before.
         while executor and not director.records:
             task = partial(_run_chain, problem, director.settings, threads, tuple(director.goals))
@@ -108,5 +113,7 @@ def _run_chain(
     problem: Problem, settings: Settings, threads: int, goals: Iterable[float], chain: int
 ) -> tuple[float | None, core._Trace]:
     replay = _Replay(list(goals))
-    core.run_chains(problem, settings, [chain], useful_threads(threads, problem), None, replay)
+    core.run_chains(
+        problem, settings, [chain], useful_threads(threads, problem), None, replay, None
+    )
     return replay.height, replay.traces[0]

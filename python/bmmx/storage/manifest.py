@@ -18,7 +18,7 @@ from bmmx.options import (
     Priors,
     Settings,
 )
-from bmmx.record import FitRecord
+from bmmx.record import Earlier, FitRecord
 from bmmx.storage.archive import ArraySpec
 
 NAME = "manifest.json"
@@ -27,7 +27,15 @@ VERSION = 3
 # By the version that added them, keys with the values that an older file implies.
 _ADDED: dict[int, dict[str, Any]] = {
     2: {"has_log_posterior": False, "n_groupings": 0},
-    3: {"has_weights": False, "has_tasks": False, "notes": [], "dates": []},
+    3: {
+        "has_weights": False,
+        "has_tasks": False,
+        "notes": [],
+        "dates": [],
+        "reading": {},
+        "names": [],
+        "earlier": None,
+    },
 }
 _MAX_GROUPINGS = 1000
 
@@ -55,6 +63,9 @@ class Manifest:
     has_tasks: bool
     notes: tuple[str, ...]
     dates: tuple[str, ...]
+    reading: dict[str, tuple[str, ...]]
+    names: tuple[str, ...]
+    earlier: Earlier | None
 
     @staticmethod
     def of(record: FitRecord) -> "Manifest":
@@ -73,6 +84,9 @@ class Manifest:
             data.tasks is not None,
             data.notes,
             tuple(covariate.name for covariate in data.covariates if covariate.is_date),
+            dict(data.reading),
+            record.names,
+            record.earlier,
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -107,7 +121,13 @@ class Manifest:
         for key in (key for key in body if key.startswith("has_")):
             if not isinstance(body[key], bool):
                 raise TypeError(f"{key} must be true or false")
-        body |= {key: _names(body[key], key) for key in ("moves", "notes", "dates")}
+        body |= {key: _names(body[key], key) for key in ("moves", "notes", "dates", "names")}
+        one_of("the number of names", len(body["names"]), (0, settings.clusters))
+        if not isinstance(body["reading"], dict):
+            raise TypeError("reading must be an object")
+        body["reading"] = {key: _texts(own, "reading") for key, own in body["reading"].items()}
+        if body["earlier"] is not None:
+            body["earlier"] = _earlier(body["earlier"], settings.clusters, body["n_assessors"])
         body |= {"settings": settings, "items": items, "covariates": covariates}
         return Manifest(**body)
 
@@ -164,13 +184,29 @@ def _fields_of(kind: type[Any], value: object, what: str) -> dict[str, Any]:
     return dict(value)
 
 
-def _names(value: Any, what: str) -> tuple[str, ...]:
+def _texts(value: Any, what: str) -> tuple[str, ...]:
     if not isinstance(value, list) or not all(isinstance(name, str) for name in value):
         raise TypeError(f"{what} must be a list of text")
-    if len(set(value)) < len(value):
-        raise ValueError(f"{what} must not repeat")
     "".join(value).encode()  # JSON can spell half a surrogate pair, which is not text.
     return tuple(value)
+
+
+def _names(value: Any, what: str) -> tuple[str, ...]:
+    if len(set(names := _texts(value, what))) < len(names):
+        raise ValueError(f"{what} must not repeat")
+    return names
+
+
+def _earlier(value: object, clusters: int, n_assessors: int) -> Earlier:
+    entry = _fields_of(Earlier, value, "earlier")
+    weights = tuple(number("an earlier weight", own, 0, 1.001) for own in entry["weights"])
+    one_of("the number of earlier weights", len(weights), (clusters,))
+    return Earlier(
+        whole_number("the earlier n_assessors", entry["n_assessors"], 1, n_assessors),
+        weights,
+        number("moved", entry["moved"], 0, 1.001),
+        tuple(whole_number("a reordered cluster", own, 1, clusters) for own in entry["reordered"]),
+    )
 
 
 def _covariate(value: object) -> CovariateEntry:

@@ -118,6 +118,7 @@ def _assemble(description: manifest.Manifest, arrays: dict[str, NDArray[Any]]) -
         weights=arrays.get("data/weights"),
         tasks=arrays.get("data/tasks"),
         notes=description.notes,
+        reading=description.reading,
     )
     draws, groupings = (
         {
@@ -137,4 +138,6 @@ def _assemble(description: manifest.Manifest, arrays: dict[str, NDArray[Any]]) -
         label_weights=arrays["label_weights"],
         acceptance=dict(zip(description.moves, arrays["acceptance"], strict=True)),
         groupings=Groupings(**groupings) if groupings else None,
+        names=description.names,
+        earlier=description.earlier,
     )

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from bmmx.data.preferences import Preferences
 from bmmx.record import FitRecord
 from bmmx.results.clusters import INTERVAL
+from bmmx.results.said import first_choices
 from bmmx.validation.refits import sample_of
 from bmmx.validation.replicates import replicates
 
@@ -38,7 +39,8 @@ class _Statistics:
 
     @classmethod
     def of(cls, data: Preferences, pairs: NDArray[np.intp]) -> "_Statistics":
-        is_first, ahead, behind = (_of_pairs if data.kind == "pairs" else _of_ranks)(data, pairs)
+        ahead, behind = (_of_pairs if data.kind == "pairs" else _of_ranks)(data, pairs)
+        is_first = first_choices(data)
         shared = is_first / np.maximum(is_first.sum(axis=1, keepdims=True), 1)
         return cls(shared.sum(axis=0) / max(shared.sum(), 1), ahead, behind, pairs)
 
@@ -118,28 +120,26 @@ def _chosen_pairs(record: FitRecord) -> NDArray[np.intp]:
     return pairs[np.argsort(-meetings[pairs[:, 0], pairs[:, 1]], kind="stable")[:_MOST_PAIRS]]
 
 
-_Answers = tuple[NDArray[np.bool_], NDArray[np.float32], NDArray[np.float32]]
+_Answers = tuple[NDArray[np.float32], NDArray[np.float32]]
 
 
 def _of_ranks(data: Preferences, pairs: NDArray[np.intp]) -> _Answers:
     by_item = np.ascontiguousarray(data.ranks.T)
     first, second = by_item[pairs[:, 0]].T, by_item[pairs[:, 1]].T
     ahead, behind = (first > 0) & (first < second), (second > 0) & (second < first)
-    return data.ranks == 1, ahead.astype(np.float32), behind.astype(np.float32)
+    return ahead.astype(np.float32), behind.astype(np.float32)
 
 
 def _of_pairs(data: Preferences, pairs: NDArray[np.intp]) -> _Answers:
-    """An assessor's first choices are the items with the most wins less losses."""
     n, (assessor, winner, loser) = data.n_items, data.pairs.T.astype(np.intp)
 
     def counted(columns: NDArray[np.intp], width: int) -> NDArray[np.intp]:
         return np.bincount(assessor * width + columns, None, len(data) * width).reshape(-1, width)
 
-    net = counted(winner, n) - counted(loser, n)
     places = np.full((n, n), len(pairs))
     places[pairs[:, 0], pairs[:, 1]] = np.arange(len(pairs))
     ahead, behind = (
         counted(places[a, b], len(pairs) + 1)[:, :-1].astype(np.float32)
         for a, b in ((winner, loser), (loser, winner))
     )
-    return (net == net.max(axis=1, keepdims=True)) & (net > 0), ahead, behind
+    return ahead, behind

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bmmx.data.preferences import Preferences
+from bmmx.results.said import before_and_tied, mid_ranks
 
 _Floats = NDArray[np.float64]
 
@@ -47,31 +48,9 @@ def tastes(data: Preferences, strata: NDArray[np.intp]) -> _Floats:
     return centred(surprises, strata, np.ones(len(data), dtype=bool))
 
 
-def mid_ranks(data: Preferences) -> _Floats:
-    """[assessor, item], where tied items share their mean rank. NaN where an item was not seen."""
-    ranks = data.ranks.astype(np.float64)
-    if data.kind == "complete":
-        return ranks
-    before, tied = _before_and_tied(data.ranks)
-    if data.kind == "tiers":
-        return np.where(ranks > 0, before + (tied + 1) / 2, np.nan)
-    given = np.where(ranks > 0, ranks + (tied - 1) / 2, 0)
-    left_over = data.n_items * (data.n_items + 1) / 2 - given.sum(axis=1, keepdims=True)
-    return np.where(ranks > 0, given, left_over / tied)
-
-
-def _before_and_tied(levels: NDArray[np.uint16]) -> tuple[_Floats, _Floats]:
-    """For each cell, how many of its row have a better level than it, and how many the same."""
-    rows, width = np.arange(len(levels))[:, None], levels.shape[1] + 1
-    counts = np.bincount((rows * width + levels).ravel(), minlength=len(levels) * width)
-    sizes = counts.reshape(-1, width).astype(np.float64)
-    before = sizes.cumsum(axis=1) - sizes - sizes[:, :1]
-    return before[rows, levels], sizes[rows, levels]
-
-
 def _of_tiers(levels: NDArray[np.uint16]) -> _Floats:
     seen = (levels > 0).astype(np.float64)
-    before, tied = _before_and_tied(levels)
+    before, tied = before_and_tied(levels)
     count = seen.sum(axis=1, keepdims=True)
     net = seen * (count - tied - 2 * before)
     if seen.all():

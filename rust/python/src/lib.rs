@@ -14,7 +14,7 @@ mod _core {
     #[pymodule_export]
     use crate::{
         blocks::{distances, expected_distances, log_normalizers, log_similarity, sample_mallows},
-        prediction::{graded_scores, latent_ranks, predict},
+        prediction::{graded_scores, latent_ranks, pointwise, predict},
         relabelling::{align, assign, name_jointly},
         sampling::run_chains,
         worker::CycleError,

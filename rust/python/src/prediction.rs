@@ -14,7 +14,7 @@ use crate::{
     worker,
 };
 
-fn stored(draws: &Bound<'_, PyAny>) -> PyResult<StoredDraws> {
+pub fn stored(draws: &Bound<'_, PyAny>) -> PyResult<StoredDraws> {
     Ok(StoredDraws {
         alpha: array(draws, "alpha")?,
         rho: array(draws, "rho")?,
@@ -44,6 +44,23 @@ pub fn predict<'py>(
     })?;
     let array = |values: Vec<f64>| values.into_pyarray(py);
     Ok((array(found.log_probability), array(found.standard_error), array(found.memberships)))
+}
+
+#[pyfunction]
+pub fn pointwise<'py>(
+    problem: &Bound<'py, PyAny>,
+    draws: &Bound<'py, PyAny>,
+    work: f64,
+    seed: u64,
+    threads: usize,
+) -> PyResult<(Floats<'py>, bool)> {
+    let (py, path, draws) = (problem.py(), inputs::path(problem)?, stored(draws)?);
+    let (data, spec) = inputs::problem(problem)?;
+    let (logs, is_exact) = worker::run(py, threads, None, move |control| {
+        let model = Model::new(data, spec, path, false)?;
+        prediction::pointwise::log_probabilities(&model, &draws, work, seed, control)
+    })?;
+    Ok((logs.into_pyarray(py), is_exact))
 }
 
 #[pyfunction]

@@ -13,6 +13,7 @@ use rayon::prelude::*;
 
 use crate::{
     inputs::{self, field},
+    prediction::stored,
     worker::{self, Ask},
 };
 
@@ -79,6 +80,8 @@ enum Question {
 /// Its `next_goal` is handed the searches' heights, and returns one to search on for. Its `next_thin`
 /// is handed the traces, and returns a thinning with which to sample again from the end of warm-up.
 /// Unless it `may_repeat` that must be `None`, and the chains need no copies.
+///
+/// Each chain has an equal part of any `starts`.
 #[pyfunction]
 pub fn run_chains<'py>(
     problem: &Bound<'py, PyAny>,
@@ -87,13 +90,20 @@ pub fn run_chains<'py>(
     threads: usize,
     progress: Option<&Bound<'py, PyAny>>,
     director: &Bound<'py, PyAny>,
+    starts: Option<&Bound<'py, PyAny>>,
 ) -> PyResult<()> {
     let (py, path, run) = (problem.py(), inputs::path(problem)?, run(settings)?);
     let ((data, spec), thin) = (inputs::problem(problem)?, field(settings, "thin")?);
     let may_repeat: bool = field(director, "may_repeat")?;
+    let starts = starts.map(stored).transpose()?;
     let work = move |control: &Control, ask: Ask<Question, f64>| {
         let model = Model::new(data, spec, path, threads > chains.len())?;
-        let search = |&index: &usize| ColdChain::new(&model, run, index, control);
+        let starts = starts.map_or(Ok(Vec::new()), |starts| starts.all(&model))?;
+        let each = starts.len() / run.chains;
+        let search = |&index: &usize| {
+            let own = starts.iter().skip(index * each).take(each).cloned().collect();
+            ColdChain::new(&model, run, index, own, control)
+        };
         let mut cold: Vec<_> =
             chains.par_iter().with_max_len(1).map(search).collect::<Result<_>>()?;
         while let Some(goal) = ask(Question::Goal(cold.iter().map(ColdChain::height).collect())) {

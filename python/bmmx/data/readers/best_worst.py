@@ -29,6 +29,7 @@ from bmmx.data.messages import RowNamer, listing
 from bmmx.data.messages import shown as written
 from bmmx.data.preferences import Preferences, no_pairs
 from bmmx.data.readers.pointers import UNREAD, picked_places
+from bmmx.data.readers.recording import recorded
 from bmmx.errors import DataError
 
 
@@ -43,6 +44,7 @@ class _Showings:
     mark: NDArray[np.int64]
 
 
+@recorded("best-worst")
 def from_best_worst(
     frame: Frame,
     *,

@@ -24,9 +24,11 @@ from bmmx.data.covariates.columns import Covariates, covariate_kinds, read_group
 from bmmx.data.covariates.weights import read_grouped_weights
 from bmmx.data.messages import shown
 from bmmx.data.preferences import Preferences, no_pairs
+from bmmx.data.readers.recording import recorded
 from bmmx.errors import DataError
 
 
+@recorded("long")
 def from_long(
     frame: Frame,
     *,

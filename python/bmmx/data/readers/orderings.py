@@ -18,6 +18,7 @@ from bmmx.data.covariates.columns import Covariates
 from bmmx.data.messages import listing, shown, warn
 from bmmx.data.preferences import Preferences
 from bmmx.data.readers.ballots import OVERVOTE, BallotRules, Overvote, Repeated, Skipped, faults_of
+from bmmx.data.readers.recording import recorded
 from bmmx.data.readers.wide_table import WideTable
 from bmmx.data.vocabulary import (
     OVERVOTES,
@@ -35,6 +36,7 @@ _Positions = list[tuple[str, pl.Series]]
 """For each position, the name of its column and its items as text."""
 
 
+@recorded("orderings", wide="positions")
 def from_orderings(
     frame: Frame,
     *,

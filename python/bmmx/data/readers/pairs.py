@@ -24,6 +24,7 @@ from bmmx.data.covariates.weights import read_grouped_weights
 from bmmx.data.messages import RowNamer, listing, shown
 from bmmx.data.preferences import Preferences
 from bmmx.data.readers.pointers import NONE, UNREAD, picked_places
+from bmmx.data.readers.recording import recorded
 from bmmx.errors import DataError
 from bmmx.memory import require_memory
 
@@ -33,6 +34,7 @@ TIE = (
 _TIED = 2
 
 
+@recorded("pairs")
 def from_pairs(
     frame: Frame,
     *,

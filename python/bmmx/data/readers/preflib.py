@@ -69,7 +69,10 @@ def read_preflib(
     kind, ranks = from_levels(levels, "below" if unranked == "gaps" else unranked)
     ranks = np.repeat(ranks, np.array(counts)[used], axis=0)
     ids = np.arange(1, n_voters + 1, dtype=np.int64)
-    return Preferences(tuple(names.values()), ids, kind, ranks, no_pairs(), no_pairs())
+    reading: dict[str, tuple[str, ...]] = {"unranked": (unranked,)} if unranked else {}
+    return Preferences(
+        tuple(names.values()), ids, kind, ranks, no_pairs(), no_pairs(), reading=reading
+    )
 
 
 def _is_old_format(text: str) -> bool:

@@ -26,6 +26,7 @@ from bmmx.data.covariates.columns import Covariates
 from bmmx.data.messages import CellNamer, listing, shown, warn
 from bmmx.data.preferences import Preferences
 from bmmx.data.readers.ballots import note_on
+from bmmx.data.readers.recording import recorded
 from bmmx.data.readers.wide_table import WideTable
 from bmmx.data.vocabulary import position_in, speaks_of_best, speaks_of_worst
 from bmmx.errors import DataError
@@ -41,6 +42,7 @@ _POSITION = re.compile(
 _ID = re.compile(r"(.*[\W_])?id|assessor|respondent|participant|patient|index|", re.IGNORECASE)
 
 
+@recorded("ranks", wide="items")
 def from_ranks(
     frame: Frame,
     *,
@@ -123,6 +125,7 @@ def _warn_of_positions(columns: list[str]) -> None:
         warn(f"The columns {listing(columns, 3)} are read as items.{_AS_ORDERINGS}")
 
 
+@recorded("scores", wide="items")
 def from_scores(
     frame: Frame,
     *,

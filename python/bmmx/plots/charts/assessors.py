@@ -33,7 +33,12 @@ def memberships(record: FitRecord) -> alt.Chart:
     averaged = f"A column averages up to {np.diff(edges).max():,} assessors."
     heading = style.title("Cluster memberships", averaged if n_assessors > _COLUMNS else "")
     chart: alt.Chart = (
-        alt.Chart(style.values(table), title=heading, width=600, height=alt.Step(28))
+        alt.Chart(
+            style.values(style.with_labels(table, record)),
+            title=heading,
+            width=600,
+            height=alt.Step(28),
+        )
         .mark_rect(strokeWidth=0.6)
         .encode(
             alt.X(
@@ -43,7 +48,7 @@ def memberships(record: FitRecord) -> alt.Chart:
                 axis=alt.Axis(grid=False, tickMinStep=1, tickCount=8, format=",d"),
             ),
             alt.X2("end:Q"),
-            alt.Y("cluster:O", title="Cluster"),
+            alt.Y("cluster:O", title="Cluster", axis=alt.Axis(labelLimit=0)),
             alt.Fill("probability:Q", title="Probability", scale=style.SHADES),
             # An outline in the same colour hides the seams between columns.
             alt.Stroke("probability:Q", scale=style.SHADES, legend=None),

@@ -9,8 +9,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from bmmx.data.covariates.covariate import Covariate
-from bmmx.data.preferences import Preferences
 from bmmx.plots.charts import style
+from bmmx.record import FitRecord
 from bmmx.results.columns import named, numbered
 from bmmx.results.weighting import weighted
 
@@ -20,8 +20,9 @@ _BOX = {"low": 0.05, "q1": 0.25, "median": 0.5, "q3": 0.75, "high": 0.95}
 
 
 def covariates(
-    data: Preferences, memberships: NDArray[np.float64], names: str | Sequence[str] | None
+    record: FitRecord, memberships: NDArray[np.float64], names: str | Sequence[str] | None
 ) -> alt.ConcatChart:
+    data = record.data
     available = {covariate.name: covariate for covariate in data.covariates}
     if not available:
         raise ValueError("The data has no covariates. Name them in the reader's covariates option.")
@@ -34,7 +35,9 @@ def covariates(
         raise ValueError(f"names must be some of the covariates {list(available)}, not {names}.")
     chosen = sorted((available[name] for name in names), key=lambda c: c.kind == "categorical")
     memberships = weighted(memberships, data)
-    panels = [(_shares if c.kind == "categorical" else _boxes)(memberships, c) for c in chosen]
+    panels = [
+        (_shares if c.kind == "categorical" else _boxes)(memberships, c, record) for c in chosen
+    ]
     heading = style.title(
         "Covariates by cluster",
         "Assessors are weighted by how far their answers point to each cluster.",
@@ -45,7 +48,9 @@ def covariates(
     return alt.ConcatChart(concat=panels, columns=columns, title=heading)
 
 
-def _boxes(memberships: NDArray[np.float64], covariate: Covariate) -> alt.LayerChart:
+def _boxes(
+    memberships: NDArray[np.float64], covariate: Covariate, record: FitRecord
+) -> alt.LayerChart:
     missing = int(np.isnan(covariate.values).sum())
     order = np.argsort(covariate.values)[: len(covariate.values) - missing]  # NaN sorts last.
     rows = []
@@ -58,9 +63,10 @@ def _boxes(memberships: NDArray[np.float64], covariate: Covariate) -> alt.LayerC
             if covariate.is_date:
                 quantiles = [f"{covariate.as_date(days).isoformat()}Z" for days in quantiles]
         rows.append({"cluster": cluster, **dict(zip(_BOX, quantiles, strict=True))})
-    base = alt.Chart().encode(style.cluster_axis(), color=alt.value(style.INK))
+    table = style.with_labels(pl.DataFrame(rows), record)
+    base = alt.Chart().encode(style.cluster_axis(table), color=alt.value(style.INK))
     return alt.LayerChart(
-        data=style.values(pl.DataFrame(rows)),
+        data=style.values(table),
         layer=style.boxes(base, None, dates=covariate.is_date),
         title=style.panel_title(covariate.name + (f" ({missing:,} missing)" if missing else "")),
         width=50 * memberships.shape[1],
@@ -68,7 +74,9 @@ def _boxes(memberships: NDArray[np.float64], covariate: Covariate) -> alt.LayerC
     )
 
 
-def _shares(memberships: NDArray[np.float64], covariate: Covariate) -> alt.LayerChart:
+def _shares(
+    memberships: NDArray[np.float64], covariate: Covariate, record: FitRecord
+) -> alt.LayerChart:
     codes, n_codes = covariate.values + 1, len(covariate.categories) + 1
     mass = np.stack([np.bincount(codes, column, n_codes) for column in memberships.T], axis=1)
     commonest = np.argsort(-mass[1:].sum(axis=1), kind="stable")
@@ -90,5 +98,11 @@ def _shares(memberships: NDArray[np.float64], covariate: Covariate) -> alt.Layer
         ]
     )
     tooltip = ["category:N", "cluster:O", "share:Q"]
-    chart = style.heat_map(table, row="category", value="share", text_format=".0%", tooltip=tooltip)
+    chart = style.heat_map(
+        style.with_labels(table, record),
+        row="category",
+        value="share",
+        text_format=".0%",
+        tooltip=tooltip,
+    )
     return chart.properties(title=style.panel_title(covariate.name))

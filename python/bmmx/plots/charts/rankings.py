@@ -6,6 +6,8 @@ import polars as pl
 from bmmx.plots.charts import style
 from bmmx.record import FitRecord
 from bmmx.results import consensus as summaries
+from bmmx.results.item_profile import item_profile
+from bmmx.results.names import label_of
 from bmmx.results.redundant import distinct_clusters, redundancies
 from bmmx.results.words import listed
 
@@ -32,7 +34,7 @@ def consensus(record: FitRecord, max_items: int) -> alt.ConcatChart:
         alt.LayerChart(
             data=style.values(part),
             layer=layers,
-            title=style.panel_title(f"Cluster {cluster}"),
+            title=style.panel_title(f"Cluster {label_of(record, cluster)}"),
             width=160,
             height=alt.Step(style.ROW_HEIGHT),
         )
@@ -46,6 +48,35 @@ def consensus(record: FitRecord, max_items: int) -> alt.ConcatChart:
         _left_out(record),
     )
     return alt.ConcatChart(concat=panels, columns=3, title=heading)
+
+
+def items(record: FitRecord, max_items: int) -> alt.LayerChart:
+    table = distinct_clusters(item_profile(record), record).drop_nulls("mean_rank")
+    table = table.with_columns(lead=pl.col("overall_mean_rank") - pl.col("mean_rank"))
+    by_item = table.group_by("item", maintain_order=True).agg(
+        pl.col("overall_mean_rank").first(), pl.col("lead").abs().max().round(9)
+    )
+    kept = by_item.sort(-pl.col("lead"), "overall_mean_rank", maintain_order=True).head(max_items)
+    order = (
+        kept.sort("overall_mean_rank", maintain_order=True).select("item").with_row_index("order")
+    )
+    # Small differences must not look large for want of larger ones.
+    widest = pl.max_horizontal(pl.col("lead").abs().max(), record.data.n_items / 8)
+    table = table.join(order, on="item").with_columns(shade=pl.col("lead") / widest)
+    heading = style.title(
+        "Mean rank of each item, by cluster",
+        "1 is best. Blue is above the rank among everyone, and orange below.",
+        style.shown_note(len(kept), record.data.n_items, "items, those that differ most"),
+        _left_out(record),
+    )
+    return style.heat_map(
+        style.with_labels(table.sort("cluster", "order"), record),
+        row="item",
+        value="mean_rank",
+        text_format=".1f",
+        tooltip=["item:N", "cluster:O", "mean_rank:Q", "overall_mean_rank:Q", "first_share:Q"],
+        scale=style.CONTRASTS,
+    ).properties(title=heading)
 
 
 def top_k(record: FitRecord, k: int, max_items: int) -> alt.LayerChart:
@@ -67,7 +98,7 @@ def top_k(record: FitRecord, k: int, max_items: int) -> alt.LayerChart:
         _left_out(record),
     )
     return style.heat_map(
-        table.with_columns(shade=pl.col("probability")),
+        style.with_labels(table.with_columns(shade=pl.col("probability")), record),
         row="item",
         value="probability",
         text_format=".0%",

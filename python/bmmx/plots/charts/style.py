@@ -10,11 +10,14 @@ from typing import Any
 import altair as alt
 import polars as pl
 
+from bmmx.record import FitRecord
+from bmmx.results.names import label_of
 from bmmx.results.words import shortened
 
 INK = "#2b6cb0"
 PALE = "#a9c8e8"
 SHADES = alt.Scale(range=["#f7fbff", "#6baed6", "#08306b"], domain=[0, 0.5, 1], interpolate="rgb")
+CONTRASTS = alt.Scale(range=["#ee9440", "#f7f7f7", "#1f5fa8"], domain=[-1, 0, 1], interpolate="rgb")
 ROW_HEIGHT = 16
 
 _CONTROL = re.compile("[\x00-\x1f\x7f\u2028\u2029\ufffe\uffff]")
@@ -74,16 +77,37 @@ def name_axis(field: str) -> alt.Y:
     )
 
 
-def cluster_axis() -> alt.X:
-    return alt.X("cluster:O", title="Cluster", axis=alt.Axis(labelAngle=0, ticks=False))
+def with_labels(table: pl.DataFrame, record: FitRecord) -> pl.DataFrame:
+    """With any names in the column cluster, which still sorts by number."""
+    if not record.names:
+        return table
+    count = record.settings.clusters
+    padded = (
+        " " * (len(str(count)) - len(str(number))) + shortened(label_of(record, number), 28)
+        for number in range(1, count + 1)
+    )
+    return table.with_columns(cluster=pl.Series(padded).gather(table["cluster"] - 1))
+
+
+def cluster_axis(table: pl.DataFrame) -> alt.X:
+    angle = -35 if table["cluster"].dtype == pl.String else 0
+    return alt.X(
+        "cluster:O", title="Cluster", axis=alt.Axis(labelAngle=angle, labelLimit=0, ticks=False)
+    )
 
 
 def heat_map(
-    table: pl.DataFrame, *, row: str, value: str, text_format: str, tooltip: Sequence[str]
+    table: pl.DataFrame,
+    *,
+    row: str,
+    value: str,
+    text_format: str,
+    tooltip: Sequence[str],
+    scale: alt.Scale = SHADES,
 ) -> alt.LayerChart:
     """Names by clusters, with `value` written in each cell and the column `shade` as its colour."""
-    cells = alt.Chart().encode(x=cluster_axis(), y=name_axis(row), tooltip=list(tooltip))
-    colour = alt.Color("shade:Q", scale=SHADES, legend=None)
+    cells = alt.Chart().encode(x=cluster_axis(table), y=name_axis(row), tooltip=list(tooltip))
+    colour = alt.Color("shade:Q", scale=scale, legend=None)
     ink = alt.when(alt.datum.shade > 0.62).then(alt.value("white")).otherwise(alt.value("#222"))
     return alt.LayerChart(
         data=values(table),
@@ -93,7 +117,7 @@ def heat_map(
                 alt.Text(f"{value}:Q", format=text_format), color=ink
             ),
         ],
-        width=alt.Step(50),
+        width=alt.Step(50 if table["cluster"].n_unique() < 5 else 38),
         height=alt.Step(ROW_HEIGHT + 2),
     )
 

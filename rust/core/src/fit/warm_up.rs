@@ -39,7 +39,13 @@ pub struct ColdChain<'a> {
 
 impl<'a> ColdChain<'a> {
     /// Reports `warmup` steps to `control`: the search counts as a second warm-up.
-    pub fn new(model: &'a Model, run: Run, index: usize, control: &'a Control) -> Result<Self> {
+    pub fn new(
+        model: &'a Model,
+        run: Run,
+        index: usize,
+        starts: Vec<Parameters>,
+        control: &'a Control,
+    ) -> Result<Self> {
         let (plan, mut rng) = (Plan::new(model, run.paper), stream(run.seed, index));
         let searches = run.paper.is_none() && model.spec.uses(Mechanism::Search);
         let effort = if searches { run.warmup } else { 0 };
@@ -49,6 +55,7 @@ impl<'a> ColdChain<'a> {
             effort,
             run.chains,
             annealer(model, &plan, control),
+            starts,
             &mut rng,
         )?;
         control.advance(run.warmup as u64);

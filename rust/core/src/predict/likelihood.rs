@@ -96,7 +96,10 @@ impl<'a> Likelihood<'a> {
                 _ => particle += 100.0 + 20.0 * n + per_slot * latent.bridge_work(assessor) as f64,
             }
         }
-        (work::PREDICTED_TERM * clusters + exact / sample as f64, clusters * particle / sample as f64)
+        (
+            work::PREDICTED_TERM * clusters + exact / sample as f64,
+            clusters * particle / sample as f64,
+        )
     }
 
     /// [assessor, cluster] for one block.

@@ -1,6 +1,7 @@
 //! What stored draws say of assessors, new or old.
 
 pub mod likelihood;
+pub mod pointwise;
 pub mod ranks;
 mod running;
 
@@ -39,6 +40,15 @@ impl StoredDraws {
     /// Evenly spaced draws: as many as `work` nanoseconds buy at `cost` per assessor, but a few at least.
     fn thinned(&self, model: &Model, work: f64, cost: f64) -> Result<Vec<Parameters>> {
         const FEWEST: usize = 48;
+        let affordable = (work / (cost * model.n_assessors() as f64)) as usize;
+        self.spaced(model, affordable.max(FEWEST).min(self.count()))
+    }
+
+    pub fn all(&self, model: &Model) -> Result<Vec<Parameters>> {
+        self.spaced(model, self.count())
+    }
+
+    fn spaced(&self, model: &Model, kept: usize) -> Result<Vec<Parameters>> {
         let (clusters, n) = (model.spec.clusters, model.n_items);
         let prior = prior::of(model);
         let width = prior.terms().width;
@@ -48,8 +58,6 @@ impl StoredDraws {
             rows > 0 && sizes == [rows, rows * n, rows * width],
             "the draws do not fit the model",
         )?;
-        let affordable = (work / (cost * model.n_assessors() as f64)) as usize;
-        let kept = affordable.max(FEWEST).min(self.count());
         let parameters = |index: usize| {
             let draw = index * self.count() / kept;
             let cluster = |row: usize| {

@@ -20,7 +20,11 @@ pub struct Running {
 impl Running {
     pub fn new(len: usize, clusters: usize) -> Self {
         let zeros = vec![0.0; len];
-        Self { log_scale: vec![LOWEST; len], by_cluster: vec![zeros.clone(); clusters], squares: zeros }
+        Self {
+            log_scale: vec![LOWEST; len],
+            by_cluster: vec![zeros.clone(); clusters],
+            squares: zeros,
+        }
     }
 
     /// One draw's `terms`, as [assessor, cluster].

@@ -65,7 +65,9 @@ impl Draws<'_> {
     pub fn names(&self, control: &Control) -> Result<Vec<Vec<usize>>> {
         let step = self.draws().count().div_ceil(TRIAL_DRAWS);
         let tables: Vec<Table> = self.draws().step_by(step).map(|draw| self.table(draw)).collect();
-        let reference = self.undisputed(&tables).map_or_else(|| self.best(&tables, control), |found| Ok(Some(found)))?;
+        let reference = self
+            .undisputed(&tables)
+            .map_or_else(|| self.best(&tables, control), |found| Ok(Some(found)))?;
         let name = |table: Table| match &reference {
             Some(reference) => reference.name(&table).0,
             None => size_ranks(&table, self.width()),
@@ -78,7 +80,11 @@ impl Draws<'_> {
         let step = self.draws().count().div_ceil(TRIAL_DRAWS);
         let draws = self.draws().count() / self.chains.len();
         let first = Reference::new(self.path, &mean(&tables[..draws.div_ceil(step)]), self.width());
-        let names: Vec<_> = tables.iter().enumerate().map(|(at, table)| (at * step / draws, first.name(table).0)).collect();
+        let names: Vec<_> = tables
+            .iter()
+            .enumerate()
+            .map(|(at, table)| (at * step / draws, first.name(table).0))
+            .collect();
         let changes = names.windows(2).filter(|two| two[0].0 == two[1].0 && two[0].1 != two[1].1);
         (changes.count() == 0).then(|| first.improved(tables).0)
     }
@@ -146,7 +152,8 @@ fn by_size(table: &[f64], width: usize) -> Table {
 }
 
 fn size_ranks(table: &[f64], width: usize) -> Vec<usize> {
-    let sizes: Vec<(f64, usize)> = table.chunks(width).map(|own| own.iter().sum()).zip(0..).collect();
+    let sizes: Vec<(f64, usize)> =
+        table.chunks(width).map(|own| own.iter().sum()).zip(0..).collect();
     sizes.iter().map(|own| sizes.iter().filter(|other| *other < own).count()).collect()
 }
 

@@ -77,6 +77,7 @@ impl<'a> Annealer<'a> {
     pub(super) fn round(
         &self,
         peaks: &mut Peaks,
+        starts: &[Parameters],
         warmup: usize,
         goal: f64,
         rng: &mut Stream,
@@ -85,6 +86,10 @@ impl<'a> Annealer<'a> {
         let is_over = |peaks: &Peaks| {
             self.control.is_cancelled() || peaks.0.first().is_some_and(|best| best.height >= goal)
         };
+        for start in starts {
+            let state = Collapsed::new(model, self.answers, start);
+            peaks.add(self.settle(state, f64::NEG_INFINITY, &mut spent, rng), are_alike);
+        }
         for _ in 0..warmup.div_ceil(SWEEPS_PER_START) {
             let state = self.run(STAGES, ROUNDS, rng).swap_remove(0);
             peaks.add(self.settle(state, f64::NEG_INFINITY, &mut spent, rng), are_alike);

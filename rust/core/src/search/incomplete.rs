@@ -31,7 +31,13 @@ const EXTRA_WORK: f64 = 3.0;
 
 /// `work` is what the search of complete data would be given. Leaves the chain on the highest peak,
 /// and returns the work spent.
-pub fn search(chain: &mut ChainState, peaks: &mut Peaks, work: f64, rng: &mut Stream) -> f64 {
+pub fn search(
+    chain: &mut ChainState,
+    starts: &[Parameters],
+    peaks: &mut Peaks,
+    work: f64,
+    rng: &mut Stream,
+) -> f64 {
     let model = chain.model;
     let Some(latent) = model.latent() else { return 0.0 };
     let mut budget = Budget { left: EXTRA_WORK * work };
@@ -39,6 +45,11 @@ pub fn search(chain: &mut ChainState, peaks: &mut Peaks, work: f64, rng: &mut St
     adopt(chain, &scores.fit_one(model.n_items, rng), rng);
     let optimizer =
         MonteCarloEm { neutral: chain.clone(), key: rng.random(), frozen_work: work / 16.0 };
+    for start in starts {
+        let mut given = chain.clone();
+        optimizer.visit(&mut given, chain.parameters.moved_to(model, start), &mut budget, rng);
+        peaks.note(optimizer.judge(&given, &mut budget), &given);
+    }
     if model.spec.clusters == 1 {
         search_one_cluster(chain, &optimizer, &scores, peaks, &mut budget, rng);
         return EXTRA_WORK * work - budget.left;
@@ -77,8 +88,9 @@ fn search_one_cluster<'a>(
         }
         adopt(chain, &scores.fit_one(chain.model.n_items, rng), rng);
     }
-    if let Some((_, highest)) = best {
-        *chain = highest;
+    match best.filter(|(height, _)| *height >= peaks.0[0].height) {
+        Some((_, highest)) => *chain = highest,
+        None => optimizer.visit(chain, peaks.0[0].parameters.clone(), budget, rng),
     }
 }
 

@@ -48,19 +48,24 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     /// Makes the first round of one of so many `chains`, unless `warmup` is zero.
+    ///
+    /// It climbs from any `starts` that are given, as well as from its own.
     pub fn new(
         model: &'a Model,
         control: &'a Control,
         warmup: usize,
         chains: usize,
         annealer: Option<Annealer<'a>>,
+        starts: Vec<Parameters>,
         rng: &mut Stream,
     ) -> Result<Self> {
         let (peaks, settled) = (Peaks::default(), None);
         let mut search =
             Self { model, control, warmup, annealer, peaks, settled, rounds: 0, spent: 0.0 };
         if warmup > 0 {
-            search.round(f64::INFINITY, rng)?;
+            let fresh = Parameters::random(model, &mut rng.clone());
+            let starts: Vec<_> = starts.iter().map(|start| fresh.moved_to(model, start)).collect();
+            search.round(&starts, f64::INFINITY, rng)?;
         }
         // Annealing is thorough in one round.
         if search.annealer.is_none() {
@@ -79,23 +84,27 @@ impl<'a> Search<'a> {
     pub fn pursue(&mut self, goal: f64, rng: &mut Stream) -> Result<()> {
         // Where annealing takes long the clusters are vague, and its highest peaks are mere spikes.
         let allowed = self.warmup as f64 * work::ANNEALING;
-        let rounds = if self.annealer.is_some() { (allowed / self.spent * self.rounds as f64) as usize } else { MAX_ROUNDS };
+        let rounds = if self.annealer.is_some() {
+            (allowed / self.spent * self.rounds as f64) as usize
+        } else {
+            MAX_ROUNDS
+        };
         self.go_on(rounds.min(MAX_ROUNDS), goal, rng)
     }
 
     fn go_on(&mut self, rounds: usize, goal: f64, rng: &mut Stream) -> Result<()> {
         while self.rounds < rounds && self.height().is_some_and(|height| height < goal) {
-            self.round(goal, rng)?;
+            self.round(&[], goal, rng)?;
         }
         Ok(())
     }
 
-    fn round(&mut self, goal: f64, rng: &mut Stream) -> Result<()> {
+    fn round(&mut self, starts: &[Parameters], goal: f64, rng: &mut Stream) -> Result<()> {
         let Self { model, control, warmup, annealer, peaks, settled, spent, .. } = self;
         if let Some(annealer) = annealer {
-            *spent += annealer.round(peaks, *warmup, goal, rng);
+            *spent += annealer.round(peaks, starts, *warmup, goal, rng);
         } else {
-            let mut round = stages::Round { warmup: *warmup, goal, spent };
+            let mut round = stages::Round { warmup: *warmup, starts, goal, spent };
             let chain = round.run(model, control, peaks, rng)?;
             *settled = model.walks_latent_rankings().then_some(chain);
         }

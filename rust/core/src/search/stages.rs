@@ -22,6 +22,8 @@ const ROUND_SHARE: f64 = 1.0 / 3.0;
 
 pub struct Round<'s> {
     pub warmup: usize,
+    /// States to climb from, beside random ones.
+    pub starts: &'s [Parameters],
     /// A height that ends the round.
     pub goal: f64,
     pub spent: &'s mut f64,
@@ -77,12 +79,12 @@ impl Round<'_> {
             * work::search_budget(model.costs, assessors, passes, is_complete, has_lattice);
         let mut chain = ChainState::random(model, control, rng);
         if model.walks_latent_rankings() || model.spec.clusters == 1 {
-            *self.spent += incomplete::search(&mut chain, peaks, allowed, rng);
+            *self.spent += incomplete::search(&mut chain, self.starts, peaks, allowed, rng);
             return chain;
         }
         let allowed = allowed * ROUND_SHARE;
         let mut budget = Budget { left: allowed };
-        for parameters in known {
+        for parameters in known.iter().chain(self.starts) {
             let bar = peaks.0.first().map_or(f64::NEG_INFINITY, |best| best.height);
             chain.move_to(chain.parameters.moved_to(model, parameters), rng);
             peaks.note(climb(&mut chain, bar, &mut budget, rng), &chain);

@@ -16,7 +16,8 @@ pub fn bits_equal(path: Path, bytes: &Lanes<u8>, value: u8) -> [u64; TILES] {
             Path::Avx2(simd) => {
                 let half = |at: usize| {
                     let bytes = pulp::cast::<_, [[u8; 32]; 2]>(*tile)[at];
-                    let equal = simd.avx2._mm256_cmpeq_epi8(pulp::cast(bytes), pulp::cast([value; 32]));
+                    let equal =
+                        simd.avx2._mm256_cmpeq_epi8(pulp::cast(bytes), pulp::cast([value; 32]));
                     u64::from(simd.avx2._mm256_movemask_epi8(equal) as u32)
                 };
                 half(0) | half(1) << 32

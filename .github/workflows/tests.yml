@@ -1,0 +1,36 @@
+# Runs the Rust and the Python tests. Those that need the real data sets are skipped.
+name: tests
+
+on:
+  push:
+    branches: ["**"]
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  tests:
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { runner: ubuntu-24.04, python: "3.11" }
+          - { runner: macos-15, python: "3.12" }
+          - { runner: windows-2025, python: "3.13" }
+    runs-on: ${{ matrix.runner }}
+    timeout-minutes: 90
+    env:
+      OPENBLAS_NUM_THREADS: "1"
+    defaults:
+      run:
+        shell: bash
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: ${{ matrix.python }}
+      - run: python -m pip install --requirement requirements-dev.txt
+      - run: python -m pip install --no-deps .
+      - run: cargo test --locked --package bmmx-core --lib
+      - run: python -m pytest --numprocesses auto --dist worksteal

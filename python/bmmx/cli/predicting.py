@@ -1,0 +1,165 @@
+"""`bmmx predict`: a new file, read as the fitted one was, and its people's memberships."""
+
+from argparse import Namespace
+from collections.abc import Collection
+from dataclasses import fields, replace
+
+import polars as pl
+
+import bmmx
+from bmmx.bridge.problem import design_for
+from bmmx.cli import terminal
+from bmmx.cli.arguments import build_parser
+from bmmx.cli.columns import find_column, find_covariates
+from bmmx.cli.loading import (
+    READER_OPTIONS,
+    covariate_columns,
+    errors_located,
+    file_options,
+    is_preflib,
+    load_preferences,
+)
+from bmmx.cli.outputs import Outputs, defused, write_csv
+from bmmx.data import Preferences
+from bmmx.data.checks.assessors import Groups, id_array
+from bmmx.data.covariates.columns import read_grouped_covariates
+from bmmx.data.covariates.covariate import Covariate
+from bmmx.data.formats import FileOptions, Table, open_table
+from bmmx.data.formats.grid import ROW_NAMES
+from bmmx.data.formats.text_file import NotUnicode
+from bmmx.data.messages import folded, listing, warn
+from bmmx.data.readers.recording import ANSWER_COLUMNS
+from bmmx.errors import DataError
+from bmmx.prediction.new_assessors import without_answers
+from bmmx.results.words import counted
+
+_FILE_OPTIONS = [own.name for own in fields(FileOptions)]
+
+
+def predict(arguments: Namespace) -> None:
+    if arguments.weight is not None:
+        raise ValueError("Weights do not affect who belongs to which cluster. Leave out weight=.")
+    if arguments.output is not None and arguments.output.suffix.lower() != ".csv":
+        raise ValueError(
+            f"The memberships are written as CSV. Name the file like {arguments.output.stem}.csv."
+        )
+    Outputs(None, None, None, arguments.output).check(
+        [arguments.file, arguments.new, arguments.covariate_file]
+    )
+    posterior = bmmx.load(arguments.file)
+    names = design_for(posterior.data, posterior.settings).names
+    used = [own for own in posterior.data.covariates if own.name in names]
+    new = _read(Namespace(**vars(arguments) | {"file": arguments.new}), posterior.data, used)
+    table = posterior.predict(new)
+    if arguments.output is None:
+        return terminal.show(defused(table).write_csv(quote_style="non_numeric").rstrip("\n"))
+    write_csv(table, arguments.output)
+    terminal.tell(f"Wrote the memberships of {counted(len(new), 'assessor')} to {arguments.output}")
+
+
+def _read(options: Namespace, fitted: Preferences, used: list[Covariate]) -> Preferences:
+    before = _remembered(fitted)
+    table = None if is_preflib(options.file) else _opened(options, before)
+    if table is None:
+        options.unranked = options.unranked or before.unranked
+    elif options.layout is None:
+        if before.layout is None:
+            warn(
+                "This fit does not say how its file was read, so ranks are assumed. If they are "
+                "not, give --layout."
+            )
+        _fill(options, before, ["layout", *(name for name in READER_OPTIONS if name != "weight")])
+    if options.covariate_file is not None:
+        _fill(options, before, ["on"])
+    is_wide = options.layout in (None, "ranks", "scores")
+    if options.covariates is None and used:
+        if options.covariate_file or (table and _has_any(table, [own.name for own in used])):
+            options.covariates = [_word_for(own) for own in used]
+        else:
+            warn(
+                f"{options.file.name} has none of the covariates, so only the answers place its "
+                "people."
+            )
+    if table is None:
+        return load_preferences(options, terminal.tell)
+    options.items = options.items or list(fitted.items)
+    if (
+        options.assessor
+        and not _has_any(table, [options.assessor])
+        and options.assessor == before.assessor
+    ):
+        options.assessor = None if is_wide or options.layout == "orderings" else options.assessor
+    answers = [getattr(options, name) for name in (*ANSWER_COLUMNS, *["items"] * is_wide)]
+    columns = [name for own in answers if own for name in ([own] if isinstance(own, str) else own)]
+    if _has_any(table, columns) or any(
+        ".." in name or "*" in name or "col:" in name for name in columns
+    ):
+        return load_preferences(options, terminal.tell, table)
+    if not used or options.covariates is None:
+        raise DataError(
+            f"{table.name} has neither the answers' columns, {listing(columns, 4)}, nor covariates "
+            f"that the fit used. Its columns are {listing(table.columns, 20)}. Name those of the "
+            "answers as for bmmx fit."
+        )
+    terminal.tell(
+        f"{table.name} has none of {listing(columns, 4)}, so only the covariates place its people."
+    )
+    return _of_covariates(table, options, fitted)
+
+
+def _remembered(fitted: Preferences) -> Namespace:
+    """A saved fit is not trusted, so its options are parsed as if they had been typed."""
+    known, words = {"layout", "on", *READER_OPTIONS, *_FILE_OPTIONS}, ["predict", "saved", "new"]
+    for name, values in fitted.reading.items():
+        flag = "--" + name.replace("_", "-")
+        if name in known and (values or name in ("ties", "transpose")):
+            words += [f"{flag}={value}" for value in values] or [flag]
+    return build_parser().parse_args(words)
+
+
+def _fill(options: Namespace, before: Namespace, names: Collection[str]) -> None:
+    for name in names:
+        if getattr(options, name) is None:
+            setattr(options, name, getattr(before, name))
+
+
+def _opened(options: Namespace, before: Namespace) -> Table:
+    """With those of the first file's options that apply to this one."""
+    typed = file_options(options).given()
+    _fill(options, before, [name for name in _FILE_OPTIONS if name != "encoding"])
+    try:
+        table = open_table(options.file, file_options(options))
+    except NotUnicode:
+        _fill(options, before, ["encoding"])
+        table = open_table(options.file, file_options(options))
+    for name in set(_FILE_OPTIONS) - typed - table.heeded:
+        setattr(options, name, None)
+    return table
+
+
+def _has_any(table: Table, names: Collection[str]) -> bool:
+    return not {folded(alias) for alias in table.aliases}.isdisjoint(map(folded, names))
+
+
+def _word_for(covariate: Covariate) -> str:
+    """True and false are spelled in many ways, which only a column of no stated kind allows for."""
+    is_flag = covariate.categories and set(covariate.categories) <= {"true", "false"}
+    return covariate.name if is_flag else f"{covariate.name}:{covariate.kind}"
+
+
+def _of_covariates(table: Table, options: Namespace, fitted: Preferences) -> Preferences:
+    for note in table.notes:
+        terminal.tell(terminal.as_flags(note))
+    kinds = find_covariates(options.covariates, table.aliases)
+    columns = covariate_columns(table, kinds)
+    ids = (own for own in (options.assessor, *fitted.reading.get("on", ()), ROW_NAMES) if own)
+    if id_name := next(
+        (find_column(own, table.aliases, "assessor") for own in ids if _has_any(table, [own])), None
+    ):
+        columns[id_name] = table.names(id_name)
+    with errors_located(table):
+        groups = Groups.read(frame := pl.DataFrame(columns), id_name)
+        silent = without_answers(
+            fitted.items, len(groups.ids), read_grouped_covariates(frame, kinds, groups)
+        )
+    return replace(silent, assessors=id_array(groups.ids))
