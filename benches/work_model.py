@@ -42,7 +42,7 @@ class Stopwatch:
 def microseconds(data: bmmx.Preferences, settings: Settings) -> tuple[float, float]:
     """Modelled and measured, from a second run of two chains at once."""
     problem, watch = Problem.of(data, settings, design_for(data, settings)), Stopwatch()
-    core.run_chains(problem, settings, [0, 1], 2, None, watch)
+    core.run_chains(problem, settings, [0, 1], 2, None, watch, None)
     return watch.work / 1e3, (watch.times[1] - watch.times[0]) * 1e6 / (8 * settings.draws)
 
 

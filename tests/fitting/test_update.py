@@ -30,7 +30,7 @@ def test_it_matches_a_fresh_fit(similarity, way):
 
 
 def test_clusters_keep_their_numbers_and_names_when_the_second_outgrows_the_first(tmp_path):
-    data = preferences(mixture([60, 140], [8, 8], 8)[0])
+    data = preferences(mixture([60, 140], [12, 12], 8)[0])
     old = quiet_fit(data.take(range(100)), clusters=2, **SHORT).with_names(["Owls", "Larks"])
     with warnings.catch_warnings(action="error"):
         later = old.update(data.take(range(100, 200)))

@@ -33,13 +33,13 @@ def updated(
 
 def _starts(old: FitRecord, data: Preferences) -> StoredDraws:
     """For each chain: its own last draw, then the fit's best grouping and the rivals."""
-    alpha, rho, terms = (own[:, -1:] for own in (old.draws.alpha, old.draws.rho, old.label_weights))
+    alpha, rho, terms = old.draws.alpha[:, -1:], old.draws.rho[:, -1:], old.label_weights[:, -1:]
     design = design_for(data, old.settings)
     if (width := LabelPrior.of(old.settings.similarity, design).n_terms(design)) != terms.shape[3]:
         terms = np.pad(terms[..., :1], [(0, 0)] * 3 + [(0, width - 1)])
     if (found := old.groupings) is not None:
         rho = np.concatenate([rho, np.broadcast_to(found.rho, (len(rho), *found.rho.shape))], 1)
-    alpha, terms = (own.repeat(rho.shape[1], axis=1) for own in (alpha, terms))
+    alpha, terms = alpha.repeat(rho.shape[1], axis=1), terms.repeat(rho.shape[1], axis=1)
     rate = 0.1 if old.draws.error_rate is None else old.draws.error_rate.mean()
     return StoredDraws(alpha, rho.astype(np.uint16), terms, np.full(rho.shape[:2], rate))
 

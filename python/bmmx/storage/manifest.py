@@ -122,7 +122,8 @@ class Manifest:
             if not isinstance(body[key], bool):
                 raise TypeError(f"{key} must be true or false")
         body |= {key: _names(body[key], key) for key in ("moves", "notes", "dates", "names")}
-        one_of("the number of names", len(body["names"]), (0, settings.clusters))
+        if len(body["names"]) not in (0, settings.clusters):
+            raise ValueError("names must have one for each cluster, or none")
         if not isinstance(body["reading"], dict):
             raise TypeError("reading must be an object")
         body["reading"] = {key: _texts(own, "reading") for key, own in body["reading"].items()}
@@ -200,7 +201,7 @@ def _names(value: Any, what: str) -> tuple[str, ...]:
 def _earlier(value: object, clusters: int, n_assessors: int) -> Earlier:
     entry = _fields_of(Earlier, value, "earlier")
     weights = tuple(number("an earlier weight", own, 0, 1.001) for own in entry["weights"])
-    one_of("the number of earlier weights", len(weights), (clusters,))
+    whole_number("the number of earlier weights", len(weights), clusters, clusters)
     return Earlier(
         whole_number("the earlier n_assessors", entry["n_assessors"], 1, n_assessors),
         weights,

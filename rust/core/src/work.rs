@@ -77,6 +77,12 @@ pub fn cluster_refit(n: usize) -> f64 {
     800.0 + 5.0 * n as f64 * n as f64
 }
 
+/// A step for an assessor's `pairs`, of whose items so many are `redrawn`.
+pub fn pairs(n: usize, pairs: usize, redrawn: usize, noisy: bool) -> f64 {
+    let each = if noisy { 20.0 * n as f64 } else { 20.0 + 2.0 * n as f64 };
+    redrawn as f64 * each + pairs as f64
+}
+
 /// Solving for one cluster's consensus exactly.
 pub fn assignment(n: usize) -> f64 {
     (n as f64).powi(3)

@@ -45,7 +45,7 @@ def trace(record: FitRecord, parameter: str | None) -> alt.ConcatChart:
     return alt.ConcatChart(concat=panels, columns=3, title=heading)
 
 
-def _chosen(traces: dict[str, Trace], parameter: str | None) -> dict[str, mixing.Trace]:
+def _chosen(traces: dict[str, Trace], parameter: str | None) -> dict[str, Trace]:
     if parameter is None:
         return {
             name: values

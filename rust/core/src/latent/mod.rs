@@ -32,6 +32,11 @@ pub trait Latent: Send + Sync {
     /// Local moves that leave the conditional distribution of the ranking `x` unchanged.
     fn step(&self, assessor: usize, x: &mut Ranking, mover: &mut Mover);
 
+    /// What a step takes beyond `Costs::latent`.
+    fn extra_work(&self, _assessor: usize) -> f64 {
+        0.0
+    }
+
     fn n_stages(&self, assessor: usize) -> usize;
 
     /// The sorted positions among which the stages move items. No stage changes this set.

@@ -20,7 +20,7 @@ pub struct Target<'a> {
     pub consensus: &'a [u16],
     pub theta: f64,
     pub log_normalizer: f64,
-    /// The log odds against each contradicted pair, under the error
+    /// The log odds against each contradicted pair, under the error model.
     pub penalty: f64,
     /// Whether a move costs as much as a whole distance.
     pub is_costly: bool,
@@ -176,6 +176,35 @@ impl<'a> Mover<'a> {
         positions_of(x, wanted, &mut positions);
         self.shuffle(x, &positions);
         self.positions = positions;
+    }
+
+    /// Offer each two neighbours a swap, so many times.
+    ///
+    /// `leads` is [item, other]: how many more pairs put the item first. Each that a swap contradicts
+    /// costs the `price`.
+    pub fn pass_over_neighbours(
+        &mut self,
+        x: &mut Ranking,
+        leads: &[i8],
+        price: f32,
+        passes: usize,
+    ) {
+        let (target, n) = (self.target, x.n_items());
+        let (theta, mut made) = (target.theta as f32, 0);
+        let allowances = self.allowances.take(passes * (n - 1), target.path, &mut self.rng);
+        for allowances in allowances.chunks(n - 1) {
+            // Swaps of one parity do not wait for each other.
+            for (turn, &allowance) in allowances.iter().enumerate() {
+                let place = if 2 * turn < n - 1 { 2 * turn } else { 2 * turn + 1 - 2 * (n / 2) };
+                let (a, b) = (x.item_at(place), x.item_at(place + 1));
+                let change = target.distance.swap_change(x.ranks(), target.consensus, a, b);
+                let is_made =
+                    theta * change as f32 + price * f32::from(leads[a * n + b]) <= allowance;
+                x.swap(place, place + usize::from(is_made));
+                made += usize::from(is_made);
+            }
+        }
+        self.attempts.add(Move::LatentSwap, passes * (n - 1), made);
     }
 
     /// Fill `changes` for moving `item` to each of `slots`, and return the index of its own.

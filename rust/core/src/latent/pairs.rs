@@ -2,12 +2,14 @@
 
 use pathfinding::directed::topological_sort::topological_sort;
 use pathfinding::prelude::bfs_loop;
+use rand::RngExt;
 use rayon::prelude::*;
 
 use super::{Latent, Stage, mover::Mover, positions_of, rules::Rules};
 use crate::{
     error::{Error, Result, ensure},
     ranking::{Ranking, with_scratch},
+    work,
 };
 
 /// The comparisons of one item.
@@ -36,11 +38,29 @@ impl Node {
 }
 
 const UNCOMPARED: u16 = u16::MAX;
+/// Pairs are dense if they number at least the squared items over this. They then hold each item
+/// within a few places, and swaps of neighbours serve as well as redrawing its position.
+const DENSE: usize = 16;
+/// Over the neighbours, in a step for dense pairs.
+const PASSES: usize = 3;
+/// Of contradicting a pair that cannot be wrong: more than any scale could pay.
+const FORBIDDING: f32 = 1e30;
 
 /// One assessor's comparisons. Without the error model, winners come before losers in `nodes`.
 struct Graph {
     nodes: Vec<Node>,
     node_of: Vec<u16>,
+    /// [item, other]: the pairs that the item won, less those it lost. Empty if the pairs are sparse.
+    leads: Vec<i8>,
+}
+
+fn leads(n: usize, pairs: &[[u32; 3]], noisy: bool) -> Option<Vec<i8>> {
+    let mut leads = (n * n <= DENSE * pairs.len()).then(|| vec![0_i8; n * n])?;
+    for [_, winner, loser] in pairs.iter().map(|pair| pair.map(|item| item as usize)) {
+        let lead = if noisy { leads[winner * n + loser].checked_add(1)? } else { 1 };
+        (leads[winner * n + loser], leads[loser * n + winner]) = (lead, -lead);
+    }
+    Some(leads)
 }
 
 impl Graph {
@@ -67,7 +87,7 @@ impl Graph {
         let mut node_of = vec![UNCOMPARED; n];
         (0..).zip(&items).for_each(|(index, &item)| node_of[item] = index);
         let nodes = items.iter().map(|&item| std::mem::take(&mut by_item[item])).collect();
-        Ok(Self { nodes, node_of })
+        Ok(Self { nodes, node_of, leads: leads(n, pairs, noisy).unwrap_or_default() })
     }
 
     /// For each slot that `node` might move to, the contradicted pairs with the `counted` rivals.
@@ -148,9 +168,10 @@ impl Pairs {
     /// How many pairs the assessor stated, and how many of them `ranks` contradicts.
     pub fn stated_and_wrong(&self, assessor: usize, ranks: &[u16]) -> (usize, usize) {
         let nodes = &self.graphs[assessor].nodes;
-        let twice_wrong: usize =
-            nodes.iter().map(|node| node.contradictions(|i| ranks[i], None)).sum();
-        (nodes.iter().map(|node| node.n_above).sum(), twice_wrong / 2)
+        let wrong = |node: &Node| {
+            node.above().filter(|&other| ranks[other] > ranks[node.item as usize]).count()
+        };
+        (nodes.iter().map(|node| node.n_above).sum(), nodes.iter().map(wrong).sum())
     }
 }
 
@@ -158,7 +179,13 @@ impl Latent for Pairs {
     fn step(&self, assessor: usize, x: &mut Ranking, mover: &mut Mover) {
         let graph = &self.graphs[assessor];
         mover.shuffle_where(x, |item| graph.node_of[item] == UNCOMPARED);
-        for node in &graph.nodes {
+        let mut redrawn = graph.nodes.as_slice();
+        if !graph.leads.is_empty() && !mover.target.is_costly {
+            let price = if self.noisy { mover.target.penalty as f32 } else { FORBIDDING };
+            mover.pass_over_neighbours(x, &graph.leads, price, PASSES);
+            redrawn = std::slice::from_ref(&redrawn[mover.rng.random_range(0..redrawn.len())]);
+        }
+        for node in redrawn {
             if self.noisy {
                 let faults = |x: &Ranking, slots: &[u16], faults: &mut Vec<i64>| {
                     Graph::faults(node, x, slots, |_| true, faults);
@@ -171,6 +198,13 @@ impl Latent for Pairs {
                 mover.reinsert(x, node.item.into(), low..high);
             }
         }
+    }
+
+    fn extra_work(&self, assessor: usize) -> f64 {
+        let graph = &self.graphs[assessor];
+        let (n, pairs) = (graph.node_of.len(), graph.nodes.iter().map(|node| node.n_above).sum());
+        let redrawn = if graph.leads.is_empty() { graph.nodes.len() } else { 1 };
+        work::pairs(n, pairs, redrawn, self.noisy)
     }
 
     fn n_stages(&self, assessor: usize) -> usize {

@@ -91,10 +91,16 @@ impl Model {
         };
         let load = lattice.as_ref().map(|lattice| lattice.load(n));
         let columns = data.numeric.len() + data.categorical.len();
+        let mut costs = Costs::new(spec.metric, n, spec.clusters, columns, load);
+        if let Observed::Incomplete(latent) = &observed {
+            let sample = order.len().min(BLOCK);
+            costs.latent +=
+                (0..sample).map(|own| latent.extra_work(own)).sum::<f64>() / sample as f64;
+        }
         Ok(Self {
             observed,
             lattice,
-            costs: Costs::new(spec.metric, n, spec.clusters, columns, load),
+            costs,
             covariates: Covariates::new(&data.numeric, &data.categorical, &order)?,
             mallows: Mallows::shared(spec.metric, n),
             n_items: n,
