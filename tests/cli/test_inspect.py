@@ -14,6 +14,7 @@ from bmmx.cli.arguments import build_parser
 from bmmx.cli.loading import load_preferences
 from bmmx.cli.shell import command_line
 from exports import AGES, ITEMS, NAMED, ORDERS, RANKS, TASKS, by_liking, people, write
+from generated import quiet_fit
 
 SHORT = ["--chains", "2", "--warmup", "40", "--draws", "40", "--thin", "1"]
 
@@ -164,3 +165,15 @@ def test_contradictory_maxdiff_answers_reach_a_report_with_an_error_rate(inspect
 def test_real_exports_are_read(inspect, data_dir, name, sizes):
     data = load(inspect(data_dir / "exports" / name)[0][0])
     assert (len(data), data.n_items) == sizes
+
+
+def test_a_question_that_screens_people_out_is_no_covariate(inspect):
+    rows = [[*ranks, "yes"] for ranks in RANKS] + [[*[""] * 5, "no"]] * 10
+    rows = [[number, *own, 20 + number] for number, own in enumerate(rows)]
+    (words,), text = inspect(write([["id", *ITEMS, "eats nuts", "age"], *rows]))
+    assert [own.name for own in load(words).covariates] == ["age"]
+    assert "gave no order: 'eats nuts'" in text
+    data = load([*words, "--covariates", "eats nuts"])
+    with pytest.warns(bmmx.DataWarning, match="None of the 10 assessors whose 'eats nuts' is 'no'"):
+        posterior = quiet_fit(data, clusters=2, similarity=bmmx.Logistic(), warmup=20, draws=20)
+    assert "None of the 10 assessors" in repr(posterior)

@@ -21,6 +21,7 @@ from bmmx.data.formats import FileOptions, Table, open_table
 from bmmx.data.formats.text_file import NotUnicode, read_text
 from bmmx.data.links import missing_links
 from bmmx.data.messages import listing, shown
+from bmmx.data.silence import is_silent, unheard_categories
 from bmmx.errors import DataError
 from bmmx.inspection.finding import inspect as inspect_table
 from bmmx.inspection.question import Options, Question
@@ -106,6 +107,14 @@ def _show(
         words = _words(path, table, options, question.layout, question.options | roles.options)
         try:
             data, doubts = _load(words, table)
+            if unheard := list(unheard_categories(data)):
+                roles.leave_out(
+                    unheard, "some of their categories are only those of people who gave no order"
+                )
+                words = _words(
+                    path, table, options, question.layout, question.options | roles.options
+                )
+                data, doubts = _load(words, table)
         except ValueError as error:
             _print("Columns", listing(question.columns))
             _print("Cannot read", str(error))
@@ -139,11 +148,7 @@ def _load(words: list[str], table: Table | None) -> tuple[Preferences, list[str]
 
 
 def _oddities(data: Preferences) -> Iterator[str]:
-    if data.kind == "pairs":
-        silent = len(data) - len(set(data.pairs[:, 0].tolist()))
-    else:
-        silent = int((data.ranks.max(axis=1) <= (data.kind == "tiers")).sum())
-    if silent:
+    if silent := int(is_silent(data).sum()):
         yield (
             f"No order was given by {counted(silent, 'assessor')}. Such people are kept, and only "
             "their covariates place them."

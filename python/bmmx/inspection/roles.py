@@ -80,6 +80,12 @@ class Roles:
         roles._find_covariates([own for own in free if own.name not in roles.options.values()])
         return roles
 
+    def leave_out(self, covariates: Sequence[str], reason: str) -> None:
+        chosen = self.options.pop("covariates", None)
+        if isinstance(chosen, list) and (kept := [own for own in chosen if own not in covariates]):
+            self.options["covariates"] = kept
+        self.assumptions.append(f"Not used as covariates, as {reason}: {listing(covariates)}.")
+
     def _find_id(self, free: Sequence[Column], first: Column) -> None:
         named = [own for own in free if own.name == ROW_NAMES or own.is_called(_ID)]
         if unique := [column for column in named if column.is_unique]:

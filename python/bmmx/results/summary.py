@@ -6,6 +6,7 @@ from html import escape
 import numpy as np
 
 from bmmx.data.links import missing_links
+from bmmx.data.silence import unheard_categories
 from bmmx.options import Settings
 from bmmx.record import FitRecord
 from bmmx.results.changes import regrouping_sentence, update_sentence
@@ -125,10 +126,12 @@ def caveats(record: FitRecord) -> list[str]:
         "no group with tastes of its own."
         for own, other in sorted(twins(record).items())
     ]
+    guesses = unheard_categories(record.data).values() if record.settings.similarity else ()
     return [
         *doubled,
         *filter(None, [regrouping_sentence(record), rivals_sentence(record)]),
         *missing_links(record.data),
+        *guesses,
     ]
 
 
