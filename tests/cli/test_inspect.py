@@ -177,3 +177,17 @@ def test_a_question_that_screens_people_out_is_no_covariate(inspect):
     with pytest.warns(bmmx.DataWarning, match="None of the 10 assessors whose 'eats nuts' is 'no'"):
         posterior = quiet_fit(data, clusters=2, similarity=bmmx.Logistic(), warmup=20, draws=20)
     assert "None of the 10 assessors" in repr(posterior)
+
+
+def test_labels_among_numbers_and_an_infinite_covariate(inspect):
+    rows = people([[f"{exports.ORDINALS[rank - 1]}" for rank in own] for own in RANKS])
+    rows[3][1], rows[4][-1] = RANKS[3, 0], "inf"
+    (words,), text = inspect(write([["id", *ITEMS, "age"], *rows]))
+    np.testing.assert_array_equal(ranks_of(load(words)), RANKS)
+    assert "the covariate is infinite" in text
+
+
+def test_a_slip_does_not_turn_the_items_on_offer_into_a_ranking(inspect, capsys):
+    rows = [[1, task, "a", "b", "c", "a", "x" if task == 0 else "c"] for task in range(3)]
+    assert main(["inspect", write([["id", "set", "o1", "o2", "o3", "best", "worst"], *rows])]) == 1
+    assert "'x' is none of the items" in " ".join(capsys.readouterr().out.split())

@@ -160,7 +160,7 @@ def _offered(picks: pl.Series, columns: Sequence[Column]) -> Sequence[Column]:
     for group in [[own for own in columns if own.name in letters], *groups]:
         if len(group) > 1 and all(_are_rivals(*pair, least=0) for pair in pairwise(group)):
             twice = [(own.name, pl.concat([own.text, own.text])) for own in group]
-            if np.mean(picked_places(picks, twice) == UNREAD) < 0.1:
+            if np.mean(picked_places(picks, twice) == UNREAD) < 0.3:
                 return group
     return []
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from bmmx import limits
 from bmmx.data.checks.cells import NO_NUMBER, as_number, is_text, labels
+from bmmx.data.covariates.columns import read_covariate
 from bmmx.data.formats import Table
 from bmmx.data.vocabulary import OVERVOTES, means_no_answer, rank_in, words_of
 from bmmx.errors import DataError
@@ -43,7 +44,8 @@ class Column:
         """Why it cannot be read as a covariate."""
         try:
             with warnings.catch_warnings(action="ignore"):
-                self.table.covariate(self.name)
+                values = self.table.covariate(self.name)
+                read_covariate(values, self.name, None, self.table.place)
         except DataError as error:
             return str(error)
         return None
@@ -103,7 +105,7 @@ class Column:
             return None
         text = self.values.cast(pl.String)
         meanings = {
-            own: number
+            own: float(number)
             for own in text.drop_nulls().unique()
             if (number := _number(own)) is not None
         }

@@ -136,12 +136,13 @@ def _split_alike(texts: list[str]) -> tuple[str, list[str]]:
     """The question that all `texts` share, at their start or end, and what is left of each."""
     start, end = _common_start(texts), _common_start([text[::-1] for text in texts])[::-1]
     before = next(
-        filter(None, (re.match(rf".*{cut}", start) for cut in (" - ", r"[?:]\W*", "-"))), None
+        filter(None, (re.match(rf".*{cut}", start) for cut in (r" [-\u2013] ", r"[?:]\W*", "-"))),
+        None,
     )
     after = re.search(r" - .*|\].*", end)
     first, last = before.end() if before else 0, len(after[0]) if after else 0
     items = [text[first : len(text) - last].strip(" [") for text in texts]
-    question = start[:first].strip(" -[") or (after[0].strip(" -]") if after else "")
+    question = start[:first].strip(" -\u2013[") or (after[0].strip(" -]") if after else "")
     return (question, items) if all(items) else ("", texts)
 
 
