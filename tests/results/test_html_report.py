@@ -47,7 +47,7 @@ def test_the_findings_come_first_and_need_no_scripts(browser, tmp_path):
     assert f"“{best[-1]}” least" in card.inner_text()
     assert "age is higher" in card.inner_text()
     assert "region is more often “west”" in card.inner_text()
-    figures = [svg.bounding_box() for svg in page.locator("svg").all()]
+    figures = [svg.bounding_box() for svg in page.locator("section > figure svg").all()]
     assert len(figures) == 7
     assert all(box["height"] > 100 and box["y"] > card.bounding_box()["y"] for box in figures)
     assert card.bounding_box()["y"] < page.viewport_size["height"]
