@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bmmx.data.messages import listing, shown
+from bmmx.data.messages import listing, shown, warn
 from bmmx.data.preferences import Preferences
 
 # Of the assessors: fewer cannot move a cluster's share.
@@ -14,6 +14,11 @@ def is_silent(data: Preferences) -> NDArray[np.bool_]:
     if data.kind == "pairs":
         return np.asarray(np.bincount(data.pairs[:, 0], minlength=len(data)) == 0)
     return np.asarray(data.ranks.max(axis=1) <= (data.kind == "tiers"))
+
+
+def warn_of_unheard_categories(data: Preferences) -> None:
+    for sentence in unheard_categories(data).values():
+        warn(sentence)
 
 
 def unheard_categories(data: Preferences) -> dict[str, str]:

@@ -17,9 +17,8 @@ from bmmx.bridge.threads import resolve_threads
 from bmmx.checks import resolve_seed, whole_number
 from bmmx.comparison import Comparison
 from bmmx.data.links import warn_of_missing_links
-from bmmx.data.messages import warn
 from bmmx.data.preferences import Preferences, check_data
-from bmmx.data.silence import unheard_categories
+from bmmx.data.silence import warn_of_unheard_categories
 from bmmx.errors import ConvergenceWarning
 from bmmx.fitting.fit import DEFAULT_PRIORS
 from bmmx.fitting.settings import SimilarityOption, is_auto, resolve_settings, resolve_similarity
@@ -111,8 +110,7 @@ def compare(
         check_resources(problem, settings, 1, fits=at_once)
     warn_of_missing_links(data)
     if any(settings.similarity for settings, _ in asked):
-        for guess in unheard_categories(data).values():
-            warn(guess)
+        warn_of_unheard_categories(data)
 
     with progress_bar(progress, "Comparing") as show:
         stages = [Workers(threads, executor, part) for part in in_stages(show, 3 if folds else 1)]

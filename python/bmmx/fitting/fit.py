@@ -7,9 +7,8 @@ from typing import Literal
 from bmmx.bridge.problem import Problem, design_for
 from bmmx.bridge.threads import resolve_threads
 from bmmx.data.links import warn_of_missing_links
-from bmmx.data.messages import warn
 from bmmx.data.preferences import Preferences
-from bmmx.data.silence import unheard_categories
+from bmmx.data.silence import warn_of_unheard_categories
 from bmmx.errors import ConvergenceWarning
 from bmmx.fitting.settings import SimilarityOption, is_auto, resolve_settings
 from bmmx.options import Distance, PaperKernel, Priors
@@ -73,8 +72,8 @@ def fit(
     check_executor(executor)
     threads = resolve_threads(1 if executor and threads is None else threads)
     warn_of_missing_links(data)
-    for guess in unheard_categories(data).values() if settings.similarity else ():
-        warn(guess)
+    if settings.similarity:
+        warn_of_unheard_categories(data)
     if is_auto(similarity) and settings.similarity is not None:
         check_resources(Problem.of(data, settings, design_for(data, settings)), settings, threads)
         with progress_bar(progress, "Choosing the prior") as show:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bmmx.data.preferences import Preferences
+from bmmx.data.silence import is_silent
 
 _Floats = NDArray[np.float64]
 
@@ -58,5 +59,4 @@ def ranks_among_all(data: Preferences) -> _Floats:
             return np.asarray(1 + (n - 1) * losses / (wins + losses))
         ranks = mid_ranks(data)
         seen = (~np.isnan(ranks)).sum(axis=1, keepdims=True)
-        has_order = data.ranks.max(axis=1, keepdims=True) > (data.kind == "tiers")
-        return np.where(has_order, ranks * ((n + 1) / (seen + 1)), np.nan)
+        return np.where(is_silent(data)[:, None], np.nan, ranks * ((n + 1) / (seen + 1)))

@@ -62,7 +62,7 @@ def find_groups(
     rows = sample_of(len(data), _MOST_ASSESSORS, settings.seed)
     problem = Problem.of(data.take(rows), settings, Design())
     folds = fold_of[rows].astype(np.uint32)
-    graded, _ = core.graded_scores(problem, folds, resolve_threads(threads))
+    graded = core.graded_scores(problem, folds, resolve_threads(threads))
     if len(graded) < min(len(data), _FEWEST_ASSESSORS):
         return Groups(obstacle="there are too many items to score one population")
     in_reach = ~np.isnan(graded)

@@ -1,6 +1,8 @@
 //! Prediction from a fit, and from one population.
 
 use bmmx_core::{
+    control::Control,
+    error::Result,
     graded,
     model::Model,
     predict::{self as prediction, StoredDraws, ranks},
@@ -23,6 +25,21 @@ pub fn stored(draws: &Bound<'_, PyAny>) -> PyResult<StoredDraws> {
     })
 }
 
+/// Run `work` on the problem's model and the stored draws.
+fn with_fit<R: Send + 'static>(
+    problem: &Bound<'_, PyAny>,
+    draws: &Bound<'_, PyAny>,
+    threads: usize,
+    spare_threads: bool,
+    work: impl FnOnce(&Model, &StoredDraws, &Control) -> Result<R> + Send + 'static,
+) -> PyResult<R> {
+    let (path, draws) = (inputs::path(problem)?, stored(draws)?);
+    let (data, spec) = inputs::problem(problem)?;
+    worker::run(problem.py(), threads, None, move |control| {
+        work(&Model::new(data, spec, path, spare_threads)?, &draws, control)
+    })
+}
+
 #[pyfunction]
 pub fn predict<'py>(
     problem: &Bound<'py, PyAny>,
@@ -31,18 +48,10 @@ pub fn predict<'py>(
     seed: u64,
     threads: usize,
 ) -> PyResult<(Floats<'py>, Floats<'py>, Floats<'py>)> {
-    let (py, path, draws) = (problem.py(), inputs::path(problem)?, stored(draws)?);
-    let (data, spec) = inputs::problem(problem)?;
-    let found = worker::run(py, threads, None, move |control| {
-        prediction::predict(
-            &Model::new(data, spec, path, threads > 1)?,
-            &draws,
-            work,
-            seed,
-            control,
-        )
+    let found = with_fit(problem, draws, threads, threads > 1, move |model, draws, control| {
+        prediction::predict(model, draws, work, seed, control)
     })?;
-    let array = |values: Vec<f64>| values.into_pyarray(py);
+    let array = |values: Vec<f64>| values.into_pyarray(problem.py());
     Ok((array(found.log_probability), array(found.standard_error), array(found.memberships)))
 }
 
@@ -54,13 +63,11 @@ pub fn pointwise<'py>(
     seed: u64,
     threads: usize,
 ) -> PyResult<(Floats<'py>, bool)> {
-    let (py, path, draws) = (problem.py(), inputs::path(problem)?, stored(draws)?);
-    let (data, spec) = inputs::problem(problem)?;
-    let (logs, is_exact) = worker::run(py, threads, None, move |control| {
-        let model = Model::new(data, spec, path, false)?;
-        prediction::pointwise::log_probabilities(&model, &draws, work, seed, control)
-    })?;
-    Ok((logs.into_pyarray(py), is_exact))
+    let (logs, is_exact) =
+        with_fit(problem, draws, threads, false, move |model, draws, control| {
+            prediction::pointwise::log_probabilities(model, draws, work, seed, control)
+        })?;
+    Ok((logs.into_pyarray(problem.py()), is_exact))
 }
 
 #[pyfunction]
@@ -71,25 +78,24 @@ pub fn latent_ranks<'py>(
     seed: u64,
     threads: usize,
 ) -> PyResult<(Floats<'py>, Floats<'py>)> {
-    let (py, path, draws) = (problem.py(), inputs::path(problem)?, stored(draws)?);
-    let (data, spec) = inputs::problem(problem)?;
-    let found = worker::run(py, threads, None, move |control| {
-        ranks::latent_ranks(&Model::new(data, spec, path, threads > 1)?, &draws, k, seed, control)
+    let found = with_fit(problem, draws, threads, threads > 1, move |model, draws, control| {
+        ranks::latent_ranks(model, draws, k, seed, control)
     })?;
+    let py = problem.py();
     Ok((found.mean.into_pyarray(py), found.top_k.into_pyarray(py)))
 }
 
-/// The held-out log probabilities under one population with graded tastes, and the name of its noise.
+/// The held-out log probabilities under one population with graded tastes.
 #[pyfunction]
 pub fn graded_scores<'py>(
     problem: &Bound<'py, PyAny>,
     folds: &Bound<'py, PyAny>,
     threads: usize,
-) -> PyResult<(Floats<'py>, &'static str)> {
+) -> PyResult<Floats<'py>> {
     let (py, path, folds) = (problem.py(), inputs::path(problem)?, flat::<u32>(folds)?);
     let (data, _) = inputs::problem(problem)?;
-    let found = worker::run(py, threads, None, move |control| {
+    let logs = worker::run(py, threads, None, move |control| {
         graded::held_out(&data, &folds, path, control)
     })?;
-    Ok((found.log_probabilities.into_pyarray(py), found.noise))
+    Ok(logs.into_pyarray(py))
 }

@@ -112,7 +112,11 @@ def labels(values: pl.Series, name: str, codes: MissingCodes = NO_CODES) -> pl.S
     absent = text.is_in(["", *codes.texts]) if codes.texts else text == ""
     if not absent.any():
         return text
-    return pl.select(pl.when(~absent).then(text)).to_series().alias("")
+    return emptied(text, where=absent).alias("")
+
+
+def emptied(cells: pl.Series, *, where: pl.Series) -> pl.Series:
+    return pl.select(pl.when(~where).then(cells)).to_series()
 
 
 def label_codes(text: pl.Series, names: Sequence[str]) -> NDArray[np.int32]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from bmmx.checks import one_of, whole_number
+from bmmx.data.checks.cells import emptied
 from bmmx.data.checks.frames import values_of
 from bmmx.data.formats.excel import NO_VALUE, SPREADSHEET_ERRORS
 from bmmx.data.formats.opening import open_table
@@ -70,5 +71,5 @@ def _typed(table: Table, name: str) -> pl.Series:
             warn(f"{error} Until then the column stays text.")
             return table.names(name)
         warn(f"{error} Until then such cells are empty.")
-        emptied = pl.select(pl.when(~cells.is_in(broken)).then(cells)).to_series().alias(name)
-        return _typed(replace(table, cells=table.cells.with_columns(emptied)), name)
+        kept = emptied(cells, where=cells.is_in(broken)).alias(name)
+        return _typed(replace(table, cells=table.cells.with_columns(kept)), name)

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from bmmx.data.checks.cells import labels
+from bmmx.data.checks.cells import emptied, labels
 from bmmx.data.checks.frames import values_of
 from bmmx.data.formats import spellings
 from bmmx.data.formats.excel import NO_VALUE, SPREADSHEET_ERRORS
@@ -92,7 +92,7 @@ class Table:
             codes = labels(values_of(self.cells, column), column)
             absent = codes.is_in(list(missing)).fill_null(False)
             named = codes.replace(self.value_labels[column])
-            return pl.select(pl.when(~absent).then(named)).to_series().alias("")
+            return emptied(named, where=absent).alias("")
         if self.lines is None:
             return values_of(self.cells, column)
         text = self._text(column, missing)
@@ -171,7 +171,7 @@ class Table:
             raise self._error(column, text, broken, problem)
         if not absent.any():
             return text
-        rest = pl.select(pl.when(~absent).then(text)).to_series().alias("")
+        rest = emptied(text, where=absent).alias("")
         is_code = rest.drop_nulls().str.contains("^[A-Z]{2}$")
         if self.options.na is None and len(is_code) and is_code.all() and (text == "NA").any():
             warn(

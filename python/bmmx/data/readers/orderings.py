@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from bmmx.data.arrays import first_cell, first_true
-from bmmx.data.checks.cells import Missing, MissingCodes, labels
+from bmmx.data.checks.cells import Missing, MissingCodes, emptied, labels
 from bmmx.data.checks.frames import Column, Columns, Frame, values_of
 from bmmx.data.checks.items import Items, item_codes, item_list
 from bmmx.data.checks.levels import Unranked, check_unranked, empty_matrix
@@ -123,7 +123,7 @@ def _ballots(
         word = text.str.to_lowercase()
         is_mark = (word.is_in([*OVERVOTES, *UNDERVOTES]) & ~text.is_in(declared)).fill_null(False)
         overvotes.append((is_mark & word.is_in(OVERVOTES)).fill_null(False).to_numpy())
-        texts.append(pl.select(pl.when(~is_mark).then(text)).to_series().alias(""))
+        texts.append(emptied(text, where=is_mark).alias(""))
     names = declared or item_list(None, texts, table.frame)
     found = [
         np.where(is_overvote, OVERVOTE, item_codes(text, names, name, table.row_name))

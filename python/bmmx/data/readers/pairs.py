@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bmmx.data.arrays import first_true
 from bmmx.data.checks.assessors import Groups, id_array, read_counts
-from bmmx.data.checks.cells import labels
+from bmmx.data.checks.cells import emptied, labels
 from bmmx.data.checks.frames import (
     Column,
     Frame,
@@ -151,7 +151,7 @@ def _winning_sides(
     if outcomes is None:
         is_item = ((text == sides[0][1]) | (text == sides[1][1])).fill_null(False)
         is_tie = text.str.contains(TIE).fill_null(False) & ~is_item
-        won = picked_places(pl.select(pl.when(~is_tie).then(text)).to_series(), sides)
+        won = picked_places(emptied(text, where=is_tie), sides)
         won[is_tie.to_numpy()] = _TIED
     else:
         if isinstance(outcomes, str) or len({str(own) for own in outcomes}) < max(2, len(outcomes)):

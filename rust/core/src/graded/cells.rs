@@ -6,15 +6,12 @@
 use std::f64::consts::{FRAC_1_SQRT_2, PI};
 
 /// Each has a variance of one.
-#[derive(Clone, Copy, strum::EnumIter, strum::IntoStaticStr)]
+#[derive(Clone, Copy, strum::EnumIter)]
 pub enum Noise {
-    #[strum(serialize = "normal")]
     Normal,
-    #[strum(serialize = "logistic")]
     Logistic,
     /// This makes the model of Plackett and Luce.
     Gumbel,
-    #[strum(serialize = "reversed Gumbel")]
     ReversedGumbel,
 }
 

@@ -33,14 +33,10 @@ const SMALL_GAIN: f64 = 0.05;
 /// The answers of one task.
 const BATCH: usize = 128;
 
-pub struct HeldOut {
-    /// For as many of the first assessors as were affordable; NaN where an answer is out of reach.
-    pub log_probabilities: Vec<f64>,
-    pub noise: &'static str,
-}
-
 /// Score each assessor under a fit to the other `folds`, with the noise that suits all best.
-pub fn held_out(data: &Data, folds: &[u32], path: Path, control: &Control) -> Result<HeldOut> {
+///
+/// For as many of the first assessors as were affordable; NaN where an answer is out of reach.
+pub fn held_out(data: &Data, folds: &[u32], path: Path, control: &Control) -> Result<Vec<f64>> {
     ensure(folds.len() == data.n_assessors, "each assessor needs a fold")?;
     let answers = Distinct::of(data)?;
     let population = Population { answers: &answers, n_items: data.n_items, path, control };
@@ -86,7 +82,7 @@ pub fn held_out(data: &Data, folds: &[u32], path: Path, control: &Control) -> Re
             *log = answer.map_or(f64::NAN, |answer| logs[answer as usize]);
         }
     }
-    Ok(HeldOut { log_probabilities, noise: noise.into() })
+    Ok(log_probabilities)
 }
 
 struct Population<'a> {

@@ -66,7 +66,7 @@ impl Draws<'_> {
         let step = self.draws().count().div_ceil(TRIAL_DRAWS);
         let tables: Vec<Table> = self.draws().step_by(step).map(|draw| self.table(draw)).collect();
         let reference = self
-            .undisputed(&tables)
+            .undisputed(&tables, step)
             .map_or_else(|| self.best(&tables, control), |found| Ok(Some(found)))?;
         let name = |table: Table| match &reference {
             Some(reference) => reference.name(&table).0,
@@ -76,8 +76,7 @@ impl Draws<'_> {
     }
 
     /// The first chain's naming, if each chain's own differs from it by one permutation throughout.
-    fn undisputed(&self, tables: &[Table]) -> Option<Reference> {
-        let step = self.draws().count().div_ceil(TRIAL_DRAWS);
+    fn undisputed(&self, tables: &[Table], step: usize) -> Option<Reference> {
         let draws = self.draws().count() / self.chains.len();
         let first = Reference::new(self.path, &mean(&tables[..draws.div_ceil(step)]), self.width());
         let names: Vec<_> = tables
