@@ -6,17 +6,14 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from bmmx._core import __version__ as __version__
     from bmmx.comparison import Comparison
-    from bmmx.data import (
-        Preferences,
-        from_best_worst,
-        from_long,
-        from_orderings,
-        from_pairs,
-        from_ranks,
-        from_scores,
-        read_preflib,
-        read_table,
-    )
+    from bmmx.data.formats.frame import read_table
+    from bmmx.data.preferences import Preferences
+    from bmmx.data.readers.best_worst import from_best_worst
+    from bmmx.data.readers.long import from_long
+    from bmmx.data.readers.orderings import from_orderings
+    from bmmx.data.readers.pairs import from_pairs
+    from bmmx.data.readers.preflib import read_preflib
+    from bmmx.data.readers.ranks import from_ranks, from_scores
     from bmmx.errors import ConvergenceWarning, DataError, DataWarning
     from bmmx.fitting.compare import compare
     from bmmx.fitting.fit import fit
@@ -63,8 +60,14 @@ __all__ = [
 _NAMES_BY_MODULE = {
     "_core": "__version__",
     "comparison": "Comparison",
-    "data": "Preferences from_best_worst from_long from_orderings from_pairs from_ranks "
-    "from_scores read_preflib read_table",
+    "data.formats.frame": "read_table",
+    "data.preferences": "Preferences",
+    "data.readers.best_worst": "from_best_worst",
+    "data.readers.long": "from_long",
+    "data.readers.orderings": "from_orderings",
+    "data.readers.pairs": "from_pairs",
+    "data.readers.preflib": "read_preflib",
+    "data.readers.ranks": "from_ranks from_scores",
     "errors": "ConvergenceWarning DataError DataWarning",
     "fitting.compare": "compare",
     "fitting.fit": "fit",

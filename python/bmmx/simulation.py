@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from bmmx import limits
 from bmmx.checks import number, one_of, resolve_seed, whole_number
-from bmmx.data import Preferences, from_ranks
+from bmmx.data.preferences import Preferences
+from bmmx.data.readers.ranks import from_ranks
 from bmmx.mallows import sample_mallows
 from bmmx.memory import require_memory
 from bmmx.options import Distance

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from bmmx.data import from_orderings, from_ranks
+from bmmx import from_orderings, from_ranks
 from bmmx.data.covariates.matching import covariates_from_frame, recode_covariates
 from bmmx.errors import DataError, DataWarning
 

@@ -2,8 +2,7 @@ import numpy as np
 import polars as pl
 import polars.selectors as cs
 import pytest
-from bmmx import limits, memory
-from bmmx.data import from_ranks, from_scores
+from bmmx import from_ranks, from_scores, limits, memory
 from bmmx.errors import DataError, DataWarning
 from hypothesis import given, settings
 from hypothesis import strategies as st

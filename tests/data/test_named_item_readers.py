@@ -2,7 +2,7 @@
 
 import polars as pl
 import pytest
-from bmmx.data import from_long, from_orderings, from_pairs
+from bmmx import from_long, from_orderings, from_pairs
 from bmmx.errors import DataError, DataWarning
 
 

@@ -2,7 +2,7 @@ import pickle
 
 import polars as pl
 import pytest
-from bmmx.data import from_pairs, from_ranks
+from bmmx import from_pairs, from_ranks
 from bmmx.errors import DataError
 
 

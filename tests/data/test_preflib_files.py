@@ -1,7 +1,7 @@
 import re
 
 import pytest
-from bmmx.data import read_preflib
+from bmmx import read_preflib
 from bmmx.errors import DataError
 from hypothesis import given, settings
 from hypothesis import strategies as st

@@ -1,6 +1,6 @@
 import polars as pl
 import pytest
-from bmmx.data import from_long, from_pairs, from_ranks, from_scores, read_preflib
+from bmmx import from_long, from_pairs, from_ranks, from_scores, read_preflib
 from bmmx.errors import DataError
 
 

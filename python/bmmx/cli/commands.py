@@ -12,7 +12,7 @@ from bmmx.cli.example import example_survey
 from bmmx.cli.loading import load_preferences
 from bmmx.cli.outputs import Outputs
 from bmmx.cli.shell import command_line, users_shell
-from bmmx.data import Preferences
+from bmmx.data.preferences import Preferences
 from bmmx.storage.atomic import atomic_write
 
 _SAMPLER_OPTIONS = (

@@ -15,12 +15,12 @@ from bmmx.cli.arguments import build_parser
 from bmmx.cli.columns import BY_NUMBER
 from bmmx.cli.loading import file_options, is_preflib, load_preferences
 from bmmx.cli.shell import command_line, is_safe, users_shell
-from bmmx.data import Preferences
 from bmmx.data.cycles import count_with_cycles
 from bmmx.data.formats import FileOptions, Table, open_table
 from bmmx.data.formats.text_file import NotUnicode, read_text
 from bmmx.data.links import missing_links
 from bmmx.data.messages import listing, shown
+from bmmx.data.preferences import Preferences
 from bmmx.data.silence import is_silent, unheard_categories
 from bmmx.errors import DataError
 from bmmx.inspection.finding import inspect as inspect_table

@@ -10,14 +10,18 @@ from typing import Any
 
 import polars as pl
 
-from bmmx import data
 from bmmx.cli.columns import find_column, find_columns, find_covariates, split_lists
 from bmmx.cli.shell import command_line, users_shell
-from bmmx.data import Preferences
 from bmmx.data.covariates.columns import Kinds
 from bmmx.data.formats import FileOptions, Table, open_table
 from bmmx.data.formats.grid import ROW_NAMES
-from bmmx.data.readers.preflib import PREFLIB_TYPES
+from bmmx.data.preferences import Preferences
+from bmmx.data.readers.best_worst import from_best_worst
+from bmmx.data.readers.long import from_long
+from bmmx.data.readers.orderings import from_orderings
+from bmmx.data.readers.pairs import from_pairs
+from bmmx.data.readers.preflib import PREFLIB_TYPES, read_preflib
+from bmmx.data.readers.ranks import from_ranks, from_scores
 from bmmx.data.readers.recording import as_words
 from bmmx.errors import DataError
 from bmmx.inspection.finding import inspect
@@ -38,25 +42,25 @@ class _Layout:
 _ALL = ("items", "assessor", "weight")
 _WIDE = (*_ALL, "unranked", "count", "missing")
 _LAYOUTS = {
-    "ranks": _Layout(data.from_ranks, (*_WIDE, "ties", "rank_labels", "skipped"), wide="items"),
-    "scores": _Layout(data.from_scores, _WIDE, wide="items"),
+    "ranks": _Layout(from_ranks, (*_WIDE, "ties", "rank_labels", "skipped"), wide="items"),
+    "scores": _Layout(from_scores, _WIDE, wide="items"),
     "orderings": _Layout(
-        data.from_orderings,
+        from_orderings,
         (*_WIDE, "positions", "delimiter", "codes", "skipped", "repeated", "overvote"),
         wide="positions",
     ),
     "long": _Layout(
-        data.from_long,
+        from_long,
         (*_ALL, "item", "rank", "score", "unranked", "ties", "missing", "rank_labels"),
         required=(("assessor", "item"),),
     ),
     "pairs": _Layout(
-        data.from_pairs,
+        from_pairs,
         (*_ALL, "winner", "loser", "drawn", "first", "second", "outcome", "outcomes", "count"),
         required=(("winner", "loser"), ("first", "second", "outcome")),
     ),
     "best-worst": _Layout(
-        data.from_best_worst,
+        from_best_worst,
         (*_ALL, "best", "worst", "shown", "task", "item", "choice", "missing"),
         required=(("best", "worst"), ("assessor", "task", "item", "choice")),
     ),
@@ -115,7 +119,7 @@ def load_preferences(
     known = {alias: name for table in tables for alias, name in table.aliases.items()}
     kinds = find_covariates(arguments.covariates or (), known)
     if main is None or layout_name is None:
-        preferences = data.read_preflib(
+        preferences = read_preflib(
             arguments.file, unranked=arguments.unranked, encoding=options.encoding
         )
     else:

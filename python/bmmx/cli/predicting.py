@@ -20,7 +20,6 @@ from bmmx.cli.loading import (
     load_preferences,
 )
 from bmmx.cli.outputs import Outputs, defused, write_csv
-from bmmx.data import Preferences
 from bmmx.data.checks.assessors import Groups, id_array
 from bmmx.data.covariates.columns import read_grouped_covariates
 from bmmx.data.covariates.covariate import Covariate
@@ -28,6 +27,7 @@ from bmmx.data.formats import FileOptions, Table, open_table
 from bmmx.data.formats.grid import ROW_NAMES
 from bmmx.data.formats.text_file import NotUnicode
 from bmmx.data.messages import folded, listing, warn
+from bmmx.data.preferences import Preferences
 from bmmx.data.readers.recording import ANSWER_COLUMNS
 from bmmx.errors import DataError
 from bmmx.prediction.new_assessors import without_answers

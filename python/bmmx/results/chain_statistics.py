@@ -22,8 +22,18 @@ def split(trace: Trace) -> Trace:
 
 def twice_ranks(trace: Trace) -> NDArray[np.intp]:
     """Twice, so that the mean rank of a tie is whole."""
-    _, places, counts = np.unique(trace, return_inverse=True, return_counts=True)
-    return np.asarray((2 * counts.cumsum() - counts + 1)[places].reshape(trace.shape))
+    order = trace.argsort(axis=None)
+    values = trace.ravel()[order]
+    edges = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1], [True]]))
+    ranks = np.empty(trace.size, np.intp)
+    ranks[order] = (edges[:-1] + edges[1:] + 1).repeat(np.diff(edges))
+    return ranks.reshape(trace.shape)
+
+
+def median(trace: Trace) -> float:
+    """NumPy's own imports its masked arrays, which takes as long as the checks of a small fit."""
+    values = np.sort(trace, axis=None)
+    return float(values[(trace.size - 1) // 2] + values[trace.size // 2]) / 2
 
 
 def normal_scores(trace: Trace) -> Trace:

@@ -5,6 +5,7 @@ allows for Monte Carlo noise, but only up to a ceiling: past that it reports wha
 """
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +43,9 @@ class Assessment:
     precision: float
 
 
+_ASSESSED: WeakKeyDictionary[FitRecord, Assessment] = WeakKeyDictionary()
+
+
 def convergence_problems(record: FitRecord) -> list[str]:
     """What is wrong with the fit and what to do about it, in sentences. Empty if nothing is."""
     n_draws = record.draws.log_likelihood.shape[1]
@@ -65,6 +69,12 @@ def convergence_problems(record: FitRecord) -> list[str]:
 
 def assess(record: FitRecord) -> Assessment:
     """For a fit with at least `MIN_DRAWS_PER_CHAIN`."""
+    if record not in _ASSESSED:
+        _ASSESSED[record] = _assessed(record)
+    return _ASSESSED[record]
+
+
+def _assessed(record: FitRecord) -> Assessment:
     n_chains, n_draws = record.draws.log_likelihood.shape
     step = -(-n_draws // _DRAWS_CHECKED)
     traces = {name: trace[:, ::step] for name, trace in mixing.traces(record).items()}

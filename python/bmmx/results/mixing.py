@@ -8,6 +8,7 @@ from bmmx.record import FitRecord
 from bmmx.results.chain_statistics import (
     Trace,
     effective_size,
+    median,
     normal_scores,
     scale_reduction,
     split,
@@ -78,7 +79,7 @@ def r_hat(trace: Trace) -> float:
     if len(trace) == 1:
         trace = trace[0, trace.shape[1] % 2 :].reshape(2, -1)
     halves = split(trace)
-    folded = np.abs(halves - np.median(halves))
+    folded = np.abs(halves - median(halves))
     value = max(scale_reduction(normal_scores(own)) for own in (halves, folded))
     # Splitting drops the middle draw of an odd chain, which may be the only one that differs.
     return 1.0 if np.isnan(value) else value
