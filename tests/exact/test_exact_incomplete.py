@@ -77,6 +77,19 @@ def test_five_items(kind, distance, way):
     check(FIVE_ITEMS[kind], distance, 2)
 
 
+@pytest.mark.parametrize("distance", SUMMED_DISTANCES)
+@pytest.mark.parametrize("kind", ["pairs", "bernoulli"])
+def test_pairs_as_if_they_were_sparse(kind, distance, monkeypatch):
+    monkeypatch.setattr(Problem, "without", ["collapsed_sampler", "lattice", "neighbour_swaps"])
+    check(KINDS[kind], distance, 2, moves=moves_of("walked", 2))
+
+
+@pytest.mark.parametrize("distance", SUMMED_DISTANCES)
+def test_pairs_that_are_repeated_and_reversed(distance):
+    case = Pairs(["ca ca ac bd bd bd cb", "ab ab ab ab ab ba dc", "ca cb ad ad"], 4, "bernoulli")
+    check(case, distance, 1, moves=["latent swap of neighbours"])
+
+
 COVARIATES = [("continuous", [1.0, 2.0, None, 5.0, 4.0]), ("categorical", list("uuvvv"))]
 SIMILARITIES = {
     "augmented": (

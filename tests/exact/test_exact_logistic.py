@@ -30,6 +30,13 @@ def test_against_importance_sampling(name):
     assert_matches(exact, case.data(covariates), clusters=clusters, similarity=bmmx.Logistic())
 
 
+def test_in_the_collapsed_sweep():
+    case, moves = KINDS["below"], ["long move without labels", "coefficients", "shrinkage"]
+    exact = case.exact("cayley", oracle.logistic_prior(MIXED, 2, PRIORS.psi))
+    options = {"distance": "cayley", "similarity": bmmx.Logistic(), "moves": moves}
+    assert_matches(exact, case.data(MIXED), clusters=2, **options)
+
+
 def test_the_comparison_detects_a_covariate_that_is_not_used():
     shuffled = ("continuous", [1.0, 8.0, 1.5, 7.0, 2.5, 2.0, 6.5])
     prior = oracle.logistic_prior([SEPARATING], 2, PRIORS.psi, size=2**16)

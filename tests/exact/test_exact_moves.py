@@ -34,6 +34,7 @@ MODELS = {
     "complete": lambda: plain(KINDS["complete"]),
     "three clusters": lambda: plain(KINDS["complete"], clusters=3),
     "top-k": lambda: plain(KINDS["below"]),
+    "pairs": lambda: plain(KINDS["pairs"]),
     "copies": lambda: plain(COPIES, VAGUE),
     "goodness": lambda: informed(bmmx.GoodnessOfFit, oracle.goodness_prior, theta=5, gamma=1),
     "logistic": lambda: informed(bmmx.Logistic, oracle.logistic_prior),
@@ -62,6 +63,7 @@ CASES = [
         WALKED,
         {},
     ),
+    (["latent swap of neighbours"], "pairs", WALKED, {}),
     (["coefficients", "shrinkage", "label with latent ranking"], "logistic", WALKED, {}),
 ]
 # It runs only where many assessors make the scales slow: see test_exact_many_assessors.py.

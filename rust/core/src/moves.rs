@@ -37,6 +37,8 @@ pub enum Move {
     NoncentredSwap,
     #[strum(serialize = "latent swap")]
     LatentSwap,
+    #[strum(serialize = "latent swap of neighbours")]
+    NeighbourSwap,
     #[strum(serialize = "label with latent ranking")]
     LabelBridge,
     #[strum(serialize = "coefficients")]

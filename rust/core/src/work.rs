@@ -21,11 +21,11 @@ pub const COUNTING_TASK: f64 = 50_000.0;
 /// Per assessor, for one round of non-centred swaps.
 pub const NONCENTRED_SWAP: f64 = 10.0;
 /// The passes over the assessors that a step of `Logistic` makes in the search.
-pub const REGRESSION_PASSES: f64 = 4.0;
+pub const REGRESSION_PASSES: f64 = 3.5;
 /// A sweep's draw of the labels, in weighings; with centroids too; with `Logistic`'s steps too.
 pub const LABEL_PASSES: f64 = 3.0;
 pub const CENTROID_PASSES: f64 = 4.5;
-pub const SAMPLED_REGRESSION_PASSES: f64 = 42.0;
+pub const SAMPLED_REGRESSION_PASSES: f64 = 20.0;
 /// Adding up one assessor in one cluster under one draw, in a prediction.
 pub const PREDICTED_TERM: f64 = 10.0;
 /// The assessors who stand for all when a search begins.
@@ -81,6 +81,11 @@ pub fn cluster_refit(n: usize) -> f64 {
 pub fn pairs(n: usize, pairs: usize, redrawn: usize, noisy: bool) -> f64 {
     let each = if noisy { 20.0 * n as f64 } else { 20.0 + 2.0 * n as f64 };
     redrawn as f64 * each + pairs as f64
+}
+
+/// So many `passes` over every other pair of neighbours, in lanes.
+pub fn neighbour_swaps(n: usize, passes: usize, digits: usize) -> f64 {
+    4.0 * n as f64 + passes as f64 * (1.0 + n as f64 * if digits > 1 { 0.7 } else { 0.3 })
 }
 
 /// Solving for one cluster's consensus exactly.
@@ -223,21 +228,15 @@ pub fn locating(n: usize, clusters: usize, terms: usize, modes: usize) -> f64 {
     (modes * clusters * clusters) as f64 * (100.0 + 0.2 * (n * n) as f64 + 2.0 * terms as f64)
 }
 
-/// What the search may spend for each sweep of warm-up. `passes` is the length of its steps.
+/// What the search may spend for each sweep of warm-up.
 ///
 /// Few assessors make few modes, but also cheap steps, so the effort falls more slowly than their
 /// number.
-pub fn search_budget(
-    costs: Costs,
-    assessors: usize,
-    passes: f64,
-    is_complete: bool,
-    has_lattice: bool,
-) -> f64 {
+pub fn search_budget(costs: Costs, assessors: usize, is_complete: bool, has_lattice: bool) -> f64 {
     let most = if is_complete { 4e6 } else { 1.2e6 };
     let full = SAMPLE as f64;
     let steps = (46.0 * (assessors as f64 / full).powf(0.93)).min(32.0);
     // A step over a lattice costs twenty of complete data, so fewer are taken.
     let steps = if has_lattice { steps / 5.0 } else { steps };
-    (steps * full * costs.label * passes.sqrt()).min(most)
+    (steps * full * costs.label).min(most)
 }

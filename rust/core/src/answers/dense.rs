@@ -1,12 +1,22 @@
 //! Small tables, of which all entries are weighed at once. That is quicker than looking each up.
 
+use std::{
+    cell::RefCell,
+    sync::atomic::{AtomicU64, Ordering},
+};
+
 use rustc_hash::FxHashMap;
 
 use crate::vector::{Path, double, kernel};
 
 const LANES: usize = 16;
 
+/// The tables' id and a theta, with the log probabilities under it.
+type Weighed = ((u64, f64), Vec<f64>);
+
 pub struct Dense {
+    /// Unlike any other's, and not zero.
+    id: u64,
     /// For each entry, its place among the distinct ones.
     pub places: Vec<u32>,
     leasts: Vec<f64>,
@@ -31,7 +41,9 @@ impl Dense {
             let inwards = (1..entries[0].len()).rev().map(counts);
             inwards.skip_while(|counts| *counts == [0.0; LANES]).collect()
         };
+        static NEXT_ID: AtomicU64 = AtomicU64::new(1);
         Self {
+            id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
             places,
             leasts: distinct.iter().map(|entry| entry[0]).collect(),
             batches: distinct.chunks(LANES).map(batch).collect(),
@@ -42,8 +54,29 @@ impl Dense {
         self.leasts.len()
     }
 
-    /// Of the distinct entries. Each count weighs `ratio` times the one before it.
-    pub fn log_probabilities(
+    /// Visit the log probabilities of the distinct entries. Each count weighs `ratio` times the one
+    /// before it.
+    pub fn with_log_probabilities(
+        &self,
+        path: Path,
+        [theta, ratio, log_normalizer]: [f64; 3],
+        visit: impl FnOnce(&[f64]),
+    ) {
+        // Most moves leave the scale as it is, or as it was before a refused one.
+        thread_local!(static LATEST: RefCell<[Weighed; 2]> = RefCell::default());
+        LATEST.with_borrow_mut(|latest| {
+            let key = (self.id, theta);
+            if latest[0].0 != key {
+                latest.swap(0, 1);
+            }
+            if latest[0].0 != key {
+                latest[0] = (key, self.log_probabilities(path, theta, ratio, log_normalizer));
+            }
+            visit(&latest[0].1);
+        });
+    }
+
+    fn log_probabilities(
         &self,
         path: Path,
         theta: f64,

@@ -170,7 +170,7 @@ fn weigh_cheaply(
     let all: Vec<usize> = (0..answers.len()).collect();
     let untabled =
         |work: f64| Some((Tables::empty(metric, n), lattice_of(&all, work)?, all.clone()));
-    if let Some(found) = untabled(answers.len() as f64 * work::look_up(0, 0)) {
+    if let Some(found) = untabled(work::dense_tables(answers.len(), answers.len(), 0)) {
         return Some(found);
     }
     let (tables, mut order) =

@@ -218,9 +218,13 @@ impl Tables {
             Some(dense) => {
                 let ratio =
                     Some((-theta * self.stride as f64).exp()).filter(|&ratio| ratio > 1e-30);
-                let logs =
-                    dense.log_probabilities(path, theta, ratio.unwrap_or(0.0), log_normalizer);
-                gather(path, self, consensus, &dense.places, &logs, out);
+                dense.with_log_probabilities(
+                    path,
+                    [theta, ratio.unwrap_or(0.0), log_normalizer],
+                    |logs| {
+                        gather(path, self, consensus, &dense.places, logs, out);
+                    },
+                );
             }
             None => look_up(path, self, consensus, theta, log_normalizer, out),
         }

@@ -4,9 +4,10 @@ use super::{Chain, Kernel};
 use crate::{
     collapsed::{Collapsed, focus::Room},
     mixture::{ChainState, Parameters, weigh::Evidence},
+    model::Similarity,
     moves::Attempts,
     random::Stream,
-    updates::{labels::Recorder, memberships::Memberships, newton, tempering::Ladder},
+    updates::{labels::Recorder, memberships::Memberships, newton, regression, tempering::Ladder},
 };
 
 #[derive(Clone)]
@@ -47,7 +48,8 @@ impl<'a> Chain<'a> for CollapsedChain<'a> {
         {
             // The hot rungs' attempts say nothing of the draws.
             let attempts = if rung == 0 { &mut *attempts } else { &mut Attempts::default() };
-            kernel.round.run(state, heat, room, attempts, rng);
+            (if rung == 0 { kernel.round } else { kernel.hot_round })
+                .run(state, heat, room, attempts, rng);
             if kernel.newton_steps.is_due(*sweeps) {
                 newton::update(state, heat, trial, attempts, rng);
             }
@@ -63,6 +65,9 @@ impl<'a> Chain<'a> for CollapsedChain<'a> {
             labelled.draw_labels_from(state, rng);
             labelled.update_label_prior(kernel.tuning, false, rng);
             state.load(&labelled.parameters);
+        }
+        if matches!(state.model.spec.similarity, Similarity::Logistic) {
+            regression::update(state, kernel.tuning, attempts, rng);
         }
         if let Some(recorder) = recorder {
             self.memberships.record(state, recorder, rng);

@@ -60,8 +60,8 @@ impl<'a> GibbsChain<'a> {
 impl<'a> Chain<'a> for GibbsChain<'a> {
     /// One iteration of the paper's Algorithm 1, with the steps for latent rankings and for modes.
     fn sweep(&mut self, kernel: &Kernel, recorder: Option<&mut Recorder>, rng: &mut Stream) {
-        // Apart from the rest, so that two chains with one stream draw their labels alike.
-        let label_rng = &mut stream(rng.random(), 0);
+        // Apart from the rest, so that two chains with one stream draw their labels and coefficients alike.
+        let [label_rng, regression_rng] = &mut [(); 2].map(|()| stream(rng.random(), 0));
         let state = &mut self.state;
         let overrelax = kernel.overrelaxes && !state.sweeps.is_multiple_of(8);
         state.update_label_prior(kernel.tuning, overrelax, rng);
@@ -72,6 +72,7 @@ impl<'a> Chain<'a> for GibbsChain<'a> {
         }
         state.update_error_rate(rng);
         self.make_collapsed_moves(kernel, rng);
+        self.state.update_regression(kernel.tuning, regression_rng);
         self.state.update_labels(recorder, label_rng);
         self.state.recount();
         self.state.sweeps += 1;

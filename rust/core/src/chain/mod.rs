@@ -36,6 +36,8 @@ pub struct Kernel {
     /// drawing them. Where labels or latent rankings hold these back, that nearly doubles their pace.
     pub overrelaxes: bool,
     pub round: Round,
+    /// That of the tempered copies.
+    pub hot_round: Round,
     pub rounds: Period,
     pub newton_steps: Period,
     pub tempering: Period,

@@ -102,8 +102,14 @@ fn spec(clusters: usize, metric: Metric, similarity: Similarity, without: &[Mech
 }
 
 pub fn small_model(clusters: usize, similarity: Similarity, rng: &mut Stream) -> Model {
-    let spec = spec(clusters, Metric::Footrule, similarity, &[]);
-    Model::new(data(0, 6, 41, 4, rng), spec, Path::Portable, false).unwrap()
+    let (spec, mut data) =
+        (spec(clusters, Metric::Footrule, similarity, &[]), data(0, 6, 41, 4, rng));
+    // Some that are crossed with each other, and some too large for that or for a register.
+    let is_regression = matches!(spec.similarity, Similarity::Logistic);
+    for categories in [2, 3, 11, 70, 2].into_iter().filter(|_| is_regression) {
+        data.categorical.extend(self::data(0, 6, 41, categories, rng).categorical);
+    }
+    Model::new(data, spec, Path::Portable, false).unwrap()
 }
 
 proptest! {

@@ -87,7 +87,8 @@ kernel! {
     fn add_up(_path, log_weight: f64, own: &[f64], added: &[f64], logs: &mut Chunk, top: &mut Chunk) {
         for ((own, added), (log, top)) in own.iter().zip(added).zip(logs.0.iter_mut().zip(&mut top.0)) {
             *log = log_weight + own + added;
-            *top = larger(*log, *top);
+            // Adding zero makes the compiler store every lane: a masked store is slow on some processors.
+            *top = larger(*log, *top + 0.0);
         }
     }
 }

@@ -112,6 +112,11 @@ impl<'a> Collapsed<'a> {
         evidence
     }
 
+    /// [cluster][row]
+    pub fn log_likelihoods(&self) -> &[Vec<f64>] {
+        &self.own
+    }
+
     /// [cluster][row]: the probability of belonging there.
     pub fn memberships(&self) -> Vec<Vec<f64>> {
         self.probabilities(Given::Answers)

@@ -1,10 +1,13 @@
 //! Which sweep a model gets, and how often it makes each step. Modelled work alone decides.
 
+use std::cmp::Ordering;
+
 use crate::{
     answers::Answers,
     chain::{Kernel, Period},
     collapsed,
     model::{Mechanism, Model},
+    moves::{Attempts, Move},
     updates::{clusters::PaperKernel, collapsed_moves::Round, jumps::Jumps, noncentred, tempering},
     work::{self, CollapsedCosts},
 };
@@ -15,6 +18,9 @@ const FEW_ITEMS: usize = 12;
 const FEW_ASSESSORS: usize = 1000;
 /// With a longer period, too few states would travel the ladder.
 const RAREST_TEMPERING: usize = 32;
+/// A move that is accepted no more often than this is idle, and is then made so many times less often.
+const IDLE: f64 = 0.0005;
+const SPARING: usize = 4;
 
 #[derive(Clone)]
 pub struct Plan<'a> {
@@ -74,7 +80,7 @@ impl<'a> Plan<'a> {
     }
 
     fn round(&self, consensus: usize) -> Round {
-        let has_centroids = !self.model.spec.similarity.needs_labels();
+        let has_centroids = !self.model.spec.similarity.has_own_update();
         Round {
             consensus,
             centroids: if has_centroids { self.model.covariates.n_columns() } else { 0 },
@@ -86,13 +92,14 @@ impl<'a> Plan<'a> {
         let (model, spec) = (self.model, &self.model.spec);
         let mut plan = Self { answers: Some(answers), is_collapsed: true, ..self.clone() };
         (plan.kernel.round, plan.kernel.rounds) = (self.round(model.n_items), Period(1));
+        plan.kernel.hot_round = plan.kernel.round;
         plan.kernel.newton_steps = Period(spec.uses(Mechanism::NewtonStep).into());
         let rungs = tempering::n_rungs(model);
         // Only incomplete answers leave orders open, whose modes nothing else would cross.
         let allowance = work::TEMPERED_SWEEP / if model.latent().is_some() { 1.0 } else { 4.0 };
         let tempering = period(rungs as f64 * plan.collapsed_work(), allowance);
         if tempering.0 <= RAREST_TEMPERING
-            && !spec.similarity.needs_labels()
+            && !spec.similarity.has_own_update()
             && spec.uses(Mechanism::Tempering)
         {
             (plan.rungs, plan.kernel.tempering) = (rungs, tempering);
@@ -101,7 +108,7 @@ impl<'a> Plan<'a> {
             _ if model.walks_latent_rankings() => {
                 work::collapsed_sweep(model.n_assessors()).max(10.0 * gibbs_work(model))
             }
-            _ if spec.similarity.needs_labels() => 0.0,
+            _ if spec.similarity.has_own_update() => 0.0,
             Some(_) => work::collapsed_sweep(model.n_assessors()).max(gibbs_work(model)),
             None if spec.clusters == 1 || model.n_items > FEW_ITEMS => 0.0,
             None if model.n_assessors() > FEW_ASSESSORS => gibbs_work(model),
@@ -121,7 +128,9 @@ impl<'a> Plan<'a> {
         }
         let (costs, round) = (collapsed::costs(model, answers), self.round(model.n_items.min(6)));
         self.kernel.round = round;
-        self.kernel.rounds = period(costs.load + round_work(model, costs, round), self.allowance());
+        // The more assessors, the fewer ties are near enough for a round to cross.
+        let allowance = self.allowance().min(work::COLLAPSED_SWEEP);
+        self.kernel.rounds = period(costs.load + round_work(model, costs, round), allowance);
         if model.spec.uses(Mechanism::NewtonStep) {
             self.kernel.newton_steps = period(costs.load + costs.newton_step, self.allowance());
         }
@@ -130,6 +139,20 @@ impl<'a> Plan<'a> {
     /// What each kind of collapsed move may add to a sweep.
     fn allowance(&self) -> f64 {
         work::SPARE + work::COLLAPSED_SHARE * gibbs_work(self.model)
+    }
+
+    /// Make rarer the collapsed moves that warm-up found no use for.
+    pub fn spare_idle_moves(&mut self, attempts: &Attempts, scales_are_slow: bool) {
+        let is_idle = [Move::CollapsedSwap, Move::LongMove]
+            .into_iter()
+            .all(|kind| attempts.rate(kind).partial_cmp(&IDLE) != Some(Ordering::Greater));
+        let kernel = &mut self.kernel;
+        if self.is_collapsed && is_idle {
+            kernel.round.consensus = kernel.round.consensus.div_ceil(SPARING);
+        } else if !self.is_collapsed && !scales_are_slow {
+            kernel.newton_steps.0 *= SPARING;
+            kernel.rounds.0 *= if is_idle { SPARING } else { 1 };
+        }
     }
 
     fn jump_work(&self, modes: usize) -> f64 {
@@ -187,7 +210,7 @@ impl<'a> Plan<'a> {
             * kernel.jump_tries as f64
             * self.jump_work(kernel.jumps.modes.len());
         let labels = match self.is_collapsed {
-            true if !model.spec.similarity.needs_labels() => 0.0,
+            true if !model.spec.similarity.has_own_update() => 0.0,
             true => {
                 2.0 * costs.load
                     + work::gibbs_sweep(

@@ -11,7 +11,7 @@ use crate::{
     control::Control,
     error::Result,
     mixture::{ChainState, Parameters},
-    model::{Mechanism, Model},
+    model::{Mechanism, Model, Similarity},
     random::{Stream, pick_by_logs, stream},
     relabel::Relabeller,
     search::{
@@ -108,9 +108,11 @@ impl WarmChain<'_> {
                 snapshots.insert(0, chain.parameters());
             }
         })?;
+        let attempts = chain.take_attempts();
+        plan.spare_idle_moves(&attempts, autocorrelation.is_high());
         let (kernel, spec) = (&mut plan.kernel, &model.spec);
         kernel.noncentred_rounds =
-            kernel.noncentred_rounds.min(noncentred::useful_rounds(model, &chain.take_attempts()));
+            kernel.noncentred_rounds.min(noncentred::useful_rounds(model, &attempts));
         kernel.overrelaxes = kernel.paper.is_none()
             && spec.similarity.has_joint_distribution()
             && spec.uses(Mechanism::Overrelaxation)
@@ -180,8 +182,8 @@ fn start<'a>(
         return Box::new(GibbsChain::new(state));
     };
     let ladder = Ladder::new(annealer.run(plan.rungs, if best.is_some() { 3 } else { 0 }, rng));
-    let labelled =
-        model.spec.similarity.needs_labels().then(|| ChainState::random(model, control, rng));
+    let needs_labels = matches!(model.spec.similarity, Similarity::Augmented(_));
+    let labelled = needs_labels.then(|| ChainState::random(model, control, rng));
     let mut chain = CollapsedChain::new(ladder, labelled);
     if let Some(best) = best {
         chain.move_to(chain.parameters().moved_to(model, best), rng);

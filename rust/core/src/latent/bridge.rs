@@ -9,7 +9,7 @@
 use super::{Latent, Stage, mover::Mover};
 use crate::{
     mallows::Sampler,
-    random::{Stream, log_sum_exp, pick, pick_by_logs},
+    random::{Stream, pick},
     ranking::Ranking,
 };
 
@@ -100,10 +100,11 @@ impl<'a> Bridge<'a> {
                         + pick(&mover.weights[..allowed.len()], total, &mut mover.rng);
                 }
             } else {
-                mover.log_weights_with(faults);
-                log_weight += log_sum_exp(mover.weights[..count].iter().copied());
+                let (top, total) = mover.weigh_with(faults);
+                log_weight += top;
+                factor *= total;
                 if forwards {
-                    to = pick_by_logs(&mut mover.weights[..count], &mut mover.rng);
+                    to = pick(&mover.weights[..count], total, &mut mover.rng);
                 }
             }
             x.shift(slots, from, to);

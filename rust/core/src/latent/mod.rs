@@ -9,6 +9,7 @@ pub mod mover;
 pub mod pairs;
 pub mod rules;
 pub mod tiers;
+pub mod wins;
 
 use std::ops::Range;
 
@@ -35,6 +36,16 @@ pub trait Latent: Send + Sync {
     /// What a step takes beyond `Costs::latent`.
     fn extra_work(&self, _assessor: usize) -> f64 {
         0.0
+    }
+
+    /// The constraints as sets of bits, if swaps of neighbours suit most assessors.
+    fn wins(&self) -> Option<&wins::Wins> {
+        None
+    }
+
+    /// Whether they suit this one, who then needs a `step` only now and then.
+    fn is_dense(&self, _assessor: usize) -> bool {
+        false
     }
 
     fn n_stages(&self, assessor: usize) -> usize;

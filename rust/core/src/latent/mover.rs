@@ -9,9 +9,12 @@ use crate::{
     distance::{Distance, Offer},
     mallows::Mallows,
     moves::{Attempts, Move},
-    random::{Stream, pick, pick_by_logs},
+    random::{Stream, pick},
     ranking::{POSITIONS, Ranking, are_neighbours},
-    vector::Path,
+    vector::{
+        Path,
+        double::{exp, larger},
+    },
 };
 
 /// One cluster's Mallows distribution, made ready for many small moves.
@@ -178,35 +181,6 @@ impl<'a> Mover<'a> {
         self.positions = positions;
     }
 
-    /// Offer each two neighbours a swap, so many times.
-    ///
-    /// `leads` is [item, other]: how many more pairs put the item first. Each that a swap contradicts
-    /// costs the `price`.
-    pub fn pass_over_neighbours(
-        &mut self,
-        x: &mut Ranking,
-        leads: &[i8],
-        price: f32,
-        passes: usize,
-    ) {
-        let (target, n) = (self.target, x.n_items());
-        let (theta, mut made) = (target.theta as f32, 0);
-        let allowances = self.allowances.take(passes * (n - 1), target.path, &mut self.rng);
-        for allowances in allowances.chunks(n - 1) {
-            // Swaps of one parity do not wait for each other.
-            for (turn, &allowance) in allowances.iter().enumerate() {
-                let place = if 2 * turn < n - 1 { 2 * turn } else { 2 * turn + 1 - 2 * (n / 2) };
-                let (a, b) = (x.item_at(place), x.item_at(place + 1));
-                let change = target.distance.swap_change(x.ranks(), target.consensus, a, b);
-                let is_made =
-                    theta * change as f32 + price * f32::from(leads[a * n + b]) <= allowance;
-                x.swap(place, place + usize::from(is_made));
-                made += usize::from(is_made);
-            }
-        }
-        self.attempts.add(Move::LatentSwap, passes * (n - 1), made);
-    }
-
     /// Fill `changes` for moving `item` to each of `slots`, and return the index of its own.
     #[inline(always)]
     pub fn survey(&mut self, x: &Ranking, item: usize, slots: &[u16]) -> usize {
@@ -241,15 +215,20 @@ impl<'a> Mover<'a> {
         let from = self.survey(x, item, slots);
         let mut faults = std::mem::take(&mut self.faults);
         count(x, slots, &mut faults);
-        self.log_weights_with(&faults);
+        let (_, total) = self.weigh_with(&faults);
         self.faults = faults;
-        x.shift(slots, from, pick_by_logs(&mut self.weights, &mut self.rng));
+        x.shift(slots, from, pick(&self.weights, total, &mut self.rng));
     }
 
-    /// Turn the surveyed changes and these `faults` into log weights.
-    pub fn log_weights_with(&mut self, faults: &[i64]) {
-        for ((log, &change), &faults) in self.weights.iter_mut().zip(&self.changes).zip(faults) {
+    /// Turn the surveyed changes and these `faults` into weights, of which the largest is 1. Returns
+    /// the log of their unit, and their total.
+    pub fn weigh_with(&mut self, faults: &[i64]) -> (f64, f64) {
+        let (weights, mut top) = (&mut self.weights[..faults.len()], f64::NEG_INFINITY);
+        for ((log, &change), &faults) in weights.iter_mut().zip(&self.changes).zip(faults) {
             *log = -self.target.theta * change as f64 - self.target.penalty * faults as f64;
+            top = larger(*log, top);
         }
+        weights.iter_mut().for_each(|weight| *weight = exp(*weight - top));
+        (top, weights.iter().sum())
     }
 }

@@ -2,10 +2,9 @@
 
 use pathfinding::directed::topological_sort::topological_sort;
 use pathfinding::prelude::bfs_loop;
-use rand::RngExt;
 use rayon::prelude::*;
 
-use super::{Latent, Stage, mover::Mover, positions_of, rules::Rules};
+use super::{Latent, Stage, mover::Mover, positions_of, rules::Rules, wins::Wins};
 use crate::{
     error::{Error, Result, ensure},
     ranking::{Ranking, with_scratch},
@@ -41,26 +40,12 @@ const UNCOMPARED: u16 = u16::MAX;
 /// Pairs are dense if they number at least the squared items over this. They then hold each item
 /// within a few places, and swaps of neighbours serve as well as redrawing its position.
 const DENSE: usize = 16;
-/// Over the neighbours, in a step for dense pairs.
-const PASSES: usize = 3;
-/// Of contradicting a pair that cannot be wrong: more than any scale could pay.
-const FORBIDDING: f32 = 1e30;
 
 /// One assessor's comparisons. Without the error model, winners come before losers in `nodes`.
 struct Graph {
     nodes: Vec<Node>,
     node_of: Vec<u16>,
-    /// [item, other]: the pairs that the item won, less those it lost. Empty if the pairs are sparse.
-    leads: Vec<i8>,
-}
-
-fn leads(n: usize, pairs: &[[u32; 3]], noisy: bool) -> Option<Vec<i8>> {
-    let mut leads = (n * n <= DENSE * pairs.len()).then(|| vec![0_i8; n * n])?;
-    for [_, winner, loser] in pairs.iter().map(|pair| pair.map(|item| item as usize)) {
-        let lead = if noisy { leads[winner * n + loser].checked_add(1)? } else { 1 };
-        (leads[winner * n + loser], leads[loser * n + winner]) = (lead, -lead);
-    }
-    Some(leads)
+    n_pairs: usize,
 }
 
 impl Graph {
@@ -87,7 +72,7 @@ impl Graph {
         let mut node_of = vec![UNCOMPARED; n];
         (0..).zip(&items).for_each(|(index, &item)| node_of[item] = index);
         let nodes = items.iter().map(|&item| std::mem::take(&mut by_item[item])).collect();
-        Ok(Self { nodes, node_of, leads: leads(n, pairs, noisy).unwrap_or_default() })
+        Ok(Self { nodes, node_of, n_pairs: pairs.len() })
     }
 
     /// For each slot that `node` might move to, the contradicted pairs with the `counted` rivals.
@@ -122,6 +107,8 @@ impl Graph {
 pub struct Pairs {
     graphs: Vec<Graph>,
     noisy: bool,
+    /// Present if the pairs are dense on average.
+    wins: Option<Wins>,
 }
 
 impl Pairs {
@@ -131,19 +118,23 @@ impl Pairs {
         };
         ensure(pairs.iter().all(is_valid), "a pair is out of range")?;
         ensure(pairs.is_sorted_by_key(|pair| pair[0]), "the pairs are not sorted by assessor")?;
-        let graph = |&id: &u32| {
-            let start = |id: u32| pairs.partition_point(|pair| pair[0] < id);
-            Graph::new(n, &pairs[start(id)..start(id + 1)], noisy).map_err(|items| (id, items))
-        };
+        let start = |id: u32| pairs.partition_point(|pair| pair[0] < id);
+        let own = |&id: &u32| &pairs[start(id)..start(id + 1)];
+        let graph = |id: &u32| Graph::new(n, own(id), noisy).map_err(|items| (*id, items));
         let graphs: Vec<_> = order.par_iter().map(graph).collect();
         if let Some((id, items)) = graphs.iter().filter_map(|graph| graph.as_ref().err()).min() {
             return Err(Error::Cycle { assessor: *id as usize, items: items.clone() });
         }
-        Ok(Self { graphs: graphs.into_iter().flatten().collect(), noisy })
+        let is_dense = n * n * order.len() <= DENSE * pairs.len();
+        let wins = is_dense.then(|| Wins::new(n, order.iter().map(own), noisy)).flatten();
+        Ok(Self { graphs: graphs.into_iter().flatten().collect(), noisy, wins })
     }
 
     /// The change in the number of contradicted pairs from exchanging items `a` and `b` in `ranks`.
     pub fn swap_faults(&self, assessor: usize, ranks: &[u16], a: usize, b: usize) -> i64 {
+        if let Some(wins) = &self.wins {
+            return wins.swap_faults(assessor, ranks, a, b);
+        }
         let graph = &self.graphs[assessor];
         let swapped = |item| {
             ranks[if item == a {
@@ -166,12 +157,16 @@ impl Pairs {
     }
 
     /// How many pairs the assessor stated, and how many of them `ranks` contradicts.
+    #[inline(always)]
     pub fn stated_and_wrong(&self, assessor: usize, ranks: &[u16]) -> (usize, usize) {
-        let nodes = &self.graphs[assessor].nodes;
+        let Graph { nodes, n_pairs, .. } = &self.graphs[assessor];
         let wrong = |node: &Node| {
             node.above().filter(|&other| ranks[other] > ranks[node.item as usize]).count()
         };
-        (nodes.iter().map(|node| node.n_above).sum(), nodes.iter().map(wrong).sum())
+        match &self.wins {
+            Some(wins) => (*n_pairs, wins.wrong(assessor, ranks)),
+            None => (*n_pairs, nodes.iter().map(wrong).sum()),
+        }
     }
 }
 
@@ -179,13 +174,7 @@ impl Latent for Pairs {
     fn step(&self, assessor: usize, x: &mut Ranking, mover: &mut Mover) {
         let graph = &self.graphs[assessor];
         mover.shuffle_where(x, |item| graph.node_of[item] == UNCOMPARED);
-        let mut redrawn = graph.nodes.as_slice();
-        if !graph.leads.is_empty() && !mover.target.is_costly {
-            let price = if self.noisy { mover.target.penalty as f32 } else { FORBIDDING };
-            mover.pass_over_neighbours(x, &graph.leads, price, PASSES);
-            redrawn = std::slice::from_ref(&redrawn[mover.rng.random_range(0..redrawn.len())]);
-        }
-        for node in redrawn {
+        for node in &graph.nodes {
             if self.noisy {
                 let faults = |x: &Ranking, slots: &[u16], faults: &mut Vec<i64>| {
                     Graph::faults(node, x, slots, |_| true, faults);
@@ -202,9 +191,15 @@ impl Latent for Pairs {
 
     fn extra_work(&self, assessor: usize) -> f64 {
         let graph = &self.graphs[assessor];
-        let (n, pairs) = (graph.node_of.len(), graph.nodes.iter().map(|node| node.n_above).sum());
-        let redrawn = if graph.leads.is_empty() { graph.nodes.len() } else { 1 };
-        work::pairs(n, pairs, redrawn, self.noisy)
+        work::pairs(graph.node_of.len(), graph.n_pairs, graph.nodes.len(), self.noisy)
+    }
+
+    fn wins(&self) -> Option<&Wins> {
+        self.wins.as_ref()
+    }
+
+    fn is_dense(&self, assessor: usize) -> bool {
+        self.graphs[assessor].node_of.len().pow(2) <= DENSE * self.graphs[assessor].n_pairs
     }
 
     fn n_stages(&self, assessor: usize) -> usize {
@@ -271,5 +266,39 @@ impl Latent for Pairs {
 
     fn noisy_pairs(&self) -> Option<&Pairs> {
         self.noisy.then_some(self)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::random::stream;
+
+    #[test]
+    fn sets_of_bits_count_contradictions_as_the_lists_do() {
+        let rng = &mut stream(1, 0);
+        for (n, count) in [(2, 9), (7, 90), (32, 70), (32, 1500)] {
+            let pair = |index: usize| {
+                let winner = rng.random_range(0..n);
+                [index / count, winner, (winner + rng.random_range(1..n)) % n].map(|x| x as u32)
+            };
+            let stated: Vec<_> = (0..3 * count).map(pair).collect();
+            let sets = Pairs::new(n, &stated, &[2, 0, 1], true).unwrap();
+            let lists = Pairs { wins: None, ..Pairs::new(n, &stated, &[2, 0, 1], true).unwrap() };
+            assert!(sets.wins.is_some());
+            for assessor in [0, 1, 2].repeat(30) {
+                let (x, a) = (Ranking::random(n, rng), rng.random_range(0..n));
+                let b = (a + rng.random_range(1..n)) % n;
+                let [found, wanted] = [&sets, &lists].map(|pairs| {
+                    (
+                        pairs.stated_and_wrong(assessor, x.ranks()),
+                        pairs.swap_faults(assessor, x.ranks(), a, b),
+                    )
+                });
+                assert_eq!(found, wanted);
+            }
+        }
     }
 }

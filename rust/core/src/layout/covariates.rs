@@ -1,10 +1,13 @@
 //! Covariates, standardised and cut into blocks.
 
-use std::ops::Range;
+use std::{ops::Range, sync::OnceLock};
 
 use rayon::prelude::*;
 
-use super::planes::{MAX_FEATURES, Planes};
+use super::{
+    cells::{self, Run},
+    planes::{MAX_FEATURES, Planes},
+};
 use crate::{
     error::{Result, ensure},
     vector::{BLOCK, Lanes, registers::TABLE},
@@ -51,6 +54,7 @@ pub struct Covariates {
     /// The place of each one's look-up table: whole registers, with room for the missing code.
     pub tables: Vec<Range<usize>>,
     pub blocks: Vec<CovariateBlock>,
+    runs: OnceLock<Vec<Run>>,
 }
 
 impl Covariates {
@@ -77,7 +81,12 @@ impl Covariates {
             blocks: order.par_chunks(BLOCK).map(block).collect(),
             offsets,
             tables,
+            runs: OnceLock::new(),
         })
+    }
+
+    pub fn runs(&self) -> &[Run] {
+        self.runs.get_or_init(|| cells::runs(self))
     }
 
     pub fn n_numeric(&self) -> usize {

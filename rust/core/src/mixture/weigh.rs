@@ -58,6 +58,19 @@ struct Line {
 
 impl<'a> Weigher<'a> {
     pub fn new(model: &'a Model, parameters: &'a Parameters) -> Self {
+        Self::with_weights(model, parameters, parameters.prior.terms().log_weights())
+    }
+
+    /// One that looks at nothing of the prior.
+    pub fn of_answers(model: &'a Model, parameters: &'a Parameters) -> Self {
+        Self::with_weights(model, parameters, std::iter::repeat(-(model.spec.clusters as f64).ln()))
+    }
+
+    fn with_weights(
+        model: &'a Model,
+        parameters: &'a Parameters,
+        log_weights: impl Iterator<Item = f64> + Clone,
+    ) -> Self {
         let sums_of = |cluster: &Cluster| model.sums(&cluster.consensus, cluster.alpha);
         let is_long =
             model.lattice.is_some() && model.split(model.costs.label).grain < model.n_blocks();
@@ -65,7 +78,7 @@ impl<'a> Weigher<'a> {
             true => parameters.clusters.par_iter().filter_map(sums_of).collect(),
             false => parameters.clusters.iter().filter_map(sums_of).collect(),
         };
-        let clusters = parameters.clusters.iter().zip(parameters.prior.terms().log_weights());
+        let clusters = parameters.clusters.iter().zip(log_weights);
         let typical = |(cluster, log_weight): (&Cluster, f64)| {
             let theta = model.theta(cluster.alpha);
             let log_normalizer = model.mallows.log_normalizer(theta);

@@ -23,6 +23,7 @@ use crate::{
         mover::Target,
         pairs::Pairs,
         tiers::Tiers,
+        wins::{DENSE_CHANCE, Wins},
     },
     layout::{
         covariates::Covariates,
@@ -91,13 +92,8 @@ impl Model {
         };
         let load = lattice.as_ref().map(|lattice| lattice.load(n));
         let columns = data.numeric.len() + data.categorical.len();
-        let mut costs = Costs::new(spec.metric, n, spec.clusters, columns, load);
-        if let Observed::Incomplete(latent) = &observed {
-            let sample = order.len().min(BLOCK);
-            costs.latent +=
-                (0..sample).map(|own| latent.extra_work(own)).sum::<f64>() / sample as f64;
-        }
-        Ok(Self {
+        let costs = Costs::new(spec.metric, n, spec.clusters, columns, load);
+        let mut model = Self {
             observed,
             lattice,
             costs,
@@ -111,7 +107,26 @@ impl Model {
             spare_threads,
             answers: OnceLock::new(),
             data: (data.n_assessors > work::SAMPLE).then_some(data),
-        })
+        };
+        model.costs.latent = model.latent_cost();
+        Ok(model)
+    }
+
+    fn latent_cost(&self) -> f64 {
+        let Some(latent) = self.latent() else { return self.costs.latent };
+        let step = |own| {
+            let chance =
+                if self.wins().is_some() && latent.is_dense(own) { DENSE_CHANCE } else { 1.0 };
+            chance * (self.costs.latent + latent.extra_work(own))
+        };
+        let sample = self.block_len(0);
+        (0..sample).map(step).sum::<f64>() / sample as f64 + self.wins().map_or(0.0, Wins::work)
+    }
+
+    /// Present if latent rankings move by swaps of neighbours, in lanes.
+    pub fn wins(&self) -> Option<&Wins> {
+        let is_on = self.distance.has_placing_costs() && self.spec.uses(Mechanism::NeighbourSwaps);
+        self.latent().filter(|_| is_on)?.wins()
     }
 
     /// The same model of `size` assessors drawn at random, or `None` if there are no more than that.

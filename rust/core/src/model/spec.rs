@@ -42,6 +42,7 @@ pub enum Mechanism {
     EmptyClusters,
     Overrelaxation,
     NoncentredSwaps,
+    NeighbourSwaps,
     Search,
     Kicks,
     Crossing,
@@ -101,8 +102,8 @@ impl Similarity {
         !matches!(self, Self::ClusterMean(_))
     }
 
-    /// Whether the prior has terms that are drawn only given the labels.
-    pub fn needs_labels(&self) -> bool {
+    /// Whether the prior has continuous terms beside the weights, which no collapsed move changes.
+    pub fn has_own_update(&self) -> bool {
         !matches!(self, Self::None | Self::GoodnessOfFit(_))
     }
 }

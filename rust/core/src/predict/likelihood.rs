@@ -86,6 +86,7 @@ impl<'a> Likelihood<'a> {
         }
         let one_distance = 10.0 + 8.0 * model.costs.distance;
         let per_slot = if model.distance.has_exact_summary() { 10.0 } else { one_distance };
+        let per_slot = per_slot * if latent.noisy_pairs().is_some() { 2.5 } else { 1.0 };
         let sample = model.n_assessors().min(BLOCK);
         let (mut exact, mut particle) = (0.0, 0.0);
         for assessor in (0..sample).filter(|&assessor| latent.n_stages(assessor) > 0) {

@@ -22,14 +22,8 @@ pub struct Linear {
 
 impl Linear {
     pub fn zeros(covariates: &Covariates) -> Self {
-        let mut linear = Self::tables_only(covariates);
-        linear.lines.resize(covariates.n_numeric(), (0.0, 0.0));
-        linear
-    }
-
-    pub fn tables_only(covariates: &Covariates) -> Self {
         Self {
-            lines: Vec::new(),
+            lines: vec![(0.0, 0.0); covariates.n_numeric()],
             tables: vec![0.0; covariates.tables.last().map_or(0, |last| last.end)],
         }
     }
@@ -76,18 +70,23 @@ fn sum_in_registers<R: Registers>(
     block: &CovariateBlock,
     row: &mut [f32],
 ) {
-    for at in (0..row.len()).step_by(R::WIDTH) {
-        let mut sum = r.splat(0.0);
-        for (values, &(offset, slope)) in block.numeric.iter().zip(&linear.lines) {
-            let values = r.load(&values.0[at..]);
+    row.fill(0.0);
+    for (values, &(offset, slope)) in block.numeric.iter().zip(&linear.lines) {
+        for (sums, values) in row.chunks_exact_mut(R::WIDTH).zip(values.0.chunks_exact(R::WIDTH)) {
+            let values = r.load(values);
             // Only a missing value is not at least itself.
-            sum = r.add(sum, r.where_at_least(values, values, line(r, offset, slope, values)));
+            let part = r.where_at_least(values, values, line(r, offset, slope, values));
+            r.store(r.add(r.load(sums), part), sums);
         }
-        for (codes, place) in block.categorical.iter().zip(&covariates.tables) {
-            if let Ok(table) = linear.tables[place.clone()].try_into() {
-                sum = r.add(sum, r.look_up(table, &codes.0[at..]));
-            }
+    }
+    for (column, codes) in block.categorical.iter().enumerate() {
+        let Ok(table) = linear.tables[covariates.tables[column].clone()].try_into() else {
+            continue;
+        };
+        let is_low = covariates.shares[column].len() < TABLE / 2;
+        for (sums, codes) in row.chunks_exact_mut(R::WIDTH).zip(codes.0.chunks_exact(R::WIDTH)) {
+            let part = if is_low { r.look_up_low(&table, codes) } else { r.look_up(&table, codes) };
+            r.store(r.add(r.load(sums), part), sums);
         }
-        r.store(sum, &mut row[at..]);
     }
 }

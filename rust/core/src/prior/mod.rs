@@ -9,7 +9,7 @@ mod plain;
 pub mod similarity;
 mod support;
 
-pub use self::{cluster_mean::ClusterMean, support::Support};
+pub use self::{cluster_mean::ClusterMean, logistic::Logistic, support::Support};
 use crate::{
     model::{Model, Similarity},
     moves::Attempts,
@@ -25,9 +25,12 @@ pub fn of(model: &Model) -> Box<dyn LabelPrior> {
         Similarity::GoodnessOfFit(closeness) => Box::new(goodness::Goodness::new(model, closeness)),
         Similarity::ClusterMean(closeness) => Box::new(ClusterMean::new(model, closeness)),
         Similarity::Augmented(auxiliary) => Box::new(augmented::Augmented::new(model, *auxiliary)),
-        Similarity::Logistic => Box::new(logistic::Logistic::new(model)),
+        Similarity::Logistic => Box::new(Logistic::new(model)),
     }
 }
+
+/// [block][cluster]: the log probability of each assessor's answer, less the largest of those.
+pub type LogLikelihoods = [Vec<Lanes<f32>>];
 
 /// The current labels, as a prior's update sees them.
 pub struct Labelled<'a> {
@@ -91,6 +94,11 @@ pub trait LabelPrior: Send + Sync {
     /// Each covariate's shrinkage scale, numeric covariates first, if the prior has them.
     fn shrinkage(&self) -> &[f64] {
         &[]
+    }
+
+    /// The prior itself, if its parameters are drawn with the labels summed out.
+    fn regression(&mut self) -> Option<&mut Logistic> {
+        None
     }
 
     /// The prior itself, if it has to draw the labels one at a time.

@@ -55,9 +55,13 @@ pub enum Consensus {
 
 /// Set the parameters to their best given the labels.
 pub fn refit(chain: &mut ChainState, consensus: Consensus, rng: &mut Stream) {
-    let model = chain.model;
     let (prior, labelled) = chain.prior_and_labels();
     prior.settle(&labelled);
+    refit_clusters(chain, consensus, rng);
+}
+
+fn refit_clusters(chain: &mut ChainState, consensus: Consensus, rng: &mut Stream) {
+    let model = chain.model;
     let is_solving = matches!(consensus, Consensus::Solve | Consensus::SolveExactly);
     for index in 0..model.spec.clusters {
         let size = chain.tally.size(index);
@@ -94,11 +98,31 @@ pub fn step(
     budget: &mut Budget,
     rng: &mut Stream,
 ) -> f64 {
-    let before = chain.parameters.clone();
     refit(chain, consensus, rng);
-    if consensus == Consensus::Adjust {
-        overshoot(chain, &before);
+    redraw(chain, budget, rng)
+}
+
+/// The same where the labels were drawn under the parameters. A regression then learns more, and
+/// with no noise, from the answers themselves.
+fn step_on(
+    chain: &mut ChainState,
+    consensus: Consensus,
+    budget: &mut Budget,
+    rng: &mut Stream,
+) -> f64 {
+    let before = chain.parameters.clone();
+    match chain.parameters.prior.regression() {
+        Some(_) => refit_clusters(chain, consensus, rng),
+        None => refit(chain, consensus, rng),
     }
+    match consensus {
+        Consensus::Adjust => overshoot(chain, &before),
+        _ => chain.ascend_regression(),
+    }
+    redraw(chain, budget, rng)
+}
+
+fn redraw(chain: &mut ChainState, budget: &mut Budget, rng: &mut Stream) -> f64 {
     chain.draw_labels(rng);
     chain.recount();
     budget.pay_for_step(chain);
@@ -145,7 +169,7 @@ pub fn climb(chain: &mut ChainState, bar: f64, budget: &mut Budget, rng: &mut St
     for _ in 0..MAX_ROUNDS {
         let before = best.0;
         for consensus in [Consensus::Adjust, Consensus::Solve] {
-            let height = step(chain, consensus, budget, rng);
+            let height = step_on(chain, consensus, budget, rng);
             if height > best.0 {
                 best = (height, Some(chain.parameters.clone()));
             }

@@ -105,8 +105,7 @@ impl<'a> Search<'a> {
             *spent += annealer.round(peaks, starts, *warmup, goal, rng);
         } else {
             let mut round = stages::Round { warmup: *warmup, starts, goal, spent };
-            let chain = round.run(model, control, peaks, rng)?;
-            *settled = model.walks_latent_rankings().then_some(chain);
+            *settled = round.run(model, control, peaks, rng)?;
         }
         self.rounds += 1;
         control.check()

@@ -29,6 +29,29 @@ const SWAPS_PER_CLUSTER: usize = 4;
 /// Draws of the latent rankings over which a change is judged.
 const IMPUTATIONS: usize = 6;
 
+/// Each look at the changes takes in this many times as many assessors.
+const GROWTH: usize = 4;
+
+/// Of the logs of some assessors' likelihood ratios.
+#[derive(Clone, Copy, Default)]
+struct Gain {
+    sum: f64,
+    squares: f64,
+}
+
+impl Gain {
+    /// Whether a sample of those who gain on average might look like this.
+    fn is_hopeful(self) -> bool {
+        self.sum >= -3.5 * self.squares.sqrt()
+    }
+}
+
+impl std::ops::AddAssign for Gain {
+    fn add_assign(&mut self, other: Self) {
+        (self.sum, self.squares) = (self.sum + other.sum, self.squares + other.squares);
+    }
+}
+
 #[derive(Clone)]
 pub enum Change {
     Consensus { cluster: usize, to: Ranking },
@@ -88,13 +111,23 @@ fn likely_changes(chain: &ChainState) -> Vec<Change> {
 /// The likely changes, each with what it adds to the log posterior, best first. Latent rankings that
 /// are not summed out are taken as they stand.
 fn survey(chain: &ChainState, budget: &mut Budget) -> Vec<(f64, Change)> {
-    let changes = likely_changes(chain);
+    let mut changes = likely_changes(chain);
     // Each change may need sums over the whole lattice, so only some are held at a time.
     let batch = if chain.model.lattice.is_some() { 32 } else { usize::MAX };
-    let mut no_sums = vec![Vec::new(); chain.blocks.len()];
-    let gains =
-        changes.chunks(batch).flat_map(|some| gains(chain, some, &mut no_sums, budget)).collect();
-    best_first(gains, changes)
+    let (mut totals, mut seen) = (vec![Gain::default(); changes.len()], 0);
+    // The first blocks are a fair sample, on which most changes are plainly losses.
+    while seen < chain.blocks.len() {
+        let is_summed_anew = chain.model.lattice.is_some() && chain.blocks.len() < GROWTH * GROWTH;
+        let end = if is_summed_anew { usize::MAX } else { (GROWTH * seen).max(1) };
+        let mut no_sums = vec![Vec::new(); end.min(chain.blocks.len()) - seen];
+        let more =
+            changes.chunks(batch).flat_map(|some| gains(chain, some, seen, &mut no_sums, budget));
+        let sums = added(totals, more.collect());
+        (totals, changes) =
+            sums.into_iter().zip(changes).filter(|(gain, _)| gain.is_hopeful()).unzip();
+        seen += no_sums.len();
+    }
+    best_first(totals.iter().map(|gain| gain.sum).collect(), changes)
 }
 
 /// The same, with each assessor's likelihood ratio averaged over draws of the latent ranking.
@@ -108,11 +141,14 @@ pub fn survey_latent(
     let mut totals = vec![0.0; changes.len()];
     for count in 1..=IMPUTATIONS {
         redraw(chain, budget, rng);
-        let logs = gains(chain, &changes, &mut sums, budget);
+        let logs = gains(chain, &changes, 0, &mut sums, budget);
         // The log of a mean falls short by a constant over the count; two counts cancel that.
         let weight = if count == IMPUTATIONS { 2.0 } else { -f64::from(count == IMPUTATIONS / 2) };
         let log_count = chain.model.n_assessors() as f64 * (count as f64).ln();
-        totals.iter_mut().zip(logs).for_each(|(total, log)| *total += weight * (log - log_count));
+        totals
+            .iter_mut()
+            .zip(logs)
+            .for_each(|(total, log)| *total += weight * (log.sum - log_count));
     }
     chain.recount();
     best_first(totals, changes)
@@ -124,16 +160,17 @@ fn best_first(gains: Vec<f64>, changes: Vec<Change>) -> Vec<(f64, Change)> {
     gains
 }
 
-/// For each change, the summed logs of the assessors' likelihood ratios. Where a block has `sums`,
+/// For each change, what it gains in as many blocks from `start` on as `sums` has. Where a block has
 /// one for each change, the ratios are added to them and the logs are those of the sums.
 ///
 /// A change touches one cluster, so each assessor's total moves by that cluster's share alone.
 fn gains(
     chain: &ChainState,
     changes: &[Change],
+    start: usize,
     sums: &mut [Vec<Lanes<f32>>],
     budget: &mut Budget,
-) -> Vec<f64> {
+) -> Vec<Gain> {
     let (model, parameters) = (chain.model, &chain.parameters);
     let weigher = Weigher::new(model, parameters);
     let sums_after = |change: &Change| match change {
@@ -142,11 +179,13 @@ fn gains(
     };
     let changed: Vec<_> = changes.iter().map(sums_after).collect();
     let leaf = |first: usize, sums: &mut [Vec<Lanes<f32>>]| {
-        let mut gains = vec![0.0; changes.len()];
+        let mut gains = vec![Gain::default(); changes.len()];
         let (mut before, mut after) = (Lanes::default(), Lanes::default());
         with_scratch(model.spec.clusters, |scratch| {
-            for (block, sums) in
-                chain.blocks[first..].iter().zip(sums).take_while(|_| !chain.control.is_cancelled())
+            for (block, sums) in chain.blocks[start + first..]
+                .iter()
+                .zip(sums)
+                .take_while(|_| !chain.control.is_cancelled())
             {
                 let len = block.rankings.n_assessors();
                 weigher.weigh(block, scratch, false, &mut Evidence::default());
@@ -195,20 +234,20 @@ fn gains(
         gains
     };
     let passes = 1.0 + changes.len() as f64 / model.spec.clusters as f64;
-    budget.pay_for_weighing(chain, 0.6 * passes);
+    budget.pay_for_weighing(chain, 0.6 * passes * sums.len() as f64 / chain.blocks.len() as f64);
     model.split(passes * model.costs.label).reduce(sums, leaf, added)
 }
 
 kernel! {
     /// The change in the summed log totals if a cluster's log weight rose by `slope * (after - before)`.
-    fn gain_of(path, weights: [&Lanes<f32>; 2], slope: f32, before: &Lanes<f32>, after: &mut Lanes<f32>, sums: Option<&mut Lanes<f32>>, len: usize) -> f64 {
+    fn gain_of(path, weights: [&Lanes<f32>; 2], slope: f32, before: &Lanes<f32>, after: &mut Lanes<f32>, sums: Option<&mut Lanes<f32>>, len: usize) -> Gain {
         with_registers!(path, ratios(weights, slope, before, &mut after.0[..padded(len)]));
         if let Some(sums) = sums {
             add_into(&mut sums.0, &after.0);
             *after = *sums;
         }
         take_logs(path, &mut after.0[..padded(len)]);
-        sum_by(after, after, len, |log, _| log)
+        Gain { sum: sum_by(after, after, len, |log, _| log), squares: sum_by(after, after, len, |a, b| a * b) }
     }
 }
 

@@ -4,7 +4,7 @@ use super::{
     climb::{Budget, Consensus, climb, step},
     evolve::{StochasticEm, evolve},
     incomplete, one_cluster,
-    peaks::{Peak, Peaks},
+    peaks::{Peak, Peaks, is_same_mode},
 };
 use crate::{
     control::Control,
@@ -30,18 +30,19 @@ pub struct Round<'s> {
 }
 
 impl Round<'_> {
-    /// Add to the `peaks` of earlier rounds. Returns a chain on the highest.
+    /// Add to the `peaks` of earlier rounds, unless a sample shows nothing new. Returns a chain on the
+    /// highest, if its latent rankings take long to settle.
     pub fn run<'a>(
         &mut self,
         model: &'a Model,
         control: &'a Control,
         peaks: &mut Peaks,
         rng: &mut Stream,
-    ) -> Result<ChainState<'a>> {
+    ) -> Result<Option<ChainState<'a>>> {
         if model.spec.clusters == 1 && model.latent().is_none() {
             let mut chain = ChainState::random(model, control, rng);
             *peaks = one_cluster::search(&mut chain, self.warmup, rng);
-            return Ok(chain);
+            return Ok(None);
         }
         let (mut known, mut size) = (Vec::new(), work::SAMPLE);
         while let Some(sample) = model.sample(size, rng)? {
@@ -53,14 +54,20 @@ impl Round<'_> {
                 let mut chain = ChainState::new(model, control, parameters.clone(), rng);
                 chain.move_to(parameters, rng);
                 *peaks = found;
-                return Ok(chain);
+                return Ok(Some(chain));
             }
             // A sample may have put near equals in the wrong order.
             known = found.highest((size as f64).sqrt() / 2.0);
+            known
+                .retain(|new| !peaks.0.iter().any(|old| is_same_mode(model, new, &old.parameters)));
+            if known.is_empty() {
+                return Ok(None);
+            }
             size *= GROWTH;
             control.check()?;
         }
-        Ok(self.stage(model, control, &known, peaks, self.goal, rng))
+        let chain = self.stage(model, control, &known, peaks, self.goal, rng);
+        Ok(model.walks_latent_rankings().then_some(chain))
     }
 
     /// It begins from the peaks `known` on fewer assessors.
@@ -73,10 +80,10 @@ impl Round<'_> {
         goal: f64,
         rng: &mut Stream,
     ) -> ChainState<'a> {
-        let (passes, is_complete) = (model.spec.similarity.passes(), model.latent().is_none());
+        let is_complete = model.latent().is_none();
         let (assessors, has_lattice) = (model.n_assessors(), model.lattice.is_some());
         let allowed = self.warmup as f64
-            * work::search_budget(model.costs, assessors, passes, is_complete, has_lattice);
+            * work::search_budget(model.costs, assessors, is_complete, has_lattice);
         let mut chain = ChainState::random(model, control, rng);
         if model.walks_latent_rankings() || model.spec.clusters == 1 {
             *self.spent += incomplete::search(&mut chain, self.starts, peaks, allowed, rng);

@@ -8,9 +8,9 @@ use super::{Block, NOBODY};
 use crate::{
     distance::summary::Summary,
     layout::planes::Planes,
-    model::{MAX_CLUSTERS, Model, Observed, Similarity},
+    model::{Model, Observed, Similarity},
     parallel::add_into,
-    vector::{BLOCK, Lanes, TILE, TILES, bits::bits_equal, kernel, math::sum_by},
+    vector::{BLOCK, Lanes, TILE, bits::bits_equal, kernel, math::sum_by},
     work,
 };
 
@@ -232,9 +232,10 @@ kernel! {
         let (values, len) = (&covariates.blocks[block.index], model.block_len(block.index));
         let (n_numeric, n_categories) = (covariates.n_numeric(), covariates.n_categories());
         let needs_sums = matches!(model.spec.similarity, Similarity::Augmented(_));
-        let mut sets = [[0; TILES]; MAX_CLUSTERS];
-        for (cluster, members) in sets[..clusters].iter_mut().enumerate() {
-            *members = bits_equal(path, &block.labels, cluster as u8);
+        let mut sets = Vec::with_capacity(clusters);
+        for cluster in 0..clusters {
+            let members = bits_equal(path, &block.labels, cluster as u8);
+            sets.push(members);
             let size = members.iter().map(|word| word.count_ones() as i32).sum::<i32>();
             counts.sizes[cluster] += size;
             for (column, values) in values.numeric.iter().enumerate().filter(|_| needs_sums) {
@@ -248,10 +249,10 @@ kernel! {
             }
         }
         if let Some(planes) = rank_planes {
-            planes.count(path, &sets[..clusters], features);
+            planes.count(path, &sets, features);
         }
         if let Some(planes) = &values.planes {
-            planes.count(path, &sets[..clusters], &mut counts.categories);
+            planes.count(path, &sets, &mut counts.categories);
         }
         for (column, codes) in values.categorical.iter().enumerate().filter(|_| values.planes.is_none()) {
             let range = covariates.categories(column);

@@ -20,6 +20,8 @@ use crate::{
 const LENIENCE: f64 = 0.4;
 /// Deviations that differ by less than this factor may differ by chance.
 const SAME_SPREAD: f64 = 1.6;
+/// The same for centres, in deviations.
+const CENTRE_ERROR: f64 = 0.5;
 
 #[derive(Clone, Default)]
 pub struct Jumps {
@@ -123,10 +125,11 @@ impl Jumps {
                         stretch(gap, from.log_weight, to.log_weight)
                     };
                 for (place, term) in row[1..].iter_mut().enumerate() {
-                    let shift = to.terms[place].centre - from.terms[place].centre;
-                    *term = supports
-                        .get(place)
-                        .map_or(*term + shift, |all| all.shifted(*term, shift as isize));
+                    let (from, to) = (from.terms[place], to.terms[place]);
+                    *term = match supports.get(place) {
+                        Some(all) => all.shifted(*term, (to.centre - from.centre) as isize),
+                        None => *term + shrunk_shift(from, to),
+                    };
                 }
             }
         });
@@ -148,6 +151,12 @@ impl Jumps {
         }
         (moved, log_odds)
     }
+}
+
+/// The gap between two centres, less what may be noise: over many terms that would add up.
+fn shrunk_shift(from: Spread, to: Spread) -> f64 {
+    let (shift, noise) = (to.centre - from.centre, CENTRE_ERROR * from.deviation.max(to.deviation));
+    shift * (1.0 - (noise / shift).powi(2)).max(0.0)
 }
 
 /// The ranking that stands to `to` as `own` stands to `from`: with the same items out of place, or

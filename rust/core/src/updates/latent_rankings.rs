@@ -9,6 +9,8 @@ use crate::{
         Latent,
         bridge::Bridge,
         mover::{Mover, Target},
+        pairs::Pairs,
+        wins::{DENSE_CHANCE, LANES},
     },
     mallows::Sampler,
     mixture::{ChainState, log_error_density},
@@ -16,7 +18,7 @@ use crate::{
     random::{Stream, accept, slice, stream},
     ranking::Ranking,
     state::{Block, scratch::with_scratch},
-    vector::BLOCK,
+    vector::{BLOCK, kernel},
 };
 
 /// One sweep's view of the parameters, shared by the blocks.
@@ -38,6 +40,22 @@ impl Pass<'_> {
         let mut bridge = Bridge::new(self.latent, n);
         let (mut x, mut proposal) = (Ranking::default(), Ranking::default());
         let rankings = Arc::make_mut(&mut block.rankings);
+        let wins = model.wins();
+        if let Some(wins) = wins {
+            let targets = block.labels.0.iter().map(|&label| &self.targets[label as usize]);
+            let mut rows: Vec<_> = rankings.rows_mut().zip(targets).collect();
+            for (first, rows) in (block.index * BLOCK..).step_by(LANES).zip(rows.chunks_mut(LANES))
+            {
+                let (offered, made) = wins.swap_neighbours(
+                    model.path,
+                    model.spec.metric,
+                    first,
+                    rows,
+                    &mut mover.rng,
+                );
+                mover.attempts.add(Move::NeighbourSwap, offered, made);
+            }
+        }
         with_scratch(clusters, |scratch| {
             let has_covariates = parameters.prior.fill(model, block.index, &mut scratch.prior_rows);
             let log_prior = |cluster: usize, lane: usize| {
@@ -50,14 +68,19 @@ impl Pass<'_> {
                     return;
                 }
                 let (assessor, own) = (block.index * BLOCK + lane, *label as usize);
-                if self.latent.n_completions(assessor) == 1.0 {
+                let is_dense = wins.is_some() && self.latent.is_dense(assessor);
+                let steps = !is_dense || mover.rng.random_bool(DENSE_CHANCE);
+                let bridges = self.is_bridge_due(assessor, is_dense, &mut mover.rng);
+                if !(steps || bridges) || self.latent.n_completions(assessor) == 1.0 {
                     continue;
                 }
                 x.set_ranks(row);
                 mover.target = &self.targets[own];
-                self.latent.step(assessor, &mut x, &mut mover);
-                row.copy_from_slice(x.ranks());
-                if !self.is_bridge_due(assessor, &mut mover.rng) {
+                if steps {
+                    self.latent.step(assessor, &mut x, &mut mover);
+                    row.copy_from_slice(x.ranks());
+                }
+                if !bridges {
                     continue;
                 }
                 let skip = if self.may_relabel { mover.rng.random_range(1..clusters) } else { 0 };
@@ -81,9 +104,9 @@ impl Pass<'_> {
     }
 
     /// Bridges are tried as often as keeps their cost near that of the local moves.
-    fn is_bridge_due(&self, assessor: usize, rng: &mut Stream) -> bool {
+    fn is_bridge_due(&self, assessor: usize, is_dense: bool, rng: &mut Stream) -> bool {
         let (work, n) = (self.latent.bridge_work(assessor), self.chain.model.n_items);
-        let worth = if self.may_relabel { 0.25 } else { 0.05 };
+        let worth = if self.may_relabel { 0.25 } else { 0.05 } / if is_dense { 4.0 } else { 1.0 };
         rng.random::<f64>() * ((n + work) as f64) < worth * n as f64
     }
 
@@ -137,9 +160,11 @@ impl ChainState<'_> {
     pub fn update_error_rate(&mut self, rng: &mut Stream) {
         let Some(pairs) = self.model.latent().and_then(Latent::noisy_pairs) else { return };
         let add = |a: (usize, usize), b: (usize, usize)| (a.0 + b.0, a.1 + b.1);
-        let leaf = |first: usize, blocks: &[Block]| {
-            let rows = (first * BLOCK..).zip(blocks.iter().flat_map(|block| block.rankings.rows()));
-            rows.map(|(assessor, row)| pairs.stated_and_wrong(assessor, row)).fold((0, 0), add)
+        let leaf = |_, blocks: &[Block]| {
+            blocks
+                .iter()
+                .map(|block| stated_and_wrong(self.model.path, pairs, block))
+                .fold((0, 0), add)
         };
         let split = self.model.split(self.model.costs.latent / 8.0);
         let (stated, wrong) = split.read(&self.blocks, leaf, add);
@@ -147,5 +172,16 @@ impl ChainState<'_> {
         self.parameters.error_rate =
             slice(self.parameters.error_rate.ln(), 1.0, density, rng).exp();
         self.log_pairs = density(self.parameters.error_rate.ln());
+    }
+}
+
+kernel! {
+    fn stated_and_wrong(_path, pairs: &Pairs, block: &Block) -> (usize, usize) {
+        let mut sums = (0, 0);
+        for (assessor, row) in (block.index * BLOCK..).zip(block.rankings.rows()) {
+            let (stated, wrong) = pairs.stated_and_wrong(assessor, row);
+            sums = (sums.0 + stated, sums.1 + wrong);
+        }
+        sums
     }
 }

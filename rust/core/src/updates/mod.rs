@@ -11,5 +11,6 @@ mod leap_and_shift;
 pub mod memberships;
 pub mod newton;
 pub mod noncentred;
+pub mod regression;
 pub mod scale;
 pub mod tempering;

@@ -8,20 +8,12 @@ mod centroids;
 use std::sync::{Arc, OnceLock};
 
 use self::centroids::Candidates;
-use super::{
-    LabelPrior, Labelled, Support, Terms,
-    linear::{self, Linear},
-};
+use super::{LabelPrior, Labelled, Support, Terms};
 use crate::{
     model::{Closeness, Model},
     moves::{Attempts, Move},
     random::{Stream, accept, pick_by_logs},
-    vector::{
-        Lanes, kernel,
-        math::{line, ln},
-        padded,
-        registers::{Registers, with_registers},
-    },
+    vector::{BLOCK, Lanes, kernel, math::take_logs, padded},
 };
 
 /// A cluster's terms are its log weight and a centroid for each covariate.
@@ -30,8 +22,6 @@ pub struct Goodness {
     terms: Terms,
     theta: Vec<f32>,
     log_bonus: Vec<f64>,
-    /// The categorical covariates' part.
-    linear: Vec<Linear>,
     /// Prediction needs none.
     candidates: Arc<OnceLock<Candidates>>,
 }
@@ -42,7 +32,6 @@ impl Goodness {
             terms: Terms::new(model.spec.clusters, 1 + model.covariates.n_columns()),
             theta: closeness.theta.iter().map(|&theta| theta as f32).collect(),
             log_bonus: closeness.gamma.iter().map(|gamma| gamma.ln_1p()).collect(),
-            linear: vec![Linear::tables_only(&model.covariates); model.spec.clusters],
             candidates: Arc::default(),
         }
     }
@@ -93,19 +82,6 @@ impl Goodness {
             }
         }
     }
-
-    fn compile(&mut self, model: &Model) {
-        let modes = 1 + self.theta.len()..self.terms.width;
-        for (row, linear) in self.terms.rows().zip(&mut self.linear) {
-            for (column, (&mode, &bonus)) in
-                row[modes.clone()].iter().zip(&self.log_bonus).enumerate()
-            {
-                let codes = 0..model.covariates.shares[column].len();
-                let entries = codes.map(|code| if code == mode as usize { bonus } else { 0.0 });
-                linear.set_table(&model.covariates, column, entries);
-            }
-        }
-    }
 }
 
 impl LabelPrior for Goodness {
@@ -115,7 +91,6 @@ impl LabelPrior for Goodness {
             self.step_centroids(labelled, column, attempts, rng);
         }
         self.renew_categories(labelled, |logs| pick_by_logs(logs, rng));
-        self.compile(labelled.model);
     }
 
     fn settle(&mut self, labelled: &Labelled) {
@@ -125,17 +100,15 @@ impl LabelPrior for Goodness {
             self.terms.rows_mut().zip(best).for_each(|(row, best)| row[1 + column] = best);
         }
         self.renew_categories(labelled, |logs| centroids::highest(logs));
-        self.compile(labelled.model);
     }
 
     fn terms(&self) -> &Terms {
         &self.terms
     }
 
-    fn set_terms(&mut self, model: &Model, terms: Terms) {
+    fn set_terms(&mut self, _: &Model, terms: Terms) {
         self.terms = terms;
         self.terms.normalize_weights();
-        self.compile(model);
     }
 
     fn log_density(&self, model: &Model) -> f64 {
@@ -146,16 +119,12 @@ impl LabelPrior for Goodness {
     }
 
     fn fill(&self, model: &Model, block: usize, rows: &mut [Lanes<f32>]) -> bool {
-        linear::fill(&self.linear, model, block, rows);
-        let lanes = padded(model.block_len(block));
+        let (values, lanes) = (&model.covariates.blocks[block], padded(model.block_len(block)));
         for (row, terms) in rows.iter_mut().zip(self.terms.rows()) {
-            add_numeric(
-                model.path,
-                &self.theta,
-                &terms[1..],
-                &model.covariates.blocks[block].numeric,
-                &mut row.0[..lanes],
-            );
+            let ((numeric, modes), out) =
+                (terms[1..].split_at(self.theta.len()), &mut row.0[..lanes]);
+            write_bonuses(model.path, &self.log_bonus, modes, &values.categorical, out);
+            add_numeric(model.path, &self.theta, numeric, &values.numeric, out);
         }
         true
     }
@@ -179,13 +148,8 @@ impl LabelPrior for Goodness {
         let (values, lanes) = (&model.covariates.blocks[block], padded(model.block_len(block)));
         let out = &mut out.0[..lanes];
         if let Some(column) = (place - 1).checked_sub(self.theta.len()) {
-            return write_bonus(
-                model.path,
-                &values.categorical[column],
-                value as u16,
-                self.log_bonus[column] as f32,
-                out,
-            );
+            let (bonus, codes) = (&self.log_bonus[column..=column], &values.categorical[column..]);
+            return write_bonuses(model.path, bonus, &[value], codes, out);
         }
         out.fill(0.0);
         add_numeric(
@@ -199,40 +163,41 @@ impl LabelPrior for Goodness {
 }
 
 kernel! {
-    fn write_bonus(_path, codes: &Lanes<u16>, centroid: u16, bonus: f32, out: &mut [f32]) {
-        for (out, &code) in out.iter_mut().zip(&codes.0) {
-            *out = if code == centroid { bonus } else { 0.0 };
+    /// Neighbouring covariates mostly have one bonus, and their matches are then counted together.
+    fn write_bonuses(_path, bonuses: &[f64], centroids: &[f64], codes: &[Lanes<u16>], out: &mut [f32]) {
+        out.fill(0.0);
+        let mut columns = codes.iter().zip(centroids);
+        for run in bonuses.chunk_by(|a, b| a == b) {
+            let mut matches = Lanes::<u16>::default();
+            for (codes, &centroid) in columns.by_ref().take(run.len()) {
+                for (count, &code) in matches.0.iter_mut().zip(&codes.0) {
+                    *count += u16::from(code == centroid as u16);
+                }
+            }
+            for (out, &count) in out.iter_mut().zip(&matches.0) {
+                *out += run[0] as f32 * f32::from(count);
+            }
         }
     }
 }
 
 kernel! {
     fn add_numeric(path, theta: &[f32], centroids: &[f64], values: &[Lanes<f32>], out: &mut [f32]) {
-        with_registers!(path, subtract_logs(theta, centroids, values, out));
-    }
-}
-
-#[inline(always)]
-fn subtract_logs<R: Registers>(
-    r: R,
-    theta: &[f32],
-    centroids: &[f64],
-    values: &[Lanes<f32>],
-    out: &mut [f32],
-) {
-    // One logarithm serves as many factors as cannot overflow together.
-    const FACTORS: usize = 3;
-    let (zero, one) = (r.splat(0.0), r.splat(1.0));
-    for first in (0..theta.len()).step_by(FACTORS) {
-        for at in (0..out.len()).step_by(R::WIDTH) {
-            let mut product = one;
-            for column in first..theta.len().min(first + FACTORS) {
-                let gap = r.sub(r.load(&values[column].0[at..]), r.splat(centroids[column] as f32));
-                let factor = line(r, 1.0, theta[column], r.max(gap, r.sub(zero, gap)));
-                // A missing value is NaN, and loses to one.
-                product = r.mul(product, r.max(factor, one));
+        /// One logarithm serves as many factors as cannot overflow together.
+        const FACTORS: usize = 3;
+        let mut columns = values.iter().zip(centroids);
+        for theta in theta.chunks(FACTORS) {
+            let mut products = Lanes([1.0; BLOCK]);
+            let products = &mut products.0[..out.len()];
+            for (&theta, (values, &centroid)) in theta.iter().zip(columns.by_ref()) {
+                for (product, value) in products.iter_mut().zip(&values.0) {
+                    let factor = 1.0 + theta * (value - centroid as f32).abs();
+                    // A missing value is NaN, and loses to one.
+                    *product *= if factor > 1.0 { factor } else { 1.0 };
+                }
             }
-            r.store(r.sub(r.load(&out[at..]), ln(r, product)), &mut out[at..]);
+            take_logs(path, products);
+            out.iter_mut().zip(products).for_each(|(out, log)| *out -= *log);
         }
     }
 }

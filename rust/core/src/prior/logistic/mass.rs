@@ -1,10 +1,28 @@
 //! The mass matrix of the dynamics: roughly the coefficients' conditional precision.
 //!
-//! Any positive definite matrix keeps the sampler exact. One that knows which covariates go
-//! together lets it move freely along the directions that the labels cannot tell apart.
+//! Any positive definite matrix keeps the sampler exact, if it depends on nothing that the dynamics
+//! move. This one knows which covariates go together, and which clusters the answers hardly tell
+//! apart: the likelihood's part is a Kronecker product of the two.
 
-use crate::{cholesky::Cholesky, layout::covariates::Covariates, model::Model};
+use std::ops::Range;
 
+use nalgebra::DMatrix;
+
+use super::likelihood::Likelihood;
+use crate::{
+    cholesky::Cholesky,
+    layout::covariates::Covariates,
+    model::Model,
+    prior::Terms,
+    state::scratch::{Scratch, with_scratch},
+    vector::{Lanes, kernel, math::sum_by, padded},
+};
+
+/// Of what the labels themselves would tell, the share that is added to what the answers do. Where
+/// those tell nothing, the posterior is a curved ridge that long steps would leave.
+const LABELS_SHARE: f64 = 0.05;
+/// Of EM, for the clusters' weights.
+const ROUNDS: usize = 3;
 /// Past this many terms in a row, factoring costs more than it gains and only the diagonal is kept.
 const MAX_DENSE: usize = 128;
 /// The assessors from which correlations are estimated.
@@ -41,8 +59,12 @@ impl Gram {
         Self { width, entries }
     }
 
+    fn diagonal(&self, place: usize) -> f64 {
+        self.entries[if self.width > MAX_DENSE { place } else { place * (self.width + 1) }]
+    }
+
     /// `information` times this, plus the diagonal `precisions`.
-    pub fn mass(&self, information: f64, precisions: &[f64]) -> Cholesky {
+    fn factor(&self, information: f64, precisions: &[f64]) -> Cholesky {
         if self.width > MAX_DENSE {
             let entries = self.entries.iter().zip(precisions);
             return Cholesky::diagonal(entries.map(|(gram, prior)| information * gram + prior));
@@ -62,4 +84,128 @@ fn features(covariates: &Covariates, assessor: usize) -> Vec<f64> {
         features.extend(shares.iter().enumerate().map(centred));
     }
     features
+}
+
+/// What the answers tell of the contrasts between clusters, by principal axes.
+pub struct Information {
+    /// A direction among the clusters, and the information along it.
+    axes: Vec<(Vec<f64>, f64)>,
+    /// `Point::surprise`, if the covariates told nothing.
+    pub surprise: f64,
+}
+
+impl Information {
+    /// Estimated on the first block, which is a fair sample, and multiplied by `factor`.
+    pub fn new(Likelihood { model, logs }: Likelihood, factor: f64) -> Self {
+        let (clusters, len) = (model.spec.clusters, model.block_len(0));
+        let (mut weights, mut products) = (vec![0.0; clusters], vec![0.0; clusters * clusters]);
+        with_scratch(clusters, |scratch| {
+            scratch.rows.copy_from_slice(&logs[0]);
+            moments(model.path, scratch, len, &mut weights, &mut products);
+        });
+        let spread =
+            |a: usize, b: usize| products[a.max(b) * clusters + a.min(b)] - weights[a] * weights[b];
+        let floored: Vec<f64> =
+            weights.iter().map(|w| (w * len as f64 + 1.0) / (len + clusters) as f64).collect();
+        let of_labels = |a: usize, b: usize| floored[a] * (f64::from(a == b) - floored[b]);
+        let entry = |a, b| spread(a, b) + LABELS_SHARE * of_labels(a, b);
+        let eigen = DMatrix::from_fn(clusters, clusters, entry).symmetric_eigen();
+        let scale = factor * model.n_assessors() as f64;
+        let vectors = eigen.eigenvectors.column_iter().map(|axis| axis.iter().copied().collect());
+        let mut axes: Vec<(Vec<f64>, f64)> =
+            vectors.zip(eigen.eigenvalues.iter().map(|value| scale * value.max(1e-12))).collect();
+        // The least is the shift of all clusters alike, which changes nothing.
+        axes.sort_by(|a, b| b.1.total_cmp(&a.1));
+        axes.pop();
+        Self { axes, surprise: len as f64 * (0..clusters).map(|own| spread(own, own)).sum::<f64>() }
+    }
+
+    /// That on a factor by which the `terms` in these `places` are multiplied.
+    pub fn along(&self, gram: &Gram, terms: &Terms, places: Range<usize>) -> f64 {
+        let of_place = |place: usize| {
+            let of_axis = |(axis, information): &(Vec<f64>, f64)| {
+                let part: f64 = terms.rows().zip(axis).map(|(row, own)| row[place] * own).sum();
+                information * part * part
+            };
+            gram.diagonal(place) * self.axes.iter().map(of_axis).sum::<f64>()
+        };
+        places.map(of_place).sum()
+    }
+}
+
+kernel! {
+    /// The means of the clusters' probabilities, and the lower triangle of their products' means.
+    fn moments(path, scratch: &mut Scratch, len: usize, weights: &mut [f64], products: &mut [f64]) {
+        let (lanes, clusters) = (padded(len), weights.len());
+        scratch.softmax.apply(path, &mut scratch.rows, lanes);
+        scratch.prior_rows.copy_from_slice(&scratch.rows);
+        weights.fill(1.0);
+        for _ in 0..ROUNDS {
+            scratch.softmax.total = Lanes::default();
+            for ((row, own), weight) in scratch.rows.iter_mut().zip(&scratch.prior_rows).zip(&*weights) {
+                for ((chance, own), total) in row.0[..lanes].iter_mut().zip(&own.0).zip(&mut scratch.softmax.total.0) {
+                    // Clear of the slow subnormals, also when squared.
+                    *chance = own.max(1e-9) * weight.max(1e-6) as f32;
+                    *total += *chance;
+                }
+            }
+            scratch.softmax.normalize(&mut scratch.rows, lanes);
+            for (weight, row) in weights.iter_mut().zip(&scratch.rows) {
+                *weight = sum_by(row, row, len, |chance, _| chance) / len as f64;
+            }
+        }
+        for a in 0..clusters {
+            for b in 0..=a {
+                products[a * clusters + b] = sum_by(&scratch.rows[a], &scratch.rows[b], len, |a, b| a * b) / len as f64;
+            }
+        }
+    }
+}
+
+/// Along each axis, the factor of its block. Axes of much the same information share one.
+pub struct Mass {
+    axes: Vec<(Vec<f64>, usize)>,
+    factors: Vec<Cholesky>,
+    width: usize,
+}
+
+impl Mass {
+    pub fn new(gram: &Gram, information: &Information, precisions: &[f64]) -> Self {
+        let mut mass = Self { axes: Vec::new(), factors: Vec::new(), width: precisions.len() };
+        let mut rest = information.axes.as_slice();
+        while let Some(&(_, most)) = rest.first() {
+            let alike;
+            (alike, rest) = rest.split_at(rest.partition_point(|axis| 2.0 * axis.1 > most).max(1));
+            mass.axes.extend(alike.iter().map(|(axis, _)| (axis.clone(), mass.factors.len())));
+            mass.factors.push(gram.factor((most * alike[alike.len() - 1].1).sqrt(), precisions));
+        }
+        mass
+    }
+
+    /// A gradient in the terms, as one in the coordinates in which the mass is the identity.
+    pub fn whiten(&self, gradient: &[f64]) -> Vec<f64> {
+        self.by_axis(gradient, Cholesky::divide)
+    }
+
+    /// A step in those coordinates, as one in the terms.
+    pub fn colour(&self, white: &[f64]) -> Vec<f64> {
+        self.by_axis(white, Cholesky::divide_by_transpose)
+    }
+
+    /// The result has a row for each cluster again, and so does not depend on the axes' signs: two
+    /// chains with one stream move alike.
+    fn by_axis(&self, rows: &[f64], apply: impl Fn(&Cholesky, &mut [f64])) -> Vec<f64> {
+        let (mut out, mut part) = (vec![0.0; rows.len()], vec![0.0; self.width]);
+        for (axis, factor) in &self.axes {
+            part.fill(0.0);
+            for (row, own) in rows.chunks(self.width).zip(axis) {
+                part.iter_mut().zip(row).for_each(|(sum, value)| *sum += own * value);
+            }
+            apply(&self.factors[*factor], &mut part);
+            for (row, own) in out.chunks_mut(self.width).zip(axis) {
+                row.iter_mut().zip(&part).for_each(|(sum, value)| *sum += own * value);
+            }
+        }
+        out
+    }
 }

@@ -1,33 +1,46 @@
 //! The mixture of experts: a multinomial regression of the label on the covariates.
 //!
-//! Hamiltonian Monte Carlo draws the coefficients, at a cost linear in their number. Each scale is
-//! drawn both with its coefficients fixed and with them rescaled along, which between them mix for
-//! strong and for weak covariates.
+//! Hamiltonian Monte Carlo draws the coefficients with the labels summed out, at a cost linear in
+//! their number. The scales are drawn both with their coefficients fixed and with them rescaled along,
+//! which between them mix for strong and for weak covariates.
 
+mod gradient;
+mod hamiltonian;
 mod likelihood;
 mod mass;
 mod shrinkage;
+mod targets;
 
-use std::{ops::Range, sync::Arc};
+use std::{
+    ops::Range,
+    sync::{Arc, OnceLock},
+};
 
 use rand::RngExt;
 
-use self::{likelihood::evaluate, mass::Gram, shrinkage::Shrinkage};
+use self::{
+    hamiltonian::{Hamiltonian, Target},
+    likelihood::{Likelihood, Point},
+    mass::{Gram, Information, Mass},
+    shrinkage::Shrinkage,
+    targets::{Coefficients, Scaled, Scales},
+};
 use super::{
-    LabelPrior, Labelled, Terms,
+    LabelPrior, Labelled, LogLikelihoods, Terms,
     linear::{self, Linear},
 };
 use crate::{
-    cholesky::Cholesky,
     model::Model,
     moves::{Attempts, Move},
-    random::{Stream, accept, log_gamma, normal},
+    random::{Stream, log_gamma, normal, stream},
+    state::Block,
     vector::Lanes,
 };
 
-const MAX_LEAPS: f64 = 24.0;
-/// Each rescaling costs a pass over all covariates, so a sweep makes only so many.
-const MAX_RESCALINGS: usize = 8;
+/// Of each step of warm-up, in the running estimate of `Logistic::information`.
+const LEARNING_RATE: f64 = 0.05;
+/// Twice the gain in log density that is too small for a step uphill.
+const SETTLED: f64 = 1.0;
 
 /// A cluster's terms are its log weight at average covariates, then its coefficients.
 #[derive(Clone)]
@@ -35,13 +48,14 @@ pub struct Logistic {
     terms: Terms,
     linear: Vec<Linear>,
     /// The places of each covariate's coefficients in a row of terms.
-    groups: Vec<Range<usize>>,
-    gram: Arc<Gram>,
-    /// What one member tells of a cluster's coefficients; near zero under separation.
+    groups: Arc<[Range<usize>]>,
+    /// Prediction needs none.
+    gram: Arc<OnceLock<Gram>>,
+    /// The share of the answers' information that the covariates leave; near zero under separation.
     information: f64,
     shrinkage: Shrinkage,
-    leap: f64,
-    tunings: f64,
+    of_coefficients: Hamiltonian,
+    of_scales: Hamiltonian,
     ascent: f64,
 }
 
@@ -58,12 +72,16 @@ impl Logistic {
             groups: (1..first).map(|place| place..place + 1).chain(categorical).collect(),
             shrinkage: Shrinkage::new(covariates.n_columns()),
             terms,
-            gram: Arc::new(Gram::new(model)),
+            gram: Arc::default(),
             information: 1.0,
-            leap: 0.2,
-            tunings: 0.0,
+            of_coefficients: Hamiltonian::new(),
+            of_scales: Hamiltonian::new(),
             ascent: 0.5,
         }
+    }
+
+    fn gram(&self, model: &Model) -> &Gram {
+        self.gram.get_or_init(|| Gram::new(model))
     }
 
     /// The prior precision of each place in a row; zero for the weight.
@@ -75,35 +93,19 @@ impl Logistic {
         precisions
     }
 
-    /// One for each cluster. They depend on nothing that the dynamics move.
-    fn masses(&self, labelled: &Labelled) -> Vec<Cholesky> {
-        let mut precisions = self.precisions();
-        precisions[0] = labelled.model.spec.psi.max(1.0);
-        let mass = |&size: &i32| self.gram.mass(self.information * f64::from(size), &precisions);
-        labelled.counts.sizes.iter().map(mass).collect()
-    }
-
-    /// The log conditional density and its gradient, with each weight an independent gamma.
-    fn target(&self, terms: &Terms, labelled: &Labelled) -> (f64, Vec<f64>) {
-        self.with_prior(terms, labelled, evaluate(terms, labelled, true))
-    }
-
-    fn with_prior(
+    fn coefficients<'a>(
         &self,
-        terms: &Terms,
-        labelled: &Labelled,
-        (mut value, mut gradient): (f64, Vec<f64>),
-    ) -> (f64, Vec<f64>) {
-        let (psi, precisions) = (labelled.model.spec.psi, self.precisions());
-        for (row, gradient) in terms.rows().zip(gradient.chunks_mut(terms.width)) {
-            value += psi * row[0] - row[0].exp();
-            gradient[0] += psi - row[0].exp();
-            for ((term, slope), precision) in row.iter().zip(gradient).zip(&precisions) {
-                value -= 0.5 * precision * term * term;
-                *slope -= precision * term;
-            }
+        likelihood: Likelihood<'a>,
+        information: &Information,
+    ) -> Coefficients<'a> {
+        let precisions = self.precisions();
+        let mut with_weight = precisions.clone();
+        with_weight[0] = likelihood.model.spec.psi.max(1.0);
+        Coefficients {
+            likelihood,
+            mass: Mass::new(self.gram(likelihood.model), information, &with_weight),
+            precisions,
         }
-        (value, gradient)
     }
 
     fn with_total_weight(&self, log_total: f64) -> Terms {
@@ -112,45 +114,62 @@ impl Logistic {
         terms
     }
 
-    fn hamiltonian_step(&mut self, labelled: &Labelled, attempts: &mut Attempts, rng: &mut Stream) {
-        let spec = &labelled.model.spec;
-        let mut terms = self.with_total_weight(log_gamma(spec.psi * spec.clusters as f64, rng));
-        let masses = self.masses(labelled);
-        let mut momenta: Vec<f64> = masses.iter().flat_map(|mass| mass.draw(rng)).collect();
-        let width = terms.width;
-        let kinetic = |momenta: &[f64]| -> f64 {
-            masses
-                .iter()
-                .zip(momenta.chunks(width))
-                .map(|(mass, own)| mass.half_inverse_form(own))
-                .sum()
-        };
-        let push = |momenta: &mut [f64], gradient: &[f64], time: f64| {
-            momenta
-                .iter_mut()
-                .zip(gradient)
-                .for_each(|(momentum, slope)| *momentum += time * slope);
-        };
-        let leap = self.leap * rng.random_range(0.6..1.2);
-        let leaps = (rng.random_range(1.0..3.0) / leap).ceil().min(MAX_LEAPS) as usize;
-        let (mut value, mut gradient) = self.target(&terms, labelled);
-        let before = value - kinetic(&momenta);
-        for _ in 0..leaps {
-            push(&mut momenta, &gradient, leap / 2.0);
-            let moves = terms.values.iter_mut().zip(velocities(&masses, &momenta));
-            moves.for_each(|(term, velocity)| *term += leap * velocity);
-            (value, gradient) = self.target(&terms, labelled);
-            push(&mut momenta, &gradient, leap / 2.0);
+    /// Draw all parameters with the labels summed out. Those must be drawn anew afterwards.
+    pub fn update_given(
+        &mut self,
+        model: &Model,
+        logs: &LogLikelihoods,
+        tuning: bool,
+        attempts: &mut Attempts,
+        rng: &mut Stream,
+    ) {
+        // A stream for each part, so that two chains with one stream stay in step.
+        let key = rng.random();
+        let likelihood = Likelihood { model, logs };
+        let information = Information::new(likelihood, self.information);
+        let log_total = log_gamma(model.spec.psi * model.spec.clusters as f64, rng);
+        let start = likelihood.at(self.with_total_weight(log_total));
+        if tuning {
+            let left = (start.surprise / information.surprise.max(1e-9)).clamp(1e-3, 1.0);
+            self.information += LEARNING_RATE * (left - self.information);
         }
-        let log_ratio = value - kinetic(&momenta) - before;
-        if attempts.note(Move::Coefficients, accept(log_ratio, rng)) {
-            self.terms = terms;
+        let target = self.coefficients(likelihood, &information);
+        let end = self.of_coefficients.step(&target, &start, tuning, &mut stream(key, 0));
+        attempts.note(Move::Coefficients, end.is_some());
+        let point = end.unwrap_or(start);
+        self.terms.clone_from(&point.terms);
+        attempts.note(
+            Move::Shrinkage,
+            self.rescale(likelihood, &information, point, tuning, &mut stream(key, 1)),
+        );
+        for covariate in 0..self.groups.len() {
+            let is_categorical = covariate >= model.covariates.n_numeric();
+            self.update_scale(covariate, is_categorical, &mut stream(!key, covariate));
         }
-        if labelled.tuning {
-            let chance = if log_ratio.is_nan() { 0.0 } else { log_ratio.min(0.0).exp() };
-            self.tunings += 1.0;
-            self.leap = (self.leap * ((chance - 0.8) / self.tunings.sqrt()).exp()).clamp(1e-4, 1.5);
+        self.shrinkage.update_global(rng);
+        self.compile(model);
+    }
+
+    /// One step uphill, whose length adapts from call to call.
+    pub fn ascend(&mut self, model: &Model, logs: &LogLikelihoods) {
+        let likelihood = Likelihood { model, logs };
+        let target = self.coefficients(likelihood, &Information::new(likelihood, 1.0));
+        let total = model.spec.psi * model.spec.clusters as f64;
+        let mut point = likelihood.at(self.with_total_weight(total.ln()));
+        let (before, slopes) = (target.log_density(&point), target.slopes(&point));
+        if slopes.iter().map(|slope| slope * slope).sum::<f64>() < SETTLED {
+            return;
         }
+        for (term, step) in point.terms.values.iter_mut().zip(target.mass.colour(&slopes)) {
+            *term += (self.ascent * step).clamp(-1.0, 1.0);
+        }
+        likelihood.evaluate(&mut point);
+        if target.log_density(&point) > before {
+            (self.terms, self.ascent) = (point.terms, (self.ascent * 1.2).min(1.0));
+        } else {
+            self.ascent = (self.ascent * 0.6).max(1e-3);
+        }
+        self.compile(model);
     }
 
     /// Adding a constant across clusters, or across a covariate's categories, changes no
@@ -173,43 +192,49 @@ impl Logistic {
             contrasts(self.terms.rows().flat_map(|row| &row[group.clone()]).copied().collect());
         let count = (clusters - 1) * (width - usize::from(is_categorical));
         let squares: f64 = kept.iter().map(|value| value * value).sum();
+        let noise: Vec<f64> = kept.iter().map(|_| normal(rng)).collect();
         // Exact zeros are only ever the starting point, and say nothing of the scale.
         if squares > 0.0 {
             self.shrinkage.update(covariate, count as f64, squares, rng);
         }
         let scale = self.shrinkage.scales[covariate];
-        let noise: Vec<f64> = kept.iter().map(|_| scale * normal(rng)).collect();
         let unwanted = contrasts(noise.clone());
         let places = self.terms.rows_mut().flat_map(|row| &mut row[group.clone()]);
         for (index, term) in places.enumerate() {
-            *term = kept[index] + noise[index] - unwanted[index];
+            *term = kept[index] + scale * (noise[index] - unwanted[index]);
         }
     }
 
-    fn rescale(&mut self, labelled: &Labelled, attempts: &mut Attempts, rng: &mut Stream) {
-        let count = self.groups.len();
-        let mut current = evaluate(&self.terms, labelled, false).0;
-        if labelled.tuning {
-            let assessors: i32 = labelled.counts.sizes.iter().sum();
-            let doubt = -(current / f64::from(assessors)).exp_m1();
-            self.information += (doubt.max(1e-3) - self.information) / self.tunings.sqrt().max(4.0);
-        }
-        let first = rng.random_range(0..count.max(1));
-        for covariate in (first..first + count.min(MAX_RESCALINGS)).map(|index| index % count) {
-            let factor = (normal(rng) * if rng.random() { 0.4 } else { 1.5 }).exp();
-            let scale = self.shrinkage.scales[covariate];
-            let mut terms = self.terms.clone();
-            for row in terms.rows_mut() {
-                row[self.groups[covariate].clone()].iter_mut().for_each(|term| *term *= factor);
-            }
-            let proposed = evaluate(&terms, labelled, false).0;
-            let odds =
-                self.shrinkage.log_density(scale * factor) - self.shrinkage.log_density(scale);
-            if attempts.note(Move::Shrinkage, accept(proposed - current + odds, rng)) {
-                (self.terms, current) = (terms, proposed);
-                self.shrinkage.scales[covariate] *= factor;
+    /// Returns whether the scales moved.
+    fn rescale(
+        &mut self,
+        likelihood: Likelihood,
+        information: &Information,
+        point: Point,
+        tuning: bool,
+        rng: &mut Stream,
+    ) -> bool {
+        let (groups, shrinkage, gram) =
+            (&self.groups, &self.shrinkage, self.gram(likelihood.model));
+        let mut standardized = point.terms.clone();
+        for row in standardized.rows_mut() {
+            for (group, scale) in groups.iter().zip(&shrinkage.scales) {
+                row[group.clone()].iter_mut().for_each(|term| *term /= scale);
             }
         }
+        let deviation = |group: &Range<usize>| {
+            (information.along(gram, &standardized, group.clone()) + shrinkage.precision())
+                .sqrt()
+                .recip()
+        };
+        let deviations = groups.iter().map(deviation).collect();
+        let start = Scaled { scales: shrinkage.scales.clone(), point };
+        let target = Scales { likelihood, shrinkage, groups, standardized, deviations };
+        let Some(end) = self.of_scales.step(&target, &start, tuning, rng) else { return false };
+        self.shrinkage.scales =
+            end.scales.iter().map(|&scale| Shrinkage::reflect(scale).0.abs()).collect();
+        self.terms = end.point.terms;
+        true
     }
 
     fn compile(&mut self, model: &Model) {
@@ -218,42 +243,24 @@ impl Logistic {
     }
 }
 
-fn velocities(masses: &[Cholesky], momenta: &[f64]) -> impl Iterator<Item = f64> {
-    let rows = masses.iter().zip(momenta.chunks(momenta.len() / masses.len()));
-    rows.flat_map(|(mass, momentum)| mass.solve(momentum))
+/// As if each assessor's answer could come from their own cluster alone.
+fn certainly(block: &Block, clusters: usize) -> Vec<Lanes<f32>> {
+    let of_cluster = |own| Lanes(block.labels.0.map(|label| if label == own { 0.0 } else { -1e4 }));
+    (0..clusters as u8).map(of_cluster).collect()
 }
 
 impl LabelPrior for Logistic {
-    fn update(&mut self, labelled: &Labelled, attempts: &mut Attempts, rng: &mut Stream) {
-        self.hamiltonian_step(labelled, attempts, rng);
-        for covariate in 0..self.groups.len() {
-            self.update_scale(covariate, covariate >= labelled.model.covariates.n_numeric(), rng);
-        }
-        self.rescale(labelled, attempts, rng);
-        self.shrinkage.update_global(rng);
-        self.compile(labelled.model);
+    /// `update_given` draws them all.
+    fn update(&mut self, _: &Labelled, _: &mut Attempts, _: &mut Stream) {}
+
+    fn regression(&mut self) -> Option<&mut Logistic> {
+        Some(self)
     }
 
-    /// One step uphill, whose length adapts from call to call.
-    fn settle(&mut self, labelled: &Labelled) {
-        let spec = &labelled.model.spec;
-        let mut terms = self.with_total_weight((spec.psi * spec.clusters as f64).ln());
-        let (likelihood, slopes) = evaluate(&terms, labelled, true);
-        let before = likelihood + self.log_density(labelled.model);
-        let (_, gradient) = self.with_prior(&terms, labelled, (likelihood, slopes));
-        let masses = self.masses(labelled);
-        for (term, velocity) in terms.values.iter_mut().zip(velocities(&masses, &gradient)) {
-            *term += (self.ascent * velocity).clamp(-1.0, 1.0);
-        }
-        terms.normalize_weights();
-        std::mem::swap(&mut self.terms, &mut terms);
-        if evaluate(&self.terms, labelled, false).0 + self.log_density(labelled.model) > before {
-            self.ascent = (self.ascent * 1.1).min(1.0);
-        } else {
-            self.terms = terms;
-            self.ascent = (self.ascent * 0.6).max(1e-3);
-        }
-        self.compile(labelled.model);
+    fn settle(&mut self, &Labelled { model, blocks, .. }: &Labelled) {
+        let logs: Vec<_> =
+            blocks.iter().map(|block| certainly(block, model.spec.clusters)).collect();
+        self.ascend(model, &logs);
     }
 
     fn terms(&self) -> &Terms {

@@ -22,11 +22,32 @@ impl Shrinkage {
     }
 
     /// The log prior density of the log of a scale.
-    pub fn log_density(&self, scale: f64) -> f64 {
+    fn log_density(&self, scale: f64) -> f64 {
         if !(MIN_SCALE..=MAX_SCALE).contains(&scale) {
             return f64::NEG_INFINITY;
         }
         log_cauchy(scale, self.global)
+    }
+
+    /// The log prior density of a scale that has been given a sign.
+    pub fn log_signed_density(&self, scale: f64) -> f64 {
+        self.log_density(scale.abs()) - scale.abs().max(MIN_SCALE).ln()
+    }
+
+    pub fn signed_slope(&self, scale: f64) -> f64 {
+        -2.0 * scale / (self.global * self.global + scale * scale)
+    }
+
+    /// About that of a signed scale under the prior.
+    pub fn precision(&self) -> f64 {
+        self.global.powi(-2)
+    }
+
+    /// A signed scale mirrored into its range, and the sign of the mirroring's slope.
+    pub fn reflect(scale: f64) -> (f64, f64) {
+        let turns = (scale / (2.0 * MAX_SCALE)).round();
+        let sign = if turns % 2.0 == 0.0 { 1.0 } else { -1.0 };
+        (sign * (scale - 2.0 * MAX_SCALE * turns), sign)
     }
 
     /// Draw one covariate's scale, given that `count` coefficients have these summed `squares`.
@@ -57,4 +78,16 @@ impl Shrinkage {
 
 fn log_cauchy(scale: f64, global: f64) -> f64 {
     -(scale / global + global / scale).ln()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_scale_is_mirrored_at_either_bound() {
+        let found = [-22.0, -6.0, -1.0, 4.0, 7.0, 13.0, 16.0].map(Shrinkage::reflect);
+        assert_eq!(found.map(|(scale, _)| scale), [-2.0, -4.0, -1.0, 4.0, 3.0, -3.0, -4.0]);
+        assert_eq!(found.map(|(_, sign)| sign), [1.0, -1.0, 1.0, 1.0, -1.0, -1.0, 1.0]);
+    }
 }

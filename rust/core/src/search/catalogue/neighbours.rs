@@ -6,6 +6,7 @@ use crate::{
         Collapsed,
         focus::{Change, Focus, Room},
     },
+    control::Control,
     mixture::Parameters,
     mode::Mode,
     model::{Mechanism, Model},
@@ -17,6 +18,9 @@ use crate::{
 const MAX_CHANGES: usize = 12;
 /// A change that loses more than this will not win it back when the other parameters follow.
 const HOPELESS: f64 = 30.0;
+/// Of many assessors so many see the changes first, and a loss must be beyond their noise as well.
+const SCREENED_ON: usize = 32_768;
+const HOPELESS_IN_SAMPLE: f64 = 200.0;
 
 /// The mode with each cluster emptied in turn, then its best swaps and changes of a centroid.
 pub fn of(mode: &Mode, pilot: &mut Pilot, rng: &mut Stream) -> Vec<Parameters> {
@@ -37,7 +41,7 @@ pub fn of(mode: &Mode, pilot: &mut Pilot, rng: &mut Stream) -> Vec<Parameters> {
     });
     let mut neighbours: Vec<_> =
         filled.iter().map(|&index| emptied(model, &centre, index, rng)).collect();
-    let mut changes = changes(mode, &centre, pilot);
+    let mut changes = changes(mode, &centre, pilot, rng);
     changes.sort_by(|a, b| b.0.total_cmp(&a.0));
     neighbours.extend(changes.into_iter().take(MAX_CHANGES).map(|(_, parameters)| parameters));
     neighbours
@@ -53,44 +57,97 @@ fn emptied(model: &Model, parameters: &Parameters, index: usize, rng: &mut Strea
     emptied
 }
 
-/// With what each adds to the log total. Changes that the mode's own draws make are left out.
-fn changes(mode: &Mode, centre: &Parameters, pilot: &mut Pilot) -> Vec<(f64, Parameters)> {
-    let (model, n) = (pilot.model, pilot.model.n_items);
-    let (mut state, mut room) = (Collapsed::new(model, pilot.answers, centre), Room::default());
-    let (mut found, mut judged) = (Vec::new(), 0);
-    for index in (0..model.spec.clusters).take_while(|_| !pilot.control.is_cancelled()) {
-        let (mut focus, row) =
-            (Focus::new(&mut state, index, &mut room), centre.prior.terms().row(index));
-        for (p, q) in (1..3).flat_map(|gap| (gap..n).map(move |q| (q - gap, q))) {
-            let mut cluster = centre.clusters[index].clone();
-            let [a, b] = [p, q].map(|position| cluster.consensus.item_at(position));
-            let mut drawn = mode.draws.iter().map(|draw| draw.clusters[index].consensus.ranks());
-            if drawn.any(|ranks| ranks[a] > ranks[b]) {
-                continue;
-            }
-            cluster.consensus.swap(p, q);
-            let gain = focus.gain(&Change::Cluster(&cluster, row[0]));
-            judged += 1;
-            if gain > -HOPELESS {
-                let mut changed = centre.clone();
-                changed.clusters[index] = cluster;
-                found.push((gain, changed));
-            }
+/// One change of a cluster: another consensus, or the place and the value of a term.
+enum Step {
+    Swap(Cluster),
+    Term(usize, f64),
+}
+
+/// With what each adds to the log total.
+fn changes(
+    mode: &Mode,
+    centre: &Parameters,
+    pilot: &mut Pilot,
+    rng: &mut Stream,
+) -> Vec<(f64, Parameters)> {
+    let model = pilot.model;
+    let mut steps: Vec<_> =
+        (0..model.spec.clusters).map(|index| steps(model, mode, centre, index)).collect();
+    let is_large = pilot.answers.n_rows > 2 * SCREENED_ON;
+    let sample = is_large.then(|| model.sample(SCREENED_ON, rng).ok().flatten()).flatten();
+    if let Some((sample, answers)) = sample.as_ref().and_then(|own| Some((own, own.answers()?))) {
+        let hopeful = judge(
+            Collapsed::new(sample, answers, centre),
+            steps,
+            HOPELESS_IN_SAMPLE,
+            pilot.control,
+        );
+        steps = hopeful
+            .into_iter()
+            .map(|own| own.into_iter().map(|(_, step)| step).collect())
+            .collect();
+    }
+    pilot.pay_for_changes(steps.iter().map(Vec::len).sum());
+    let hopeful =
+        judge(Collapsed::new(model, pilot.answers, centre), steps, HOPELESS, pilot.control);
+    let made = |index: usize, step: Step| match step {
+        Step::Term(place, value) => {
+            centre.with_terms(model, |terms| terms.row_mut(index)[place] = value)
         }
-        for (place, support) in (1..).zip(centre.prior.supports(model)) {
-            for value in support.rivals_of(row[place]) {
-                let gain = focus.gain(&Change::Term(place, value));
-                judged += 1;
-                let mut drawn = mode.draws.iter().map(|draw| draw.prior.terms().row(index)[place]);
-                if gain > -HOPELESS && drawn.all(|own| own != value) {
-                    found.push((
-                        gain,
-                        centre.with_terms(model, |terms| terms.row_mut(index)[place] = value),
-                    ));
-                }
-            }
+        Step::Swap(cluster) => {
+            let mut changed = centre.clone();
+            changed.clusters[index] = cluster;
+            changed
+        }
+    };
+    let of_cluster = |(index, own): (usize, Vec<_>)| {
+        own.into_iter().map(move |(gain, step)| (gain, made(index, step)))
+    };
+    hopeful.into_iter().enumerate().flat_map(of_cluster).collect()
+}
+
+/// Those that the mode's own draws make are left out.
+fn steps(model: &Model, mode: &Mode, centre: &Parameters, index: usize) -> Vec<Step> {
+    let mut steps = Vec::new();
+    for (p, q) in (1..3).flat_map(|gap| (gap..model.n_items).map(move |q| (q - gap, q))) {
+        let mut cluster = centre.clusters[index].clone();
+        let [a, b] = [p, q].map(|position| cluster.consensus.item_at(position));
+        let mut drawn = mode.draws.iter().map(|draw| draw.clusters[index].consensus.ranks());
+        if drawn.all(|ranks| ranks[a] < ranks[b]) {
+            cluster.consensus.swap(p, q);
+            steps.push(Step::Swap(cluster));
         }
     }
-    pilot.pay_for_changes(judged);
-    found
+    for (place, support) in (1..).zip(centre.prior.supports(model)) {
+        let own = |parameters: &Parameters| parameters.prior.terms().row(index)[place];
+        let rivals = support.rivals_of(own(centre)).into_iter();
+        let new = rivals.filter(|&value| mode.draws.iter().all(|draw| own(draw) != value));
+        steps.extend(new.map(|value| Step::Term(place, value)));
+    }
+    steps
+}
+
+/// By cluster, the `steps` that lose less than `hopeless`, with their gains.
+fn judge(
+    mut state: Collapsed,
+    steps: Vec<Vec<Step>>,
+    hopeless: f64,
+    control: &Control,
+) -> Vec<Vec<(f64, Step)>> {
+    let mut room = Room::default();
+    let of_cluster = |(index, steps): (usize, Vec<Step>)| {
+        if steps.is_empty() || control.is_cancelled() {
+            return Vec::new();
+        }
+        let mut focus = Focus::new(&mut state, index, &mut room);
+        let with_gain = |step: Step| {
+            let change = match step {
+                Step::Swap(ref cluster) => Change::Cluster(cluster, focus.row()[0]),
+                Step::Term(place, value) => Change::Term(place, value),
+            };
+            (focus.gain(&change), step)
+        };
+        steps.into_iter().map(with_gain).filter(|(gain, _)| *gain > -hopeless).collect()
+    };
+    steps.into_iter().enumerate().map(of_cluster).collect()
 }

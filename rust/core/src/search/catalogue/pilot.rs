@@ -17,6 +17,8 @@ use crate::{
 
 const SETTLING_ROUNDS: usize = 8;
 const SETTLING_SWEEPS: usize = 3;
+/// Of a round of settling. More would lead to a far mode, and those are the search's to find.
+const LARGEST_GAIN: f64 = 500.0;
 /// The draws after which a hopeless mode is given up.
 const FIRST_LOOK: usize = 12;
 
@@ -116,7 +118,7 @@ impl Pilot<'_, '_> {
             let entropy = state.terms.log_weights().filter(is_empty).count() as f64 * uniform
                 + uniform.min(25.0);
             let gain = height - before;
-            if height + entropy + 3.0 * gain.max(0.0) < bar {
+            if height + entropy + 3.0 * gain.clamp(0.0, LARGEST_GAIN) < bar {
                 return None;
             }
             self.chain.move_to(parameters, &mut stream(!self.key, round));

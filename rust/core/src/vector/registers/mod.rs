@@ -36,6 +36,12 @@ pub trait Registers: Copy {
     /// A positive `v` as a number between the roots of one half and two, and a power of two.
     fn split(self, v: Self::V) -> (Self::V, Self::V);
     fn look_up(self, table: &[f32; TABLE], codes: &[u16]) -> Self::V;
+
+    /// The same for codes in the first half of the table.
+    #[inline(always)]
+    fn look_up_low(self, table: &[f32; TABLE], codes: &[u16]) -> Self::V {
+        self.look_up(table, codes)
+    }
 }
 
 /// Run the generic function `$kernel` with the registers of `$path`.
@@ -146,7 +152,8 @@ mod tests {
     };
 
     fn every_operation<R: Registers>(r: R, inputs: &[[f32; TILE]; 3], codes: &[u16]) -> Vec<u32> {
-        let mut out = [[0.0; TILE]; 10];
+        let mut out = [[0.0; TILE]; 11];
+        let low: Vec<u16> = codes.iter().map(|code| code / 2).collect();
         for at in (0..TILE).step_by(R::WIDTH) {
             let (a, b) = (r.load(&inputs[0][at..]), r.load(&inputs[1][at..]));
             let results = [
@@ -160,6 +167,7 @@ mod tests {
                 r.where_at_least(a, b, b),
                 r.times_power_of_two(a, b),
                 r.look_up(&inputs[2].as_chunks().0[0], &codes[at..]),
+                r.look_up_low(&inputs[2].as_chunks().0[0], &low[at..]),
             ];
             out.iter_mut().zip(results).for_each(|(out, v)| r.store(v, &mut out[at..]));
         }

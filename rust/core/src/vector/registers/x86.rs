@@ -136,4 +136,11 @@ impl Registers for V3 {
             cast(f._mm256_slli_epi32::<28>(codes[i])),
         ))
     }
+
+    #[inline(always)]
+    fn look_up_low(self, table: &[f32; TABLE], codes: &[u16]) -> Self::V {
+        let (f, codes) = (self.avx2, codes[..Self::WIDTH].as_chunks::<8>().0);
+        let [low, _]: [__m256; 2] = cast(*table);
+        four!(i => f._mm256_permutevar8x32_ps(low, f._mm256_cvtepu16_epi32(cast(codes[i]))))
+    }
 }

@@ -1,0 +1,45 @@
+//! Runs of categorical covariates, crossed: one visit to an assessor then counts for a whole run.
+
+use std::ops::Range;
+
+use super::covariates::Covariates;
+use crate::vector::Lanes;
+
+/// The most cells of a run of several covariates.
+const MAX_CELLS: usize = 64;
+
+pub struct Run {
+    pub columns: Range<usize>,
+    /// Its place among the cells of all runs.
+    pub cells: Range<usize>,
+    /// By block, each assessor's cell. The first column's code varies fastest, and missing is the last.
+    pub codes: Vec<Lanes<u16>>,
+}
+
+pub fn runs(covariates: &Covariates) -> Vec<Run> {
+    let size = |column: usize| covariates.shares[column].len() + 1;
+    let mut runs: Vec<Run> = Vec::new();
+    for column in 0..covariates.n_categorical() {
+        let codes = covariates.blocks.iter().map(|block| &block.categorical[column]);
+        match runs.last_mut().filter(|run| run.cells.len() * size(column) <= MAX_CELLS) {
+            Some(run) => {
+                let step = run.cells.len();
+                for (cells, codes) in run.codes.iter_mut().zip(codes) {
+                    cells
+                        .0
+                        .iter_mut()
+                        .zip(&codes.0)
+                        .for_each(|(cell, code)| *cell += step as u16 * code);
+                }
+                (run.columns.end, run.cells.end) =
+                    (column + 1, run.cells.start + step * size(column));
+            }
+            None => {
+                let first = runs.last().map_or(0, |run| run.cells.end);
+                let (columns, cells) = (column..column + 1, first..first + size(column));
+                runs.push(Run { columns, cells, codes: codes.copied().collect() });
+            }
+        }
+    }
+    runs
+}

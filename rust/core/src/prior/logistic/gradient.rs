@@ -1,0 +1,111 @@
+//! Sums of the residuals times what each term multiplies.
+
+use crate::{
+    layout::{cells::Run, covariates::Covariates},
+    model::Model,
+    vector::{BLOCK, Lanes, kernel, math::sum_by},
+};
+
+/// The clusters whose residuals share a register.
+pub const GROUP: usize = 8;
+
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+struct Group([f32; GROUP]);
+
+impl Group {
+    #[inline(always)]
+    fn add(&mut self, other: Self) {
+        self.0 = std::array::from_fn(|cluster| self.0[cluster] + other.0[cluster]);
+    }
+}
+
+/// The gradient of some blocks, in the making.
+pub struct Gradient<'a> {
+    model: &'a Model,
+    runs: &'a [Run],
+    /// Laid out like the terms. The categories' part is still in the cells.
+    slopes: Vec<f64>,
+    width: usize,
+    /// [group][cell]
+    cells: Vec<Vec<Group>>,
+    residuals: Vec<Group>,
+}
+
+impl<'a> Gradient<'a> {
+    pub fn new(model: &'a Model, runs: &'a [Run], rows: usize, width: usize) -> Self {
+        let cells = vec![Group::default(); runs.last().map_or(0, |run| run.cells.end)];
+        Self {
+            model,
+            runs,
+            width,
+            slopes: vec![0.0; rows * width],
+            cells: vec![cells; rows.div_ceil(GROUP)],
+            residuals: vec![Group::default(); if runs.is_empty() { 0 } else { BLOCK }],
+        }
+    }
+
+    pub fn add(&mut self, block: usize, residuals: &[Lanes<f32>]) {
+        add_block(self.model.path, self, block, residuals);
+    }
+
+    pub fn finish(mut self) -> Vec<f64> {
+        for (cells, slopes) in self.cells.iter_mut().zip(self.slopes.chunks_mut(GROUP * self.width))
+        {
+            for run in self.runs {
+                spread(self.model.path, &self.model.covariates, run, cells, slopes, self.width);
+            }
+        }
+        self.slopes
+    }
+}
+
+kernel! {
+    fn add_block(_path, sums: &mut Gradient, block: usize, rows: &[Lanes<f32>]) {
+        let (len, values) = (sums.model.block_len(block), &sums.model.covariates.blocks[block]);
+        for (row, slopes) in rows.iter().zip(sums.slopes.chunks_mut(sums.width)) {
+            slopes[0] += sum_by(row, row, len, |residual, _| residual);
+            for (slope, values) in slopes[1..].iter_mut().zip(&values.numeric) {
+                *slope += sum_by(row, values, len, |r, x| if x.is_nan() { 0.0 } else { r * x });
+            }
+        }
+        let Some(residuals) = sums.residuals.get_mut(..len) else { return };
+        // With clusters in the lanes, an assessor costs one addition however many categories there are.
+        for (rows, cells) in rows.chunks(GROUP).zip(&mut sums.cells) {
+            for (cluster, row) in (0..GROUP).zip(rows) {
+                residuals.iter_mut().zip(&row.0).for_each(|(own, &value)| own.0[cluster] = value);
+            }
+            for run in sums.runs {
+                let cells = &mut cells[run.cells.clone()];
+                for (&own, &code) in residuals.iter().zip(&run.codes[block].0) {
+                    cells[code as usize].add(own);
+                }
+            }
+        }
+    }
+}
+
+kernel! {
+    /// Sum a run's cells into the slopes of its columns' categories, the last column first.
+    fn spread(_path, covariates: &Covariates, run: &Run, cells: &mut [Group], slopes: &mut [f64], width: usize) {
+        let mut cells = &mut cells[run.cells.clone()];
+        for column in run.columns.clone().rev() {
+            let places = covariates.categories(column);
+            let step = cells.len() / (places.len() + 1);
+            for (place, cells) in places.zip(cells.chunks(step)) {
+                let mut sum = Group::default();
+                for &cell in cells {
+                    sum.add(cell);
+                }
+                for (slopes, sum) in slopes.chunks_mut(width).zip(sum.0) {
+                    slopes[1 + covariates.n_numeric() + place] = sum.into();
+                }
+            }
+            let (first, others) = cells.split_at_mut(step);
+            for other in others.chunks(step) {
+                first.iter_mut().zip(other).for_each(|(sum, &cell)| sum.add(cell));
+            }
+            cells = first;
+        }
+    }
+}
