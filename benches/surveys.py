@@ -53,6 +53,28 @@ def beans() -> bmmx.Preferences:
     )
 
 
+def maxdiff() -> bmmx.Preferences:
+    """Each task's best beats the others, and those beat its worst."""
+    frame = read("exports/maxdiff_issues.csv")
+    pairs = frame.join(frame, on=["id", "block"], maintain_order="left_right")
+    won = pairs.filter(pl.col("value") > pl.col("value_right"))
+    return bmmx.from_pairs(won, assessor="id", winner="issue", loser="issue_right")
+
+
+def beaches() -> bmmx.Preferences:
+    frame = read("classic/beach_preferences.csv")
+    return bmmx.from_pairs(frame, assessor="assessor", winner="top_item", loser="bottom_item")
+
+
+def subsets() -> bmmx.Preferences:
+    frame = read("sushi/subsets_of_100.csv")
+    return bmmx.from_long(frame, assessor="respondent", item="item", rank="rank", unranked="unseen")
+
+
+def plain_sushi() -> bmmx.Preferences:
+    return bmmx.from_ranks(read("sushi/sushi.csv")[:, 1:11])
+
+
 SURVEYS: dict[str, Callable[[], bmmx.Preferences]] = {
     survey.__name__: survey for survey in (sushi, apa, cars, irish, beers, values, star_wars, beans)
 }

@@ -7,17 +7,18 @@ import time
 from dataclasses import replace
 
 import bmmx
+import surveys
 from bmmx.bridge import core
 from bmmx.bridge.problem import Problem, design_for
 from bmmx.options import Settings, Similarity
 from common import header, row, run
-from surveys import SURVEYS
 
 CASES: list[tuple[str, int, Similarity | None]] = [
-    *((name, 4, None) for name in SURVEYS),
+    *((name, 4, None) for name in surveys.SURVEYS),
     *((name, 4, bmmx.GoodnessOfFit()) for name in ("sushi", "irish", "values", "beans")),
     *((name, 4, bmmx.Augmented()) for name in ("sushi", "irish")),
     *((name, 4, bmmx.Logistic()) for name in ("sushi", "irish", "beans")),
+    ("beaches", 2, None),
 ]
 
 
@@ -49,7 +50,7 @@ def microseconds(data: bmmx.Preferences, settings: Settings) -> tuple[float, flo
 def sweeps() -> None:
     header("Data", "Prior", "Modelled, µs", "Measured, µs", "Ratio")
     for name, clusters, prior in CASES:
-        data = SURVEYS[name]()
+        data = getattr(surveys, name)()
         fit = bmmx.fit(data, clusters=clusters, similarity=prior, chains=1, warmup=0, draws=1)
         modelled, measured = microseconds(data, replace(fit.settings, warmup=100, draws=64, seed=1))
         label = type(prior).__name__ if prior else "none"
