@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from bmmx import limits
 from bmmx.bridge.threads import resolve_threads
 from bmmx.checks import resolve_seed, whole_number
 from bmmx.data.joining import joined
@@ -119,6 +120,7 @@ class Posterior:
         self,
         new: Preferences,
         *,
+        draws: int | None = None,
         seed: int | None = None,
         threads: int | None = None,
         progress: bool | None = None,
@@ -128,12 +130,15 @@ class Posterior:
         The search begins from this fit as well as at random, so a small addition needs less of it.
         Clusters keep their numbers and names, and `clusters()` shows how their shares moved. A
         `DataWarning` says if the dominant mode has changed. `seed` is by default this fit's.
+        So are the `draws` of each chain, or fewer if this fit had precision to spare.
         """
         check_data(new)
         data, threads = joined(self.data, new), resolve_threads(threads)
         seed = self.seed if seed is None else resolve_seed(seed)
+        if draws is not None:
+            draws = whole_number("draws", draws, 1, limits.MAX_SWEEPS)
         with progress_bar(progress, "Updating") as show:
-            record = updated(self.record, data, seed, threads, show)
+            record = updated(self.record, data, draws, seed, threads, show)
         if problems := convergence_problems(record):
             warnings.warn(" ".join(problems), ConvergenceWarning, stacklevel=2)
         if change := regrouping_sentence(record):

@@ -1,6 +1,7 @@
 """`update` gives what a fresh fit of everyone gives, with the clusters under their old numbers."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import bmmx
@@ -8,6 +9,9 @@ import numpy as np
 import polars as pl
 import pytest
 from bmmx.data.joining import joined
+from bmmx.results.convergence import assess
+from bmmx.sampling import updating
+from bmmx.sampling.running import fit_record
 from generated import mixture, preferences, quiet_fit, survey
 from modes import gap
 
@@ -42,6 +46,37 @@ def test_clusters_keep_their_numbers_and_names_when_the_second_outgrows_the_firs
     assert later.predict(data.take([0]))["probability"][0] > 0.9
     later.save(tmp_path / "fit.bmmx")
     assert bmmx.load(tmp_path / "fit.bmmx").clusters().equals(table)
+
+
+def test_it_keeps_fewer_draws_only_where_precision_is_to_spare():
+    data = preferences(mixture([120, 100], [12, 12], 8)[0])
+    first, new = data.take(range(200)), data.take(range(200, 220))
+    old = quiet_fit(first, clusters=2, chains=4, warmup=300, draws=1000, thin=1)
+    later = old.update(new)
+    assert later.draws.alpha.shape == (4, 400, 2)
+    assert assess(later.record).precision >= 400
+    assert old.update(new, draws=700).settings.draws == 700
+    longer = quiet_fit(first, clusters=2, chains=4, warmup=300, draws=1200, thin=1)
+    assert longer.update(new).settings.draws == 1200
+    sticky = replace(old.draws, alpha=old.draws.alpha[:, :100].repeat(10, axis=1))
+    assert bmmx.Posterior(replace(old.record, draws=sticky)).update(new).settings.draws == 1000
+    with pytest.raises(ValueError, match="draws"):
+        old.update(new, draws=0)
+
+
+def test_a_short_attempt_that_fails_its_checks_gives_way_to_a_whole_one(monkeypatch):
+    data, warmups = preferences(mixture([60, 50], [12, 12], 8)[0]), []
+    old = quiet_fit(data.take(range(100)), clusters=2, **SHORT)
+
+    def first_in_two_modes(data, settings, **options):
+        warmups.append(settings.warmup)
+        record = fit_record(data, settings, **options)
+        alpha = record.draws.alpha + np.array([0, 50 * (len(warmups) == 1)])[:, None, None]
+        return replace(record, draws=replace(record.draws, alpha=alpha))
+
+    monkeypatch.setattr(updating, "fit_record", first_in_two_modes)
+    assert old.update(data.take(range(100, 110))).convergence_problems() == []
+    assert warmups == [100, 500]
 
 
 @pytest.mark.parametrize("n_items", [8, 14])

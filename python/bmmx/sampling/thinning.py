@@ -6,6 +6,7 @@ Nothing here looks at a clock, so a seed gives the same answer on any machine.
 import math
 from dataclasses import dataclass
 
+from bmmx.options import Settings
 from bmmx.record import FitRecord
 from bmmx.results.convergence import MIN_DRAWS_PER_CHAIN, MIN_EFFECTIVE_DRAWS, assess
 
@@ -15,7 +16,13 @@ BUDGET = 40e9
 MAX_THIN = 100
 # A fit that passes its checks goes on only for precision, and may spend less on that.
 _PRECISION_BUDGET = 7e9
-_WANTED_EFFECTIVE_DRAWS = 400
+WANTED_EFFECTIVE_DRAWS = 400
+
+
+def can_extend(settings: Settings) -> bool:
+    """No thinning turns too few draws into enough."""
+    stored = settings.chains * settings.draws
+    return settings.draws >= MIN_DRAWS_PER_CHAIN and stored >= 1.5 * MIN_EFFECTIVE_DRAWS
 
 
 @dataclass
@@ -31,11 +38,10 @@ class AutoThinning:
         settings = record.settings
         stored, work = settings.chains * settings.draws, sweep_work * settings.draws
         self.spent += work * settings.thin
-        # No thinning turns so few draws into enough.
-        if settings.draws < MIN_DRAWS_PER_CHAIN or stored < 1.5 * MIN_EFFECTIVE_DRAWS:
+        if not can_extend(settings):
             return None
         found = assess(record)
-        wanted = min(_WANTED_EFFECTIVE_DRAWS, stored / 4)
+        wanted = min(WANTED_EFFECTIVE_DRAWS, stored / 4)
         shortfall = max(wanted / found.precision, MIN_EFFECTIVE_DRAWS / found.least_effective)
         # Chains that each mix well, but in different places, are not brought together by waiting.
         is_stuck = bool(found.disagreements) and found.least_effective > stored / 4

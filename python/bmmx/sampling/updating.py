@@ -1,6 +1,8 @@
 """A fit with more assessors, which begins where the earlier one ended."""
 
+import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,25 +12,54 @@ from bmmx.bridge.stored_draws import StoredDraws
 from bmmx.data.preferences import Preferences
 from bmmx.record import FitRecord
 from bmmx.results.changes import compared
+from bmmx.results.convergence import assess
 from bmmx.sampling.progress import Show
 from bmmx.sampling.running import fit_record
+from bmmx.sampling.thinning import WANTED_EFFECTIVE_DRAWS, can_extend
 
 # Of the search and the warm-up: the least, and what each share of newcomers calls for.
 _LEAST_EFFORT, _EFFORT_PER_SHARE = 0.2, 2.0
 _FEWEST_SWEEPS = 100
+# In modelled nanoseconds, for draws after a short search that fail their checks.
+_PATIENCE = 10e9
+# Whoever asked for more draws than this wants more precision than is enough.
+_DEFAULT_DRAWS = 1000
+# With fewer draws in all, `thin="auto"` would settle for less precision.
+_FEWEST_STORED = 4 * WANTED_EFFECTIVE_DRAWS
+# For the noise in an estimate of precision: a second attempt costs more than it would save.
+_MARGIN = 1.4
 
 
 def updated(
-    old: FitRecord, data: Preferences, seed: int, threads: int, show: Show | None
+    old: FitRecord, data: Preferences, draws: int | None, seed: int, threads: int, show: Show | None
 ) -> FitRecord:
     """`data` has the assessors of `old` first."""
     effort = min(1, max(_LEAST_EFFORT, _EFFORT_PER_SHARE * (1 - len(old.data) / len(data))))
     full = old.settings.warmup
     warmup = full if old.settings.kernel else min(full, max(_FEWEST_SWEEPS, int(effort * full)))
-    settings = replace(old.settings, warmup=warmup, seed=seed)
-    new = fit_record(data, settings, threads, show, extends=True, starts=_starts(old, data))
+    settings = replace(old.settings, warmup=warmup, draws=draws or _enough_draws(old), seed=seed)
+    # The earlier thinning may have served a rival that the newcomers have settled.
+    settings = replace(settings, thin=1) if can_extend(settings) else settings
+    fit = partial(
+        fit_record, data, threads=threads, show=show, extends=True, starts=_starts(old, data)
+    )
+    is_short = warmup < full and can_extend(settings)
+    new = fit(settings, patience=_PATIENCE if is_short else math.inf)
+    # A short search may have missed a mode, which no thinning would mend.
+    if is_short and (assess(new).disagreements or assess(new).slow):
+        new = fit(replace(settings, warmup=full, draws=draws or old.settings.draws))
     new = _numbered_like(old, replace(new, settings=replace(new.settings, warmup=full)))
     return replace(new, names=old.names, earlier=compared(old, new))
+
+
+def _enough_draws(old: FitRecord) -> int:
+    """Fewer than the default, if the earlier fit had precision to spare."""
+    settings = old.settings
+    fewest = -(-_FEWEST_STORED // settings.chains)
+    if not (fewest < settings.draws <= _DEFAULT_DRAWS and can_extend(settings)):
+        return settings.draws
+    share = _MARGIN * WANTED_EFFECTIVE_DRAWS / assess(old).precision * settings.thin
+    return min(settings.draws, max(fewest, 50 * math.ceil(share * settings.draws / 50)))
 
 
 def _starts(old: FitRecord, data: Preferences) -> StoredDraws:
