@@ -1,12 +1,14 @@
 import shutil
 from dataclasses import replace
 
+import bmmx
 import numpy as np
 import pytest
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.posterior import Posterior
 from bmmx.report import questions, wording
 from bmmx.validation.findings import Findings
+from generated import preferences, quiet_fit
 from synthetic_fits import AWKWARD_NAMES, make_record, with_data, with_draws
 
 pytest.importorskip("altair")
@@ -66,6 +68,31 @@ def test_names_stay_text_and_fit_a_phone(browser, tmp_path):
     assert set(AWKWARD_NAMES[:3]) <= set(page.locator("svg text").all_text_contents())
     assert f"</svg><b> is more often “{AWKWARD_NAMES[0]}”" in page.inner_text(".card")
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+def test_clusters_with_the_same_favourites_are_not_described_alike(browser, tmp_path):
+    first = np.arange(1, 13)
+    centres = [first, np.r_[first[:3], first[10:2:-1], 12]]
+    ranks = np.vstack([bmmx.sample_mallows(own, 40, 60, seed=1) for own in centres])
+    record = quiet_fit(preferences(ranks), clusters=2, warmup=100, draws=100).record
+    page = opened(browser, record, tmp_path)
+    one, other = (card.locator("p").all_inner_texts() for card in page.locator(".card").all())
+    assert one[1].startswith("Higher than the others")
+    assert not set(one[1:4]) & set(other[1:4])
+    assert other[3] == "They like the same items best and least as cluster 1."
+    top = page.locator("figure", has_text="consensus top 3").locator("svg text").all_text_contents()
+    assert (top.count("100%"), top.count("0%")) == (6, 0)
+
+
+def test_long_pairs_keep_both_names_and_the_consensus_is_printed(browser, tmp_path):
+    names = [f"Candidate of the party number {number}" for number in range(4)]
+    page = opened(browser, make_record(items=names, assessors=200), tmp_path)
+    lines = page.locator("figure", has_text="what the fit expects").locator("tspan").all_text_contents()
+    assert {line.removeprefix("before ") for line in lines} == set(names)
+    table = page.locator("details", has_text="full consensus").locator("table")
+    assert not table.is_visible()
+    page.emulate_media(media="print")
+    assert table.bounding_box()["height"] > 50
 
 
 def test_a_doubtful_fit_says_so_before_anything_else(tmp_path):

@@ -5,6 +5,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 
+_LEAST_SCALE = 0.65
+# In pixels, less the margins.
+_PHONE_WIDTH = 350
+
 
 @dataclass(frozen=True)
 class Html:
@@ -29,8 +33,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, css: str = ""
     return tag("div", tag("table", head, body, css=css), css="wide")
 
 
-def folded(summary: str, *children: Html) -> Html:
-    return tag("details", tag("summary", summary), *children)
+def folded(summary: str, *children: Html, css: str = "") -> Html:
+    return tag("details", tag("summary", summary), *children, css=css)
 
 
 def figure(svg: str, name: str, title: str, notes: Iterable[str]) -> Html:
@@ -43,4 +47,8 @@ def figure(svg: str, name: str, title: str, notes: Iterable[str]) -> Html:
         return match[0].replace(' id="', f' id="{name}-').replace('="url(#', f'="url(#{name}-')
 
     caption = tag("figcaption", tag("strong", title), tag("p", " ".join(notes), css="note"))
-    return tag("figure", caption, tag("div", Html(re.sub("<[^>]*>", prefixed, svg)), css="wide"))
+    # On a narrow screen a drawing shrinks while its text stays legible, and past that it scrolls.
+    least = round(_LEAST_SCALE * float(re.findall(r'<svg[^>]* width="([\d.]+)"', svg)[0]))
+    svg = re.sub("<[^>]*>", prefixed, svg).replace("<svg ", f'<svg style="--least:{least}px" ', 1)
+    hint = [tag("p", "Scroll sideways for the rest.", css="note hint")] * (least > _PHONE_WIDTH)
+    return tag("figure", caption, tag("div", Html(svg), css="wide"), *hint)

@@ -16,7 +16,7 @@ from bmmx.record import FitRecord
 from bmmx.report import questions, wording
 from bmmx.report.markup import Html, bullets, figure, folded, table, tag
 from bmmx.results.clusters import clusters
-from bmmx.results.consensus import consensus, rank_intervals
+from bmmx.results.consensus import consensus, rank_intervals, top_k
 from bmmx.results.convergence import convergence_problems
 from bmmx.results.diagnostics import agreement, diagnostics
 from bmmx.results.item_profile import item_profile
@@ -134,6 +134,7 @@ def _clusters(findings: Findings) -> Html:
     rankings = consensus(record).partition_by("cluster", maintain_order=True)
     profiles = item_profile(record).partition_by("cluster", maintain_order=True)
     cards, redundant = [], redundancies(record)
+    first_with: dict[str, int] = {}
     sizes = clusters(record).select("size", "weight").rows()
     for index, ((size, weight), ranking) in enumerate(zip(sizes, rankings, strict=True)):
         share = wording.percent(size / record.data.n_assessors)
@@ -148,12 +149,16 @@ def _clusters(findings: Findings) -> Html:
         elif size == 0:
             parts.append(tag("p", "It is nobody's likeliest cluster."))
         else:
-            doubt = wording.doubt_about_favourite(ranking["probability"][0])
-            parts.append(tag("p", f"{wording.taste(ranking['item'].to_list())} {doubt}".strip()))
             parts += [tag("p", own) for own in wording.contrast(profiles[index]) if several]
+            taste = wording.taste(ranking["item"].to_list())
+            first = first_with.setdefault(taste, index)
+            if first != index:
+                taste = f"They like the same items best and least as cluster {first + 1}."
+            doubt = wording.doubt_about_favourite(ranking["probability"][0])
+            parts.append(tag("p", f"{taste} {doubt}".strip()))
         if size and described and what != "empty":
             traits = wording.traits(findings, index)
-            parts.append(bullets(traits) if traits else tag("p", "No covariate sets them apart."))
+            parts.append(bullets(traits) if traits else tag("p", "No covariate stands out."))
         if several and (stability := findings.stability["stability"][index]) is not None:
             solid = (
                 "comes back in another sample" if stability >= STABLE else "depends on the sample"
@@ -186,8 +191,8 @@ def _rankings(findings: Findings) -> Html:
         "section",
         tag("h2", "What each cluster prefers"),
         _drawn(PosteriorPlots(findings).items(max_items=_ITEMS_COMPARED), "items"),
-        _drawn(PosteriorPlots(findings).top_k(max_items=_ITEMS_DRAWN), "top"),
-        folded("The full consensus rankings", table(header, rows)),
+        _drawn(PosteriorPlots(findings).top_k(max_items=_contenders(record)), "top"),
+        folded("The full consensus rankings", table(header, rows), css="printed"),
         *_doubt(findings),
         tag(
             "p",
@@ -196,6 +201,16 @@ def _rankings(findings: Findings) -> Html:
         ),
         table(["Cluster", "Assessors", "Weight", "Alpha"], _cluster_rows(record), css="numbers"),
     )
+
+
+def _contenders(record: FitRecord) -> int:
+    """How many items have any chance of a cluster's top 3. Rows of zeros would say nothing."""
+    chances = distinct_clusters(top_k(record, min(3, record.data.n_items - 1)), record)
+    turns = chances.filter(pl.col("probability") >= 0.005)
+    # The chart takes each cluster's favourites in turn.
+    deepest = max(turns.group_by("cluster").len()["len"], default=1)
+    shown = chances.group_by("cluster", maintain_order=True).head(deepest)
+    return min(_ITEMS_DRAWN, shown["item"].n_unique())
 
 
 def _doubt(findings: Findings) -> list[Html]:

@@ -7,6 +7,7 @@ from bmmx.plots.charts import style
 from bmmx.validation.predictive import FAMILIES
 
 _MOST_ROWS = 12
+_LONGEST_LINE = 34
 _FLAG = "#c53030"
 
 
@@ -36,7 +37,10 @@ def _panel(rows: pl.DataFrame, family: str) -> alt.LayerChart:
         .with_row_index("order")
     )
     tooltip = ["statistic:N", "observed:Q", "expected:Q", "lower:Q", "upper:Q"]
-    base = alt.Chart().encode(style.name_axis("statistic"), tooltip=tooltip)
+    names = shown["statistic"].str
+    is_broken = names.contains(" before ").all() and (names.len_chars() > _LONGEST_LINE).any()
+    axis = style.name_axis("statistic", "before" if is_broken else None)
+    base = alt.Chart().encode(axis, tooltip=tooltip)
     x = alt.X("lower:Q", title=None, axis=alt.Axis(format=".0%", tickCount=5))
     dots = base.encode(x="observed:Q")
     layers = [
@@ -52,5 +56,5 @@ def _panel(rows: pl.DataFrame, family: str) -> alt.LayerChart:
         layer=layers,
         title=style.panel_title(family.capitalize() + furthest),
         width=320,
-        height=alt.Step(style.ROW_HEIGHT),
+        height=alt.Step(style.ROW_HEIGHT + 12 * is_broken),
     )

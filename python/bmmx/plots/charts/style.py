@@ -59,16 +59,25 @@ def shown_note(shown: int, total: int, what: str) -> str:
     return f"Showing {shown:,} of {total:,} {what}." if shown < total else ""
 
 
-def name_axis(field: str) -> alt.Y:
-    """A row per name, ordered by the column `order`."""
+def name_axis(field: str, break_at: str | None = None) -> alt.Y:
+    """A row per name, ordered by the column `order`. A second line may begin with `break_at`."""
+
+    # Long names are cut in the middle, as a survey's often differ only at the end.
+    # Vega's own cuts would halve an emoji.
+    def cut(text: str) -> str:
+        return f"replace({text}, regexp('^(.{{20}}).{{2,}}(.{{19}})$', 'u'), '$1…$2')"
+
+    lines = cut("datum.label")
+    if break_at:
+        at = f"indexof(datum.label, ' {break_at} ')"
+        lines = f"[{cut(f'slice(datum.label, 0, {at})')}, {cut(f'slice(datum.label, {at} + 1)')}]"
     return alt.Y(
         f"{field}:N",
         sort=alt.EncodingSortField("order", op="min"),
         title=None,
-        # Long names are cut in the middle, as a survey's often differ only at the end.
-        # Vega's own cuts would halve an emoji.
         axis=alt.Axis(
-            labelExpr="replace(datum.label, regexp('^(.{20}).{2,}(.{19})$', 'u'), '$1…$2')",
+            labelExpr=lines,
+            labelOffset=-5 if break_at else 0,
             labelLimit=0,
             ticks=False,
             domain=False,
