@@ -6,7 +6,7 @@ study at https://www.cbioportal.org. DATA is a folder with two files, each with 
 
 - expression.csv: patient, then a column for each of the 50 PAM50 genes. Higher is more expressed.
   ESR1 becomes a covariate, and every other column is ranked within the patient. The unit changes
-  those ranks: the paper used counts normalised by DESeq2.
+  those ranks: the paper used counts normalised by DESeq2. --expression names another such file.
 - clinical.csv: patient, subtype, the numbers age, time (since diagnosis), BRCA1, BRCA2 and TP53,
   and the categories ethnicity, treatment and status. Leave an unknown value empty.
 
@@ -33,18 +33,21 @@ def _read(path: Path, columns: list[str]) -> pl.DataFrame:
     return table
 
 
-def read_patients(folder: Path, *, quick: bool) -> tuple[bmmx.Preferences, pl.Series]:
+def read_patients(
+    folder: Path, file: str = "expression.csv", *, quick: bool
+) -> tuple[bmmx.Preferences, pl.Series]:
     """The rankings of the genes with the nine covariates, and each patient's subtype."""
-    expression = _read(folder / "expression.csv", ["patient", "ESR1"])
+    expression = _read(folder / file, ["patient", "ESR1"])
     clinical = _read(folder / "clinical.csv", ["patient", "subtype", *NUMBERS, *CATEGORIES])
+    clinical = expression.select("patient").join(
+        clinical, on="patient", how="left", maintain_order="left"
+    )
     data = bmmx.from_scores(expression, assessor="patient", covariates=["ESR1"]).with_covariates(
         clinical.with_columns(pl.col(NUMBERS).cast(pl.Float64), pl.col(CATEGORIES).cast(pl.String)),
         on="patient",
         covariates=[*NUMBERS, *CATEGORIES],
     )
-    subtypes = expression.select("patient").join(
-        clinical, on="patient", how="left", maintain_order="left"
-    )["subtype"]
+    subtypes = clinical["subtype"]
     known = subtypes.is_not_null().arg_true()
     if known.is_empty():
         raise bmmx.DataError(f"No patient has a subtype in {folder / 'clinical.csv'}.")
@@ -67,9 +70,10 @@ def misclassification(posterior: bmmx.Posterior, subtypes: pl.Series) -> dict[st
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = study_parser(__doc__, "results/breast_cancer")
     parser.add_argument("data", type=Path, metavar="DATA", help="the folder with your two files")
+    parser.add_argument("--expression", default="expression.csv", metavar="FILE", help="in DATA")
     options = parser.parse_args(arguments)
     try:
-        data, subtypes = read_patients(options.data, quick=options.quick)
+        data, subtypes = read_patients(options.data, options.expression, quick=options.quick)
     except (bmmx.DataError, OSError, pl.exceptions.PolarsError) as error:
         parser.error(str(error))
     fits = CaseStudy(data, bmmx.GoodnessOfFit(theta=1, gamma=0.5), options).run(clusters=4)

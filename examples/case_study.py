@@ -58,6 +58,7 @@ class CaseStudy:
                 chains=chains,
                 warmup=length,
                 draws=length,
+                thin="auto" if chains > 1 else 1,
                 seed=self.options.seed,
                 threads=self.options.threads,
             )

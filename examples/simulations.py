@@ -41,6 +41,7 @@ def measure(
             chains=chains,
             warmup=warmup,
             draws=draws,
+            thin=1,
             seed=seed,
             threads=threads,
             progress=False,
