@@ -17,7 +17,7 @@ from bmmx.bridge.problem import Problem
 from bmmx.options import Similarity
 from bmmx.results.convergence import assess
 from common import brca, header, mixture, row, run, timed
-from surveys import SURVEYS
+from surveys import SURVEYS, beaches
 
 SEEDS = (1, 2, 3)
 warnings.simplefilter("ignore", bmmx.DataWarning)
@@ -44,6 +44,7 @@ def subsets(
 
 DATA: dict[str, Callable[[], bmmx.Preferences]] = SURVEYS | {
     "brca": brca,
+    "beach pairs": beaches,
     "one population": one_population,
     "unlinked panels": partial(subsets, [5000], 12, [[0, 1, 2], [3, 4, 5], [6, 7, 8]], 3),
     "unranked items": partial(subsets, [300], 12, [list(range(8))], 3),
@@ -64,6 +65,7 @@ CASES: dict[str, list[Case]] = {
     "empty_clusters": [("one population", 2)],
     "overrelaxation": [("4 of 20", 1)],
     "noncentred_swaps": [("4 of 20", 1)],
+    "neighbour_swaps": [("beach pairs", 1)],
     "search": [("brca", 4)],
     "kicks": [("apa", 5), ("sushi", 7)],
     "crossing": [("sushi", 7)],

@@ -87,7 +87,9 @@ def test_clusters_with_the_same_favourites_are_not_described_alike(browser, tmp_
 def test_long_pairs_keep_both_names_and_the_consensus_is_printed(browser, tmp_path):
     names = [f"Candidate of the party number {number}" for number in range(4)]
     page = opened(browser, make_record(items=names, assessors=200), tmp_path)
-    lines = page.locator("figure", has_text="what the fit expects").locator("tspan").all_text_contents()
+    lines = (
+        page.locator("figure", has_text="what the fit expects").locator("tspan").all_text_contents()
+    )
     assert {line.removeprefix("before ") for line in lines} == set(names)
     table = page.locator("details", has_text="full consensus").locator("table")
     assert not table.is_visible()
