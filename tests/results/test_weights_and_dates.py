@@ -46,6 +46,11 @@ def test_a_bad_weight_is_refused(bad):
         bmmx.from_ranks(frame, weight="w")
 
 
+def test_a_mean_just_short_of_midnight_is_of_that_day(frame):
+    (day,) = bmmx.from_ranks(frame, items=frame.columns[:5], covariates=["day"]).covariates
+    assert day.as_date(19_788 - 1e-11) == datetime.datetime(2024, 3, 6)
+
+
 def test_the_report_shows_weights_dates_and_long_names_with_emoji(frame, tmp_path):
     posterior = fitted(frame, weight="weight")
     dates = posterior.covariate_profile().filter(covariate="day")["mean_date"]

@@ -30,7 +30,9 @@ class Covariate:
 
     def as_date(self, days: float) -> datetime:
         """A value of a covariate that `is_date`."""
-        return datetime(1970, 1, 1) + timedelta(days=min(max(days, -719_162), 2_932_896))
+        exact = timedelta(days=min(max(days, -719_162), 2_932_896))
+        # Rounded, or a mean that falls a hair short of midnight would show the day before.
+        return datetime(1970, 1, 1) + timedelta(milliseconds=round(exact.total_seconds() * 1000))
 
     def take(self, indices: NDArray[Any]) -> "Covariate":
         """The values of some assessors. The categories and their codes stay."""
