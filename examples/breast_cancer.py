@@ -13,6 +13,7 @@ study at https://www.cbioportal.org. DATA is a folder with two files, each with 
 As in the paper, the study is of the patients who have a subtype. The fits never see it.
 """
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -39,6 +40,9 @@ def read_patients(
     """The rankings of the genes with the nine covariates, and each patient's subtype."""
     expression = _read(folder / file, ["patient", "ESR1"])
     clinical = _read(folder / "clinical.csv", ["patient", "subtype", *NUMBERS, *CATEGORIES])
+    if absent := expression.join(clinical, on="patient", how="anti")["patient"].to_list():
+        message = f"Left out, having no row in clinical.csv: {', '.join(map(str, absent))}."
+        warnings.warn(message, bmmx.DataWarning, stacklevel=2)
     clinical = expression.select("patient").join(
         clinical, on="patient", how="left", maintain_order="left"
     )

@@ -160,8 +160,9 @@ def test_a_patient_without_a_clinical_row_is_named(example, tmp_path):
     write_tumours(tmp_path / "tumours")
     path = tmp_path / "tumours" / "clinical.csv"
     pl.read_csv(path).filter(pl.col("patient") != "P17").write_csv(path)
-    with pytest.raises(bmmx.DataError, match="P17"):
-        example("breast_cancer").read_patients(tmp_path / "tumours", quick=False)
+    with pytest.warns(bmmx.DataWarning, match="P17"):
+        data, _ = example("breast_cancer").read_patients(tmp_path / "tumours", quick=False)
+    assert "P17" not in data.assessors
 
 
 def test_the_real_files_have_the_form_that_the_scripts_describe(example, data_dir):
@@ -169,3 +170,8 @@ def test_the_real_files_have_the_form_that_the_scripts_describe(example, data_di
     assert (sushi.n_assessors, sushi.n_items, len(sushi.covariates)) == (5000, 10, 7)
     genes, _ = example("breast_cancer").read_patients(data_dir / "brca", quick=False)
     assert (genes.n_assessors, genes.n_items, len(genes.covariates)) == (981, 49, 9)
+    with pytest.warns(bmmx.DataWarning, match="TCGA-AR-A0U1"):
+        counts, _ = example("breast_cancer").read_patients(
+            data_dir / "brca", "expression_counts.csv", quick=False
+        )
+    assert (counts.n_assessors, counts.n_items) == (631, 49)
