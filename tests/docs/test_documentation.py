@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import shutil
+import sys
 from pathlib import Path
 
 import bmmx
@@ -11,6 +13,7 @@ from bmmx.cli import main
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```\n(?:\n```output\n(.*?)^```)?", re.DOTALL | re.MULTILINE)
+DOWNLOADS = {"StarWars.csv": "exports/surveymonkey_star_wars.csv"}
 
 
 @pytest.mark.parametrize(
@@ -18,15 +21,19 @@ BLOCK = re.compile(r"^```python\n(.*?)^```\n(?:\n```output\n(.*?)^```)?", re.DOT
     [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))],
     ids=lambda page: page.name,
 )
-def test_the_code_runs(page, tmp_path, monkeypatch, capsys):
+def test_the_code_runs(page, tmp_path, monkeypatch, capsys, request):
     monkeypatch.chdir(tmp_path)
     text, names = page.read_text("utf-8"), {}
+    for name, source in DOWNLOADS.items():
+        if name in text:
+            shutil.copy(request.getfixturevalue("data_dir") / source, name)
     for command in re.findall(r"\bbmmx (example \S+\.csv)", text):
         assert main(shlex.split(command)) == 0
     for code, output in BLOCK.findall(text):
         capsys.readouterr()
         exec(code, names)
-        if output:
+        # Another system's exp and log may round differently, and so give other draws.
+        if output and sys.platform == "linux":
             assert capsys.readouterr().out == output
 
 
@@ -34,6 +41,14 @@ def test_the_code_runs(page, tmp_path, monkeypatch, capsys):
 def test_the_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_to_sections_find_them(page):
+    for file, section in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)\)", page.read_text("utf-8")):
+        text = (page.parent / (file or page.name)).read_text("utf-8")
+        titles = re.findall(r"^#+ (.*)", text.lower(), re.MULTILINE)
+        assert section in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
 
 
 def test_the_reference_names_everything_public():
