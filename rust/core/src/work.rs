@@ -65,7 +65,9 @@ pub fn edge(metric: Metric) -> f64 {
 pub fn distance(metric: Metric, n: usize) -> f64 {
     let items = n as f64;
     match metric {
-        Metric::Footrule | Metric::Spearman | Metric::Hamming => items / 40.0,
+        Metric::Footrule | Metric::Spearman | Metric::Hamming => {
+            items / if n <= 256 { 40.0 } else { 12.0 }
+        }
         Metric::Kendall => items * items / if n <= 256 { 150.0 } else { 50.0 },
         Metric::Cayley => 3.0 * items,
         Metric::Ulam => items * if n <= 64 { 2.5 } else { 12.0 },

@@ -48,9 +48,11 @@ impl Summary {
         if self.features == Features::Pairs {
             return self.good();
         }
-        let mut keys = vec![0.0; self.n];
-        let order = cheapest_assignment(self.n, self.table.clone());
-        (0..).zip(order).for_each(|(rank, item)| keys[item] = f64::from(rank));
+        // Items choose ranks, since all ranks would wish for the same few items.
+        let n = self.n;
+        let costs = (0..n * n).map(|at| self.cost(at % n, at / n)).collect();
+        let keys: Vec<f64> =
+            cheapest_assignment(n, costs).iter().map(|&rank| rank as f64).collect();
         Ranking::by_keys(&keys)
     }
 
