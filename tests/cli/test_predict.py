@@ -62,6 +62,7 @@ def test_covariates_alone_and_answers_alone(rated, capsys):
     frame, posterior = rated
     for columns, new, remark in [
         (["id", "age"], frame.select("age"), "only the covariates"),
+        (["age"], frame.select("age"), "only the covariates"),
         (exports.ITEMS, bmmx.from_scores(frame.select(exports.ITEMS)), "only the answers"),
     ]:
         frame.select(columns).write_csv("new.csv")
@@ -69,6 +70,29 @@ def test_covariates_alone_and_answers_alone(rated, capsys):
             posterior.predict(new)["probability"].to_list()
         )
         assert remark in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("columns", [["id", "age", *exports.ITEMS], ["id", "age"]])
+def test_a_header_in_another_case_gives_the_same(rated, columns):
+    frame = rated[0].select(columns)
+    frame.write_csv("new.csv")
+    frame.rename(str.upper).write_csv("upper.csv")
+    assert_frame_equal(predicted("upper.csv"), predicted("new.csv"))
+
+
+def test_an_absent_covariate_is_named_and_may_be_left_empty(rated, capsys):
+    frame = rated[0].with_columns(home=pl.Series(["town", "farm"] * 20))
+    data = bmmx.from_scores(frame, assessor="id", covariates=["age", "home"])
+    posterior = bmmx.fit(data, similarity=bmmx.GoodnessOfFit(), **SHORT)
+    posterior.save("fit.bmmx")
+    frame.select("age").write_csv("new.csv")
+    assert main(["predict", "fit.bmmx", "new.csv"]) == 1
+    assert "lacks 'home' of the covariates" in capsys.readouterr().err
+    unknown = frame.select("age", home=pl.lit(None, pl.String))
+    unknown.write_csv("new.csv")
+    assert predicted("new.csv")["probability"].to_list() == pytest.approx(
+        posterior.predict(unknown)["probability"].to_list()
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,8 @@
 """`bmmx predict`: a new file, read as the fitted one was, and its people's memberships."""
 
 from argparse import Namespace
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Collection, Sequence
 from dataclasses import fields, replace
 
 import polars as pl
@@ -50,7 +51,7 @@ def predict(arguments: Namespace) -> None:
     names = design_for(posterior.data, posterior.settings).names
     used = [own for own in posterior.data.covariates if own.name in names]
     new = _read(Namespace(**vars(arguments) | {"file": arguments.new}), posterior.data, used)
-    table = posterior.predict(new)
+    table = posterior.predict(_with_fitted_names(new, posterior.data))
     if arguments.output is None:
         return terminal.show(defused(table).write_csv(quote_style="non_numeric").rstrip("\n"))
     write_csv(table, arguments.output)
@@ -73,13 +74,7 @@ def _read(options: Namespace, fitted: Preferences, used: list[Covariate]) -> Pre
         _fill(options, before, ["on"])
     is_wide = options.layout in (None, "ranks", "scores")
     if options.covariates is None and used:
-        if options.covariate_file or (table and _has_any(table, [own.name for own in used])):
-            options.covariates = [_word_for(own) for own in used]
-        else:
-            warn(
-                f"{options.file.name} has none of the covariates, so only the answers place its "
-                "people."
-            )
+        options.covariates = _covariate_words(options, table, used)
     if table is None:
         return load_preferences(options, terminal.tell)
     options.items = options.items or list(fitted.items)
@@ -105,6 +100,37 @@ def _read(options: Namespace, fitted: Preferences, used: list[Covariate]) -> Pre
         f"{table.name} has none of {listing(columns, 4)}, so only the covariates place its people."
     )
     return _of_covariates(table, options, fitted)
+
+
+def _covariate_words(
+    options: Namespace, table: Table | None, used: list[Covariate]
+) -> list[str] | None:
+    absent = [own.name for own in used if not (table and _has_any(table, [own.name]))]
+    if options.covariate_file or not absent:
+        return [_word_for(own) for own in used]
+    if len(absent) < len(used):
+        raise DataError(
+            f"{options.file.name} lacks {listing(absent, 10)} of the covariates that the fit used. "
+            "Add a column for each, left empty if unknown, or a table with --covariate-file."
+        )
+    warn(f"{options.file.name} has none of the covariates, so only the answers place its people.")
+    return None
+
+
+def _with_fitted_names(new: Preferences, fitted: Preferences) -> Preferences:
+    """Columns are found whatever their case and spacing, but the fit knows one spelling."""
+    names = _respelled(
+        [own.name for own in new.covariates], [own.name for own in fitted.covariates]
+    )
+    covariates = (replace(own, name=name) for own, name in zip(new.covariates, names, strict=True))
+    return replace(new, items=_respelled(new.items, fitted.items), covariates=tuple(covariates))
+
+
+def _respelled(names: Sequence[str], known: Sequence[str]) -> tuple[str, ...]:
+    """Only where one of each folds alike, so that no two names become one."""
+    counts = Counter(map(folded, names)), Counter(map(folded, known))
+    spellings = {folded(own): own for own in known if all(n[folded(own)] == 1 for n in counts)}
+    return tuple(spellings.get(folded(name), name) for name in names)
 
 
 def _remembered(fitted: Preferences) -> Namespace:

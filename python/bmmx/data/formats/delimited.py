@@ -78,7 +78,8 @@ def _likeliest_separator(text: str, name: str) -> str:
         return widths.total(), max(widths.values(), default=0)
 
     best = max(_SEPARATORS, key=evidence)
-    if sample and not evidence(best)[0]:
+    is_one_column = all(re.fullmatch(r'"[^"]*"|[\w.+-]+', line.strip()) for line in sample)
+    if not evidence(best)[0] and not is_one_column:
         raise DataError(
             f"{name} has no commas, semicolons or tabs between its cells. Name what separates "
             'them, as in separator=" ", or save the file as CSV.'
