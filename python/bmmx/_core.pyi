@@ -19,7 +19,6 @@ class CycleError(ValueError): ...
 class _Mode(TypedDict):
     log_mass: float
     blur: float
-    visits: int
     rho: NDArray[np.uint16]
     memberships: NDArray[np.float32]
 
@@ -34,7 +33,8 @@ class _Trace(TypedDict):
     log_posterior: _Floats
     modes: list[_Mode]
     compared: NDArray[np.uint32]
-    chances: NDArray[np.uint16]
+    mode: NDArray[np.uint8]
+    probabilities: NDArray[np.uint16]
     rows: NDArray[np.uint32]
     sweep_work: float
     warm_up_work: float
@@ -42,10 +42,12 @@ class _Trace(TypedDict):
     memberships: NDArray[np.float32]
     acceptance: list[tuple[str, float]]
 
+_Plan = tuple[list[str], str, str, bool]
+
 class _Director(Protocol):
-    may_repeat: bool
-    def next_goal(self, heights: list[float | None]) -> float | None: ...
-    def next_thin(self, traces: list[_Trace]) -> int | None: ...
+    may_go_on: bool
+    def next_goal(self, reached: list[float | None]) -> float | None: ...
+    def next_thin(self, traces: list[_Trace], plan: _Plan) -> int | None: ...
 
 def vector_paths() -> list[str]: ...
 def available_threads() -> int: ...
@@ -69,8 +71,11 @@ def run_on_samples(
 ) -> list[_Trace]: ...
 def assign(costs: _Floats, rows: int) -> list[int]: ...
 def align(memberships: Sequence[_Floats], clusters: int) -> list[list[int]]: ...
-def name_jointly(
-    chances: Sequence[NDArray[np.uint16]], sample: NDArray[np.uint32], clusters: int, n_rows: int
+def compare_modes(
+    modes: Sequence[tuple[NDArray[np.float32], float]], clusters: int
+) -> tuple[bool, float]: ...
+def relabel_jointly(
+    probabilities: Sequence[NDArray[np.uint16]], sample: NDArray[np.uint32], clusters: int, n_rows: int
 ) -> tuple[NDArray[np.uint8], NDArray[np.float32]]: ...
 def predict(
     problem: Problem, draws: StoredDraws, work: float, seed: int, threads: int

@@ -24,7 +24,7 @@ from bmmx.options import Settings
 from bmmx.plots.posterior import PosteriorPlots
 from bmmx.prediction import ranks, scores
 from bmmx.prediction.new_assessors import as_fitted
-from bmmx.record import Draws, FitRecord
+from bmmx.record import Draws, FitRecord, Plan
 from bmmx.report import summary
 from bmmx.report.page import write_report
 from bmmx.results import clusters, consensus, diagnostics, known_labels, profile
@@ -101,6 +101,11 @@ class Posterior:
     def settings(self) -> Settings:
         """Every option of the fit."""
         return self.record.settings
+
+    @property
+    def plan(self) -> Plan | None:
+        """How the fit was computed: its `likelihood`, `sweep` and `search`, and whether `exact`."""
+        return self.record.plan
 
     @property
     def seed(self) -> int:

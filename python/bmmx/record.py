@@ -79,6 +79,22 @@ class Asked:
     thin: int | None
 
 
+@dataclass(frozen=True)
+class Plan:
+    """How a fit was computed. docs/architecture.md describes each choice.
+
+    - `likelihood`: how the probability of an answer was found. Several ways are joined by commas.
+    - `sweep`: "collapsed", "gibbs" or "paper".
+    - `search`: "annealing", "stochastic EM" or "none".
+    - `exact`: whether the chains target the model's posterior with no approximation.
+    """
+
+    likelihood: str
+    sweep: str
+    search: str
+    exact: bool
+
+
 @dataclass(frozen=True, eq=False)
 class FitRecord:
     """A finished fit.
@@ -93,6 +109,7 @@ class FitRecord:
     - `groupings`: `None` for a fit that was saved in format version 1.
     - `names`: of the clusters; empty unless the user gave some.
     - `asked`: `None` for a fit that was saved before format version 4.
+    - `plan`: `None` for a fit that was saved before format version 5.
     - `threads`: the limit that the user gave, which holds for all later work. It is not saved.
     """
 
@@ -108,6 +125,7 @@ class FitRecord:
     names: tuple[str, ...] = ()
     earlier: Earlier | None = None
     asked: Asked | None = None
+    plan: Plan | None = None
     threads: int | None = None
 
     @property

@@ -12,6 +12,7 @@ from bmmx.report.markup import Html, table
 from bmmx.report.summary import model_line, remarks
 from bmmx.results.choice import choice_sentences
 from bmmx.results.diagnostics import agreement, diagnostics
+from bmmx.results.plan import plan_sentences
 from bmmx.validation.findings import Findings
 from bmmx.validation.scoreboard import Scoreboard
 
@@ -74,6 +75,7 @@ def calculation(findings: Findings, blocks: Blocks, verdict: Html) -> Html:
         blocks.text(
             f"The model is a Bayesian Mallows mixture, fitted by bmmx. {model_line(record)}.",
             *remarks(findings),
+            *plan_sentences(record),
             css="technical",
         ),
         evidence(findings, blocks),

@@ -1,4 +1,4 @@
-"""Joining chains into one record, with the clusters named alike and numbered by falling weight."""
+"""Joining chains into one record, with the clusters labelled alike and numbered by falling weight."""
 
 from __future__ import annotations
 
@@ -17,16 +17,16 @@ from bmmx.sampling.groupings import groupings_of
 
 # The alignment of chains looks at about this many assessors, evenly spaced.
 _ALIGNED_ON = 8192
-# The same for naming every draw.
-_NAMED_ON = 1024
+# The same for relabelling every draw.
+_RELABELLED_ON = 1024
 
 
 def combine(
     traces: Sequence[core._Trace], data: Preferences, settings: Settings, design: Design
 ) -> FitRecord:
     shape = (settings.draws, settings.clusters)
-    if len(traces[0]["chances"]):
-        traces = _named_jointly(traces, *shape)
+    if len(traces[0]["probabilities"]):
+        traces = _relabelled_jointly(traces, *shape)
     by_chain = [trace["memberships"].reshape(-1, settings.clusters) for trace in traces]
     sources = _sources(by_chain, [trace["tau"].reshape(shape).mean(axis=0) for trace in traces])
 
@@ -74,12 +74,12 @@ def combine(
     )
 
 
-def _named_jointly(traces: Sequence[core._Trace], draws: int, clusters: int) -> list[core._Trace]:
-    """The traces with the clusters of all their draws named by one rule."""
-    rows, chances = traces[0]["rows"], [trace["chances"] for trace in traces]
-    sample, n_rows = rows[traces[0]["compared"][:_NAMED_ON]], len(chances[0]) // (draws * clusters)
-    names, memberships = core.name_jointly(chances, sample, clusters, n_rows)
-    sources = names.reshape(len(traces), draws, clusters, 1).argsort(axis=2)
+def _relabelled_jointly(traces: Sequence[core._Trace], draws: int, clusters: int) -> list[core._Trace]:
+    """The traces with the clusters of all their draws relabelled by one rule."""
+    rows, probabilities = traces[0]["rows"], [trace["probabilities"] for trace in traces]
+    sample, n_rows = rows[traces[0]["compared"][:_RELABELLED_ON]], len(probabilities[0]) // (draws * clusters)
+    permutations, memberships = core.relabel_jointly(probabilities, sample, clusters, n_rows)
+    sources = permutations.reshape(len(traces), draws, clusters, 1).argsort(axis=2)
     renamed = [trace.copy() for trace in traces]
     for trace, source, table in zip(
         renamed, sources, np.split(memberships, len(traces)), strict=True

@@ -38,9 +38,9 @@ def groupings_of(traces: Sequence[core._Trace], memberships: NDArray[np.float64]
     modes = [mode for chain, trace in enumerate(traces) for mode in _modes(chain, trace, pooled)]
     groups: list[list[_Mode]] = []
     for mode in sorted(modes, key=lambda mode: -np.nan_to_num(mode.log_mass)):
-        gaps = [_moved(mode, group[0]) / max(mode.blur, group[0].blur) for group in groups]
-        if gaps and min(gaps) <= 1:
-            groups[int(np.argmin(gaps))].append(mode)
+        compared = [(_compare(mode, group[0]), group) for group in groups]
+        if same := [(moved, group) for (is_same, moved), group in compared if is_same]:
+            min(same, key=lambda pair: pair[0])[1].append(mode)
         else:
             groups.append([mode])
 
@@ -61,7 +61,7 @@ def groupings_of(traces: Sequence[core._Trace], memberships: NDArray[np.float64]
     return Groupings(
         below=below[kept],
         share=shares[kept],
-        moved=np.array([_moved(mode, leaders[0]) for mode in leaders]),
+        moved=np.array([_compare(mode, leaders[0])[1] for mode in leaders]),
         adjusted_rand=np.array([adjusted_rand(own, labels[0]) for own in labels]),
         weights=np.array([mode.memberships.mean(axis=0) for mode in leaders]),
         rho=np.array([mode.rho for mode in leaders]),
@@ -70,13 +70,15 @@ def groupings_of(traces: Sequence[core._Trace], memberships: NDArray[np.float64]
 
 def _modes(chain: int, trace: core._Trace, pooled: NDArray[np.float64]) -> list[_Mode]:
     clusters, modes = pooled.shape[1], []
-    for mode in trace["modes"] or [_whole_chain(trace, clusters)]:
-        table = mode["memberships"].reshape(pooled.shape).astype(np.float64)
+    found = trace["modes"] or [_whole_chain(trace, clusters)]
+    visits = np.bincount(trace["mode"] * bool(trace["modes"]), minlength=len(found))
+    for mode, count in zip(found, visits, strict=True):
+        table = mode["memberships"].reshape(clusters, -1).T.astype(np.float64, order="C")
         ours, theirs = core.align([pooled, table], clusters)
         sources = np.argsort(theirs)[ours]
         rho = mode["rho"].reshape(clusters, -1)[sources].astype(np.int32)
         blur = max(mode["blur"], _LEAST_MOVED)
-        modes.append(_Mode(chain, mode["log_mass"], mode["visits"], blur, rho, table[:, sources]))
+        modes.append(_Mode(chain, mode["log_mass"], count, blur, rho, table[:, sources]))
     return modes
 
 
@@ -86,14 +88,15 @@ def _whole_chain(trace: core._Trace, clusters: int) -> core._Mode:
     return {
         "log_mass": np.nan,
         "blur": _CHAIN_BLUR,
-        "visits": draws,
         "rho": (mean_ranks.argsort(axis=1).argsort(axis=1) + 1).astype(np.uint16),
-        "memberships": trace["memberships"].reshape(-1, clusters)[trace["compared"]],
+        "memberships": trace["memberships"].reshape(-1, clusters)[trace["compared"]].T,
     }
 
 
-def _moved(one: _Mode, other: _Mode) -> float:
-    return float(np.abs(one.memberships - other.memberships).sum(axis=1).mean() / 2)
+def _compare(one: _Mode, other: _Mode) -> tuple[bool, float]:
+    """Whether they are the same, by the sampler's own test, and the membership that moves."""
+    modes = [(mode.memberships.T.astype(np.float32), mode.blur) for mode in (one, other)]
+    return core.compare_modes(modes, len(one.rho))
 
 
 def _by_chain(group: Sequence[_Mode], chains: int) -> NDArray[np.float64]:

@@ -17,9 +17,8 @@ def estimate_bytes(
     per_chain = 4 * clusters + 8 + (0 if problem.kind == "complete" else 9 * n)
     # The collapsed moves hold a few columns for each cluster.
     columns = 8 * clusters * (5 if design.names else 3) + 48
-    # Latent rankings wait for the other chains' searches, and a chain that may have to run again is
-    # kept as it was after warm-up.
-    kept = chains * (per_chain if extends or problem.kind != "complete" else 0)
+    # A chain that may have to go on waits for the others.
+    kept = chains * (per_chain + 4 * clusters if extends else 0)
     pairs = 200 * len(problem.pairs)
     per_assessor = (
         shared
@@ -30,10 +29,10 @@ def estimate_bytes(
     )
     per_draw = clusters * (48 + 8 * n + 10 * problem.label_prior.n_terms(design)) + 64
     # Each draw's memberships are kept, and copied once, while they are few.
-    kept_chances = 4 * min(clusters * problem.n_assessors, 2**24 / settings.draws) * (clusters > 1)
+    kept_probabilities = 4 * min(clusters * problem.n_assessors, 2**24 / settings.draws) * (clusters > 1)
     return {
         "assessors": problem.n_assessors * per_assessor + pairs,
-        "draws": chains * settings.draws * (per_draw + 24 * len(design.names) + kept_chances),
+        "draws": chains * settings.draws * (per_draw + 24 * len(design.names) + kept_probabilities),
         "items": running * clusters * n * n * 50,
     }
 

@@ -14,15 +14,15 @@ from bmmx.bridge.stored_draws import StoredDraws
 from bmmx.bridge.threads import useful_threads
 from bmmx.data.preferences import Preferences
 from bmmx.options import Settings
-from bmmx.record import Asked, FitRecord
+from bmmx.record import Asked, FitRecord, Plan
 from bmmx.sampling.combine import combine
 from bmmx.sampling.progress import Show
 from bmmx.sampling.resources import check_resources
 from bmmx.sampling.tasks import run_tasks
 from bmmx.sampling.thinning import AutoThinning
 
-# In log posterior: the heights at which two searches see one mode differ by less than this.
-_SAME_HEIGHT = 2.0
+# The log posteriors at which two searches see one mode differ by less than this.
+_SAME_PEAK = 2.0
 
 
 def fit_record(
@@ -36,7 +36,7 @@ def fit_record(
     patience: float = math.inf,
     starts: StoredDraws | None = None,
 ) -> FitRecord:
-    """If it `extends` itself, the result is that of the last thinning tried, as if asked for.
+    """If it `extends` itself, the chains go on and what they keep is thinned.
 
     `starts` are states for each chain's search to begin from, beside its own. They need threads.
     """
@@ -51,10 +51,11 @@ def fit_record(
             core.run_chains(problem, settings, chains, threads, advance, director, starts)
         # A task keeps nothing, so to search or run longer it repeats all that it did before.
         while executor and not director.records:
-            task = partial(_run_chain, problem, director.settings, threads, tuple(director.goals))
+            history = tuple(director.goals), tuple(director.thins)
+            task = partial(_run_chain, problem, settings, threads, *history)
             done = run_tasks(executor, [partial(task, chain) for chain in chains], show)
-            if director.next_goal([height for height, _ in done]) is None:
-                director.next_thin([trace for _, trace in done])
+            if director.next_goal([reached for reached, _, _ in done]) is None:
+                director.next_thin([trace for _, trace, _ in done], done[0][2])
     asked = Asked(settings.warmup, None if extends else settings.thin)
     return replace(director.records[0], asked=asked)
 
@@ -66,30 +67,33 @@ class _Director:
         self, data: Preferences, problem: Problem, settings: Settings, thinning: AutoThinning | None
     ) -> None:
         self.data, self.design, self.settings = data, problem.design, settings
-        self.may_repeat, self.thinning = thinning is not None, thinning
+        self.may_go_on, self.thinning = thinning is not None, thinning
         self.goals: list[float] = []
+        self.thins: list[int] = []
         self.records: list[FitRecord] = []
         # The core counts the search as a second warm-up.
         self.steps = settings.chains * (2 * settings.warmup + settings.draws * settings.thin)
 
-    def next_goal(self, heights: Sequence[float | None]) -> float | None:
-        """The height that the lower searches should go on for. They are not told where it is."""
-        known = [height for height in heights if height is not None]
-        goal = max(known, default=0) - _SAME_HEIGHT
+    def next_goal(self, reached: Sequence[float | None]) -> float | None:
+        """The log posterior that the lower searches should go on for. They are not told where."""
+        known = [own for own in reached if own is not None]
+        goal = max(known, default=0) - _SAME_PEAK
         if min(known, default=0) >= goal or (self.goals and goal <= self.goals[-1]):
             return None
         self.goals.append(goal)
         return goal
 
-    def next_thin(self, traces: list[core._Trace]) -> int | None:
-        record = combine(traces, self.data, self.settings, self.design)
+    def next_thin(self, traces: list[core._Trace], plan: core._Plan) -> int | None:
+        settings = self.settings
+        record = combine(traces, self.data, settings, self.design)
         work = sum(t["sweep_work"] for t in traces), sum(t["warm_up_work"] for t in traces)
         thin = self.thinning.next_thin(record, *work) if self.thinning else None
         if thin is None:
-            self.records.append(record)
+            self.records.append(replace(record, plan=Plan(", ".join(plan[0]), *plan[1:])))
         else:
-            self.settings = replace(self.settings, thin=thin)
-            self.steps += self.settings.chains * self.settings.draws * thin
+            self.steps += settings.chains * settings.draws * (thin - settings.thin)
+            self.settings = replace(settings, thin=thin)
+            self.thins.append(thin)
         return thin
 
 
@@ -98,23 +102,30 @@ class _Replay:
     """Directs a lone chain by what was decided before."""
 
     goals: list[float]
-    may_repeat: bool = False
-    height: float | None = None
-    traces: list[core._Trace] = field(default_factory=list)
+    thins: list[int]
+    may_go_on: bool = True
+    reached: float | None = None
+    latest: list[tuple[core._Trace, core._Plan]] = field(default_factory=list)
 
-    def next_goal(self, heights: Sequence[float | None]) -> float | None:
-        (self.height,) = heights
+    def next_goal(self, reached: Sequence[float | None]) -> float | None:
+        (self.reached,) = reached
         return self.goals.pop(0) if self.goals else None
 
-    def next_thin(self, traces: list[core._Trace]) -> None:
-        self.traces = traces
+    def next_thin(self, traces: list[core._Trace], plan: core._Plan) -> int | None:
+        self.latest = [(traces[0], plan)]
+        return self.thins.pop(0) if self.thins else None
 
 
 def _run_chain(
-    problem: Problem, settings: Settings, threads: int, goals: Iterable[float], chain: int
-) -> tuple[float | None, core._Trace]:
-    replay = _Replay(list(goals))
+    problem: Problem,
+    settings: Settings,
+    threads: int,
+    goals: Iterable[float],
+    thins: Iterable[int],
+    chain: int,
+) -> tuple[float | None, core._Trace, core._Plan]:
+    replay = _Replay(list(goals), list(thins))
     core.run_chains(
         problem, settings, [chain], useful_threads(threads, problem), None, replay, None
     )
-    return replay.height, replay.traces[0]
+    return replay.reached, *replay.latest[0]

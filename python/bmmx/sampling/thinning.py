@@ -10,7 +10,7 @@ from bmmx.options import Settings
 from bmmx.record import FitRecord
 from bmmx.results.convergence import MIN_DRAWS_PER_CHAIN, MIN_EFFECTIVE_DRAWS, assess
 
-# In modelled nanoseconds, over all chains and attempts: about as many of one core. The search and
+# In modelled nanoseconds, over all chains: about as many of one core. The search and
 # warm-up count too, for at most two thirds.
 BUDGET = 40e9
 MAX_THIN = 100
@@ -30,14 +30,14 @@ class AutoThinning:
     """A fit that fails its checks is left as it is, if going on would cost more than `patience`."""
 
     patience: float = math.inf
-    spent: float = 0
     was_stuck: bool = False
 
     def next_thin(self, record: FitRecord, sweep_work: float, warm_up_work: float) -> int | None:
-        """The work is that of all chains together. `None` means that the fit is done."""
+        """The work is that of all chains together. The result is a multiple of the last thinning,
+        or `None` if the fit is done.
+        """
         settings = record.settings
         stored, work = settings.chains * settings.draws, sweep_work * settings.draws
-        self.spent += work * settings.thin
         if not can_extend(settings):
             return None
         found = assess(record)
@@ -52,9 +52,9 @@ class AutoThinning:
         if not fails and shortfall <= 1:
             return None
         budget = BUDGET - min(warm_up_work, BUDGET * 2 / 3) if fails else _PRECISION_BUDGET
-        most = min((budget - self.spent) / work, MAX_THIN)
-        thin = settings.thin * min(max(1.5 * shortfall, 4 if fails else 2), 16)
-        # An attempt that would leave too little for another takes all that there is.
-        thin = math.floor(most if 3 * thin > most and fails else min(math.ceil(thin), most))
-        is_too_dear = fails and self.spent + thin * work > self.patience
-        return None if thin < 2 * settings.thin or is_too_dear else thin
+        most = min(budget / work, MAX_THIN) / settings.thin
+        factor = math.ceil(min(max(1.25 * shortfall, 3 if fails else 2), 16))
+        # A stage that would leave too little for another takes all that there is.
+        factor = math.floor(most if 2 * factor > most and fails else min(factor, most))
+        thin = factor * settings.thin
+        return None if factor < 2 or (fails and thin * work > self.patience) else thin

@@ -20,12 +20,12 @@ from bmmx.options import (
     Settings,
     Trial,
 )
-from bmmx.record import Asked, Earlier, FitRecord
+from bmmx.record import Asked, Earlier, FitRecord, Plan
 from bmmx.storage.archive import ArraySpec
 
 NAME = "manifest.json"
 FORMAT = "bmmx-fit"
-VERSION = 4
+VERSION = 5
 # By the version that added them, keys with the values that an older file implies.
 _ADDED: dict[int, dict[str, Any]] = {
     2: {"has_log_posterior": False, "n_groupings": 0},
@@ -39,6 +39,7 @@ _ADDED: dict[int, dict[str, Any]] = {
         "earlier": None,
     },
     4: {"asked": None, "labels": None},
+    5: {"plan": None},
 }
 _ADDED_SETTINGS = {3: "prior_choice", 4: "cluster_choice"}
 _MAX_GROUPINGS = 1000
@@ -73,6 +74,7 @@ class Manifest:
     earlier: Earlier | None
     asked: Asked | None
     labels: CovariateEntry | None
+    plan: Plan | None
 
     @staticmethod
     def of(record: FitRecord) -> "Manifest":
@@ -96,6 +98,7 @@ class Manifest:
             record.earlier,
             record.asked,
             _entry(data.labels) if data.labels else None,
+            record.plan,
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -141,6 +144,8 @@ class Manifest:
             body["earlier"] = _earlier(body["earlier"], settings.clusters, body["n_assessors"])
         if body["asked"] is not None:
             body["asked"] = _asked(body["asked"])
+        if body["plan"] is not None:
+            body["plan"] = _plan(body["plan"])
         if body["labels"] is not None:
             body["labels"] = _covariate(body["labels"])
             _texts([body["labels"].name], "the labels' name")
@@ -238,6 +243,13 @@ def _asked(value: object) -> Asked:
     if entry["thin"] is not None:
         whole_number("the thinning asked for", entry["thin"], 1, limits.MAX_THIN)
     return Asked(**entry)
+
+
+def _plan(value: object) -> Plan:
+    plan = Plan(**_fields_of(Plan, value, "plan"))
+    if [type(own) for own in asdict(plan).values()] != [str, str, str, bool]:
+        raise TypeError("the plan must have three texts, and exact must be true or false")
+    return plan
 
 
 def _cluster_choice(value: object, clusters: int) -> ClusterChoice:

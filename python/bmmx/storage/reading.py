@@ -145,4 +145,5 @@ def _assemble(description: manifest.Manifest, arrays: dict[str, NDArray[Any]]) -
         names=description.names,
         earlier=description.earlier,
         asked=description.asked,
+        plan=description.plan,
     )

@@ -1,91 +1,40 @@
 //! Bayesian Mallows mixtures with covariates: the mathematics and the sampler.
 //!
 //! The modules are listed from the lowest layer up, and each uses only those before it.
-//! `.ci/layers` has the compiler check that.
+//! `.ci/layers` has the compiler check that, here and within `support`, `data` and `state`.
 
-// What can go wrong.
-pub mod error;
+// Vectors, random streams, threads and linear algebra.
+pub mod support;
 
-// Progress and cancellation.
-pub mod control;
+// The input, its layouts, distances, normalisers and the constraints on latent rankings.
+pub mod data;
 
-// Passes whose result no number of threads can change.
-pub mod parallel;
+// One population with graded or with correlated tastes: the rivals of a mixture.
+pub mod population;
 
-// Streams, and the draws that several updates share.
-pub mod random;
+// log P(answer | cluster), and draws of the latent ranking.
+pub mod likelihood;
 
-// Permutations.
-pub mod ranking;
-
-// The tools of the vector kernels.
-pub mod vector;
-
-// Positive definite matrices.
-pub mod cholesky;
-
-// The linear assignment problem.
-pub mod assignment;
-
-// The kinds of move, and their counts.
-pub mod moves;
-
-// Normalisers and exact draws.
-pub mod mallows;
-
-// What each step costs.
-pub mod work;
-
-// Rankings and covariates in blocks.
-pub mod layout;
-
-// Distances, and their sums over many rankings.
-pub mod distance;
-
-// Incomplete preferences, and moves of the rankings behind them.
-pub mod latent;
-
-// The distinct answers, and their probabilities.
-pub mod answers;
-
-// The data and the settings, shared by all chains.
+// The data, the settings and the plan that all chains share.
 pub mod model;
-
-// One population with graded tastes.
-pub mod graded;
-
-// One population with correlated tastes.
-pub mod spectrum;
-
-// Clusters, blocks, counts and scratch.
-pub mod state;
-
-// Undoing label switching.
-pub mod relabel;
 
 // Priors on the labels.
 pub mod prior;
 
-// One chain's whole state, and the weights that it implies.
-pub mod mixture;
+// What a chain holds, with or without labels, and what describes a mode.
+pub mod state;
 
-// The same with labels and latent rankings summed out.
-pub mod collapsed;
+// Markov kernels, and the two sweeps that they make up.
+pub mod kernels;
 
-// What a mode is like, and which one a state is in.
-pub mod mode;
+// Warm-up's tuning of those kernels.
+pub mod adapt;
 
-// Labels, scales, consensus rankings, latent rankings and modes.
-pub mod updates;
-
-// The sweep.
-pub mod chain;
-
-// What stored draws say of assessors.
-pub mod predict;
-
-// The search for modes.
+// The search for modes, and their masses.
 pub mod search;
 
 // One chain, from its search to its last draw.
 pub mod fit;
+
+// What stored draws say of assessors.
+pub mod predict;

@@ -1,12 +1,9 @@
 //! The building blocks: distances, normalisers, exact draws and similarities.
 
 use bmmx_core::{
-    distance,
-    error::{Result, ensure},
-    mallows::Mallows,
+    data::{Mallows, distance},
     prior::similarity::Partition,
-    random::stream,
-    ranking::{MAX_ITEMS, is_permutation},
+    support::{MAX_ITEMS, Result, ensure, is_permutation, stream},
 };
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;

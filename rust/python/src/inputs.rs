@@ -1,12 +1,10 @@
 //! The objects of `bmmx.bridge.problem`, copied into the core's own types.
 
 use bmmx_core::{
-    error::Error,
-    layout::covariates::{Categorical, Numeric},
-    mallows::Metric,
-    model::{Auxiliary, Closeness, Data, Preferences, Similarity, Spec},
+    data::{Categorical, Data, Metric, Numeric, Preferences},
+    model::{Auxiliary, Closeness, EXACT, Mechanism, Similarity, Spec},
     predict::StoredDraws,
-    vector::Path,
+    support::{Error, Path},
 };
 use numpy::{Element, PyArray1, PyReadonlyArrayDyn};
 use pyo3::{conversion::FromPyObjectOwned, prelude::*};
@@ -98,7 +96,11 @@ pub fn problem(problem: Object) -> PyResult<(Data, Spec)> {
         numeric,
         categorical,
     };
-    let mechanism = |name: &String| name.parse().map_err(|_| unknown("mechanism", name));
+    let mechanism = |name: &String| {
+        let method = EXACT.iter().find(|method| method.name == name);
+        let method = method.map(|method| Mechanism::Method(method.name));
+        name.parse().ok().or(method).ok_or_else(|| unknown("mechanism", name))
+    };
     let spec = Spec {
         clusters: field(problem, "clusters")?,
         metric: metric(&field::<String>(problem, "distance")?)?,
@@ -106,6 +108,7 @@ pub fn problem(problem: Object) -> PyResult<(Data, Spec)> {
         alpha_rate: field(&priors, "alpha_rate")?,
         alpha_max: field(&priors, "alpha_max")?,
         psi: field(&priors, "psi")?,
+        sweep: None,
         without: field::<Vec<String>>(problem, "without")?
             .iter()
             .map(mechanism)

@@ -15,14 +15,14 @@ mod _core {
     use crate::{
         blocks::{distances, expected_distances, log_normalizers, log_similarity, sample_mallows},
         prediction::{graded_scores, latent_ranks, pointwise, predict, spectrum_scores},
-        relabelling::{align, assign, name_jointly},
+        relabelling::{align, assign, compare_modes, relabel_jointly},
         sampling::{run_chains, run_on_samples},
         worker::CycleError,
     };
 
     #[pyfunction]
     fn vector_paths() -> Vec<&'static str> {
-        bmmx_core::vector::Path::available().into_iter().map(|path| path.name()).collect()
+        bmmx_core::support::Path::available().into_iter().map(|path| path.name()).collect()
     }
 
     #[pyfunction]
@@ -32,7 +32,7 @@ mod _core {
 
     #[pyfunction]
     fn move_names() -> Vec<&'static str> {
-        bmmx_core::moves::names().to_vec()
+        bmmx_core::support::move_names().to_vec()
     }
 
     #[pymodule_init]

@@ -1,12 +1,13 @@
 //! Prediction from a fit, and from one population.
 
 use bmmx_core::{
-    control::Control,
-    error::Result,
-    graded,
     model::Model,
+    population::{
+        graded,
+        spectrum::{self, Population},
+    },
     predict::{self as prediction, StoredDraws, ranks},
-    spectrum::{self, Population},
+    support::{Control, Result},
 };
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
@@ -27,7 +28,7 @@ fn with_fit<R: Send + 'static>(
     let (path, draws) = (inputs::path(problem)?, stored(draws)?);
     let (data, spec) = inputs::problem(problem)?;
     worker::run(problem.py(), threads, None, move |control| {
-        work(&Model::new(data, spec, path, spare_threads)?, &draws, control)
+        work(&prediction::model(data, spec, path, spare_threads)?, &draws, control)
     })
 }
 

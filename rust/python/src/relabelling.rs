@@ -1,10 +1,11 @@
-//! Giving the clusters of several chains the same names.
+//! Matching the clusters of several chains or modes.
 
 use bmmx_core::{
-    assignment::{cheapest_assignment, rounded},
-    error::ensure,
-    relabel::{self, jointly::Draws},
-    vector::Path,
+    state::{
+        Outline,
+        relabel::{self, jointly::Draws},
+    },
+    support::{Path, cheapest_assignment, ensure, rounded},
 };
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
@@ -36,25 +37,45 @@ pub fn align(
     Ok(py.detach(|| relabel::align(&chains, clusters)))
 }
 
-/// From each chain's [draw, cluster, row] probabilities: the names as [chain, draw, cluster], and the
-/// memberships under those as [chain, row, name].
+/// From each chain's [draw, cluster, row] probabilities: the permutations as [chain, draw, cluster], and the
+/// memberships under those as [chain, row, label].
 #[pyfunction]
-pub fn name_jointly<'py>(
-    chances: Vec<Bound<'py, PyAny>>,
+pub fn relabel_jointly<'py>(
+    probabilities: Vec<Bound<'py, PyAny>>,
     sample: &Bound<'py, PyAny>,
     clusters: usize,
     n_rows: usize,
 ) -> PyResult<(Array<'py, u8>, Array<'py, f32>)> {
     let (py, sample) = (sample.py(), flat::<u32>(sample)?);
-    let chains: Vec<Vec<u16>> = chances.iter().map(flat).collect::<PyResult<_>>()?;
-    let (names, memberships) = worker::run(py, 1, None, move |control| {
+    let chains: Vec<Vec<u16>> = probabilities.iter().map(flat).collect::<PyResult<_>>()?;
+    let (permutations, memberships) = worker::run(py, 1, None, move |control| {
         let draws =
             Draws { path: Path::choose(None)?, clusters, n_rows, chains: &chains, sample: &sample };
-        let names = draws.names(control)?;
+        let permutations = draws.permutations(control)?;
         Ok((
-            names.iter().flatten().map(|&name| name as u8).collect::<Vec<_>>(),
-            draws.memberships(&names).concat(),
+            permutations.iter().flatten().map(|&label| label as u8).collect::<Vec<_>>(),
+            draws.memberships(&permutations).concat(),
         ))
     })?;
-    Ok((names.into_pyarray(py), memberships.into_pyarray(py)))
+    Ok((permutations.into_pyarray(py), memberships.into_pyarray(py)))
+}
+
+/// Whether two modes are the same, and the membership that moves between them. Each is its
+/// [cluster, assessor] memberships with their tolerance.
+#[pyfunction]
+pub fn compare_modes(
+    modes: [(Bound<'_, PyAny>, f64); 2],
+    clusters: usize,
+) -> PyResult<(bool, f64)> {
+    let tables = [flat::<f32>(&modes[0].0)?, flat(&modes[1].0)?];
+    let (len, width) = (tables[0].len(), tables[0].len() / clusters.max(1));
+    let fits = width > 0 && len == width * clusters && len == tables[1].len();
+    ensure(fits, "the memberships differ in shape").map_err(worker::to_python)?;
+    let [one, other] = [0, 1].map(|index| Outline {
+        memberships: tables[index].chunks(width).map(<[f32]>::to_vec).collect(),
+        tolerance: modes[index].1,
+        consensus: Vec::new(),
+    });
+    let found = one.compare(&other);
+    Ok((found.is_same, found.moved))
 }

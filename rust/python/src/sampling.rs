@@ -1,11 +1,9 @@
 //! Running the chains of a fit.
 
 use bmmx_core::{
-    control::Control,
-    error::{Result, ensure},
     fit::{ColdChain, FoundMode, Run, Trace},
-    model::Model,
-    updates::clusters::PaperKernel,
+    model::{LatentStep, Model, PaperKernel, Spec, Sweep},
+    support::{Control, Result, ensure},
 };
 use numpy::IntoPyArray;
 use pyo3::{prelude::*, types::PyDict};
@@ -16,7 +14,8 @@ use crate::{
     worker::{self, Ask},
 };
 
-fn run(settings: &Bound<'_, PyAny>) -> PyResult<Run> {
+/// With the sweep that the settings ask for, if any.
+fn run(settings: &Bound<'_, PyAny>) -> PyResult<(Run, Option<Sweep>)> {
     let paper = |kernel: Bound<'_, PyAny>| {
         PyResult::Ok(PaperKernel {
             leap_size: field(&kernel, "leap_size")?,
@@ -24,21 +23,39 @@ fn run(settings: &Bound<'_, PyAny>) -> PyResult<Run> {
             alpha_jump: field(&kernel, "alpha_jump")?,
         })
     };
-    Ok(Run {
+    let run = Run {
         chains: field(settings, "chains")?,
         search: field(settings, "warmup")?,
         warmup: field(settings, "warmup")?,
         draws: field(settings, "draws")?,
         seed: field(settings, "seed")?,
-        paper: field::<Option<Bound<'_, PyAny>>>(settings, "kernel")?.map(paper).transpose()?,
-    })
+    };
+    let kernel = field::<Option<Bound<'_, PyAny>>>(settings, "kernel")?;
+    Ok((run, kernel.map(paper).transpose()?.map(Sweep::Paper)))
+}
+
+/// The likelihoods that the sweep uses, the sweep, the search, and whether all is exact.
+type Described = (Vec<&'static str>, &'static str, &'static str, bool);
+
+fn describe(Model { plan, answers, spec, mallows, .. }: &Model, run: Run) -> Described {
+    let complete = (answers.n_complete > 0).then_some("complete rankings");
+    let likelihoods = match plan.latent {
+        LatentStep::Walk => vec!["latent rankings"],
+        _ => complete.into_iter().chain(answers.methods.iter().map(|own| own.name)).collect(),
+    };
+    let (sweep, search) = match plan.sweep {
+        Sweep::Collapsed => ("collapsed", "annealing"),
+        Sweep::Gibbs => ("gibbs", "stochastic EM"),
+        Sweep::Paper(_) => ("paper", "none"),
+    };
+    let search = if plan.searches && run.search > 0 { search } else { "none" };
+    (likelihoods, sweep, search, mallows.is_exact() && spec.similarity.has_joint_distribution())
 }
 
 fn mode_to_dict(py: Python<'_>, mode: FoundMode) -> PyResult<Bound<'_, PyDict>> {
     let dict = PyDict::new(py);
     dict.set_item("log_mass", mode.log_mass)?;
     dict.set_item("blur", mode.blur)?;
-    dict.set_item("visits", mode.visits)?;
     dict.set_item("rho", mode.rho.into_pyarray(py))?;
     dict.set_item("memberships", mode.memberships.into_pyarray(py))?;
     Ok(dict)
@@ -56,7 +73,8 @@ fn to_dict(py: Python<'_>, trace: Trace) -> PyResult<Bound<'_, PyDict>> {
     dict.set_item("log_posterior", trace.log_posterior.into_pyarray(py))?;
     let modes = trace.modes.into_iter().map(|mode| mode_to_dict(py, mode));
     dict.set_item("modes", modes.collect::<PyResult<Vec<_>>>()?)?;
-    dict.set_item("chances", trace.chances.into_pyarray(py))?;
+    dict.set_item("probabilities", trace.probabilities.into_pyarray(py))?;
+    dict.set_item("mode", trace.mode.into_pyarray(py))?;
     dict.set_item("rows", trace.rows.into_pyarray(py))?;
     dict.set_item("compared", trace.compared.into_pyarray(py))?;
     dict.set_item("sweep_work", trace.sweep_work)?;
@@ -68,16 +86,16 @@ fn to_dict(py: Python<'_>, trace: Trace) -> PyResult<Bound<'_, PyDict>> {
 }
 
 enum Question {
-    /// The height that each search has reached.
+    /// The log posterior that each search has reached.
     Goal(Vec<Option<f64>>),
-    Thin(Vec<Trace>),
+    Thin(Vec<Trace>, Described),
 }
 
 /// The `director` is asked twice over, each time until it answers `None`.
 ///
-/// Its `next_goal` is handed the searches' heights, and returns one to search on for. Its `next_thin`
-/// is handed the traces, and returns a thinning with which to sample again from the end of warm-up.
-/// Unless it `may_repeat` that must be `None`, and the chains need no copies.
+/// Its `next_goal` is handed the searches' log posteriors, and returns one to search on for. Its
+/// `next_thin` is handed the traces and the plan, and returns a multiple of the thinning, with which
+/// the chains go on. Unless they `may_go_on` that must be `None`, and each is dropped when it is done.
 ///
 /// Each chain has an equal part of any `starts`.
 #[pyfunction]
@@ -90,40 +108,42 @@ pub fn run_chains<'py>(
     director: &Bound<'py, PyAny>,
     starts: Option<&Bound<'py, PyAny>>,
 ) -> PyResult<()> {
-    let (py, path, run) = (problem.py(), inputs::path(problem)?, run(settings)?);
+    let (py, path, (run, sweep)) = (problem.py(), inputs::path(problem)?, run(settings)?);
     let ((data, spec), thin) = (inputs::problem(problem)?, field(settings, "thin")?);
-    let may_repeat: bool = field(director, "may_repeat")?;
+    let may_go_on: bool = field(director, "may_go_on")?;
     let starts = starts.map(stored).transpose()?;
     let work = move |control: &Control, ask: Ask<Question, f64>| {
-        let model = Model::new(data, spec, path, threads > chains.len())?;
+        let model = Model::new(data, Spec { sweep, ..spec }, path, threads > chains.len())?;
         let search = |&index: &usize| {
             let own = starts.as_ref().map(|starts| starts.part(&model, index, run.chains));
             ColdChain::new(&model, run, index, own.transpose()?.unwrap_or_default(), control)
         };
         let mut cold: Vec<_> =
             chains.par_iter().with_max_len(1).map(search).collect::<Result<_>>()?;
-        while let Some(goal) = ask(Question::Goal(cold.iter().map(ColdChain::height).collect())) {
+        while let Some(goal) =
+            ask(Question::Goal(cold.iter().map(ColdChain::log_posterior).collect()))
+        {
             cold.par_iter_mut().with_max_len(1).try_for_each(|chain| chain.pursue(goal))?;
         }
         let first = cold.into_par_iter().with_max_len(1).map(|cold| {
-            let warm = cold.warm_up()?;
-            Ok((may_repeat.then(|| warm.clone()), warm.sample(thin)?))
+            let mut warm = cold.warm_up()?;
+            warm.sample(thin)?;
+            Ok(if may_go_on { (warm.trace.clone(), Some(warm)) } else { (warm.trace, None) })
         });
-        let (warm, mut traces): (Vec<_>, _) = first.collect::<Result<_>>()?;
-        while let Some(thin) = ask(Question::Thin(traces)) {
-            let again = warm.par_iter().with_max_len(1);
-            traces = again
-                .filter_map(|warm| Some(warm.clone()?.sample(thin as usize)))
-                .collect::<Result<_>>()?;
+        let (mut traces, mut warm): (_, Vec<_>) = first.collect::<Result<_>>()?;
+        while let Some(thin) = ask(Question::Thin(traces, describe(&model, run))) {
+            let kept = warm.par_iter_mut().with_max_len(1).filter_map(Option::as_mut);
+            let longer = kept.map(|own| own.sample(thin as usize).map(|()| own.trace.clone()));
+            traces = longer.collect::<Result<_>>()?;
         }
         Ok(())
     };
     worker::converse(py, threads, progress, work, |question| {
         let answer = match question {
-            Question::Goal(heights) => director.call_method1("next_goal", (heights,)),
-            Question::Thin(traces) => {
+            Question::Goal(reached) => director.call_method1("next_goal", (reached,)),
+            Question::Thin(traces, plan) => {
                 let traces = traces.into_iter().map(|trace| to_dict(py, trace));
-                director.call_method1("next_thin", (traces.collect::<PyResult<Vec<_>>>()?,))
+                director.call_method1("next_thin", (traces.collect::<PyResult<Vec<_>>>()?, plan))
             }
         };
         answer?.extract()
@@ -142,7 +162,8 @@ pub fn run_on_samples<'py>(
     starts: &Bound<'py, PyAny>,
     threads: usize,
 ) -> PyResult<Vec<Bound<'py, PyDict>>> {
-    let (py, path, run) = (problem.py(), inputs::path(problem)?, Run { search, ..run(settings)? });
+    let (py, path, run) =
+        (problem.py(), inputs::path(problem)?, Run { search, ..run(settings)?.0 });
     let ((data, spec), starts) = (inputs::problem(problem)?, stored(starts)?);
     let samples: Vec<Vec<usize>> = samples.iter().map(inputs::flat).collect::<PyResult<_>>()?;
     let traces = worker::run(py, threads, None, move |control| {
@@ -150,7 +171,8 @@ pub fn run_on_samples<'py>(
             ensure(rows.iter().all(|&row| row < data.n_assessors), "a row is out of range")?;
             let model = Model::new(data.take(rows), spec.clone(), path, false)?;
             let own = starts.part(&model, index, samples.len())?;
-            ColdChain::new(&model, run, index, own, control)?.warm_up()?.sample(1)
+            let mut warm = ColdChain::new(&model, run, index, own, control)?.warm_up()?;
+            warm.sample(1).map(|()| warm.trace)
         };
         samples.par_iter().with_max_len(1).enumerate().map(one).collect::<Result<Vec<_>>>()
     })?;

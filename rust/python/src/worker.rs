@@ -9,10 +9,7 @@ use std::{
     time::Duration,
 };
 
-use bmmx_core::{
-    control::Control,
-    error::{Error, Result},
-};
+use bmmx_core::support::{Control, Error, Result};
 use pyo3::{
     exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyValueError},
     prelude::*,

@@ -1,23 +1,16 @@
-//! Running one chain from its search to its last draw.
+//! Running one chain: search, warm up, sample, and go on if asked.
 
-mod autocorrelation;
-mod plan;
 mod trace;
 mod warm_up;
 
-use self::plan::Plan;
 pub use self::{
     trace::{FoundMode, Trace},
     warm_up::ColdChain,
 };
 use crate::{
-    chain::Chain,
-    control::Control,
-    error::Result,
+    kernels::{Chain, Recorder, Schedule},
     model::Model,
-    random::Stream,
-    relabel::jointly,
-    updates::{clusters::PaperKernel, labels::Recorder},
+    support::{Control, Result, Stream, ensure},
 };
 
 #[derive(Clone, Copy, Debug)]
@@ -29,64 +22,46 @@ pub struct Run {
     pub warmup: usize,
     pub draws: usize,
     pub seed: u64,
-    pub paper: Option<PaperKernel>,
 }
 
-/// A chain at the end of its warm-up. It can be sampled more than once, with different thinning.
+/// A chain whose schedule is fixed, with the draws that it has kept so far.
 pub struct WarmChain<'a> {
     model: &'a Model,
     control: &'a Control,
-    run: Run,
+    draws: usize,
     chain: Box<dyn Chain<'a> + 'a>,
-    plan: Plan<'a>,
+    schedule: Schedule,
     recorder: Recorder,
     rng: Stream,
-    /// The modelled work of the search and of warm-up.
-    spent: f64,
-    modes: Vec<FoundMode>,
-}
-
-impl Clone for WarmChain<'_> {
-    fn clone(&self) -> Self {
-        Self {
-            chain: self.chain.duplicate(),
-            plan: self.plan.clone(),
-            recorder: self.recorder.clone(),
-            rng: self.rng.clone(),
-            modes: self.modes.clone(),
-            ..*self
-        }
-    }
+    pub trace: Trace,
+    /// That of the trace; zero before the first draw.
+    thin: usize,
 }
 
 impl WarmChain<'_> {
-    /// Reports `draws * thin` steps to the control.
-    pub fn sample(self, thin: usize) -> Result<Trace> {
-        let Self { model, control, run, mut chain, plan, mut recorder, mut rng, spent, modes } =
-            self;
-        recorder.unit = Recorder::unit_for(run.draws);
-        let mut trace = Trace::new(model, &plan, run.draws, spent, modes);
-        let answers = plan.collapsed_answers();
-        let cells =
-            run.draws * model.spec.clusters * answers.map_or(model.n_assessors(), |all| all.n_rows);
-        if model.spec.clusters > 1 && cells <= jointly::MAX_KEPT {
-            recorder.kept = Some(Vec::with_capacity(cells));
-            trace.rows = vec![0; model.n_assessors()];
-            for (assessor, &input) in model.order.iter().enumerate() {
-                trace.rows[input as usize] =
-                    answers.map_or(assessor, |all| all.row_of(assessor)) as u32;
-            }
+    /// Go on until `draws * thin` sweeps are made in all, and keep one in `thin`, which must be a
+    /// multiple of any earlier thinning. Reports the new sweeps to the control.
+    pub fn sample(&mut self, thin: usize) -> Result<()> {
+        let Self { model, control, draws, chain, schedule, recorder, rng, trace, .. } = self;
+        let is_multiple = self.thin == 0 || thin.is_multiple_of(self.thin);
+        ensure(thin > self.thin && is_multiple, "the thinning is no multiple of the last")?;
+        let (done, kept) = (*draws * self.thin, self.thin as f64 / thin as f64);
+        if self.thin > 0 {
+            trace.thin_out(*draws, thin / self.thin);
         }
-        repeat(run.draws * thin, control, |sweep| {
-            let is_kept = (sweep + 1).is_multiple_of(thin);
-            chain.sweep(&plan.kernel, is_kept.then_some(&mut recorder), &mut rng);
+        recorder.kept = (!trace.rows.is_empty()).then(|| std::mem::take(&mut trace.probabilities));
+        repeat(*draws * thin - done, control, |sweep| {
+            let is_kept = (done + sweep + 1).is_multiple_of(thin);
+            chain.sweep(schedule, is_kept.then_some(&mut *recorder), rng);
             if is_kept {
-                trace.record(model, chain.as_ref(), recorder.relabeller.names());
+                trace.record(model, chain.as_ref(), recorder.relabeller.permutation());
             }
         })?;
-        trace.finish(model, chain.as_mut());
-        trace.chances = recorder.kept.unwrap_or_default();
-        Ok(trace)
+        trace.probabilities = recorder.kept.take().unwrap_or_default();
+        trace.attempts = trace.attempts.merged(chain.take_attempts());
+        trace.add_memberships(model, &chain.take_memberships(), 1.0 - kept as f32);
+        self.thin = thin;
+        Ok(())
     }
 }
 

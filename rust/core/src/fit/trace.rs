@@ -1,69 +1,23 @@
-//! What one chain keeps of its draws, with the clusters under their relabelled names.
+//! What one chain keeps of its draws, with the labels permuted to undo their switching.
 
-use super::plan::Plan;
 use crate::{
-    answers::Answers,
-    chain::Chain,
-    collapsed::Collapsed,
-    mode::Mode,
-    model::{Model, Similarity},
-    moves::Attempts,
-    prior,
+    kernels::Chain,
+    model::{Model, Sweep},
+    search::Weighed,
+    state::{COMPARED, jointly},
+    support::Attempts,
 };
-
-/// The assessors by whom modes are compared.
-const COMPARED: usize = 2048;
 
 /// A mode of the catalogue, with its clusters in any order.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct FoundMode {
     pub log_mass: f64,
-    /// The kept draws that lay in it.
-    pub visits: usize,
     /// [cluster, item], from 1.
     pub rho: Vec<u16>,
-    /// [assessor, cluster], for `Trace::compared`.
+    /// [cluster, assessor], for `Trace::compared`.
     pub memberships: Vec<f32>,
     /// The mean total variation between those and a single draw's.
     pub blur: f64,
-}
-
-impl FoundMode {
-    pub(super) fn of(mode: &Mode, model: &Model, answers: &Answers) -> Self {
-        let (count, clusters) = (model.n_assessors().min(COMPARED), model.spec.clusters);
-        // With many assessors a mode is narrow, and its centre speaks for it.
-        let centre = [mode.centre(model)];
-        let draws = if answers.n_rows > 8 * COMPARED { &centre[..] } else { &mode.draws };
-        let of_draw = |draw| {
-            let (chances, names) =
-                (Collapsed::new(model, answers, draw).memberships(), mode.nearness(model, draw).0);
-            let mut table = vec![0.0; count * clusters];
-            for (assessor, shares) in table.chunks_mut(clusters).enumerate() {
-                chances
-                    .iter()
-                    .zip(&names)
-                    .for_each(|(rows, &name)| shares[name] = rows[answers.row_of(assessor)] as f32);
-            }
-            table
-        };
-        let tables: Vec<Vec<f32>> = draws.iter().map(of_draw).collect();
-        let mean =
-            |at: usize| tables.iter().map(|table| table[at]).sum::<f32>() / tables.len() as f32;
-        let memberships: Vec<f32> = (0..count * clusters).map(mean).collect();
-        let gaps = tables
-            .iter()
-            .flat_map(|table| table.iter().zip(&memberships))
-            .map(|(a, b)| f64::from((a - b).abs()));
-        let blur = gaps.sum::<f64>() / (2 * count * tables.len()) as f64;
-        let ranks = mode.clusters.iter().flat_map(|cluster| cluster.consensus.ranks());
-        Self {
-            log_mass: mode.log_mass,
-            visits: 0,
-            blur,
-            rho: ranks.map(|rank| rank + 1).collect(),
-            memberships,
-        }
-    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -82,10 +36,12 @@ pub struct Trace {
     pub log_likelihood: Vec<f64>,
     pub log_posterior: Vec<f64>,
     pub error_rate: Vec<f64>,
+    /// Which of the `modes` each draw lay in.
+    pub mode: Vec<u8>,
     /// [assessor, cluster], in input order.
     pub memberships: Vec<f32>,
     /// [draw, cluster, row] of membership probabilities; empty if they are too many to keep.
-    pub chances: Vec<u16>,
+    pub probabilities: Vec<u16>,
     /// Each assessor's row in those, in input order.
     pub rows: Vec<u32>,
     pub attempts: Attempts,
@@ -95,69 +51,92 @@ pub struct Trace {
     /// The modelled nanoseconds of a sweep, and of all that came before the draws.
     pub sweep_work: f64,
     pub warm_up_work: f64,
-    /// The chain's cluster behind each name, in the draw being recorded.
-    sources: Vec<usize>,
 }
 
 impl Trace {
-    pub(super) fn new(
-        model: &Model,
-        plan: &Plan,
-        draws: usize,
-        warm_up_work: f64,
-        modes: Vec<FoundMode>,
-    ) -> Self {
-        let rows = draws * model.spec.clusters;
+    pub(super) fn new(model: &Model, draws: usize, modes: &[Weighed]) -> Self {
+        let found = |Weighed { mode, outline, blur }: &Weighed| {
+            let ranks = mode.clusters.iter().flat_map(|cluster| cluster.consensus.ranks());
+            let (rho, memberships) =
+                (ranks.map(|rank| rank + 1).collect(), outline.memberships.concat());
+            FoundMode { log_mass: mode.log_mass, rho, memberships, blur: *blur }
+        };
+        let clusters = model.spec.clusters;
+        let is_grouped = model.plan.sweep == Sweep::Collapsed;
+        let n_rows = if is_grouped { model.answers.n_rows } else { model.n_assessors() };
+        let keeps = clusters > 1 && draws * clusters * n_rows <= jointly::MAX_KEPT;
+        let mut rows = vec![0; if keeps { model.n_assessors() } else { 0 }];
+        for (assessor, &input) in model.order.iter().enumerate().take(rows.len()) {
+            rows[input as usize] =
+                if is_grouped { model.answers.row_of(assessor) } else { assessor } as u32;
+        }
         Self {
-            rho: Vec::with_capacity(rows * model.n_items),
-            terms: Vec::with_capacity(rows * prior::of(model).terms().width),
-            sources: vec![0; model.spec.clusters],
-            modes,
+            rho: Vec::with_capacity(draws * clusters * model.n_items),
+            modes: modes.iter().filter(|_| clusters > 1).map(found).collect(),
             compared: model.order.iter().take(COMPARED).copied().collect(),
-            sweep_work: plan.sweep_work(),
-            warm_up_work,
+            rows,
             ..Self::default()
         }
     }
 
-    pub(super) fn record(&mut self, model: &Model, chain: &dyn Chain, names: &[usize]) {
+    /// `permutation` has the label under which each of the chain's clusters is kept.
+    pub(super) fn record(&mut self, model: &Model, chain: &dyn Chain, permutation: &[usize]) {
         let (parameters, (evidence, within)) = (chain.parameters(), chain.evidence());
-        names.iter().enumerate().for_each(|(cluster, &name)| self.sources[name] = cluster);
-        for &index in &self.sources {
-            let (cluster, terms) =
-                (&parameters.clusters[index], parameters.prior.terms().row(index));
+        let mut sources = vec![0; permutation.len()];
+        permutation.iter().enumerate().for_each(|(cluster, &label)| sources[label] = cluster);
+        for index in sources {
+            let (cluster, prior) = (&parameters.clusters[index], &parameters.prior);
             let share = || evidence.shares[index] / evidence.shares.iter().sum::<f64>();
-            let (tau, log_weight) = match model.spec.similarity {
-                _ if names.len() == 1 => (1.0, 0.0),
-                Similarity::Logistic => (share(), terms[0]),
-                // One newcomer hardly moves a cluster's mean, so the shares are all there is to predict by.
-                Similarity::ClusterMean(_) => (terms[0].exp(), share().ln()),
-                _ => (terms[0].exp(), terms[0]),
+            let (tau, log_weight) = if permutation.len() == 1 {
+                (1.0, 0.0)
+            } else {
+                prior.reported_weight(index, &share)
             };
             self.alpha.push(cluster.alpha);
             self.tau.push(tau);
             self.rho.extend(cluster.consensus.ranks().iter().map(|rank| rank + 1));
             self.terms.push(log_weight as f32);
-            self.terms.extend(terms[1..].iter().map(|&term| term as f32));
+            self.terms.extend(prior.terms().row(index)[1..].iter().map(|&term| term as f32));
         }
         self.within_distance.push(within as f64);
         self.log_likelihood.push(evidence.log_likelihood);
         self.log_posterior.push(evidence.log_total + parameters.log_prior(model));
-        if let Some(mode) = self.modes.get_mut(chain.mode()) {
-            mode.visits += 1;
-        }
+        self.mode.push(chain.mode() as u8);
         self.error_rate.push(parameters.error_rate);
         self.shrinkage.extend_from_slice(parameters.prior.shrinkage());
     }
 
-    pub(super) fn finish(&mut self, model: &Model, chain: &mut dyn Chain) {
+    /// Of so many `draws`, keep the last of each `factor`.
+    pub(super) fn thin_out(&mut self, draws: usize, factor: usize) {
+        fn thin<T>(table: &mut Vec<T>, draws: usize, factor: usize) {
+            let (width, mut places) = (table.len() / draws, 0..);
+            table.retain(|_| {
+                places.next().is_some_and(|at: usize| at / width % factor == factor - 1)
+            });
+        }
+        let Self { alpha, tau, shrinkage, within_distance, log_likelihood, log_posterior, .. } =
+            self;
+        for table in [alpha, tau, shrinkage, within_distance, log_likelihood, log_posterior] {
+            thin(table, draws, factor);
+        }
+        thin(&mut self.error_rate, draws, factor);
+        thin(&mut self.rho, draws, factor);
+        thin(&mut self.terms, draws, factor);
+        thin(&mut self.mode, draws, factor);
+        thin(&mut self.probabilities, draws, factor);
+    }
+
+    /// Take in the `sums` of the latest sweeps, which are this `share` of all.
+    pub(super) fn add_memberships(&mut self, model: &Model, sums: &[f32], share: f32) {
         let clusters = model.spec.clusters;
-        self.attempts = chain.take_attempts();
-        self.memberships = vec![0.0; model.n_assessors() * clusters];
-        for (sums, &row) in chain.memberships().chunks(clusters).zip(&model.order) {
-            let (total, shares) =
+        self.memberships.resize(sums.len(), 0.0);
+        for (sums, &row) in sums.chunks(clusters).zip(&model.order) {
+            let (total, means) =
                 (sums.iter().sum::<f32>(), &mut self.memberships[row as usize * clusters..]);
-            shares.iter_mut().zip(sums).for_each(|(share, sum)| *share = sum / total);
+            means
+                .iter_mut()
+                .zip(sums)
+                .for_each(|(mean, sum)| *mean += share * (sum / total - *mean));
         }
     }
 }

@@ -1,38 +1,30 @@
-//! From a random start to a chain whose kernel is fixed.
+//! From a random start to a chain whose schedule is fixed.
 //!
 //! The search comes first. The first half of warm-up tunes the steps and meets more modes, the
 //! catalogue weighs all that were met, and the second half teaches the relabelling the clusters.
 
 use rand::RngExt;
 
-use super::{FoundMode, Run, WarmChain, autocorrelation::Autocorrelation, plan::Plan, repeat};
+use super::{Run, Trace, WarmChain, repeat};
 use crate::{
-    chain::{Chain, CollapsedChain, GibbsChain},
-    control::Control,
-    error::Result,
-    mixture::{ChainState, Parameters},
-    model::{Mechanism, Model, Similarity},
-    random::{Stream, pick_by_logs, stream},
-    relabel::Relabeller,
-    search::{
-        Search,
-        anneal::Annealer,
-        catalogue::{self, Pilot},
-    },
-    updates::{jumps::Jumps, labels::Recorder, noncentred, tempering::Ladder},
+    adapt::Adaptation,
+    kernels::{Chain, CollapsedChain, GibbsChain, Recorder, Schedule},
+    model::{Model, Sweep},
+    search::{Peak, Pilot, SEARCH, Search, anneal, catalogue},
+    state::{ChainState, Parameters, Relabeller},
+    support::{Control, Result, Stream, pick_by_logs, stream},
 };
 
 /// The states of the first half that the catalogue is shown.
 const SNAPSHOTS: usize = 32;
-/// With fewer draws than this, a pilot run would picture nothing.
-const FEWEST_PILOT_DRAWS: usize = 12;
+/// In which latent rankings that walk adapt to the start.
+const SETTLING_SWEEPS: usize = 20;
 
 /// A chain that has made the first round of its search.
 pub struct ColdChain<'a> {
     model: &'a Model,
     control: &'a Control,
     run: Run,
-    plan: Plan<'a>,
     search: Search<'a>,
     rng: Stream,
 }
@@ -46,147 +38,102 @@ impl<'a> ColdChain<'a> {
         starts: Vec<Parameters>,
         control: &'a Control,
     ) -> Result<Self> {
-        let (plan, mut rng) = (Plan::new(model, run.paper), stream(run.seed, index));
-        let searches = run.paper.is_none() && model.spec.uses(Mechanism::Search);
-        let effort = if searches { run.search } else { 0 };
-        let search = Search::new(
-            model,
-            control,
-            effort,
-            run.chains,
-            annealer(model, &plan, control),
-            starts,
-            &mut rng,
-        )?;
+        let (effort, mut rng) =
+            (if model.plan.searches { run.search } else { 0 }, stream(run.seed, index));
+        let search = Search::new(model, control, effort, run.chains, starts, &mut rng)?;
         control.advance(run.warmup as u64);
-        Ok(Self { model, control, run, plan, search, rng })
+        Ok(Self { model, control, run, search, rng })
     }
 
-    /// The highest log posterior found, where chains can be compared by it.
-    pub fn height(&self) -> Option<f64> {
-        self.search.height()
+    /// The highest found, where chains can be compared by it.
+    pub fn log_posterior(&self) -> Option<f64> {
+        self.search.log_posterior()
     }
 
-    /// Search on, within a budget, until the height is `goal`.
+    /// Search on, within a budget, until the log posterior is `goal`.
     pub fn pursue(&mut self, goal: f64) -> Result<()> {
         self.search.pursue(goal, &mut self.rng)
     }
 
     /// Reports `warmup` steps.
     pub fn warm_up(self) -> Result<WarmChain<'a>> {
-        let Self { model, control, run, plan, search, mut rng } = self;
-        let (spent, (peaks, settled)) = (search.spent, search.finish());
-        let chain = start(model, &plan, control, peaks.first(), settled, &mut rng);
-        let recorder =
-            Recorder { relabeller: Relabeller::new(model.spec.clusters), unit: 0.0, kept: None };
-        let mut warm =
-            WarmChain { model, control, run, chain, plan, recorder, rng, spent, modes: Vec::new() };
-        let snapshots = warm.tune(run.warmup / 2)?;
-        warm.weigh_modes(peaks, snapshots);
-        let WarmChain { chain, plan, recorder, rng, .. } = &mut warm;
-        repeat(run.warmup - run.warmup / 2, control, |sweep| {
-            chain.sweep(&plan.kernel, sweep.is_multiple_of(4).then_some(&mut *recorder), rng);
-        })?;
-        plan.kernel.tuning = false;
-        chain.take_attempts();
-        warm.spent += run.warmup as f64 * warm.plan.sweep_work();
-        Ok(warm)
-    }
-}
-
-impl WarmChain<'_> {
-    /// Returns some of the states met, the latest first.
-    fn tune(&mut self, sweeps: usize) -> Result<Vec<Parameters>> {
-        let Self { model, control, chain, plan, rng, .. } = self;
-        let (mut autocorrelation, mut snapshots) = (Autocorrelation::default(), Vec::new());
-        repeat(sweeps, control, |sweep| {
-            chain.sweep(&plan.kernel, None, rng);
-            if plan.collapsed_answers().is_none() {
-                autocorrelation.observe(&chain.parameters());
-            }
-            if (sweeps - 1 - sweep).is_multiple_of(sweeps.div_ceil(SNAPSHOTS)) {
-                snapshots.insert(0, chain.parameters());
+        let Self { model, control, run, search, mut rng } = self;
+        let (mut spent, peaks, mut schedule) =
+            (search.spent, search.finish(), Schedule::first(model));
+        let mut chain = start(model, &schedule, control, peaks.first(), &mut rng);
+        let (mut adaptation, half) = (Adaptation::new(&schedule), run.warmup / 2);
+        // With fewer draws a pilot run would approximate nothing.
+        let weighs_modes = model.plan.collapses && run.warmup >= 4 * SEARCH.first_look;
+        let (mut log_scales, mut candidates) = (Vec::new(), Vec::new());
+        repeat(half, control, |sweep| {
+            adaptation.observe(model, chain.sweep(&schedule, None, &mut rng), &mut schedule);
+            log_scales.extend(chain.parameters().clusters.iter().map(|cluster| cluster.alpha.ln()));
+            if weighs_modes && (half - 1 - sweep).is_multiple_of(half.div_ceil(SNAPSHOTS)) {
+                candidates.insert(0, (chain.parameters(), Some(chain.outline())));
             }
         })?;
-        let attempts = chain.take_attempts();
-        plan.spare_idle_moves(&attempts, autocorrelation.is_high());
-        let (kernel, spec) = (&mut plan.kernel, &model.spec);
-        kernel.noncentred_rounds =
-            kernel.noncentred_rounds.min(noncentred::useful_rounds(model, &attempts));
-        kernel.overrelaxes = kernel.paper.is_none()
-            && spec.similarity.has_joint_distribution()
-            && spec.uses(Mechanism::Overrelaxation)
-            && autocorrelation.is_high();
-        Ok(snapshots)
-    }
+        schedule.spare_idle_moves(model, &chain.take_attempts(), &log_scales);
 
-    /// Learn the jumps, and move to a mode drawn by its mass.
-    fn weigh_modes(&mut self, peaks: Vec<Parameters>, snapshots: Vec<Parameters>) {
-        let Self { model, control, run, chain, plan, rng, spent, modes: found, .. } = self;
-        let Some(answers) = plan.answers.filter(|_| run.warmup >= 4 * FEWEST_PILOT_DRAWS) else {
-            return;
-        };
-        let local = plan.for_pilots();
-        // Many terms need a longer look.
-        let length = 1.0 + (chain.parameters().prior.terms().width as f64 / 16.0).min(3.0);
-        let mut pilot = Pilot {
-            model,
-            answers,
-            control,
-            chain: chain.duplicate(),
-            kernel: &local.kernel,
-            draws: ((run.warmup as f64).sqrt() * 2.0 * length) as usize,
-            sweep_work: local.sweep_work(),
-            work_left: run.warmup as f64 * (local.sweep_work() * 1.5).max(0.5 * plan.sweep_work()),
-            key: rng.random(),
-        };
-        let mut snapshots = snapshots.into_iter();
-        let candidates = snapshots.next().into_iter().chain(peaks).chain(snapshots).collect();
-        let allowed = pilot.work_left;
-        let modes = catalogue::learn(&mut pilot, candidates, rng);
-        *spent += allowed - pilot.work_left;
-        if !modes.is_empty() {
-            let mut masses: Vec<f64> = modes.iter().map(|mode| mode.log_mass).collect();
-            let drawn = &modes[pick_by_logs(&mut masses, rng)].draws[0];
-            chain.move_to(chain.parameters().moved_to(model, drawn), rng);
-            if model.spec.clusters > 1 {
-                *found = modes.iter().map(|mode| FoundMode::of(mode, model, answers)).collect();
-            }
-            plan.set_jumps(Jumps::new(modes));
+        let mut modes = Vec::new();
+        if weighs_modes {
+            candidates.splice(1..1, peaks.into_iter().map(|peak| (peak.parameters, None)));
+            let mut pilot =
+                Pilot::new(model, control, chain.duplicate(), &schedule, run.warmup, rng.random());
+            spent += pilot.budget.left;
+            modes = catalogue::learn(&mut pilot, candidates, &mut rng);
+            spent -= pilot.budget.left;
         }
-    }
-}
+        let mut trace = Trace::new(model, run.draws, &modes);
+        if !modes.is_empty() {
+            let mut masses: Vec<f64> = modes.iter().map(|own| own.mode.log_mass).collect();
+            let drawn = &modes[pick_by_logs(&mut masses, &mut rng)].mode.draws[0];
+            chain.move_to(chain.parameters().moved_to(model, drawn), &mut rng);
+            schedule.set_jumps(model, modes.into_iter().map(|own| own.mode).collect());
+        }
 
-fn annealer<'a>(model: &'a Model, plan: &Plan<'a>, control: &'a Control) -> Option<Annealer<'a>> {
-    let (answers, round) = (plan.collapsed_answers()?, plan.kernel.round);
-    Some(Annealer { model, answers, control, round, round_work: plan.collapsed_work() })
+        let relabeller = Relabeller::new(model.spec.clusters);
+        let mut recorder = Recorder { relabeller, unit: 0.0, kept: None };
+        repeat(run.warmup - half, control, |sweep| {
+            let recorder = sweep.is_multiple_of(4).then_some(&mut recorder);
+            adaptation.observe(model, chain.sweep(&schedule, recorder, &mut rng), &mut schedule);
+        })?;
+        chain.take_attempts();
+        (recorder.unit, trace.sweep_work) = (Recorder::unit_for(run.draws), schedule.work(model));
+        trace.warm_up_work = spent + run.warmup as f64 * trace.sweep_work;
+        Ok(WarmChain {
+            model,
+            control,
+            draws: run.draws,
+            chain,
+            schedule,
+            recorder,
+            rng,
+            trace,
+            thin: 0,
+        })
+    }
 }
 
 /// A chain on the `best` peak, or without one at random.
 fn start<'a>(
     model: &'a Model,
-    plan: &Plan<'a>,
+    schedule: &Schedule,
     control: &'a Control,
-    best: Option<&Parameters>,
-    settled: Option<ChainState<'a>>,
+    best: Option<&Peak>,
     rng: &mut Stream,
 ) -> Box<dyn Chain<'a> + 'a> {
-    if let Some(state) = settled {
-        return Box::new(GibbsChain::new(state));
+    let best = best.map(|peak| Parameters::random(model, rng).moved_to(model, &peak.parameters));
+    if model.plan.sweep == Sweep::Collapsed {
+        let length =
+            [schedule.temperatures.len(), best.as_ref().map_or(0, |_| SEARCH.annealing_rounds)];
+        let mut states = anneal(model, schedule.round, length, control, rng);
+        best.inspect(|best| states[0].load(best));
+        return Box::new(CollapsedChain::new(states, control, rng));
     }
-    let Some(annealer) = annealer(model, plan, control) else {
-        let mut state = ChainState::random(model, control, rng);
-        if let Some(best) = best {
-            state.move_to(best.clone(), rng);
-        }
-        return Box::new(GibbsChain::new(state));
-    };
-    let ladder = Ladder::new(annealer.run(plan.rungs, if best.is_some() { 3 } else { 0 }, rng));
-    let needs_labels = matches!(model.spec.similarity, Similarity::Augmented(_));
-    let labelled = needs_labels.then(|| ChainState::random(model, control, rng));
-    let mut chain = CollapsedChain::new(ladder, labelled);
+    let first = best.clone().unwrap_or_else(|| Parameters::random(model, rng));
+    let mut state = ChainState::new(model, control, first, rng);
     if let Some(best) = best {
-        chain.move_to(chain.parameters().moved_to(model, best), rng);
+        state.settle_at(best, SETTLING_SWEEPS, rng);
     }
-    Box::new(chain)
+    Box::new(GibbsChain::new(state))
 }

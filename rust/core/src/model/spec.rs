@@ -1,9 +1,9 @@
 //! The fixed settings of a model.
 
 use crate::{
-    error::{Result, ensure},
-    mallows::Metric,
-    work,
+    data::{Latent, Metric, distance, wins::Wins},
+    model::Sweep,
+    support::{Result, ensure},
 };
 
 #[derive(Clone, Debug)]
@@ -14,6 +14,8 @@ pub struct Spec {
     pub alpha_rate: f64,
     pub alpha_max: f64,
     pub psi: f64,
+    /// `None` leaves it to the plan.
+    pub sweep: Option<Sweep>,
     /// Empty, but for tests that must reach every sampler with tiny data, and for the ablation.
     pub without: Vec<Mechanism>,
 }
@@ -22,15 +24,23 @@ impl Spec {
     pub fn uses(&self, mechanism: Mechanism) -> bool {
         !self.without.contains(&mechanism)
     }
+
+    /// Present if latent rankings walk by swaps of neighbours, in lanes.
+    pub fn wins<'a>(&self, latent: &'a dyn Latent) -> Option<&'a Wins> {
+        let is_a_sum = distance::of(self.metric).has_placing_costs();
+        latent.wins().filter(|_| is_a_sum && self.uses(Mechanism::NeighbourSwaps))
+    }
 }
 
 /// A part of the sampler without which it is still exact.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumString)]
 #[strum(serialize_all = "snake_case")]
 pub enum Mechanism {
-    /// Summing latent rankings out.
-    Lattice,
-    Tables,
+    /// Any exact likelihood of incomplete answers.
+    SummingOut,
+    /// The one of this name.
+    #[strum(disabled)]
+    Method(&'static str),
     CollapsedSampler,
     Tempering,
     LongMoves,
@@ -40,14 +50,12 @@ pub enum Mechanism {
     /// Keeping only one of the modes that overlap.
     MergingModes,
     EmptyClusters,
-    Overrelaxation,
     NoncentredSwaps,
     NeighbourSwaps,
     Search,
     Kicks,
     Crossing,
     Polish,
-    NormalMixture,
 }
 
 /// The strength of each numeric covariate (`theta`) and of each categorical one (`gamma`).
@@ -83,17 +91,12 @@ impl Similarity {
         ensure(fits, "theta and gamma need a value per covariate")
     }
 
-    /// The cost of a step of the search, in passes over the assessors.
+    /// What a sweep spends on the labels and their prior, in weighings of every assessor.
     pub fn passes(&self) -> f64 {
-        if matches!(self, Self::Logistic) { work::REGRESSION_PASSES } else { 1.0 }
-    }
-
-    /// The same for the labels and the prior in a sweep.
-    pub fn sweep_passes(&self) -> f64 {
         match self {
-            Self::Logistic => work::SAMPLED_REGRESSION_PASSES,
-            Self::GoodnessOfFit(_) => work::CENTROID_PASSES,
-            _ => work::LABEL_PASSES,
+            Self::Logistic => 20.0,
+            Self::GoodnessOfFit(_) => 4.5,
+            _ => 3.0,
         }
     }
 

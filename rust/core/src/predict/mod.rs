@@ -1,23 +1,17 @@
 //! What stored draws say of assessors, new or old.
 
-pub mod likelihood;
 pub mod pointwise;
 pub mod ranks;
-mod running;
 
 use rayon::prelude::*;
 
-use self::{likelihood::Likelihood, running::Running};
 use crate::{
-    control::Control,
-    error::{Result, ensure},
-    mixture::Parameters,
-    model::Model,
+    data::{Data, work},
+    likelihood::Estimation,
+    model::{Cluster, Model, Similarity, Spec, Sweep},
     prior::{self, Terms},
-    random::subkey,
-    ranking::{Ranking, is_permutation},
-    state::Cluster,
-    vector::BLOCK,
+    state::{Collapsed, Parameters},
+    support::{Control, Path, Ranking, Result, double, ensure, is_permutation, subkey},
 };
 
 /// Draws of all chains, one after another.
@@ -37,10 +31,10 @@ impl StoredDraws {
         self.error_rate.len()
     }
 
-    /// Evenly spaced draws: as many as `work` nanoseconds buy at `cost` per assessor, but a few at least.
+    /// Evenly spaced draws: as many as `work` nanoseconds buy at this `cost` each, but a few at least.
     fn thinned(&self, model: &Model, work: f64, cost: f64) -> Result<Vec<Parameters>> {
         const FEWEST: usize = 48;
-        let affordable = (work / (cost * model.n_assessors() as f64)) as usize;
+        let affordable = (work / cost) as usize;
         let kept = affordable.max(FEWEST).min(self.count());
         self.picked(model, (0..kept).map(|index| index * self.count() / kept))
     }
@@ -91,6 +85,7 @@ impl StoredDraws {
 }
 
 /// By assessor, in input order.
+#[derive(Default)]
 pub struct Prediction {
     /// Of the preferences given the covariates, averaged over draws.
     pub log_probability: Vec<f64>,
@@ -98,6 +93,33 @@ pub struct Prediction {
     pub standard_error: Vec<f64>,
     /// [assessor, cluster]
     pub memberships: Vec<f64>,
+}
+
+/// The model to predict with. It draws latent rankings exactly wherever that is affordable.
+pub fn model(data: Data, mut spec: Spec, path: Path, spare_threads: bool) -> Result<Model> {
+    // That prior's stored weights are all that it predicts by.
+    if !spec.similarity.has_joint_distribution() {
+        spec.similarity = Similarity::None;
+    }
+    Model::new(data, Spec { sweep: Some(Sweep::Gibbs), ..spec }, path, spare_threads)
+}
+
+/// For all assessors under one draw: the work of the exact sums, and of one particle.
+fn costs(model: &Model) -> (f64, f64) {
+    let (clusters, exact) = (model.spec.clusters as f64, model.answers.work(0));
+    let terms = work::PREDICTED_TERM * model.n_assessors() as f64;
+    (clusters * (terms + exact), clusters * (model.answers.work(1) - exact))
+}
+
+/// Each row's memberships and log probability under one draw.
+fn of_draw(
+    model: &Model,
+    draw: &Parameters,
+    particles: usize,
+    key: u64,
+) -> (Vec<Vec<f64>>, Vec<f64>) {
+    let estimation = Estimation { particles, key, ..Estimation::default() };
+    Collapsed::estimated(model, draw, estimation).predictive()
 }
 
 /// `work` is the modelled nanoseconds to spend.
@@ -110,33 +132,50 @@ pub fn predict(
 ) -> Result<Prediction> {
     /// Per assessor and cluster, these are enough.
     const PARTICLES: f64 = 20_000.0;
-    let (clusters, count) = (model.spec.clusters, model.n_assessors());
-    let (exact, particle) = Likelihood::costs(model);
-    let parameters = draws.thinned(model, work, exact + particle)?;
-    let particles = (work / (particle * count as f64)).min(PARTICLES) as usize / parameters.len();
-    let empty = |block| Running::new(model.block_len(block), clusters);
-    let mut sums: Vec<Running> = (0..model.n_blocks()).map(empty).collect();
-    for (draw, parameters) in (0..).zip(&parameters) {
-        let likelihood = Likelihood::new(model, parameters, particles.max(1), subkey(seed, draw));
-        sums.par_iter_mut().enumerate().for_each(|(block, sums)| {
-            sums.add(model.path, &likelihood.of_block(block, control));
+    /// The probabilities that are held at once.
+    const HELD: usize = 1 << 20;
+    let (clusters, rows, (exact, particle)) =
+        (model.spec.clusters, model.answers.n_rows, costs(model));
+    let draws = draws.thinned(model, work, exact + particle)?;
+    let particles = ((work / particle).min(PARTICLES) as usize / draws.len()).max(1);
+    // By row, the sums over draws are these times exp(`log_scales`).
+    let (mut sums, mut squares) = (vec![0.0; rows * clusters], vec![0.0; rows]);
+    let (mut log_scales, batch) = (vec![f64::MIN; rows], (HELD / (rows * clusters)).max(2));
+    for (first, batch) in (0..).step_by(batch).zip(draws.chunks(batch)) {
+        let one =
+            |(index, draw)| of_draw(model, draw, particles, subkey(seed, first + index as u64));
+        let found: Vec<_> = batch.par_iter().enumerate().map(one).collect();
+        let rows = (sums.par_chunks_mut(clusters), &mut squares, &mut log_scales).into_par_iter();
+        rows.enumerate().for_each(|(row, (sums, squares, log_scale))| {
+            let top = found.iter().fold(*log_scale, |top, (_, logs)| top.max(logs[row]));
+            let shrink = (std::mem::replace(log_scale, top) - top).exp();
+            sums.iter_mut().for_each(|sum| *sum *= shrink);
+            *squares *= shrink * shrink;
+            for (memberships, logs) in &found {
+                let weight = double::exp(logs[row] - top);
+                sums.iter_mut().zip(memberships).for_each(|(sum, own)| *sum += weight * own[row]);
+                *squares += weight * weight;
+            }
         });
         control.check()?;
     }
-    let mut prediction = Prediction {
-        log_probability: vec![0.0; count],
-        standard_error: vec![0.0; count],
-        memberships: vec![0.0; count * clusters],
-    };
-    let used = parameters.len() as f64;
-    for (assessor, row) in model.order.iter().map(|&row| row as usize).enumerate() {
-        let (sums, lane) = (&sums[assessor / BLOCK], assessor % BLOCK);
-        let total: f64 = sums.by_cluster.iter().map(|own| own[lane]).sum();
-        prediction.log_probability[row] = sums.log_scale[lane] + (total / used).ln();
-        prediction.standard_error[row] =
-            (sums.squares[lane] / (total * total) - 1.0 / used).max(0.0).sqrt();
-        let memberships = prediction.memberships[row * clusters..].iter_mut();
-        memberships.zip(&sums.by_cluster).for_each(|(share, own)| *share = own[lane] / total);
+    let (mut prediction, used) = (Prediction::default(), draws.len() as f64);
+    for row in rows_in_input_order(model) {
+        let sums = &sums[row * clusters..][..clusters];
+        let total: f64 = sums.iter().sum();
+        prediction.log_probability.push(log_scales[row] + (total / used).ln());
+        prediction
+            .standard_error
+            .push((squares[row] / (total * total) - 1.0 / used).max(0.0).sqrt());
+        prediction.memberships.extend(sums.iter().map(|sum| sum / total));
     }
     Ok(prediction)
+}
+
+fn rows_in_input_order(model: &Model) -> Vec<usize> {
+    let mut rows = vec![0; model.n_assessors()];
+    (0..)
+        .zip(&model.order)
+        .for_each(|(own, &input)| rows[input as usize] = model.answers.row_of(own));
+    rows
 }

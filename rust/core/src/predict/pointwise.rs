@@ -2,15 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::{
-    StoredDraws,
-    likelihood::{Likelihood, Term},
-};
+use super::{StoredDraws, costs, of_draw, rows_in_input_order};
 use crate::{
-    control::Control,
-    error::Result,
     model::Model,
-    random::{log_sum_exp, subkey},
+    support::{Control, Result, subkey},
 };
 
 const MOST_PARTICLES: f64 = 1000.0;
@@ -23,28 +18,16 @@ pub fn log_probabilities(
     seed: u64,
     control: &Control,
 ) -> Result<(Vec<f64>, bool)> {
-    let (parameters, count, particle) =
-        (draws.all(model)?, model.n_assessors(), Likelihood::costs(model).1);
+    let (draws, rows) = (draws.all(model)?, rows_in_input_order(model));
     let particles =
-        (work / (particle * (count * parameters.len()) as f64)).clamp(1.0, MOST_PARTICLES) as usize;
-    let of_assessor = |terms: &[Term]| {
-        log_sum_exp(terms.iter().map(|term| term.log_prior + term.log_likelihood))
-            - log_sum_exp(terms.iter().map(|term| term.log_prior))
-    };
-    let mut logs = vec![0.0; parameters.len() * count];
-    logs.par_chunks_mut(count).zip(&parameters).enumerate().try_for_each(
-        |(draw, (out, parameters))| {
-            let likelihood =
-                Likelihood::new(model, parameters, particles, subkey(seed, draw as u64));
-            let mut rows = model.order.iter();
-            for block in 0..model.n_blocks() {
-                let terms = likelihood.of_block(block, control);
-                for (terms, &row) in terms.chunks(model.spec.clusters).zip(&mut rows) {
-                    out[row as usize] = of_assessor(terms);
-                }
-            }
+        (work / (costs(model).1 * draws.len() as f64)).clamp(1.0, MOST_PARTICLES) as usize;
+    let mut logs = vec![0.0; draws.len() * rows.len()];
+    logs.par_chunks_mut(rows.len()).zip(&draws).enumerate().try_for_each(
+        |(index, (out, draw))| {
+            let (_, found) = of_draw(model, draw, particles, subkey(seed, index as u64));
+            out.iter_mut().zip(&rows).for_each(|(out, &row)| *out = found[row]);
             control.check()
         },
     )?;
-    Ok((logs, particle == 0.0))
+    Ok((logs, model.answers.is_exact()))
 }

@@ -4,8 +4,9 @@ use rayon::prelude::*;
 
 use super::StoredDraws;
 use crate::{
-    control::Control, error::Result, mixture::ChainState, model::Model, random::stream,
-    vector::BLOCK,
+    model::Model,
+    state::ChainState,
+    support::{BLOCK, Control, Result, stream},
 };
 
 /// [assessor, item], in input order.
@@ -28,23 +29,19 @@ pub fn latent_ranks(
     const SWEEPS: std::ops::RangeInclusive<f64> = 3.0..=16.0;
     const FIRST_SWEEPS: usize = 40;
     let (n, count) = (model.n_items, model.n_assessors());
-    let cost = model.walking_cost() + model.costs.label;
+    let cost = count as f64 * (model.costs.latent + model.costs.weighing);
     let parameters = draws.thinned(model, WORK, SWEEPS.start() * cost)?;
-    let affordable = WORK / (cost * (count * parameters.len()) as f64);
-    let walks = model.walks_latent_rankings();
-    let sweeps = if walks { affordable.clamp(*SWEEPS.start(), *SWEEPS.end()) as usize } else { 1 };
+    let sweeps = (WORK / (cost * parameters.len() as f64)).clamp(*SWEEPS.start(), *SWEEPS.end());
     let rng = &mut stream(seed, 0);
     let mut chain = ChainState::random(model, control, rng);
     let mut sums = vec![(0_u64, 0_u32); count * n];
     for (draw, parameters) in parameters.iter().enumerate() {
-        chain.parameters = parameters.clone();
-        for _ in 0..if draw == 0 && walks { FIRST_SWEEPS } else { sweeps } {
-            if walks {
-                chain.update_latent_rankings(rng);
-            }
-            chain.draw_labels(rng);
-            control.check()?;
-        }
+        chain.settle_at(
+            parameters.clone(),
+            if draw == 0 { FIRST_SWEEPS } else { sweeps as usize },
+            rng,
+        );
+        control.check()?;
         sums.par_chunks_mut(BLOCK * n).zip(&chain.blocks).for_each(|(sums, block)| {
             for ((total, in_top), &rank) in sums.iter_mut().zip(block.rankings.rows().flatten()) {
                 *total += u64::from(rank) + 1;

@@ -7,9 +7,8 @@ use super::{
 };
 use crate::{
     model::{Auxiliary, Model},
-    moves::Attempts,
-    random::{Stream, log_sum_exp, normal},
-    vector::Lanes,
+    prior::Needs,
+    support::{Attempts, Lanes, Stream, log_sum_exp, normal},
 };
 
 /// A cluster's terms are its log weight; for each numeric covariate a normal mean, or for a count
@@ -84,11 +83,15 @@ impl Augmented {
 }
 
 impl LabelPrior for Augmented {
+    fn needs(&self) -> Needs {
+        Needs::CovariateSums
+    }
+
     fn update(&mut self, labelled: &Labelled, _: &mut Attempts, rng: &mut Stream) {
         self.renew(labelled, Some(rng));
     }
 
-    fn settle(&mut self, labelled: &Labelled) {
+    fn maximize(&mut self, labelled: &Labelled) {
         self.renew(labelled, None);
     }
 

@@ -6,12 +6,10 @@ use super::{
     similarity::{categorical_fit, numeric_fit},
 };
 use crate::{
-    control::Control,
-    layout::covariates::mode,
+    data::commonest_category,
     model::{Closeness, Model},
-    moves::Attempts,
-    random::{Stream, pick_by_logs},
-    vector::{BLOCK, Lanes},
+    prior::Needs,
+    support::{Attempts, BLOCK, Control, Lanes, Stream, pick_by_logs},
 };
 
 #[derive(Clone)]
@@ -26,34 +24,6 @@ impl ClusterMean {
     pub fn new(model: &Model, closeness: &Closeness) -> Self {
         let terms = Terms::new(model.spec.clusters, 1);
         Self { closeness: closeness.clone(), terms, log_fits: Vec::new() }
-    }
-
-    /// Draw each label given all others. `log_weights`, [assessor, cluster], holds log tau plus the
-    /// log-likelihood. A pass takes time quadratic in the assessors, so it heeds `control` itself.
-    pub fn draw_labels(
-        &mut self,
-        model: &Model,
-        log_weights: &[f64],
-        labels: &mut [u8],
-        control: &Control,
-        rng: &mut Stream,
-    ) {
-        let clusters = model.spec.clusters;
-        self.log_fits.resize(log_weights.len(), 0.0);
-        // This is no Gibbs sampler, so the order of the visits matters: it is that of the input.
-        let mut visits: Vec<_> = log_weights.chunks(clusters).enumerate().collect();
-        visits.sort_by_key(|&(assessor, _)| model.order[assessor]);
-        for (assessor, log_weights) in visits {
-            if control.is_cancelled() {
-                return;
-            }
-            let mut logs = self.log_fit(model, labels, assessor);
-            for (cluster, log) in logs.iter_mut().enumerate() {
-                self.log_fits[assessor * clusters + cluster] = *log as f32;
-                *log += log_weights[cluster];
-            }
-            labels[assessor] = pick_by_logs(&mut logs, rng) as u8;
-        }
     }
 
     /// For each cluster, its log similarity if `assessor` joined it.
@@ -88,10 +58,12 @@ impl ClusterMean {
                     counts[label][code] += 1;
                 }
             }
-            let mut modes: Vec<usize> = counts.iter().map(|counts| mode(counts, shares)).collect();
+            let mut modes: Vec<usize> =
+                counts.iter().map(|counts| commonest_category(counts, shares)).collect();
             for (cluster, counts) in counts.iter_mut().enumerate() {
                 counts[own] += 1;
-                let without = std::mem::replace(&mut modes[cluster], mode(counts, shares));
+                let without =
+                    std::mem::replace(&mut modes[cluster], commonest_category(counts, shares));
                 logs[cluster] += categorical_fit(counts, &modes, cluster, gamma).ln();
                 modes[cluster] = without;
             }
@@ -101,11 +73,42 @@ impl ClusterMean {
 }
 
 impl LabelPrior for ClusterMean {
+    fn needs(&self) -> Needs {
+        Needs::LabelsInTurn
+    }
+
+    /// A pass takes time quadratic in the assessors, so it heeds `control` itself.
+    fn draw_labels(
+        &mut self,
+        model: &Model,
+        log_weights: &[f64],
+        labels: &mut [u8],
+        control: &Control,
+        rng: &mut Stream,
+    ) {
+        let clusters = model.spec.clusters;
+        self.log_fits.resize(log_weights.len(), 0.0);
+        // This is no Gibbs sampler, so the order of the visits matters: it is that of the input.
+        let mut visits: Vec<_> = log_weights.chunks(clusters).enumerate().collect();
+        visits.sort_by_key(|&(assessor, _)| model.order[assessor]);
+        for (assessor, log_weights) in visits {
+            if control.is_cancelled() {
+                return;
+            }
+            let mut logs = self.log_fit(model, labels, assessor);
+            for (cluster, log) in logs.iter_mut().enumerate() {
+                self.log_fits[assessor * clusters + cluster] = *log as f32;
+                *log += log_weights[cluster];
+            }
+            labels[assessor] = pick_by_logs(&mut logs, rng) as u8;
+        }
+    }
+
     fn update(&mut self, labelled: &Labelled, _: &mut Attempts, rng: &mut Stream) {
         self.terms.renew_weights(labelled, &mut Some(rng));
     }
 
-    fn settle(&mut self, labelled: &Labelled) {
+    fn maximize(&mut self, labelled: &Labelled) {
         self.terms.renew_weights(labelled, &mut None);
     }
 
@@ -136,7 +139,8 @@ impl LabelPrior for ClusterMean {
         Box::new(self.clone())
     }
 
-    fn in_turn(&mut self) -> Option<&mut ClusterMean> {
-        Some(self)
+    /// One newcomer hardly moves a cluster's mean, so the shares are all there is to predict by.
+    fn reported_weight(&self, cluster: usize, share: &dyn Fn() -> f64) -> (f64, f64) {
+        (self.terms.row(cluster)[0].exp(), share().ln())
     }
 }

@@ -1,14 +1,9 @@
 //! Log weights that are a line in each numeric covariate plus a table entry for each category.
 
 use crate::{
-    layout::covariates::{CovariateBlock, Covariates},
+    data::{CovariateBlock, Covariates},
     model::Model,
-    vector::{
-        Lanes, kernel,
-        math::line,
-        padded,
-        registers::{Registers, TABLE, with_registers},
-    },
+    support::{Lanes, Registers, TABLE, kernel, math::line, padded, with_registers},
 };
 
 /// One cluster's coefficients, in the kernel's precision.

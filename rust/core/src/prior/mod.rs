@@ -9,13 +9,10 @@ mod plain;
 pub mod similarity;
 mod support;
 
-pub use self::{cluster_mean::ClusterMean, logistic::Logistic, support::Support};
+pub use self::support::Support;
 use crate::{
-    model::{Model, Similarity},
-    moves::Attempts,
-    random::{Stream, log_gamma, log_sum_exp, overrelax},
-    state::{Block, tally::LabelCounts},
-    vector::Lanes,
+    model::{Block, LabelCounts, Model, Similarity},
+    support::{Attempts, Control, Lanes, Stream, log_gamma, log_sum_exp},
 };
 
 /// The prior that the model asks for, at its starting values.
@@ -23,32 +20,95 @@ pub fn of(model: &Model) -> Box<dyn LabelPrior> {
     match &model.spec.similarity {
         Similarity::None => Box::new(plain::Plain::new(model)),
         Similarity::GoodnessOfFit(closeness) => Box::new(goodness::Goodness::new(model, closeness)),
-        Similarity::ClusterMean(closeness) => Box::new(ClusterMean::new(model, closeness)),
+        Similarity::ClusterMean(closeness) => {
+            Box::new(cluster_mean::ClusterMean::new(model, closeness))
+        }
         Similarity::Augmented(auxiliary) => Box::new(augmented::Augmented::new(model, *auxiliary)),
-        Similarity::Logistic => Box::new(Logistic::new(model)),
+        Similarity::Logistic => Box::new(logistic::Logistic::new(model)),
     }
 }
 
-/// [block][cluster]: the log probability of each assessor's answer, less the largest of those.
-pub type LogLikelihoods = [Vec<Lanes<f32>>];
+/// The answers, as a prior that sums the labels out sees them.
+#[derive(Clone, Copy)]
+pub struct Marginal<'a> {
+    pub model: &'a Model,
+    /// [block][cluster]: the log probability of each assessor's answer, less the largest of those.
+    pub logs: &'a [Vec<Lanes<f32>>],
+}
 
 /// The current labels, as a prior's update sees them.
 pub struct Labelled<'a> {
     pub model: &'a Model,
     pub blocks: &'a [Block],
     pub counts: &'a LabelCounts,
-    /// True in warm-up, when step sizes may still change.
-    pub tuning: bool,
-    /// Whether to overrelax the weights instead of drawing them.
-    pub overrelax: bool,
+}
+
+/// What a prior's update must be given.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Needs {
+    /// The labels, for terms that collapsed moves can change as well.
+    Labels,
+    /// The labels, and the sums of each cluster's numeric covariates.
+    CovariateSums,
+    /// The likelihoods of the answers, with the labels summed out. Such a prior is conditional: it
+    /// scales each assessor's weights to sum to one, where the others model the covariates too.
+    Likelihoods,
+    /// To draw the labels itself, one at a time.
+    LabelsInTurn,
+}
+
+/// The settings of `update_marginally`, which warm-up tunes.
+#[derive(Clone, Copy)]
+pub struct Tuning {
+    /// Of the Hamiltonian trajectories of the coefficients, and of their scales.
+    pub step_sizes: [f64; 2],
+    /// The share of the answers' information that the covariates leave; near zero under separation.
+    pub information: f64,
+}
+
+/// What one such update saw.
+#[derive(Clone, Copy)]
+pub struct Observation {
+    /// Of each trajectory that had the usual step size.
+    pub acceptance: [Option<f64>; 2],
+    pub information: f64,
 }
 
 pub trait LabelPrior: Send + Sync {
-    /// Draw the parameters given the labels.
-    fn update(&mut self, labelled: &Labelled, attempts: &mut Attempts, rng: &mut Stream);
+    fn needs(&self) -> Needs {
+        Needs::Labels
+    }
 
-    /// Move the parameters to, or toward, their best values given the labels.
-    fn settle(&mut self, labelled: &Labelled);
+    /// Draw the parameters given the labels.
+    fn update(&mut self, _: &Labelled, _: &mut Attempts, _: &mut Stream) {}
+
+    /// Move the parameters to their best values given the labels.
+    fn maximize(&mut self, _: &Labelled) {}
+
+    /// Under `Needs::Likelihoods`, draw the parameters with the labels summed out.
+    fn update_marginally(
+        &mut self,
+        _: Marginal,
+        _: Tuning,
+        _: &mut Attempts,
+        _: &mut Stream,
+    ) -> Option<Observation> {
+        None
+    }
+
+    /// The same, but one step uphill.
+    fn ascend_marginally(&mut self, _: Marginal) {}
+
+    /// Under `Needs::LabelsInTurn`, draw each label given all others. The slice, [assessor, cluster],
+    /// holds log tau plus the log likelihood.
+    fn draw_labels(&mut self, _: &Model, _: &[f64], _: &mut [u8], _: &Control, _: &mut Stream) {}
+
+    /// A cluster's tau as it is reported, and the log weight to predict by. `share` gives its mean
+    /// prior probability over the assessors.
+    fn reported_weight(&self, cluster: usize, _share: &dyn Fn() -> f64) -> (f64, f64) {
+        let log_weight = self.terms().row(cluster)[0];
+        (log_weight.exp(), log_weight)
+    }
 
     fn terms(&self) -> &Terms;
 
@@ -70,40 +130,17 @@ pub trait LabelPrior: Send + Sync {
 
     fn duplicate(&self) -> Box<dyn LabelPrior>;
 
-    /// Whether an assessor's weights are scaled to sum to one. If not, they also model the covariates.
-    fn is_conditional(&self) -> bool {
-        false
-    }
-
     /// The values that each term after the weight may take, if they are discrete; else empty.
     fn supports(&self, _model: &Model) -> &[Support] {
         &[]
     }
 
     /// Write what one of those terms adds to a cluster's log weight when it has this `value`.
-    fn fill_term(
-        &self,
-        _model: &Model,
-        _block: usize,
-        _place: usize,
-        _value: f64,
-        _out: &mut Lanes<f32>,
-    ) {
-    }
+    fn fill_term(&self, _: &Model, _block: usize, _place: usize, _value: f64, _: &mut Lanes<f32>) {}
 
     /// Each covariate's shrinkage scale, numeric covariates first, if the prior has them.
     fn shrinkage(&self) -> &[f64] {
         &[]
-    }
-
-    /// The prior itself, if its parameters are drawn with the labels summed out.
-    fn regression(&mut self) -> Option<&mut Logistic> {
-        None
-    }
-
-    /// The prior itself, if it has to draw the labels one at a time.
-    fn in_turn(&mut self) -> Option<&mut ClusterMean> {
-        None
     }
 }
 
@@ -156,25 +193,8 @@ impl Terms {
 
     /// The weights from their Dirichlet conditional: a draw, or the mean if there is no stream.
     fn renew_weights(&mut self, labelled: &Labelled, rng: &mut Option<&mut Stream>) {
-        let shapes =
-            labelled.counts.sizes.iter().map(|&size| labelled.model.spec.psi + f64::from(size));
-        match rng {
-            Some(rng) if labelled.overrelax => {
-                // With a fresh total, the weights are independent gammas.
-                let log_total = log_gamma(shapes.clone().sum(), rng);
-                for (row, shape) in self.rows_mut().zip(shapes) {
-                    row[0] = overrelax(
-                        row[0] + log_total,
-                        shape.ln(),
-                        |log| shape * log - log.exp(),
-                        rng,
-                    );
-                }
-            }
-            _ => self
-                .rows_mut()
-                .zip(shapes)
-                .for_each(|(row, shape)| row[0] = log_gamma_or_mean(shape, rng)),
+        for (row, &size) in self.rows_mut().zip(&labelled.counts.sizes) {
+            row[0] = log_gamma_or_mean(labelled.model.spec.psi + f64::from(size), rng);
         }
         self.normalize_weights();
     }

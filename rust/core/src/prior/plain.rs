@@ -1,7 +1,10 @@
 //! The mixture without covariates: Dirichlet weights alone.
 
 use super::{LabelPrior, Labelled, Terms};
-use crate::{model::Model, moves::Attempts, random::Stream, vector::Lanes};
+use crate::{
+    model::Model,
+    support::{Attempts, Lanes, Stream},
+};
 
 #[derive(Clone)]
 pub struct Plain(Terms);
@@ -17,7 +20,7 @@ impl LabelPrior for Plain {
         self.0.renew_weights(labelled, &mut Some(rng));
     }
 
-    fn settle(&mut self, labelled: &Labelled) {
+    fn maximize(&mut self, labelled: &Labelled) {
         self.0.renew_weights(labelled, &mut None);
     }
 

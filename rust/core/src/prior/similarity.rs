@@ -3,9 +3,9 @@
 use libm::lgamma;
 
 use crate::{
-    error::{Error, Result, ensure},
-    layout::covariates::{Categorical, Numeric, mode},
+    data::{Categorical, Numeric, commonest_category},
     model::{Auxiliary, Closeness, Similarity},
+    support::{Error, Result, ensure},
 };
 
 /// The mean over a cluster's `values` of their closeness to its own mean, as a share of their
@@ -89,7 +89,8 @@ impl Partition<'_> {
         }
         for (column, &gamma) in self.categorical.iter().zip(&closeness.gamma) {
             let counts = self.counts(column);
-            let modes: Vec<usize> = counts.iter().map(|own| mode(own, &column.shares)).collect();
+            let modes: Vec<usize> =
+                counts.iter().map(|own| commonest_category(own, &column.shares)).collect();
             for (own, log) in logs.iter_mut().enumerate() {
                 *log += categorical_fit(&counts[own], &modes, own, gamma).ln();
             }

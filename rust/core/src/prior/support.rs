@@ -2,12 +2,12 @@
 
 use rand::RngExt;
 
-use crate::random::{Stream, log_uniform, normal};
+use crate::support::{Stream, log_uniform, normal};
 
 pub struct Support {
     /// Rising, and never empty.
     pub values: Vec<f64>,
-    pub log_chances: Vec<f64>,
+    pub log_probabilities: Vec<f64>,
     /// Whether neighbouring values are alike.
     pub is_ordered: bool,
 }
@@ -18,8 +18,8 @@ impl Support {
         self.values.partition_point(|&other| other < value).min(self.values.len() - 1)
     }
 
-    pub fn log_chance(&self, value: f64) -> f64 {
-        self.log_chances[self.index_of(value)]
+    pub fn log_probability(&self, value: f64) -> f64 {
+        self.log_probabilities[self.index_of(value)]
     }
 
     /// The value `steps` further on, going round at the ends.
@@ -48,7 +48,7 @@ impl Support {
         };
         rivals.retain(|&other| other != value);
         rivals.sort_by(|&a, &b| {
-            self.log_chance(b).total_cmp(&self.log_chance(a)).then(a.total_cmp(&b))
+            self.log_probability(b).total_cmp(&self.log_probability(a)).then(a.total_cmp(&b))
         });
         rivals.dedup();
         rivals.truncate(MOST);

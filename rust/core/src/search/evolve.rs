@@ -1,4 +1,4 @@
-//! A shrinking population of peaks, whose members are kicked or crossed and then climb.
+//! The driver: a shrinking population of peaks, whose members are perturbed or crossed and then climb.
 //!
 //! A child competes only with the member most like it, so that unlike clusterings all get their
 //! turn to be refined before the worst are dropped.
@@ -6,196 +6,78 @@
 use rand::RngExt;
 
 use super::{
-    climb::{Budget, climb},
-    kick::{kick, scatter},
-    peaks::{Peak, Peaks, counterparts, grafted, is_same_mode},
-    polish::polish,
+    Ascent, Budget, SEARCH, moves,
+    peaks::{Peak, Peaks},
 };
 use crate::{
-    mixture::{ChainState, Parameters},
-    model::Mechanism,
-    random::Stream,
+    adapt::n_rungs,
+    model::{Mechanism, Model},
+    support::Stream,
 };
 
-const MAX_FOUNDERS: usize = 32;
-const FOUNDING_SHARE: f64 = 0.2;
-const CROSSING_CHANCE: f64 = 0.6;
-/// A child is polished if it is within this many roots of the number of assessors of its parent.
-const PROMISE: f64 = 0.7;
-/// Once this many starts have reached the highest peak alone, a few children a cluster are enough.
-const WITNESSES: usize = 4;
-const FEW_CHILDREN: usize = 30;
-const NO_BAR: f64 = f64::NEG_INFINITY;
-
-/// How to move about and go uphill. Each ascent may give up once `bar` is out of reach.
-pub trait Optimizer {
-    /// Put the chain at a new start.
-    fn restart(&self, chain: &mut ChainState, budget: &mut Budget, rng: &mut Stream);
-    fn visit(
-        &self,
-        chain: &mut ChainState,
-        parameters: Parameters,
-        budget: &mut Budget,
-        rng: &mut Stream,
-    );
-    fn climb(&self, chain: &mut ChainState, bar: f64, budget: &mut Budget, rng: &mut Stream)
-    -> f64;
-    fn polish(
-        &self,
-        chain: &mut ChainState,
-        height: f64,
-        bar: f64,
-        budget: &mut Budget,
-        rng: &mut Stream,
-    ) -> f64;
-}
-
-/// Rankings that are complete, or held still.
-pub struct StochasticEm;
-
-impl Optimizer for StochasticEm {
-    fn restart(&self, chain: &mut ChainState, _: &mut Budget, rng: &mut Stream) {
-        scatter(chain, rng);
-    }
-
-    fn visit(
-        &self,
-        chain: &mut ChainState,
-        parameters: Parameters,
-        budget: &mut Budget,
-        rng: &mut Stream,
-    ) {
-        chain.move_to(parameters, rng);
-        budget.pay_for_passes(chain, 2.0);
-    }
-
-    fn climb(
-        &self,
-        chain: &mut ChainState,
-        bar: f64,
-        budget: &mut Budget,
-        rng: &mut Stream,
-    ) -> f64 {
-        climb(chain, bar, budget, rng)
-    }
-
-    fn polish(
-        &self,
-        chain: &mut ChainState,
-        height: f64,
-        bar: f64,
-        budget: &mut Budget,
-        rng: &mut Stream,
-    ) -> f64 {
-        polish(chain, height, bar, budget, rng)
-    }
-}
-
-/// Search from the chain's labels until the budget is spent, the `goal` is reached or the highest peak
-/// is beyond doubt, and leave the chain there.
-pub fn evolve(
-    chain: &mut ChainState,
-    optimizer: &impl Optimizer,
+/// Add to the `peaks` until the budget is spent, the `goal` is reached or more seems useless.
+pub(super) fn evolve(
+    model: &Model,
+    ascent: &mut dyn Ascent,
     peaks: &mut Peaks,
+    effort: usize,
     goal: f64,
     budget: &mut Budget,
     rng: &mut Stream,
 ) {
-    let total = budget.left;
-    let (mut members, summits) = found(chain, optimizer, peaks, budget, rng);
-    let (founders, few) = (members.len() as f64, FEW_CHILDREN * chain.model.spec.clusters);
+    let (total, mut members) = (budget.left, Peaks(peaks.0.iter().take(1).cloned().collect()));
+    let mut ends = Vec::new();
+    let is_witnessed = |ends: &[f64], peaks: &Peaks| {
+        ends.iter().filter(|&&end| end > peaks.best() - SEARCH.noise).count() >= SEARCH.witnesses
+    };
+    while ends.len() < SEARCH.most_starts && peaks.best() < goal {
+        let is_enough =
+            ends.len() * SEARCH.sweeps_per_start >= effort && is_witnessed(&ends, peaks);
+        let is_dear = ends.len() > 1 && budget.left < (1.0 - SEARCH.starts_share) * total;
+        if is_enough || is_dear || (budget.is_spent() && !peaks.0.is_empty()) {
+            break;
+        }
+        let start = ascent.start(budget, rng);
+        let peak = ascent.climb(start, f64::NEG_INFINITY, &Peaks::default(), budget, rng);
+        ends.push(peak.log_posterior);
+        peaks.add(peak.clone());
+        members.add(peak);
+    }
+    let (Peaks(mut members), clusters) = (members, model.spec.clusters);
+    let size = (n_rungs(model) - 2) * clusters * model.n_items;
+    let (patience, founders) = (size * effort / SEARCH.sweeps_per_child, members.len() as f64);
+    let mut fruitless = 0;
     for children in 0.. {
-        let is_sure = children >= few && is_witnessed(peaks, &summits);
-        if is_sure || peaks.0[0].height >= goal || budget.is_spent(chain) {
-            break;
-        }
-        members.sort_by(|a, b| b.height.total_cmp(&a.height));
-        members.truncate((1.0 + founders * budget.left / total).ceil() as usize);
-        let Some(child) = breed(chain, optimizer, &members, peaks, budget, rng) else { continue };
-        let apart =
-            |member: &&mut Peak| counterparts(chain.model, &member.parameters, &child.parameters).1;
-        if let Some(nearest) =
-            members.iter_mut().min_by_key(apart).filter(|m| m.height < child.height)
-        {
-            *nearest = child;
-        }
-    }
-    optimizer.visit(chain, peaks.0[0].parameters.clone(), budget, rng);
-}
-
-/// The first members, and the height that each start reached.
-fn found(
-    chain: &mut ChainState,
-    optimizer: &impl Optimizer,
-    peaks: &mut Peaks,
-    budget: &mut Budget,
-    rng: &mut Stream,
-) -> (Vec<Peak>, Vec<f64>) {
-    let reserve = (1.0 - FOUNDING_SHARE) * budget.left;
-    let (mut members, mut summits) = (Vec::new(), Vec::new());
-    for start in 1.. {
-        let height = optimizer.climb(chain, NO_BAR, budget, rng);
-        let height = optimizer.polish(chain, height, NO_BAR, budget, rng);
-        summits.push(height);
-        if peaks.note(height, chain) || members.is_empty() {
-            members.push(Peak { height, parameters: chain.parameters.clone() });
-        }
-        if members.len() == MAX_FOUNDERS
-            || (start >= MAX_FOUNDERS && is_witnessed(peaks, &summits))
-            || (budget.left < reserve && start > 1)
-            || budget.is_spent(chain)
+        let is_sure = children >= SEARCH.few_children * clusters && is_witnessed(&ends, peaks);
+        if clusters == 1
+            || is_sure
+            || fruitless >= patience
+            || peaks.best() >= goal
+            || budget.is_spent()
         {
             break;
         }
-        optimizer.restart(chain, budget, rng);
-    }
-    (members, summits)
-}
-
-fn is_witnessed(peaks: &Peaks, summits: &[f64]) -> bool {
-    /// About the noise in a height.
-    const NEAR: f64 = 2.0;
-    summits.iter().filter(|&&height| height > peaks.0[0].height - NEAR).count() >= WITNESSES
-}
-
-/// A new peak, unless it falls far short of its parent.
-fn breed(
-    chain: &mut ChainState,
-    optimizer: &impl Optimizer,
-    members: &[Peak],
-    peaks: &mut Peaks,
-    budget: &mut Budget,
-    rng: &mut Stream,
-) -> Option<Peak> {
-    let [parent, donor] = [(); 2].map(|()| &members[rng.random_range(0..members.len())]);
-    let spec = &chain.model.spec;
-    let crosses = spec.uses(Mechanism::Crossing) && rng.random_bool(CROSSING_CHANCE);
-    let crossed = crosses.then(|| {
-        let (matched, _) = counterparts(chain.model, &parent.parameters, &donor.parameters);
-        let grafts = matched.into_iter().enumerate().filter(|_| rng.random());
-        grafted(chain.model, &parent.parameters, &donor.parameters, grafts)
-    });
-    match crossed.filter(|child| {
-        [parent, donor].iter().all(|old| !is_same_mode(chain.model, child, &old.parameters))
-    }) {
-        Some(child) => optimizer.visit(chain, child, budget, rng),
-        None if !spec.uses(Mechanism::Kicks) => optimizer.restart(chain, budget, rng),
-        None => {
-            optimizer.visit(chain, parent.parameters.clone(), budget, rng);
-            kick(chain, budget, rng);
+        members.sort_by(|a, b| b.log_posterior.total_cmp(&a.log_posterior));
+        let left = (budget.left / total).min(1.0 - fruitless as f64 / patience as f64);
+        members.truncate((1.0 + founders * left).ceil() as usize);
+        let [parent, donor] = [(); 2].map(|()| &members[rng.random_range(0..members.len())]);
+        let crosses =
+            model.spec.uses(Mechanism::Crossing) && rng.random_bool(SEARCH.crossing_probability);
+        let start = match crosses.then(|| moves::crossed(model, parent, donor, rng)).flatten() {
+            Some(child) => child,
+            None if model.spec.uses(Mechanism::Kicks) => moves::perturbed(model, parent, rng),
+            None => ascent.start(budget, rng),
+        };
+        let child = ascent.climb(start, parent.log_posterior, peaks, budget, rng);
+        fruitless = if child.log_posterior > peaks.best() + 1.0 { 0 } else { fruitless + 1 };
+        peaks.add(child.clone());
+        if members.iter().any(|member| member.log_posterior < child.log_posterior) {
+            let moved = |member: &mut Peak| member.outline.compare(&child.outline).moved;
+            let gaps = members.iter_mut().map(|member| (moved(member), member));
+            let nearest = gaps.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, member)| member);
+            if let Some(nearest) = nearest.filter(|own| own.log_posterior < child.log_posterior) {
+                *nearest = child;
+            }
         }
     }
-    let promising = parent.height - PROMISE * (chain.model.n_assessors() as f64).sqrt();
-    let mut height = optimizer.climb(chain, promising, budget, rng);
-    if height < promising {
-        return None;
-    }
-    let is_member = members
-        .iter()
-        .any(|member| is_same_mode(chain.model, &member.parameters, &chain.parameters));
-    if peaks.note(height, chain) && !is_member {
-        height = optimizer.polish(chain, height, parent.height, budget, rng);
-        peaks.note(height, chain);
-    }
-    Some(Peak { height, parameters: chain.parameters.clone() })
 }

@@ -1,127 +1,234 @@
 //! The search for modes, which each chain makes on its own before it samples.
 //!
 //! It goes in rounds, each from new random starts. A chain never learns where another has been, only
-//! how high: one that is lower searches on until it gets there by itself, or its rounds are spent.
+//! its log posterior: one that is lower searches on until it gets there by itself, or has spent enough.
 
-pub mod anneal;
+mod anneal;
 pub mod catalogue;
-mod climb;
+mod changes;
+mod em;
 mod evolve;
-mod incomplete;
-mod kick;
-mod normal_mixture;
-mod one_cluster;
+mod moves;
 mod peaks;
-mod polish;
-mod stages;
+mod pilot;
 
-use self::{
-    anneal::Annealer,
-    peaks::{Peak, Peaks},
+use self::{anneal::Annealing, em::Em, evolve::evolve, peaks::Peaks};
+pub use self::{
+    anneal::anneal,
+    peaks::Peak,
+    pilot::{Pilot, Weighed},
 };
 use crate::{
-    control::Control,
-    error::Result,
-    mixture::{ChainState, Parameters},
-    model::Model,
-    random::Stream,
-    work,
+    model::{LatentStep, Model, Sweep},
+    state::{Outline, Parameters},
+    support::{Control, Result, Stream, options},
 };
 
-const MAX_ROUNDS: usize = 8;
-/// All chains together make at least this many, so a lone chain is not left with one.
-const LEAST_ROUNDS: usize = 3;
-/// In log posterior: a peak further below the best than this is not worth weighing.
-const DEPTH: f64 = 60.0;
+options! { SEARCH:
+    /// The most rounds with which a chain pursues another.
+    most_rounds: usize = 8,
+    /// Under stochastic EM all chains together make at least this many, so a lone one is not left
+    /// with one. Annealing is thorough in one.
+    least_rounds: usize = 3,
+    /// The work of a round of annealing, beside its starts, for each sweep of warm-up.
+    annealing_work: f64 = 1e6,
+    /// The same for a round of stochastic EM, at most.
+    em_work: f64 = 1.3e6,
+    /// A round makes at least one start for each so many sweeps of warm-up, if it can afford them...
+    sweeps_per_start: usize = 80,
+    /// ...and at most this many.
+    most_starts: usize = 32,
+    /// The share of a round's work that the starts may take.
+    starts_share: f64 = 0.25,
+    /// A start is annealed at this many temperatures...
+    annealing_stages: usize = 12,
+    /// ...with this many rounds of moves at each.
+    annealing_rounds: usize = 3,
+    /// Stop after `warmup * size / sweeps_per_child` children with no gain, where the size grows with
+    /// the barriers, the clusters and the items.
+    sweeps_per_child: usize = 400,
+    /// Once this many starts have reached the best peak...
+    witnesses: usize = 4,
+    /// ...this many children a cluster are enough.
+    few_children: usize = 30,
+    /// That a child has two parents.
+    crossing_probability: f64 = 0.6,
+    /// Refine a child whose log posterior is within `margin * sqrt(N)` of its parent's.
+    margin: f64 = 0.7,
+    /// About the noise in the log posterior at the end of an ascent.
+    noise: f64 = 2.0,
+    /// The ends of two ascents to one peak differ by less than this in their memberships.
+    same_peak: f64 = 0.01,
+    /// The peaks that are kept.
+    most_peaks: usize = 16,
+    /// The swaps in each cluster that a refinement tries: those that its members mind least.
+    refined_swaps: usize = 4,
+    /// Of more than twice this many assessors, so many see a change first...
+    screened_on: usize = 32_768,
+    /// ...and it is dropped if it loses more than this there, which is beyond their noise.
+    hopeless_in_sample: f64 = 200.0,
+    /// A change that loses more than this will not win it back when the other parameters follow.
+    hopeless: f64 = 30.0,
+    /// A peak this far below the best, beside the entropy of its empty clusters, is not weighed.
+    depth: f64 = 60.0,
+    /// A mode this far below the heaviest, in log mass, holds too little to matter.
+    negligible: f64 = 7.0,
+    /// The neighbours of a mode this near the heaviest are weighed too...
+    promising: f64 = 4.0,
+    /// ...at most this many of each kind.
+    most_neighbours: usize = 12,
+    /// The modes that are kept.
+    most_modes: usize = 24,
+    /// A pilot run settles in at most this many rounds of Newton's steps...
+    settling_rounds: usize = 8,
+    /// ...each followed by this many sweeps.
+    settling_sweeps: usize = 3,
+    /// A round that gained more would be leaving for a far mode, which is the search's to find.
+    largest_gain: f64 = 500.0,
+    /// The draws after which a hopeless or known mode is given up.
+    first_look: usize = 12,
+}
+
+/// The work left, in modelled nanoseconds: a clock would make the result depend on the machine.
+pub struct Budget<'a> {
+    pub left: f64,
+    pub control: &'a Control,
+}
+
+impl Budget<'_> {
+    pub fn is_spent(&self) -> bool {
+        self.left <= 0.0 || self.control.is_cancelled()
+    }
+}
+
+/// How a sweep goes uphill.
+trait Ascent {
+    /// The work that a round may take, for each sweep of warm-up.
+    fn allowance(&self) -> f64;
+
+    fn start(&mut self, budget: &mut Budget, rng: &mut Stream) -> Parameters;
+
+    /// It may give up once `bar` is out of reach, or on one of the `known` peaks.
+    fn climb(
+        &mut self,
+        from: Parameters,
+        bar: f64,
+        known: &Peaks,
+        _: &mut Budget,
+        _: &mut Stream,
+    ) -> Peak;
+
+    /// Improve the best peaks by means too dear for every climb.
+    fn finish(&mut self, _peaks: &mut Peaks, _work: f64, _: &mut Stream) {}
+}
 
 pub struct Search<'a> {
     model: &'a Model,
     control: &'a Control,
-    /// The effort of a round grows with it.
-    warmup: usize,
-    /// Present for a collapsed chain.
-    annealer: Option<Annealer<'a>>,
+    /// In sweeps of warm-up.
+    effort: usize,
     peaks: Peaks,
-    /// Kept only if it has latent rankings, which take long to settle.
-    settled: Option<ChainState<'a>>,
     rounds: usize,
     /// In modelled nanoseconds.
     pub spent: f64,
 }
 
 impl<'a> Search<'a> {
-    /// Makes the first round of one of so many `chains`, unless `warmup` is zero.
+    /// Makes the first round of one of so many `chains`, unless the `effort` is zero.
     ///
     /// It climbs from any `starts` that are given, as well as from its own. With no search, the first
     /// of them stands as the best peak.
     pub fn new(
         model: &'a Model,
         control: &'a Control,
-        warmup: usize,
+        effort: usize,
         chains: usize,
-        annealer: Option<Annealer<'a>>,
         starts: Vec<Parameters>,
         rng: &mut Stream,
     ) -> Result<Self> {
-        let (peaks, settled) = (Peaks::default(), None);
         let mut search =
-            Self { model, control, warmup, annealer, peaks, settled, rounds: 0, spent: 0.0 };
-        let fresh = Parameters::random(model, &mut rng.clone());
-        let starts: Vec<_> = starts.iter().map(|start| fresh.moved_to(model, start)).collect();
-        if warmup == 0 {
+            Self { model, control, effort, peaks: Peaks::default(), rounds: 0, spent: 0.0 };
+        if effort == 0 {
             let given = starts.into_iter().take(1);
-            search.peaks.0.extend(given.map(|parameters| Peak { height: 0.0, parameters }));
+            search.peaks.0.extend(given.map(|start| Peak::new(0.0, start, Outline::default())));
             return Ok(search);
         }
-        search.round(&starts, f64::INFINITY, rng)?;
-        // Annealing is thorough in one round.
-        if search.annealer.is_none() {
-            search.go_on(LEAST_ROUNDS.div_ceil(chains), f64::INFINITY, rng)?;
-        }
+        let repeats =
+            model.plan.collapses && model.plan.sweep == Sweep::Gibbs && model.spec.clusters > 1;
+        let repeats = if repeats { SEARCH.least_rounds.div_ceil(chains) } else { 1 };
+        search.round(starts, repeats, f64::INFINITY, rng)?;
         Ok(search)
     }
 
-    /// The log posterior at the best peak, if it is exact enough to compare with another chain's.
-    pub fn height(&self) -> Option<f64> {
-        let is_exact =
-            self.annealer.is_some() || (self.settled.is_none() && self.model.spec.clusters > 1);
-        self.peaks.0.first().filter(|_| is_exact).map(|peak| peak.height)
+    /// That at the best peak, if it is exact enough to compare with another chain's.
+    pub fn log_posterior(&self) -> Option<f64> {
+        let is_exact = self.effort > 0 && self.model.plan.latent != LatentStep::Walk;
+        self.peaks.0.first().filter(|_| is_exact).map(|peak| peak.log_posterior)
     }
 
     pub fn pursue(&mut self, goal: f64, rng: &mut Stream) -> Result<()> {
         // Where annealing takes long the clusters are vague, and its highest peaks are mere spikes.
-        let allowed = self.warmup as f64 * work::ANNEALING;
-        let rounds = if self.annealer.is_some() {
-            (allowed / self.spent * self.rounds as f64) as usize
-        } else {
-            MAX_ROUNDS
-        };
-        self.go_on(rounds.min(MAX_ROUNDS), goal, rng)
-    }
-
-    fn go_on(&mut self, rounds: usize, goal: f64, rng: &mut Stream) -> Result<()> {
-        while self.rounds < rounds && self.height().is_some_and(|height| height < goal) {
-            self.round(&[], goal, rng)?;
+        let is_annealed = self.model.plan.sweep == Sweep::Collapsed;
+        let affordable =
+            self.effort as f64 * SEARCH.annealing_work / self.spent * self.rounds as f64;
+        let rounds =
+            SEARCH.most_rounds.min(if is_annealed { affordable as usize } else { usize::MAX });
+        while self.rounds < rounds && self.log_posterior().is_some_and(|own| own < goal) {
+            self.round(Vec::new(), 1, goal, rng)?;
         }
         Ok(())
     }
 
-    fn round(&mut self, starts: &[Parameters], goal: f64, rng: &mut Stream) -> Result<()> {
-        let Self { model, control, warmup, annealer, peaks, settled, spent, .. } = self;
-        if let Some(annealer) = annealer {
-            *spent += annealer.round(peaks, starts, *warmup, goal, rng);
-        } else {
-            let mut round = stages::Round { warmup: *warmup, starts, goal, spent };
-            *settled = round.run(model, control, peaks, rng)?;
+    /// Each of the plan's stages begins from the peaks of the one before. The first has `repeats`.
+    fn round(
+        &mut self,
+        mut starts: Vec<Parameters>,
+        repeats: usize,
+        goal: f64,
+        rng: &mut Stream,
+    ) -> Result<()> {
+        let (stages, control) = (&self.model.plan.stages, self.control);
+        for (stage, &size) in stages.iter().enumerate() {
+            let (sample, is_last) = (self.model.sample(size, rng), stage + 1 == stages.len());
+            let (model, mut found) = (sample.as_ref().unwrap_or(self.model), Peaks::default());
+            let (peaks, goal) =
+                if is_last { (&mut self.peaks, goal) } else { (&mut found, f64::INFINITY) };
+            let mut ascent: Box<dyn Ascent> = match model.plan.sweep {
+                Sweep::Collapsed => Box::new(Annealing::new(model, control, rng)),
+                _ => Box::new(Em::new(model, control, rng)),
+            };
+            for _ in 0..if stage == 0 { repeats } else { 1 } {
+                let allowed = self.effort as f64 * ascent.allowance();
+                let budget = &mut Budget { left: allowed, control };
+                for start in starts.drain(..) {
+                    let start = Parameters::random(model, rng).moved_to(model, &start);
+                    peaks.add(ascent.climb(start, peaks.best(), peaks, budget, rng));
+                }
+                evolve(model, ascent.as_mut(), peaks, self.effort, goal, budget, rng);
+                ascent.finish(peaks, allowed, rng);
+                self.spent += allowed - budget.left;
+            }
+            // A sample may have put near equals in the wrong order.
+            let bar = found.best() - (size as f64).sqrt() / 2.0;
+            starts.extend(
+                found
+                    .0
+                    .into_iter()
+                    .filter(|own| own.log_posterior >= bar)
+                    .map(|own| own.parameters),
+            );
+            control.check()?;
         }
-        self.rounds += 1;
-        control.check()
+        self.rounds += repeats;
+        Ok(())
     }
 
-    /// The peaks worth weighing, best first, and any chain that has settled on the best.
-    pub fn finish(self) -> (Vec<Parameters>, Option<ChainState<'a>>) {
-        // An empty cluster makes a low peak that may hold much, and only annealing keeps those.
-        let depth = if self.annealer.is_some() { f64::INFINITY } else { DEPTH };
-        (self.peaks.highest(depth), self.settled)
+    /// The peaks worth weighing, best first.
+    pub fn finish(self) -> Vec<Peak> {
+        let (bar, mut peaks) = (self.peaks.best() - SEARCH.depth, self.peaks.0);
+        peaks.retain(|peak| {
+            peak.log_posterior + pilot::entropy_of_empty(self.model, &peak.parameters) >= bar
+        });
+        peaks
     }
 }

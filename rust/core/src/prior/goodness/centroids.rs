@@ -1,12 +1,10 @@
 //! The values that a centroid may take, and how well each fits a cluster's members.
 
 use crate::{
-    model::Model,
-    parallel::added,
+    model::{Block, Model},
     prior::{Labelled, Support},
-    state::Block,
-    vector::{
-        BLOCK, Lanes, kernel,
+    support::{
+        BLOCK, Lanes, added, kernel,
         math::{sum_by, take_logs},
         padded,
     },
@@ -38,7 +36,7 @@ impl Candidates {
         let (mut supports, bins): (Vec<_>, _) = numeric.unzip();
         supports.extend(model.covariates.shares.iter().map(|shares| Support {
             values: (0..shares.len()).map(|code| code as f64).collect(),
-            log_chances: shares.iter().map(|share| share.ln()).collect(),
+            log_probabilities: shares.iter().map(|share| share.ln()).collect(),
             is_ordered: false,
         }));
         Self { supports, bins }
@@ -80,7 +78,7 @@ fn numeric(model: &Model, column: usize, theta: f32) -> (Support, Bins) {
     let runs = || known.chunk_by(|a, b| a == b);
     let support = Support {
         values: runs().map(|run| run[0].into()).collect(),
-        log_chances: runs().map(|run| (run.len() as f64 / known.len() as f64).ln()).collect(),
+        log_probabilities: runs().map(|run| (run.len() as f64 / known.len() as f64).ln()).collect(),
         is_ordered: true,
     };
     let mut values = support.values.clone();

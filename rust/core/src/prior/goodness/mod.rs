@@ -1,6 +1,6 @@
 //! Goodness of fit by the assessor's own term, with the centroids as parameters.
 //!
-//! The labels and centroids have the joint prior `prod_j tau delta(x_j, m)`, times the chance of
+//! The labels and centroids have the joint prior `prod_j tau delta(x_j, m)`, times the probability of
 //! each centroid, which is the share of the assessors who have that value.
 
 mod centroids;
@@ -11,9 +11,9 @@ use self::centroids::Candidates;
 use super::{LabelPrior, Labelled, Support, Terms};
 use crate::{
     model::{Closeness, Model},
-    moves::{Attempts, Move},
-    random::{Stream, accept, pick_by_logs},
-    vector::{BLOCK, Lanes, kernel, math::take_logs, padded},
+    support::{
+        Attempts, BLOCK, Lanes, Move, Stream, accept, kernel, math::take_logs, padded, pick_by_logs,
+    },
 };
 
 /// A cluster's terms are its log weight and a centroid for each covariate.
@@ -50,9 +50,11 @@ impl Goodness {
         for cluster in 0..labelled.model.spec.clusters {
             for (column, &bonus) in self.log_bonus.iter().enumerate() {
                 let counts = &labelled.counts.categories(cluster)[covariates.categories(column)];
-                let chances = &self.supports(labelled.model)[first + column].log_chances;
-                let log = |(&count, chance): (&i32, &f64)| chance + bonus * f64::from(count);
-                let mut logs: Vec<f64> = counts.iter().zip(chances).map(log).collect();
+                let probabilities =
+                    &self.supports(labelled.model)[first + column].log_probabilities;
+                let log =
+                    |(&count, probability): (&i32, &f64)| probability + bonus * f64::from(count);
+                let mut logs: Vec<f64> = counts.iter().zip(probabilities).map(log).collect();
                 self.terms.row_mut(cluster)[1 + first + column] = choose(&mut logs) as f64;
             }
         }
@@ -74,7 +76,7 @@ impl Goodness {
             self.terms.rows().zip(&labelled.counts.sizes).map(propose).collect();
         let mut gains = centroids::gains(labelled, column, self.theta[column], &moves);
         for (gain, &[old, new]) in gains.iter_mut().zip(&moves) {
-            *gain += support.log_chance(new) - support.log_chance(old);
+            *gain += support.log_probability(new) - support.log_probability(old);
         }
         for ((row, [_, new]), gain) in self.terms.rows_mut().zip(moves).zip(gains) {
             if attempts.note(Move::Centroid, accept(gain, rng)) {
@@ -93,7 +95,7 @@ impl LabelPrior for Goodness {
         self.renew_categories(labelled, |logs| pick_by_logs(logs, rng));
     }
 
-    fn settle(&mut self, labelled: &Labelled) {
+    fn maximize(&mut self, labelled: &Labelled) {
         self.terms.renew_weights(labelled, &mut None);
         for column in 0..self.theta.len() {
             let best = self.candidates(labelled.model).best(labelled, column);
@@ -113,7 +115,11 @@ impl LabelPrior for Goodness {
 
     fn log_density(&self, model: &Model) -> f64 {
         let of_row = |row: &[f64]| -> f64 {
-            self.supports(model).iter().zip(&row[1..]).map(|(all, &own)| all.log_chance(own)).sum()
+            self.supports(model)
+                .iter()
+                .zip(&row[1..])
+                .map(|(all, &own)| all.log_probability(own))
+                .sum()
         };
         self.terms.log_weight_density(model) + self.terms.rows().map(of_row).sum::<f64>()
     }

@@ -1,9 +1,10 @@
 //! Sums of the residuals times what each term multiplies.
 
 use crate::{
-    layout::{cells::Run, covariates::Covariates},
+    data::CellRun,
+    data::Covariates,
     model::Model,
-    vector::{BLOCK, Lanes, kernel, math::sum_by},
+    support::{BLOCK, Lanes, kernel, math::sum_by},
 };
 
 /// The clusters whose residuals share a register.
@@ -23,7 +24,7 @@ impl Group {
 /// The gradient of some blocks, in the making.
 pub struct Gradient<'a> {
     model: &'a Model,
-    runs: &'a [Run],
+    runs: &'a [CellRun],
     /// Laid out like the terms. The categories' part is still in the cells.
     slopes: Vec<f64>,
     width: usize,
@@ -33,7 +34,7 @@ pub struct Gradient<'a> {
 }
 
 impl<'a> Gradient<'a> {
-    pub fn new(model: &'a Model, runs: &'a [Run], rows: usize, width: usize) -> Self {
+    pub fn new(model: &'a Model, runs: &'a [CellRun], rows: usize, width: usize) -> Self {
         let cells = vec![Group::default(); runs.last().map_or(0, |run| run.cells.end)];
         Self {
             model,
@@ -87,7 +88,7 @@ kernel! {
 
 kernel! {
     /// Sum a run's cells into the slopes of its columns' categories, the last column first.
-    fn spread(_path, covariates: &Covariates, run: &Run, cells: &mut [Group], slopes: &mut [f64], width: usize) {
+    fn spread(_path, covariates: &Covariates, run: &CellRun, cells: &mut [Group], slopes: &mut [f64], width: usize) {
         let mut cells = &mut cells[run.cells.clone()];
         for column in run.columns.clone().rev() {
             let places = covariates.categories(column);

@@ -2,15 +2,12 @@
 
 use super::gradient::Gradient;
 use crate::{
-    layout::covariates::Covariates,
-    model::Model,
-    parallel::added,
+    data::Covariates,
     prior::{
-        LogLikelihoods, Terms,
+        Marginal, Terms,
         linear::{self, Linear},
     },
-    state::scratch::{Scratch, with_scratch},
-    vector::{Lanes, kernel, math::sum_by, padded},
+    support::{Lanes, Scratch, added, kernel, math::sum_by, padded, with_scratch},
 };
 
 /// Categories are centred by their shares, so that a missing one stands for the average.
@@ -32,7 +29,7 @@ pub fn compile(terms: &Terms, covariates: &Covariates) -> Vec<Linear> {
     terms.rows().map(of_cluster).collect()
 }
 
-/// Terms, with what the latest `Likelihood::evaluate` found there.
+/// Terms, with what the latest `Marginal::evaluate` found there.
 #[derive(Clone)]
 pub struct Point {
     pub terms: Terms,
@@ -43,13 +40,7 @@ pub struct Point {
     pub surprise: f64,
 }
 
-#[derive(Clone, Copy)]
-pub struct Likelihood<'a> {
-    pub model: &'a Model,
-    pub logs: &'a LogLikelihoods,
-}
-
-impl Likelihood<'_> {
+impl Marginal<'_> {
     pub fn at(&self, terms: Terms) -> Point {
         let mut point = Point { terms, log_likelihood: 0.0, gradient: Vec::new(), surprise: 0.0 };
         self.evaluate(&mut point);
@@ -138,10 +129,10 @@ kernel! {
 mod tests {
     use super::*;
     use crate::{
-        chain::tests::small_model,
+        kernels::sweeps::tests::small_model,
         model::Similarity,
-        prior::{self, logistic::gradient::GROUP},
-        random::{normal, stream},
+        prior,
+        support::{normal, stream},
     };
 
     /// A wrong gradient would leave the sampler exact, and only slow.
@@ -152,7 +143,7 @@ mod tests {
         let mut row = |_| Lanes(std::array::from_fn(|_| normal(rng) as f32));
         let block = |_| (0..GROUP + 2).map(&mut row).collect();
         let logs: Vec<Vec<_>> = (0..model.n_blocks()).map(block).collect();
-        let likelihood = Likelihood { model: &model, logs: &logs };
+        let likelihood = Marginal { model: &model, logs: &logs };
         let mut terms = prior::of(&model).terms().clone();
         terms.values.fill_with(|| 0.5 * normal(rng));
         for (index, slope) in likelihood.at(terms.clone()).gradient.into_iter().enumerate() {

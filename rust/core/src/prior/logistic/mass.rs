@@ -8,14 +8,11 @@ use std::ops::Range;
 
 use nalgebra::DMatrix;
 
-use super::likelihood::Likelihood;
 use crate::{
-    cholesky::Cholesky,
-    layout::covariates::Covariates,
+    data::Covariates,
     model::Model,
-    prior::Terms,
-    state::scratch::{Scratch, with_scratch},
-    vector::{Lanes, kernel, math::sum_by, padded},
+    prior::{Marginal, Terms},
+    support::{Cholesky, Lanes, Scratch, kernel, math::sum_by, padded, with_scratch},
 };
 
 /// Of what the labels themselves would tell, the share that is added to what the answers do. Where
@@ -96,7 +93,7 @@ pub struct Information {
 
 impl Information {
     /// Estimated on the first block, which is a fair sample, and multiplied by `factor`.
-    pub fn new(Likelihood { model, logs }: Likelihood, factor: f64) -> Self {
+    pub fn new(Marginal { model, logs }: Marginal, factor: f64) -> Self {
         let (clusters, len) = (model.spec.clusters, model.block_len(0));
         let (mut weights, mut products) = (vec![0.0; clusters], vec![0.0; clusters * clusters]);
         with_scratch(clusters, |scratch| {
@@ -143,15 +140,15 @@ kernel! {
         for _ in 0..ROUNDS {
             scratch.softmax.total = Lanes::default();
             for ((row, own), weight) in scratch.rows.iter_mut().zip(&scratch.prior_rows).zip(&*weights) {
-                for ((chance, own), total) in row.0[..lanes].iter_mut().zip(&own.0).zip(&mut scratch.softmax.total.0) {
+                for ((probability, own), total) in row.0[..lanes].iter_mut().zip(&own.0).zip(&mut scratch.softmax.total.0) {
                     // Clear of the slow subnormals, also when squared.
-                    *chance = own.max(1e-9) * weight.max(1e-6) as f32;
-                    *total += *chance;
+                    *probability = own.max(1e-9) * weight.max(1e-6) as f32;
+                    *total += *probability;
                 }
             }
             scratch.softmax.normalize(&mut scratch.rows, lanes);
             for (weight, row) in weights.iter_mut().zip(&scratch.rows) {
-                *weight = sum_by(row, row, len, |chance, _| chance) / len as f64;
+                *weight = sum_by(row, row, len, |probability, _| probability) / len as f64;
             }
         }
         for a in 0..clusters {

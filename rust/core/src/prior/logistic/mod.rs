@@ -19,26 +19,22 @@ use std::{
 use rand::RngExt;
 
 use self::{
-    hamiltonian::{Hamiltonian, Target},
-    likelihood::{Likelihood, Point},
+    hamiltonian::Target,
+    likelihood::Point,
     mass::{Gram, Information, Mass},
     shrinkage::Shrinkage,
     targets::{Coefficients, Scaled, Scales},
 };
 use super::{
-    LabelPrior, Labelled, LogLikelihoods, Terms,
+    LabelPrior, Terms,
     linear::{self, Linear},
 };
 use crate::{
     model::Model,
-    moves::{Attempts, Move},
-    random::{Stream, log_gamma, normal, stream},
-    state::Block,
-    vector::Lanes,
+    prior::{Marginal, Needs, Observation, Tuning},
+    support::{Attempts, Lanes, Move, Stream, log_gamma, normal, stream},
 };
 
-/// Of each step of warm-up, in the running estimate of `Logistic::information`.
-const LEARNING_RATE: f64 = 0.05;
 /// Twice the gain in log density that is too small for a step uphill.
 const SETTLED: f64 = 1.0;
 
@@ -51,11 +47,8 @@ pub struct Logistic {
     groups: Arc<[Range<usize>]>,
     /// Prediction needs none.
     gram: Arc<OnceLock<Gram>>,
-    /// The share of the answers' information that the covariates leave; near zero under separation.
-    information: f64,
     shrinkage: Shrinkage,
-    of_coefficients: Hamiltonian,
-    of_scales: Hamiltonian,
+    /// The length of the search's next step uphill.
     ascent: f64,
 }
 
@@ -73,9 +66,6 @@ impl Logistic {
             shrinkage: Shrinkage::new(covariates.n_columns()),
             terms,
             gram: Arc::default(),
-            information: 1.0,
-            of_coefficients: Hamiltonian::new(),
-            of_scales: Hamiltonian::new(),
             ascent: 0.5,
         }
     }
@@ -95,7 +85,7 @@ impl Logistic {
 
     fn coefficients<'a>(
         &self,
-        likelihood: Likelihood<'a>,
+        likelihood: Marginal<'a>,
         information: &Information,
     ) -> Coefficients<'a> {
         let precisions = self.precisions();
@@ -112,64 +102,6 @@ impl Logistic {
         let mut terms = self.terms.clone();
         terms.rows_mut().for_each(|row| row[0] += log_total);
         terms
-    }
-
-    /// Draw all parameters with the labels summed out. Those must be drawn anew afterwards.
-    pub fn update_given(
-        &mut self,
-        model: &Model,
-        logs: &LogLikelihoods,
-        tuning: bool,
-        attempts: &mut Attempts,
-        rng: &mut Stream,
-    ) {
-        // A stream for each part, so that two chains with one stream stay in step.
-        let key = rng.random();
-        let likelihood = Likelihood { model, logs };
-        let information = Information::new(likelihood, self.information);
-        let log_total = log_gamma(model.spec.psi * model.spec.clusters as f64, rng);
-        let start = likelihood.at(self.with_total_weight(log_total));
-        if tuning {
-            let left = (start.surprise / information.surprise.max(1e-9)).clamp(1e-3, 1.0);
-            self.information += LEARNING_RATE * (left - self.information);
-        }
-        let target = self.coefficients(likelihood, &information);
-        let end = self.of_coefficients.step(&target, &start, tuning, &mut stream(key, 0));
-        attempts.note(Move::Coefficients, end.is_some());
-        let point = end.unwrap_or(start);
-        self.terms.clone_from(&point.terms);
-        attempts.note(
-            Move::Shrinkage,
-            self.rescale(likelihood, &information, point, tuning, &mut stream(key, 1)),
-        );
-        for covariate in 0..self.groups.len() {
-            let is_categorical = covariate >= model.covariates.n_numeric();
-            self.update_scale(covariate, is_categorical, &mut stream(!key, covariate));
-        }
-        self.shrinkage.update_global(rng);
-        self.compile(model);
-    }
-
-    /// One step uphill, whose length adapts from call to call.
-    pub fn ascend(&mut self, model: &Model, logs: &LogLikelihoods) {
-        let likelihood = Likelihood { model, logs };
-        let target = self.coefficients(likelihood, &Information::new(likelihood, 1.0));
-        let total = model.spec.psi * model.spec.clusters as f64;
-        let mut point = likelihood.at(self.with_total_weight(total.ln()));
-        let (before, slopes) = (target.log_density(&point), target.slopes(&point));
-        if slopes.iter().map(|slope| slope * slope).sum::<f64>() < SETTLED {
-            return;
-        }
-        for (term, step) in point.terms.values.iter_mut().zip(target.mass.colour(&slopes)) {
-            *term += (self.ascent * step).clamp(-1.0, 1.0);
-        }
-        likelihood.evaluate(&mut point);
-        if target.log_density(&point) > before {
-            (self.terms, self.ascent) = (point.terms, (self.ascent * 1.2).min(1.0));
-        } else {
-            self.ascent = (self.ascent * 0.6).max(1e-3);
-        }
-        self.compile(model);
     }
 
     /// Adding a constant across clusters, or across a covariate's categories, changes no
@@ -205,15 +137,15 @@ impl Logistic {
         }
     }
 
-    /// Returns whether the scales moved.
+    /// Returns whether the scales moved, and the probability of that.
     fn rescale(
         &mut self,
-        likelihood: Likelihood,
+        likelihood: Marginal,
         information: &Information,
         point: Point,
-        tuning: bool,
+        step_size: f64,
         rng: &mut Stream,
-    ) -> bool {
+    ) -> (bool, Option<f64>) {
         let (groups, shrinkage, gram) =
             (&self.groups, &self.shrinkage, self.gram(likelihood.model));
         let mut standardized = point.terms.clone();
@@ -230,11 +162,12 @@ impl Logistic {
         let deviations = groups.iter().map(deviation).collect();
         let start = Scaled { scales: shrinkage.scales.clone(), point };
         let target = Scales { likelihood, shrinkage, groups, standardized, deviations };
-        let Some(end) = self.of_scales.step(&target, &start, tuning, rng) else { return false };
+        let (end, acceptance) = hamiltonian::step(&target, &start, step_size, rng);
+        let Some(end) = end else { return (false, acceptance) };
         self.shrinkage.scales =
             end.scales.iter().map(|&scale| Shrinkage::reflect(scale).0.abs()).collect();
         self.terms = end.point.terms;
-        true
+        (true, acceptance)
     }
 
     fn compile(&mut self, model: &Model) {
@@ -243,24 +176,65 @@ impl Logistic {
     }
 }
 
-/// As if each assessor's answer could come from their own cluster alone.
-fn certainly(block: &Block, clusters: usize) -> Vec<Lanes<f32>> {
-    let of_cluster = |own| Lanes(block.labels.0.map(|label| if label == own { 0.0 } else { -1e4 }));
-    (0..clusters as u8).map(of_cluster).collect()
-}
-
 impl LabelPrior for Logistic {
-    /// `update_given` draws them all.
-    fn update(&mut self, _: &Labelled, _: &mut Attempts, _: &mut Stream) {}
-
-    fn regression(&mut self) -> Option<&mut Logistic> {
-        Some(self)
+    fn needs(&self) -> Needs {
+        Needs::Likelihoods
     }
 
-    fn settle(&mut self, &Labelled { model, blocks, .. }: &Labelled) {
-        let logs: Vec<_> =
-            blocks.iter().map(|block| certainly(block, model.spec.clusters)).collect();
-        self.ascend(model, &logs);
+    fn update_marginally(
+        &mut self,
+        likelihood: Marginal,
+        Tuning { step_sizes, information }: Tuning,
+        attempts: &mut Attempts,
+        rng: &mut Stream,
+    ) -> Option<Observation> {
+        // A stream for each part, so that two chains with one stream stay in step.
+        let (model, key) = (likelihood.model, rng.random());
+        let information = Information::new(likelihood, information);
+        let log_total = log_gamma(model.spec.psi * model.spec.clusters as f64, rng);
+        let start = likelihood.at(self.with_total_weight(log_total));
+        let left = (start.surprise / information.surprise.max(1e-9)).clamp(1e-3, 1.0);
+        let target = self.coefficients(likelihood, &information);
+        let (end, first) = hamiltonian::step(&target, &start, step_sizes[0], &mut stream(key, 0));
+        attempts.note(Move::Coefficients, end.is_some());
+        let point = end.unwrap_or(start);
+        self.terms.clone_from(&point.terms);
+        let (moved, second) =
+            self.rescale(likelihood, &information, point, step_sizes[1], &mut stream(key, 1));
+        attempts.note(Move::Shrinkage, moved);
+        for covariate in 0..self.groups.len() {
+            let is_categorical = covariate >= model.covariates.n_numeric();
+            self.update_scale(covariate, is_categorical, &mut stream(!key, covariate));
+        }
+        self.shrinkage.update_global(rng);
+        self.compile(model);
+        Some(Observation { acceptance: [first, second], information: left })
+    }
+
+    /// One step uphill, whose length adapts from call to call.
+    fn ascend_marginally(&mut self, likelihood: Marginal) {
+        let model = likelihood.model;
+        let target = self.coefficients(likelihood, &Information::new(likelihood, 1.0));
+        let total = model.spec.psi * model.spec.clusters as f64;
+        let mut point = likelihood.at(self.with_total_weight(total.ln()));
+        let (before, slopes) = (target.log_density(&point), target.slopes(&point));
+        if slopes.iter().map(|slope| slope * slope).sum::<f64>() < SETTLED {
+            return;
+        }
+        for (term, step) in point.terms.values.iter_mut().zip(target.mass.colour(&slopes)) {
+            *term += (self.ascent * step).clamp(-1.0, 1.0);
+        }
+        likelihood.evaluate(&mut point);
+        if target.log_density(&point) > before {
+            (self.terms, self.ascent) = (point.terms, (self.ascent * 1.2).min(1.0));
+        } else {
+            self.ascent = (self.ascent * 0.6).max(1e-3);
+        }
+        self.compile(model);
+    }
+
+    fn reported_weight(&self, cluster: usize, share: &dyn Fn() -> f64) -> (f64, f64) {
+        (share(), self.terms.row(cluster)[0])
     }
 
     fn terms(&self) -> &Terms {
@@ -295,10 +269,6 @@ impl LabelPrior for Logistic {
 
     fn duplicate(&self) -> Box<dyn LabelPrior> {
         Box::new(self.clone())
-    }
-
-    fn is_conditional(&self) -> bool {
-        true
     }
 
     fn shrinkage(&self) -> &[f64] {

@@ -1,6 +1,6 @@
 //! A scale for each covariate's coefficients: half-Cauchy, around a global scale that is learned too.
 
-use crate::random::{Stream, slice};
+use crate::support::{Stream, slice};
 
 /// Coefficients are in log odds per standard deviation, so this is past certainty. It keeps the
 /// posterior's tails light under perfect separation.

@@ -2,17 +2,12 @@
 
 use std::ops::Range;
 
-use super::{
-    hamiltonian::Target,
-    likelihood::{Likelihood, Point},
-    mass::Mass,
-    shrinkage::Shrinkage,
-};
-use crate::prior::Terms;
+use super::{hamiltonian::Target, likelihood::Point, mass::Mass, shrinkage::Shrinkage};
+use crate::prior::{Marginal, Terms};
 
 /// The coefficients given their scales, with each weight an independent gamma.
 pub struct Coefficients<'a> {
-    pub likelihood: Likelihood<'a>,
+    pub likelihood: Marginal<'a>,
     pub mass: Mass,
     /// Of each place in a row; zero for the weight.
     pub precisions: Vec<f64>,
@@ -52,7 +47,7 @@ impl Target for Coefficients<'_> {
 /// The likelihood is then that of a regression on one number a covariate. A scale may cross zero,
 /// which turns its coefficients' signs, and is reflected at its bound.
 pub struct Scales<'a> {
-    pub likelihood: Likelihood<'a>,
+    pub likelihood: Marginal<'a>,
     pub shrinkage: &'a Shrinkage,
     pub groups: &'a [Range<usize>],
     /// The coefficients over their scales.

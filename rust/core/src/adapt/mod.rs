@@ -1,0 +1,67 @@
+//! Warm-up's tuning of the kernels. It reads what sweeps report, and changes only their schedule.
+
+mod ladder;
+mod schedule;
+
+use self::ladder::Spacing;
+pub use self::ladder::n_rungs;
+use crate::{
+    kernels::{Feedback, Schedule},
+    model::Model,
+    support::options,
+};
+
+options! { ADAPT:
+    /// The acceptance rate that Hamiltonian trajectories are tuned to.
+    acceptance: f64 = 0.8,
+    /// Of each sweep, in the running estimate of the information that the covariates leave.
+    learning_rate: f64 = 0.05,
+    /// The exchanges after which the ladder is first spaced anew; each later stretch is twice as long.
+    first_stretch: usize = 32,
+    /// With a longer period, too few states would travel the ladder.
+    rarest_tempering: usize = 32,
+    /// The most that tempering may add to a sweep. Complete rankings, which leave no order open, get
+    /// a quarter of it.
+    tempering_work: f64 = 4.6e5,
+    /// The same, beside a share of the sweep, where hot rungs only look out for a second mode.
+    lookout_work: f64 = 4e4,
+    /// What any sweep may spend on each kind of collapsed move...
+    spare_work: f64 = 9000.0,
+    /// ...plus this share of its own work...
+    collapsed_share: f64 = 0.15,
+    /// ...or for jumps this share.
+    jump_share: f64 = 0.3,
+    /// A move that is accepted no more often than this is idle...
+    idle_rate: f64 = 0.0005,
+    /// ...and is then made this many times less often.
+    sparing: usize = 4,
+    /// Above this lag-one autocorrelation the scales are slow, and collapsed steps are not spared.
+    slow: f64 = 0.45,
+}
+
+pub struct Adaptation {
+    spacing: Spacing,
+    /// The trajectories that each step size has been tuned by.
+    trajectories: [f64; 2],
+}
+
+impl Adaptation {
+    pub fn new(schedule: &Schedule) -> Self {
+        Self { spacing: Spacing::new(schedule.temperatures.len()), trajectories: [0.0; 2] }
+    }
+
+    pub fn observe(&mut self, model: &Model, feedback: Feedback, schedule: &mut Schedule) {
+        if self.spacing.observe(&feedback.rejections) {
+            schedule.temperatures = self.spacing.temperatures(model);
+        }
+        let (Some(seen), tuning) = (feedback.prior, &mut schedule.prior) else { return };
+        tuning.information += ADAPT.learning_rate * (seen.information - tuning.information);
+        // Robbins and Monro's steps, on the log scale.
+        for (index, size) in tuning.step_sizes.iter_mut().enumerate() {
+            let Some(acceptance) = seen.acceptance[index] else { continue };
+            self.trajectories[index] += 1.0;
+            let step = (acceptance - ADAPT.acceptance) / self.trajectories[index].sqrt();
+            *size = (*size * step.exp()).clamp(1e-4, 1.3);
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! How often a sweep runs each kernel: as often as its modelled work allows and warm-up finds useful.
+
+use super::ladder::Spacing;
+use crate::{
+    adapt::{ADAPT, n_rungs},
+    data::work,
+    kernels::{Jumps, Period, Round, Schedule, noncentred},
+    model::{LatentStep, Mechanism, Model, PLAN, Sweep},
+    prior::{self, Needs},
+    state::Mode,
+    support::{Attempts, Move},
+};
+
+/// The shortest that keeps a step of this `cost` within its `allowance`. Powers of two fall due together.
+fn period(cost: f64, allowance: f64) -> Period {
+    Period(((cost / allowance).ceil().min(1e9) as usize).next_power_of_two())
+}
+
+impl Schedule {
+    /// The one that warm-up begins with.
+    pub fn first(model: &Model) -> Self {
+        let (mut schedule, Model { spec, costs, plan, .. }) = (Self::bare(model), model);
+        let (prior, has_newton) = (prior::of(model), spec.uses(Mechanism::NewtonStep));
+        let round = |consensus| Round { consensus, centroids: prior.supports(model).len() };
+        if plan.sweep == Sweep::Collapsed {
+            (schedule.round, schedule.hot_round) = (round(model.n_items), round(model.n_items));
+            (schedule.rounds, schedule.newton_steps) = (Period(1), Period(has_newton.into()));
+            let (rungs, share) =
+                (n_rungs(model), if model.answers.are_complete() { 0.25 } else { 1.0 });
+            let tempering =
+                period(rungs as f64 * schedule.round_work(model), share * ADAPT.tempering_work);
+            let may_temper = prior.needs() == Needs::Labels && spec.uses(Mechanism::Tempering);
+            if may_temper && tempering.0 <= ADAPT.rarest_tempering {
+                schedule.temperatures = Spacing::new(rungs).temperatures(model);
+                schedule.tempering = tempering;
+            }
+        } else if plan.sweep == Sweep::Gibbs {
+            schedule.noncentred_rounds = noncentred::full_rounds(model);
+            // With one cluster of complete rankings there is nothing to sum out.
+            if plan.collapses && (spec.clusters > 1 || plan.latent == LatentStep::Draw) {
+                let allowance = ADAPT.spare_work + ADAPT.collapsed_share * costs.gibbs_sweep;
+                schedule.round = round(model.n_items.min(6));
+                // The more assessors, the fewer ties are near enough for a round to cross.
+                let work = costs.load + costs.round(schedule.round.n_changes());
+                schedule.rounds = period(work, allowance.min(PLAN.collapsed_sweep));
+                let steps = period(costs.load + costs.newton_step, allowance);
+                schedule.newton_steps = if has_newton { steps } else { Period(0) };
+            }
+        }
+        schedule
+    }
+
+    /// Make rarer the moves that warm-up found no use for. `log_scales` is [sweep, cluster].
+    pub fn spare_idle_moves(&mut self, model: &Model, attempts: &Attempts, log_scales: &[f64]) {
+        let is_used = |kind| attempts.rate(kind) > ADAPT.idle_rate;
+        let is_idle = !is_used(Move::CollapsedSwap) && !is_used(Move::LongMove);
+        if model.plan.sweep == Sweep::Collapsed {
+            self.round.consensus =
+                self.round.consensus.div_ceil(if is_idle { ADAPT.sparing } else { 1 });
+        } else if autocorrelation(log_scales, model.spec.clusters) <= ADAPT.slow {
+            self.newton_steps.0 *= ADAPT.sparing;
+            self.rounds.0 *= if is_idle { ADAPT.sparing } else { 1 };
+        }
+        // One round is enough, unless these swaps succeed where plain ones do not.
+        if attempts.rate(Move::NoncentredSwap) < 0.005 + 1.4 * attempts.rate(Move::ConsensusSwap) {
+            self.noncentred_rounds = self.noncentred_rounds.min(1);
+        }
+    }
+
+    pub fn set_jumps(&mut self, model: &Model, modes: Vec<Mode>) {
+        self.jumps = Jumps::new(modes);
+        let rungs = self.temperatures.len();
+        if self.jumps.modes.len() > 1 && model.spec.uses(Mechanism::Jumps) {
+            let allowance = ADAPT.spare_work + ADAPT.jump_share * self.work(model);
+            self.jumping = period(self.jump_work(model), allowance);
+            self.jump_tries = (allowance / self.jump_work(model)).clamp(1.0, 4.0) as usize;
+        } else if self.jumps.modes.len() == 1 && rungs > 1 {
+            let own = self.round_work(model);
+            let sparing = period(rungs as f64 * own, ADAPT.lookout_work + ADAPT.jump_share * own);
+            self.tempering.0 = sparing.0.max(ADAPT.sparing * self.tempering.0);
+        }
+    }
+
+    /// For a run that should stay in one mode.
+    pub fn local(&self, model: &Model) -> Self {
+        let rounds = if model.plan.sweep == Sweep::Collapsed { self.rounds } else { Period(0) };
+        Self { tempering: Period(0), rounds, ..self.clone() }
+    }
+
+    fn jump_work(&self, Model { covariates, costs, spec, n_items, .. }: &Model) -> f64 {
+        let (terms, modes) =
+            (covariates.n_columns() + covariates.n_categories(), &self.jumps.modes);
+        2.0 * costs.load + 1.5 * work::locating(*n_items, spec.clusters, terms, modes.len())
+    }
+
+    /// Of a round of collapsed moves and a Newton step.
+    pub fn round_work(&self, model: &Model) -> f64 {
+        model.costs.round(self.round.n_changes()) + model.costs.newton_step
+    }
+
+    /// The mean work of a sweep.
+    pub fn work(&self, model: &Model) -> f64 {
+        let costs = &model.costs;
+        let (load, labels) = match model.plan.sweep {
+            Sweep::Collapsed if model.spec.similarity.has_own_update() => {
+                (0.0, 2.0 * costs.load + costs.prior)
+            }
+            Sweep::Collapsed => (0.0, 0.0),
+            _ => (costs.load, costs.gibbs_sweep),
+        };
+        let moves = self.rounds.frequency() * (load + costs.round(self.round.n_changes()))
+            + self.newton_steps.frequency() * (load + costs.newton_step);
+        let copies = 1.0 + self.tempering.frequency() * (self.temperatures.len() - 1) as f64;
+        let jumps = self.jumping.frequency() * self.jump_tries as f64 * self.jump_work(model);
+        moves * copies + jumps + labels
+    }
+}
+
+/// At lag one, averaged over the columns of a table of this `width`.
+fn autocorrelation(table: &[f64], width: usize) -> f64 {
+    let of_column = |column: usize| {
+        let values = || table.iter().skip(column).step_by(width);
+        let mean = values().sum::<f64>() / values().len() as f64;
+        let steps: f64 = values().zip(values().skip(1)).map(|(a, b)| (a - b).powi(2)).sum();
+        1.0 - 0.5 * steps / values().map(|value| (value - mean).powi(2)).sum::<f64>()
+    };
+    (0..width).map(of_column).sum::<f64>() / width as f64
+}

@@ -1,0 +1,124 @@
+//! Items in ordered tiers, with some perhaps unconstrained: top-k, ties, ratings and subsets.
+
+use rand::RngExt;
+
+use super::{Latent, Stage, levels::Levels, mover::Mover, positions_of, rules::Rules, set_of};
+use crate::support::{POSITIONS, Ranking};
+
+pub struct Tiers {
+    levels: Levels,
+    /// The ranked items outside the last tier, which needs no stage of its own.
+    n_stages: Vec<u16>,
+    n_completions: Vec<f32>,
+}
+
+impl Tiers {
+    pub fn new(n: usize, levels: Vec<u16>) -> Self {
+        let levels = Levels::new(n, levels);
+        let describe = |assessor| {
+            let ranked = levels.items(assessor).0.len();
+            let stages = ranked - levels.ties(assessor).next_back().map_or(0, <[u16]>::len);
+            let placings: f32 = (ranked + 1..=n).map(|places| places as f32).product();
+            (stages as u16, placings * levels.n_tie_orders(assessor))
+        };
+        let (n_stages, n_completions) = (0..levels.n_assessors()).map(describe).unzip();
+        Self { levels, n_stages, n_completions }
+    }
+}
+
+impl Latent for Tiers {
+    fn step(&self, assessor: usize, x: &mut Ranking, mover: &mut Mover) {
+        let (levels, n) = (self.levels.of(assessor), self.levels.n);
+        let (ranked, free) = self.levels.items(assessor);
+        if free.is_empty() {
+            let mut first = 0;
+            for tie in self.levels.ties(assessor) {
+                if tie.len() > 1 {
+                    mover.shuffle(x, &POSITIONS[first..first + tie.len()]);
+                }
+                first += tie.len();
+            }
+            return;
+        }
+        mover.shuffle_where(x, |item| levels[item] == 0);
+        // A few free items would take long to travel by the moves of the others.
+        if free.len() < ranked.len() || mover.target.is_costly {
+            for _ in 0..free.len().min(4) {
+                let item = free[mover.rng.random_range(0..free.len())];
+                mover.reinsert(x, item.into(), 0..n);
+            }
+        }
+        // Between its neighbouring tiers stand only a tier's own items and free ones.
+        let mut low = 0;
+        let mut ties = self.levels.ties(assessor).peekable();
+        while let Some(tie) = ties.next() {
+            let rank = |x: &Ranking, item: &u16| x.ranks()[*item as usize] as usize;
+            let high = ties
+                .peek()
+                .and_then(|next| next.iter().map(|item| rank(x, item)).min())
+                .unwrap_or(n);
+            for &item in tie {
+                if mover.target.is_costly || mover.rng.random::<u8>() < 32 {
+                    mover.reinsert(x, item.into(), low..high);
+                } else {
+                    mover.exchange(x, item, low..high);
+                }
+            }
+            low = tie.iter().map(|item| rank(x, item) + 1).max().unwrap_or(low);
+        }
+    }
+
+    fn n_stages(&self, assessor: usize) -> usize {
+        self.n_stages[assessor].into()
+    }
+
+    fn slots(&self, assessor: usize, x: &Ranking, slots: &mut Vec<u16>) {
+        let levels = self.levels.of(assessor);
+        positions_of(x, |item| levels[item] > 0, slots);
+    }
+
+    /// The item must come before all items of later tiers. Earlier tiers hold the first slots.
+    fn stage(&self, assessor: usize, index: usize, x: &Ranking, slots: &[u16], stage: &mut Stage) {
+        let (levels, ranked) = (self.levels.of(assessor), self.levels.items(assessor).0);
+        stage.item = ranked[index].into();
+        let level = levels[stage.item];
+        let tied_before =
+            ranked[..index].iter().rev().take_while(|&&i| levels[i as usize] == level);
+        stage.slots.clear();
+        stage.slots.extend_from_slice(&slots[index - tied_before.count()..]);
+        let others = stage.slots.iter().map(|&slot| x.item_at(slot.into()));
+        let leading = others.filter(|&i| i != stage.item).take_while(|&i| levels[i] == level);
+        stage.allowed = 0..leading.count() + 1;
+    }
+
+    fn can_swap(&self, assessor: usize, _: &[u16], a: usize, b: usize) -> bool {
+        let levels = self.levels.of(assessor);
+        levels[a] == levels[b]
+    }
+
+    fn answer(&self, assessor: usize) -> &[u16] {
+        self.levels.of(assessor)
+    }
+
+    fn bridge_work(&self, assessor: usize) -> usize {
+        let stages = self.n_stages(assessor);
+        stages * (self.levels.items(assessor).0.len() - stages / 2)
+    }
+
+    fn rules(&self, assessor: usize) -> Option<Rules> {
+        let (mut earlier, mut seen) = (vec![0; self.levels.n], 0);
+        for tie in self.levels.ties(assessor) {
+            tie.iter().for_each(|&item| earlier[item as usize] = seen);
+            seen |= set_of(tie);
+        }
+        Some(Rules::After(earlier))
+    }
+
+    fn n_completions(&self, assessor: usize) -> f32 {
+        self.n_completions[assessor]
+    }
+
+    fn list_completions(&self, assessor: usize, visit: &mut dyn FnMut(&[u16])) {
+        self.levels.list(assessor, &|_, _| [true, true], visit);
+    }
+}

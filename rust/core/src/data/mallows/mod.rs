@@ -1,0 +1,204 @@
+//! The Mallows distribution P(R) = exp(-theta d(R, identity)) / Z for six distances.
+//!
+//! Here theta is alpha / n and ranks count from 0. Each distance supplies log Z and a sampler;
+//! the expected distance is always the derivative of that same log Z.
+
+mod cayley;
+mod counts;
+mod footrule;
+mod hamming;
+mod interpolation;
+mod kendall;
+mod random;
+mod spearman;
+#[cfg(test)]
+mod tests;
+mod ulam;
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use interpolation::Interpolant;
+
+use crate::support::Stream;
+
+/// Past this theta, Z - 1 is below 1e-20 and only the identity's nearest neighbours add to it.
+const FROZEN: f64 = 64.0;
+const CACHED_DISTRIBUTIONS: usize = 16;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Metric {
+    Footrule,
+    Spearman,
+    Kendall,
+    Cayley,
+    Hamming,
+    Ulam,
+}
+
+impl Metric {
+    pub const ALL: [Self; 6] =
+        [Self::Footrule, Self::Spearman, Self::Kendall, Self::Cayley, Self::Hamming, Self::Ulam];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Footrule => "footrule",
+            Self::Spearman => "spearman",
+            Self::Kendall => "kendall",
+            Self::Cayley => "cayley",
+            Self::Hamming => "hamming",
+            Self::Ulam => "ulam",
+        }
+    }
+
+    fn smallest_distance(self) -> f64 {
+        match self {
+            Self::Footrule | Self::Spearman | Self::Hamming => 2.0,
+            Self::Kendall | Self::Cayley | Self::Ulam => 1.0,
+        }
+    }
+
+    /// The order of the theta at which the distribution stops being close to uniform.
+    fn uniform_scale(self, n: usize) -> f64 {
+        match self {
+            Self::Spearman => 1.0 / (n * n) as f64,
+            Self::Footrule | Self::Kendall => 1.0 / n as f64,
+            Self::Cayley | Self::Hamming | Self::Ulam => 1.0,
+        }
+    }
+}
+
+impl fmt::Display for Metric {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.name())
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("unknown distance {0:?}: choose footrule, spearman, kendall, cayley, hamming or ulam")]
+pub struct UnknownMetric(String);
+
+impl FromStr for Metric {
+    type Err = UnknownMetric;
+
+    fn from_str(name: &str) -> Result<Self, UnknownMetric> {
+        let known = Self::ALL.into_iter().find(|metric| metric.name() == name);
+        known.ok_or_else(|| UnknownMetric(name.to_owned()))
+    }
+}
+
+/// Independent draws around the identity, at one theta.
+pub trait Sampler: Send + Sync {
+    /// Overwrites `ranks`, which must hold n values, with a permutation of 0..n.
+    fn draw(&self, rng: &mut Stream, ranks: &mut [u16]);
+    fn is_exact(&self) -> bool;
+}
+
+/// One distance at one n. Construction is cheap: tables are built on first use.
+trait Family: Send + Sync {
+    /// Must keep its relative precision as Z approaches 1, because it gets differentiated.
+    fn log_normalizer(&self, theta: f64) -> f64;
+    fn sampler(&self, theta: f64) -> Box<dyn Sampler>;
+
+    fn is_exact(&self) -> bool {
+        true
+    }
+
+    fn has_quick_exact_sampler(&self) -> bool {
+        self.is_exact()
+    }
+}
+
+/// The Mallows distributions of one distance on n items, for every theta >= 0.
+pub struct Mallows {
+    metric: Metric,
+    n: usize,
+    family: Box<dyn Family>,
+    interpolant: Interpolant,
+}
+
+impl Mallows {
+    /// The process's instance for this distance and n >= 1, so that tables outlive a fit.
+    pub fn shared(metric: Metric, n: usize) -> Arc<Self> {
+        static RECENT: Mutex<Vec<Arc<Mallows>>> = Mutex::new(Vec::new());
+        let mut recent = RECENT.lock().unwrap_or_else(PoisonError::into_inner);
+        let found = recent.iter().position(|m| (m.metric, m.n) == (metric, n));
+        let mallows = found.map_or_else(|| Arc::new(Self::new(metric, n)), |at| recent.remove(at));
+        recent.insert(0, Arc::clone(&mallows));
+        recent.truncate(CACHED_DISTRIBUTIONS);
+        mallows
+    }
+
+    fn new(metric: Metric, n: usize) -> Self {
+        let family: Box<dyn Family> = match metric {
+            Metric::Footrule => Box::new(footrule::Footrule { n }),
+            Metric::Spearman => Box::new(spearman::Spearman::new(n)),
+            Metric::Kendall => Box::new(kendall::Kendall { n }),
+            Metric::Cayley => Box::new(cayley::Cayley { n }),
+            Metric::Hamming => Box::new(hamming::Hamming::new(n)),
+            Metric::Ulam => Box::new(ulam::Ulam::new(n)),
+        };
+        // Extrapolation amplifies rounding, which a tight tolerance would chase in vain.
+        let tolerance = if family.is_exact() { 1e-13 } else { 1e-10 };
+        Self {
+            metric,
+            n,
+            family,
+            interpolant: Interpolant::new(metric.uniform_scale(n.max(1)), FROZEN, tolerance),
+        }
+    }
+
+    /// log Z, in the same few nanoseconds at any n once theta's neighbourhood has been visited.
+    #[inline]
+    pub fn log_normalizer(&self, theta: f64) -> f64 {
+        let direct = |theta| self.family.log_normalizer(theta);
+        let value = self.interpolant.value(theta, &direct);
+        value * self.frozen_decay(theta)
+    }
+
+    pub fn expected_distance(&self, theta: f64) -> f64 {
+        let direct = |theta| self.family.log_normalizer(theta);
+        let slope = self.interpolant.slope(theta, &direct);
+        slope.abs() * self.frozen_decay(theta)
+    }
+
+    /// About the theta at which the expected distance is `distance`.
+    pub fn theta_at_distance(&self, distance: f64) -> f64 {
+        let (mut low, mut high) = (1e-9, FROZEN);
+        for _ in 0..24 {
+            let middle = (low * high).sqrt();
+            *(if self.expected_distance(middle) > distance { &mut low } else { &mut high }) =
+                middle;
+        }
+        low
+    }
+
+    /// Whether the normaliser, and so the expected distance, is exact up to rounding.
+    pub fn is_exact(&self) -> bool {
+        self.family.is_exact()
+    }
+
+    /// Whether draws are exact and `sampler` is cheap enough to call in every sweep.
+    pub fn has_quick_exact_sampler(&self) -> bool {
+        self.family.has_quick_exact_sampler()
+    }
+
+    pub fn sampler(&self, theta: f64) -> Box<dyn Sampler> {
+        self.family.sampler(theta.clamp(0.0, FROZEN))
+    }
+
+    #[inline]
+    fn frozen_decay(&self, theta: f64) -> f64 {
+        if theta <= FROZEN {
+            return 1.0;
+        }
+        libm::exp((FROZEN - theta) * self.metric.smallest_distance())
+    }
+}
+
+impl fmt::Debug for Mallows {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "Mallows({}, n = {})", self.metric, self.n)
+    }
+}

@@ -1,0 +1,83 @@
+//! The preferences, checked and laid out for the kernels.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::{
+    data::{Features, Gaps, Latent, MAX_FEATURES, Pairs, Planes, Preferences, Rankings, Tiers},
+    support::{BLOCK, Result, ensure, is_permutation},
+};
+
+pub enum Observed {
+    Complete {
+        blocks: Vec<Arc<Rankings>>,
+        /// The distance's features by block; empty where they are too many.
+        planes: Vec<Planes>,
+    },
+    Incomplete(Arc<dyn Latent>),
+}
+
+impl Observed {
+    /// With the assessors in this `order`.
+    pub fn new(
+        preferences: &Preferences,
+        n: usize,
+        order: &[u32],
+        features: Features,
+    ) -> Result<Self> {
+        let rows = |table: &[u16], ids: &[u32]| -> Vec<u16> {
+            ids.iter().flat_map(|&id| &table[id as usize * n..][..n]).copied().collect()
+        };
+        if let Preferences::Complete(table) | Preferences::Tiers(table) | Preferences::Gaps(table) =
+            preferences
+        {
+            ensure(table.len() == order.len() * n, "the table of ranks has the wrong size")?;
+        }
+        Ok(match preferences {
+            Preferences::Complete(table) => {
+                let block = |ids: &[u32]| {
+                    let mut ranks = rows(table, ids);
+                    ranks.iter_mut().for_each(|rank| *rank = rank.wrapping_sub(1));
+                    ensure(ranks.chunks(n).all(is_permutation), "a ranking is not a permutation")?;
+                    Ok(Arc::new(Rankings::new(n, ranks)))
+                };
+                let blocks: Vec<_> = order.par_chunks(BLOCK).map(block).collect::<Result<_>>()?;
+                let few = features.count(n) <= MAX_FEATURES;
+                let with_planes = blocks.par_iter().filter(|_| few);
+                let planes = with_planes.map(|block| features.planes(n, block)).collect();
+                Self::Complete { blocks, planes }
+            }
+            Preferences::Tiers(table) => {
+                Self::Incomplete(Arc::new(Tiers::new(n, rows(table, order))))
+            }
+            Preferences::Gaps(table) => {
+                Self::Incomplete(Arc::new(Gaps::new(n, rows(table, order))?))
+            }
+            Preferences::Pairs { pairs, noisy } => {
+                Self::Incomplete(Arc::new(Pairs::new(n, pairs, order, *noisy)?))
+            }
+        })
+    }
+
+    pub fn latent(&self) -> Option<&dyn Latent> {
+        match self {
+            Self::Complete { .. } => None,
+            Self::Incomplete(latent) => Some(latent.as_ref()),
+        }
+    }
+
+    /// Add the assessor's ranking to `ranks`, if their answer allows only one. Returns whether it does.
+    pub fn push_complete(&self, assessor: usize, ranks: &mut Vec<u16>) -> bool {
+        match self {
+            Self::Complete { blocks, .. } => {
+                ranks.extend(blocks[assessor / BLOCK].row(assessor % BLOCK));
+            }
+            Self::Incomplete(latent) if latent.n_completions(assessor) > 1.0 => return false,
+            Self::Incomplete(latent) => {
+                latent.list_completions(assessor, &mut |own| ranks.extend(own))
+            }
+        }
+        true
+    }
+}

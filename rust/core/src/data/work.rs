@@ -1,0 +1,109 @@
+//! The model of work: rough nanoseconds for each kind of step.
+//!
+//! It chooses the sweep, and sizes searches, tasks, `thin="auto"` and predictions. A clock would serve
+//! better, but would make the draws depend on the machine. No number here bears on what is sampled,
+//! only on how long it takes, and on which draws a seed gives.
+//!
+//! The kernels' costs are round numbers, set by hand from profiles on Xeons of 2.0 to 2.6 GHz. The
+//! overheads then scale whole sweeps to their times in `benches/work_model.py`.
+
+use crate::data::Metric;
+
+/// The least work that is worth handing to another thread.
+pub const TASK: f64 = 100_000.0;
+/// Setting up a pass over the assessors, however few they are.
+pub const PASS: f64 = 2000.0;
+/// Setting up a task that counts into a table of its own, beyond the table's size.
+pub const COUNTING_TASK: f64 = 50_000.0;
+/// Per assessor, for one round of non-centred swaps.
+pub const NONCENTRED_SWAP: f64 = 10.0;
+/// Adding up one assessor in one cluster under one draw, in a prediction.
+pub const PREDICTED_TERM: f64 = 10.0;
+/// Copying an answer's log probability to an assessor's row.
+pub const GATHERED_ROW: f64 = 0.7;
+/// No method does much better than this for an incomplete answer.
+pub const CHEAP_ANSWER: f64 = 5.0;
+/// The most that filling the tables of all shapes of answer may take.
+pub const TABLES: f64 = 3e9;
+/// The most rankings of one answer that are summed one by one.
+pub const LISTED: f64 = 120.0;
+/// The edges times the cells of all answers that the graded population is fitted to: about 3e9 in all.
+pub const GRADED_CELLS: usize = 12_000_000;
+/// Measured times of whole sweeps over the sums of their kernels, by `benches/work_model.py`.
+pub const COLLAPSED_OVERHEAD: f64 = 1.7;
+pub const GIBBS_OVERHEAD: f64 = 0.9;
+
+/// One edge of a lattice, in a sum under a new consensus.
+pub fn edge(metric: Metric) -> f64 {
+    if metric == Metric::Kendall { 4.0 } else { 1.6 }
+}
+
+/// One distance, in a block's kernel.
+pub fn distance(metric: Metric, n: usize) -> f64 {
+    let items = n as f64;
+    match metric {
+        Metric::Footrule | Metric::Spearman | Metric::Hamming => {
+            items / if n <= 256 { 40.0 } else { 12.0 }
+        }
+        Metric::Kendall => items * items / if n <= 256 { 150.0 } else { 50.0 },
+        Metric::Cayley => 3.0 * items,
+        Metric::Ulam => items * if n <= 64 { 2.5 } else { 12.0 },
+    }
+}
+
+/// Solving for one cluster's consensus and scale, given its counts.
+pub fn cluster_refit(n: usize) -> f64 {
+    800.0 + 5.0 * n as f64 * n as f64
+}
+
+/// A step for an assessor's `pairs`, of whose items so many are `redrawn`.
+pub fn pairs(n: usize, pairs: usize, redrawn: usize, noisy: bool) -> f64 {
+    let each = if noisy { 20.0 * n as f64 } else { 20.0 + 2.0 * n as f64 };
+    redrawn as f64 * each + pairs as f64
+}
+
+/// So many `passes` over every other pair of neighbours, in lanes.
+pub fn neighbour_swaps(n: usize, passes: usize, digits: usize) -> f64 {
+    4.0 * n as f64 + passes as f64 * (1.0 + n as f64 * if digits > 1 { 0.7 } else { 0.3 })
+}
+
+/// Solving for one cluster's consensus exactly.
+pub fn assignment(n: usize) -> f64 {
+    (n as f64).powi(3)
+}
+
+/// One edge of a lattice, in a count of rankings by up to `distances` distances.
+pub fn counting_edge(distances: usize) -> f64 {
+    8.0 + 0.12 * distances as f64
+}
+
+/// So many `answers` on a lattice.
+pub fn lattice(metric: Metric, answers: usize, edges: usize) -> f64 {
+    250.0 + 1.5 * answers as f64 + edge(metric) * edges as f64
+}
+
+/// The same in tables of so many `entries` of this `width`. Large tables miss the cache, and the
+/// distinct entries of `dense` ones are weighed at once.
+pub fn tables(answers: usize, entries: usize, dense: Option<usize>, width: usize) -> f64 {
+    let (answers, width) = (answers as f64, width as f64);
+    let look_up = (if entries < 20_000 { 16.0 } else { 50.0 }) + 0.3 * width;
+    let at_once = |distinct| 2.0 * answers + distinct as f64 * (2.0 + 0.08 * width);
+    250.0 + 1.5 * answers + dense.map_or(answers * look_up, at_once)
+}
+
+/// One ranking that is listed and weighed.
+pub fn listed(metric: Metric, n: usize) -> f64 {
+    40.0 + 5.0 * n as f64 + 8.0 * distance(metric, n)
+}
+
+/// One particle over a bridge whose stages visit so many `slots`.
+pub fn particle(metric: Metric, n: usize, slots: usize, noisy: bool) -> f64 {
+    let is_costly = matches!(metric, Metric::Cayley | Metric::Ulam);
+    let per_slot = 10.0 + if is_costly { 8.0 * distance(metric, n) } else { 0.0 };
+    100.0 + 20.0 * n as f64 + per_slot * slots as f64 * if noisy { 2.5 } else { 1.0 }
+}
+
+/// Finding which of the modes a state is nearest to.
+pub fn locating(n: usize, clusters: usize, terms: usize, modes: usize) -> f64 {
+    (modes * clusters * clusters) as f64 * (100.0 + 0.2 * (n * n) as f64 + 2.0 * terms as f64)
+}

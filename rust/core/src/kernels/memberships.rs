@@ -1,0 +1,90 @@
+//! Who belongs where in a collapsed state, which holds no labels.
+
+use crate::{
+    kernels::Recorder,
+    state::{ChainState, Collapsed, jointly},
+    support::{BLOCK, Stream, add_into, multinomial, with_scratch},
+};
+
+#[derive(Clone, Default)]
+pub struct Memberships {
+    /// [label][row], summed over the recorded sweeps.
+    sums: Vec<Vec<f64>>,
+    /// Of labels and latent rankings drawn for the latest of those.
+    pub within_distance: i64,
+}
+
+/// Deal each row's assessors out to the clusters.
+fn deal(
+    state: &Collapsed,
+    probabilities: &[Vec<f64>],
+    rng: &mut Stream,
+    mut give: impl FnMut(usize, usize, u64),
+) {
+    let mut weights = vec![0.0; probabilities.len()];
+    for row in 0..state.answers.n_rows {
+        weights.iter_mut().zip(probabilities).for_each(|(weight, rows)| *weight = rows[row]);
+        multinomial(state.answers.count(row) as u64, &weights, rng, |cluster, count| {
+            give(row, cluster, count)
+        });
+    }
+}
+
+impl Memberships {
+    pub fn record(&mut self, state: &Collapsed, recorder: &mut Recorder, rng: &mut Stream) {
+        let (model, answers, probabilities) = (state.model, state.answers, state.memberships());
+        let Recorder { relabeller, unit, kept } = recorder;
+        let permutation = with_scratch(probabilities.len(), |scratch| {
+            for (lanes, rows) in scratch.rows.iter_mut().zip(&probabilities) {
+                lanes.0.fill(0.0);
+                for (assessor, lane) in lanes.0[..model.block_len(0)].iter_mut().enumerate() {
+                    *lane = rows[answers.row_of(assessor)].max(1e-20) as f32;
+                }
+            }
+            scratch.softmax.total.0.fill(1.0);
+            relabeller.relabel(model.path, scratch, model.block_len(0))
+        });
+        if *unit == 0.0 {
+            return;
+        }
+        self.sums.resize_with(probabilities.len(), || vec![0.0; answers.n_rows]);
+        probabilities
+            .iter()
+            .zip(permutation)
+            .for_each(|(rows, &label)| add_into(&mut self.sums[label], rows));
+        if let Some(kept) = kept {
+            let first = kept.len();
+            kept.resize(first + probabilities.len() * answers.n_rows, 0);
+            for (rows, &label) in probabilities.iter().zip(permutation) {
+                let cells = kept[first + label * answers.n_rows..][..answers.n_rows].iter_mut();
+                cells.zip(rows).for_each(|(cell, probability)| {
+                    *cell = (probability * jointly::UNIT + 0.5) as u16
+                });
+            }
+        }
+        let mut members = vec![vec![0; answers.n_rows]; probabilities.len()];
+        deal(state, &probabilities, rng, |row, cluster, count| members[cluster][row] += count);
+        let distances = state.clusters.iter().zip(&members).map(|(cluster, members)| {
+            answers.draw_distance(model.component(cluster), members, rng)
+        });
+        self.within_distance = distances.sum::<u64>() as i64;
+    }
+
+    /// [assessor, cluster]
+    pub fn take(&mut self, state: &Collapsed) -> Vec<f32> {
+        let rows = (0..state.model.n_assessors()).map(|assessor| state.answers.row_of(assessor));
+        let sums = &std::mem::take(&mut self.sums);
+        rows.flat_map(|row| sums.iter().map(move |sums| sums[row] as f32)).collect()
+    }
+}
+
+impl ChainState<'_> {
+    /// Take the parameters of a state whose rows are the assessors, and draw labels to match.
+    pub fn draw_labels_from(&mut self, state: &Collapsed, rng: &mut Stream) {
+        self.parameters = state.parameters();
+        deal(state, &state.memberships(), rng, |assessor, cluster, _| {
+            self.blocks[assessor / BLOCK].labels.0[assessor % BLOCK] = cluster as u8;
+        });
+        self.recount();
+    }
+}

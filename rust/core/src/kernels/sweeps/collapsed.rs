@@ -1,0 +1,123 @@
+//! The sweep with labels and latent rankings summed out: its cost grows with the distinct answers.
+
+use rand::RngExt;
+
+use crate::{
+    kernels::{Chain, Feedback, Memberships, Recorder, Schedule, exchange, newton},
+    prior::Needs,
+    state::{ChainState, Collapsed, Evidence, Outline, Parameters, Room},
+    support::{Attempts, Control, Stream, stream},
+};
+
+#[derive(Clone)]
+pub struct CollapsedChain<'a> {
+    /// One for each rung, the posterior's first.
+    states: Vec<Collapsed<'a>>,
+    /// Only for a prior whose terms are drawn given the labels. Its rankings are never used.
+    labelled: Option<ChainState<'a>>,
+    trial: Collapsed<'a>,
+    room: Room,
+    memberships: Memberships,
+    attempts: Attempts,
+    mode: usize,
+    sweeps: usize,
+    exchanges: usize,
+}
+
+impl<'a> CollapsedChain<'a> {
+    pub fn new(states: Vec<Collapsed<'a>>, control: &'a Control, rng: &mut Stream) -> Self {
+        let needs_labels = states[0].parameters().prior.needs() == Needs::CovariateSums;
+        Self {
+            labelled: needs_labels.then(|| ChainState::random(states[0].model, control, rng)),
+            trial: states[0].clone(),
+            states,
+            exchanges: 0,
+            room: Room::default(),
+            memberships: Memberships::default(),
+            attempts: Attempts::default(),
+            mode: 0,
+            sweeps: 0,
+        }
+    }
+}
+
+impl<'a> Chain<'a> for CollapsedChain<'a> {
+    fn sweep(
+        &mut self,
+        schedule: &Schedule,
+        recorder: Option<&mut Recorder>,
+        rng: &mut Stream,
+    ) -> Feedback {
+        let Self { states, trial, room, attempts, sweeps, .. } = self;
+        let (tempers, mut feedback) = (schedule.tempering.is_due(*sweeps), Feedback::default());
+        let rungs = states.iter_mut().zip(&schedule.temperatures).enumerate();
+        for (rung, (state, &temperature)) in rungs.take(if tempers { usize::MAX } else { 1 }) {
+            // The hot rungs' attempts say nothing of the draws.
+            let attempts = if rung == 0 { &mut *attempts } else { &mut Attempts::default() };
+            let round = if rung == 0 { schedule.round } else { schedule.hot_round };
+            round.run(state, temperature, room, attempts, rng);
+            if schedule.newton_steps.is_due(*sweeps) {
+                newton::update(state, temperature, trial, attempts, rng);
+            }
+        }
+        if tempers {
+            let first = self.exchanges % 2;
+            feedback.rejections = exchange(states, &schedule.temperatures, first, attempts, rng);
+            self.exchanges += 1;
+        }
+        let state = &mut states[0];
+        if schedule.jumping.is_due(*sweeps) {
+            self.mode = schedule.jumps.attempt(state, schedule.jump_tries, trial, attempts, rng);
+        }
+        if let Some(labelled) = &mut self.labelled {
+            labelled.draw_labels_from(state, rng);
+            labelled.update_label_prior(rng);
+            state.load(&labelled.parameters);
+        }
+        feedback.prior = state.update_marginally(schedule.prior, attempts, rng);
+        let key = rng.random();
+        if let Some(recorder) = recorder {
+            self.memberships.record(state, recorder, &mut stream(key, 0));
+        }
+        *sweeps += 1;
+        feedback
+    }
+
+    fn outline(&self) -> Outline {
+        self.states[0].outline()
+    }
+
+    fn parameters(&self) -> Parameters {
+        self.states[0].parameters()
+    }
+
+    fn move_to(&mut self, parameters: Parameters, _: &mut Stream) {
+        self.states[0].load(&parameters);
+    }
+
+    fn log_total(&self) -> f64 {
+        self.states[0].log_total
+    }
+
+    fn evidence(&self) -> (Evidence, i64) {
+        (self.states[0].evidence(), self.memberships.within_distance)
+    }
+
+    fn take_memberships(&mut self) -> Vec<f32> {
+        self.memberships.take(&self.states[0])
+    }
+
+    fn mode(&self) -> usize {
+        self.mode
+    }
+
+    fn take_attempts(&mut self) -> Attempts {
+        let of_prior =
+            self.labelled.as_mut().map(|labelled| std::mem::take(&mut labelled.attempts));
+        std::mem::take(&mut self.attempts).merged(of_prior.unwrap_or_default())
+    }
+
+    fn duplicate(&self) -> Box<dyn Chain<'a> + 'a> {
+        Box::new(self.clone())
+    }
+}

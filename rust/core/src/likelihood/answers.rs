@@ -1,0 +1,214 @@
+//! The distinct answers, each under the method that computes its likelihood most cheaply.
+//!
+//! The likelihood has a row for each answer, with a count, or else a row for each assessor.
+
+use std::{hash::Hash, ops::Range, sync::Arc};
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::complete::Complete;
+use crate::{
+    data::{Distance, Observed, Rankings, distance, work},
+    likelihood::{Built, Component, Likelihood, Method, Request},
+    support::{BLOCK, Stream, double::STEP},
+};
+
+pub struct Answers {
+    /// The complete rankings come first.
+    parts: Vec<(Box<dyn Likelihood>, Range<usize>)>,
+    /// Those of the other parts.
+    pub methods: Vec<Method>,
+    pub n_complete: usize,
+    n_answers: usize,
+    distance: &'static dyn Distance,
+    /// Each assessor's answer; `None` if each has their own, in order.
+    of_assessor: Option<Vec<u32>>,
+    /// How many assessors each row stands for, if the rows are the answers.
+    pub counts: Option<Vec<f64>>,
+    pub n_rows: usize,
+}
+
+/// For each assessor the number of their answer, and for each answer the first who gave it. `None`
+/// if the answers are more than `most`.
+fn distinct<T: Eq + Hash>(answers: impl Iterator<Item = T>, most: usize) -> Option<[Vec<u32>; 2]> {
+    let (mut numbers, mut firsts) = (FxHashMap::default(), Vec::new());
+    let number = |(assessor, answer)| {
+        let own = *numbers.entry(answer).or_insert(firsts.len() as u32);
+        firsts.extend((own as usize == firsts.len()).then_some(assessor));
+        (firsts.len() <= most).then_some(own)
+    };
+    Some([(0..).zip(answers).map(number).collect::<Option<_>>()?, firsts])
+}
+
+/// The parts that cover the answers of these `assessors` with the least work, if that is within
+/// `most_work`. Each method is offered what those before it leave.
+fn cheapest(
+    request: Request,
+    methods: &[Method],
+    assessors: &[u32],
+    most_work: f64,
+) -> Option<Vec<(Method, Built)>> {
+    let (Observed::Incomplete(latent), [_, ..]) = (request.observed, assessors) else {
+        return Some(Vec::new());
+    };
+    let (method, later) = methods.split_first()?;
+    let built = (method.build)(request, latent, assessors, most_work);
+    let Some(built) = built.filter(|(likelihood, _)| likelihood.work() <= most_work) else {
+        return cheapest(request, later, assessors, most_work);
+    };
+    let taken: FxHashSet<u32> = built.1.iter().copied().collect();
+    let left: Vec<u32> = assessors.iter().copied().filter(|own| !taken.contains(own)).collect();
+    let mut parts = cheapest(request, later, &left, most_work - built.0.work())?;
+    parts.insert(0, (*method, built));
+    let work = parts.iter().map(|(_, (likelihood, _))| likelihood.work()).sum();
+    let exact: Vec<Method> = later.iter().copied().filter(|method| method.is_exact).collect();
+    cheapest(request, &exact, assessors, work).or(Some(parts))
+}
+
+impl Answers {
+    /// `None` if the `methods` cannot compute all likelihoods within `most_work`.
+    pub fn new(request: Request, methods: &[Method], most_work: f64) -> Option<Self> {
+        let Request { metric, n_items: n, n_assessors, path, .. } = request;
+        // A row with a count costs about twice as much as one without.
+        let most_groups = if request.may_group { n_assessors / 2 } else { 0 };
+        let found = match request.observed {
+            Observed::Complete { blocks, .. } => {
+                distinct(blocks.iter().flat_map(|block| block.rows()), most_groups)
+            }
+            Observed::Incomplete(latent) => {
+                distinct((0..n_assessors).map(|assessor| latent.answer(assessor)), usize::MAX)
+            }
+        };
+        let [numbers, firsts] = found.unwrap_or_default();
+        let (mut order, mut open, mut ranks) = (Vec::new(), Vec::new(), Vec::new());
+        for first in firsts {
+            let is_complete = request.observed.push_complete(first as usize, &mut ranks);
+            (if is_complete { &mut order } else { &mut open }).push(first);
+        }
+        let blocks = match request.observed {
+            Observed::Complete { blocks, .. } if numbers.is_empty() => blocks.clone(),
+            _ => {
+                ranks.chunks(BLOCK * n).map(|own| Arc::new(Rankings::new(n, own.into()))).collect()
+            }
+        };
+        let complete = Complete { blocks, metric, n_items: n, path };
+        let n_complete = complete.n_answers();
+        // A tight limit first spares the building of a dear method where a cheap one will do.
+        let limits = [most_work.min(work::CHEAP_ANSWER * open.len() as f64), most_work];
+        let exact: Vec<Method> = methods.iter().copied().filter(|method| method.is_exact).collect();
+        let chosen = cheapest(request, &exact, &open, limits[0])
+            .or_else(|| cheapest(request, methods, &open, limits[1]))?;
+        let (mut parts, mut methods) = (vec![(Box::new(complete) as _, 0..n_complete)], Vec::new());
+        for (method, (likelihood, assessors)) in chosen {
+            parts.push((likelihood, order.len()..order.len() + assessors.len()));
+            order.extend(assessors);
+            methods.push(method);
+        }
+        let mut places = vec![0; order.len()];
+        (0..).zip(&order).for_each(|(new, &first)| places[numbers[first as usize] as usize] = new);
+        let of_assessor: Vec<u32> = numbers.iter().map(|&old| places[old as usize]).collect();
+        let n_answers = n_complete + open.len();
+        let counts = (n_answers <= most_groups).then(|| {
+            let mut counts = vec![0.0; n_answers.next_multiple_of(STEP)];
+            of_assessor.iter().for_each(|&answer| counts[answer as usize] += 1.0);
+            counts
+        });
+        let n_rows = if counts.is_some() { n_answers } else { n_assessors };
+        let (distance, of_assessor) = (distance::of(metric), Some(of_assessor));
+        let of_assessor = of_assessor.filter(|answers| !answers.is_empty());
+        Some(Self { parts, methods, n_complete, n_answers, distance, of_assessor, counts, n_rows })
+    }
+
+    pub fn is_exact(&self) -> bool {
+        self.methods.iter().all(|method| method.is_exact)
+    }
+
+    pub fn are_complete(&self) -> bool {
+        self.n_complete == self.n_answers
+    }
+
+    /// Of `log_probabilities`, with so many `particles` for any estimates.
+    pub fn work(&self, particles: usize) -> f64 {
+        let times =
+            self.methods.iter().map(|own| if own.is_exact { 1.0 } else { particles as f64 });
+        let parts = self.parts.iter().zip([1.0].into_iter().chain(times));
+        let gathered = self.answers_of_rows().map_or(0, <[u32]>::len);
+        parts.map(|((likelihood, _), times)| times * likelihood.work()).sum::<f64>()
+            + work::GATHERED_ROW * gathered as f64
+    }
+
+    /// Rows are padded with assessors who said nothing.
+    pub fn padded_rows(&self) -> usize {
+        self.n_rows.next_multiple_of(STEP)
+    }
+
+    pub fn row_of(&self, assessor: usize) -> usize {
+        if self.counts.is_some() { self.answer_of(assessor) } else { assessor }
+    }
+
+    fn answer_of(&self, assessor: usize) -> usize {
+        self.of_assessor.as_ref().map_or(assessor, |answers| answers[assessor] as usize)
+    }
+
+    fn answers_of_rows(&self) -> Option<&[u32]> {
+        self.of_assessor.as_deref().filter(|_| self.counts.is_none())
+    }
+
+    pub fn count(&self, row: usize) -> f64 {
+        self.counts.as_ref().map_or(1.0, |counts| counts[row])
+    }
+
+    /// Write each row's log probability in a cluster. The padding is left alone.
+    pub fn log_probabilities(&self, cluster: Component, out: &mut [f64]) {
+        let write = |out: &mut [f64]| {
+            for (likelihood, answers) in self.parts.iter().filter(|part| !part.1.is_empty()) {
+                likelihood.log_probabilities(cluster, &mut out[answers.clone()]);
+            }
+        };
+        let Some(answers) = self.answers_of_rows() else { return write(out) };
+        let mut logs = vec![0.0; self.n_answers];
+        write(&mut logs);
+        out.iter_mut().zip(answers).for_each(|(out, &answer)| *out = logs[answer as usize]);
+    }
+
+    /// Visit a draw of the latent ranking of each of these `assessors` who has one.
+    pub fn draw(
+        &self,
+        cluster: Component,
+        assessors: &[usize],
+        rng: &mut Stream,
+        mut visit: impl FnMut(usize, &[u16]),
+    ) {
+        let n = cluster.consensus.n_items();
+        for (likelihood, range) in &self.parts[1..] {
+            let own = assessors.iter().map(|&assessor| (assessor, self.answer_of(assessor)));
+            let (members, answers): (Vec<usize>, Vec<u32>) = own
+                .filter(|(_, answer)| range.contains(answer))
+                .map(|(assessor, answer)| (assessor, (answer - range.start) as u32))
+                .unzip();
+            let mut ranks = vec![0; n * members.len()];
+            likelihood.draw(cluster, &answers, rng, &mut ranks);
+            members.into_iter().zip(ranks.chunks(n)).for_each(|(member, row)| visit(member, row));
+        }
+    }
+
+    /// The summed distance from the consensus of rankings drawn for as many `members` of each row.
+    pub fn draw_distance(&self, cluster: Component, members: &[u64], rng: &mut Stream) -> u64 {
+        let (mut by_answer, consensus) = (vec![0; self.n_answers], cluster.consensus.ranks());
+        for (row, count) in members.iter().enumerate() {
+            by_answer[self.answers_of_rows().map_or(row, |answers| answers[row] as usize)] += count;
+        }
+        let of_part = |(likelihood, range): &(Box<dyn Likelihood>, Range<usize>)| {
+            let members = &by_answer[range.clone()];
+            likelihood.draw_distance(cluster, members, rng).unwrap_or_else(|| {
+                let repeated = (0..).zip(members).flat_map(|(own, &n)| (0..n).map(move |_| own));
+                let answers: Vec<u32> = repeated.collect();
+                let mut ranks = vec![0; consensus.len() * answers.len()];
+                likelihood.draw(cluster, &answers, rng, &mut ranks);
+                let rows = ranks.chunks(consensus.len());
+                rows.map(|row| u64::from(self.distance.between(row, consensus))).sum()
+            })
+        };
+        self.parts.iter().map(of_part).sum()
+    }
+}

@@ -1,0 +1,67 @@
+//! Answers that allow few rankings, summed by listing those. It serves every distance.
+
+use std::sync::Arc;
+
+use crate::{
+    data::{Distance, Latent, distance, work},
+    likelihood::{Built, Component, Likelihood, Method, Request},
+    support::{Stream, gumbel, log_sum_exp},
+};
+
+pub const METHOD: Method = Method { name: "listing", is_exact: true, can_draw: true, build };
+
+struct Listing {
+    latent: Arc<dyn Latent>,
+    assessors: Vec<u32>,
+    distance: &'static dyn Distance,
+    work: f64,
+}
+
+fn build(request: Request, latent: &Arc<dyn Latent>, assessors: &[u32], _: f64) -> Option<Built> {
+    let count = |assessor: &u32| f64::from(latent.n_completions(*assessor as usize));
+    let few: Vec<u32> =
+        assessors.iter().copied().filter(|own| count(own) <= work::LISTED).collect();
+    let work = few.iter().map(count).sum::<f64>() * work::listed(request.metric, request.n_items);
+    let (latent, distance) = (latent.clone(), distance::of(request.metric));
+    let listing = Listing { latent, assessors: few.clone(), distance, work };
+    (!few.is_empty()).then(|| (Box::new(listing) as _, few))
+}
+
+impl Listing {
+    /// Visit each ranking that an answer allows, with its log weight.
+    fn visit(&self, cluster: Component, answer: usize, mut visit: impl FnMut(&[u16], f64)) {
+        self.latent.list_completions(self.assessors[answer] as usize, &mut |ranks| {
+            let distance = self.distance.between(ranks, cluster.consensus.ranks());
+            visit(ranks, -cluster.theta * f64::from(distance));
+        });
+    }
+}
+
+impl Likelihood for Listing {
+    fn work(&self) -> f64 {
+        self.work
+    }
+
+    fn log_probabilities(&self, cluster: Component, out: &mut [f64]) {
+        let mut logs = Vec::new();
+        for (answer, out) in out.iter_mut().enumerate() {
+            self.visit(cluster, answer, |_, log| logs.push(log));
+            *out = log_sum_exp(logs.iter().copied()) - cluster.log_normalizer;
+            logs.clear();
+        }
+    }
+
+    /// The ranking with the largest log weight after Gumbel noise is an exact draw.
+    fn draw(&self, cluster: Component, answers: &[u32], rng: &mut Stream, ranks: &mut [u16]) {
+        for (&answer, drawn) in answers.iter().zip(ranks.chunks_mut(cluster.consensus.n_items())) {
+            let mut largest = f64::NEG_INFINITY;
+            self.visit(cluster, answer as usize, |ranks, log| {
+                let noisy = log + gumbel(rng);
+                if noisy > largest {
+                    largest = noisy;
+                    drawn.copy_from_slice(ranks);
+                }
+            });
+        }
+    }
+}

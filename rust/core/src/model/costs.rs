@@ -1,0 +1,111 @@
+//! The modelled nanoseconds of one model's steps.
+
+use crate::{
+    data::{
+        Latent, Metric, distance,
+        wins::{DENSE_PROBABILITY, Wins},
+        work,
+    },
+    likelihood::{Answers, Estimation, Request},
+    model::{LatentStep, Spec},
+    support::BLOCK,
+};
+
+/// All but the first five are for all assessors together.
+#[derive(Clone, Copy, Debug)]
+pub struct Costs {
+    /// One distance.
+    pub distance: f64,
+    /// Adding a ranking to its cluster's counts.
+    pub features: f64,
+    /// Counting an assessor's label and covariates.
+    pub counting: f64,
+    /// Weighing an assessor in every cluster.
+    pub weighing: f64,
+    /// An exact draw or a walk of a latent ranking.
+    pub latent: f64,
+    pub gibbs_sweep: f64,
+    /// What a Gibbs sweep spends on the prior of the labels.
+    pub prior: f64,
+    /// With the labels summed out: weighing the data under new parameters.
+    pub load: f64,
+    /// Setting one cluster apart from the others.
+    pub focus: f64,
+    /// Judging a change of that cluster.
+    pub change: f64,
+    pub newton_step: f64,
+    clusters: f64,
+}
+
+impl Costs {
+    /// Those with the labels summed out are meaningless without the `answers`.
+    pub fn new(
+        spec: &Spec,
+        request: Request,
+        columns: usize,
+        step: LatentStep,
+        answers: Option<&Answers>,
+    ) -> Self {
+        let (n, clusters, columns) = (request.n_items as f64, spec.clusters as f64, columns as f64);
+        let (assessors, distance) =
+            (request.n_assessors as f64, work::distance(spec.metric, n as usize));
+        let column = answers.map_or(0.0, |own| own.work(Estimation::default().particles));
+        let (summing, latent) = match (step, request.observed.latent()) {
+            (LatentStep::Draw, _) => {
+                (1.5 + column / assessors, 12.0 * n + 2.5 * clusters * column / assessors)
+            }
+            (LatentStep::Walk, Some(latent)) => (0.0, walk(spec, request, latent)),
+            _ => (0.0, 0.0),
+        };
+        let weighing = clusters * (0.6 + 0.15 * columns + distance + summing);
+        let counting = clusters * (0.2 + 0.05 * columns);
+        let is_summarized = distance::of(spec.metric).has_exact_summary();
+        let is_weighed = spec.clusters > 1 || step != LatentStep::None || !is_summarized;
+        let prior = assessors * (weighing * spec.similarity.passes() + counting);
+        let latents = assessors * latent * if step == LatentStep::Walk { 2.0 } else { 1.0 };
+        let of_clusters = clusters * (1500.0 + 60.0 * n + n * n);
+
+        let (rows, mixed) =
+            (answers.map_or(0, Answers::padded_rows) as f64, f64::from(clusters > 1.0));
+        let logs = rows * if answers.is_some_and(|own| own.counts.is_some()) { 1.2 } else { 0.2 };
+        let weights = clusters * rows * (0.3 + 1.1 * mixed);
+        let curvature = 1500.0 + weights + clusters * (column + rows * (0.5 + 0.25 * clusters));
+        let [load, focus, change, newton_step] = [
+            500.0 + clusters * (column + 0.3 * columns * rows) + weights + logs,
+            100.0 + weights,
+            150.0 + column + rows * (0.2 + 1.1 * mixed) + logs,
+            2.0 * curvature + clusters * column,
+        ]
+        .map(|work| work::COLLAPSED_OVERHEAD * work);
+        Self {
+            features: if spec.metric == Metric::Kendall { n * (n + 60.0) / 16.0 } else { n },
+            gibbs_sweep: work::GIBBS_OVERHEAD
+                * (of_clusters + f64::from(is_weighed) * (prior + latents)),
+            prior: work::GIBBS_OVERHEAD * prior,
+            distance,
+            counting,
+            weighing,
+            latent,
+            load,
+            focus,
+            change,
+            newton_step,
+            clusters,
+        }
+    }
+
+    /// So many `changes` of each cluster, with the labels summed out.
+    pub fn round(&self, changes: usize) -> f64 {
+        self.clusters * (self.focus + changes as f64 * self.change)
+    }
+}
+
+/// The mean over the first block.
+fn walk(spec: &Spec, Request { n_items: n, n_assessors, .. }: Request, latent: &dyn Latent) -> f64 {
+    let (wins, sample) = (spec.wins(latent), n_assessors.min(BLOCK));
+    let step = |own| {
+        let share = if wins.is_some() && latent.is_dense(own) { DENSE_PROBABILITY } else { 1.0 };
+        share * (30.0 * n as f64 + 20.0 * work::distance(spec.metric, n) + latent.extra_work(own))
+    };
+    (0..sample).map(step).sum::<f64>() / sample as f64 + wins.map_or(0.0, Wins::work)
+}

@@ -1,0 +1,163 @@
+//! The plan: which likelihood, sweep and search a model gets.
+//!
+//! It is resolved once, by modelled work and never by a clock. Nothing else chooses among them.
+
+use std::iter::successors;
+
+use crate::{
+    data::work,
+    likelihood::{Answers, Method, Request, lattice, listing, particles, tables},
+    model::{Costs, Mechanism, Spec},
+    support::{Error, Result, options},
+};
+
+/// The exact likelihoods of incomplete answers. Each is offered those that the ones before it leave.
+pub const EXACT: [Method; 3] = [tables::METHOD, lattice::METHOD, listing::METHOD];
+/// For data that those cannot cover.
+const ESTIMATED: [Method; 2] = [listing::METHOD, particles::METHOD];
+
+options! { PLAN:
+    /// Past this many items, complete rankings are served better by the Gibbs sweep.
+    few_items: usize = 12,
+    /// Past this many complete rankings, clusters seldom empty or shrink to a spike, as hinders it.
+    few_assessors: usize = 1000,
+    /// A collapsed sweep may take this long even where a Gibbs sweep would be far quicker.
+    collapsed_sweep: f64 = 5e5,
+    /// And this much more for each incomplete answer, as latent rankings hold a Gibbs sweep back...
+    per_incomplete: f64 = 1500.0,
+    /// ...up to this much more.
+    most_for_incomplete: f64 = 1e6,
+    /// It is worth this many sweeps in which latent rankings walk.
+    walks_per_collapsed: f64 = 10.0,
+    /// Exact draws cost more than a few walks past a lattice of this many edges...
+    free_edges: f64 = 4000.0,
+    /// ...plus this many for each assessor and item.
+    edges_per_rank: f64 = 12.0,
+    /// The assessors who stand for all when a search with labels begins.
+    first_sample: usize = 8192,
+    /// Each later sample is this many times as large.
+    sample_growth: usize = 12,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sweep {
+    /// Labels and latent rankings are summed out. The search anneals.
+    Collapsed,
+    /// They are drawn. The search is by stochastic EM.
+    Gibbs,
+    /// The same with the paper's updates, and no search.
+    Paper(PaperKernel),
+}
+
+/// The paper's own updates of the consensus and the scale.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PaperKernel {
+    pub leap_size: usize,
+    pub alpha_step: f64,
+    pub alpha_jump: usize,
+}
+
+/// What a sweep does with the latent rankings.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum LatentStep {
+    /// There are none, or they are summed out.
+    None,
+    /// Each is drawn exactly, after a label that was drawn with it summed out.
+    Draw,
+    /// Each moves by local steps, and labels are drawn given them.
+    Walk,
+}
+
+#[derive(Clone, Debug)]
+pub struct Plan {
+    pub sweep: Sweep,
+    pub latent: LatentStep,
+    /// Whether kernels may sum the labels out, and so whether modes are weighed and jumped between.
+    pub collapses: bool,
+    pub searches: bool,
+    /// The sizes of the stages of the search. One of all assessors is last, unless rankings walk.
+    pub stages: Vec<usize>,
+}
+
+impl Plan {
+    /// With the answers under the likelihoods that it chose. `columns` counts the covariates.
+    pub fn resolve(spec: &Spec, request: Request, columns: usize) -> Result<(Self, Answers)> {
+        let (n, assessors) = (request.n_items, request.n_assessors);
+        let costs =
+            |step, answers: Option<&Answers>| Costs::new(spec, request, columns, step, answers);
+        let is_joint = spec.similarity.has_joint_distribution();
+        let may_collapse =
+            spec.sweep.is_none() && is_joint && spec.uses(Mechanism::CollapsedSampler);
+        let has_own_update = spec.similarity.has_own_update();
+        let is_within = |answers: &Answers, work: f64| {
+            let own = costs(LatentStep::None, Some(answers));
+            let changes = n + 4 + if has_own_update { 0 } else { columns };
+            may_collapse && own.round(changes) + own.newton_step < work
+        };
+        let build = |methods: &[Method], work| Answers::new(request, methods, work);
+        let last_resort = || {
+            build(&ESTIMATED, f64::INFINITY).ok_or(Error::Invalid("no likelihood applies".into()))
+        };
+        let plan = |is_collapsed: bool, latent, answers: Answers| {
+            let gibbs = spec.sweep.unwrap_or(Sweep::Gibbs);
+            let sizes = successors(Some(PLAN.first_sample), |size| Some(size * PLAN.sample_growth));
+            let samples = sizes.take_while(|&size| size < assessors && !is_collapsed);
+            let most = if latent == LatentStep::Walk { 1 } else { usize::MAX };
+            let plan = Self {
+                sweep: if is_collapsed { Sweep::Collapsed } else { gibbs },
+                collapses: is_joint && latent != LatentStep::Walk && gibbs == Sweep::Gibbs,
+                searches: gibbs == Sweep::Gibbs && spec.uses(Mechanism::Search),
+                stages: samples.chain([assessors]).take(most).collect(),
+                latent: if is_collapsed { LatentStep::None } else { latent },
+            };
+            Ok((plan, answers))
+        };
+
+        if request.observed.latent().is_none() {
+            let answers = last_resort()?;
+            let gibbs = costs(LatentStep::None, None).gibbs_sweep;
+            let is_apt = spec.clusters > 1 && n <= PLAN.few_items && !has_own_update;
+            let floor = if assessors > PLAN.few_assessors { 0.0 } else { PLAN.collapsed_sweep };
+            return plan(
+                is_apt && is_within(&answers, gibbs.max(floor)),
+                LatentStep::None,
+                answers,
+            );
+        }
+        let is_allowed = |method: &Method| {
+            is_joint
+                && spec.uses(Mechanism::SummingOut)
+                && spec.uses(Mechanism::Method(method.name))
+        };
+        let all: Vec<Method> = EXACT.into_iter().filter(is_allowed).collect();
+        let drawing: Vec<Method> = all.iter().copied().filter(|method| method.can_draw).collect();
+        let edges = PLAN.free_edges + PLAN.edges_per_rank * (n * assessors) as f64;
+        let for_draws = work::edge(spec.metric) * edges;
+        let mut drawn = None;
+        if may_collapse {
+            let extra = PLAN.most_for_incomplete.min(PLAN.per_incomplete * assessors as f64);
+            let floor = PLAN.collapsed_sweep + extra;
+            let walks = PLAN.walks_per_collapsed * costs(LatentStep::Walk, None).gibbs_sweep;
+            // A collapsed sweep weighs the answers at least once for each item and cluster.
+            let for_moves = floor.max(walks) / (n * spec.clusters) as f64;
+            let Some(answers) = build(&all, for_draws.max(for_moves)) else {
+                return plan(false, LatentStep::Walk, last_resort()?);
+            };
+            let can_draw =
+                answers.methods.iter().all(|own| own.can_draw) && answers.work(0) <= for_draws;
+            let allowed = match can_draw {
+                false => floor.max(walks),
+                true if has_own_update => 0.0,
+                true => floor.max(costs(LatentStep::Draw, Some(&answers)).gibbs_sweep),
+            };
+            if is_within(&answers, allowed) {
+                return plan(true, LatentStep::None, answers);
+            }
+            drawn = can_draw.then_some(answers);
+        }
+        match drawn.or_else(|| build(&drawing, for_draws)) {
+            Some(answers) => plan(false, LatentStep::Draw, answers),
+            None => plan(false, LatentStep::Walk, last_resort()?),
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! Finding, in warm-up, the modes that hold the posterior's mass.
+//!
+//! A high peak may be too narrow to matter, and an empty cluster makes a low but vast mode. So each
+//! candidate gets a short run of its own, which approximates its mode and estimates the mass.
+
+use std::collections::VecDeque;
+
+use super::{
+    Pilot, SEARCH,
+    changes::{self, Step},
+    moves::emptied,
+    pilot::Weighed,
+};
+use crate::{
+    model::{Cluster, Mechanism},
+    state::{Mode, Outline, Parameters},
+    support::Stream,
+};
+
+/// A state, with its outline if that is at hand.
+pub type Candidate = (Parameters, Option<Outline>);
+
+/// The modes that matter, heaviest first. The first candidate is always weighed.
+pub fn learn(pilot: &mut Pilot, candidates: Vec<Candidate>, rng: &mut Stream) -> Vec<Weighed> {
+    let (model, mut queue) = (pilot.model, VecDeque::from(candidates));
+    // Each with whether its neighbours have been queued.
+    let mut modes: Vec<(Weighed, bool)> = Vec::new();
+    while modes.is_empty() || !pilot.budget.is_spent() {
+        let top = modes.first().map_or(f64::NEG_INFINITY, |(own, _)| own.mode.log_mass);
+        let Some((candidate, outline)) = queue.pop_front() else {
+            let mut near =
+                modes.iter_mut().filter(|own| own.0.mode.log_mass > top - SEARCH.promising);
+            let Some((own, is_done)) = near.find(|(_, is_done)| !is_done) else { break };
+            *is_done = true;
+            queue.extend(neighbours(&own.mode, pilot, rng).into_iter().map(|own| (own, None)));
+            continue;
+        };
+        let is_known = |outline: &Outline| {
+            let mut known = modes.iter().filter(|_| model.spec.uses(Mechanism::MergingModes));
+            known.any(|(own, _)| own.outline.compare(outline).is_same)
+        };
+        if outline.as_ref().is_some_and(is_known) {
+            continue;
+        }
+        if let Some(new) = pilot.weigh(&candidate, top - SEARCH.negligible, is_known) {
+            let place = modes.partition_point(|(own, _)| own.mode.log_mass >= new.mode.log_mass);
+            modes.insert(place, (new, false));
+            let bar = modes[0].0.mode.log_mass - SEARCH.negligible - pilot.noise();
+            modes.retain(|(own, _)| own.mode.log_mass >= bar);
+            modes.truncate(SEARCH.most_modes);
+        }
+    }
+    modes.into_iter().map(|(own, _)| own).collect()
+}
+
+/// The mode with each cluster emptied in turn, then with the best changes that its draws never made.
+fn neighbours(mode: &Mode, pilot: &mut Pilot, rng: &mut Stream) -> Vec<Parameters> {
+    let (model, centre) = (pilot.model, mode.centre(pilot.model));
+    if model.spec.clusters == 1 {
+        return Vec::new();
+    }
+    let mut filled: Vec<usize> =
+        (0..model.spec.clusters).filter(|&at| !mode.clusters[at].is_diffuse).collect();
+    let weight = |&index: &usize| mode.clusters[index].log_weight.centre;
+    filled.sort_by(|a, b| weight(a).total_cmp(&weight(b)));
+    let may_empty = filled.len() > 1 && model.spec.uses(Mechanism::EmptyClusters);
+    filled.truncate(if may_empty { SEARCH.most_neighbours } else { 0 });
+    let mut neighbours: Vec<_> =
+        filled.iter().map(|&own| emptied(model, &centre, own, rng)).collect();
+    let mut steps = Vec::new();
+    for (index, Cluster { consensus, .. }) in centre.clusters.iter().enumerate() {
+        let is_made = |step: &Step, draw: &Parameters| match *step {
+            Step::Term(place, value) => draw.prior.terms().row(index)[place] == value,
+            Step::Swap(p, q) => {
+                let ranks = draw.clusters[index].consensus.ranks();
+                ranks[consensus.item_at(p)] > ranks[consensus.item_at(q)]
+            }
+        };
+        let swaps = changes::near_swaps(model.n_items).map(|(p, q)| Step::Swap(p, q));
+        let all = swaps.chain(changes::rival_terms(model, &centre, index));
+        let new = all.filter(|step| !mode.draws.iter().any(|draw| is_made(step, draw)));
+        steps.extend(new.map(|step| (index, step)));
+    }
+    let ranked = changes::rank(model, &centre, steps, &mut pilot.budget, rng);
+    for (_, (index, step)) in ranked.into_iter().take(SEARCH.most_neighbours) {
+        let mut changed = centre.clone();
+        step.apply(model, &mut changed, index);
+        neighbours.push(changed);
+    }
+    neighbours
+}

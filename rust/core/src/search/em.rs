@@ -1,0 +1,294 @@
+//! The ascent of a Gibbs sweep: stochastic EM, then single changes that EM cannot find.
+
+use rand::RngExt;
+
+use super::{
+    Ascent, Budget, SEARCH,
+    changes::{self, Step},
+    moves::ranking_of,
+    peaks::{Peak, Peaks},
+};
+use crate::data::Energy;
+use crate::{
+    data::{swap_downhill, work},
+    kernels::{Conditional, Temperature, consensus, noncentred},
+    model::{LatentStep, Mechanism, Members, Model, PLAN},
+    state::{ChainState, Collapsed, Parameters},
+    support::{Attempts, Control, Stream, gumbel, log_uniform},
+};
+
+/// What a step does to the consensus rankings.
+#[derive(Clone, Copy, PartialEq)]
+enum Consensus {
+    /// Only swaps that shorten the distance.
+    Adjust,
+    /// Find a good one anew.
+    Solve,
+    /// Find the best, at a cost cubic in the items.
+    SolveExactly,
+}
+
+pub struct Em<'a> {
+    chain: ChainState<'a>,
+    /// Whether one table holds all that the data say of the consensus: one cluster of complete rankings.
+    is_solvable: bool,
+}
+
+impl<'a> Em<'a> {
+    pub fn new(model: &'a Model, control: &'a Control, rng: &mut Stream) -> Self {
+        let is_solvable = model.spec.clusters == 1 && model.plan.latent == LatentStep::None;
+        Self { chain: ChainState::random(model, control, rng), is_solvable }
+    }
+
+    /// Set the parameters to their best given the labels, and draw the labels anew. Returns the log
+    /// posterior, which is given the latent rankings if they walk.
+    fn step(&mut self, consensus: Consensus, budget: &mut Budget, rng: &mut Stream) -> f64 {
+        let (model, before) = (self.chain.model, self.chain.parameters.clone());
+        let (prior, labelled) = self.chain.prior_and_labels();
+        prior.maximize(&labelled);
+        (0..model.spec.clusters).for_each(|index| self.refit(index, consensus, rng));
+        let mut passes = if model.distance.has_exact_summary() { 1.0 } else { 3.0 };
+        if consensus != Consensus::Adjust {
+            self.chain.update_marginally(|prior, marginal, _| {
+                prior.ascend_marginally(marginal);
+                passes += 5.0;
+                Some(())
+            });
+        } else if !self.is_solvable {
+            overshoot(model, &mut self.chain.parameters, &before);
+        }
+        self.chain.draw_labels(rng);
+        self.chain.recount();
+        budget.left -= passes * pass_work(model)
+            + model.spec.clusters as f64 * work::cluster_refit(model.n_items);
+        self.chain.log_total() + self.log_prior()
+    }
+
+    fn refit(&mut self, index: usize, consensus: Consensus, rng: &mut Stream) {
+        let chain = &mut self.chain;
+        let (model, size, summary) =
+            (chain.model, chain.tally.size(index), &chain.tally.summaries[index]);
+        if size == 0 {
+            return;
+        }
+        let mut ranking = chain.parameters.clusters[index].consensus.clone();
+        if model.distance.has_exact_summary() {
+            swap_downhill(&mut ranking, summary, 2);
+        } else if consensus != Consensus::Adjust || self.is_solvable {
+            let members = Members { model, blocks: &chain.blocks, cluster: index as u8, size };
+            consensus::update(&mut ranking, &members, 100.0, &mut Attempts::default(), rng);
+        }
+        let solved = match consensus {
+            Consensus::Adjust => None,
+            Consensus::Solve => Some(summary.good()),
+            Consensus::SolveExactly => Some(summary.best()),
+        };
+        let judged = solved.into_iter().map(|own| (chain.distance_within(index, &own), own));
+        let kept = (chain.distance_within(index, &ranking), ranking);
+        let (distance, ranking) = judged.fold(kept, |a, b| if b.0 < a.0 { b } else { a });
+        let cluster = &mut chain.parameters.clusters[index];
+        (cluster.consensus, cluster.alpha) =
+            (ranking, Conditional { model, size, distance }.best(cluster.alpha));
+    }
+
+    /// A cluster of one or two assessors can fit them perfectly: a peak that is very high and holds
+    /// next to no probability. It is marked down by more than it can gain, and left to the catalogue.
+    fn log_prior(&self) -> f64 {
+        let ChainState { model, parameters, tally, .. } = &self.chain;
+        let spikes = tally.labels.sizes.iter().filter(|&&size| size < 3).count();
+        parameters.log_prior(model) - spikes as f64 * (2.0 * model.log_normalizer(0.0) + 10.0)
+    }
+
+    /// Step until the gains are lost in the noise, or two more like them would not reach `bar`.
+    /// Returns the best log posterior met, and leaves the parameters there.
+    fn converge(&mut self, bar: f64, budget: &mut Budget, rng: &mut Stream) -> f64 {
+        let solve = if self.is_solvable { Consensus::Adjust } else { Consensus::Solve };
+        let mut best = (self.step(solve, budget, rng), self.chain.parameters.clone());
+        for _ in 0..25 {
+            let before = best.0;
+            for consensus in [Consensus::Adjust, solve] {
+                let reached = self.step(consensus, budget, rng);
+                if reached > best.0 {
+                    best = (reached, self.chain.parameters.clone());
+                }
+            }
+            let gain = best.0 - before;
+            if gain < 0.75 * SEARCH.noise
+                || best.0 + 2.0 * gain < bar
+                || budget.control.is_cancelled()
+            {
+                break;
+            }
+        }
+        self.chain.parameters = best.1;
+        best.0
+    }
+
+    fn visit(&mut self, parameters: Parameters, budget: &mut Budget, rng: &mut Stream) {
+        self.chain.move_to(parameters, rng);
+        budget.left -= pass_work(self.chain.model);
+    }
+
+    fn peak(&self, log_posterior: f64) -> Peak {
+        Peak::new(log_posterior, self.chain.parameters.clone(), self.chain.outline())
+    }
+
+    /// Latent rankings flatter the clusters that they were drawn under. So they and the parameters
+    /// adapt to each other, and the end is judged by an estimate of the likelihood of the answers.
+    fn climb_walking(&mut self, from: Parameters, budget: &mut Budget, rng: &mut Stream) -> Peak {
+        let model = self.chain.model;
+        self.chain.settle_at(from, 3, rng);
+        for sweep in 0..12 {
+            self.chain.swap_noncentred(noncentred::full_rounds(model), rng);
+            self.chain.settle_at(self.chain.parameters.clone(), 1, rng);
+            self.chain.update_error_rate(rng);
+            let _ = if sweep == 4 {
+                self.converge(f64::NEG_INFINITY, budget, rng)
+            } else {
+                self.step(Consensus::Solve, budget, rng)
+            };
+        }
+        let state = Collapsed::new(model, &self.chain.parameters);
+        let walking = 15.0 * model.n_assessors() as f64 * model.costs.latent;
+        budget.left -= walking + model.costs.load / work::COLLAPSED_OVERHEAD;
+        Peak::new(state.log_total + self.log_prior(), state.parameters(), state.outline())
+    }
+
+    /// The parameters with the best single change in each cluster, if any is a gain.
+    fn best_changes(&self, budget: &mut Budget, rng: &mut Stream) -> Option<Parameters> {
+        let (ChainState { model, parameters, tally, .. }, mut steps) = (&self.chain, Vec::new());
+        for (index, (cluster, summary)) in
+            parameters.clusters.iter().zip(&tally.summaries).enumerate()
+        {
+            let mut swaps: Vec<_> = changes::near_swaps(model.n_items).collect();
+            swaps.sort_by_cached_key(|&(p, q)| summary.swap_change(&cluster.consensus, p, q));
+            let swaps = swaps.into_iter().take(SEARCH.refined_swaps).map(|(p, q)| Step::Swap(p, q));
+            steps.extend(
+                swaps.chain(changes::rival_terms(model, parameters, index)).map(|own| (index, own)),
+            );
+        }
+        let gains = changes::rank(model, parameters, steps, budget, rng);
+        let best = gains.first().map(|(gain, _)| *gain).filter(|&gain| gain > 1e-6)?;
+        let (mut changed, mut is_changed) = (parameters.clone(), vec![false; model.spec.clusters]);
+        // A small gain may vanish beside a large one, when two clusters compete for the same assessors.
+        for &(_, (index, step)) in gains.iter().take_while(|(gain, _)| *gain >= best / 4.0) {
+            if !std::mem::replace(&mut is_changed[index], true) {
+                step.apply(model, &mut changed, index);
+            }
+        }
+        Some(changed)
+    }
+}
+
+impl Ascent for Em<'_> {
+    /// Few assessors make few modes, but also cheap steps, so the work falls more slowly than their number.
+    fn allowance(&self) -> f64 {
+        let (model, full) = (self.chain.model, PLAN.first_sample as f64);
+        let steps = (15.0 * (model.n_assessors() as f64 / full).powf(0.93)).min(11.0);
+        let work = steps * full * pass_work(model) / model.n_assessors() as f64;
+        match model.plan.latent {
+            LatentStep::None if self.is_solvable => SEARCH.em_work / 8.0,
+            LatentStep::None => work.min(SEARCH.em_work),
+            LatentStep::Draw => (work / 5.0).min(SEARCH.em_work / 3.0),
+            LatentStep::Walk => (9.0 * work).min(3.0 * SEARCH.em_work),
+        }
+    }
+
+    /// Each cluster around a random assessor. One that can be solved for is solved with noise added
+    /// to its costs (perturb-and-MAP), so that chains start apart wherever the data leave a choice.
+    fn start(&mut self, budget: &mut Budget, rng: &mut Stream) -> Parameters {
+        let (model, mut start) = (self.chain.model, Parameters::random(self.chain.model, rng));
+        if self.is_solvable {
+            self.step(Consensus::Solve, budget, rng);
+            let theta = model.theta(self.chain.parameters.clusters[0].alpha);
+            let size = (log_uniform(1.0, 8.0, rng) / theta).clamp(1.0, 1e9);
+            let mut noisy = self.chain.tally.summaries[0].clone();
+            noisy.table_mut().iter_mut().for_each(|cost| *cost -= (size * gumbel(rng)) as i64);
+            budget.left -= 8.0 * work::cluster_refit(model.n_items);
+            start.clusters[0].consensus = noisy.good();
+            return start;
+        }
+        for cluster in &mut start.clusters {
+            cluster.consensus =
+                ranking_of(model, rng.random_range(0..model.n_assessors()), cluster, rng);
+            cluster.alpha = (0.5 / Temperature::hottest(model).rate).min(model.spec.alpha_max);
+        }
+        if model.plan.latent == LatentStep::Walk {
+            // Rankings that favour no clustering, held still.
+            self.chain = ChainState::random(model, self.chain.control, rng);
+            self.visit(start, budget, rng);
+            self.converge(f64::NEG_INFINITY, budget, rng);
+            return self.chain.parameters.clone();
+        }
+        start
+    }
+
+    fn climb(
+        &mut self,
+        from: Parameters,
+        bar: f64,
+        known: &Peaks,
+        budget: &mut Budget,
+        rng: &mut Stream,
+    ) -> Peak {
+        let model = self.chain.model;
+        if model.plan.latent == LatentStep::Walk {
+            return self.climb_walking(from, budget, rng);
+        }
+        let promising = bar - SEARCH.margin * (model.n_assessors() as f64).sqrt();
+        self.visit(from, budget, rng);
+        let reached = self.converge(promising, budget, rng);
+        let mut peak = self.peak(reached);
+        let is_refined = !self.is_solvable && model.spec.uses(Mechanism::Polish);
+        while is_refined && peak.log_posterior >= promising && !known.have(&peak) {
+            let Some(changed) = self.best_changes(budget, rng) else { break };
+            self.visit(changed, budget, rng);
+            let gain = self.converge(peak.log_posterior, budget, rng) - peak.log_posterior;
+            if gain > 0.0 {
+                peak = self.peak(peak.log_posterior + gain);
+            }
+            if gain <= 0.1 || peak.log_posterior + 2.5 * gain < bar || budget.control.is_cancelled()
+            {
+                break;
+            }
+        }
+        peak
+    }
+
+    /// The climbs solve only roughly for a consensus of many items.
+    fn finish(&mut self, peaks: &mut Peaks, work: f64, rng: &mut Stream) {
+        let (model, budget) =
+            (self.chain.model, &mut Budget { left: 0.0, control: self.chain.control });
+        let cost =
+            model.spec.clusters as f64 * work::assignment(model.n_items) + 4.0 * pass_work(model);
+        let affordable = if self.is_solvable { 1 } else { 1 + (0.1 * work / cost) as usize };
+        let best =
+            peaks.0.iter().take(affordable).filter(|_| model.plan.latent != LatentStep::Walk);
+        for peak in best.cloned().collect::<Vec<_>>() {
+            self.visit(peak.parameters, budget, rng);
+            if self.step(Consensus::SolveExactly, budget, rng) > peak.log_posterior {
+                let reached = self.converge(peak.log_posterior, budget, rng);
+                peaks.add(self.peak(reached));
+            }
+        }
+    }
+}
+
+/// Of drawing every label, and any latent ranking that is drawn with it.
+fn pass_work(model: &Model) -> f64 {
+    let drawn = if model.plan.latent == LatentStep::Draw { model.costs.latent } else { 0.0 };
+    model.n_assessors() as f64 * (model.costs.weighing + drawn)
+}
+
+/// EM creeps where clusters overlap, so the weights and scales go further the way it sends them.
+fn overshoot(model: &Model, parameters: &mut Parameters, before: &Parameters) {
+    let further = |from: f64, to: f64| (to - from).clamp(-0.2, 0.2);
+    *parameters = parameters.with_terms(model, |terms| {
+        let rows = terms.rows_mut().zip(before.prior.terms().log_weights());
+        rows.for_each(|(row, old)| row[0] += further(old, row[0]));
+    });
+    for (cluster, old) in parameters.clusters.iter_mut().zip(&before.clusters) {
+        let alpha = cluster.alpha * (0.5 * further(old.alpha.ln(), cluster.alpha.ln())).exp();
+        cluster.alpha = alpha.min(model.spec.alpha_max);
+    }
+}

@@ -1,0 +1,163 @@
+//! A short run in one mode, and an estimate of its mass.
+//!
+//! The log mass is the mean log posterior of the draws plus their entropy. For the scales and weights
+//! that entropy is Laplace's, and the local approximation gives that of the discrete parameters.
+
+use super::{Budget, SEARCH};
+use crate::{
+    kernels::{Chain, Schedule, newton},
+    model::Model,
+    state::{ClusterShape, Collapsed, Mode, Outline, Parameters},
+    support::{Control, stream},
+};
+
+pub struct Weighed {
+    pub mode: Mode,
+    /// The mean of its draws', tolerating as much as they differ from that.
+    pub outline: Outline,
+    /// The mean total variation between those memberships and a single draw's.
+    pub blur: f64,
+}
+
+impl Weighed {
+    fn new(mode: Mode, outlines: &[Outline]) -> Self {
+        let mut outline = Outline::default();
+        outline.memberships =
+            vec![vec![0.0; outlines[0].memberships[0].len()]; mode.clusters.len()];
+        for own in outlines {
+            for (sums, index) in
+                outline.memberships.iter_mut().zip(outlines[0].compare(own).counterparts)
+            {
+                let cells = sums.iter_mut().zip(&own.memberships[index]);
+                cells.for_each(|(sum, own)| *sum += own / outlines.len() as f32);
+            }
+        }
+        let moved: Vec<f64> = outlines.iter().map(|own| outline.compare(own).moved).collect();
+        outline.tolerance = 1.2 * moved.iter().copied().fold(1e-6, f64::max);
+        let reach =
+            |own: &ClusterShape| if own.is_diffuse { f64::INFINITY } else { 1.2 * own.farthest };
+        outline.consensus =
+            mode.clusters.iter().map(|own| (own.consensus.clone(), reach(own))).collect();
+        Self { mode, outline, blur: moved.iter().sum::<f64>() / moved.len() as f64 }
+    }
+}
+
+/// The most that the consensus rankings of clusters with next to no members can add to a log mass.
+pub fn entropy_of_empty(model: &Model, parameters: &Parameters) -> f64 {
+    let is_empty = |log: &f64| log.exp() * (model.n_assessors() as f64) < 3.0 * model.spec.psi;
+    parameters.prior.terms().log_weights().filter(is_empty).count() as f64
+        * model.log_normalizer(0.0)
+}
+
+pub struct Pilot<'a> {
+    pub model: &'a Model,
+    pub budget: Budget<'a>,
+    chain: Box<dyn Chain<'a> + 'a>,
+    /// Without the moves that leave a mode.
+    schedule: Schedule,
+    draws: usize,
+    /// Every run takes the same random numbers, so that much of their noise cancels in a jump.
+    key: u64,
+}
+
+impl<'a> Pilot<'a> {
+    /// Its runs together take about as long as so many `sweeps`.
+    pub fn new(
+        model: &'a Model,
+        control: &'a Control,
+        chain: Box<dyn Chain<'a> + 'a>,
+        schedule: &Schedule,
+        sweeps: usize,
+        key: u64,
+    ) -> Self {
+        let local = schedule.local(model);
+        // Many terms need a longer look.
+        let length = 1.0 + (chain.parameters().prior.terms().width as f64 / 16.0).min(3.0);
+        let draws = ((sweeps as f64).sqrt() * 2.0 * length) as usize;
+        let left = sweeps as f64 * (1.5 * local.work(model)).max(0.5 * schedule.work(model));
+        Self { model, budget: Budget { left, control }, chain, schedule: local, draws, key }
+    }
+
+    /// About the error of a log mass, which grows with the number of parameters.
+    pub fn noise(&self) -> f64 {
+        0.25 * (self.chain.parameters().prior.terms().values.len() as f64).sqrt()
+    }
+
+    /// The mode that a chain from `start` settles in, unless it is known or its log mass is below `bar`.
+    pub fn weigh(
+        &mut self,
+        start: &Parameters,
+        bar: f64,
+        is_known: impl Fn(&Outline) -> bool,
+    ) -> Option<Weighed> {
+        let log_volume =
+            self.settle(start, bar - self.noise()).filter(|_| !is_known(&self.chain.outline()))?;
+        let (mut draws, mut outlines, mut total) = (Vec::new(), Vec::new(), 0.0);
+        loop {
+            self.sweep(SEARCH.settling_rounds * SEARCH.settling_sweeps + draws.len());
+            let draw = self.chain.parameters();
+            total += self.chain.log_total() + self.log_prior(&draw);
+            outlines.extend(
+                draws.len().is_multiple_of(self.draws.div_ceil(16)).then(|| self.chain.outline()),
+            );
+            draws.push(draw);
+            let is_last = draws.len() >= self.draws || self.budget.control.is_cancelled();
+            if is_last || draws.len() == SEARCH.first_look {
+                let mode = Mode::of(self.model, &draws, log_volume + total / draws.len() as f64);
+                let is_hopeless = !is_last && mode.log_mass < bar - 3.0 - 4.0 * self.noise();
+                let weighed = Weighed::new(mode, &outlines);
+                // Two means are the same if the known mode would tolerate the new one as a draw.
+                let consensus =
+                    weighed.outline.consensus.iter().map(|(own, _)| (own.clone(), 0.0)).collect();
+                let centre = Outline { tolerance: 0.0, consensus, ..weighed.outline.clone() };
+                if is_hopeless || is_known(&centre) {
+                    return None;
+                } else if is_last {
+                    return Some(weighed);
+                }
+            }
+        }
+    }
+
+    fn sweep(&mut self, number: usize) {
+        self.chain.sweep(&self.schedule, None, &mut stream(self.key, number));
+        self.budget.left -= self.schedule.work(self.model);
+    }
+
+    fn log_prior(&self, parameters: &Parameters) -> f64 {
+        let (model, prior) = (self.model, &parameters.prior);
+        parameters.log_scales_prior(model)
+            + prior.terms().log_weight_density(model)
+            + prior.log_occam_factor(model)
+    }
+
+    /// Take Newton's steps and sweeps in turn, until they gain little. Returns the log volume of the
+    /// scales and weights, or `None` if `bar` is out of reach.
+    fn settle(&mut self, start: &Parameters, bar: f64) -> Option<f64> {
+        let model = self.model;
+        let mut state = Collapsed::new(model, &self.chain.parameters().moved_to(model, start));
+        let (mut trial, mut before, mut log_volume) = (state.clone(), f64::NEG_INFINITY, 0.0);
+        for round in 0..SEARCH.settling_rounds {
+            log_volume =
+                -newton::ascend(&mut state, &mut trial, 4).precision.half_log_determinant();
+            self.budget.left -= 2.0 * model.costs.newton_step;
+            let parameters = state.parameters();
+            let reached = state.log_total + self.log_prior(&parameters) + log_volume;
+            let entropy =
+                entropy_of_empty(model, &parameters) + model.log_normalizer(0.0).min(25.0);
+            let gain = reached - before;
+            if reached + entropy + 3.0 * gain.clamp(0.0, SEARCH.largest_gain) < bar {
+                return None;
+            }
+            self.chain.move_to(parameters, &mut stream(!self.key, round));
+            (0..SEARCH.settling_sweeps)
+                .for_each(|own| self.sweep(round * SEARCH.settling_sweeps + own));
+            if gain < SEARCH.noise || self.budget.control.is_cancelled() {
+                break;
+            }
+            state.load(&self.chain.parameters());
+            before = reached;
+        }
+        Some(log_volume)
+    }
+}

@@ -1,0 +1,91 @@
+//! The one test of whether two modes are the same.
+//!
+//! Modes are the same if, under the best permutation of their labels, they differ by no more than
+//! draws within one of them do: in who belongs where, and in each consensus that is held fixed.
+
+use super::cluster::inversions;
+use crate::{
+    model::Cluster,
+    state::{ChainState, Collapsed, Evidence, Weigher},
+    support::{BLOCK, Ranking, cheapest_matching, with_scratch},
+};
+
+/// Modes are compared on the model's first assessors, who are a fair sample.
+pub const COMPARED: usize = 4 * BLOCK;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Outline {
+    /// [cluster][assessor]: the probabilities of membership.
+    pub memberships: Vec<Vec<f32>>,
+    /// The mean total variation from those that still counts as the same.
+    pub tolerance: f64,
+    /// Each consensus, with the inversions that still count as the same. Empty if any would.
+    pub consensus: Vec<(Ranking, f64)>,
+}
+
+pub struct Comparison {
+    /// For each cluster of the first its counterpart in the second.
+    pub counterparts: Vec<usize>,
+    /// The mean total variation between the memberships.
+    pub moved: f64,
+    pub is_same: bool,
+}
+
+impl Outline {
+    /// Of a single state, which tolerates no difference.
+    fn new(memberships: Vec<Vec<f32>>, clusters: &[Cluster]) -> Self {
+        let consensus = clusters.iter().map(|cluster| (cluster.consensus.clone(), 0.0)).collect();
+        Self { memberships, tolerance: 0.0, consensus }
+    }
+
+    pub fn compare(&self, other: &Self) -> Comparison {
+        let (ours, theirs) = (&self.memberships, &other.memberships);
+        let apart = |a: usize, b: usize, most: usize| {
+            let len = ours[a].len().min(most);
+            absolute_gap(&ours[a][..len], &theirs[b][..len]) / (2 * len) as f64
+        };
+        let counterparts = cheapest_matching(ours.len(), |a, b| apart(a, b, BLOCK)).0;
+        let moved = counterparts.iter().enumerate().map(|(a, &b)| apart(a, b, COMPARED)).sum();
+        let is_near = |((own, reach), &index): (&(Ranking, f64), &usize)| {
+            other.consensus.get(index).is_none_or(|to| inversions(own, &to.0) <= reach.max(to.1))
+        };
+        let is_same = moved <= self.tolerance.max(other.tolerance)
+            && self.consensus.iter().zip(&counterparts).all(is_near);
+        Comparison { counterparts, moved, is_same }
+    }
+}
+
+fn absolute_gap(a: &[f32], b: &[f32]) -> f64 {
+    let mut sums = [0.0; 32];
+    for (a, b) in a.chunks(sums.len()).zip(b.chunks(sums.len())) {
+        sums.iter_mut().zip(a).zip(b).for_each(|((sum, a), b)| *sum += (a - b).abs());
+    }
+    sums.iter().sum::<f32>().into()
+}
+
+impl Collapsed<'_> {
+    pub fn outline(&self) -> Outline {
+        let rows = (0..self.model.n_assessors().min(COMPARED)).map(|own| self.answers.row_of(own));
+        let of_cluster = |column: &Vec<f64>| rows.clone().map(|row| column[row] as f32).collect();
+        Outline::new(self.memberships().iter().map(of_cluster).collect(), &self.clusters)
+    }
+}
+
+impl ChainState<'_> {
+    pub fn outline(&self) -> Outline {
+        let weigher = Weigher::new(self.model, &self.parameters);
+        let mut memberships = vec![Vec::new(); self.model.spec.clusters];
+        with_scratch(memberships.len(), |scratch| {
+            for block in self.blocks.iter().take(COMPARED / BLOCK) {
+                let len = block.rankings.n_assessors();
+                weigher.weigh(block, scratch, false, &mut Evidence::default());
+                scratch.softmax.normalize(&mut scratch.rows, len);
+                memberships
+                    .iter_mut()
+                    .zip(&scratch.rows)
+                    .for_each(|(all, row)| all.extend(&row.0[..len]));
+            }
+        });
+        Outline::new(memberships, &self.parameters.clusters)
+    }
+}

@@ -1,0 +1,218 @@
+//! Naming the clusters of all chains' draws by one rule.
+//!
+//! Where clusters are vague there are several good ways to label them, and each chain's online
+//! relabelling settles on its own. Chains with the same posterior would then seem to disagree.
+
+use super::FLOOR;
+use crate::support::{
+    Control, Path, Result, add_into, cheapest_matching,
+    double::{self, STEP},
+    kernel,
+};
+
+/// The most probabilities that a chain keeps.
+pub const MAX_KEPT: usize = 1 << 24;
+/// The stored value of probability one.
+pub const UNIT: f64 = u16::MAX as f64;
+/// The draws on which the starts compete.
+const TRIAL_DRAWS: usize = 1000;
+const MAX_STARTS: usize = 12;
+const MAX_ROUNDS: usize = 40;
+/// In cross-entropy per assessor. A naming must beat the one by size by this much, or else chance
+/// would choose among near equals, and two seeds would label the same posterior differently.
+const CLEARLY_BETTER: f64 = 0.005;
+/// Of the draws' divergence from their mean. Any naming removes this much by fitting the noise.
+const FITTED_NOISE: f64 = 0.03;
+
+/// [cluster][assessor] of a sample, padded with zeros.
+type Table = Vec<f64>;
+
+pub struct Draws<'a> {
+    pub path: Path,
+    pub clusters: usize,
+    pub n_rows: usize,
+    /// By chain, [draw, cluster, row].
+    pub chains: &'a [Vec<u16>],
+    /// The rows of the assessors who decide.
+    pub sample: &'a [u32],
+}
+
+impl Draws<'_> {
+    fn draws(&self) -> impl Iterator<Item = &[u16]> {
+        self.chains.iter().flat_map(|chain| chain.chunks_exact(self.clusters * self.n_rows))
+    }
+
+    fn width(&self) -> usize {
+        self.sample.len().next_multiple_of(STEP)
+    }
+
+    fn table(&self, draw: &[u16]) -> Table {
+        let mut table = vec![0.0; self.clusters * self.width()];
+        for (out, rows) in table.chunks_mut(self.width()).zip(draw.chunks(self.n_rows)) {
+            out.iter_mut()
+                .zip(self.sample)
+                .for_each(|(out, &row)| *out = f64::from(rows[row as usize]) / UNIT);
+        }
+        table
+    }
+
+    /// For each draw in turn, the label of each of its clusters.
+    pub fn permutations(&self, control: &Control) -> Result<Vec<Vec<usize>>> {
+        let step = self.draws().count().div_ceil(TRIAL_DRAWS);
+        let tables: Vec<Table> = self.draws().step_by(step).map(|draw| self.table(draw)).collect();
+        let reference = self
+            .undisputed(&tables, step)
+            .map_or_else(|| self.best(&tables, control), |found| Ok(Some(found)))?;
+        let label = |table: Table| match &reference {
+            Some(reference) => reference.label(&table).0,
+            None => size_ranks(&table, self.width()),
+        };
+        self.draws().map(|draw| control.check().map(|()| label(self.table(draw)))).collect()
+    }
+
+    /// The first chain's naming, if each chain's own differs from it by one permutation throughout.
+    fn undisputed(&self, tables: &[Table], step: usize) -> Option<Reference> {
+        let draws = self.draws().count() / self.chains.len();
+        let first = Reference::new(self.path, &mean(&tables[..draws.div_ceil(step)]), self.width());
+        let permutations: Vec<_> = tables
+            .iter()
+            .enumerate()
+            .map(|(at, table)| (at * step / draws, first.label(table).0))
+            .collect();
+        let changes =
+            permutations.windows(2).filter(|two| two[0].0 == two[1].0 && two[0].1 != two[1].1);
+        (changes.count() == 0).then(|| first.improved(tables).0)
+    }
+
+    /// `None` if the clusters are told apart by their sizes as well as by anything.
+    fn best(&self, tables: &[Table], control: &Control) -> Result<Option<Reference>> {
+        // Naming by size is a start, and so are each chain's own naming and some single draws.
+        let by_size: Vec<Table> = tables.iter().map(|table| by_size(table, self.width())).collect();
+        let own = tables.chunks(tables.len().div_ceil(self.chains.len())).take(MAX_STARTS / 2);
+        let single = tables.chunks(1).step_by(tables.len().div_ceil(MAX_STARTS / 2));
+        let mut best = (f64::INFINITY, Table::new());
+        for (index, start) in [&by_size[..]].into_iter().chain(own).chain(single).enumerate() {
+            let mut reference = Reference::new(self.path, &mean(start), self.width());
+            let mut loss = f64::INFINITY;
+            for _ in 0..MAX_ROUNDS {
+                control.check()?;
+                let before = loss;
+                (reference, loss) = reference.improved(tables);
+                if before - loss < 1e-6 * self.sample.len() as f64 {
+                    break;
+                }
+            }
+            if index == 0 {
+                loss -= CLEARLY_BETTER * self.sample.len() as f64;
+            }
+            if loss < best.0 {
+                best = (loss, reference.logs);
+            }
+        }
+        let reference = Reference { path: self.path, logs: best.1, width: self.width() };
+        let loss = reference.improved(tables).1;
+        let own_entropy = tables.iter().map(|table| entropy(table)).sum::<f64>();
+        let leeway = (FITTED_NOISE * (loss - own_entropy / tables.len() as f64))
+            .min(CLEARLY_BETTER * self.sample.len() as f64);
+        Ok((entropy(&mean(&by_size)) - loss >= leeway).then_some(reference))
+    }
+
+    /// By chain, [row, label]: the mean probabilities under these `permutations`.
+    pub fn memberships(&self, permutations: &[Vec<usize>]) -> Vec<Vec<f32>> {
+        let mut permutations = permutations.iter();
+        let of_chain = |chain: &Vec<u16>| {
+            let mut sums = vec![vec![0_u64; self.n_rows]; self.clusters];
+            for (draw, permutations) in
+                chain.chunks_exact(self.clusters * self.n_rows).zip(&mut permutations)
+            {
+                for (rows, &label) in draw.chunks(self.n_rows).zip(permutations) {
+                    sums[label]
+                        .iter_mut()
+                        .zip(rows)
+                        .for_each(|(sum, &probability)| *sum += u64::from(probability));
+                }
+            }
+            let of_row = |row: usize| {
+                let total = sums.iter().map(|sums| sums[row]).sum::<u64>() as f32;
+                sums.iter().map(move |sums| sums[row] as f32 / total)
+            };
+            (0..self.n_rows).flat_map(of_row).collect()
+        };
+        self.chains.iter().map(of_chain).collect()
+    }
+}
+
+fn by_size(table: &[f64], width: usize) -> Table {
+    let mut clusters: Vec<&[f64]> = table.chunks(width).collect();
+    clusters.sort_by(|a, b| a.iter().sum::<f64>().total_cmp(&b.iter().sum()));
+    clusters.concat()
+}
+
+fn size_ranks(table: &[f64], width: usize) -> Vec<usize> {
+    let sizes: Vec<(f64, usize)> =
+        table.chunks(width).map(|own| own.iter().sum()).zip(0..).collect();
+    sizes.iter().map(|own| sizes.iter().filter(|other| *other < own).count()).collect()
+}
+
+fn entropy(table: &[f64]) -> f64 {
+    -table
+        .iter()
+        .map(|probability| probability * double::ln(probability + f64::from(FLOOR)))
+        .sum::<f64>()
+}
+
+fn mean(tables: &[Table]) -> Table {
+    let mut sums = vec![0.0; tables[0].len()];
+    tables.iter().for_each(|table| add_into(&mut sums, table));
+    sums.iter().map(|sum| sum / tables.len() as f64).collect()
+}
+
+/// The logs of the mean probabilities, by label.
+struct Reference {
+    path: Path,
+    logs: Table,
+    width: usize,
+}
+
+impl Reference {
+    fn new(path: Path, means: &[f64], width: usize) -> Self {
+        Self {
+            path,
+            logs: means.iter().map(|mean| (mean + f64::from(FLOOR)).ln()).collect(),
+            width,
+        }
+    }
+
+    /// With the cross-entropy that those permutations leave.
+    fn label(&self, table: &[f64]) -> (Vec<usize>, f64) {
+        let (clusters, costs) =
+            (table.len() / self.width, cross_entropies(self.path, table, &self.logs, self.width));
+        cheapest_matching(clusters, |cluster, label| costs[cluster * clusters + label])
+    }
+
+    /// One round of Stephens' method, and the mean loss before it.
+    fn improved(&self, tables: &[Table]) -> (Self, f64) {
+        let (mut sums, mut loss) = (vec![0.0; self.logs.len()], 0.0);
+        for table in tables {
+            let (permutations, own) = self.label(table);
+            loss += own;
+            for (probabilities, label) in table.chunks(self.width).zip(permutations) {
+                add_into(&mut sums[label * self.width..], probabilities);
+            }
+        }
+        sums.iter_mut().for_each(|sum| *sum /= tables.len() as f64);
+        (Self::new(self.path, &sums, self.width), loss / tables.len() as f64)
+    }
+}
+
+kernel! {
+    fn cross_entropies(_path, table: &[f64], logs: &[f64], width: usize) -> Vec<f64> {
+        let mut costs = Vec::new();
+        for probabilities in table.chunks(width) {
+            for logs in logs.chunks(width) {
+                costs.push(-double::dot(probabilities, logs));
+            }
+        }
+        costs
+    }
+}

@@ -1,0 +1,38 @@
+//! Progress out and cancellation in, shared with the thread that waits.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+use crate::support::{Error, Result};
+
+/// A cache line of its own, so that reporting progress does not slow the chains' reads.
+#[derive(Default)]
+#[repr(align(128))]
+struct Padded<T>(T);
+
+#[derive(Default)]
+pub struct Control {
+    cancelled: Padded<AtomicBool>,
+    done: Padded<AtomicU64>,
+}
+
+impl Control {
+    pub fn cancel(&self) {
+        self.cancelled.0.store(true, Relaxed);
+    }
+
+    pub fn is_cancelled(&self) -> bool {
+        self.cancelled.0.load(Relaxed)
+    }
+
+    pub fn check(&self) -> Result<()> {
+        if self.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    pub fn advance(&self, steps: u64) {
+        self.done.0.fetch_add(steps, Relaxed);
+    }
+
+    pub fn done(&self) -> u64 {
+        self.done.0.load(Relaxed)
+    }
+}
