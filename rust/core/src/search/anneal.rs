@@ -75,7 +75,7 @@ impl Ascent for Annealing<'_> {
         _: &Peaks,
         budget: &mut Budget,
         rng: &mut Stream,
-    ) -> Peak {
+    ) -> Option<Peak> {
         let (model, state) = (self.state.model, &mut self.state);
         state.load(&from);
         let (mut trial, mut room, mut best) =
@@ -91,7 +91,7 @@ impl Ascent for Annealing<'_> {
             }
             if !(gain > 1.0 && reached + 3.0 * gain > bar - 10.0) || self.control.is_cancelled() {
                 state.load(&best.1);
-                return Peak::new(best.0, best.1, state.outline());
+                return Some(Peak::new(best.0, best.1, state.outline()));
             }
             self.round.run(
                 state,

@@ -5,15 +5,10 @@
 
 use std::collections::VecDeque;
 
-use super::{
-    Pilot, SEARCH,
-    changes::{self, Step},
-    moves::emptied,
-    pilot::Weighed,
-};
+use super::{Pilot, SEARCH, moves::emptied, pilot::Weighed};
 use crate::{
     model::{Cluster, Mechanism},
-    state::{Mode, Outline, Parameters},
+    state::{Mode, Outline, Parameters, Step, near_swaps, rival_terms},
     support::Stream,
 };
 
@@ -76,13 +71,12 @@ fn neighbours(mode: &Mode, pilot: &mut Pilot, rng: &mut Stream) -> Vec<Parameter
                 ranks[consensus.item_at(p)] > ranks[consensus.item_at(q)]
             }
         };
-        let swaps = changes::near_swaps(model.n_items).map(|(p, q)| Step::Swap(p, q));
-        let all = swaps.chain(changes::rival_terms(model, &centre, index));
+        let swaps = near_swaps(model.n_items).map(|(p, q)| Step::Swap(p, q));
+        let all = swaps.chain(rival_terms(model, &centre, index));
         let new = all.filter(|step| !mode.draws.iter().any(|draw| is_made(step, draw)));
         steps.extend(new.map(|step| (index, step)));
     }
-    let ranked = changes::rank(model, &centre, steps, &mut pilot.budget, rng);
-    for (_, (index, step)) in ranked.into_iter().take(SEARCH.most_neighbours) {
+    for (_, (index, step)) in pilot.best_steps(&centre, &steps, rng) {
         let mut changed = centre.clone();
         step.apply(model, &mut changed, index);
         neighbours.push(changed);

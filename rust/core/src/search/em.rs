@@ -4,16 +4,14 @@ use rand::RngExt;
 
 use super::{
     Ascent, Budget, SEARCH,
-    changes::{self, Step},
     moves::ranking_of,
     peaks::{Peak, Peaks},
 };
-use crate::data::Energy;
 use crate::{
-    data::{swap_downhill, work},
+    data::{Energy, swap_downhill, work},
     kernels::{Conditional, Temperature, consensus, noncentred},
     model::{LatentStep, Mechanism, Members, Model, PLAN},
-    state::{ChainState, Collapsed, Parameters},
+    state::{ChainState, Collapsed, Parameters, Step, near_swaps, rival_terms},
     support::{Attempts, Control, Stream, gumbel, log_uniform},
 };
 
@@ -142,7 +140,7 @@ impl<'a> Em<'a> {
             self.chain.swap_noncentred(noncentred::full_rounds(model), rng);
             self.chain.settle_at(self.chain.parameters.clone(), 1, rng);
             self.chain.update_error_rate(rng);
-            let _ = if sweep == 4 {
+            _ = if sweep == 4 {
                 self.converge(f64::NEG_INFINITY, budget, rng)
             } else {
                 self.step(Consensus::Solve, budget, rng)
@@ -155,19 +153,21 @@ impl<'a> Em<'a> {
     }
 
     /// The parameters with the best single change in each cluster, if any is a gain.
-    fn best_changes(&self, budget: &mut Budget, rng: &mut Stream) -> Option<Parameters> {
+    fn best_changes(&self, budget: &mut Budget) -> Option<Parameters> {
         let (ChainState { model, parameters, tally, .. }, mut steps) = (&self.chain, Vec::new());
         for (index, (cluster, summary)) in
             parameters.clusters.iter().zip(&tally.summaries).enumerate()
         {
-            let mut swaps: Vec<_> = changes::near_swaps(model.n_items).collect();
+            let mut swaps: Vec<_> = near_swaps(model.n_items).collect();
             swaps.sort_by_cached_key(|&(p, q)| summary.swap_change(&cluster.consensus, p, q));
-            let swaps = swaps.into_iter().take(SEARCH.refined_swaps).map(|(p, q)| Step::Swap(p, q));
-            steps.extend(
-                swaps.chain(changes::rival_terms(model, parameters, index)).map(|own| (index, own)),
-            );
+            let swaps = swaps.into_iter().take(4).map(|(p, q)| Step::Swap(p, q));
+            steps
+                .extend(swaps.chain(rival_terms(model, parameters, index)).map(|own| (index, own)));
         }
-        let gains = changes::rank(model, parameters, steps, budget, rng);
+        let (mut gains, work) = self.chain.gains(&steps, 0.0);
+        gains.sort_by(|a, b| b.0.total_cmp(&a.0));
+        budget.left -= 0.6 * work * (model.n_assessors() as f64 * model.costs.weighing)
+            / model.spec.clusters as f64;
         let best = gains.first().map(|(gain, _)| *gain).filter(|&gain| gain > 1e-6)?;
         let (mut changed, mut is_changed) = (parameters.clone(), vec![false; model.spec.clusters]);
         // A small gain may vanish beside a large one, when two clusters compete for the same assessors.
@@ -211,7 +211,8 @@ impl Ascent for Em<'_> {
         for cluster in &mut start.clusters {
             cluster.consensus =
                 ranking_of(model, rng.random_range(0..model.n_assessors()), cluster, rng);
-            cluster.alpha = (0.5 / Temperature::hottest(model).rate).min(model.spec.alpha_max);
+            cluster.alpha =
+                (SEARCH.start_scale / Temperature::hottest(model).rate).min(model.spec.alpha_max);
         }
         if model.plan.latent == LatentStep::Walk {
             // Rankings that favour no clustering, held still.
@@ -230,18 +231,19 @@ impl Ascent for Em<'_> {
         known: &Peaks,
         budget: &mut Budget,
         rng: &mut Stream,
-    ) -> Peak {
+    ) -> Option<Peak> {
         let model = self.chain.model;
         if model.plan.latent == LatentStep::Walk {
-            return self.climb_walking(from, budget, rng);
+            return Some(self.climb_walking(from, budget, rng));
         }
         let promising = bar - SEARCH.margin * (model.n_assessors() as f64).sqrt();
         self.visit(from, budget, rng);
-        let reached = self.converge(promising, budget, rng);
+        let reached =
+            Some(self.converge(promising, budget, rng)).filter(|&own| own >= promising)?;
         let mut peak = self.peak(reached);
-        let is_refined = !self.is_solvable && model.spec.uses(Mechanism::Polish);
-        while is_refined && peak.log_posterior >= promising && !known.have(&peak) {
-            let Some(changed) = self.best_changes(budget, rng) else { break };
+        let is_refined =
+            !self.is_solvable && model.spec.uses(Mechanism::Polish) && !known.have(&peak);
+        while let Some(changed) = is_refined.then(|| self.best_changes(budget)).flatten() {
             self.visit(changed, budget, rng);
             let gain = self.converge(peak.log_posterior, budget, rng) - peak.log_posterior;
             if gain > 0.0 {
@@ -252,7 +254,7 @@ impl Ascent for Em<'_> {
                 break;
             }
         }
-        peak
+        Some(peak)
     }
 
     /// The climbs solve only roughly for a consensus of many items.

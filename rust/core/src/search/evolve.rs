@@ -38,10 +38,11 @@ pub(super) fn evolve(
             break;
         }
         let start = ascent.start(budget, rng);
-        let peak = ascent.climb(start, f64::NEG_INFINITY, &Peaks::default(), budget, rng);
-        ends.push(peak.log_posterior);
-        peaks.add(peak.clone());
-        members.add(peak);
+        if let Some(peak) = ascent.climb(start, f64::NEG_INFINITY, &Peaks::default(), budget, rng) {
+            ends.push(peak.log_posterior);
+            peaks.add(peak.clone());
+            members.add(peak);
+        }
     }
     let (Peaks(mut members), clusters) = (members, model.spec.clusters);
     let size = (n_rungs(model) - 2) * clusters * model.n_items;
@@ -68,16 +69,16 @@ pub(super) fn evolve(
             None if model.spec.uses(Mechanism::Kicks) => moves::perturbed(model, parent, rng),
             None => ascent.start(budget, rng),
         };
-        let child = ascent.climb(start, parent.log_posterior, peaks, budget, rng);
-        fruitless = if child.log_posterior > peaks.best() + 1.0 { 0 } else { fruitless + 1 };
+        fruitless += 1;
+        let Some(child) = ascent.climb(start, parent.log_posterior, peaks, budget, rng) else {
+            continue;
+        };
+        fruitless *= usize::from(child.log_posterior < peaks.best() + 1.0);
         peaks.add(child.clone());
-        if members.iter().any(|member| member.log_posterior < child.log_posterior) {
-            let moved = |member: &mut Peak| member.outline.compare(&child.outline).moved;
-            let gaps = members.iter_mut().map(|member| (moved(member), member));
-            let nearest = gaps.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, member)| member);
-            if let Some(nearest) = nearest.filter(|own| own.log_posterior < child.log_posterior) {
-                *nearest = child;
-            }
+        let gaps = members.iter_mut().map(|own| (own.outline.compare(&child.outline).moved, own));
+        let nearest = gaps.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, member)| member);
+        if let Some(nearest) = nearest.filter(|own| own.log_posterior < child.log_posterior) {
+            *nearest = child;
         }
     }
 }

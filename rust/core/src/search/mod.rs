@@ -5,7 +5,6 @@
 
 mod anneal;
 pub mod catalogue;
-mod changes;
 mod em;
 mod evolve;
 mod moves;
@@ -40,6 +39,9 @@ options! { SEARCH:
     most_starts: usize = 32,
     /// The share of a round's work that the starts may take.
     starts_share: f64 = 0.25,
+    /// The scales at a start of EM, in units of the hottest prior's mean: so large that each assessor
+    /// joins the nearest cluster, which makes the starts differ more.
+    start_scale: f64 = 20.0,
     /// A start is annealed at this many temperatures...
     annealing_stages: usize = 12,
     /// ...with this many rounds of moves at each.
@@ -51,6 +53,8 @@ options! { SEARCH:
     witnesses: usize = 4,
     /// ...this many children a cluster are enough.
     few_children: usize = 30,
+    /// The members on whom a cluster is split.
+    split_on: usize = 256,
     /// That a child has two parents.
     crossing_probability: f64 = 0.6,
     /// Refine a child whose log posterior is within `margin * sqrt(N)` of its parent's.
@@ -63,10 +67,6 @@ options! { SEARCH:
     most_peaks: usize = 16,
     /// The swaps in each cluster that a refinement tries: those that its members mind least.
     refined_swaps: usize = 4,
-    /// Of more than twice this many assessors, so many see a change first...
-    screened_on: usize = 32_768,
-    /// ...and it is dropped if it loses more than this there, which is beyond their noise.
-    hopeless_in_sample: f64 = 200.0,
     /// A change that loses more than this will not win it back when the other parameters follow.
     hopeless: f64 = 30.0,
     /// A peak this far below the best, beside the entropy of its empty clusters, is not weighed.
@@ -108,7 +108,7 @@ trait Ascent {
 
     fn start(&mut self, budget: &mut Budget, rng: &mut Stream) -> Parameters;
 
-    /// It may give up once `bar` is out of reach, or on one of the `known` peaks.
+    /// It may give up once `bar` is out of reach, and need not refine one of the `known` peaks.
     fn climb(
         &mut self,
         from: Parameters,
@@ -116,7 +116,7 @@ trait Ascent {
         known: &Peaks,
         _: &mut Budget,
         _: &mut Stream,
-    ) -> Peak;
+    ) -> Option<Peak>;
 
     /// Improve the best peaks by means too dear for every climb.
     fn finish(&mut self, _peaks: &mut Peaks, _work: f64, _: &mut Stream) {}
@@ -202,7 +202,10 @@ impl<'a> Search<'a> {
                 let budget = &mut Budget { left: allowed, control };
                 for start in starts.drain(..) {
                     let start = Parameters::random(model, rng).moved_to(model, &start);
-                    peaks.add(ascent.climb(start, peaks.best(), peaks, budget, rng));
+                    ascent
+                        .climb(start, peaks.best(), peaks, budget, rng)
+                        .into_iter()
+                        .for_each(|own| peaks.add(own));
                 }
                 evolve(model, ascent.as_mut(), peaks, self.effort, goal, budget, rng);
                 ascent.finish(peaks, allowed, rng);

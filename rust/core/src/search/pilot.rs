@@ -7,8 +7,8 @@ use super::{Budget, SEARCH};
 use crate::{
     kernels::{Chain, Schedule, newton},
     model::Model,
-    state::{ClusterShape, Collapsed, Mode, Outline, Parameters},
-    support::{Control, stream},
+    state::{ClusterShape, Collapsed, Gains, Mode, Outline, Parameters, Step},
+    support::{Control, Stream, stream},
 };
 
 pub struct Weighed {
@@ -117,6 +117,22 @@ impl<'a> Pilot<'a> {
                 }
             }
         }
+    }
+
+    /// The most promising of the `steps` from `centre`.
+    pub fn best_steps(
+        &mut self,
+        centre: &Parameters,
+        steps: &[(usize, Step)],
+        rng: &mut Stream,
+    ) -> Gains {
+        self.budget.left -=
+            steps.len().min(4 * SEARCH.most_neighbours) as f64 * self.model.costs.change;
+        self.chain.move_to(centre.clone(), rng);
+        let mut gains = self.chain.gains(steps, SEARCH.hopeless);
+        gains.sort_by(|a, b| b.0.total_cmp(&a.0));
+        gains.truncate(SEARCH.most_neighbours);
+        gains
     }
 
     fn sweep(&mut self, number: usize) {

@@ -17,3 +17,6 @@ pub use labelled::*;
 
 pub mod mode;
 pub use mode::*;
+
+pub mod steps;
+pub use steps::*;

@@ -5,7 +5,9 @@ use crate::{
     model::{Block, Cluster, LatentStep, Model},
     prior::Needs,
     state::Parameters,
-    support::{BLOCK, Lanes, Scratch, add_into, double::larger, kernel, math::sum_by, padded},
+    support::{
+        BLOCK, Lanes, Ranking, Scratch, add_into, double::larger, kernel, math::sum_by, padded,
+    },
 };
 
 /// Sums over assessors, with the labels summed out.
@@ -28,6 +30,45 @@ impl Evidence {
     }
 }
 
+/// One cluster, made ready to give the log likelihoods of blocks, less a constant.
+pub struct Column<'a> {
+    model: &'a Model,
+    cluster: Cluster,
+    /// By row. Empty if the assessors are weighed by their rankings.
+    logs: Vec<f64>,
+}
+
+impl<'a> Column<'a> {
+    pub fn new(model: &'a Model, cluster: Cluster) -> Self {
+        Self { logs: summed(model, &cluster).unwrap_or_default(), model, cluster }
+    }
+
+    pub fn log_weights(&self, block: &Block, out: &mut Lanes<f32>) {
+        let theta = if self.logs.is_empty() { self.model.theta(self.cluster.alpha) } else { -1.0 };
+        measure(self.model, block, &self.cluster.consensus, &self.logs, out);
+        apply_line(self.model.path, &mut out.0, Line { theta, ..Line::default() }, None);
+    }
+}
+
+/// Each row's log likelihood, if the plan has latent rankings summed out.
+fn summed(model: &Model, cluster: &Cluster) -> Option<Vec<f64>> {
+    let mut logs =
+        (model.plan.latent == LatentStep::Draw).then(|| vec![0.0; model.answers.n_rows])?;
+    model.answers.log_probabilities(model.component(cluster), &mut logs);
+    Some(logs)
+}
+
+/// Write the `logs` of a block's rows, or if there are none its distances from `consensus`.
+fn measure(model: &Model, block: &Block, consensus: &Ranking, logs: &[f64], out: &mut Lanes<f32>) {
+    if logs.is_empty() {
+        return model.distance.to_block(model.path, &block.rankings, consensus, out);
+    }
+    out.0.fill(0.0);
+    for (out, own) in out.0[..block.rankings.n_assessors()].iter_mut().zip(block.index * BLOCK..) {
+        *out = logs[model.answers.row_of(own)] as f32;
+    }
+}
+
 /// The parameters, made ready to weigh blocks.
 pub struct Weigher<'a> {
     model: &'a Model,
@@ -44,7 +85,7 @@ pub struct Weigher<'a> {
 ///
 /// Near the distances that matter both terms are small, so single precision rounds off little that
 /// many assessors would add up.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Line {
     log_weight: f64,
     offset: f64,
@@ -68,12 +109,10 @@ impl<'a> Weigher<'a> {
         log_weights: impl Iterator<Item = f64> + Clone,
     ) -> Self {
         let clusters = parameters.clusters.iter().zip(log_weights);
-        if model.plan.latent == LatentStep::Draw {
+        let mut columns: Vec<_> =
+            parameters.clusters.iter().filter_map(|own| summed(model, own)).collect();
+        if !columns.is_empty() {
             let (answers, mut base) = (&model.answers, 0.0);
-            let mut columns = vec![vec![0.0; answers.n_rows]; parameters.clusters.len()];
-            for (cluster, column) in parameters.clusters.iter().zip(&mut columns) {
-                answers.log_probabilities(model.component(cluster), column);
-            }
             for row in 0..answers.n_rows {
                 let top = columns.iter().fold(f64::MIN, |top, column| larger(column[row], top));
                 columns.iter_mut().for_each(|column| column[row] -= top);
@@ -94,7 +133,7 @@ impl<'a> Weigher<'a> {
             let centre = (offset / theta.max(1e-300)).round().clamp(-4e6, 4e6);
             Line { log_weight, offset: offset - theta * centre, theta, centre }
         });
-        Self { model, parameters, lines: lines.collect(), base, columns: Vec::new() }
+        Self { model, parameters, lines: lines.collect(), base, columns }
     }
 
     /// Leave in `rows` the log of tau times the likelihood, plus any `covariates` rows, less a constant.
@@ -103,15 +142,13 @@ impl<'a> Weigher<'a> {
         let lanes = padded(block.rankings.n_assessors());
         for (index, (row, &line)) in rows.iter_mut().zip(lines).enumerate() {
             let consensus = &parameters.clusters[index].consensus;
-            if let Some(column) = self.columns.get(index) {
-                let own = row.0[..block.rankings.n_assessors()].iter_mut();
-                for (log, assessor) in own.zip(block.index * BLOCK..) {
-                    *log = column[model.answers.row_of(assessor)] as f32;
-                }
-                row.0[block.rankings.n_assessors()..].fill(0.0);
-            } else {
-                model.distance.to_block(model.path, &block.rankings, consensus, row);
-            }
+            measure(
+                model,
+                block,
+                consensus,
+                self.columns.get(index).map_or(&[], Vec::as_slice),
+                row,
+            );
             apply_line(model.path, &mut row.0[..lanes], line, covariates.get(index));
         }
     }

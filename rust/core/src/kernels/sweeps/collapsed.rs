@@ -5,7 +5,7 @@ use rand::RngExt;
 use crate::{
     kernels::{Chain, Feedback, Memberships, Recorder, Schedule, exchange, newton},
     prior::Needs,
-    state::{ChainState, Collapsed, Evidence, Outline, Parameters, Room},
+    state::{ChainState, Collapsed, Evidence, Gains, Outline, Parameters, Room, Step},
     support::{Attempts, Control, Stream, stream},
 };
 
@@ -89,6 +89,10 @@ impl<'a> Chain<'a> for CollapsedChain<'a> {
 
     fn parameters(&self) -> Parameters {
         self.states[0].parameters()
+    }
+
+    fn gains(&mut self, steps: &[(usize, Step)], hopeless: f64) -> Gains {
+        self.states[0].gains(steps, hopeless)
     }
 
     fn move_to(&mut self, parameters: Parameters, _: &mut Stream) {

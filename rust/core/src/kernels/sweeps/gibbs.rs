@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use crate::{
     kernels::{Chain, Feedback, Recorder, Schedule, Temperature, newton},
-    state::{ChainState, Collapsed, Evidence, Outline, Parameters, Room},
+    state::{ChainState, Collapsed, Evidence, Gains, Outline, Parameters, Room, Step},
     support::{Attempts, Stream, stream},
 };
 
@@ -75,6 +75,10 @@ impl<'a> Chain<'a> for GibbsChain<'a> {
 
     fn parameters(&self) -> Parameters {
         self.state.parameters.clone()
+    }
+
+    fn gains(&mut self, steps: &[(usize, Step)], hopeless: f64) -> Gains {
+        self.state.gains(steps, hopeless).0
     }
 
     fn move_to(&mut self, parameters: Parameters, rng: &mut Stream) {

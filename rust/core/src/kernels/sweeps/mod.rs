@@ -8,7 +8,7 @@ use crate::{
     kernels::{Jumps, Recorder, Round, Temperature},
     model::Model,
     prior::{Observation, Tuning},
-    state::{Evidence, Outline, Parameters},
+    state::{Evidence, Gains, Outline, Parameters, Step},
     support::{Attempts, Stream},
 };
 
@@ -81,6 +81,9 @@ pub trait Chain<'a>: Send + Sync {
     fn parameters(&self) -> Parameters;
 
     fn outline(&self) -> Outline;
+
+    /// Those of the `steps`, which are sorted by cluster, that lose less than `hopeless`.
+    fn gains(&mut self, steps: &[(usize, Step)], hopeless: f64) -> Gains;
 
     fn move_to(&mut self, parameters: Parameters, rng: &mut Stream);
 

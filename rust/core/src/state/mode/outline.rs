@@ -44,7 +44,7 @@ impl Outline {
             let len = ours[a].len().min(most);
             absolute_gap(&ours[a][..len], &theirs[b][..len]) / (2 * len) as f64
         };
-        let counterparts = cheapest_matching(ours.len(), |a, b| apart(a, b, BLOCK)).0;
+        let counterparts = cheapest_matching(ours.len(), |a, b| apart(a, b, BLOCK / 2)).0;
         let moved = counterparts.iter().enumerate().map(|(a, &b)| apart(a, b, COMPARED)).sum();
         let is_near = |((own, reach), &index): (&(Ranking, f64), &usize)| {
             other.consensus.get(index).is_none_or(|to| inversions(own, &to.0) <= reach.max(to.1))
@@ -56,11 +56,13 @@ impl Outline {
 }
 
 fn absolute_gap(a: &[f32], b: &[f32]) -> f64 {
-    let mut sums = [0.0; 32];
-    for (a, b) in a.chunks(sums.len()).zip(b.chunks(sums.len())) {
-        sums.iter_mut().zip(a).zip(b).for_each(|((sum, a), b)| *sum += (a - b).abs());
+    let ((a, a_rest), (b, b_rest), mut sums) =
+        (a.as_chunks::<16>(), b.as_chunks::<16>(), [0.0; 16]);
+    for (a, b) in a.iter().zip(b) {
+        sums = std::array::from_fn(|lane| sums[lane] + (a[lane] - b[lane]).abs());
     }
-    sums.iter().sum::<f32>().into()
+    let rest = a_rest.iter().zip(b_rest).map(|(a, b)| (a - b).abs());
+    rest.chain(std::hint::black_box(sums)).sum::<f32>().into()
 }
 
 impl Collapsed<'_> {

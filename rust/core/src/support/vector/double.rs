@@ -22,7 +22,7 @@ pub fn larger(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
 }
 
-/// exp(x) for x <= 0. It stops falling at exp(-200), so that no product is a slow subnormal.
+/// exp(x) for x <= 700. It stops falling at exp(-200), so that no product is a slow subnormal.
 #[inline(always)]
 pub fn exp(x: f64) -> f64 {
     let x = larger(x, -200.0);
