@@ -1,12 +1,12 @@
 """The paper's two similarities, evaluated on a partition."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from math import lgamma, log, tau
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bmmx import limits
-from bmmx.bridge import core
 from bmmx.bridge.design import Design
 from bmmx.bridge.problem import LabelPrior
 from bmmx.checks import whole_number
@@ -14,6 +14,8 @@ from bmmx.data.preferences import Preferences, check_data
 from bmmx.errors import DataError
 from bmmx.fitting.settings import resolve_similarity
 from bmmx.options import Augmented, GoodnessOfFit
+
+_Floats = NDArray[np.float64]
 
 
 def log_similarity(
@@ -56,7 +58,64 @@ def log_similarity(
     clusters = largest if clusters is None else clusters
     clusters = whole_number("clusters", clusters, largest, limits.MAX_CLUSTERS)
     design = Design.of(data.covariates, keep_constants=isinstance(similarity, GoodnessOfFit))
-    if not design.names:
-        return np.zeros(clusters)
-    prior = LabelPrior.of(similarity, design)
-    return core.log_similarity(design, prior, (given - 1).astype(np.uint8), clusters)
+    prior, members = LabelPrior.of(similarity, design), given == np.arange(1, clusters + 1)[:, None]
+    logs = np.zeros(clusters)
+    for index, numeric in enumerate(design.numeric):
+        values = [numeric.values[own & ~np.isnan(numeric.values)] for own in members]
+        scaled = [(own - numeric.mean) / numeric.deviation for own in values]
+        if isinstance(similarity, GoodnessOfFit):
+            logs += _numeric_fits(scaled, prior.theta[index])
+        elif numeric.is_count:
+            logs += [_poisson_marginal(own, numeric.mean, similarity.weight) for own in values]
+        else:
+            logs += [_normal_marginal(own, similarity) for own in scaled]
+    for index, column in enumerate(design.categorical):
+        size = len(column.shares)
+        counts = np.array([np.bincount(column.codes[own], None, size + 1)[:size] for own in members])
+        if isinstance(similarity, GoodnessOfFit):
+            logs += _categorical_fits(counts, column.shares, prior.gamma[index])
+        else:
+            logs += [_dirichlet_marginal(own, similarity) for own in counts]
+    return logs
+
+
+def _numeric_fits(values: Sequence[_Floats], theta: float) -> _Floats:
+    """A cluster with no values has the share of no preference."""
+    means = np.array([own.mean() if len(own) else 0 for own in values])
+    fits = np.full(len(values), 1 / len(values))
+    for cluster, own in enumerate(values):
+        if len(own):
+            closeness = 1 / (1 + theta * np.abs(own[:, None] - means))
+            fits[cluster] = np.mean(closeness[:, cluster] / closeness.sum(axis=1))
+    return np.log(fits)
+
+
+def _categorical_fits(counts: NDArray[np.intp], shares: _Floats, gamma: float) -> _Floats:
+    """A tie for a cluster's commonest category goes to the commonest overall, then to the first."""
+    modes = np.where(counts == counts.max(axis=1, keepdims=True), shares, 0).argmax(axis=1)
+    closeness = 1 + gamma * (modes[:, None] == np.arange(len(shares)))
+    sums, sizes = (counts * closeness / closeness.sum(axis=0)).sum(axis=1), counts.sum(axis=1)
+    return np.asarray(np.log(np.where(sizes, sums / np.maximum(sizes, 1), 1 / len(counts))))
+
+
+def _normal_marginal(values: _Floats, prior: Augmented) -> float:
+    scale = prior.weight / prior.c1**2
+    precision = len(values) * scale + 1 / prior.c2**2
+    constant = prior.weight * len(values) * log(tau * prior.c1**2) + log(precision * prior.c2**2)
+    squares = scale * np.sum(values**2) - (scale * values.sum()) ** 2 / precision
+    return -0.5 * float(constant + squares)
+
+
+def _poisson_marginal(values: _Floats, mean: float, weight: float) -> float:
+    """The rate is exponential around the overall `mean`."""
+    shape, factorials = 1 + weight * float(values.sum()), sum(map(lgamma, values + 1))
+    rate = 1 / mean + weight * len(values)
+    return lgamma(shape) - shape * log(rate) - log(mean) - weight * factorials
+
+
+def _dirichlet_marginal(counts: NDArray[np.intp], prior: Augmented) -> float:
+    def rise(start: float, count: int) -> float:
+        return lgamma(start + prior.weight * count) - lgamma(start)
+
+    each = sum(rise(prior.phi, count) for count in counts)
+    return each - rise(prior.phi * len(counts), int(counts.sum()))

@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from bmmx.bridge import core
 from bmmx.bridge.design import Design
+from bmmx.bridge.matching import aligned
 from bmmx.data.preferences import Preferences
 from bmmx.options import Logistic, Settings
 from bmmx.record import Draws, FitRecord
@@ -102,7 +103,7 @@ def _sources(
     """[chain, cluster]: the chain's own cluster that becomes each cluster of the result."""
     step = -(-len(memberships[0]) // _ALIGNED_ON)
     samples = [table[::step].astype(np.float64) for table in memberships]
-    sources = np.argsort(core.align(samples, len(weights[0])), axis=1)
+    sources = aligned(samples)
     weight = np.take_along_axis(np.array(weights), sources, axis=1).mean(axis=0)
     return sources[:, np.argsort(-weight, kind="stable")]
 

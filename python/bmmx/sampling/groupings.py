@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bmmx.bridge import core
+from bmmx.bridge.matching import counterparts
 from bmmx.record import Groupings
 from bmmx.results.partitions import adjusted_rand
 
@@ -74,8 +75,7 @@ def _modes(chain: int, trace: core._Trace, pooled: NDArray[np.float64]) -> list[
     visits = np.bincount(trace["mode"] * bool(trace["modes"]), minlength=len(found))
     for mode, count in zip(found, visits, strict=True):
         table = mode["memberships"].reshape(clusters, -1).T.astype(np.float64, order="C")
-        ours, theirs = core.align([pooled, table], clusters)
-        sources = np.argsort(theirs)[ours]
+        sources = counterparts(pooled, table)
         rho = mode["rho"].reshape(clusters, -1)[sources].astype(np.int32)
         blur = max(mode["blur"], _LEAST_MOVED)
         modes.append(_Mode(chain, mode["log_mass"], count, blur, rho, table[:, sources]))

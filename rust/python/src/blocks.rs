@@ -1,8 +1,7 @@
-//! The building blocks: distances, normalisers, exact draws and similarities.
+//! The building blocks: distances, normalisers and exact draws.
 
 use bmmx_core::{
     data::{Mallows, distance},
-    prior::similarity::Partition,
     support::{MAX_ITEMS, Result, ensure, is_permutation, stream},
 };
 use numpy::{IntoPyArray, PyArray1};
@@ -10,7 +9,7 @@ use pyo3::prelude::*;
 
 use crate::{
     inputs::Floats,
-    inputs::{self, flat, metric},
+    inputs::{flat, metric},
     worker,
 };
 
@@ -94,22 +93,4 @@ pub fn sample_mallows<'py>(
         Ok(rows)
     })?;
     Ok(rows.into_pyarray(py))
-}
-
-#[pyfunction]
-pub fn log_similarity<'py>(
-    design: &Bound<'py, PyAny>,
-    prior: &Bound<'py, PyAny>,
-    labels: &Bound<'py, PyAny>,
-    clusters: usize,
-) -> PyResult<Floats<'py>> {
-    let (numeric, categorical) = inputs::covariates(design)?;
-    let partition = Partition {
-        numeric: &numeric,
-        categorical: &categorical,
-        labels: &flat(labels)?,
-        clusters,
-    };
-    let logs = partition.log_similarity(&inputs::similarity(prior)?).map_err(worker::to_python)?;
-    Ok(logs.into_pyarray(design.py()))
 }

@@ -13,9 +13,9 @@ mod _core {
 
     #[pymodule_export]
     use crate::{
-        blocks::{distances, expected_distances, log_normalizers, log_similarity, sample_mallows},
+        blocks::{distances, expected_distances, log_normalizers, sample_mallows},
         prediction::{graded_scores, latent_ranks, pointwise, predict, spectrum_scores},
-        relabelling::{align, assign, compare_modes, relabel_jointly},
+        relabelling::{assign, compare_modes, relabel_jointly},
         sampling::{run_chains, run_on_samples},
         worker::CycleError,
     };

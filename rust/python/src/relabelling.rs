@@ -1,10 +1,7 @@
 //! Matching the clusters of several chains or modes.
 
 use bmmx_core::{
-    state::{
-        Outline,
-        relabel::{self, jointly::Draws},
-    },
+    state::{Outline, relabel::jointly::Draws},
     support::{Path, cheapest_assignment, ensure, rounded},
 };
 use numpy::{IntoPyArray, PyArray1};
@@ -21,20 +18,6 @@ pub fn assign(costs: &Bound<'_, PyAny>, rows: usize) -> PyResult<Vec<usize>> {
     let fits = rows > 0 && costs.len().is_multiple_of(rows) && costs.len() / rows >= rows;
     ensure(fits, "the costs have too few columns").map_err(worker::to_python)?;
     Ok(cheapest_assignment(rows, costs.into_iter().map(rounded).collect()))
-}
-
-#[pyfunction]
-pub fn align(
-    py: Python<'_>,
-    memberships: Vec<Bound<'_, PyAny>>,
-    clusters: usize,
-) -> PyResult<Vec<Vec<usize>>> {
-    let chains: Vec<Vec<f64>> = memberships.iter().map(flat).collect::<PyResult<_>>()?;
-    let is_table =
-        |chain: &Vec<f64>| chain.len() == chains[0].len() && chain.len().is_multiple_of(clusters);
-    let fits = clusters > 0 && !chains.is_empty() && chains.iter().all(is_table);
-    ensure(fits, "the memberships differ in shape").map_err(worker::to_python)?;
-    Ok(py.detach(|| relabel::align(&chains, clusters)))
 }
 
 /// From each chain's [draw, cluster, row] probabilities: the permutations as [chain, draw, cluster], and the

@@ -29,7 +29,7 @@ pub struct WarmChain<'a> {
     model: &'a Model,
     control: &'a Control,
     draws: usize,
-    chain: Box<dyn Chain<'a> + 'a>,
+    chain: Box<dyn Chain + 'a>,
     schedule: Schedule,
     recorder: Recorder,
     rng: Stream,

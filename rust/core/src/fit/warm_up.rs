@@ -38,9 +38,9 @@ impl<'a> ColdChain<'a> {
         starts: Vec<Parameters>,
         control: &'a Control,
     ) -> Result<Self> {
-        let (effort, mut rng) =
-            (if model.plan.searches { run.search } else { 0 }, stream(run.seed, index));
-        let search = Search::new(model, control, effort, run.chains, starts, &mut rng)?;
+        let effort = if model.plan.searches { run.search } else { 0 };
+        let (mut search, mut rng) = (Search::new(model, control, effort), stream(run.seed, index));
+        search.begin(run.chains, starts, &mut rng)?;
         control.advance(run.warmup as u64);
         Ok(Self { model, control, run, search, rng })
     }
@@ -77,8 +77,14 @@ impl<'a> ColdChain<'a> {
         let mut modes = Vec::new();
         if weighs_modes {
             candidates.splice(1..1, peaks.into_iter().map(|peak| (peak.parameters, None)));
-            let mut pilot =
-                Pilot::new(model, control, chain.duplicate(), &schedule, run.warmup, rng.random());
+            let mut pilot = Pilot::new(
+                model,
+                control,
+                dyn_clone::clone_box(&*chain),
+                &schedule,
+                run.warmup,
+                rng.random(),
+            );
             spent += pilot.budget.left;
             modes = catalogue::learn(&mut pilot, candidates, &mut rng);
             spent -= pilot.budget.left;
@@ -121,7 +127,7 @@ fn start<'a>(
     control: &'a Control,
     best: Option<&Peak>,
     rng: &mut Stream,
-) -> Box<dyn Chain<'a> + 'a> {
+) -> Box<dyn Chain + 'a> {
     let best = best.map(|peak| Parameters::random(model, rng).moved_to(model, &peak.parameters));
     if model.plan.sweep == Sweep::Collapsed {
         let length =

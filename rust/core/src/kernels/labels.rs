@@ -43,8 +43,7 @@ impl ChainState<'_> {
         let Some(kept) = recorder.and_then(|recorder| recorder.kept.as_mut()) else { return };
         for label in 0..self.model.spec.clusters {
             for block in &self.blocks {
-                let latest = &block.latest[label].0[..block.rankings.n_assessors()];
-                kept.extend(latest.iter().map(|&own| own as u16));
+                kept.extend_from_slice(&block.latest[label].0[..block.rankings.n_assessors()]);
             }
         }
     }
@@ -87,11 +86,12 @@ impl ChainState<'_> {
         let Self { model, parameters, blocks, tally, .. } = self;
         let leaf = |first: usize, blocks: &mut [Block]| {
             let mut members = vec![Vec::new(); model.spec.clusters];
-            let labels =
-                blocks.iter().flat_map(|block| &block.labels.0[..model.block_len(block.index)]);
-            (first * BLOCK..)
-                .zip(labels)
-                .for_each(|(own, &label)| members[label as usize].push(own));
+            for block in &*blocks {
+                for (own, &label) in (block.index * BLOCK..model.n_assessors()).zip(&block.labels.0)
+                {
+                    members[label as usize].push(own);
+                }
+            }
             let mut rankings: Vec<_> =
                 blocks.iter_mut().map(|own| Arc::make_mut(&mut own.rankings)).collect();
             let rng = &mut stream(key, first);
@@ -120,50 +120,32 @@ impl ChainState<'_> {
                 draw_block(path, scratch, key, &mut block.labels, len);
             }
         };
-        let record = |block: &mut Block,
-                      scratch: &Scratch,
-                      permutation: &[usize],
-                      (unit, keeps): (f32, bool)| {
-            let lanes = padded(block.rankings.n_assessors());
+        let (unit, keeps) =
+            recorder.as_ref().map_or((0.0, false), |own| (own.unit, own.kept.is_some()));
+        let record = |block: &mut Block, scratch: &Scratch, permutation: &[usize]| {
             if unit > 0.0 {
                 block.memberships.resize_with(clusters, Lanes::default);
-                accumulate(path, scratch, permutation, unit, &mut block.memberships, lanes);
-            }
-            if keeps {
-                block.latest.clear();
-                block.latest.resize_with(clusters, Lanes::default);
-                accumulate(
-                    path,
-                    scratch,
-                    permutation,
-                    jointly::UNIT as f32 - 0.01,
-                    &mut block.latest,
-                    lanes,
-                );
+                block.latest.resize_with(if keeps { clusters } else { 0 }, Lanes::default);
+                accumulate(path, scratch, permutation, unit, block);
             }
         };
-        // The first block is a fair sample, and decides the clusters' permutation for the others.
+        // The first block is a fair sample, and decides the label permutation for the others.
         let (first, rest) = blocks.split_first_mut().expect("a chain has a block");
         *evidence = Evidence::default();
-        let (permutation, units) = with_scratch(clusters, |scratch| {
+        let permutation = with_scratch(clusters, |scratch| {
             weigh(first, scratch, evidence);
-            let Some(Recorder { relabeller, unit, kept }) = recorder else {
-                return (&[][..], (0.0, false));
-            };
-            let units = (*unit, kept.is_some());
-            let permutation = relabeller.relabel(model.path, scratch, first.rankings.n_assessors());
-            record(first, scratch, permutation, units);
-            (permutation, units)
+            let len = first.rankings.n_assessors();
+            let permutation =
+                recorder.map_or(&[][..], |own| own.relabeller.relabel(path, scratch, len));
+            record(first, scratch, permutation);
+            permutation
         });
-        if rest.is_empty() {
-            return;
-        }
         let leaf = |_, blocks: &mut [Block]| {
             let mut evidence = Evidence::default();
             with_scratch(clusters, |scratch| {
                 for block in blocks {
                     weigh(block, scratch, &mut evidence);
-                    record(block, scratch, permutation, units);
+                    record(block, scratch, permutation);
                 }
             });
             evidence
@@ -226,14 +208,16 @@ fn count_passed<R: Registers>(r: R, scratch: &Scratch, draws: &mut Lanes<f32>, l
 }
 
 kernel! {
-    fn accumulate(_path, scratch: &Scratch, permutation: &[usize], unit: f32, sums: &mut [Lanes<u32>], lanes: usize) {
-        let mut scales = Lanes::<f32>::default();
-        for (scale, total) in scales.0[..lanes].iter_mut().zip(&scratch.softmax.total.0) {
-            *scale = unit / total;
-        }
+    fn accumulate(_path, scratch: &Scratch, permutation: &[usize], unit: f32, block: &mut Block) {
+        let (lanes, mut inverses) = (padded(block.rankings.n_assessors()), scratch.softmax.total);
+        inverses.0[..lanes].iter_mut().for_each(|total| *total = 1.0 / *total);
         for (row, &label) in scratch.rows.iter().zip(permutation) {
-            for ((sum, weight), scale) in sums[label].0[..lanes].iter_mut().zip(&row.0).zip(&scales.0) {
-                *sum = sum.wrapping_add(round(weight * scale));
+            let shares = || row.0[..lanes].iter().zip(&inverses.0).map(|(weight, inverse)| weight * inverse);
+            for (sum, share) in block.memberships[label].0.iter_mut().zip(shares()) {
+                *sum = sum.wrapping_add(round(share * unit));
+            }
+            if let Some(latest) = block.latest.get_mut(label) {
+                latest.0.iter_mut().zip(shares()).for_each(|(out, share)| *out = round(share * (jointly::UNIT as f32 - 0.1)) as u16);
             }
         }
     }

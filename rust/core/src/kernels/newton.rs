@@ -92,7 +92,7 @@ pub fn update<'a>(
 ) {
     let (here, share) =
         (Approximation::at(state, temperature), KERNELS.newton_shares[rng.random_range(0..4)]);
-    let noise = here.precision.solve(&here.precision.draw(rng));
+    let noise = here.precision.draw(here.step.len(), rng);
     let spread = (share * (2.0 - share)).sqrt();
     let step: Vec<f64> =
         here.step.iter().zip(noise).map(|(full, noise)| share * full + spread * noise).collect();

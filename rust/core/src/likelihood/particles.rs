@@ -48,10 +48,6 @@ impl Sampler for Pool {
     fn draw(&self, rng: &mut Stream, ranks: &mut [u16]) {
         ranks.copy_from_slice(&self.0[rng.random_range(0..self.0.len())]);
     }
-
-    fn is_exact(&self) -> bool {
-        false
-    }
 }
 
 impl Likelihood for Particles {

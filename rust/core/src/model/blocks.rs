@@ -27,5 +27,5 @@ pub struct Block {
     /// By relabelled cluster, each assessor's summed probability in fixed point.
     pub memberships: Vec<Lanes<u32>>,
     /// The same of the latest recorded sweep alone, if the chain keeps every draw's.
-    pub latest: Vec<Lanes<u32>>,
+    pub latest: Vec<Lanes<u16>>,
 }

@@ -2,12 +2,12 @@
 
 use std::ops::AddAssign;
 
-use rayon::prelude::*;
-
 use crate::{
     data::{Observed, Planes, Summary, work},
     model::{Block, Model, NOBODY},
-    support::{BLOCK, Lanes, Path, TILE, add_into, added, bits::bits_equal, kernel, math::sum_by},
+    support::{
+        BLOCK, Lanes, Path, Split, TILE, add_into, added, bits::bits_equal, kernel, math::sum_by,
+    },
 };
 
 /// Of one standardised covariate in one cluster, if the prior needs it.
@@ -160,19 +160,17 @@ impl Tally {
         // Each task needs a table of its own, which must be small beside its work. The counts are
         // integers, so how they are shared out changes nothing.
         let per_block = model.costs.features * BLOCK as f64 / 8.0;
-        let least =
-            ((self.features.len() as f64 + work::COUNTING_TASK) / per_block).ceil() as usize;
-        let run = least.max(blocks.len().div_ceil(rayon::current_num_threads()));
-        if !model.spare_threads || run >= blocks.len() {
+        let least = ((self.features.len() as f64 + work::COUNTING_TASK) / per_block) as usize + 1;
+        let grain = least.max(blocks.len().div_ceil(rayon::current_num_threads()));
+        if !model.spare_threads || grain >= blocks.len() {
             return follow(blocks, &mut self.features);
         }
-        let task = |blocks: &mut [Block]| {
+        let task = |_, blocks: &mut [Block]| {
             let mut table = vec![0; self.features.len()];
             (follow(blocks, &mut table), table)
         };
-        let merge = |a: (u128, Vec<i32>), b: (u128, Vec<i32>)| (a.0 | b.0, added(a.1, b.1));
-        let (changed, table) =
-            blocks.par_chunks_mut(run).map(task).reduce_with(merge).unwrap_or_default();
+        let split = Split { grain, parallel: true };
+        let (changed, table) = split.reduce(blocks, task, |a, b| (a.0 | b.0, added(a.1, b.1)));
         add_into(&mut self.features, &table);
         changed
     }

@@ -57,6 +57,20 @@ impl Augmented {
         }
         self.compile(model);
     }
+}
+
+impl LabelPrior for Augmented {
+    fn needs(&self) -> Needs {
+        Needs::CovariateSums
+    }
+
+    fn update(&mut self, labelled: &Labelled, _: &mut Attempts, rng: &mut Stream) {
+        self.renew(labelled, Some(rng));
+    }
+
+    fn maximize(&mut self, labelled: &Labelled) {
+        self.renew(labelled, None);
+    }
 
     /// Factors that are the same for all clusters and all values of the terms are left out.
     fn compile(&mut self, model: &Model) {
@@ -80,29 +94,13 @@ impl Augmented {
             }
         }
     }
-}
-
-impl LabelPrior for Augmented {
-    fn needs(&self) -> Needs {
-        Needs::CovariateSums
-    }
-
-    fn update(&mut self, labelled: &Labelled, _: &mut Attempts, rng: &mut Stream) {
-        self.renew(labelled, Some(rng));
-    }
-
-    fn maximize(&mut self, labelled: &Labelled) {
-        self.renew(labelled, None);
-    }
 
     fn terms(&self) -> &Terms {
         &self.terms
     }
 
-    fn set_terms(&mut self, model: &Model, terms: Terms) {
-        self.terms = terms;
-        self.terms.normalize_weights();
-        self.compile(model);
+    fn terms_mut(&mut self) -> &mut Terms {
+        &mut self.terms
     }
 
     fn log_density(&self, model: &Model) -> f64 {
@@ -144,9 +142,5 @@ impl LabelPrior for Augmented {
     fn fill(&self, model: &Model, block: usize, rows: &mut [Lanes<f32>]) -> bool {
         linear::fill(&self.linear, model, block, rows);
         true
-    }
-
-    fn duplicate(&self) -> Box<dyn LabelPrior> {
-        Box::new(self.clone())
     }
 }

@@ -1,15 +1,11 @@
 //! Goodness of fit as the paper's Algorithm 1 prints it: a mean over the whole cluster, worked out
 //! anew for each assessor in turn.
 
-use super::{
-    LabelPrior, Labelled, Terms,
-    similarity::{categorical_fit, numeric_fit},
-};
+use super::{LabelPrior, Terms};
 use crate::{
-    data::commonest_category,
     model::{Closeness, Model},
     prior::Needs,
-    support::{Attempts, BLOCK, Control, Lanes, Stream, pick_by_logs},
+    support::{BLOCK, Control, Lanes, Stream, pick_by_logs},
 };
 
 #[derive(Clone)]
@@ -104,25 +100,12 @@ impl LabelPrior for ClusterMean {
         }
     }
 
-    fn update(&mut self, labelled: &Labelled, _: &mut Attempts, rng: &mut Stream) {
-        self.terms.renew_weights(labelled, &mut Some(rng));
-    }
-
-    fn maximize(&mut self, labelled: &Labelled) {
-        self.terms.renew_weights(labelled, &mut None);
-    }
-
     fn terms(&self) -> &Terms {
         &self.terms
     }
 
-    fn set_terms(&mut self, _: &Model, terms: Terms) {
-        self.terms = terms;
-        self.terms.normalize_weights();
-    }
-
-    fn log_density(&self, model: &Model) -> f64 {
-        self.terms.log_weight_density(model)
+    fn terms_mut(&mut self) -> &mut Terms {
+        &mut self.terms
     }
 
     /// Until labels have been drawn in turn, as in the search, this is the prior without covariates.
@@ -135,12 +118,39 @@ impl LabelPrior for ClusterMean {
         true
     }
 
-    fn duplicate(&self) -> Box<dyn LabelPrior> {
-        Box::new(self.clone())
-    }
-
     /// One newcomer hardly moves a cluster's mean, so the shares are all there is to predict by.
     fn reported_weight(&self, cluster: usize, share: &dyn Fn() -> f64) -> (f64, f64) {
         (self.terms.row(cluster)[0].exp(), share().ln())
     }
+}
+
+/// The mean over a cluster's `values` of their closeness to its own mean, as a share of their
+/// closeness to all `means`. With no values it is the share of no preference.
+fn numeric_fit(values: impl Iterator<Item = f64>, means: &[f64], own: usize, theta: f64) -> f64 {
+    let (mut sum, mut count) = (0.0, 0.0);
+    for value in values {
+        let closeness = |mean: &f64| 1.0 / (1.0 + theta * (value - mean).abs());
+        sum += closeness(&means[own]) / means.iter().map(closeness).sum::<f64>();
+        count += 1.0;
+    }
+    if count > 0.0 { sum / count } else { 1.0 / means.len() as f64 }
+}
+
+/// The same for a cluster with these `counts` of each category.
+fn categorical_fit(counts: &[i32], modes: &[usize], own: usize, gamma: f64) -> f64 {
+    let share = |(code, &count): (usize, &i32)| {
+        let closeness = |&mode: &usize| if mode == code { 1.0 + gamma } else { 1.0 };
+        f64::from(count) * closeness(&modes[own]) / modes.iter().map(closeness).sum::<f64>()
+    };
+    match counts.iter().sum::<i32>() {
+        0 => 1.0 / modes.len() as f64,
+        size => counts.iter().enumerate().map(share).sum::<f64>() / f64::from(size),
+    }
+}
+
+/// The commonest category by `counts`. A tie, as in an empty cluster, goes to the category with the
+/// larger overall share, then to the first.
+fn commonest_category(counts: &[i32], shares: &[f64]) -> usize {
+    let key = |code: usize| (counts[code], shares[code]);
+    (1..counts.len()).fold(0, |best, code| if key(code) > key(best) { code } else { best })
 }

@@ -6,8 +6,9 @@ mod goodness;
 mod linear;
 mod logistic;
 mod plain;
-pub mod similarity;
 mod support;
+
+use dyn_clone::DynClone;
 
 pub use self::support::Support;
 use crate::{
@@ -74,16 +75,20 @@ pub struct Observation {
     pub information: f64,
 }
 
-pub trait LabelPrior: Send + Sync {
+pub trait LabelPrior: DynClone + Send + Sync {
     fn needs(&self) -> Needs {
         Needs::Labels
     }
 
     /// Draw the parameters given the labels.
-    fn update(&mut self, _: &Labelled, _: &mut Attempts, _: &mut Stream) {}
+    fn update(&mut self, labelled: &Labelled, _: &mut Attempts, rng: &mut Stream) {
+        self.terms_mut().renew_weights(labelled, &mut Some(rng));
+    }
 
     /// Move the parameters to their best values given the labels.
-    fn maximize(&mut self, _: &Labelled) {}
+    fn maximize(&mut self, labelled: &Labelled) {
+        self.terms_mut().renew_weights(labelled, &mut None);
+    }
 
     /// Under `Needs::Likelihoods`, draw the parameters with the labels summed out.
     fn update_marginally(
@@ -112,11 +117,22 @@ pub trait LabelPrior: Send + Sync {
 
     fn terms(&self) -> &Terms;
 
+    fn terms_mut(&mut self) -> &mut Terms;
+
+    /// Bring up to date what is derived from the terms.
+    fn compile(&mut self, _: &Model) {}
+
     /// Replace the terms, scaling any log probabilities among them to sum to one.
-    fn set_terms(&mut self, model: &Model, terms: Terms);
+    fn set_terms(&mut self, model: &Model, terms: Terms) {
+        *self.terms_mut() = terms;
+        self.terms_mut().normalize_weights();
+        self.compile(model);
+    }
 
     /// The log prior density of the terms, up to a constant, where they are shifted freely.
-    fn log_density(&self, model: &Model) -> f64;
+    fn log_density(&self, model: &Model) -> f64 {
+        self.terms().log_weight_density(model)
+    }
 
     /// The log of the covariates' terms' prior density times the volume that the posterior leaves
     /// them: what they add to a mode's mass. It need only be right up to what all modes share.
@@ -127,8 +143,6 @@ pub trait LabelPrior: Send + Sync {
     /// Write what the covariates add to each cluster's log weight, a row per cluster. Returns
     /// false, having written nothing, if they add nothing.
     fn fill(&self, model: &Model, block: usize, rows: &mut [Lanes<f32>]) -> bool;
-
-    fn duplicate(&self) -> Box<dyn LabelPrior>;
 
     /// The values that each term after the weight may take, if they are discrete; else empty.
     fn supports(&self, _model: &Model) -> &[Support] {
@@ -144,11 +158,7 @@ pub trait LabelPrior: Send + Sync {
     }
 }
 
-impl Clone for Box<dyn LabelPrior> {
-    fn clone(&self) -> Self {
-        self.duplicate()
-    }
-}
+dyn_clone::clone_trait_object!(LabelPrior);
 
 /// A prior's parameters, a row per cluster. Each row starts with the cluster's log weight; terms
 /// for the numeric covariates follow, then those for the categorical ones.

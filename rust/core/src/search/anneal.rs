@@ -39,17 +39,18 @@ pub fn anneal<'a>(
 
 pub struct Annealing<'a> {
     state: Collapsed<'a>,
-    control: &'a Control,
+    budget: Budget<'a>,
+    rng: Stream,
     round: Round,
     /// Of a round and a Newton step.
     round_work: f64,
 }
 
 impl<'a> Annealing<'a> {
-    pub fn new(model: &'a Model, control: &'a Control, rng: &mut Stream) -> Self {
-        let (state, schedule) =
-            (Collapsed::new(model, &Parameters::random(model, rng)), Schedule::first(model));
-        Self { state, control, round: schedule.round, round_work: schedule.round_work(model) }
+    pub fn new(model: &'a Model, budget: Budget<'a>, mut rng: Stream) -> Self {
+        let state = Collapsed::new(model, &Parameters::random(model, &mut rng));
+        let schedule = Schedule::first(model);
+        Self { state, budget, rng, round: schedule.round, round_work: schedule.round_work(model) }
     }
 
     fn start_work(&self) -> f64 {
@@ -57,48 +58,48 @@ impl<'a> Annealing<'a> {
     }
 }
 
-impl Ascent for Annealing<'_> {
-    fn allowance(&self) -> f64 {
+impl<'a> Ascent<'a> for Annealing<'a> {
+    fn budget(&mut self) -> &mut Budget<'a> {
+        &mut self.budget
+    }
+
+    fn allowance(&self, _: usize) -> f64 {
         SEARCH.annealing_work + self.start_work() / SEARCH.sweeps_per_start as f64
     }
 
-    fn start(&mut self, budget: &mut Budget, rng: &mut Stream) -> Parameters {
-        budget.left -= self.start_work();
+    fn start(&mut self) -> Parameters {
+        self.budget.left -= self.start_work();
         let length = [SEARCH.annealing_stages, SEARCH.annealing_rounds];
-        anneal(self.state.model, self.round, length, self.control, rng)[0].parameters()
+        anneal(self.state.model, self.round, length, self.budget.control, &mut self.rng)[0]
+            .parameters()
     }
 
-    fn climb(
-        &mut self,
-        from: Parameters,
-        bar: f64,
-        _: &Peaks,
-        budget: &mut Budget,
-        rng: &mut Stream,
-    ) -> Option<Peak> {
+    fn climb(&mut self, from: Parameters, bar: f64, _: &Peaks) -> Option<Peak> {
         let (model, state) = (self.state.model, &mut self.state);
         state.load(&from);
         let (mut trial, mut room, mut best) =
             (state.clone(), Room::default(), (f64::NEG_INFINITY, from));
         loop {
             newton::ascend(state, &mut trial, 6);
-            budget.left -= 2.0 * self.round_work;
+            self.budget.left -= 2.0 * self.round_work;
             let parameters = state.parameters();
             let reached = state.log_total + parameters.log_prior(model);
             let gain = reached - best.0;
             if gain > 0.0 {
                 best = (reached, parameters);
             }
-            if !(gain > 1.0 && reached + 3.0 * gain > bar - 10.0) || self.control.is_cancelled() {
+            if !(gain > 1.0 && reached + 3.0 * gain > bar - 10.0)
+                || self.budget.control.is_cancelled()
+            {
                 state.load(&best.1);
-                return Some(Peak::new(best.0, best.1, state.outline()));
+                return Some(Peak::new(model, best.0, best.1, state.outline()));
             }
             self.round.run(
                 state,
                 Temperature::cold(model),
                 &mut room,
                 &mut Attempts::default(),
-                rng,
+                &mut self.rng,
             );
         }
     }

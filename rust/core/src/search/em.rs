@@ -12,7 +12,7 @@ use crate::{
     kernels::{Conditional, Temperature, consensus, noncentred},
     model::{LatentStep, Mechanism, Members, Model, PLAN},
     state::{ChainState, Collapsed, Parameters, Step, near_swaps, rival_terms},
-    support::{Attempts, Control, Stream, gumbel, log_uniform},
+    support::{Attempts, Stream, gumbel, log_uniform},
 };
 
 /// What a step does to the consensus rankings.
@@ -28,23 +28,30 @@ enum Consensus {
 
 pub struct Em<'a> {
     chain: ChainState<'a>,
+    budget: Budget<'a>,
+    rng: Stream,
     /// Whether one table holds all that the data say of the consensus: one cluster of complete rankings.
     is_solvable: bool,
 }
 
 impl<'a> Em<'a> {
-    pub fn new(model: &'a Model, control: &'a Control, rng: &mut Stream) -> Self {
+    pub fn new(model: &'a Model, budget: Budget<'a>, mut rng: Stream) -> Self {
         let is_solvable = model.spec.clusters == 1 && model.plan.latent == LatentStep::None;
-        Self { chain: ChainState::random(model, control, rng), is_solvable }
+        Self {
+            chain: ChainState::random(model, budget.control, &mut rng),
+            budget,
+            rng,
+            is_solvable,
+        }
     }
 
     /// Set the parameters to their best given the labels, and draw the labels anew. Returns the log
     /// posterior, which is given the latent rankings if they walk.
-    fn step(&mut self, consensus: Consensus, budget: &mut Budget, rng: &mut Stream) -> f64 {
+    fn step(&mut self, consensus: Consensus) -> f64 {
         let (model, before) = (self.chain.model, self.chain.parameters.clone());
         let (prior, labelled) = self.chain.prior_and_labels();
         prior.maximize(&labelled);
-        (0..model.spec.clusters).for_each(|index| self.refit(index, consensus, rng));
+        (0..model.spec.clusters).for_each(|index| self.refit(index, consensus));
         let mut passes = if model.distance.has_exact_summary() { 1.0 } else { 3.0 };
         if consensus != Consensus::Adjust {
             self.chain.update_marginally(|prior, marginal, _| {
@@ -55,14 +62,14 @@ impl<'a> Em<'a> {
         } else if !self.is_solvable {
             overshoot(model, &mut self.chain.parameters, &before);
         }
-        self.chain.draw_labels(rng);
+        self.chain.draw_labels(&mut self.rng);
         self.chain.recount();
-        budget.left -= passes * pass_work(model)
+        self.budget.left -= passes * pass_work(model)
             + model.spec.clusters as f64 * work::cluster_refit(model.n_items);
         self.chain.log_total() + self.log_prior()
     }
 
-    fn refit(&mut self, index: usize, consensus: Consensus, rng: &mut Stream) {
+    fn refit(&mut self, index: usize, consensus: Consensus) {
         let chain = &mut self.chain;
         let (model, size, summary) =
             (chain.model, chain.tally.size(index), &chain.tally.summaries[index]);
@@ -74,7 +81,13 @@ impl<'a> Em<'a> {
             swap_downhill(&mut ranking, summary, 2);
         } else if consensus != Consensus::Adjust || self.is_solvable {
             let members = Members { model, blocks: &chain.blocks, cluster: index as u8, size };
-            consensus::update(&mut ranking, &members, 100.0, &mut Attempts::default(), rng);
+            consensus::update(
+                &mut ranking,
+                &members,
+                100.0,
+                &mut Attempts::default(),
+                &mut self.rng,
+            );
         }
         let solved = match consensus {
             Consensus::Adjust => None,
@@ -99,13 +112,13 @@ impl<'a> Em<'a> {
 
     /// Step until the gains are lost in the noise, or two more like them would not reach `bar`.
     /// Returns the best log posterior met, and leaves the parameters there.
-    fn converge(&mut self, bar: f64, budget: &mut Budget, rng: &mut Stream) -> f64 {
+    fn converge(&mut self, bar: f64) -> f64 {
         let solve = if self.is_solvable { Consensus::Adjust } else { Consensus::Solve };
-        let mut best = (self.step(solve, budget, rng), self.chain.parameters.clone());
+        let mut best = (self.step(solve), self.chain.parameters.clone());
         for _ in 0..25 {
             let before = best.0;
             for consensus in [Consensus::Adjust, solve] {
-                let reached = self.step(consensus, budget, rng);
+                let reached = self.step(consensus);
                 if reached > best.0 {
                     best = (reached, self.chain.parameters.clone());
                 }
@@ -113,7 +126,7 @@ impl<'a> Em<'a> {
             let gain = best.0 - before;
             if gain < 0.75 * SEARCH.noise
                 || best.0 + 2.0 * gain < bar
-                || budget.control.is_cancelled()
+                || self.budget.control.is_cancelled()
             {
                 break;
             }
@@ -122,51 +135,55 @@ impl<'a> Em<'a> {
         best.0
     }
 
-    fn visit(&mut self, parameters: Parameters, budget: &mut Budget, rng: &mut Stream) {
-        self.chain.move_to(parameters, rng);
-        budget.left -= pass_work(self.chain.model);
+    fn visit(&mut self, parameters: Parameters) {
+        self.chain.move_to(parameters, &mut self.rng);
+        self.budget.left -= pass_work(self.chain.model);
     }
 
     fn peak(&self, log_posterior: f64) -> Peak {
-        Peak::new(log_posterior, self.chain.parameters.clone(), self.chain.outline())
+        Peak::new(
+            self.chain.model,
+            log_posterior,
+            self.chain.parameters.clone(),
+            self.chain.outline(),
+        )
     }
 
     /// Latent rankings flatter the clusters that they were drawn under. So they and the parameters
     /// adapt to each other, and the end is judged by an estimate of the likelihood of the answers.
-    fn climb_walking(&mut self, from: Parameters, budget: &mut Budget, rng: &mut Stream) -> Peak {
+    fn climb_walking(&mut self, from: Parameters) -> Peak {
         let model = self.chain.model;
-        self.chain.settle_at(from, 3, rng);
+        self.chain.settle_at(from, 3, &mut self.rng);
         for sweep in 0..12 {
-            self.chain.swap_noncentred(noncentred::full_rounds(model), rng);
-            self.chain.settle_at(self.chain.parameters.clone(), 1, rng);
-            self.chain.update_error_rate(rng);
-            _ = if sweep == 4 {
-                self.converge(f64::NEG_INFINITY, budget, rng)
-            } else {
-                self.step(Consensus::Solve, budget, rng)
-            };
+            self.chain.swap_noncentred(noncentred::full_rounds(model), &mut self.rng);
+            self.chain.settle_at(self.chain.parameters.clone(), 1, &mut self.rng);
+            self.chain.update_error_rate(&mut self.rng);
+            self.step(Consensus::Solve);
+            if sweep == 4 {
+                self.converge(f64::NEG_INFINITY);
+            }
         }
         let state = Collapsed::new(model, &self.chain.parameters);
         let walking = 15.0 * model.n_assessors() as f64 * model.costs.latent;
-        budget.left -= walking + model.costs.load / work::COLLAPSED_OVERHEAD;
-        Peak::new(state.log_total + self.log_prior(), state.parameters(), state.outline())
+        self.budget.left -= walking + model.costs.load / work::COLLAPSED_OVERHEAD;
+        Peak::new(model, state.log_total + self.log_prior(), state.parameters(), state.outline())
     }
 
     /// The parameters with the best single change in each cluster, if any is a gain.
-    fn best_changes(&self, budget: &mut Budget) -> Option<Parameters> {
+    fn best_changes(&mut self) -> Option<Parameters> {
         let (ChainState { model, parameters, tally, .. }, mut steps) = (&self.chain, Vec::new());
         for (index, (cluster, summary)) in
             parameters.clusters.iter().zip(&tally.summaries).enumerate()
         {
             let mut swaps: Vec<_> = near_swaps(model.n_items).collect();
             swaps.sort_by_cached_key(|&(p, q)| summary.swap_change(&cluster.consensus, p, q));
-            let swaps = swaps.into_iter().take(4).map(|(p, q)| Step::Swap(p, q));
+            let swaps = swaps.into_iter().take(SEARCH.refined_swaps).map(|(p, q)| Step::Swap(p, q));
             steps
                 .extend(swaps.chain(rival_terms(model, parameters, index)).map(|own| (index, own)));
         }
         let (mut gains, work) = self.chain.gains(&steps, 0.0);
         gains.sort_by(|a, b| b.0.total_cmp(&a.0));
-        budget.left -= 0.6 * work * (model.n_assessors() as f64 * model.costs.weighing)
+        self.budget.left -= 0.6 * work * (model.n_assessors() as f64 * model.costs.weighing)
             / model.spec.clusters as f64;
         let best = gains.first().map(|(gain, _)| *gain).filter(|&gain| gain > 1e-6)?;
         let (mut changed, mut is_changed) = (parameters.clone(), vec![false; model.spec.clusters]);
@@ -180,76 +197,82 @@ impl<'a> Em<'a> {
     }
 }
 
-impl Ascent for Em<'_> {
+impl<'a> Ascent<'a> for Em<'a> {
+    fn budget(&mut self) -> &mut Budget<'a> {
+        &mut self.budget
+    }
+
     /// Few assessors make few modes, but also cheap steps, so the work falls more slowly than their number.
-    fn allowance(&self) -> f64 {
+    fn allowance(&self, repeats: usize) -> f64 {
         let (model, full) = (self.chain.model, PLAN.first_sample as f64);
         let steps = (15.0 * (model.n_assessors() as f64 / full).powf(0.93)).min(11.0);
         let work = steps * full * pass_work(model) / model.n_assessors() as f64;
         match model.plan.latent {
             LatentStep::None if self.is_solvable => SEARCH.em_work / 8.0,
-            LatentStep::None => work.min(SEARCH.em_work),
-            LatentStep::Draw => (work / 5.0).min(SEARCH.em_work / 3.0),
+            LatentStep::None => repeats as f64 * work.min(SEARCH.em_work),
+            LatentStep::Draw => repeats as f64 * (work / 5.0).min(SEARCH.em_work / 3.0),
             LatentStep::Walk => (9.0 * work).min(3.0 * SEARCH.em_work),
         }
     }
 
     /// Each cluster around a random assessor. One that can be solved for is solved with noise added
     /// to its costs (perturb-and-MAP), so that chains start apart wherever the data leave a choice.
-    fn start(&mut self, budget: &mut Budget, rng: &mut Stream) -> Parameters {
-        let (model, mut start) = (self.chain.model, Parameters::random(self.chain.model, rng));
+    fn start(&mut self) -> Parameters {
+        let (model, mut start) =
+            (self.chain.model, Parameters::random(self.chain.model, &mut self.rng));
         if self.is_solvable {
-            self.step(Consensus::Solve, budget, rng);
+            self.step(Consensus::Solve);
             let theta = model.theta(self.chain.parameters.clusters[0].alpha);
-            let size = (log_uniform(1.0, 8.0, rng) / theta).clamp(1.0, 1e9);
+            let size = (log_uniform(1.0, 8.0, &mut self.rng) / theta).clamp(1.0, 1e9);
             let mut noisy = self.chain.tally.summaries[0].clone();
-            noisy.table_mut().iter_mut().for_each(|cost| *cost -= (size * gumbel(rng)) as i64);
-            budget.left -= 8.0 * work::cluster_refit(model.n_items);
+            noisy
+                .table_mut()
+                .iter_mut()
+                .for_each(|cost| *cost -= (size * gumbel(&mut self.rng)) as i64);
+            self.budget.left -= 8.0 * work::cluster_refit(model.n_items);
             start.clusters[0].consensus = noisy.good();
             return start;
         }
         for cluster in &mut start.clusters {
-            cluster.consensus =
-                ranking_of(model, rng.random_range(0..model.n_assessors()), cluster, rng);
+            cluster.consensus = ranking_of(
+                model,
+                self.rng.random_range(0..model.n_assessors()),
+                cluster,
+                &mut self.rng,
+            );
             cluster.alpha =
                 (SEARCH.start_scale / Temperature::hottest(model).rate).min(model.spec.alpha_max);
         }
         if model.plan.latent == LatentStep::Walk {
             // Rankings that favour no clustering, held still.
-            self.chain = ChainState::random(model, self.chain.control, rng);
-            self.visit(start, budget, rng);
-            self.converge(f64::NEG_INFINITY, budget, rng);
+            self.chain = ChainState::random(model, self.chain.control, &mut self.rng);
+            self.visit(start);
+            self.converge(f64::NEG_INFINITY);
             return self.chain.parameters.clone();
         }
         start
     }
 
-    fn climb(
-        &mut self,
-        from: Parameters,
-        bar: f64,
-        known: &Peaks,
-        budget: &mut Budget,
-        rng: &mut Stream,
-    ) -> Option<Peak> {
+    fn climb(&mut self, from: Parameters, bar: f64, known: &Peaks) -> Option<Peak> {
         let model = self.chain.model;
         if model.plan.latent == LatentStep::Walk {
-            return Some(self.climb_walking(from, budget, rng));
+            return Some(self.climb_walking(from));
         }
         let promising = bar - SEARCH.margin * (model.n_assessors() as f64).sqrt();
-        self.visit(from, budget, rng);
-        let reached =
-            Some(self.converge(promising, budget, rng)).filter(|&own| own >= promising)?;
+        self.visit(from);
+        let reached = Some(self.converge(promising)).filter(|&own| own >= promising)?;
         let mut peak = self.peak(reached);
         let is_refined =
             !self.is_solvable && model.spec.uses(Mechanism::Polish) && !known.have(&peak);
-        while let Some(changed) = is_refined.then(|| self.best_changes(budget)).flatten() {
-            self.visit(changed, budget, rng);
-            let gain = self.converge(peak.log_posterior, budget, rng) - peak.log_posterior;
+        while let Some(changed) = is_refined.then(|| self.best_changes()).flatten() {
+            self.visit(changed);
+            let gain = self.converge(peak.log_posterior) - peak.log_posterior;
             if gain > 0.0 {
                 peak = self.peak(peak.log_posterior + gain);
             }
-            if gain <= 0.1 || peak.log_posterior + 2.5 * gain < bar || budget.control.is_cancelled()
+            if gain <= 0.1
+                || peak.log_posterior + 2.5 * gain < bar
+                || self.budget.control.is_cancelled()
             {
                 break;
             }
@@ -258,18 +281,17 @@ impl Ascent for Em<'_> {
     }
 
     /// The climbs solve only roughly for a consensus of many items.
-    fn finish(&mut self, peaks: &mut Peaks, work: f64, rng: &mut Stream) {
-        let (model, budget) =
-            (self.chain.model, &mut Budget { left: 0.0, control: self.chain.control });
+    fn finish(&mut self, peaks: &mut Peaks, work: f64) {
+        let model = self.chain.model;
         let cost =
             model.spec.clusters as f64 * work::assignment(model.n_items) + 4.0 * pass_work(model);
-        let affordable = if self.is_solvable { 1 } else { 1 + (0.1 * work / cost) as usize };
+        let affordable = if self.is_solvable { 1 } else { 1 + (work / cost) as usize };
         let best =
             peaks.0.iter().take(affordable).filter(|_| model.plan.latent != LatentStep::Walk);
         for peak in best.cloned().collect::<Vec<_>>() {
-            self.visit(peak.parameters, budget, rng);
-            if self.step(Consensus::SolveExactly, budget, rng) > peak.log_posterior {
-                let reached = self.converge(peak.log_posterior, budget, rng);
+            self.visit(peak.parameters);
+            if self.step(Consensus::SolveExactly) > peak.log_posterior {
+                let reached = self.converge(peak.log_posterior);
                 peaks.add(self.peak(reached));
             }
         }

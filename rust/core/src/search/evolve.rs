@@ -5,10 +5,7 @@
 
 use rand::RngExt;
 
-use super::{
-    Ascent, Budget, SEARCH, moves,
-    peaks::{Peak, Peaks},
-};
+use super::{Ascent, SEARCH, moves, peaks::Peaks};
 use crate::{
     adapt::n_rungs,
     model::{Mechanism, Model},
@@ -22,10 +19,10 @@ pub(super) fn evolve(
     peaks: &mut Peaks,
     effort: usize,
     goal: f64,
-    budget: &mut Budget,
     rng: &mut Stream,
 ) {
-    let (total, mut members) = (budget.left, Peaks(peaks.0.iter().take(1).cloned().collect()));
+    let (total, mut members) =
+        (ascent.budget().left, Peaks(peaks.0.iter().take(1).cloned().collect()));
     let mut ends = Vec::new();
     let is_witnessed = |ends: &[f64], peaks: &Peaks| {
         ends.iter().filter(|&&end| end > peaks.best() - SEARCH.noise).count() >= SEARCH.witnesses
@@ -33,12 +30,12 @@ pub(super) fn evolve(
     while ends.len() < SEARCH.most_starts && peaks.best() < goal {
         let is_enough =
             ends.len() * SEARCH.sweeps_per_start >= effort && is_witnessed(&ends, peaks);
-        let is_dear = ends.len() > 1 && budget.left < (1.0 - SEARCH.starts_share) * total;
-        if is_enough || is_dear || (budget.is_spent() && !peaks.0.is_empty()) {
+        let is_dear = ends.len() > 1 && ascent.budget().left < (1.0 - SEARCH.starts_share) * total;
+        if is_enough || is_dear || (ascent.budget().is_spent() && !peaks.0.is_empty()) {
             break;
         }
-        let start = ascent.start(budget, rng);
-        if let Some(peak) = ascent.climb(start, f64::NEG_INFINITY, &Peaks::default(), budget, rng) {
+        let start = ascent.start();
+        if let Some(peak) = ascent.climb(start, f64::NEG_INFINITY, &Peaks::default()) {
             ends.push(peak.log_posterior);
             peaks.add(peak.clone());
             members.add(peak);
@@ -54,12 +51,12 @@ pub(super) fn evolve(
             || is_sure
             || fruitless >= patience
             || peaks.best() >= goal
-            || budget.is_spent()
+            || ascent.budget().is_spent()
         {
             break;
         }
         members.sort_by(|a, b| b.log_posterior.total_cmp(&a.log_posterior));
-        let left = (budget.left / total).min(1.0 - fruitless as f64 / patience as f64);
+        let left = (ascent.budget().left / total).min(1.0 - fruitless as f64 / patience as f64);
         members.truncate((1.0 + founders * left).ceil() as usize);
         let [parent, donor] = [(); 2].map(|()| &members[rng.random_range(0..members.len())]);
         let crosses =
@@ -67,10 +64,10 @@ pub(super) fn evolve(
         let start = match crosses.then(|| moves::crossed(model, parent, donor, rng)).flatten() {
             Some(child) => child,
             None if model.spec.uses(Mechanism::Kicks) => moves::perturbed(model, parent, rng),
-            None => ascent.start(budget, rng),
+            None => ascent.start(),
         };
         fruitless += 1;
-        let Some(child) = ascent.climb(start, parent.log_posterior, peaks, budget, rng) else {
+        let Some(child) = ascent.climb(start, parent.log_posterior, peaks) else {
             continue;
         };
         fruitless *= usize::from(child.log_posterior < peaks.best() + 1.0);

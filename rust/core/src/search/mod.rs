@@ -11,6 +11,8 @@ mod moves;
 mod peaks;
 mod pilot;
 
+use rand::RngExt;
+
 use self::{anneal::Annealing, em::Em, evolve::evolve, peaks::Peaks};
 pub use self::{
     anneal::anneal,
@@ -20,12 +22,12 @@ pub use self::{
 use crate::{
     model::{LatentStep, Model, Sweep},
     state::{Outline, Parameters},
-    support::{Control, Result, Stream, options},
+    support::{Control, Result, Stream, options, stream},
 };
 
 options! { SEARCH:
     /// The most rounds with which a chain pursues another.
-    most_rounds: usize = 8,
+    most_rounds: usize = 7,
     /// Under stochastic EM all chains together make at least this many, so a lone one is not left
     /// with one. Annealing is thorough in one.
     least_rounds: usize = 3,
@@ -61,8 +63,9 @@ options! { SEARCH:
     margin: f64 = 0.7,
     /// About the noise in the log posterior at the end of an ascent.
     noise: f64 = 2.0,
-    /// The ends of two ascents to one peak differ by less than this in their memberships.
-    same_peak: f64 = 0.01,
+    /// The ends of two ascents to one peak differ in their memberships by less than this, times the
+    /// root of the parameters per assessor.
+    same_peak: f64 = 0.2,
     /// The peaks that are kept.
     most_peaks: usize = 16,
     /// The swaps in each cluster that a refinement tries: those that its members mind least.
@@ -102,24 +105,19 @@ impl Budget<'_> {
 }
 
 /// How a sweep goes uphill.
-trait Ascent {
-    /// The work that a round may take, for each sweep of warm-up.
-    fn allowance(&self) -> f64;
+trait Ascent<'a> {
+    /// The work that a round may take, for each sweep of warm-up, if it stands for so many `repeats`.
+    fn allowance(&self, repeats: usize) -> f64;
 
-    fn start(&mut self, budget: &mut Budget, rng: &mut Stream) -> Parameters;
+    fn budget(&mut self) -> &mut Budget<'a>;
+
+    fn start(&mut self) -> Parameters;
 
     /// It may give up once `bar` is out of reach, and need not refine one of the `known` peaks.
-    fn climb(
-        &mut self,
-        from: Parameters,
-        bar: f64,
-        known: &Peaks,
-        _: &mut Budget,
-        _: &mut Stream,
-    ) -> Option<Peak>;
+    fn climb(&mut self, from: Parameters, bar: f64, known: &Peaks) -> Option<Peak>;
 
-    /// Improve the best peaks by means too dear for every climb.
-    fn finish(&mut self, _peaks: &mut Peaks, _work: f64, _: &mut Stream) {}
+    /// Improve the best peaks by means too dear for every climb, with about so much `work`.
+    fn finish(&mut self, _peaks: &mut Peaks, _work: f64) {}
 }
 
 pub struct Search<'a> {
@@ -128,36 +126,40 @@ pub struct Search<'a> {
     /// In sweeps of warm-up.
     effort: usize,
     peaks: Peaks,
+    /// Those left for a pursuit.
     rounds: usize,
     /// In modelled nanoseconds.
     pub spent: f64,
 }
 
 impl<'a> Search<'a> {
-    /// Makes the first round of one of so many `chains`, unless the `effort` is zero.
-    ///
-    /// It climbs from any `starts` that are given, as well as from its own. With no search, the first
-    /// of them stands as the best peak.
-    pub fn new(
-        model: &'a Model,
-        control: &'a Control,
-        effort: usize,
+    pub fn new(model: &'a Model, control: &'a Control, effort: usize) -> Self {
+        Self {
+            model,
+            control,
+            effort,
+            peaks: Peaks::default(),
+            rounds: SEARCH.most_rounds,
+            spent: 0.0,
+        }
+    }
+
+    /// The first round of one of so many `chains`. It climbs from any `starts` that are given, as well
+    /// as from its own. With no effort, the first of them stands as the best peak.
+    pub fn begin(
+        &mut self,
         chains: usize,
         starts: Vec<Parameters>,
         rng: &mut Stream,
-    ) -> Result<Self> {
-        let mut search =
-            Self { model, control, effort, peaks: Peaks::default(), rounds: 0, spent: 0.0 };
-        if effort == 0 {
-            let given = starts.into_iter().take(1);
-            search.peaks.0.extend(given.map(|start| Peak::new(0.0, start, Outline::default())));
-            return Ok(search);
+    ) -> Result<()> {
+        if self.effort > 0 {
+            return self.round(starts, SEARCH.least_rounds.div_ceil(chains), f64::INFINITY, rng);
         }
-        let repeats =
-            model.plan.collapses && model.plan.sweep == Sweep::Gibbs && model.spec.clusters > 1;
-        let repeats = if repeats { SEARCH.least_rounds.div_ceil(chains) } else { 1 };
-        search.round(starts, repeats, f64::INFINITY, rng)?;
-        Ok(search)
+        let given = starts.into_iter().take(1);
+        self.peaks
+            .0
+            .extend(given.map(|start| Peak::new(self.model, 0.0, start, Outline::default())));
+        Ok(())
     }
 
     /// That at the best peak, if it is exact enough to compare with another chain's.
@@ -167,19 +169,15 @@ impl<'a> Search<'a> {
     }
 
     pub fn pursue(&mut self, goal: f64, rng: &mut Stream) -> Result<()> {
-        // Where annealing takes long the clusters are vague, and its highest peaks are mere spikes.
-        let is_annealed = self.model.plan.sweep == Sweep::Collapsed;
-        let affordable =
-            self.effort as f64 * SEARCH.annealing_work / self.spent * self.rounds as f64;
-        let rounds =
-            SEARCH.most_rounds.min(if is_annealed { affordable as usize } else { usize::MAX });
-        while self.rounds < rounds && self.log_posterior().is_some_and(|own| own < goal) {
+        while self.rounds > 0 && self.log_posterior().is_some_and(|own| own < goal) {
+            self.rounds -= 1;
             self.round(Vec::new(), 1, goal, rng)?;
         }
         Ok(())
     }
 
-    /// Each of the plan's stages begins from the peaks of the one before. The first has `repeats`.
+    /// Each of the plan's stages begins from the peaks of the one before. The first may be as long as so
+    /// many `repeats`.
     fn round(
         &mut self,
         mut starts: Vec<Parameters>,
@@ -193,36 +191,32 @@ impl<'a> Search<'a> {
             let (model, mut found) = (sample.as_ref().unwrap_or(self.model), Peaks::default());
             let (peaks, goal) =
                 if is_last { (&mut self.peaks, goal) } else { (&mut found, f64::INFINITY) };
-            let mut ascent: Box<dyn Ascent> = match model.plan.sweep {
-                Sweep::Collapsed => Box::new(Annealing::new(model, control, rng)),
-                _ => Box::new(Em::new(model, control, rng)),
+            let (budget, own_rng) = (Budget { left: 0.0, control }, stream(rng.random(), 0));
+            let ascent: &mut dyn Ascent = match model.plan.sweep {
+                Sweep::Collapsed => &mut Annealing::new(model, budget, own_rng),
+                _ => &mut Em::new(model, budget, own_rng),
             };
-            for _ in 0..if stage == 0 { repeats } else { 1 } {
-                let allowed = self.effort as f64 * ascent.allowance();
-                let budget = &mut Budget { left: allowed, control };
-                for start in starts.drain(..) {
-                    let start = Parameters::random(model, rng).moved_to(model, &start);
-                    ascent
-                        .climb(start, peaks.best(), peaks, budget, rng)
-                        .into_iter()
-                        .for_each(|own| peaks.add(own));
-                }
-                evolve(model, ascent.as_mut(), peaks, self.effort, goal, budget, rng);
-                ascent.finish(peaks, allowed, rng);
-                self.spent += allowed - budget.left;
+            let allowed =
+                self.effort as f64 * ascent.allowance(if stage == 0 { repeats } else { 1 });
+            ascent.budget().left = allowed;
+            for start in starts.drain(..) {
+                let start = Parameters::random(model, rng).moved_to(model, &start);
+                let peak = ascent.climb(start, peaks.best(), peaks);
+                peak.into_iter().for_each(|own| peaks.add(own));
+            }
+            evolve(model, ascent, peaks, self.effort, goal, rng);
+            ascent.finish(peaks, 0.1 * allowed);
+            self.spent += allowed - ascent.budget().left;
+            // Where annealing takes long the clusters are vague, and its highest peaks are mere spikes.
+            if model.plan.sweep == Sweep::Collapsed && self.spent > 0.6 * allowed {
+                self.rounds = 0;
             }
             // A sample may have put near equals in the wrong order.
             let bar = found.best() - (size as f64).sqrt() / 2.0;
-            starts.extend(
-                found
-                    .0
-                    .into_iter()
-                    .filter(|own| own.log_posterior >= bar)
-                    .map(|own| own.parameters),
-            );
+            found.0.retain(|own| own.log_posterior >= bar);
+            starts.extend(found.0.into_iter().map(|own| own.parameters));
             control.check()?;
         }
-        self.rounds += repeats;
         Ok(())
     }
 

@@ -1,6 +1,7 @@
 //! The ends of ascents.
 
 use crate::{
+    model::Model,
     search::SEARCH,
     state::{Outline, Parameters},
 };
@@ -14,8 +15,14 @@ pub struct Peak {
 
 impl Peak {
     /// Among several clusters, a consensus that moves nobody is not worth a peak of its own.
-    pub fn new(log_posterior: f64, parameters: Parameters, mut outline: Outline) -> Self {
-        outline.tolerance = SEARCH.same_peak;
+    pub fn new(
+        model: &Model,
+        log_posterior: f64,
+        parameters: Parameters,
+        mut outline: Outline,
+    ) -> Self {
+        let size = parameters.prior.terms().values.len() + model.spec.clusters;
+        outline.tolerance = SEARCH.same_peak * (size as f64 / model.n_assessors() as f64).sqrt();
         outline.consensus.retain(|_| parameters.clusters.len() == 1);
         Self { log_posterior, parameters, outline }
     }

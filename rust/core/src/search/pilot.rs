@@ -52,7 +52,7 @@ pub fn entropy_of_empty(model: &Model, parameters: &Parameters) -> f64 {
 pub struct Pilot<'a> {
     pub model: &'a Model,
     pub budget: Budget<'a>,
-    chain: Box<dyn Chain<'a> + 'a>,
+    chain: Box<dyn Chain + 'a>,
     /// Without the moves that leave a mode.
     schedule: Schedule,
     draws: usize,
@@ -65,7 +65,7 @@ impl<'a> Pilot<'a> {
     pub fn new(
         model: &'a Model,
         control: &'a Control,
-        chain: Box<dyn Chain<'a> + 'a>,
+        chain: Box<dyn Chain + 'a>,
         schedule: &Schedule,
         sweeps: usize,
         key: u64,

@@ -37,16 +37,18 @@ impl<'a> ChainState<'a> {
         parameters: Parameters,
         rng: &mut Stream,
     ) -> Self {
+        let tally = Tally::new(model, parameters.prior.needs() == Needs::CovariateSums);
+        let (blocks, evidence, attempts, log_pairs, sweeps) = Default::default();
         let mut chain = Self {
             model,
             control,
-            tally: Tally::new(model, parameters.prior.needs() == Needs::CovariateSums),
             parameters,
-            blocks: Vec::new(),
-            evidence: Evidence::default(),
-            log_pairs: 0.0,
-            attempts: Attempts::default(),
-            sweeps: 0,
+            blocks,
+            tally,
+            evidence,
+            log_pairs,
+            attempts,
+            sweeps,
         };
         chain.blocks = chain.random_blocks(rng.random());
         chain.recount();
@@ -70,14 +72,8 @@ impl<'a> ChainState<'a> {
                     Arc::new(first_rankings(self, latent.as_ref(), index, drawn, rng))
                 }
             };
-            Block {
-                index,
-                rankings,
-                labels,
-                counted: Lanes([NOBODY; BLOCK]),
-                memberships: Vec::new(),
-                latest: Vec::new(),
-            }
+            let (counted, memberships, latest) = (Lanes([NOBODY; BLOCK]), Vec::new(), Vec::new());
+            Block { index, rankings, labels, counted, memberships, latest }
         };
         match model.spare_threads {
             true => (0..model.n_blocks()).into_par_iter().map(block).collect(),

@@ -1,130 +1,80 @@
 //! A positive definite matrix, held as its Cholesky factor.
 
+use nalgebra::{DMatrix, DVector, DVectorView, DVectorViewMut};
+
 use crate::support::{Stream, normal};
 
-/// The rows of a column that are worked out side by side.
-const ROWS: usize = 16;
-
-pub struct Cholesky {
-    /// The factor's diagonal.
-    roots: Vec<f64>,
-    /// Its columns, each padded to whole runs of rows; empty if it has nothing but the diagonal.
-    columns: Vec<f64>,
-}
-
-/// Four sums at once, because each addition would otherwise wait for the last.
-#[inline(always)]
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_tail), (b, b_tail)) = (a.as_chunks::<4>(), b[..a.len()].as_chunks::<4>());
-    let mut sums = [0.0; 4];
-    for (a, b) in a.iter().zip(b) {
-        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
-    }
-    let tail: f64 = a_tail.iter().zip(b_tail).map(|(a, b)| a * b).sum();
-    (sums[0] + sums[2]) + (sums[1] + sums[3]) + tail
+pub enum Cholesky {
+    Dense(DMatrix<f64>),
+    /// The roots of a diagonal matrix.
+    Diagonal(DVector<f64>),
 }
 
 impl Cholesky {
     /// Of `scale` times the lower triangle of a square, semidefinite matrix, plus a positive `diagonal`.
     pub fn new(matrix: &[f64], scale: f64, diagonal: &[f64]) -> Self {
-        let width = diagonal.len();
-        let stride = width.next_multiple_of(ROWS);
-        let (mut roots, mut columns) = (Vec::with_capacity(width), vec![0.0; width * stride]);
-        for (column, &added) in diagonal.iter().enumerate() {
-            let (done, own) = columns.split_at_mut(column * stride);
-            for first in (column / ROWS * ROWS..stride).step_by(ROWS) {
-                let mut sums = [0.0; ROWS];
-                for earlier in done.chunks_exact(stride) {
-                    let (factor, rows) = (earlier[column], &earlier[first..first + ROWS]);
-                    sums = std::array::from_fn(|row| sums[row] + factor * rows[row]);
-                }
-                own[first..first + ROWS].copy_from_slice(&sums);
+        let mut sum = DMatrix::from_row_slice(diagonal.len(), diagonal.len(), matrix) * scale;
+        diagonal.iter().enumerate().for_each(|(at, added)| sum[(at, at)] += added);
+        let entries = sum.diagonal();
+        // Only rounding can make it indefinite.
+        sum.cholesky().map_or_else(|| Self::diagonal(entries), |own| Self::Dense(own.unpack()))
+    }
+
+    pub fn diagonal(entries: DVector<f64>) -> Self {
+        Self::Diagonal(entries.map(f64::sqrt))
+    }
+
+    /// Divide `values` by the factor, or by its transpose.
+    pub fn divide(&self, values: &mut [f64], is_transposed: bool) {
+        let mut values = DVectorViewMut::from(values);
+        match self {
+            Self::Diagonal(roots) => values.component_div_assign(roots),
+            Self::Dense(own) if is_transposed => {
+                own.tr_solve_lower_triangular_unchecked_mut(&mut values)
             }
-            // The added diagonal is a true lower bound, which rounding might otherwise cross.
-            let left = scale * matrix[column * (width + 1)] - own[column];
-            roots.push((left.max(0.0) + added).sqrt());
-            let inverse = roots[column].recip();
-            for row in column + 1..width {
-                own[row] = (scale * matrix[row * width + column] - own[row]) * inverse;
-            }
-        }
-        Self { roots, columns }
-    }
-
-    pub fn diagonal(entries: impl Iterator<Item = f64>) -> Self {
-        Self { roots: entries.map(f64::sqrt).collect(), columns: Vec::new() }
-    }
-
-    /// The part of a column that is below the diagonal.
-    fn below(&self, column: usize) -> &[f64] {
-        let (width, start) = (self.roots.len(), column * self.roots.len().next_multiple_of(ROWS));
-        self.columns.get(start + column + 1..start + width).unwrap_or_default()
-    }
-
-    /// Add `factor` times that part to the same rows of `values`.
-    fn add_below(&self, column: usize, factor: f64, values: &mut [f64]) {
-        let rows = values[column + 1..].iter_mut().zip(self.below(column));
-        rows.for_each(|(value, entry)| *value += factor * entry);
-    }
-
-    /// A normal draw with this covariance.
-    pub fn draw(&self, rng: &mut Stream) -> Vec<f64> {
-        let mut values = vec![0.0; self.roots.len()];
-        for (column, root) in self.roots.iter().enumerate() {
-            let noise = normal(rng);
-            values[column] += root * noise;
-            self.add_below(column, noise, &mut values);
-        }
-        values
-    }
-
-    /// Divide `values` by the factor.
-    pub fn divide(&self, values: &mut [f64]) {
-        for (column, root) in self.roots.iter().enumerate() {
-            values[column] *= root.recip();
-            self.add_below(column, -values[column], values);
-        }
-    }
-
-    pub fn divide_by_transpose(&self, values: &mut [f64]) {
-        for (column, root) in self.roots.iter().enumerate().rev() {
-            let later = dot(self.below(column), &values[column + 1..]);
-            values[column] = (values[column] - later) * root.recip();
+            Self::Dense(own) => own.solve_lower_triangular_unchecked_mut(&mut values),
         }
     }
 
     /// `vector` divided by the matrix.
     pub fn solve(&self, vector: &[f64]) -> Vec<f64> {
         let mut values = vector.to_vec();
-        self.divide(&mut values);
-        self.divide_by_transpose(&mut values);
+        [false, true].into_iter().for_each(|is_transposed| self.divide(&mut values, is_transposed));
+        values
+    }
+
+    /// A normal draw of this `size`, with the matrix as its precision.
+    pub fn draw(&self, size: usize, rng: &mut Stream) -> Vec<f64> {
+        let mut values: Vec<f64> = (0..size).map(|_| normal(rng)).collect();
+        self.divide(&mut values, true);
         values
     }
 
     /// Half of `vector` times the matrix times `vector`.
     pub fn half_form(&self, vector: &[f64]) -> f64 {
-        let product = |(column, root): (usize, &f64)| {
-            root * vector[column] + dot(self.below(column), &vector[column + 1..])
-        };
-        0.5 * self.roots.iter().enumerate().map(product).map(|value| value * value).sum::<f64>()
+        0.5 * match self {
+            Self::Diagonal(roots) => roots.component_mul(&DVectorView::from(vector)).norm_squared(),
+            Self::Dense(own) => own.tr_mul(&DVectorView::from(vector)).norm_squared(),
+        }
     }
 
     pub fn half_log_determinant(&self) -> f64 {
-        self.roots.iter().map(|root| root.ln()).sum()
+        match self {
+            Self::Diagonal(roots) => roots.map(f64::ln).sum(),
+            Self::Dense(own) => own.map_diagonal(f64::ln).sum(),
+        }
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use nalgebra::{DMatrix, DVector};
-
     use super::*;
     use crate::support::stream;
 
     #[test]
     fn it_matches_the_matrix_that_it_was_given() {
         let rng = &mut stream(1, 0);
-        for width in [1, 2, ROWS - 1, ROWS, 2 * ROWS + 3] {
+        for width in [1, 2, 35] {
             let half = DMatrix::from_fn(width, width, |_, _| normal(rng));
             let (square, added) = (&half * half.transpose(), vec![0.5; width]);
             let matrix: DMatrix<f64> = 3.0 * &square + 0.5 * DMatrix::identity(width, width);
@@ -135,9 +85,9 @@ mod tests {
             let form = vector.dot(&(&matrix * &vector));
             assert!((2.0 * factor.half_form(vector.as_slice()) - form).abs() < 1e-9);
             assert!((2.0 * factor.half_log_determinant() - matrix.determinant().ln()).abs() < 1e-9);
-            let (mut drawn, noise) = (factor.draw(&mut stream(2, 0)), &mut stream(2, 0));
-            factor.divide(&mut drawn);
-            assert!(drawn.iter().all(|value| (value - normal(noise)).abs() < 1e-9));
+            let (drawn, noise) = (factor.draw(width, &mut stream(2, 0)), &mut stream(2, 0));
+            let squares: f64 = (0..width).map(|_| normal(noise).powi(2)).sum();
+            assert!((2.0 * factor.half_form(&drawn) - squares).abs() < 1e-9);
         }
     }
 }

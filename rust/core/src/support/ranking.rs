@@ -127,6 +127,15 @@ impl Ranking {
     }
 }
 
+/// The items whose bits are set.
+pub fn members(mut set: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let item = (set != 0).then(|| set.trailing_zeros() as usize);
+        set &= set.wrapping_sub(1);
+        item
+    })
+}
+
 pub fn is_permutation(ranks: &[u16]) -> bool {
     with_zeros(ranks.len(), |seen| {
         let first_time = |seen: &mut u16| std::mem::replace(seen, 1) == 0;

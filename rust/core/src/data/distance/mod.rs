@@ -31,15 +31,6 @@ pub struct Placing {
     pub item: usize,
 }
 
-/// The items whose bits are set.
-pub fn members(mut set: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let item = (set != 0).then(|| set.trailing_zeros() as usize);
-        set &= set.wrapping_sub(1);
-        item
-    })
-}
-
 pub trait Distance: Send + Sync {
     fn between(&self, x: &[u16], y: &[u16]) -> u32;
 

@@ -105,17 +105,9 @@ pub struct Mover<'a> {
 impl<'a> Mover<'a> {
     pub fn new(target: &'a Target<'a>, rng: Stream) -> Self {
         let n = target.consensus.len();
-        Self {
-            target,
-            rng,
-            attempts: Attempts::default(),
-            changes: vec![0; n],
-            weights: vec![0.0; n],
-            positions: Vec::new(),
-            faults: Vec::new(),
-            offers: Vec::new(),
-            allowances: Allowances::default(),
-        }
+        let (changes, weights) = (vec![0; n], vec![0.0; n]);
+        let (attempts, positions, faults, offers, allowances) = Default::default();
+        Self { target, rng, attempts, changes, weights, positions, faults, offers, allowances }
     }
 
     fn try_offers(&mut self, x: &mut Ranking) {

@@ -1,6 +1,6 @@
 //! One assessor's constraints on at most 64 items, as sets of bits.
 
-use crate::data::members;
+use crate::support::members;
 
 pub const MAX_RULED_ITEMS: usize = 64;
 

@@ -155,15 +155,8 @@ impl Wins {
         }
         let price = if self.noisy { rows[0].1.penalty as f32 } else { FORBIDDING };
         let mut stores = vec![0.0; PASSES_PER_ITEM * self.n * LANES];
-        let made = passes(
-            path,
-            metric,
-            self.digits,
-            &mut places,
-            &thetas,
-            price,
-            (rng.random(), &mut stores),
-        );
+        let random = (rng.random(), &mut stores[..]);
+        let made = passes(path, metric, self.digits, &mut places, &thetas, price, random);
         for (position, place) in (0..).zip(&places) {
             for ((ranks, _), code) in rows.iter_mut().zip(place.codes) {
                 ranks[code as usize % MAX_ITEMS] = position;

@@ -29,7 +29,7 @@ pub fn runs<'a>(
                         .0
                         .iter_mut()
                         .zip(&codes.0)
-                        .for_each(|(cell, code)| *cell += step as u16 * code);
+                        .for_each(|(to, code)| *to += step as u16 * code);
                 }
                 (run.columns.end, run.cells.end) = (column + 1, run.cells.start + step * size);
             }

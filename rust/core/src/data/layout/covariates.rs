@@ -121,13 +121,6 @@ impl Covariates {
     }
 }
 
-/// The commonest category by `counts`. A tie, as in an empty cluster, goes to the category with the
-/// larger overall share, then to the first.
-pub fn commonest_category(counts: &[i32], shares: &[f64]) -> usize {
-    let key = |code: usize| (counts[code], shares[code]);
-    (1..counts.len()).fold(0, |best, code| if key(code) > key(best) { code } else { best })
-}
-
 impl CovariateBlock {
     fn new(
         numeric: &[Numeric],

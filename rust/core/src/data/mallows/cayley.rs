@@ -33,8 +33,4 @@ impl Sampler for CycleSampler {
             ranks[partner] = item as u16;
         }
     }
-
-    fn is_exact(&self) -> bool {
-        true
-    }
 }

@@ -123,8 +123,4 @@ impl Sampler for PathSampler {
             }
         });
     }
-
-    fn is_exact(&self) -> bool {
-        true
-    }
 }

@@ -69,8 +69,4 @@ impl Sampler for PinningSampler {
             }
         });
     }
-
-    fn is_exact(&self) -> bool {
-        true
-    }
 }

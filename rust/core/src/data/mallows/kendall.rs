@@ -32,8 +32,4 @@ impl Sampler for InsertionSampler {
             ranks[place] = rank as u16;
         }
     }
-
-    fn is_exact(&self) -> bool {
-        true
-    }
 }

@@ -16,7 +16,6 @@ mod tests;
 mod ulam;
 
 use std::fmt;
-use std::str::FromStr;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use interpolation::Interpolant;
@@ -27,7 +26,8 @@ use crate::support::Stream;
 const FROZEN: f64 = 64.0;
 const CACHED_DISTRIBUTIONS: usize = 16;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, strum::Display, strum::EnumString)]
+#[strum(serialize_all = "lowercase")]
 pub enum Metric {
     Footrule,
     Spearman,
@@ -40,17 +40,6 @@ pub enum Metric {
 impl Metric {
     pub const ALL: [Self; 6] =
         [Self::Footrule, Self::Spearman, Self::Kendall, Self::Cayley, Self::Hamming, Self::Ulam];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Footrule => "footrule",
-            Self::Spearman => "spearman",
-            Self::Kendall => "kendall",
-            Self::Cayley => "cayley",
-            Self::Hamming => "hamming",
-            Self::Ulam => "ulam",
-        }
-    }
 
     fn smallest_distance(self) -> f64 {
         match self {
@@ -69,30 +58,10 @@ impl Metric {
     }
 }
 
-impl fmt::Display for Metric {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(self.name())
-    }
-}
-
-#[derive(Debug, thiserror::Error)]
-#[error("unknown distance {0:?}: choose footrule, spearman, kendall, cayley, hamming or ulam")]
-pub struct UnknownMetric(String);
-
-impl FromStr for Metric {
-    type Err = UnknownMetric;
-
-    fn from_str(name: &str) -> Result<Self, UnknownMetric> {
-        let known = Self::ALL.into_iter().find(|metric| metric.name() == name);
-        known.ok_or_else(|| UnknownMetric(name.to_owned()))
-    }
-}
-
 /// Independent draws around the identity, at one theta.
 pub trait Sampler: Send + Sync {
     /// Overwrites `ranks`, which must hold n values, with a permutation of 0..n.
     fn draw(&self, rng: &mut Stream, ranks: &mut [u16]);
-    fn is_exact(&self) -> bool;
 }
 
 /// One distance at one n. Construction is cheap: tables are built on first use.

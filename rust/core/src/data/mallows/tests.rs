@@ -92,7 +92,7 @@ fn draws_pass_a_chi_square_test() {
         for (n, theta) in [(2, 0.5), (4, 1.0), (5, 0.0), (5, 0.3), (6, 0.1), (6, 0.7)] {
             let mallows = Mallows::shared(metric, n);
             let sampler = mallows.sampler(theta);
-            assert!(sampler.is_exact() && mallows.has_quick_exact_sampler());
+            assert!(mallows.is_exact() && mallows.has_quick_exact_sampler());
             let (mut seen, mut ranks) = (HashMap::new(), vec![0; n]);
             for _ in 0..DRAWS {
                 sampler.draw(&mut rng, &mut ranks);

@@ -113,12 +113,8 @@ impl Jumps {
         let mut moved = parameters.with_terms(model, |terms| {
             for (index, (row, [from, to])) in terms.rows_mut().zip(&pairs).enumerate() {
                 let gap = row[0] - from.log_weight.centre - drift;
-                row[0] = to.log_weight.centre
-                    + if index == heaviest {
-                        0.0
-                    } else {
-                        stretch(gap, from.log_weight, to.log_weight)
-                    };
+                let gap = (index != heaviest).then(|| stretch(gap, from.log_weight, to.log_weight));
+                row[0] = to.log_weight.centre + gap.unwrap_or(0.0);
                 for (place, term) in row[1..].iter_mut().enumerate() {
                     let (from, to) = (from.terms[place], to.terms[place]);
                     *term = match supports.get(place) {

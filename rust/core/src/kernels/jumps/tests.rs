@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use super::*;
 use crate::{
-    kernels::sweeps::tests::{similarity, small_model},
+    kernels::tests::{similarity, small_model},
     support::{normal, stream},
 };
 

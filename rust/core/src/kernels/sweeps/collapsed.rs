@@ -27,21 +27,14 @@ pub struct CollapsedChain<'a> {
 impl<'a> CollapsedChain<'a> {
     pub fn new(states: Vec<Collapsed<'a>>, control: &'a Control, rng: &mut Stream) -> Self {
         let needs_labels = states[0].parameters().prior.needs() == Needs::CovariateSums;
-        Self {
-            labelled: needs_labels.then(|| ChainState::random(states[0].model, control, rng)),
-            trial: states[0].clone(),
-            states,
-            exchanges: 0,
-            room: Room::default(),
-            memberships: Memberships::default(),
-            attempts: Attempts::default(),
-            mode: 0,
-            sweeps: 0,
-        }
+        let labelled = needs_labels.then(|| ChainState::random(states[0].model, control, rng));
+        let (room, memberships, attempts, mode, sweeps, exchanges) = Default::default();
+        let trial = states[0].clone();
+        Self { states, labelled, trial, room, memberships, attempts, mode, sweeps, exchanges }
     }
 }
 
-impl<'a> Chain<'a> for CollapsedChain<'a> {
+impl Chain for CollapsedChain<'_> {
     fn sweep(
         &mut self,
         schedule: &Schedule,
@@ -119,9 +112,5 @@ impl<'a> Chain<'a> for CollapsedChain<'a> {
         let of_prior =
             self.labelled.as_mut().map(|labelled| std::mem::take(&mut labelled.attempts));
         std::mem::take(&mut self.attempts).merged(of_prior.unwrap_or_default())
-    }
-
-    fn duplicate(&self) -> Box<dyn Chain<'a> + 'a> {
-        Box::new(self.clone())
     }
 }

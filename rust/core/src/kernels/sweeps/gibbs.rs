@@ -43,7 +43,7 @@ impl<'a> GibbsChain<'a> {
     }
 }
 
-impl<'a> Chain<'a> for GibbsChain<'a> {
+impl Chain for GibbsChain<'_> {
     /// One iteration of the paper's Algorithm 1, with the steps for latent rankings and for modes.
     fn sweep(
         &mut self,
@@ -118,9 +118,5 @@ impl<'a> Chain<'a> for GibbsChain<'a> {
 
     fn take_attempts(&mut self) -> Attempts {
         std::mem::take(&mut self.state.attempts)
-    }
-
-    fn duplicate(&self) -> Box<dyn Chain<'a> + 'a> {
-        Box::new(self.clone())
     }
 }

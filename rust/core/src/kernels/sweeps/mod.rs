@@ -74,7 +74,7 @@ pub struct Feedback {
     pub rejections: Vec<(usize, f64)>,
 }
 
-pub trait Chain<'a>: Send + Sync {
+pub trait Chain: dyn_clone::DynClone + Send + Sync {
     /// The draws do not depend on whether there is a `recorder`.
     fn sweep(&mut self, _: &Schedule, recorder: Option<&mut Recorder>, _: &mut Stream) -> Feedback;
 
@@ -102,8 +102,6 @@ pub trait Chain<'a>: Send + Sync {
 
     /// Those since the last call.
     fn take_attempts(&mut self) -> Attempts;
-
-    fn duplicate(&self) -> Box<dyn Chain<'a> + 'a>;
 }
 
 #[cfg(test)]

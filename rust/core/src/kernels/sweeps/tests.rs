@@ -7,7 +7,10 @@ use super::*;
 use crate::{
     data::{Categorical, Data, Metric, Numeric, Preferences},
     kernels::{Temperature, move_far, newton},
-    model::{Auxiliary, Closeness, Mechanism, Model, Similarity, Spec},
+    model::{
+        Auxiliary, Closeness, LatentStep, Mechanism, Model, PaperKernel, Similarity, Spec, Sweep,
+    },
+    prior,
     state::{ChainState, Collapsed, Room},
     support::{Control, Path, Ranking, is_permutation, stream},
 };
@@ -92,7 +95,16 @@ pub fn similarity(kind: usize) -> Similarity {
 
 fn spec(clusters: usize, metric: Metric, similarity: Similarity, without: &[Mechanism]) -> Spec {
     let without = without.to_vec();
-    Spec { clusters, metric, similarity, alpha_rate: 0.1, alpha_max: 1e6, psi: 1.0, without }
+    Spec {
+        clusters,
+        metric,
+        similarity,
+        alpha_rate: 0.1,
+        alpha_max: 1e6,
+        psi: 1.0,
+        sweep: None,
+        without,
+    }
 }
 
 pub fn small_model(clusters: usize, similarity: Similarity, rng: &mut Stream) -> Model {
@@ -123,15 +135,16 @@ proptest! {
     ) {
         let rng = &mut stream(seed, 0);
         let data = data(kind, n, count, categories, rng);
-        let without = if may_sum_out { &[][..] } else { &[Mechanism::Lattice] };
-        let spec = spec(clusters, Metric::ALL[metric], similarity(prior), without);
+        let without = if may_sum_out { &[][..] } else { &[Mechanism::SummingOut] };
+        let paper = Sweep::Paper(PaperKernel { leap_size: 1, alpha_step: 0.1, alpha_jump: 1 });
+        let sweep = Some(if is_paper { paper } else { Sweep::Gibbs });
+        let spec = Spec { sweep, ..spec(clusters, Metric::ALL[metric], similarity(prior), without) };
         let model = Model::new(data.clone(), spec, Path::choose(None).unwrap(), spare_threads).unwrap();
         let control = Control::default();
         let mut chain = GibbsChain::new(ChainState::random(&model, &control, rng));
-        let paper = is_paper.then_some(PaperKernel { leap_size: 1, alpha_step: 0.1, alpha_jump: 1 });
-        let rounds = Period(if model.walks_latent_rankings() || n > 9 { 0 } else { 4 });
+        let rounds = Period(if model.plan.latent == LatentStep::Walk || n > 9 { 0 } else { 4 });
         let round = Round { consensus: 2, centroids: 0 };
-        let kernel = Schedule { paper, round, rounds, tuning: true, noncentred_rounds: 2, overrelaxes: seed % 2 == 0, ..Schedule::default() };
+        let kernel = Schedule { round, rounds, noncentred_rounds: 2, ..Schedule::bare(&model) };
         for _ in 0..8 {
             chain.sweep(&kernel, None, rng);
         }
@@ -170,17 +183,18 @@ proptest! {
     ) {
         let rng = &mut stream(seed, 0);
         let data = data(kind, n, count, 3, rng);
-        let model = |without: &[Mechanism]| {
+        let model = |sweep, without: &[Mechanism]| {
             let similarity = similarity(if clusters > 1 { prior } else { 0 });
-            let spec = spec(clusters, Metric::ALL[metric], similarity, without);
+            let spec = Spec { sweep, ..spec(clusters, Metric::ALL[metric], similarity, without) };
             Model::new(data.clone(), spec, Path::choose(None).unwrap(), false).unwrap()
         };
-        let (tabled, summed, control) = (model(&[]), model(&[Mechanism::Tables]), Control::default());
+        let (tabled, summed) = (model(None, &[Mechanism::Method("lattice")]), model(None, &[Mechanism::Method("tables")]));
+        let (drawn, control) = (model(Some(Sweep::Gibbs), &[]), Control::default());
         let model = if has_tables { &tabled } else { &summed };
-        let Some(answers) = model.answers() else { return Ok(()) };
-        let mut chain = GibbsChain::new(ChainState::random(model, &control, rng));
-        chain.sweep(&Schedule::default(), None, rng);
-        let mut state = Collapsed::new(model, answers, &chain.parameters());
+        prop_assume!(model.answers.is_exact());
+        let mut chain = GibbsChain::new(ChainState::random(&drawn, &control, rng));
+        chain.sweep(&Schedule::bare(&drawn), None, rng);
+        let mut state = Collapsed::new(model, &chain.parameters());
         let (mut trial, temperature, attempts) = (state.clone(), Temperature::cold(model), &mut Attempts::default());
         let round = Round { consensus: n, centroids: if state.supports().is_empty() { 0 } else { 3 } };
         for _ in 0..3 {
@@ -188,11 +202,11 @@ proptest! {
             round.run(&mut state, temperature, &mut Room::default(), attempts, rng);
         }
 
-        for other in [&tabled, &summed] {
-            let afresh = other.answers().map(|all| Collapsed::new(other, all, &state.parameters()).log_total);
-            prop_assert!(afresh.is_none_or(|total| (total - state.log_total).abs() < 2e-3), "{afresh:?}, {}", state.log_total);
+        for other in [&tabled, &summed, &drawn].into_iter().filter(|own| own.answers.is_exact()) {
+            let afresh = Collapsed::new(other, &state.parameters()).log_total;
+            prop_assert!((afresh - state.log_total).abs() < 2e-3, "{afresh}, {}", state.log_total);
         }
-        if !model.walks_latent_rankings() {
+        if drawn.plan.latent != LatentStep::Walk {
             chain.move_to(state.parameters(), rng);
             let weighed = chain.log_total();
             prop_assert!((weighed - state.log_total).abs() < 2e-2, "{weighed}, {}", state.log_total);

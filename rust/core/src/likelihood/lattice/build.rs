@@ -4,15 +4,14 @@ use rustc_hash::FxHashMap;
 
 use super::{END, Edge, Lattice};
 use crate::{
-    data::{Features, MAX_RULED_ITEMS, Placing, Rules, distance, members},
+    data::{Features, MAX_RULED_ITEMS, Placing, Rules, distance},
     likelihood::Request,
+    support::members,
 };
 
 const MAX_EDGES: usize = 1 << 20;
 /// Shared edges are visited again by each assessor who needs them.
 const VISITS_PER_EDGE: usize = 8;
-/// Sums are single precision, and no larger than the number of paths.
-const MAX_PATHS: f64 = 1e30;
 
 impl Lattice {
     /// `None` if an answer has no `rules`, or if the lattice would be too large.
@@ -32,7 +31,6 @@ impl Lattice {
                 path,
                 offsets: vec![0, 0],
                 edges: Vec::new(),
-                forks: Vec::new(),
                 placings: Vec::new(),
                 sources: Vec::new(),
                 roots: Vec::new(),
@@ -44,8 +42,8 @@ impl Lattice {
         for rules in rules {
             builder.known.own.clear();
             let root = builder.state(&rules?, 0)?;
-            let paths = Some(builder.paths[root as usize]).filter(|&paths| paths < MAX_PATHS)?;
-            builder.lattice.most_paths = builder.lattice.most_paths.max(paths);
+            builder.lattice.most_paths =
+                builder.lattice.most_paths.max(builder.paths[root as usize]);
             builder.lattice.roots.push(root);
         }
         Some(builder.lattice)
@@ -118,7 +116,6 @@ impl Builder {
         }
         let state = self.paths.len() as u32;
         self.paths.push(edges.iter().map(|edge| self.paths[edge.to as usize]).sum());
-        self.lattice.forks.extend((edges.len() > 1).then_some(state));
         self.lattice.edges.extend(&edges);
         self.lattice.sources.resize(self.lattice.edges.len(), state);
         self.lattice.offsets.push(self.lattice.edges.len() as u32);

@@ -35,8 +35,6 @@ pub struct Lattice {
     edges: Vec<Edge>,
     /// The state that each edge leaves.
     sources: Vec<u32>,
-    /// The states with more than one edge.
-    forks: Vec<u32>,
     placings: Vec<Placing>,
     /// The first state of each answer.
     roots: Vec<u32>,

@@ -5,8 +5,8 @@ use std::collections::hash_map::Entry;
 use rustc_hash::FxHashMap;
 
 use crate::{
-    data::{Data, Preferences, members, work},
-    support::{Result, ensure},
+    data::{Data, Preferences, work},
+    support::{Result, ensure, members},
 };
 
 /// A fit solves for all means at once.

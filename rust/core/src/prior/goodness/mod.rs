@@ -108,9 +108,8 @@ impl LabelPrior for Goodness {
         &self.terms
     }
 
-    fn set_terms(&mut self, _: &Model, terms: Terms) {
-        self.terms = terms;
-        self.terms.normalize_weights();
+    fn terms_mut(&mut self) -> &mut Terms {
+        &mut self.terms
     }
 
     fn log_density(&self, model: &Model) -> f64 {
@@ -135,10 +134,6 @@ impl LabelPrior for Goodness {
         true
     }
 
-    fn duplicate(&self) -> Box<dyn LabelPrior> {
-        Box::new(self.clone())
-    }
-
     fn supports(&self, model: &Model) -> &[Support] {
         &self.candidates(model).supports
     }
@@ -158,13 +153,8 @@ impl LabelPrior for Goodness {
             return write_bonuses(model.path, bonus, &[value], codes, out);
         }
         out.fill(0.0);
-        add_numeric(
-            model.path,
-            &self.theta[place - 1..place],
-            &[value],
-            &values.numeric[place - 1..],
-            out,
-        );
+        let (theta, values) = (&self.theta[place - 1..place], &values.numeric[place - 1..]);
+        add_numeric(model.path, theta, &[value], values, out);
     }
 }
 

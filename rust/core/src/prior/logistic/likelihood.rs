@@ -127,9 +127,9 @@ kernel! {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{super::gradient::GROUP, *};
     use crate::{
-        kernels::sweeps::tests::small_model,
+        kernels::tests::small_model,
         model::Similarity,
         prior,
         support::{normal, stream},

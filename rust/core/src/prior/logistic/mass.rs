@@ -64,7 +64,9 @@ impl Gram {
     fn factor(&self, information: f64, precisions: &[f64]) -> Cholesky {
         if self.width > MAX_DENSE {
             let entries = self.entries.iter().zip(precisions);
-            return Cholesky::diagonal(entries.map(|(gram, prior)| information * gram + prior));
+            return Cholesky::diagonal(
+                entries.map(|(gram, prior)| information * gram + prior).collect::<Vec<_>>().into(),
+            );
         }
         Cholesky::new(&self.entries, information, precisions)
     }
@@ -181,24 +183,24 @@ impl Mass {
 
     /// A gradient in the terms, as one in the coordinates in which the mass is the identity.
     pub fn whiten(&self, gradient: &[f64]) -> Vec<f64> {
-        self.by_axis(gradient, Cholesky::divide)
+        self.by_axis(gradient, false)
     }
 
     /// A step in those coordinates, as one in the terms.
     pub fn colour(&self, white: &[f64]) -> Vec<f64> {
-        self.by_axis(white, Cholesky::divide_by_transpose)
+        self.by_axis(white, true)
     }
 
     /// The result has a row for each cluster again, and so does not depend on the axes' signs: two
     /// chains with one stream move alike.
-    fn by_axis(&self, rows: &[f64], apply: impl Fn(&Cholesky, &mut [f64])) -> Vec<f64> {
+    fn by_axis(&self, rows: &[f64], is_transposed: bool) -> Vec<f64> {
         let (mut out, mut part) = (vec![0.0; rows.len()], vec![0.0; self.width]);
         for (axis, factor) in &self.axes {
             part.fill(0.0);
             for (row, own) in rows.chunks(self.width).zip(axis) {
                 part.iter_mut().zip(row).for_each(|(sum, value)| *sum += own * value);
             }
-            apply(&self.factors[*factor], &mut part);
+            self.factors[*factor].divide(&mut part, is_transposed);
             for (row, own) in out.chunks_mut(self.width).zip(axis) {
                 row.iter_mut().zip(&part).for_each(|(sum, value)| *sum += own * value);
             }

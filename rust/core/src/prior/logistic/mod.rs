@@ -31,7 +31,7 @@ use super::{
 };
 use crate::{
     model::Model,
-    prior::{Marginal, Needs, Observation, Tuning},
+    prior::{Labelled, Marginal, Needs, Observation, Tuning},
     support::{Attempts, Lanes, Move, Stream, log_gamma, normal, stream},
 };
 
@@ -169,17 +169,16 @@ impl Logistic {
         self.terms = end.point.terms;
         (true, acceptance)
     }
-
-    fn compile(&mut self, model: &Model) {
-        self.terms.normalize_weights();
-        self.linear = likelihood::compile(&self.terms, &model.covariates);
-    }
 }
 
 impl LabelPrior for Logistic {
     fn needs(&self) -> Needs {
         Needs::Likelihoods
     }
+
+    fn update(&mut self, _: &Labelled, _: &mut Attempts, _: &mut Stream) {}
+
+    fn maximize(&mut self, _: &Labelled) {}
 
     fn update_marginally(
         &mut self,
@@ -237,13 +236,17 @@ impl LabelPrior for Logistic {
         (share(), self.terms.row(cluster)[0])
     }
 
+    fn compile(&mut self, model: &Model) {
+        self.terms.normalize_weights();
+        self.linear = likelihood::compile(&self.terms, &model.covariates);
+    }
+
     fn terms(&self) -> &Terms {
         &self.terms
     }
 
-    fn set_terms(&mut self, model: &Model, terms: Terms) {
-        self.terms = terms;
-        self.compile(model);
+    fn terms_mut(&mut self) -> &mut Terms {
+        &mut self.terms
     }
 
     fn log_density(&self, model: &Model) -> f64 {
@@ -265,10 +268,6 @@ impl LabelPrior for Logistic {
     fn fill(&self, model: &Model, block: usize, rows: &mut [Lanes<f32>]) -> bool {
         linear::fill(&self.linear, model, block, rows);
         true
-    }
-
-    fn duplicate(&self) -> Box<dyn LabelPrior> {
-        Box::new(self.clone())
     }
 
     fn shrinkage(&self) -> &[f64] {

@@ -85,7 +85,7 @@ impl<'a> Collapsed<'a> {
     }
 
     pub fn parameters(&self) -> Parameters {
-        let mut prior = self.prior.duplicate();
+        let mut prior = dyn_clone::clone_box(&*self.prior);
         prior.set_terms(self.model, self.terms.clone());
         Parameters {
             clusters: self.clusters.clone(),

@@ -1,4 +1,4 @@
-//! Naming the clusters of all chains' draws by one rule.
+//! Relabelling the clusters of all chains' draws by one rule.
 //!
 //! Where clusters are vague there are several good ways to label them, and each chain's online
 //! relabelling settles on its own. Chains with the same posterior would then seem to disagree.
@@ -18,10 +18,10 @@ pub const UNIT: f64 = u16::MAX as f64;
 const TRIAL_DRAWS: usize = 1000;
 const MAX_STARTS: usize = 12;
 const MAX_ROUNDS: usize = 40;
-/// In cross-entropy per assessor. A naming must beat the one by size by this much, or else chance
+/// In cross-entropy per assessor. A labelling must beat the one by size by this much, or else chance
 /// would choose among near equals, and two seeds would label the same posterior differently.
 const CLEARLY_BETTER: f64 = 0.005;
-/// Of the draws' divergence from their mean. Any naming removes this much by fitting the noise.
+/// Of the draws' divergence from their mean. Any labelling removes this much by fitting the noise.
 const FITTED_NOISE: f64 = 0.03;
 
 /// [cluster][assessor] of a sample, padded with zeros.
@@ -49,9 +49,9 @@ impl Draws<'_> {
     fn table(&self, draw: &[u16]) -> Table {
         let mut table = vec![0.0; self.clusters * self.width()];
         for (out, rows) in table.chunks_mut(self.width()).zip(draw.chunks(self.n_rows)) {
-            out.iter_mut()
-                .zip(self.sample)
-                .for_each(|(out, &row)| *out = f64::from(rows[row as usize]) / UNIT);
+            for (out, &row) in out.iter_mut().zip(self.sample) {
+                *out = f64::from(rows[row as usize]) / UNIT;
+            }
         }
         table
     }
@@ -70,15 +70,12 @@ impl Draws<'_> {
         self.draws().map(|draw| control.check().map(|()| label(self.table(draw)))).collect()
     }
 
-    /// The first chain's naming, if each chain's own differs from it by one permutation throughout.
+    /// The first chain's labelling, if each chain's own differs from it by one permutation throughout.
     fn undisputed(&self, tables: &[Table], step: usize) -> Option<Reference> {
         let draws = self.draws().count() / self.chains.len();
         let first = Reference::new(self.path, &mean(&tables[..draws.div_ceil(step)]), self.width());
-        let permutations: Vec<_> = tables
-            .iter()
-            .enumerate()
-            .map(|(at, table)| (at * step / draws, first.label(table).0))
-            .collect();
+        let label = |(at, table): (usize, &Table)| (at * step / draws, first.label(table).0);
+        let permutations: Vec<_> = tables.iter().enumerate().map(label).collect();
         let changes =
             permutations.windows(2).filter(|two| two[0].0 == two[1].0 && two[0].1 != two[1].1);
         (changes.count() == 0).then(|| first.improved(tables).0)
@@ -86,7 +83,7 @@ impl Draws<'_> {
 
     /// `None` if the clusters are told apart by their sizes as well as by anything.
     fn best(&self, tables: &[Table], control: &Control) -> Result<Option<Reference>> {
-        // Naming by size is a start, and so are each chain's own naming and some single draws.
+        // Labelling by size is a start, and so are each chain's own labelling and some single draws.
         let by_size: Vec<Table> = tables.iter().map(|table| by_size(table, self.width())).collect();
         let own = tables.chunks(tables.len().div_ceil(self.chains.len())).take(MAX_STARTS / 2);
         let single = tables.chunks(1).step_by(tables.len().div_ceil(MAX_STARTS / 2));
@@ -122,14 +119,11 @@ impl Draws<'_> {
         let mut permutations = permutations.iter();
         let of_chain = |chain: &Vec<u16>| {
             let mut sums = vec![vec![0_u64; self.n_rows]; self.clusters];
-            for (draw, permutations) in
-                chain.chunks_exact(self.clusters * self.n_rows).zip(&mut permutations)
-            {
-                for (rows, &label) in draw.chunks(self.n_rows).zip(permutations) {
-                    sums[label]
-                        .iter_mut()
-                        .zip(rows)
-                        .for_each(|(sum, &probability)| *sum += u64::from(probability));
+            for draw in chain.chunks_exact(self.clusters * self.n_rows) {
+                for (rows, &label) in
+                    draw.chunks(self.n_rows).zip(permutations.next().into_iter().flatten())
+                {
+                    sums[label].iter_mut().zip(rows).for_each(|(sum, &own)| *sum += u64::from(own));
                 }
             }
             let of_row = |row: usize| {
@@ -155,10 +149,7 @@ fn size_ranks(table: &[f64], width: usize) -> Vec<usize> {
 }
 
 fn entropy(table: &[f64]) -> f64 {
-    -table
-        .iter()
-        .map(|probability| probability * double::ln(probability + f64::from(FLOOR)))
-        .sum::<f64>()
+    -table.iter().map(|own| own * double::ln(own + f64::from(FLOOR))).sum::<f64>()
 }
 
 fn mean(tables: &[Table]) -> Table {
@@ -176,11 +167,8 @@ struct Reference {
 
 impl Reference {
     fn new(path: Path, means: &[f64], width: usize) -> Self {
-        Self {
-            path,
-            logs: means.iter().map(|mean| (mean + f64::from(FLOOR)).ln()).collect(),
-            width,
-        }
+        let logs = means.iter().map(|mean| (mean + f64::from(FLOOR)).ln()).collect();
+        Self { path, logs, width }
     }
 
     /// With the cross-entropy that those permutations leave.

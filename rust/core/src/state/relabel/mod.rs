@@ -92,37 +92,6 @@ kernel! {
     }
 }
 
-/// For each chain the permutation of its clusters, given its [assessor, cluster] probabilities.
-pub fn align(chains: &[Vec<f64>], clusters: usize) -> Vec<Vec<usize>> {
-    let mut permutation: Vec<Vec<usize>> = vec![(0..clusters).collect(); chains.len()];
-    let mut reference = chains[0].clone();
-    for round in 0..20 {
-        let logs: Vec<f64> = reference.iter().map(|mean| (mean + f64::from(FLOOR)).ln()).collect();
-        let before = permutation.clone();
-        reference.fill(0.0);
-        for (chain, permutation) in chains.iter().zip(&mut permutation) {
-            let mut costs = vec![0.0; clusters * clusters];
-            for (probabilities, logs) in chain.chunks(clusters).zip(logs.chunks(clusters)) {
-                for (costs, probability) in costs.chunks_mut(clusters).zip(probabilities) {
-                    costs.iter_mut().zip(logs).for_each(|(cost, log)| *cost -= probability * log);
-                }
-            }
-            let costs = costs.iter().map(|cost| (cost * RESOLUTION) as i64).collect();
-            *permutation = cheapest_assignment(clusters, costs);
-            for (probabilities, means) in chain.chunks(clusters).zip(reference.chunks_mut(clusters))
-            {
-                for (probability, &label) in probabilities.iter().zip(&*permutation) {
-                    means[label] += probability / chains.len() as f64;
-                }
-            }
-        }
-        if round > 0 && permutation == before {
-            break;
-        }
-    }
-    permutation
-}
-
 #[cfg(test)]
 mod tests {
     use rand::{RngExt, seq::SliceRandom};
@@ -134,7 +103,7 @@ mod tests {
     const ASSESSORS: usize = 100;
 
     /// Noisy log weights in which row `planted[c]` favours the true cluster c.
-    fn switched_draw(planted: &[usize], rng: &mut crate::random::Stream) -> Scratch {
+    fn switched_draw(planted: &[usize], rng: &mut crate::support::Stream) -> Scratch {
         let mut scratch = Scratch { rows: vec![Lanes::default(); CLUSTERS], ..Scratch::default() };
         for (cluster, &row) in planted.iter().enumerate() {
             for lane in 0..ASSESSORS {
@@ -156,23 +125,6 @@ mod tests {
                 relabeller.relabel(Path::Portable, &switched_draw(&planted, &mut rng), ASSESSORS);
             assert!(planted.iter().enumerate().all(|(cluster, &row)| permutation[row] == cluster));
             planted.shuffle(&mut rng);
-        }
-    }
-
-    #[test]
-    fn switches_planted_between_chains_are_undone() {
-        let mut rng = stream(4, 0);
-        let mut planted = vec![(0..CLUSTERS).collect::<Vec<_>>(); 8];
-        planted[1..].iter_mut().for_each(|rows| rows.shuffle(&mut rng));
-        let table = |rows: &Vec<usize>| {
-            let Scratch { rows, softmax, .. } = switched_draw(rows, &mut rng);
-            let cell =
-                |at: usize| rows[at % CLUSTERS].0[at / CLUSTERS] / softmax.total.0[at / CLUSTERS];
-            (0..ASSESSORS * CLUSTERS).map(|at| f64::from(cell(at))).collect()
-        };
-        let chains: Vec<Vec<f64>> = planted.iter().map(table).collect();
-        for (permutation, rows) in align(&chains, CLUSTERS).iter().zip(&planted) {
-            assert!(rows.iter().enumerate().all(|(cluster, &row)| permutation[row] == cluster));
         }
     }
 }

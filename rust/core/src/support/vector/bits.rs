@@ -1,6 +1,7 @@
 //! Sets of lanes, as bits.
 
 use super::{Lanes, Path, TILE, TILES};
+use crate::support::add_into;
 
 /// A bit for each lane whose byte equals `value`.
 #[inline(always)]
@@ -49,58 +50,38 @@ pub const SETS: usize = 8;
 /// Add to `counts`, for each set in turn, how many of its lanes are among `members`.
 #[inline(always)]
 pub fn count_common(path: Path, sets: &[Sets], members: &[u64; TILES], counts: &mut [i32]) {
-    match path {
-        #[cfg(target_arch = "x86_64")]
-        Path::Avx512(simd) => match super::BitCounter::try_new() {
-            Some(counter) => counter.vectorize(
-                #[inline(always)]
-                || {
-                    add_each(
-                        sets,
-                        counts,
-                        #[inline(always)]
-                        |sets| by_vectors(simd, sets, members),
-                    )
-                },
-            ),
-            None => add_each(
-                sets,
-                counts,
-                #[inline(always)]
-                |sets| by_nibbles(simd, sets, members),
-            ),
-        },
-        #[cfg(target_arch = "x86_64")]
-        Path::Avx2(simd) => add_each(
-            sets,
-            counts,
+    #[cfg(target_arch = "x86_64")]
+    if let (Path::Avx512(simd), Some(counter)) = (path, super::BitCounter::try_new()) {
+        return counter.vectorize(
             #[inline(always)]
-            |sets| by_halves(simd, sets, members),
-        ),
-        Path::Portable => add_each(
-            sets,
-            counts,
-            #[inline(always)]
-            |sets| by_words(sets, members),
-        ),
+            || add_each(Path::Avx512(simd), true, sets, members, counts),
+        );
     }
+    add_each(path, false, sets, members, counts);
 }
 
 #[inline(always)]
-fn add_each(sets: &[Sets], counts: &mut [i32], count: impl Fn(&Sets) -> [i32; SETS]) {
-    let (whole, rest) = counts.as_chunks_mut::<SETS>();
-    for (sets, counts) in sets.iter().zip(whole.iter_mut()) {
-        add_sums(counts, count(sets));
-    }
-    if let Some(sets) = sets.get(whole.len()) {
-        add_sums(rest, count(sets));
-    }
-}
-
-#[inline(always)]
-fn add_sums(counts: &mut [i32], sums: [i32; SETS]) {
-    for (count, sum) in counts.iter_mut().zip(sums) {
-        *count += sum;
+fn add_each(
+    path: Path,
+    _counts_bits: bool,
+    sets: &[Sets],
+    members: &[u64; TILES],
+    counts: &mut [i32],
+) {
+    for (sets, counts) in sets.iter().zip(counts.chunks_mut(SETS)) {
+        let sums = match path {
+            #[cfg(target_arch = "x86_64")]
+            Path::Avx512(simd) if _counts_bits => by_vectors(simd, sets, members),
+            #[cfg(target_arch = "x86_64")]
+            Path::Avx512(simd) => by_nibbles(simd, sets, members),
+            #[cfg(target_arch = "x86_64")]
+            Path::Avx2(simd) => by_halves(simd, sets, members),
+            Path::Portable => by_words(sets, members),
+        };
+        match counts.first_chunk_mut::<SETS>() {
+            Some(whole) => *whole = std::array::from_fn(|set| whole[set] + sums[set]),
+            None => add_into(counts, &sums),
+        }
     }
 }
 

@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::super::counts::LogCounts;
-use super::members;
+use crate::support::members;
 
 /// The histogram of half distances over the orderings of a set of ranks, by `shape` of the set.
 type Histograms = HashMap<u32, Vec<u32>>;
@@ -18,7 +18,7 @@ pub(super) fn count_by_half_distance(n: usize) -> LogCounts {
     for first in (0..=all).filter(|set| set.count_ones() as usize == n / 2) {
         let second = all ^ first;
         let (a, b) = (shape(first), shape(second));
-        let offset = members(second).map(|rank| excess(first, rank)).sum();
+        let offset = members(second.into()).map(|rank| excess(first, rank)).sum();
         let shapes = (a.min(b), a.max(b));
         offsets_by_shapes.entry(shapes).or_default().push(offset);
     }
@@ -44,14 +44,14 @@ fn shape(set: u32) -> u32 {
 
 /// What placing `rank` after all of `set` adds to the half distance.
 fn excess(set: u32, rank: usize) -> usize {
-    members(set >> rank).sum()
+    members(u64::from(set) >> rank).sum()
 }
 
 fn histogram(set: u32, known: &mut Histograms) -> Vec<u32> {
-    let widest: usize = members(set).map(|rank| excess(set, rank)).sum();
+    let widest: usize = members(set.into()).map(|rank| excess(set, rank)).sum();
     let mut counts = vec![0; widest + 1];
     counts[0] = u32::from(set == 0);
-    for last in members(set) {
+    for last in members(set.into()) {
         let rest = shape(set ^ (1 << last));
         if !known.contains_key(&rest) {
             let computed = histogram(rest, known);

@@ -56,12 +56,3 @@ impl Family for Spearman {
         self.n <= LARGEST_QUICK
     }
 }
-
-/// The members of a set held as a bit mask, in rising order.
-fn members(mut set: u32) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let lowest = (set != 0).then(|| set.trailing_zeros() as usize);
-        set &= set.wrapping_sub(1);
-        lowest
-    })
-}

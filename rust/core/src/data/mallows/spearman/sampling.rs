@@ -2,7 +2,7 @@
 
 use super::super::random::{below, fill_identity, uniform};
 use super::super::{Sampler, Stream};
-use super::members;
+use crate::support::members;
 
 /// Hands out ranks from the last item to the first, knowing the weight of every remainder.
 pub(super) struct SubsetSampler {
@@ -19,7 +19,7 @@ impl SubsetSampler {
         };
         for set in 1..1u32 << n {
             let item = set.count_ones() as usize - 1;
-            let weights = members(set).map(|rank| sampler.weight(set, item, rank));
+            let weights = members(set.into()).map(|rank| sampler.weight(set, item, rank));
             sampler.by_set[set as usize] = weights.sum();
         }
         sampler
@@ -36,17 +36,13 @@ impl Sampler for SubsetSampler {
         for item in (0..ranks.len()).rev() {
             let target = uniform(rng) * self.by_set[set as usize];
             let (mut sum, mut chosen) = (0.0, 0);
-            for rank in members(set) {
+            for rank in members(set.into()) {
                 chosen = std::hint::select_unpredictable(sum <= target, rank, chosen);
                 sum += self.weight(set, item, rank);
             }
             ranks[item] = chosen as u16;
             set ^= 1 << chosen;
         }
-    }
-
-    fn is_exact(&self) -> bool {
-        true
     }
 }
 
@@ -83,9 +79,5 @@ impl Sampler for SwapChain {
                 }
             }
         }
-    }
-
-    fn is_exact(&self) -> bool {
-        false
     }
 }

@@ -76,8 +76,4 @@ impl Sampler for ShapeSampler {
             tableaux::draw_permutation(rng, rows, ranks);
         });
     }
-
-    fn is_exact(&self) -> bool {
-        self.partitions.is_some()
-    }
 }
