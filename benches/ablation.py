@@ -17,7 +17,7 @@ from bmmx.bridge.problem import Problem
 from bmmx.options import Similarity
 from bmmx.results.convergence import assess
 from common import brca, header, mixture, row, run, timed
-from surveys import SURVEYS, beaches
+from surveys import SURVEYS, beaches, corpus
 
 SEEDS = (1, 2, 3)
 warnings.simplefilter("ignore", bmmx.DataWarning)
@@ -48,11 +48,11 @@ DATA: dict[str, Callable[[], bmmx.Preferences]] = SURVEYS | {
     "one population": one_population,
     "unlinked panels": partial(subsets, [5000], 12, [[0, 1, 2], [3, 4, 5], [6, 7, 8]], 3),
     "unranked items": partial(subsets, [300], 12, [list(range(8))], 3),
-    "4 of 20": partial(subsets, [400], 20, [list(range(19))], 4),
-    "10 of 100": partial(subsets, [500, 400, 200], 100, [list(range(100))], 10),
+    "approvals": partial(corpus, "00026-00000005.cat"),
 }
 Case = tuple[str, int] | tuple[str, int, Similarity]
 CASES: dict[str, list[Case]] = {
+    "summing_out": [("irish", 3)],
     "lattice": [("irish", 3)],
     "tables": [("beans", 2)],
     "collapsed_sampler": [("cars", 4), ("apa", 5)],
@@ -63,14 +63,12 @@ CASES: dict[str, list[Case]] = {
     "jumps": [("sushi", 7)],
     "merging_modes": [("values", 4)],
     "empty_clusters": [("one population", 2)],
-    "overrelaxation": [("4 of 20", 1)],
-    "noncentred_swaps": [("4 of 20", 1)],
+    "noncentred_swaps": [("approvals", 1)],
     "neighbour_swaps": [("beach pairs", 1)],
     "search": [("brca", 4)],
     "kicks": [("apa", 5), ("sushi", 7)],
     "crossing": [("sushi", 7)],
     "polish": [("sushi", 7)],
-    "normal_mixture": [("10 of 100", 3)],
 }
 
 

@@ -83,6 +83,12 @@ def exported(name: str) -> bmmx.Preferences:
     return data
 
 
+def corpus(name: str) -> bmmx.Preferences:
+    """A file of PrefLib's, read as `corpus/fits.csv` says."""
+    unranked = read("corpus/fits.csv").filter(file=name)["unranked"][0]
+    return bmmx.read_preflib(Path(os.environ["BMMX_DATA"]) / "corpus" / name, unranked=unranked)
+
+
 def plain_sushi() -> bmmx.Preferences:
     return bmmx.from_ranks(read("sushi/sushi.csv")[:, 1:11])
 

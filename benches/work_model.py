@@ -23,28 +23,28 @@ CASES: list[tuple[str, int, Similarity | None]] = [
 
 
 class Stopwatch:
-    """Has the chains sample a second time, thinned, and notes when each run ends."""
+    """Has the chains go on, and notes when each stage ends."""
 
-    may_repeat = True
+    may_go_on = True
 
     def __init__(self) -> None:
         self.times: list[float] = []
         self.work = 0.0
 
-    def next_goal(self, heights: list[float | None]) -> None:
+    def next_goal(self, reached: list[float | None]) -> None:
         return None
 
-    def next_thin(self, traces: "list[core._Trace]") -> int | None:
+    def next_thin(self, traces: "list[core._Trace]", plan: object) -> int | None:
         self.times.append(time.perf_counter())
         self.work = traces[0]["sweep_work"]
         return 8 if len(self.times) == 1 else None
 
 
 def microseconds(data: bmmx.Preferences, settings: Settings) -> tuple[float, float]:
-    """Modelled and measured, from a second run of two chains at once."""
+    """Modelled and measured, from a second stage of two chains at once."""
     problem, watch = Problem.of(data, settings, design_for(data, settings)), Stopwatch()
     core.run_chains(problem, settings, [0, 1], 2, None, watch, None)
-    return watch.work / 1e3, (watch.times[1] - watch.times[0]) * 1e6 / (8 * settings.draws)
+    return watch.work / 1e3, (watch.times[1] - watch.times[0]) * 1e6 / (7 * settings.draws)
 
 
 def sweeps() -> None:

@@ -22,7 +22,7 @@ def data_dir():
 WITHOUT = {
     "collapsed": [],
     "summed": ["collapsed_sampler"],
-    "walked": ["collapsed_sampler", "lattice"],
+    "walked": ["collapsed_sampler", "summing_out"],
 }
 
 

@@ -1,6 +1,6 @@
 """Every distance with every kind of incompleteness."""
 
-from itertools import permutations
+from itertools import permutations, product
 
 import bmmx
 import numpy as np
@@ -27,6 +27,12 @@ FIVE_ITEMS = {
     "below": Ranks([[_, _, 1, _, _], [2, _, 1, _, _], [_, 1, _, 3, 2], [_, _, _, _, 1]], "below"),
     "unseen": Ranks([[_, 2, 1, _, _], [2, _, 1, _, 3], [_, 1, _, 2, _], [3, 4, 1, _, 2]], "unseen"),
     "pairs": Pairs(["ca cb ad bd", "cb ae", "ec ba da", "ab bc de"], 5),
+}
+# Each exact likelihood, with the kinds of answer and the distances that it is tried on.
+METHODS = {
+    "tables": (["unseen", "gaps", "pairs"], ["footrule", "ulam"]),
+    "lattice": (SUMMED_KINDS, SUMMED_DISTANCES),
+    "listing": (["below", "gaps", "ties with unseen"], ["footrule", "cayley"]),
 }
 
 
@@ -55,11 +61,20 @@ def test_default_kernel(kind, distance, way, clusters):
     check(KINDS[kind], distance, clusters, moves=moves)
 
 
-@pytest.mark.parametrize("distance", SUMMED_DISTANCES)
-@pytest.mark.parametrize("kind", SUMMED_KINDS)
-def test_collapsed_on_a_lattice(kind, distance, monkeypatch):
-    monkeypatch.setattr(Problem, "without", ["tables", "tempering"])
-    check(KINDS[kind], distance, 2, moves=["long move without labels"])
+@pytest.mark.parametrize("sweep", ["collapsed", "gibbs"])
+@pytest.mark.parametrize(
+    ("method", "kind", "distance"),
+    [(method, *case) for method, cases in METHODS.items() for case in product(*cases)],
+)
+def test_each_likelihood_alone(method, kind, distance, sweep, monkeypatch):
+    without = [*METHODS.keys() - {method}, "tempering" if sweep == "collapsed" else "collapsed_sampler"]
+    monkeypatch.setattr(Problem, "without", without)
+    plan = fit(KINDS[kind].data(), clusters=2, distance=distance, draws=1, warmup=0).plan
+    if (method, sweep) == ("tables", "gibbs"):  # They draw no rankings.
+        assert plan.likelihood == "latent rankings"
+    else:
+        assert (plan.likelihood.split(", ")[-1], plan.sweep) == (method, sweep)
+        check(KINDS[kind], distance, 2)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -80,7 +95,7 @@ def test_five_items(kind, distance, way):
 @pytest.mark.parametrize("distance", SUMMED_DISTANCES)
 @pytest.mark.parametrize("kind", ["pairs", "bernoulli"])
 def test_pairs_as_if_they_were_sparse(kind, distance, monkeypatch):
-    monkeypatch.setattr(Problem, "without", ["collapsed_sampler", "lattice", "neighbour_swaps"])
+    monkeypatch.setattr(Problem, "without", ["collapsed_sampler", "summing_out", "neighbour_swaps"])
     check(KINDS[kind], distance, 2, moves=moves_of("walked", 2))
 
 
@@ -133,7 +148,8 @@ def test_log_likelihood_is_that_of_the_data_when_summed(kind, distance, clusters
 
 
 @pytest.mark.parametrize("distance", DISTANCES)
-def test_log_likelihood_from_tables_that_the_answers_fill(distance):
+def test_log_likelihood_from_tables_that_the_answers_fill(distance, monkeypatch):
+    monkeypatch.setattr(Problem, "without", ["lattice", "listing"])
     orders = list(permutations(range(5), 3))[::2]
     rows = [
         [order.index(item) + 1 if item in order else None for item in range(5)] for order in orders

@@ -13,7 +13,7 @@ from tiny_models import DRAWS, KINDS, PRIORS, Ranks, assert_matches, assert_ran,
 
 AIDS = {"tempering", "long_moves", "newton_step", "sharp_scale", "jumps"}
 GIBBS = {*AIDS, "collapsed_sampler"}
-WALKED = {*GIBBS, "lattice"}
+WALKED = {*GIBBS, "summing_out"}
 COPIES = Ranks([[2, 3, 1]] * 4 + [[3, 1, 2]] * 2 + [[1, 3, 2]])
 VAGUE = bmmx.Priors(alpha_rate=0.02, psi=2)
 X = [("continuous", [1.0, None, 1.5, 6.0, 7.0])]
@@ -73,8 +73,6 @@ CASES = [
     (["latent swap", "label with latent ranking"], "augmented", WALKED, {}),
     (["coefficients", "shrinkage", "label with latent ranking"], "logistic", WALKED, {}),
 ]
-# It runs only where many assessors make the scales slow: see test_exact_many_assessors.py.
-ELSEWHERE = {"overrelaxation"}
 
 
 @pytest.mark.parametrize(
@@ -96,4 +94,4 @@ def test_jumps_alone_weigh_modes_of_unequal_mass(seed, monkeypatch):
 
 
 def test_every_move_has_a_case():
-    assert {move for case in CASES for move in case[0]} | ELSEWHERE == set(_core.move_names())
+    assert {move for case in CASES for move in case[0]} == set(_core.move_names())

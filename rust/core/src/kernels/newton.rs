@@ -24,15 +24,8 @@ pub struct Approximation {
 }
 
 impl Approximation {
-    pub fn at(state: &Collapsed, temperature: Temperature) -> Self {
-        Self::new(state, temperature, state.curvature())
-    }
-
-    fn new(
-        state: &Collapsed,
-        temperature: Temperature,
-        Curvature { mut slopes, mut products }: Curvature,
-    ) -> Self {
+    fn new(state: &Collapsed, temperature: Temperature, curvature: Curvature) -> Self {
+        let Curvature { mut slopes, mut products } = curvature;
         let (clusters, size, psi) = (state.clusters.len(), slopes.len(), state.model.spec.psi);
         slopes.iter_mut().chain(&mut products).for_each(|value| *value *= temperature.beta);
         // The floors keep the steps short where neither the prior nor the data are curved.
@@ -90,8 +83,10 @@ pub fn update<'a>(
     attempts: &mut Attempts,
     rng: &mut Stream,
 ) {
-    let (here, share) =
-        (Approximation::at(state, temperature), KERNELS.newton_shares[rng.random_range(0..4)]);
+    let (here, share) = (
+        Approximation::new(state, temperature, state.curvature()),
+        KERNELS.newton_shares[rng.random_range(0..4)],
+    );
     let noise = here.precision.draw(here.step.len(), rng);
     let spread = (share * (2.0 - share)).sqrt();
     let step: Vec<f64> =
@@ -113,7 +108,7 @@ pub fn ascend<'a>(
     steps: usize,
 ) -> Approximation {
     let temperature = Temperature::cold(state.model);
-    let (mut here, mut longest) = (Approximation::at(state, temperature), 1.0);
+    let (mut here, mut longest) = (Approximation::new(state, temperature, state.curvature()), 1.0);
     for _ in 0..steps {
         let length = here.step.iter().fold(longest, |length: f64, step| length.max(step.abs()));
         if here.precision.half_form(&here.step) < 0.3 {

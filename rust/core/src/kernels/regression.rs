@@ -4,7 +4,7 @@
 
 use crate::{
     model::Block,
-    prior::{LabelPrior, Marginal, Needs, Observation, Tuning},
+    prior::{LabelPrior, Marginal, Needs, Observation, Terms, Tuning},
     state::{ChainState, Collapsed, Weigher},
     support::{Attempts, BLOCK, Lanes, Stream, kernel},
 };
@@ -20,7 +20,7 @@ impl ChainState<'_> {
         if parameters.prior.needs() != Needs::Likelihoods || model.spec.clusters == 1 {
             return None;
         }
-        let weigher = Weigher::of_answers(model, parameters);
+        let weigher = Weigher::with_weights(model, parameters, &Terms::new(model.spec.clusters, 1));
         let of_block = |block: &Block| {
             let mut rows = vec![Lanes::default(); model.spec.clusters];
             weigher.log_weights(block, &[], &mut rows);

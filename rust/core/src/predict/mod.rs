@@ -39,10 +39,6 @@ impl StoredDraws {
         self.picked(model, (0..kept).map(|index| index * self.count() / kept))
     }
 
-    pub fn all(&self, model: &Model) -> Result<Vec<Parameters>> {
-        self.part(model, 0, 1)
-    }
-
     /// One of so many equal `parts`.
     pub fn part(&self, model: &Model, index: usize, parts: usize) -> Result<Vec<Parameters>> {
         let each = self.count() / parts;
@@ -55,27 +51,21 @@ impl StoredDraws {
         let width = prior.terms().width;
         let rows = self.count() * clusters;
         let sizes = [self.alpha.len(), self.rho.len(), self.terms.len()];
-        ensure(
-            rows > 0 && sizes == [rows, rows * n, rows * width],
-            "the draws do not fit the model",
-        )?;
+        let fits = rows > 0 && sizes == [rows, rows * n, rows * width];
+        ensure(fits, "the draws do not fit the model")?;
         let parameters = |draw: usize| {
             let cluster = |row: usize| {
                 let ranks: Vec<u16> =
                     self.rho[row * n..][..n].iter().map(|r| r.wrapping_sub(1)).collect();
                 let alpha = self.alpha[row];
-                ensure(
-                    is_permutation(&ranks) && alpha >= 0.0 && alpha.is_finite(),
-                    "a draw is damaged",
-                )?;
+                let is_sound = is_permutation(&ranks) && alpha >= 0.0 && alpha.is_finite();
+                ensure(is_sound, "a draw is damaged")?;
                 Ok(Cluster { consensus: Ranking::from_ranks(&ranks), alpha })
             };
             let stored = &self.terms[draw * clusters * width..][..clusters * width];
             let mut prior = prior.clone();
-            prior.set_terms(
-                model,
-                Terms { width, values: stored.iter().map(|&t| t.into()).collect() },
-            );
+            let values = stored.iter().map(|&term| term.into()).collect();
+            prior.set_terms(model, Terms { width, values });
             let clusters =
                 (draw * clusters..(draw + 1) * clusters).map(cluster).collect::<Result<_>>()?;
             Ok(Parameters { clusters, prior, error_rate: self.error_rate[draw] })

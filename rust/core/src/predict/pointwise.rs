@@ -18,7 +18,7 @@ pub fn log_probabilities(
     seed: u64,
     control: &Control,
 ) -> Result<(Vec<f64>, bool)> {
-    let (draws, rows) = (draws.all(model)?, rows_in_input_order(model));
+    let (draws, rows) = (draws.part(model, 0, 1)?, rows_in_input_order(model));
     let particles =
         (work / (costs(model).1 * draws.len() as f64)).clamp(1.0, MOST_PARTICLES) as usize;
     let mut logs = vec![0.0; draws.len() * rows.len()];

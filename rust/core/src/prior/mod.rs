@@ -9,11 +9,12 @@ mod plain;
 mod support;
 
 use dyn_clone::DynClone;
+use rand::RngExt;
 
 pub use self::support::Support;
 use crate::{
     model::{Block, LabelCounts, Model, Similarity},
-    support::{Attempts, Control, Lanes, Stream, log_gamma, log_sum_exp},
+    support::{Attempts, Control, Lanes, Stream, log_gamma, log_sum_exp, stream},
 };
 
 /// The prior that the model asks for, at its starting values.
@@ -215,5 +216,6 @@ impl Terms {
 }
 
 fn log_gamma_or_mean(shape: f64, rng: &mut Option<&mut Stream>) -> f64 {
-    rng.as_mut().map_or_else(|| shape.ln(), |rng| log_gamma(shape, rng))
+    // A stream of its own, so that two chains with one stream stay in step.
+    rng.as_mut().map_or_else(|| shape.ln(), |rng| log_gamma(shape, &mut stream(rng.random(), 0)))
 }

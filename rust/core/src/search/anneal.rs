@@ -1,10 +1,7 @@
 //! The ascent of a collapsed sweep: simulated annealing for a start, and then Newton's steps and
 //! rounds of moves in turn.
 
-use super::{
-    Ascent, Budget, SEARCH,
-    peaks::{Peak, Peaks},
-};
+use super::{Ascent, Budget, Peak, Peaks, SEARCH};
 use crate::{
     kernels::{Round, Schedule, Temperature, newton},
     model::Model,

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Pilot, SEARCH, moves::emptied, pilot::Weighed};
+use super::{Pilot, SEARCH, Weighed, moves::emptied};
 use crate::{
     model::{Cluster, Mechanism},
     state::{Mode, Outline, Parameters, Step, near_swaps, rival_terms},

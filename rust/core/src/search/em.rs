@@ -2,11 +2,7 @@
 
 use rand::RngExt;
 
-use super::{
-    Ascent, Budget, SEARCH,
-    moves::ranking_of,
-    peaks::{Peak, Peaks},
-};
+use super::{Ascent, Budget, Peak, Peaks, SEARCH, moves::ranking_of};
 use crate::{
     data::{Energy, swap_downhill, work},
     kernels::{Conditional, Temperature, consensus, noncentred},

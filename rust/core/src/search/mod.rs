@@ -63,9 +63,9 @@ options! { SEARCH:
     margin: f64 = 0.7,
     /// About the noise in the log posterior at the end of an ascent.
     noise: f64 = 2.0,
-    /// The ends of two ascents to one peak differ in their memberships by less than this, times the
+    /// The ends of two EM runs to one peak differ in their memberships by less than this, times the
     /// root of the parameters per assessor.
-    same_peak: f64 = 0.2,
+    same_peak: f64 = 1.0,
     /// The peaks that are kept.
     most_peaks: usize = 16,
     /// The swaps in each cluster that a refinement tries: those that its members mind least.

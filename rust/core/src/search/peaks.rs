@@ -1,7 +1,7 @@
 //! The ends of ascents.
 
 use crate::{
-    model::Model,
+    model::{Model, Sweep},
     search::SEARCH,
     state::{Outline, Parameters},
 };
@@ -14,7 +14,7 @@ pub struct Peak {
 }
 
 impl Peak {
-    /// Among several clusters, a consensus that moves nobody is not worth a peak of its own.
+    /// Memberships that differ by as little as two ascents to one peak leave them count as the same.
     pub fn new(
         model: &Model,
         log_posterior: f64,
@@ -23,7 +23,10 @@ impl Peak {
     ) -> Self {
         let size = parameters.prior.terms().values.len() + model.spec.clusters;
         outline.tolerance = SEARCH.same_peak * (size as f64 / model.n_assessors() as f64).sqrt();
-        outline.consensus.retain(|_| parameters.clusters.len() == 1);
+        // Annealing ends without noise, but anywhere among rankings that the data do not tell apart.
+        if model.plan.sweep == Sweep::Collapsed && model.spec.clusters > 1 {
+            (outline.tolerance, outline.consensus) = (0.2 * outline.tolerance, Vec::new());
+        }
         Self { log_posterior, parameters, outline }
     }
 }

@@ -58,6 +58,8 @@ pub struct Pilot<'a> {
     draws: usize,
     /// Every run takes the same random numbers, so that much of their noise cancels in a jump.
     key: u64,
+    /// For that, every run has its clusters in the order of the first.
+    first: Outline,
 }
 
 impl<'a> Pilot<'a> {
@@ -75,7 +77,8 @@ impl<'a> Pilot<'a> {
         let length = 1.0 + (chain.parameters().prior.terms().width as f64 / 16.0).min(3.0);
         let draws = ((sweeps as f64).sqrt() * 2.0 * length) as usize;
         let left = sweeps as f64 * (1.5 * local.work(model)).max(0.5 * schedule.work(model));
-        Self { model, budget: Budget { left, control }, chain, schedule: local, draws, key }
+        let first = chain.outline();
+        Self { first, model, budget: Budget { left, control }, chain, schedule: local, draws, key }
     }
 
     /// About the error of a log mass, which grows with the number of parameters.
@@ -152,6 +155,10 @@ impl<'a> Pilot<'a> {
     fn settle(&mut self, start: &Parameters, bar: f64) -> Option<f64> {
         let model = self.model;
         let mut state = Collapsed::new(model, &self.chain.parameters().moved_to(model, start));
+        let sources = self.first.compare(&state.outline()).counterparts;
+        if !sources.is_sorted() {
+            state.load(&state.parameters().permuted(model, &sources));
+        }
         let (mut trial, mut before, mut log_volume) = (state.clone(), f64::NEG_INFINITY, 0.0);
         for round in 0..SEARCH.settling_rounds {
             log_volume =

@@ -73,6 +73,13 @@ impl Parameters {
         Self { prior, ..other.clone() }
     }
 
+    /// With the cluster `sources[c]` in each place c.
+    pub fn permuted(&self, model: &Model, sources: &[usize]) -> Self {
+        let rows = sources.iter().flat_map(|&own| self.prior.terms().row(own)).copied();
+        let clusters = sources.iter().map(|&own| self.clusters[own].clone()).collect();
+        Self { clusters, ..self.with_terms(model, |terms| terms.values = rows.collect()) }
+    }
+
     /// A copy with its terms edited.
     pub fn with_terms(&self, model: &Model, edit: impl FnOnce(&mut Terms)) -> Self {
         let (mut edited, mut terms) = (self.clone(), self.prior.terms().clone());

@@ -3,7 +3,7 @@
 use crate::{
     likelihood::Component,
     model::{Block, Cluster, LatentStep, Model},
-    prior::Needs,
+    prior::{Needs, Terms},
     state::Parameters,
     support::{
         BLOCK, Lanes, Ranking, Scratch, add_into, double::larger, kernel, math::sum_by, padded,
@@ -95,20 +95,12 @@ struct Line {
 
 impl<'a> Weigher<'a> {
     pub fn new(model: &'a Model, parameters: &'a Parameters) -> Self {
-        Self::with_weights(model, parameters, parameters.prior.terms().log_weights())
+        Self::with_weights(model, parameters, parameters.prior.terms())
     }
 
-    /// One that looks at nothing of the prior.
-    pub fn of_answers(model: &'a Model, parameters: &'a Parameters) -> Self {
-        Self::with_weights(model, parameters, std::iter::repeat(-(model.spec.clusters as f64).ln()))
-    }
-
-    fn with_weights(
-        model: &'a Model,
-        parameters: &'a Parameters,
-        log_weights: impl Iterator<Item = f64> + Clone,
-    ) -> Self {
-        let clusters = parameters.clusters.iter().zip(log_weights);
+    /// With the weights of other `terms`.
+    pub fn with_weights(model: &'a Model, parameters: &'a Parameters, terms: &Terms) -> Self {
+        let clusters = parameters.clusters.iter().zip(terms.log_weights());
         let mut columns: Vec<_> =
             parameters.clusters.iter().filter_map(|own| summed(model, own)).collect();
         if !columns.is_empty() {

@@ -4,24 +4,21 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use crate::support::{Error, Result};
 
-/// A cache line of its own, so that reporting progress does not slow the chains' reads.
+/// A cache line of its own, so that reporting progress slows no other reads.
 #[derive(Default)]
 #[repr(align(128))]
-struct Padded<T>(T);
-
-#[derive(Default)]
 pub struct Control {
-    cancelled: Padded<AtomicBool>,
-    done: Padded<AtomicU64>,
+    cancelled: AtomicBool,
+    done: AtomicU64,
 }
 
 impl Control {
     pub fn cancel(&self) {
-        self.cancelled.0.store(true, Relaxed);
+        self.cancelled.store(true, Relaxed);
     }
 
     pub fn is_cancelled(&self) -> bool {
-        self.cancelled.0.load(Relaxed)
+        self.cancelled.load(Relaxed)
     }
 
     pub fn check(&self) -> Result<()> {
@@ -29,10 +26,10 @@ impl Control {
     }
 
     pub fn advance(&self, steps: u64) {
-        self.done.0.fetch_add(steps, Relaxed);
+        self.done.fetch_add(steps, Relaxed);
     }
 
     pub fn done(&self) -> u64 {
-        self.done.0.load(Relaxed)
+        self.done.load(Relaxed)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Latent, Stage, levels::Levels, mover::Mover, positions_of, rules::Rules, set_of};
+use super::{Latent, Mover, Rules, Stage, levels::Levels, positions_of, set_of};
 use crate::support::{POSITIONS, Ranking, Result, ensure};
 
 pub struct Gaps {
@@ -68,11 +68,6 @@ impl Latent for Gaps {
         let slots_before = |position: u16| stage.slots.partition_point(|&slot| slot < position);
         stage.allowed = slots_before(rank - 1)..slots_before(rank - 1 + tied);
         stage.item = item;
-    }
-
-    fn can_swap(&self, assessor: usize, _: &[u16], a: usize, b: usize) -> bool {
-        let ranks = self.ranks.of(assessor);
-        ranks[a] == ranks[b]
     }
 
     fn answer(&self, assessor: usize) -> &[u16] {

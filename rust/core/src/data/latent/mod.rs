@@ -57,9 +57,11 @@ pub trait Latent: Send + Sync {
 
     /// Whether the data fit `ranks` no differently once items `a` and `b` are exchanged. A false no
     /// is safe, if the answer is the same after the exchange.
-    fn can_swap(&self, assessor: usize, ranks: &[u16], a: usize, b: usize) -> bool;
+    fn can_swap(&self, assessor: usize, _ranks: &[u16], a: usize, b: usize) -> bool {
+        self.answer(assessor)[a] == self.answer(assessor)[b]
+    }
 
-    /// What the assessor said. Equal slices mean equal answers.
+    /// What the assessor said: by default a level for each item. Equal slices mean equal answers.
     fn answer(&self, assessor: usize) -> &[u16];
 
     /// About how many slots all the stages together visit.

@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::{Latent, Stage, levels::Levels, mover::Mover, positions_of, rules::Rules, set_of};
+use super::{Latent, Mover, Rules, Stage, levels::Levels, positions_of, set_of};
 use crate::support::{POSITIONS, Ranking};
 
 pub struct Tiers {
@@ -89,11 +89,6 @@ impl Latent for Tiers {
         let others = stage.slots.iter().map(|&slot| x.item_at(slot.into()));
         let leading = others.filter(|&i| i != stage.item).take_while(|&i| levels[i] == level);
         stage.allowed = 0..leading.count() + 1;
-    }
-
-    fn can_swap(&self, assessor: usize, _: &[u16], a: usize, b: usize) -> bool {
-        let levels = self.levels.of(assessor);
-        levels[a] == levels[b]
     }
 
     fn answer(&self, assessor: usize) -> &[u16] {

@@ -3,20 +3,13 @@
 use std::sync::OnceLock;
 
 use super::counts::{LogCounts, log_factorial};
-use super::random::{below, fill_identity, pick, running_sums_from_logs};
+use super::random::{below, pick, running_sums_from_logs};
 use super::{Family, Sampler, Stream};
-use crate::support::with_zeros;
+use crate::support::{POSITIONS, with_zeros};
 
 pub(super) struct Hamming {
-    n: usize,
-    counts: OnceLock<LogCounts>,
-}
-
-impl Hamming {
-    pub fn new(n: usize) -> Self {
-        let counts = OnceLock::new();
-        Self { n, counts }
-    }
+    pub n: usize,
+    pub counts: OnceLock<LogCounts>,
 }
 
 /// C(n, k) times the derangements of k, which are k! (1 - 1/1! + 1/2! - ... ± 1/k!).
@@ -59,9 +52,9 @@ impl Sampler for PinningSampler {
     fn draw(&self, rng: &mut Stream, ranks: &mut [u16]) {
         let n = ranks.len();
         let free = n - pick(rng, &self.pinned);
-        fill_identity(ranks);
+        ranks.copy_from_slice(&POSITIONS[..ranks.len()]);
         with_zeros(n, |items| {
-            fill_identity(items);
+            items.copy_from_slice(&POSITIONS[..items.len()]);
             for chosen in 0..free {
                 items.swap(chosen, chosen + below(rng, n - chosen));
                 let partner = items[below(rng, chosen + 1)];

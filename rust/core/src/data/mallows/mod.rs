@@ -102,20 +102,16 @@ impl Mallows {
     fn new(metric: Metric, n: usize) -> Self {
         let family: Box<dyn Family> = match metric {
             Metric::Footrule => Box::new(footrule::Footrule { n }),
-            Metric::Spearman => Box::new(spearman::Spearman::new(n)),
+            Metric::Spearman => Box::new(spearman::Spearman { n }),
             Metric::Kendall => Box::new(kendall::Kendall { n }),
             Metric::Cayley => Box::new(cayley::Cayley { n }),
-            Metric::Hamming => Box::new(hamming::Hamming::new(n)),
+            Metric::Hamming => Box::new(hamming::Hamming { n, counts: Default::default() }),
             Metric::Ulam => Box::new(ulam::Ulam::new(n)),
         };
         // Extrapolation amplifies rounding, which a tight tolerance would chase in vain.
         let tolerance = if family.is_exact() { 1e-13 } else { 1e-10 };
-        Self {
-            metric,
-            n,
-            family,
-            interpolant: Interpolant::new(metric.uniform_scale(n.max(1)), FROZEN, tolerance),
-        }
+        let interpolant = Interpolant::new(metric.uniform_scale(n.max(1)), FROZEN, tolerance);
+        Self { metric, n, family, interpolant }
     }
 
     /// log Z, in the same few nanoseconds at any n once theta's neighbourhood has been visited.

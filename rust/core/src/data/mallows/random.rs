@@ -33,9 +33,3 @@ pub(super) fn running_sums_from_logs(log_weights: &[f64]) -> Vec<f64> {
     let largest = log_weights.iter().fold(f64::NEG_INFINITY, |a, &b| a.max(b));
     running_sums(log_weights.iter().map(|log| libm::exp(log - largest)))
 }
-
-pub(super) fn fill_identity(ranks: &mut [u16]) {
-    for (item, rank) in ranks.iter_mut().enumerate() {
-        *rank = item as u16;
-    }
-}

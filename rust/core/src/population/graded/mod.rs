@@ -48,9 +48,9 @@ pub fn held_out(data: &Data, folds: &[u32], path: Path, control: &Control) -> Re
     let (everyone, mut means) = (counts_without(None), vec![0.0; data.n_items]);
     let mut best = (f64::NEG_INFINITY, Noise::Normal, means.clone());
     for noise in Noise::iter() {
-        let height = population.fit(noise, &everyone, &mut means)?;
-        if height > best.0 {
-            best = (height, noise, means.clone());
+        let log_likelihood = population.fit(noise, &everyone, &mut means)?;
+        if log_likelihood > best.0 {
+            best = (log_likelihood, noise, means.clone());
         }
     }
     let (_, noise, start) = best;
@@ -94,11 +94,12 @@ impl Population<'_> {
     fn fit(&self, noise: Noise, counts: &[f64], means: &mut [f64]) -> Result<f64> {
         let (n, precision) = (self.n_items, PRIOR_DEVIATION.powi(-2));
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-        let (mut step, mut rise_before, mut share, mut height) = (vec![0.0; n], 0.0, 1.0, 0.0);
+        let (mut step, mut rise_before, mut share, mut log_likelihood) =
+            (vec![0.0; n], 0.0, 1.0, 0.0);
         for _ in 0..MAX_STEPS {
             self.control.check()?;
             let mut sums = self.sums(&Cells::new(noise, means, self.answers.n_cells), counts);
-            height = sums[n + n * n];
+            log_likelihood = sums[n + n * n];
             let (slopes, products) = sums.split_at_mut(n);
             slopes.iter_mut().zip(&*means).for_each(|(slope, mean)| *slope -= precision * mean);
             // Where the model is wrong the products misjudge the curvature. The last step tells by how much.
@@ -115,7 +116,7 @@ impl Population<'_> {
             rise_before = dot(slopes, &step);
             means.iter_mut().zip(&step).for_each(|(mean, step)| *mean += step);
         }
-        Ok(height)
+        Ok(log_likelihood)
     }
 
     /// Over all answers: the slopes in the means, their products, and the log likelihood.

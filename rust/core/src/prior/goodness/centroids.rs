@@ -108,10 +108,8 @@ pub fn gains(labelled: &Labelled, column: usize, theta: f32, moves: &[[f64; 2]])
     let leaf = |_, blocks: &[Block]| {
         let mut gains = vec![0.0; moves.len()];
         for block in blocks {
-            let (values, len) = (
-                &model.covariates.blocks[block.index].numeric[column],
-                model.block_len(block.index),
-            );
+            let values = &model.covariates.blocks[block.index].numeric[column];
+            let len = model.block_len(block.index);
             add_gains(model.path, values, &block.labels, len, theta, moves, &mut gains);
         }
         gains

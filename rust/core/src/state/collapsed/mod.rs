@@ -99,11 +99,8 @@ impl<'a> Collapsed<'a> {
     }
 
     pub fn evidence(&self) -> Evidence {
-        let mut evidence = Evidence {
-            log_total: self.log_total,
-            log_likelihood: self.log_total,
-            shares: Vec::new(),
-        };
+        let (log_total, log_likelihood) = (self.log_total, self.log_total);
+        let mut evidence = Evidence { log_total, log_likelihood, shares: Vec::new() };
         if self.is_conditional() {
             let probabilities = self.mixed(Given::Covariates).0;
             evidence.shares =

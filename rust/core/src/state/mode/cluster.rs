@@ -54,12 +54,8 @@ impl<'a> Point<'a> {
         let mut terms = row[1..].to_vec();
         let discrete = terms.iter_mut().zip(parameters.prior.supports(model));
         discrete.for_each(|(term, support)| *term = support.index_of(*term) as f64);
-        Self {
-            consensus: &cluster.consensus,
-            log_alpha: cluster.alpha.ln(),
-            log_weight: row[0],
-            terms,
-        }
+        let (consensus, log_alpha) = (&cluster.consensus, cluster.alpha.ln());
+        Self { consensus, log_alpha, log_weight: row[0], terms }
     }
 }
 

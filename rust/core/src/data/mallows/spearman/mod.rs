@@ -15,13 +15,7 @@ const LARGEST_EXACT: usize = 20;
 const LARGEST_QUICK: usize = 10;
 
 pub(super) struct Spearman {
-    n: usize,
-}
-
-impl Spearman {
-    pub fn new(n: usize) -> Self {
-        Self { n }
-    }
+    pub n: usize,
 }
 
 /// Exact log Z. The counts are small and every larger n extrapolates from them, so they are kept.

@@ -1,8 +1,8 @@
 //! Draws under Spearman's distance: exact for small n, by Metropolis beyond.
 
-use super::super::random::{below, fill_identity, uniform};
+use super::super::random::{below, uniform};
 use super::super::{Sampler, Stream};
-use crate::support::members;
+use crate::support::{POSITIONS, members};
 
 /// Hands out ranks from the last item to the first, knowing the weight of every remainder.
 pub(super) struct SubsetSampler {
@@ -65,7 +65,7 @@ impl SwapChain {
 impl Sampler for SwapChain {
     fn draw(&self, rng: &mut Stream, ranks: &mut [u16]) {
         let n = ranks.len();
-        fill_identity(ranks);
+        ranks.copy_from_slice(&POSITIONS[..ranks.len()]);
         for _ in 0..SWEEPS {
             for item in 0..n {
                 // Wrapping round keeps the ends as mobile as the middle near theta = 0, and the
