@@ -4,9 +4,8 @@ from typing import Protocol, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from bmmx.bridge.design import Design
 from bmmx.bridge.population import Population
-from bmmx.bridge.problem import LabelPrior, Problem
+from bmmx.bridge.problem import Problem
 from bmmx.bridge.run import Run
 from bmmx.bridge.stored_draws import StoredDraws
 
@@ -74,7 +73,10 @@ def compare_modes(
     modes: Sequence[tuple[NDArray[np.float32], float]], clusters: int
 ) -> tuple[bool, float]: ...
 def relabel_jointly(
-    probabilities: Sequence[NDArray[np.uint16]], sample: NDArray[np.uint32], clusters: int, n_rows: int
+    probabilities: Sequence[NDArray[np.uint16]],
+    sample: NDArray[np.uint32],
+    clusters: int,
+    n_rows: int,
 ) -> tuple[NDArray[np.uint8], NDArray[np.float32]]: ...
 def predict(
     problem: Problem, draws: StoredDraws, work: float, seed: int, threads: int

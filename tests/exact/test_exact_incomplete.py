@@ -67,7 +67,10 @@ def test_default_kernel(kind, distance, way, clusters):
     [(method, *case) for method, cases in METHODS.items() for case in product(*cases)],
 )
 def test_each_likelihood_alone(method, kind, distance, sweep, monkeypatch):
-    without = [*METHODS.keys() - {method}, "tempering" if sweep == "collapsed" else "collapsed_sampler"]
+    without = [
+        *METHODS.keys() - {method},
+        "tempering" if sweep == "collapsed" else "collapsed_sampler",
+    ]
     monkeypatch.setattr(Problem, "without", without)
     plan = fit(KINDS[kind].data(), clusters=2, distance=distance, draws=1, warmup=0).plan
     if (method, sweep) == ("tables", "gibbs"):  # They draw no rankings.

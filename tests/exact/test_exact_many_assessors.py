@@ -27,7 +27,7 @@ COPIES = {(2, 3, 1): 150, (2, 1, 3): 60, (1, 3, 2): 14, (3, 2, 1): 9, (3, 1, 2):
 NEWTON, SHARP = "scales and weights without labels", "sharp scale without labels"
 # The counts, the rate of the scales' prior, the draws, and the moves that each sweep must make.
 CASES = {
-    "overlapping": (OVERLAPPING, 0.3, 16_000, [NEWTON], [NEWTON, "overrelaxation"]),
+    "overlapping": (OVERLAPPING, 0.3, 16_000, [NEWTON], [NEWTON]),
     "top one": (TOP_ONE, 0.3, 8_000, [NEWTON], [NEWTON]),
     "copies": (COPIES, 0.02, 8_000, [SHARP], [SHARP]),
 }

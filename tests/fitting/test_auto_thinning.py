@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from bmmx.fitting import compare
 from bmmx.sampling import thinning
+from bmmx.sampling.running import fit_record
 from generated import assert_same_draws, mixture, preferences, quiet_fit
 
 SHORT = {"clusters": 2, "chains": 2, "warmup": 200, "draws": 100, "seed": 1}
@@ -31,11 +32,34 @@ def test_a_slow_fit_goes_on_until_it_passes(slow):
     assert posterior.draws.alpha.shape == (2, 100, 2)
 
 
-def test_it_is_the_same_on_any_threads_or_executor_and_with_its_thinning_given(slow):
+def test_it_is_the_same_on_any_threads_or_executor(slow):
     first = bmmx.fit(slow, threads=1, **SHORT)
     with ThreadPoolExecutor(2) as executor:
-        for options in ({"threads": 3}, {"executor": executor}, {"thin": first.settings.thin}):
+        for options in ({"threads": 3}, {"executor": executor}):
             assert_same_draws(first, bmmx.fit(slow, **SHORT, **options))
+
+
+@pytest.mark.parametrize("way", ["collapsed", "summed", "walked"], indirect=True)
+def test_a_chain_that_goes_on_keeps_the_draws_of_one_long_run(way, monkeypatch):
+    data, stages = preferences(np.minimum(mixture([60, 40], [5, 5], 6)[0], 4), ties=True), [3, 21]
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            thinning.AutoThinning, "next_thin", lambda *_: stages.pop(0) if stages else None
+        )
+        continued = quiet_fit(data, **SHORT, thin="auto")
+    direct = quiet_fit(data, **SHORT, thin=21)
+    assert continued.settings == direct.settings
+    for name in ("alpha", "tau", "rho", "within_distance", "log_posterior"):
+        np.testing.assert_array_equal(getattr(continued.draws, name), getattr(direct.draws, name))
+    # Those of the continued chain also average the draws that were thinned out.
+    assert 0 < np.abs(continued.record.memberships - direct.record.memberships).mean() < 0.02
+
+
+def test_no_sweep_is_made_twice(slow):
+    steps, settings = [], quiet_fit(slow, **SHORT).settings
+    record = fit_record(slow, settings, 1, lambda done, _: steps.append(done), extends=True)
+    assert record.settings.thin > 1
+    assert steps[-1] == 2 * (2 * 200 + 100 * record.settings.thin)
 
 
 def test_a_spent_budget_ends_it_with_the_warning(slow, monkeypatch):

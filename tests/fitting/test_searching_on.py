@@ -1,4 +1,4 @@
-"""A search that is lower than another chain's goes on, and is told only the height."""
+"""A search that is lower than another chain's goes on, and is told only the log posterior."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -20,7 +20,7 @@ def test_the_lower_searches_rise_and_the_highest_is_left_alone(data, monkeypatch
     monkeypatch.setattr(
         running._Director,
         "next_goal",
-        lambda self, heights: seen.append(heights) or next_goal(self, heights),
+        lambda self, reached: seen.append(reached) or next_goal(self, reached),
     )
     quiet_fit(data, **HASTY)
     before, after = seen[:2]

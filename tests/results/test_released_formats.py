@@ -35,7 +35,7 @@ def answers(posterior):
     }
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 @pytest.mark.parametrize("name", ["plain", "goodness", "paper", "augmented", "logistic", "noisy"])
 def test_a_file_gives_its_recorded_answers_also_when_saved_again(name, version, tmp_path):
     folder = FIXTURES / f"version-{version}"
@@ -46,6 +46,7 @@ def test_a_file_gives_its_recorded_answers_also_when_saved_again(name, version, 
     for key in ("alpha", "predict", "score"):
         assert found[key] == pytest.approx(recorded[key], rel=1e-4)
     assert (posterior.draws.log_posterior is None) == (version == 1)
+    assert (posterior.plan is None) == (version < 5)
     assert "2 clusters" in repr(posterior)
     posterior.save(tmp_path / "again.bmmx")
     assert_same_record(bmmx.load(tmp_path / "again.bmmx").record, posterior.record)

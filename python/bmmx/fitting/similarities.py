@@ -71,7 +71,9 @@ def log_similarity(
             logs += [_normal_marginal(own, similarity) for own in scaled]
     for index, column in enumerate(design.categorical):
         size = len(column.shares)
-        counts = np.array([np.bincount(column.codes[own], None, size + 1)[:size] for own in members])
+        counts = np.array(
+            [np.bincount(column.codes[own], None, size + 1)[:size] for own in members]
+        )
         if isinstance(similarity, GoodnessOfFit):
             logs += _categorical_fits(counts, column.shares, prior.gamma[index])
         else:
@@ -87,7 +89,7 @@ def _numeric_fits(values: Sequence[_Floats], theta: float) -> _Floats:
         if len(own):
             closeness = 1 / (1 + theta * np.abs(own[:, None] - means))
             fits[cluster] = np.mean(closeness[:, cluster] / closeness.sum(axis=1))
-    return np.log(fits)
+    return np.asarray(np.log(fits))
 
 
 def _categorical_fits(counts: NDArray[np.intp], shares: _Floats, gamma: float) -> _Floats:

@@ -1,4 +1,4 @@
-"""Joining chains into one record, with the clusters labelled alike and numbered by falling weight."""
+"""Joining chains into one record, with their clusters matched and numbered by falling weight."""
 
 from __future__ import annotations
 
@@ -75,10 +75,15 @@ def combine(
     )
 
 
-def _relabelled_jointly(traces: Sequence[core._Trace], draws: int, clusters: int) -> list[core._Trace]:
+def _relabelled_jointly(
+    traces: Sequence[core._Trace], draws: int, clusters: int
+) -> list[core._Trace]:
     """The traces with the clusters of all their draws relabelled by one rule."""
     rows, probabilities = traces[0]["rows"], [trace["probabilities"] for trace in traces]
-    sample, n_rows = rows[traces[0]["compared"][:_RELABELLED_ON]], len(probabilities[0]) // (draws * clusters)
+    sample, n_rows = (
+        rows[traces[0]["compared"][:_RELABELLED_ON]],
+        len(probabilities[0]) // (draws * clusters),
+    )
     permutations, memberships = core.relabel_jointly(probabilities, sample, clusters, n_rows)
     sources = permutations.reshape(len(traces), draws, clusters, 1).argsort(axis=2)
     renamed = [trace.copy() for trace in traces]

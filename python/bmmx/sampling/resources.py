@@ -29,7 +29,9 @@ def estimate_bytes(
     )
     per_draw = clusters * (48 + 8 * n + 10 * problem.label_prior.n_terms(design)) + 64
     # Each draw's memberships are kept, and copied once, while they are few.
-    kept_probabilities = 4 * min(clusters * problem.n_assessors, 2**24 / settings.draws) * (clusters > 1)
+    kept_probabilities = (
+        4 * min(clusters * problem.n_assessors, 2**24 / settings.draws) * (clusters > 1)
+    )
     return {
         "assessors": problem.n_assessors * per_assessor + pairs,
         "draws": chains * settings.draws * (per_draw + 24 * len(design.names) + kept_probabilities),

@@ -6,11 +6,11 @@ pub use relabel::*;
 pub mod parameters;
 pub use parameters::*;
 
-pub mod collapsed;
-pub use collapsed::{curvature::*, focus::*, *};
-
 pub mod weigh;
 pub use weigh::*;
+
+pub mod collapsed;
+pub use collapsed::{curvature::*, focus::*, *};
 
 pub mod labelled;
 pub use labelled::*;
