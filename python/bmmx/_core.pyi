@@ -77,6 +77,7 @@ def relabel_jointly(
     sample: NDArray[np.uint32],
     clusters: int,
     n_rows: int,
+    threads: int,
 ) -> tuple[NDArray[np.uint8], NDArray[np.float32]]: ...
 def predict(
     problem: Problem, draws: StoredDraws, work: float, seed: int, threads: int

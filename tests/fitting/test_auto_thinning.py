@@ -23,13 +23,14 @@ def slow():
 
 
 def test_a_slow_fit_goes_on_until_it_passes(slow):
+    options = SHORT | {"draws": 300}
     with pytest.warns(bmmx.ConvergenceWarning):
-        assert bmmx.fit(slow, thin=1, **SHORT).settings.thin == 1
-    posterior = bmmx.fit(slow, **SHORT)
+        assert bmmx.fit(slow, thin=1, **options).settings.thin == 1
+    posterior = bmmx.fit(slow, **options)
     assert posterior.convergence_problems() == []
     assert type(posterior.settings.thin) is int
     assert posterior.settings.thin > 1
-    assert posterior.draws.alpha.shape == (2, 100, 2)
+    assert posterior.draws.alpha.shape == (2, 300, 2)
 
 
 def test_it_is_the_same_on_any_threads_or_executor(slow):

@@ -32,7 +32,9 @@ def test_every_option_changes_the_draws(data):
     variants += [{"priors": Priors(**{name: 1})} for name in ("alpha_rate", "alpha_max", "psi")]
     variants += [{"distance": distance} for distance in DISTANCES[1:]]
     variants += [{"similarity": one} for one in similarities] + [{"kernel": one} for one in kernels]
-    results = {quiet_fit(data, **SHORT | variant).draws.alpha.tobytes() for variant in variants}
+    # The default would choose one of the similarities above, and so repeat its draws.
+    usual = SHORT | {"similarity": Logistic()}
+    results = {quiet_fit(data, **usual | variant).draws.alpha.tobytes() for variant in variants}
     assert len(results) == len(variants)
 
 

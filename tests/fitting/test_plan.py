@@ -27,7 +27,7 @@ def top_three(n):
             {"kernel": bmmx.PaperKernel()},
             ("complete rankings", "paper", "none", True),
         ),
-        (top_three(7), {"distance": "kendall"}, ("lattice", "collapsed", "annealing", True)),
+        (top_three(7), {"distance": "kendall"}, ("tables", "collapsed", "annealing", True)),
         (
             top_three(30),
             {"distance": "cayley"},

@@ -6,9 +6,8 @@ from dataclasses import replace
 import bmmx
 import numpy as np
 import pytest
-from bmmx import _core
 from bmmx.bridge.design import Design
-from bmmx.bridge.problem import LabelPrior
+from bmmx.fitting.similarities import log_similarities
 from generated import preferences, quiet_fit, survey
 from hypothesis import given
 from hypothesis import strategies as st
@@ -53,13 +52,13 @@ def test_the_augmented_similarity_is_consistent_across_sample_sizes(rows, c1, c2
     similarity = bmmx.Augmented(c1=c1, c2=c2, phi=phi)
 
     def log_g(column, *more):
-        # The core is called directly so that the newcomer leaves the covariate's scale as it is.
+        # The design is made here so that the newcomer leaves the covariate's scale as it is.
         if hasattr(column, "codes"):
             one = Design((), (replace(column, codes=np.append(column.codes, np.uint16(more))),))
         else:
             one = Design((replace(column, values=np.append(column.values, more)),))
         grown = np.append(labels, np.zeros(len(more), np.uint8))
-        return _core.log_similarity(one, LabelPrior.of(similarity, one), grown, 3)[0]
+        return log_similarities(one, similarity, grown == np.arange(3)[:, None])[0]
 
     for column in (*design.numeric, *design.categorical):
         if hasattr(column, "codes"):

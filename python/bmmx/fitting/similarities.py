@@ -58,8 +58,14 @@ def log_similarity(
     clusters = largest if clusters is None else clusters
     clusters = whole_number("clusters", clusters, largest, limits.MAX_CLUSTERS)
     design = Design.of(data.covariates, keep_constants=isinstance(similarity, GoodnessOfFit))
-    prior, members = LabelPrior.of(similarity, design), given == np.arange(1, clusters + 1)[:, None]
-    logs = np.zeros(clusters)
+    return log_similarities(design, similarity, given == np.arange(1, clusters + 1)[:, None])
+
+
+def log_similarities(
+    design: Design, similarity: GoodnessOfFit | Augmented, members: NDArray[np.bool_]
+) -> _Floats:
+    """`members` is clusters x assessors."""
+    prior, logs = LabelPrior.of(similarity, design), np.zeros(len(members))
     for index, numeric in enumerate(design.numeric):
         values = [numeric.values[own & ~np.isnan(numeric.values)] for own in members]
         scaled = [(own - numeric.mean) / numeric.deviation for own in values]

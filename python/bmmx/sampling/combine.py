@@ -23,11 +23,15 @@ _RELABELLED_ON = 1024
 
 
 def combine(
-    traces: Sequence[core._Trace], data: Preferences, settings: Settings, design: Design
+    traces: Sequence[core._Trace],
+    data: Preferences,
+    settings: Settings,
+    design: Design,
+    threads: int,
 ) -> FitRecord:
     shape = (settings.draws, settings.clusters)
     if len(traces[0]["probabilities"]):
-        traces = _relabelled_jointly(traces, *shape)
+        traces = _relabelled_jointly(traces, *shape, threads)
     by_chain = [trace["memberships"].reshape(-1, settings.clusters) for trace in traces]
     sources = _sources(by_chain, [trace["tau"].reshape(shape).mean(axis=0) for trace in traces])
 
@@ -76,7 +80,7 @@ def combine(
 
 
 def _relabelled_jointly(
-    traces: Sequence[core._Trace], draws: int, clusters: int
+    traces: Sequence[core._Trace], draws: int, clusters: int, threads: int
 ) -> list[core._Trace]:
     """The traces with the clusters of all their draws relabelled by one rule."""
     rows, probabilities = traces[0]["rows"], [trace["probabilities"] for trace in traces]
@@ -84,7 +88,9 @@ def _relabelled_jointly(
         rows[traces[0]["compared"][:_RELABELLED_ON]],
         len(probabilities[0]) // (draws * clusters),
     )
-    permutations, memberships = core.relabel_jointly(probabilities, sample, clusters, n_rows)
+    permutations, memberships = core.relabel_jointly(
+        probabilities, sample, clusters, n_rows, threads
+    )
     sources = permutations.reshape(len(traces), draws, clusters, 1).argsort(axis=2)
     renamed = [trace.copy() for trace in traces]
     for trace, source, table in zip(

@@ -42,7 +42,8 @@ def fit_record(
     """
     problem = Problem.of(data, settings, design_for(data, settings))
     check_resources(problem, settings, threads, extends=extends)
-    director = _Director(data, problem, settings, AutoThinning(patience) if extends else None)
+    thinning = AutoThinning(patience) if extends else None
+    director = _Director(data, problem, settings, thinning, threads)
     chains = range(settings.chains)
     with naming_cycles(data):
         if executor is None:
@@ -64,9 +65,15 @@ class _Director:
     """Decides, from all chains together, how long each searches and samples."""
 
     def __init__(
-        self, data: Preferences, problem: Problem, settings: Settings, thinning: AutoThinning | None
+        self,
+        data: Preferences,
+        problem: Problem,
+        settings: Settings,
+        thinning: AutoThinning | None,
+        threads: int,
     ) -> None:
         self.data, self.design, self.settings = data, problem.design, settings
+        self.threads = threads
         self.may_go_on, self.thinning = thinning is not None, thinning
         self.goals: list[float] = []
         self.thins: list[int] = []
@@ -85,7 +92,7 @@ class _Director:
 
     def next_thin(self, traces: list[core._Trace], plan: core._Plan) -> int | None:
         settings = self.settings
-        record = combine(traces, self.data, settings, self.design)
+        record = combine(traces, self.data, settings, self.design, self.threads)
         work = sum(t["sweep_work"] for t in traces), sum(t["warm_up_work"] for t in traces)
         thin = self.thinning.next_thin(record, *work) if self.thinning else None
         if thin is None:

@@ -28,10 +28,11 @@ pub fn relabel_jointly<'py>(
     sample: &Bound<'py, PyAny>,
     clusters: usize,
     n_rows: usize,
+    threads: usize,
 ) -> PyResult<(Array<'py, u8>, Array<'py, f32>)> {
     let (py, sample) = (sample.py(), flat::<u32>(sample)?);
     let chains: Vec<Vec<u16>> = probabilities.iter().map(flat).collect::<PyResult<_>>()?;
-    let (permutations, memberships) = worker::run(py, 1, None, move |control| {
+    let (permutations, memberships) = worker::run(py, threads, None, move |control| {
         let draws =
             Draws { path: Path::choose(None)?, clusters, n_rows, chains: &chains, sample: &sample };
         let permutations = draws.permutations(control)?;
@@ -59,6 +60,5 @@ pub fn compare_modes(
         tolerance: modes[index].1,
         consensus: Vec::new(),
     });
-    let found = one.compare(&other);
-    Ok((found.is_same, found.moved))
+    Ok((one.is_same(&other), one.compare(&other).moved))
 }

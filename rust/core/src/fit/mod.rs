@@ -46,8 +46,8 @@ impl WarmChain<'_> {
         let is_multiple = self.thin == 0 || thin.is_multiple_of(self.thin);
         ensure(thin > self.thin && is_multiple, "the thinning is no multiple of the last")?;
         let (done, kept) = (*draws * self.thin, self.thin as f64 / thin as f64);
-        if self.thin > 0 {
-            trace.thin_out(*draws, thin / self.thin);
+        if let Some(factor) = thin.checked_div(self.thin) {
+            trace.thin_out(*draws, factor);
         }
         recorder.kept = (!trace.rows.is_empty()).then(|| std::mem::take(&mut trace.probabilities));
         repeat(*draws * thin - done, control, |sweep| {

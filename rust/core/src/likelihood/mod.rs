@@ -79,13 +79,15 @@ pub struct Request<'a> {
 /// A likelihood, and for each of its answers an assessor who gave it.
 pub type Built = (Box<dyn Likelihood>, Vec<u32>);
 
+/// Take on any of the answers of these assessors. `None` if it can take none. It may give up once its
+/// work is sure to exceed the last argument.
+pub type Build = fn(Request, &Arc<dyn Latent>, &[u32], f64) -> Option<Built>;
+
 #[derive(Clone, Copy)]
 pub struct Method {
     /// As `posterior.plan` shows it.
     pub name: &'static str,
     pub is_exact: bool,
     pub can_draw: bool,
-    /// Take on any of the answers of these assessors. `None` if it can take none. It may give up
-    /// once its work is sure to exceed the last argument.
-    pub build: fn(Request, &Arc<dyn Latent>, &[u32], f64) -> Option<Built>,
+    pub build: Build,
 }

@@ -32,7 +32,7 @@ pub fn learn(pilot: &mut Pilot, candidates: Vec<Candidate>, rng: &mut Stream) ->
         };
         let is_known = |outline: &Outline| {
             let mut known = modes.iter().filter(|_| model.spec.uses(Mechanism::MergingModes));
-            known.any(|(own, _)| own.outline.compare(outline).is_same)
+            known.any(|(own, _)| own.outline.is_same(outline))
         };
         if outline.as_ref().is_some_and(is_known) {
             continue;

@@ -44,13 +44,13 @@ impl Peaks {
     pub fn have(&self, peak: &Peak) -> bool {
         let mut high =
             self.0.iter().filter(|own| own.log_posterior > peak.log_posterior - SEARCH.noise);
-        high.any(|own| own.outline.compare(&peak.outline).is_same)
+        high.any(|own| own.outline.is_same(&peak.outline))
     }
 
     /// Of peaks that are the same only the best is kept.
     pub fn add(&mut self, peak: Peak) {
         let place = self.0.partition_point(|own| own.log_posterior >= peak.log_posterior);
-        let is_same = |own: &Peak| own.outline.compare(&peak.outline).is_same;
+        let is_same = |own: &Peak| own.outline.is_same(&peak.outline);
         if place < SEARCH.most_peaks && !self.0[..place].iter().any(is_same) {
             self.0.retain(|own| own.log_posterior >= peak.log_posterior || !is_same(own));
             self.0.insert(place, peak);

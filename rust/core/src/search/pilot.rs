@@ -21,9 +21,8 @@ pub struct Weighed {
 
 impl Weighed {
     fn new(mode: Mode, outlines: &[Outline]) -> Self {
-        let mut outline = Outline::default();
-        outline.memberships =
-            vec![vec![0.0; outlines[0].memberships[0].len()]; mode.clusters.len()];
+        let memberships = vec![vec![0.0; outlines[0].memberships[0].len()]; mode.clusters.len()];
+        let mut outline = Outline { memberships, ..Outline::default() };
         for own in outlines {
             for (sums, index) in
                 outline.memberships.iter_mut().zip(outlines[0].compare(own).counterparts)

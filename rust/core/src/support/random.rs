@@ -113,7 +113,7 @@ pub fn multinomial(
     mut deal: impl FnMut(usize, u64),
 ) {
     let mut total: f64 = weights.iter().sum();
-    if count <= 8 {
+    if count <= 8.max(3 * weights.len() as u64) {
         return (0..count).for_each(|_| deal(pick(weights, total, rng), 1));
     }
     let (mut left, last) = (count, weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0));

@@ -23,6 +23,8 @@ const MAX_ENTRIES: f64 = 600_000.0;
 /// More would make more entries than that, even among no other items.
 const MAX_NAMED: usize = 9;
 const LANES: usize = 8;
+/// Indices are worked out for this many answers side by side.
+const BATCH: usize = 64;
 /// Tables are dense if they have no more than this many entries to an answer.
 const DENSE: usize = 6;
 
@@ -34,8 +36,8 @@ struct Shape {
     /// By the positions of the named items.
     entries: Vec<OnceLock<Entry>>,
     n_answers: usize,
-    /// [place in the shape][answer]: the items that the answers name.
-    named: Vec<Vec<u8>>,
+    /// [place in the shape][batch]: the items that the answers name.
+    named: Vec<Vec<[u8; BATCH]>>,
 }
 
 struct Tables {
@@ -97,7 +99,10 @@ fn build(
         }
         entries_left -= entries;
         taken.extend(members.iter().map(|(assessor, _)| assessor));
-        let at = |place: usize| members.iter().map(|(_, named)| named[place]).collect();
+        let batch = |own: &[(u32, Vec<u8>)], place: usize| {
+            std::array::from_fn(|lane| own[lane % own.len()].1[place])
+        };
+        let at = |place: usize| members.chunks(BATCH).map(|own| batch(own, place)).collect();
         let entries = (0..entries as usize).map(|_| OnceLock::new()).collect();
         let (n_answers, named) = (members.len(), (0..count).map(at).collect());
         tables.shapes.push(Shape { lattice, entries, n_answers, named });
@@ -130,21 +135,20 @@ impl Tables {
     /// Visit batches of answers: their shape, the entries of all shapes before it, and their own.
     #[inline(always)]
     fn visit_indices(&self, consensus: &Ranking, mut visit: impl FnMut(&Shape, usize, &[u32])) {
-        /// Indices are worked out for this many answers side by side.
-        const BATCH: usize = 64;
-        let mut ranks = [0; 256];
-        ranks.iter_mut().zip(consensus.ranks()).for_each(|(byte, &rank)| *byte = rank as u8);
         let (mut positions, mut before) = ([[0_u8; BATCH]; MAX_NAMED], 0);
         for shape in &self.shapes {
             for first in (0..shape.n_answers).step_by(BATCH) {
                 let mut indices = [0_u32; BATCH];
                 for (place, items) in shape.named.iter().enumerate() {
-                    positions[place]
-                        .iter_mut()
-                        .zip(&items[first..])
-                        .for_each(|(own, &item)| *own = ranks[item as usize]);
+                    // A pass for each item, in lanes, is quicker than a look-up for each answer.
+                    let (items, mut digits) = (&items[first / BATCH], [0; BATCH]);
+                    for (item, &rank) in (0..).zip(consensus.ranks()) {
+                        for lane in 0..BATCH {
+                            digits[lane] |= if items[lane] == item { rank as u8 } else { 0 };
+                        }
+                    }
+                    positions[place] = digits;
                     // The position among those that the items before it have left.
-                    let mut digits = positions[place];
                     for earlier in &positions[..place] {
                         for lane in 0..BATCH {
                             digits[lane] = digits[lane]

@@ -25,7 +25,7 @@ const MAX_DENSE: usize = 128;
 /// The assessors from which correlations are estimated.
 const SAMPLE: usize = 2048;
 
-/// The mean products of what the terms of a row multiply: square, or the diagonal alone.
+/// The mean products of what the terms of a row multiply: a square's lower triangle, or its diagonal.
 pub struct Gram {
     width: usize,
     entries: Vec<f64>,
@@ -43,10 +43,9 @@ impl Gram {
         let (mut entries, sample) = (vec![0.0; width * width], model.n_assessors().min(SAMPLE));
         for assessor in 0..sample {
             let features = features(covariates, assessor);
-            for (row, own) in entries.chunks_mut(width).zip(&features) {
-                row.iter_mut()
-                    .zip(&features)
-                    .for_each(|(sum, other)| *sum += own * other / sample as f64);
+            for (at, row) in entries.chunks_mut(width).enumerate() {
+                let own = features[at] / sample as f64;
+                row[..=at].iter_mut().zip(&features).for_each(|(sum, other)| *sum += own * other);
             }
         }
         // A rare category may be absent from the sample.

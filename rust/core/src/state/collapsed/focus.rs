@@ -85,7 +85,10 @@ impl<'s, 'a> Focus<'s, 'a> {
         let Room { others, trial } = &mut *self.room;
         let (own, added, log_weight) = match *change {
             Change::Cluster(cluster, log_weight) => {
-                state.write_column(cluster, trial);
+                match *cluster == state.clusters[index] {
+                    true => trial.copy_from_slice(&state.own[index]),
+                    false => state.write_column(cluster, trial),
+                }
                 (&*trial, state.added.get(index), log_weight)
             }
             Change::Term(place, value) => {

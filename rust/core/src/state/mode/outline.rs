@@ -28,7 +28,6 @@ pub struct Comparison {
     pub counterparts: Vec<usize>,
     /// The mean total variation between the memberships.
     pub moved: f64,
-    pub is_same: bool,
 }
 
 impl Outline {
@@ -46,12 +45,19 @@ impl Outline {
         };
         let counterparts = cheapest_matching(ours.len(), |a, b| apart(a, b, BLOCK / 2)).0;
         let moved = counterparts.iter().enumerate().map(|(a, &b)| apart(a, b, COMPARED)).sum();
-        let is_near = |((own, reach), &index): (&(Ranking, f64), &usize)| {
+        Comparison { counterparts, moved }
+    }
+
+    pub fn is_same(&self, other: &Self) -> bool {
+        let is_near = |(own, reach): &(Ranking, f64), index: usize| {
             other.consensus.get(index).is_none_or(|to| inversions(own, &to.0) <= reach.max(to.1))
         };
-        let is_same = moved <= self.tolerance.max(other.tolerance)
-            && self.consensus.iter().zip(&counterparts).all(is_near);
-        Comparison { counterparts, moved, is_same }
+        // Most pairs fail this quick test.
+        self.consensus.iter().all(|own| (0..self.consensus.len()).any(|at| is_near(own, at))) && {
+            let Comparison { counterparts, moved } = self.compare(other);
+            moved <= self.tolerance.max(other.tolerance)
+                && self.consensus.iter().zip(counterparts).all(|(own, at)| is_near(own, at))
+        }
     }
 }
 

@@ -3,6 +3,8 @@
 //! Where clusters are vague there are several good ways to label them, and each chain's online
 //! relabelling settles on its own. Chains with the same posterior would then seem to disagree.
 
+use rayon::prelude::*;
+
 use super::FLOOR;
 use crate::support::{
     Control, Path, Result, add_into, cheapest_matching,
@@ -58,8 +60,10 @@ impl Draws<'_> {
 
     /// For each draw in turn, the label of each of its clusters.
     pub fn permutations(&self, control: &Control) -> Result<Vec<Vec<usize>>> {
-        let step = self.draws().count().div_ceil(TRIAL_DRAWS);
-        let tables: Vec<Table> = self.draws().step_by(step).map(|draw| self.table(draw)).collect();
+        let draws: Vec<&[u16]> = self.draws().collect();
+        let step = draws.len().div_ceil(TRIAL_DRAWS);
+        let tables: Vec<Table> =
+            draws.par_iter().step_by(step).map(|own| self.table(own)).collect();
         let reference = self
             .undisputed(&tables, step)
             .map_or_else(|| self.best(&tables, control), |found| Ok(Some(found)))?;
@@ -67,7 +71,7 @@ impl Draws<'_> {
             Some(reference) => reference.label(&table).0,
             None => size_ranks(&table, self.width()),
         };
-        self.draws().map(|draw| control.check().map(|()| label(self.table(draw)))).collect()
+        draws.par_iter().map(|draw| control.check().map(|()| label(self.table(draw)))).collect()
     }
 
     /// The first chain's labelling, if each chain's own differs from it by one permutation throughout.
@@ -87,26 +91,23 @@ impl Draws<'_> {
         let by_size: Vec<Table> = tables.iter().map(|table| by_size(table, self.width())).collect();
         let own = tables.chunks(tables.len().div_ceil(self.chains.len())).take(MAX_STARTS / 2);
         let single = tables.chunks(1).step_by(tables.len().div_ceil(MAX_STARTS / 2));
-        let mut best = (f64::INFINITY, Table::new());
-        for (index, start) in [&by_size[..]].into_iter().chain(own).chain(single).enumerate() {
-            let mut reference = Reference::new(self.path, &mean(start), self.width());
-            let mut loss = f64::INFINITY;
-            for _ in 0..MAX_ROUNDS {
-                control.check()?;
-                let before = loss;
-                (reference, loss) = reference.improved(tables);
-                if before - loss < 1e-6 * self.sample.len() as f64 {
+        let starts: Vec<_> = [&by_size[..]].into_iter().chain(own).chain(single).collect();
+        let descend = |start: &&[Table]| {
+            let mut end = (Reference::new(self.path, &mean(start), self.width()), f64::INFINITY);
+            for _ in (0..MAX_ROUNDS).take_while(|_| !control.is_cancelled()) {
+                let before = end.1;
+                end = end.0.improved(tables);
+                if before - end.1 < 1e-6 * self.sample.len() as f64 {
                     break;
                 }
             }
-            if index == 0 {
-                loss -= CLEARLY_BETTER * self.sample.len() as f64;
-            }
-            if loss < best.0 {
-                best = (loss, reference.logs);
-            }
-        }
-        let reference = Reference { path: self.path, logs: best.1, width: self.width() };
+            end
+        };
+        let mut ends: Vec<_> = starts.par_iter().map(descend).collect();
+        control.check()?;
+        ends[0].1 -= CLEARLY_BETTER * self.sample.len() as f64;
+        ends.sort_by(|a, b| a.1.total_cmp(&b.1));
+        let reference = ends.swap_remove(0).0;
         let loss = reference.improved(tables).1;
         let own_entropy = tables.iter().map(|table| entropy(table)).sum::<f64>();
         let leeway = (FITTED_NOISE * (loss - own_entropy / tables.len() as f64))
