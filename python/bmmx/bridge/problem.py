@@ -66,6 +66,7 @@ class Problem:
     distance: Distance
     label_prior: LabelPrior
     priors: Priors
+    approximates: bool | None
     # Parts of the sampler to do without: for the ablation, and for tests that must reach with
     # tiny data the moves that large data need.
     without: ClassVar[Sequence[str]] = ()
@@ -84,6 +85,7 @@ class Problem:
             distance=settings.distance,
             label_prior=LabelPrior.of(settings.similarity, design),
             priors=settings.priors,
+            approximates={"exact": False, "approximate": True}.get(os.environ.get("LIK", "")),
         )
 
     @property

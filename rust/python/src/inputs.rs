@@ -109,6 +109,7 @@ pub fn problem(problem: Object) -> PyResult<(Data, Spec)> {
         alpha_max: field(&priors, "alpha_max")?,
         psi: field(&priors, "psi")?,
         sweep: None,
+        approximates: field(problem, "approximates")?,
         without: field::<Vec<String>>(problem, "without")?
             .iter()
             .map(mechanism)

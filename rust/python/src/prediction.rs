@@ -1,7 +1,7 @@
 //! Prediction from a fit, and from one population.
 
 use bmmx_core::{
-    model::Model,
+    model::{Model, Spec},
     population::{
         graded,
         spectrum::{self, Population},
@@ -75,6 +75,16 @@ pub fn latent_ranks<'py>(
     })?;
     let py = problem.py();
     Ok((found.mean.into_pyarray(py), found.top_k.into_pyarray(py)))
+}
+
+/// That of the approximate likelihood: its spread, and the share by which it shifts a scale.
+#[pyfunction]
+pub fn approximation_error(problem: &Bound<'_, PyAny>, draws: &Bound<'_, PyAny>) -> PyResult<[f64; 2]> {
+    let (path, draws, (data, spec)) = (inputs::path(problem)?, stored(draws)?, inputs::problem(problem)?);
+    worker::run(problem.py(), 1, None, move |control| {
+        let model = Model::new(data, Spec { approximates: Some(true), ..spec }, path, false)?;
+        prediction::error::approximation_error(&model, &draws, control)
+    })
 }
 
 /// The held-out log probabilities under one population with graded tastes.

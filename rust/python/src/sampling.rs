@@ -2,6 +2,7 @@
 
 use bmmx_core::{
     fit::{ColdChain, FoundMode, Run, Trace},
+    likelihood::Accuracy,
     model::{LatentStep, Model, PaperKernel, Spec, Sweep},
     support::{Control, Result, ensure},
 };
@@ -49,7 +50,8 @@ fn describe(Model { plan, answers, spec, mallows, .. }: &Model, run: Run) -> Des
         Sweep::Paper(_) => ("paper", "none"),
     };
     let search = if plan.searches && run.search > 0 { search } else { "none" };
-    (likelihoods, sweep, search, mallows.is_exact() && spec.similarity.has_joint_distribution())
+    let is_exact = mallows.is_exact() && !answers.has(Accuracy::Approximate);
+    (likelihoods, sweep, search, is_exact && spec.similarity.has_joint_distribution())
 }
 
 fn mode_to_dict(py: Python<'_>, mode: FoundMode) -> PyResult<Bound<'_, PyDict>> {

@@ -25,6 +25,8 @@ options! { ADAPT:
     tempering_work: f64 = 4.6e5,
     /// The same, beside a share of the sweep, where hot rungs only look out for a second mode.
     lookout_work: f64 = 4e4,
+    /// What a round may take where swaps given the labels move the consensus too.
+    round_work: f64 = 1e5,
     /// What any sweep may spend on each kind of collapsed move...
     spare_work: f64 = 9000.0,
     /// ...plus this share of its own work...

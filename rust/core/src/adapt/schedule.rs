@@ -5,6 +5,7 @@ use crate::{
     adapt::{ADAPT, n_rungs},
     data::work,
     kernels::{Jumps, Period, Round, Schedule, noncentred},
+    likelihood::Accuracy,
     model::{LatentStep, Mechanism, Model, PLAN, Sweep},
     prior::{self, Needs},
     state::Mode,
@@ -25,6 +26,13 @@ impl Schedule {
         if plan.sweep == Sweep::Collapsed {
             (schedule.round, schedule.hot_round) = (round(model.n_items), round(model.n_items));
             (schedule.rounds, schedule.newton_steps) = (Period(1), Period(has_newton.into()));
+            if model.answers.has(Accuracy::Approximate) && spec.uses(Mechanism::LabelledSwaps) {
+                schedule.labelled_swaps = Period(1);
+                let allowance = ADAPT.round_work.max(ADAPT.collapsed_share * costs.labelled_swaps);
+                schedule.round = round(((allowance / costs.round(1)) as usize).clamp(1, model.n_items));
+                schedule.rounds = period(costs.round(schedule.round.n_changes()), 2.0 * allowance);
+                schedule.newton_steps.0 *= period(costs.newton_step, costs.labelled_swaps).0;
+            }
             let (rungs, share) =
                 (n_rungs(model), if model.answers.are_complete() { 0.25 } else { 1.0 });
             let tempering =
@@ -95,7 +103,8 @@ impl Schedule {
 
     /// Of a round of collapsed moves and a Newton step.
     pub fn round_work(&self, model: &Model) -> f64 {
-        model.costs.round(self.round.n_changes()) + model.costs.newton_step
+        let Model { costs, .. } = model;
+        costs.round(self.round.n_changes()) + costs.newton_step + self.labelled_swaps.frequency() * costs.labelled_swaps
     }
 
     /// The mean work of a sweep.
@@ -112,7 +121,7 @@ impl Schedule {
             + self.newton_steps.frequency() * (load + costs.newton_step);
         let copies = 1.0 + self.tempering.frequency() * (self.temperatures.len() - 1) as f64;
         let jumps = self.jumping.frequency() * self.jump_tries as f64 * self.jump_work(model);
-        moves * copies + jumps + labels
+        moves * copies + jumps + labels + self.labelled_swaps.frequency() * costs.labelled_swaps
     }
 }
 

@@ -91,6 +91,31 @@ pub fn tables(answers: usize, entries: usize, dense: Option<usize>, width: usize
     250.0 + 1.5 * answers + dense.map_or(answers * look_up, at_once)
 }
 
+/// So many `answers` with so many `ties` in all, apart from the sums over those.
+pub fn tiered(answers: usize, ties: usize, n: usize) -> f64 {
+    300.0 + answers as f64 * (0.3 + n as f64 / 100.0) + 0.4 * ties as f64
+}
+
+/// The footrule's sweep of a tier of this `size`, whose ranks lie within a `span`.
+pub fn swept_tier(n: usize, span: usize, size: usize) -> f64 {
+    3.0 + 0.2 * n as f64 + 0.08 * span as f64 * usual_heights(size)
+}
+
+/// The same for a subset, in so many `rows` of the heights of the `unseen` items.
+pub fn swept_subset(rows: usize, unseen: usize) -> f64 {
+    rows as f64 * (3.0 + 0.2 * usual_heights(unseen))
+}
+
+/// The mean over a sweep, at a middling scale.
+fn usual_heights(size: usize) -> f64 {
+    (1.0 + size as f64 / 4.0).min(12.0 + size as f64 / 8.0)
+}
+
+/// The approximation, with so many `steps` over its `cells`.
+pub fn marginals(n: usize, cells: usize, steps: usize) -> f64 {
+    cells as f64 * ((n + cells) as f64 + 0.07 * steps as f64)
+}
+
 /// One ranking that is listed and weighed.
 pub fn listed(metric: Metric, n: usize) -> f64 {
     40.0 + 5.0 * n as f64 + 8.0 * distance(metric, n)

@@ -132,7 +132,7 @@ fn start<'a>(
     if model.plan.sweep == Sweep::Collapsed {
         let length =
             [schedule.temperatures.len(), best.as_ref().map_or(0, |_| SEARCH.annealing_rounds)];
-        let mut states = anneal(model, schedule.round, length, control, rng);
+        let mut states = anneal(model, schedule, length, control, rng);
         best.inspect(|best| states[0].load(best));
         return Box::new(CollapsedChain::new(states, control, rng));
     }

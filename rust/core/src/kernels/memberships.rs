@@ -30,6 +30,13 @@ fn deal(
     }
 }
 
+/// [cluster][row]: how many of them each gets.
+pub fn members_by_row(state: &Collapsed, probabilities: &[Vec<f64>], rng: &mut Stream) -> Vec<Vec<u64>> {
+    let mut members = vec![vec![0; state.answers.n_rows]; probabilities.len()];
+    deal(state, probabilities, rng, |row, cluster, count| members[cluster][row] += count);
+    members
+}
+
 impl Memberships {
     pub fn record(&mut self, state: &Collapsed, recorder: &mut Recorder, rng: &mut Stream) {
         let (model, answers, probabilities) = (state.model, state.answers, state.memberships());
@@ -62,8 +69,7 @@ impl Memberships {
                 });
             }
         }
-        let mut members = vec![vec![0; answers.n_rows]; probabilities.len()];
-        deal(state, &probabilities, rng, |row, cluster, count| members[cluster][row] += count);
+        let members = members_by_row(state, &probabilities, rng);
         let distances = state.clusters.iter().zip(&members).map(|(cluster, members)| {
             answers.draw_distance(model.component(cluster), members, rng)
         });

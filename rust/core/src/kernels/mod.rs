@@ -7,6 +7,7 @@ mod clusters;
 mod collapsed_moves;
 pub mod consensus;
 mod jumps;
+pub mod labelled_swaps;
 mod labels;
 mod latent_rankings;
 mod leap_and_shift;
@@ -33,6 +34,8 @@ options! { KERNELS:
     sharp: f64 = 1.5,
     /// The steps of a scale or weight, of each kind, in a round of collapsed moves.
     scale_tries: usize = 2,
+    /// The swaps for each item, once labels are drawn for them: they cost far less than the draw.
+    labelled_swaps: usize = 12,
     /// The shares of a full Newton step that are tried. Short ones serve far from normality.
     newton_shares: [f64; 4] = [1.0, 1.0, 0.3, 0.06],
     /// The hottest posterior is about that of this many assessors to a cluster.

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::complete::Complete;
 use crate::{
     data::{Distance, Observed, Rankings, distance, work},
-    likelihood::{Built, Component, Likelihood, Method, Request},
+    likelihood::{Accuracy, Built, Component, Likelihood, Memo, Method, Request, SwapGain},
     support::{BLOCK, Stream, double::STEP},
 };
 
@@ -61,8 +61,9 @@ fn cheapest(
     let mut parts = cheapest(request, later, &left, most_work - built.0.work())?;
     parts.insert(0, (*method, built));
     let work = parts.iter().map(|(_, (likelihood, _))| likelihood.work()).sum();
-    let exact: Vec<Method> = later.iter().copied().filter(|method| method.is_exact).collect();
-    cheapest(request, &exact, assessors, work).or(Some(parts))
+    let exact: Vec<Method> = later.iter().copied().filter(|own| own.accuracy == Accuracy::Exact).collect();
+    let rival = (method.accuracy != Accuracy::Approximate).then(|| cheapest(request, &exact, assessors, work));
+    rival.flatten().or(Some(parts))
 }
 
 impl Answers {
@@ -95,7 +96,7 @@ impl Answers {
         let n_complete = complete.n_answers();
         // A tight limit first spares the building of a dear method where a cheap one will do.
         let limits = [most_work.min(work::CHEAP_ANSWER * open.len() as f64), most_work];
-        let exact: Vec<Method> = methods.iter().copied().filter(|method| method.is_exact).collect();
+        let exact: Vec<Method> = methods.iter().copied().take_while(|own| own.accuracy == Accuracy::Exact).collect();
         let chosen = cheapest(request, &exact, &open, limits[0])
             .or_else(|| cheapest(request, methods, &open, limits[1]))?;
         let (mut parts, mut methods) = (vec![(Box::new(complete) as _, 0..n_complete)], Vec::new());
@@ -119,8 +120,8 @@ impl Answers {
         Some(Self { parts, methods, n_complete, n_answers, distance, of_assessor, counts, n_rows })
     }
 
-    pub fn is_exact(&self) -> bool {
-        self.methods.iter().all(|method| method.is_exact)
+    pub fn has(&self, accuracy: Accuracy) -> bool {
+        self.methods.iter().any(|method| method.accuracy == accuracy)
     }
 
     pub fn are_complete(&self) -> bool {
@@ -129,12 +130,16 @@ impl Answers {
 
     /// Of `log_probabilities`, with so many `particles` for any estimates.
     pub fn work(&self, particles: usize) -> f64 {
-        let times =
-            self.methods.iter().map(|own| if own.is_exact { 1.0 } else { particles as f64 });
-        let parts = self.parts.iter().zip([1.0].into_iter().chain(times));
+        let times = |own: &Method| if own.accuracy == Accuracy::Estimated { particles as f64 } else { 1.0 };
+        let parts = self.parts.iter().zip([1.0].into_iter().chain(self.methods.iter().map(times)));
         let gathered = self.answers_of_rows().map_or(0, <[u32]>::len);
         parts.map(|((likelihood, _), times)| times * likelihood.work()).sum::<f64>()
             + work::GATHERED_ROW * gathered as f64
+    }
+
+    /// What the memos spare of that after a move of the consensus.
+    pub fn work_spared(&self) -> f64 {
+        self.parts.iter().map(|(own, _)| (1.0 - own.share_moved()) * own.work()).sum()
     }
 
     /// Rows are padded with assessors who said nothing.
@@ -159,10 +164,13 @@ impl Answers {
     }
 
     /// Write each row's log probability in a cluster. The padding is left alone.
-    pub fn log_probabilities(&self, cluster: Component, out: &mut [f64]) {
-        let write = |out: &mut [f64]| {
-            for (likelihood, answers) in self.parts.iter().filter(|part| !part.1.is_empty()) {
-                likelihood.log_probabilities(cluster, &mut out[answers.clone()]);
+    pub fn log_probabilities(&self, cluster: Component, memos: &mut Vec<Memo>, out: &mut [f64]) {
+        memos.resize_with(self.parts.len(), Memo::default);
+        let mut write = |out: &mut [f64]| {
+            for ((likelihood, answers), memo) in self.parts.iter().zip(&mut *memos) {
+                if !answers.is_empty() {
+                    likelihood.log_probabilities(cluster, memo, &mut out[answers.clone()]);
+                }
             }
         };
         let Some(answers) = self.answers_of_rows() else { return write(out) };
@@ -192,23 +200,54 @@ impl Answers {
         }
     }
 
-    /// The summed distance from the consensus of rankings drawn for as many `members` of each row.
-    pub fn draw_distance(&self, cluster: Component, members: &[u64], rng: &mut Stream) -> u64 {
-        let (mut by_answer, consensus) = (vec![0; self.n_answers], cluster.consensus.ranks());
+    /// From counts by row.
+    fn by_answer(&self, members: &[u64]) -> Vec<u64> {
+        let mut by_answer = vec![0; self.n_answers];
         for (row, count) in members.iter().enumerate() {
             by_answer[self.answers_of_rows().map_or(row, |answers| answers[row] as usize)] += count;
         }
+        by_answer
+    }
+
+    /// The summed distance from the consensus of rankings drawn for as many `members` of each row.
+    pub fn draw_distance(&self, cluster: Component, members: &[u64], rng: &mut Stream) -> u64 {
+        let (members, consensus) = (self.by_answer(members), cluster.consensus.ranks());
         let of_part = |(likelihood, range): &(Box<dyn Likelihood>, Range<usize>)| {
-            let members = &by_answer[range.clone()];
+            let members = &members[range.clone()];
             likelihood.draw_distance(cluster, members, rng).unwrap_or_else(|| {
-                let repeated = (0..).zip(members).flat_map(|(own, &n)| (0..n).map(move |_| own));
-                let answers: Vec<u32> = repeated.collect();
-                let mut ranks = vec![0; consensus.len() * answers.len()];
-                likelihood.draw(cluster, &answers, rng, &mut ranks);
+                let ranks = draw_all(likelihood.as_ref(), cluster, members, rng);
                 let rows = ranks.chunks(consensus.len());
                 rows.map(|row| u64::from(self.distance.between(row, consensus))).sum()
             })
         };
         self.parts.iter().map(of_part).sum()
     }
+
+    /// That of the joint density of the answers and of latent variables, which are drawn here for as
+    /// many `members` of each row.
+    pub fn swap_gain(&self, cluster: Component, members: &[u64], rng: &mut Stream) -> SwapGain<'_> {
+        let (members, theta) = (self.by_answer(members), cluster.theta);
+        let (mut gains, mut ranks) = (Vec::new(), Vec::new());
+        for (likelihood, range) in &self.parts {
+            let members = &members[range.clone()];
+            match likelihood.swap_gain(cluster, members, rng) {
+                Some(gain) => gains.push(gain),
+                None => ranks.extend(draw_all(likelihood.as_ref(), cluster, members, rng)),
+            }
+        }
+        Box::new(move |consensus, p, q| {
+            let (a, b, rows) = (consensus.item_at(p), consensus.item_at(q), ranks.chunks(consensus.n_items()));
+            let change: i64 = rows.map(|row| self.distance.swap_change(consensus.ranks(), row, a, b)).sum();
+            gains.iter().map(|gain| gain(consensus, p, q)).sum::<f64>() - theta * change as f64
+        })
+    }
+}
+
+/// A row of ranks for each of the `members` of each answer.
+fn draw_all(likelihood: &dyn Likelihood, cluster: Component, members: &[u64], rng: &mut Stream) -> Vec<u16> {
+    let repeated = (0..).zip(members).flat_map(|(own, &n)| (0..n).map(move |_| own));
+    let answers: Vec<u32> = repeated.collect();
+    let mut ranks = vec![0; cluster.consensus.n_items() * answers.len()];
+    likelihood.draw(cluster, &answers, rng, &mut ranks);
+    ranks
 }

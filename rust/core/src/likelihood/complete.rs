@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::{
     data::{Metric, Rankings, distance, work},
-    likelihood::{Component, Likelihood},
+    likelihood::{Component, Likelihood, Memo},
     support::{BLOCK, Lanes, Path, Stream, kernel},
 };
 
@@ -34,10 +34,16 @@ impl Likelihood for Complete {
         80.0 + (work::distance(self.metric, self.n_items) + 0.2) * self.n_answers() as f64
     }
 
-    fn log_probabilities(&self, cluster: Component, out: &mut [f64]) {
+    fn log_probabilities(&self, cluster: Component, _: &mut Memo, out: &mut [f64]) {
         self.visit_distances(cluster, |first, distances| {
             to_logs(self.path, distances, cluster.theta, cluster.log_normalizer, &mut out[first..]);
         });
+    }
+
+    fn draw(&self, cluster: Component, answers: &[u32], _: &mut Stream, ranks: &mut [u16]) {
+        for (&own, ranks) in answers.iter().zip(ranks.chunks_mut(cluster.consensus.n_items())) {
+            ranks.copy_from_slice(self.blocks[own as usize / BLOCK].row(own as usize % BLOCK));
+        }
     }
 
     fn draw_distance(&self, cluster: Component, members: &[u64], _: &mut Stream) -> Option<u64> {

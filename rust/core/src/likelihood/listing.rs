@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use crate::{
     data::{Distance, Latent, distance, work},
-    likelihood::{Built, Component, Likelihood, Method, Request},
+    likelihood::{Accuracy, Built, Component, Likelihood, Memo, Method, Request},
     support::{Stream, gumbel, log_sum_exp},
 };
 
-pub const METHOD: Method = Method { name: "listing", is_exact: true, can_draw: true, build };
+pub const METHOD: Method = Method { name: "listing", accuracy: Accuracy::Exact, can_draw: true, build };
 
 struct Listing {
     latent: Arc<dyn Latent>,
@@ -42,7 +42,7 @@ impl Likelihood for Listing {
         self.work
     }
 
-    fn log_probabilities(&self, cluster: Component, out: &mut [f64]) {
+    fn log_probabilities(&self, cluster: Component, _: &mut Memo, out: &mut [f64]) {
         let mut logs = Vec::new();
         for (answer, out) in out.iter_mut().enumerate() {
             self.visit(cluster, answer, |_, log| logs.push(log));

@@ -7,10 +7,14 @@
 
 mod answers;
 mod complete;
+mod crossings;
 pub mod lattice;
 pub mod listing;
+pub mod marginals;
 pub mod particles;
+pub mod subsets;
 pub mod tables;
+pub mod tiers;
 
 use std::sync::Arc;
 
@@ -50,8 +54,13 @@ pub trait Likelihood: Send + Sync {
     /// The modelled nanoseconds of `log_probabilities`.
     fn work(&self) -> f64;
 
-    /// Write log P(answer | cluster) for each answer.
-    fn log_probabilities(&self, cluster: Component, out: &mut [f64]);
+    /// The share of that work which a move of the consensus leaves to do.
+    fn share_moved(&self) -> f64 {
+        1.0
+    }
+
+    /// Write log P(answer | cluster) for each answer. The `memo` is empty, or as an earlier call left it.
+    fn log_probabilities(&self, cluster: Component, memo: &mut Memo, out: &mut [f64]);
 
     /// For each of the `answers`, which may repeat, write an exact draw of the ranking to a row of
     /// `ranks`. It is called only if the method `can_draw`.
@@ -62,6 +71,59 @@ pub trait Likelihood: Send + Sync {
     fn draw_distance(&self, _: Component, _members: &[u64], _: &mut Stream) -> Option<u64> {
         None
     }
+
+    /// Draw latent variables for as many `members` of each answer, for swaps to be judged by. `None`
+    /// leaves it to `draw`.
+    fn swap_gain(&self, _: Component, _members: &[u64], _: &mut Stream) -> Option<SwapGain<'_>> {
+        None
+    }
+}
+
+/// What a swap of two positions of a consensus adds to a log density.
+pub type SwapGain<'a> = Box<dyn Fn(&Ranking, usize, usize) -> f64 + 'a>;
+
+/// What a likelihood keeps of its work for one cluster, to recompute only what a move touches.
+#[derive(Default)]
+pub struct Memo {
+    consensus: Ranking,
+    theta: f64,
+    values: Vec<f64>,
+}
+
+/// By hand, so that `clone_from` allocates nothing.
+impl Clone for Memo {
+    fn clone(&self) -> Self {
+        Self { consensus: self.consensus.clone(), theta: self.theta, values: self.values.clone() }
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        self.consensus.clone_from(&source.consensus);
+        self.theta = source.theta;
+        self.values.clone_from(&source.values);
+    }
+}
+
+impl Memo {
+    /// The items that have another rank in `consensus`. `None` if nothing is kept.
+    fn moved(&self, consensus: &Ranking) -> Option<Vec<u16>> {
+        let ranks = (0..).zip(self.consensus.ranks().iter().zip(consensus.ranks()));
+        let moved = ranks.filter(|(_, (old, new))| old != new).map(|(item, _)| item);
+        (!self.values.is_empty()).then(|| moved.collect())
+    }
+
+    fn note(&mut self, cluster: Component) {
+        self.consensus.clone_from(cluster.consensus);
+        self.theta = cluster.theta;
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Accuracy {
+    Exact,
+    /// A formula that is near. The posterior is that of the formula.
+    Approximate,
+    /// Right on average, by simulation. No kernel uses it.
+    Estimated,
 }
 
 /// What a method is built from.
@@ -74,6 +136,8 @@ pub struct Request<'a> {
     pub path: Path,
     /// Whether assessors who gave one answer may share a row.
     pub may_group: bool,
+    /// Whether a method that can draw will have to, and so needs the memory for it.
+    pub must_draw: bool,
 }
 
 /// A likelihood, and for each of its answers an assessor who gave it.
@@ -87,7 +151,10 @@ pub type Build = fn(Request, &Arc<dyn Latent>, &[u32], f64) -> Option<Built>;
 pub struct Method {
     /// As `posterior.plan` shows it.
     pub name: &'static str,
-    pub is_exact: bool,
+    pub accuracy: Accuracy,
     pub can_draw: bool,
     pub build: Build,
 }
+
+#[cfg(test)]
+mod tests;

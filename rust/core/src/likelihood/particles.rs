@@ -9,11 +9,11 @@ use rayon::prelude::*;
 
 use crate::{
     data::{Bridge, Distance, Latent, Mallows, Mover, Sampler, Target, distance, work},
-    likelihood::{Built, Component, Estimation, Likelihood, Method, Request},
+    likelihood::{Accuracy, Built, Component, Estimation, Likelihood, Memo, Method, Request},
     support::{Path, Ranking, Stream, TILE, log_sum_exp, stream},
 };
 
-pub const METHOD: Method = Method { name: "particles", is_exact: false, can_draw: false, build };
+pub const METHOD: Method = Method { name: "particles", accuracy: Accuracy::Estimated, can_draw: false, build };
 
 struct Particles {
     latent: Arc<dyn Latent>,
@@ -56,7 +56,7 @@ impl Likelihood for Particles {
         self.work
     }
 
-    fn log_probabilities(&self, cluster: Component, out: &mut [f64]) {
+    fn log_probabilities(&self, cluster: Component, _: &mut Memo, out: &mut [f64]) {
         let Component { consensus, theta, estimation, .. } = cluster;
         let (Estimation { error_rate, particles, key }, n) = (estimation, consensus.n_items());
         let target =

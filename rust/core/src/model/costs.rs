@@ -34,6 +34,8 @@ pub struct Costs {
     /// Judging a change of that cluster.
     pub change: f64,
     pub newton_step: f64,
+    /// Swaps in every consensus, given labels that are drawn for them.
+    pub labelled_swaps: f64,
     clusters: f64,
 }
 
@@ -73,7 +75,7 @@ impl Costs {
         let [load, focus, change, newton_step] = [
             500.0 + clusters * (column + 0.3 * columns * rows) + weights + logs,
             100.0 + weights,
-            150.0 + column + rows * (0.2 + 1.1 * mixed) + logs,
+            150.0 + column - 0.7 * answers.map_or(0.0, Answers::work_spared) + rows * (0.2 + 1.1 * mixed) + logs,
             2.0 * curvature + clusters * column,
         ]
         .map(|work| work::COLLAPSED_OVERHEAD * work);
@@ -90,6 +92,7 @@ impl Costs {
             focus,
             change,
             newton_step,
+            labelled_swaps: load + work::COLLAPSED_OVERHEAD * (4.0 * column + clusters * (3.0 * rows + 150.0 * n)),
             clusters,
         }
     }

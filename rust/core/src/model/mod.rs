@@ -77,7 +77,7 @@ impl Model {
         let covariates = Covariates::new(&data.numeric, &data.categorical, &order)?;
         let may_group = matches!(spec.similarity, Similarity::None);
         let request =
-            Request { observed: &observed, metric, n_items, n_assessors, path, may_group };
+            Request { observed: &observed, metric, n_items, n_assessors, path, may_group, must_draw: true };
         let (plan, answers) = plan(&spec, request, covariates.n_columns())?;
         Ok(Self {
             costs: Costs::new(&spec, request, covariates.n_columns(), plan.latent, Some(&answers)),
@@ -94,6 +94,13 @@ impl Model {
             path,
             spare_threads,
         })
+    }
+
+    /// For other likelihoods of the same answers, with a row for each assessor.
+    pub fn request(&self) -> Request<'_> {
+        let Self { observed, n_items, spec, path, .. } = self;
+        let (metric, n_assessors) = (spec.metric, self.n_assessors());
+        Request { observed, metric, n_items: *n_items, n_assessors, path: *path, may_group: false, must_draw: true }
     }
 
     pub fn n_assessors(&self) -> usize {

@@ -6,13 +6,13 @@ use std::iter::successors;
 
 use crate::{
     data::work,
-    likelihood::{Answers, Method, Request, lattice, listing, particles, tables},
+    likelihood::{Accuracy, Answers, Method, Request, lattice, listing, marginals, particles, subsets, tables, tiers},
     model::{Costs, Mechanism, Spec},
     support::{Error, Result, options},
 };
 
 /// The exact likelihoods of incomplete answers. Each is offered those that the ones before it leave.
-pub const EXACT: [Method; 3] = [tables::METHOD, lattice::METHOD, listing::METHOD];
+pub const EXACT: [Method; 5] = [tiers::METHOD, tables::METHOD, lattice::METHOD, listing::METHOD, subsets::METHOD];
 /// For data that those cannot cover.
 const ESTIMATED: [Method; 2] = [listing::METHOD, particles::METHOD];
 
@@ -33,6 +33,10 @@ options! { PLAN:
     free_edges: f64 = 4000.0,
     /// ...plus this many for each assessor and item.
     edges_per_rank: f64 = 12.0,
+    /// A sweep with exact draws that takes longer than this gives way to the approximation...
+    exact_sweep: f64 = 1.2e6,
+    /// ...if the answers name no more than this share of the items.
+    most_named: f64 = 0.2,
     /// The assessors who stand for all when a search with labels begins.
     first_sample: usize = 8192,
     /// Each later sample is this many times as large.
@@ -113,7 +117,15 @@ impl Plan {
             Ok((plan, answers))
         };
 
-        if request.observed.latent().is_none() {
+        let approximate = || {
+            let methods: Vec<Method> = [marginals::METHOD].into_iter().chain(EXACT).filter(|own| own.can_draw || own.accuracy != Accuracy::Exact).collect();
+            build(&methods, f64::INFINITY).filter(|own| may_collapse && own.has(Accuracy::Approximate))
+        };
+        if spec.approximates == Some(true) {
+            let answers = approximate().ok_or(Error::Invalid("the approximation does not apply".into()))?;
+            return plan(true, LatentStep::None, answers);
+        }
+        let Some(latent) = request.observed.latent() else {
             let answers = last_resort()?;
             let gibbs = costs(LatentStep::None, None).gibbs_sweep;
             let is_apt = spec.clusters > 1 && n <= PLAN.few_items && !has_own_update;
@@ -123,7 +135,7 @@ impl Plan {
                 LatentStep::None,
                 answers,
             );
-        }
+        };
         let is_allowed = |method: &Method| {
             is_joint
                 && spec.uses(Mechanism::SummingOut)
@@ -140,8 +152,12 @@ impl Plan {
             let walks = PLAN.walks_per_collapsed * costs(LatentStep::Walk, None).gibbs_sweep;
             // A collapsed sweep weighs the answers at least once for each item and cluster.
             let for_moves = floor.max(walks) / (n * spec.clusters) as f64;
+            let is_sparse = spec.approximates.is_none() && marginals::share_named(latent, request) <= PLAN.most_named;
             let Some(answers) = build(&all, for_draws.max(for_moves)) else {
-                return plan(false, LatentStep::Walk, last_resort()?);
+                return match is_sparse.then(approximate).flatten() {
+                    Some(answers) => plan(true, LatentStep::None, answers),
+                    None => plan(false, LatentStep::Walk, last_resort()?),
+                };
             };
             let can_draw =
                 answers.methods.iter().all(|own| own.can_draw) && answers.work(0) <= for_draws;
@@ -151,6 +167,10 @@ impl Plan {
                 true => floor.max(costs(LatentStep::Draw, Some(&answers)).gibbs_sweep),
             };
             if is_within(&answers, allowed) {
+                return plan(true, LatentStep::None, answers);
+            }
+            let is_dear = !can_draw || costs(LatentStep::Draw, Some(&answers)).gibbs_sweep > PLAN.exact_sweep;
+            if let Some(answers) = (is_sparse && is_dear).then(approximate).flatten() {
                 return plan(true, LatentStep::None, answers);
             }
             drawn = can_draw.then_some(answers);

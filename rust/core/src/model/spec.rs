@@ -16,6 +16,8 @@ pub struct Spec {
     pub psi: f64,
     /// `None` leaves it to the plan.
     pub sweep: Option<Sweep>,
+    /// Whether an approximate likelihood is used. `None` leaves it to the plan.
+    pub approximates: Option<bool>,
     /// Empty, but for tests that must reach every sampler with tiny data, and for the ablation.
     pub without: Vec<Mechanism>,
 }
@@ -44,6 +46,7 @@ pub enum Mechanism {
     CollapsedSampler,
     Tempering,
     LongMoves,
+    LabelledSwaps,
     NewtonStep,
     SharpScale,
     Jumps,

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::{StoredDraws, costs, of_draw, rows_in_input_order};
 use crate::{
+    likelihood::Accuracy,
     model::Model,
     support::{Control, Result, subkey},
 };
@@ -29,5 +30,5 @@ pub fn log_probabilities(
             control.check()
         },
     )?;
-    Ok((logs, model.answers.is_exact()))
+    Ok((logs, !model.answers.has(Accuracy::Estimated)))
 }

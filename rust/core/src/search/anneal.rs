@@ -3,7 +3,7 @@
 
 use super::{Ascent, Budget, Peak, Peaks, SEARCH};
 use crate::{
-    kernels::{Round, Schedule, Temperature, newton},
+    kernels::{Schedule, Temperature, labelled_swaps, newton},
     model::Model,
     state::{Collapsed, Parameters, Room},
     support::{Attempts, Control, Stream},
@@ -13,7 +13,7 @@ use crate::{
 /// coldest is first.
 pub fn anneal<'a>(
     model: &'a Model,
-    round: Round,
+    schedule: &Schedule,
     [stages, rounds]: [usize; 2],
     control: &Control,
     rng: &mut Stream,
@@ -24,7 +24,7 @@ pub fn anneal<'a>(
     let cool = |stage: usize| {
         let temperature = Temperature::between(model, stage as f64 / (stages - 1).max(1) as f64);
         for _ in (0..rounds).take_while(|_| !control.is_cancelled()) {
-            round.run(&mut state, temperature, &mut room, attempts, rng);
+            reorder(schedule, &mut state, temperature, &mut room, rng);
             newton::update(&mut state, temperature, &mut trial, attempts, rng);
         }
         state.clone()
@@ -34,11 +34,18 @@ pub fn anneal<'a>(
     states
 }
 
+fn reorder(schedule: &Schedule, state: &mut Collapsed, temperature: Temperature, room: &mut Room, rng: &mut Stream) {
+    schedule.round.run(state, temperature, room, &mut Attempts::default(), rng);
+    if schedule.labelled_swaps.frequency() > 0.0 {
+        labelled_swaps::update(state, temperature.beta, &mut Attempts::default(), rng);
+    }
+}
+
 pub struct Annealing<'a> {
     state: Collapsed<'a>,
     budget: Budget<'a>,
     rng: Stream,
-    round: Round,
+    schedule: Schedule,
     /// Of a round and a Newton step.
     round_work: f64,
 }
@@ -47,7 +54,7 @@ impl<'a> Annealing<'a> {
     pub fn new(model: &'a Model, budget: Budget<'a>, mut rng: Stream) -> Self {
         let state = Collapsed::new(model, &Parameters::random(model, &mut rng));
         let schedule = Schedule::first(model);
-        Self { state, budget, rng, round: schedule.round, round_work: schedule.round_work(model) }
+        Self { state, budget, rng, round_work: schedule.round_work(model), schedule }
     }
 
     fn start_work(&self) -> f64 {
@@ -67,7 +74,7 @@ impl<'a> Ascent<'a> for Annealing<'a> {
     fn start(&mut self) -> Parameters {
         self.budget.left -= self.start_work();
         let length = [SEARCH.annealing_stages, SEARCH.annealing_rounds];
-        anneal(self.state.model, self.round, length, self.budget.control, &mut self.rng)[0]
+        anneal(self.state.model, &self.schedule, length, self.budget.control, &mut self.rng)[0]
             .parameters()
     }
 
@@ -91,13 +98,7 @@ impl<'a> Ascent<'a> for Annealing<'a> {
                 state.load(&best.1);
                 return Some(Peak::new(model, best.0, best.1, state.outline()));
             }
-            self.round.run(
-                state,
-                Temperature::cold(model),
-                &mut room,
-                &mut Attempts::default(),
-                &mut self.rng,
-            );
+            reorder(&self.schedule, state, Temperature::cold(model), &mut room, &mut self.rng);
         }
     }
 }

@@ -54,7 +54,7 @@ impl<'a> Column<'a> {
 fn summed(model: &Model, cluster: &Cluster) -> Option<Vec<f64>> {
     let mut logs =
         (model.plan.latent == LatentStep::Draw).then(|| vec![0.0; model.answers.n_rows])?;
-    model.answers.log_probabilities(model.component(cluster), &mut logs);
+    model.answers.log_probabilities(model.component(cluster), &mut Vec::new(), &mut logs);
     Some(logs)
 }
 

@@ -19,7 +19,7 @@ pub mod ranking;
 pub use ranking::*;
 
 pub mod vector;
-pub use vector::{registers::*, *};
+pub use vector::{registers::*, wide::*, *};
 
 pub mod scratch;
 pub use scratch::*;

@@ -105,6 +105,17 @@ pub fn slice(start: f64, width: f64, log_density: impl Fn(f64) -> f64, rng: &mut
     start
 }
 
+/// How many of `count` tries succeed.
+#[inline]
+pub fn binomial(count: u64, probability: f64, rng: &mut Stream) -> u64 {
+    match count {
+        _ if probability <= 0.0 => 0,
+        _ if probability >= 1.0 => count,
+        ..=16 => (0..count).map(|_| u64::from(rng.random::<f64>() < probability)).sum(),
+        _ => Binomial::new(count, probability).map_or(0, |own| own.sample(rng)),
+    }
+}
+
 /// Deal `count` things out in proportion to `weights`, in a time that does not grow with `count`.
 pub fn multinomial(
     count: u64,
@@ -118,8 +129,7 @@ pub fn multinomial(
     }
     let (mut left, last) = (count, weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0));
     for (index, &weight) in weights[..last].iter().enumerate() {
-        let probability = if weight < total { weight / total } else { 1.0 };
-        let dealt = Binomial::new(left, probability).map_or(0, |binomial| binomial.sample(rng));
+        let dealt = binomial(left, if weight < total { weight / total } else { 1.0 }, rng);
         deal(index, dealt);
         (left, total) = (left - dealt, total - weight);
         if left == 0 {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Latent, Mover, Rules, Stage, levels::Levels, positions_of, set_of};
+use super::{Latent, Mover, Rules, Stage, Tier, levels::Levels, positions_of, set_of};
 use crate::support::{POSITIONS, Ranking, Result, ensure};
 
 pub struct Gaps {
@@ -82,6 +82,18 @@ impl Latent for Gaps {
         let mut allowed = vec![set_of(self.ranks.items(assessor).1); self.ranks.n];
         self.ties(assessor).for_each(|(tie, positions)| allowed[positions].fill(set_of(tie)));
         Some(Rules::At(allowed))
+    }
+
+    fn tiers(&self, assessor: usize) -> Option<Vec<Tier>> {
+        let (mut tiers, mut left, mut end) = (Vec::new(), Vec::new(), 0);
+        for (tie, positions) in self.ties(assessor) {
+            left.extend_from_slice(&POSITIONS[std::mem::replace(&mut end, positions.end)..positions.start]);
+            tiers.push(Tier { items: tie.into(), ranks: POSITIONS[positions].into() });
+        }
+        left.extend_from_slice(&POSITIONS[end..self.ranks.n]);
+        let free = self.ranks.items(assessor).1;
+        tiers.extend((!free.is_empty()).then(|| Tier { items: free.into(), ranks: left }));
+        Some(tiers)
     }
 
     fn n_completions(&self, assessor: usize) -> f32 {

@@ -27,6 +27,13 @@ pub struct Stage {
     pub faults: Vec<i64>,
 }
 
+/// Items that fill these ranks in any order. Both are sorted.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Tier {
+    pub items: Vec<u16>,
+    pub ranks: Vec<u16>,
+}
+
 /// One kind of constraint, for all assessors in the model's order.
 pub trait Latent: Send + Sync {
     /// Local moves that leave the conditional distribution of the ranking `x` unchanged.
@@ -77,6 +84,16 @@ pub trait Latent: Send + Sync {
 
     /// The assessor's constraints on at most `MAX_RULED_ITEMS` items, unless they may be broken.
     fn rules(&self, assessor: usize) -> Option<Rules>;
+
+    /// The answer as tiers that hold all the items, if it is of that form.
+    fn tiers(&self, _assessor: usize) -> Option<Vec<Tier>> {
+        None
+    }
+
+    /// The answer as ties in order, with the other items unseen, if it is of that form.
+    fn order(&self, _assessor: usize) -> Option<Vec<&[u16]>> {
+        None
+    }
 
     /// The pairs themselves, if they may be wrong.
     fn noisy_pairs(&self) -> Option<&pairs::Pairs> {

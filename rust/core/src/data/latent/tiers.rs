@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::{Latent, Mover, Rules, Stage, levels::Levels, positions_of, set_of};
+use super::{Latent, Mover, Rules, Stage, Tier, levels::Levels, positions_of, set_of};
 use crate::support::{POSITIONS, Ranking};
 
 pub struct Tiers {
@@ -107,6 +107,18 @@ impl Latent for Tiers {
             seen |= set_of(tie);
         }
         Some(Rules::After(earlier))
+    }
+
+    fn tiers(&self, assessor: usize) -> Option<Vec<Tier>> {
+        let mut ranks = &POSITIONS[..self.levels.n];
+        // One tie orders nothing, whatever is unseen.
+        let ties = self.order(assessor).filter(|ties| ties.len() > 1).unwrap_or(vec![ranks]);
+        let tier = |tie: &[u16]| Some(Tier { items: tie.into(), ranks: ranks.split_off(..tie.len())?.into() });
+        ties.into_iter().map(tier).collect::<Option<_>>().filter(|_| ranks.is_empty())
+    }
+
+    fn order(&self, assessor: usize) -> Option<Vec<&[u16]>> {
+        Some(self.levels.ties(assessor).collect())
     }
 
     fn n_completions(&self, assessor: usize) -> f32 {

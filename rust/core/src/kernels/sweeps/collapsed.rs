@@ -3,7 +3,7 @@
 use rand::RngExt;
 
 use crate::{
-    kernels::{Chain, Feedback, Memberships, Recorder, Schedule, exchange, newton},
+    kernels::{Chain, Feedback, Memberships, Recorder, Schedule, exchange, labelled_swaps, newton},
     prior::Needs,
     state::{ChainState, Collapsed, Evidence, Gains, Outline, Parameters, Room, Step},
     support::{Attempts, Control, Stream, stream},
@@ -48,7 +48,9 @@ impl Chain for CollapsedChain<'_> {
             // The hot rungs' attempts say nothing of the draws.
             let attempts = if rung == 0 { &mut *attempts } else { &mut Attempts::default() };
             let round = if rung == 0 { schedule.round } else { schedule.hot_round };
-            round.run(state, temperature, room, attempts, rng);
+            if schedule.rounds.is_due(*sweeps) {
+                round.run(state, temperature, room, attempts, rng);
+            }
             if schedule.newton_steps.is_due(*sweeps) {
                 newton::update(state, temperature, trial, attempts, rng);
             }
@@ -59,6 +61,9 @@ impl Chain for CollapsedChain<'_> {
             self.exchanges += 1;
         }
         let state = &mut states[0];
+        if schedule.labelled_swaps.is_due(*sweeps) {
+            labelled_swaps::update(state, 1.0, attempts, rng);
+        }
         if schedule.jumping.is_due(*sweeps) {
             self.mode = schedule.jumps.attempt(state, schedule.jump_tries, trial, attempts, rng);
         }

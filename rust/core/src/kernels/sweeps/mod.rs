@@ -35,6 +35,7 @@ pub struct Schedule {
     pub hot_round: Round,
     pub rounds: Period,
     pub newton_steps: Period,
+    pub labelled_swaps: Period,
     pub tempering: Period,
     /// One for each rung, the posterior's first.
     pub temperatures: Vec<Temperature>,
@@ -56,6 +57,7 @@ impl Schedule {
             hot_round,
             rounds,
             newton_steps,
+            labelled_swaps: Period(0),
             tempering,
             temperatures: vec![Temperature::cold(model)],
             jumps: Jumps::default(),

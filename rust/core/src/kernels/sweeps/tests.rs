@@ -7,6 +7,7 @@ use super::*;
 use crate::{
     data::{Categorical, Data, Metric, Numeric, Preferences},
     kernels::{Temperature, move_far, newton},
+    likelihood::Accuracy,
     model::{
         Auxiliary, Closeness, LatentStep, Mechanism, Model, PaperKernel, Similarity, Spec, Sweep,
     },
@@ -103,6 +104,7 @@ fn spec(clusters: usize, metric: Metric, similarity: Similarity, without: &[Mech
         alpha_max: 1e6,
         psi: 1.0,
         sweep: None,
+        approximates: None,
         without,
     }
 }
@@ -191,7 +193,7 @@ proptest! {
         let (tabled, summed) = (model(None, &[Mechanism::Method("lattice")]), model(None, &[Mechanism::Method("tables")]));
         let (drawn, control) = (model(Some(Sweep::Gibbs), &[]), Control::default());
         let model = if has_tables { &tabled } else { &summed };
-        prop_assume!(model.answers.is_exact());
+        prop_assume!(!model.answers.has(Accuracy::Estimated));
         let mut chain = GibbsChain::new(ChainState::random(&drawn, &control, rng));
         chain.sweep(&Schedule::bare(&drawn), None, rng);
         let mut state = Collapsed::new(model, &chain.parameters());
@@ -202,7 +204,7 @@ proptest! {
             round.run(&mut state, temperature, &mut Room::default(), attempts, rng);
         }
 
-        for other in [&tabled, &summed, &drawn].into_iter().filter(|own| own.answers.is_exact()) {
+        for other in [&tabled, &summed, &drawn].into_iter().filter(|own| !own.answers.has(Accuracy::Estimated)) {
             let afresh = Collapsed::new(other, &state.parameters()).log_total;
             prop_assert!((afresh - state.log_total).abs() < 2e-3, "{afresh}, {}", state.log_total);
         }

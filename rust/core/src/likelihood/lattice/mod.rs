@@ -11,11 +11,11 @@ use std::sync::Arc;
 
 use crate::{
     data::{Latent, Metric, Placing, distance, work},
-    likelihood::{Built, Method, Request},
+    likelihood::{Accuracy, Built, Method, Request},
     support::{Path, Ranking},
 };
 
-pub const METHOD: Method = Method { name: "lattice", is_exact: true, can_draw: true, build };
+pub const METHOD: Method = Method { name: "lattice", accuracy: Accuracy::Exact, can_draw: true, build };
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Edge {

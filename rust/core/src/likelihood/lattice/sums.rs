@@ -5,7 +5,7 @@ use rand::RngExt;
 use super::{END, Lattice};
 use crate::{
     data::work,
-    likelihood::{Component, Likelihood},
+    likelihood::{Component, Likelihood, Memo},
     support::{Stream, double, multinomial},
 };
 
@@ -70,7 +70,7 @@ impl Likelihood for Lattice {
         work::lattice(self.metric, self.roots.len(), self.n_edges())
     }
 
-    fn log_probabilities(&self, cluster: Component, out: &mut [f64]) {
+    fn log_probabilities(&self, cluster: Component, _: &mut Memo, out: &mut [f64]) {
         let sums = Sums::new(self, cluster);
         out.iter_mut().zip(&self.roots).for_each(|(out, &root)| *out = sums.totals[root as usize]);
         double::take_logs(self.path, out, -cluster.log_normalizer);

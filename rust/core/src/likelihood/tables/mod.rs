@@ -13,11 +13,11 @@ use rustc_hash::FxHashMap;
 use self::dense::Dense;
 use crate::{
     data::{Latent, MAX_RULED_ITEMS, Metric, distance, work},
-    likelihood::{Built, Component, Likelihood, Method, Request, lattice::Lattice},
+    likelihood::{Accuracy, Built, Component, Likelihood, Memo, Method, Request, lattice::Lattice},
     support::{POSITIONS, Path, Ranking, Stream, double, kernel, multinomial},
 };
 
-pub const METHOD: Method = Method { name: "tables", is_exact: true, can_draw: false, build };
+pub const METHOD: Method = Method { name: "tables", accuracy: Accuracy::Exact, can_draw: false, build };
 
 const MAX_ENTRIES: f64 = 600_000.0;
 /// More would make more entries than that, even among no other items.
@@ -204,7 +204,7 @@ impl Likelihood for Tables {
         work::tables(answers, self.n_entries(), dense, self.width)
     }
 
-    fn log_probabilities(&self, cluster: Component, out: &mut [f64]) {
+    fn log_probabilities(&self, cluster: Component, _: &mut Memo, out: &mut [f64]) {
         let Component { consensus, theta, log_normalizer, .. } = cluster;
         let Some(dense) = &self.dense else {
             return look_up(self.path, self, consensus, theta, log_normalizer, out);

@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// In log alpha, for the slopes of incomplete answers.
-const NUDGE: f64 = 1e-4;
+const NUDGE: f64 = 1e-3;
 
 pub struct Curvature {
     pub slopes: Vec<f64>,
@@ -63,6 +63,7 @@ impl Collapsed<'_> {
         let mut column = vec![0.0; self.answers.padded_rows()];
         self.write_column(
             &Cluster { alpha: cluster.alpha * NUDGE.exp(), ..cluster.clone() },
+            &mut Vec::new(),
             &mut column,
         );
         Slope::Nudged(column)

@@ -5,6 +5,7 @@ use super::{
     mixing::{Given, Mixed, part, with_mixed},
 };
 use crate::{
+    likelihood::Memo,
     model::Cluster,
     support::{
         BLOCK, Lanes,
@@ -33,6 +34,7 @@ pub struct Room {
     /// Given the answers, and under a conditional prior also given the covariates alone.
     others: [Others; 2],
     trial: Vec<f64>,
+    memos: Vec<Memo>,
 }
 
 pub struct Focus<'s, 'a> {
@@ -82,12 +84,13 @@ impl<'s, 'a> Focus<'s, 'a> {
     /// What `change` would add to the log total.
     pub fn gain(&mut self, change: &Change) -> f64 {
         let (state, index) = (&*self.state, self.index);
-        let Room { others, trial } = &mut *self.room;
+        let Room { others, trial, memos } = &mut *self.room;
         let (own, added, log_weight) = match *change {
             Change::Cluster(cluster, log_weight) => {
+                memos.clone_from(&state.memos[index]);
                 match *cluster == state.clusters[index] {
                     true => trial.copy_from_slice(&state.own[index]),
-                    false => state.write_column(cluster, trial),
+                    false => state.write_column(cluster, memos, trial),
                 }
                 (&*trial, state.added.get(index), log_weight)
             }
@@ -133,6 +136,7 @@ impl<'s, 'a> Focus<'s, 'a> {
             Change::Cluster(cluster, log_weight) => {
                 state.clusters[index].consensus.clone_from(&cluster.consensus);
                 state.clusters[index].alpha = cluster.alpha;
+                std::mem::swap(&mut state.memos[index], &mut self.room.memos);
                 (&mut state.own[index], 0, log_weight)
             }
             Change::Term(place, value) => (&mut state.added[index], place, value),

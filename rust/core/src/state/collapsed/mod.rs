@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use self::mixing::{CHUNK, Given, with_mixed};
 use crate::{
     data::work,
-    likelihood::{Answers, Component, Estimation},
+    likelihood::{Answers, Component, Estimation, Memo},
     model::{Cluster, Model},
     prior::{LabelPrior, Needs, Support, Terms},
     state::{Evidence, Parameters},
@@ -32,6 +32,8 @@ pub struct Collapsed<'a> {
     estimation: Estimation,
     /// [cluster][row]: the log probability of the answer.
     pub own: Vec<Vec<f64>>,
+    /// By cluster, what the likelihoods keep of those.
+    memos: Vec<Vec<Memo>>,
     /// [cluster][row]: what the covariates add to the log weight; empty without them.
     added: Vec<Vec<f64>>,
     /// The log posterior less the log prior.
@@ -53,6 +55,7 @@ impl<'a> Collapsed<'a> {
             prior: parameters.prior.clone().into(),
             estimation,
             own: vec![vec![0.0; model.answers.padded_rows()]; model.spec.clusters],
+            memos: vec![Vec::new(); model.spec.clusters],
             added: Vec::new(),
             log_total: 0.0,
         };
@@ -80,6 +83,7 @@ impl<'a> Collapsed<'a> {
         self.terms.clone_from(&other.terms);
         self.prior = other.prior.clone();
         self.own.clone_from(&other.own);
+        self.memos.clone_from(&other.memos);
         self.added.clone_from(&other.added);
         self.log_total = other.log_total;
     }
@@ -143,24 +147,24 @@ impl<'a> Collapsed<'a> {
         (columns, logs)
     }
 
-    fn write_column(&self, cluster: &Cluster, out: &mut [f64]) {
+    fn write_column(&self, cluster: &Cluster, memos: &mut Vec<Memo>, out: &mut [f64]) {
         let component = Component { estimation: self.estimation, ..self.model.component(cluster) };
-        self.answers.log_probabilities(component, out);
+        self.answers.log_probabilities(component, memos, out);
     }
 
     /// Take these clusters. The total is left behind.
     fn weigh_answers(&mut self, clusters: &[Cluster]) {
-        let mut own = std::mem::take(&mut self.own);
-        let write = |(index, out): (usize, &mut Vec<f64>)| {
+        let (mut own, mut memos) = (std::mem::take(&mut self.own), std::mem::take(&mut self.memos));
+        let write = |(index, (out, memos)): (usize, (&mut Vec<f64>, &mut Vec<Memo>))| {
             if self.clusters.get(index) != Some(&clusters[index]) {
-                self.write_column(&clusters[index], out);
+                self.write_column(&clusters[index], memos, out);
             }
         };
         match self.model.spare_threads && self.model.costs.change > work::TASK {
-            true => own.par_iter_mut().enumerate().for_each(write),
-            false => own.iter_mut().enumerate().for_each(write),
+            true => own.par_iter_mut().zip(&mut memos).enumerate().for_each(write),
+            false => own.iter_mut().zip(&mut memos).enumerate().for_each(write),
         }
-        self.own = own;
+        (self.own, self.memos) = (own, memos);
         clusters.clone_into(&mut self.clusters);
     }
 

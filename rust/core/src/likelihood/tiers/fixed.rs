@@ -1,0 +1,104 @@
+//! The part of the distance that an answer fixes: that of its untied items, or under Kendall's
+//! distance that of all pairs from different tiers.
+
+use crate::{
+    data::{Metric, Tier},
+    support::{POSITIONS, Path, Ranking, kernel},
+};
+
+const LANES: usize = 32;
+/// In place of the rank of a tied item.
+const TIED: i16 = -1;
+
+pub struct Fixed {
+    metric: Metric,
+    n: usize,
+    path: Path,
+    /// [batch of answers, item]: its rank, or under Kendall's distance the first of its tier.
+    ranks: Vec<[i16; LANES]>,
+}
+
+/// An item and its consensus rank, or two items in consensus order; and whether that is new or past.
+type Term = (u16, u16, i16);
+
+impl Fixed {
+    pub fn new<'t>(metric: Metric, n: usize, path: Path, answers: impl ExactSizeIterator<Item = &'t [Tier]>) -> Self {
+        let mut ranks = vec![[TIED; LANES]; n * answers.len().div_ceil(LANES)];
+        for (answer, tiers) in answers.enumerate() {
+            for tier in tiers.iter().filter(|own| own.items.len() == 1 || metric == Metric::Kendall) {
+                for &item in &tier.items {
+                    ranks[answer / LANES * n + item as usize][answer % LANES] = tier.ranks[0] as i16;
+                }
+            }
+        }
+        Self { metric, n, path, ranks }
+    }
+
+    pub fn padded_len(&self) -> usize {
+        self.ranks.len() / self.n * LANES
+    }
+
+    /// Those of tied items are left wrong.
+    pub fn write_ranks(&self, answer: usize, ranks: &mut [u16]) {
+        let own = &self.ranks[answer / LANES * self.n..];
+        ranks.iter_mut().zip(own).for_each(|(rank, own)| *rank = own[answer % LANES] as u16);
+    }
+
+    /// Bring the `distances` from `before` to `after`, in which some items `moved`, or else find them anew.
+    pub fn update(&self, before: &Ranking, after: &Ranking, moved: Option<&[u16]>, distances: &mut [f64]) {
+        let (moved, mut terms) = (moved.filter(|own| 2 * own.len() < self.n), Vec::new());
+        let (old, new) = (before.ranks(), after.ranks());
+        for &item in moved.unwrap_or(&POSITIONS[..self.n]) {
+            let at = item as usize;
+            if self.metric != Metric::Kendall {
+                terms.push((item, new[at], 1));
+                terms.extend(moved.map(|_| (item, old[at], -1)));
+                continue;
+            }
+            for (other, &to) in (0..).zip(new) {
+                let pair = if new[at] < to { (item, other) } else { (other, item) };
+                let from = moved.map(|_| old[other as usize]);
+                let is_first_visit = other > item || from == Some(to);
+                if is_first_visit && from.is_none_or(|from| (old[at] < from) != (new[at] < to)) {
+                    terms.push((pair.0, pair.1, 1));
+                    terms.extend(moved.map(|_| (pair.1, pair.0, -1)));
+                }
+            }
+        }
+        if moved.is_none() {
+            distances.fill(0.0);
+        }
+        add_terms(self.path, self, &terms, distances);
+    }
+}
+
+kernel! {
+    fn add_terms(_path, fixed: &Fixed, terms: &[Term], distances: &mut [f64]) {
+        for (ranks, distances) in fixed.ranks.chunks_exact(fixed.n).zip(distances.as_chunks_mut::<LANES>().0) {
+            // So few terms cannot overflow a lane.
+            for terms in terms.chunks(16) {
+                let mut sums = [0_i16; LANES];
+                for &(item, second, sign) in terms {
+                    let (own, rank) = (&ranks[item as usize], second as i16);
+                    let mut add = |cost: [i16; LANES]| (0..LANES).for_each(|at| sums[at] += sign * cost[at]);
+                    match fixed.metric {
+                        Metric::Kendall => {
+                            let other = &ranks[second as usize];
+                            add(each(|at| (own[at] > other[at]).into()))
+                        }
+                        Metric::Hamming => add(each(|at| ((own[at] != TIED) & (own[at] != rank)).into())),
+                        _ => add(each(|at| if own[at] == TIED { 0 } else { (own[at] - rank).abs() })),
+                    }
+                }
+                (0..LANES).for_each(|at| distances[at] += f64::from(sums[at]));
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn each(lane: impl Fn(usize) -> i16) -> [i16; LANES] {
+    let mut values = [0; LANES];
+    (0..LANES).for_each(|at| values[at] = lane(at));
+    values
+}
