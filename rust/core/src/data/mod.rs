@@ -6,7 +6,7 @@ pub use mallows::*;
 pub mod work;
 
 pub mod layout;
-pub use layout::{cells::*, covariates::*, planes::*, rankings::*};
+pub use layout::{by_item::*, cells::*, covariates::*, planes::*, rankings::*};
 
 pub mod distance;
 pub use distance::{

@@ -38,6 +38,14 @@ pub fn edge(metric: Metric) -> f64 {
     if metric == Metric::Kendall { 4.0 } else { 1.6 }
 }
 
+/// The swaps in lanes that a sweep makes for each item and cluster.
+pub const LANE_SWAPS: f64 = 3.0;
+
+/// One of them.
+pub fn lane_swap(assessors: usize) -> f64 {
+    22.0 + assessors as f64 / 16.0
+}
+
 /// One distance, in a block's kernel.
 pub fn distance(metric: Metric, n: usize) -> f64 {
     let items = n as f64;

@@ -28,7 +28,7 @@ impl ChainState<'_> {
         let Self { model, blocks, tally, parameters, attempts, sweeps, .. } = self;
         for (index, cluster) in parameters.clusters.iter_mut().enumerate() {
             let members = Members { model, blocks, cluster: index as u8, size: tally.size(index) };
-            match model.distance.has_exact_summary() {
+            match model.has_exact_summaries() {
                 true => update(&members, &tally.summaries[index], cluster, *sweeps, attempts, rng),
                 false => update(&members, &members, cluster, *sweeps, attempts, rng),
             }
@@ -56,7 +56,9 @@ fn update(
     } else if size == 0 {
         (*consensus, *alpha) = (Ranking::random(model.n_items, rng), scale_from_prior(model, rng));
     } else {
-        consensus::update(consensus, energy, theta, attempts, rng);
+        if !model.plan.swaps_in_lanes {
+            consensus::update(consensus, energy, theta, attempts, rng);
+        }
         *alpha = given(consensus).draw(*alpha, rng);
     }
 }

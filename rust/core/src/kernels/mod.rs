@@ -9,6 +9,7 @@ pub mod consensus;
 mod jumps;
 pub mod labelled_swaps;
 mod labels;
+mod lane_swaps;
 mod latent_rankings;
 mod leap_and_shift;
 mod memberships;

@@ -20,6 +20,8 @@ pub struct Answers {
     pub methods: Vec<Method>,
     pub n_complete: usize,
     n_answers: usize,
+    /// Of the assessors.
+    pub share_incomplete: f64,
     distance: &'static dyn Distance,
     /// Each assessor's answer; `None` if each has their own, in order.
     of_assessor: Option<Vec<u32>>,
@@ -109,6 +111,8 @@ impl Answers {
         (0..).zip(&order).for_each(|(new, &first)| places[numbers[first as usize] as usize] = new);
         let of_assessor: Vec<u32> = numbers.iter().map(|&old| places[old as usize]).collect();
         let n_answers = n_complete + open.len();
+        let incomplete = of_assessor.iter().filter(|&&own| own as usize >= n_complete).count();
+        let share_incomplete = incomplete as f64 / n_assessors as f64;
         let counts = (n_answers <= most_groups).then(|| {
             let mut counts = vec![0.0; n_answers.next_multiple_of(STEP)];
             of_assessor.iter().for_each(|&answer| counts[answer as usize] += 1.0);
@@ -117,7 +121,7 @@ impl Answers {
         let n_rows = if counts.is_some() { n_answers } else { n_assessors };
         let (distance, of_assessor) = (distance::of(metric), Some(of_assessor));
         let of_assessor = of_assessor.filter(|answers| !answers.is_empty());
-        Some(Self { parts, methods, n_complete, n_answers, distance, of_assessor, counts, n_rows })
+        Some(Self { parts, methods, n_complete, n_answers, share_incomplete, distance, of_assessor, counts, n_rows })
     }
 
     pub fn has(&self, accuracy: Accuracy) -> bool {

@@ -7,11 +7,11 @@ use crate::{
         work,
     },
     likelihood::{Answers, Estimation, Request},
-    model::{LatentStep, Spec},
+    model::{LatentStep, Mechanism, Spec},
     support::BLOCK,
 };
 
-/// All but the first five are for all assessors together.
+/// All but the first six are for all assessors together.
 #[derive(Clone, Copy, Debug)]
 pub struct Costs {
     /// One distance.
@@ -24,6 +24,8 @@ pub struct Costs {
     pub weighing: f64,
     /// An exact draw or a walk of a latent ranking.
     pub latent: f64,
+    /// Solving for one cluster's consensus and scale.
+    pub refit: f64,
     pub gibbs_sweep: f64,
     /// What a Gibbs sweep spends on the prior of the labels.
     pub prior: f64,
@@ -54,7 +56,8 @@ impl Costs {
         let column = answers.map_or(0.0, |own| own.work(Estimation::default().particles));
         let (summing, latent) = match (step, request.observed.latent()) {
             (LatentStep::Draw, _) => {
-                (1.5 + column / assessors, 12.0 * n + 2.5 * clusters * column / assessors)
+                let open = answers.map_or(1.0, |own| own.share_incomplete);
+                (1.5 + column / assessors, 14.0 * open * n + 2.0 * column / assessors)
             }
             (LatentStep::Walk, Some(latent)) => (0.0, walk(spec, request, latent)),
             _ => (0.0, 0.0),
@@ -65,7 +68,8 @@ impl Costs {
         let is_weighed = spec.clusters > 1 || step != LatentStep::None || !is_summarized;
         let prior = assessors * (weighing * spec.similarity.passes() + counting);
         let latents = assessors * latent * if step == LatentStep::Walk { 2.0 } else { 1.0 };
-        let of_clusters = clusters * (1500.0 + 60.0 * n + n * n);
+        let in_lanes = work::LANE_SWAPS * n * work::lane_swap(request.n_assessors);
+        let of_clusters = clusters * (1500.0 + if Self::swaps_in_lanes(spec, request) { in_lanes } else { 60.0 * n + n * n });
 
         let (rows, mixed) =
             (answers.map_or(0, Answers::padded_rows) as f64, f64::from(clusters > 1.0));
@@ -83,6 +87,7 @@ impl Costs {
             features: if spec.metric == Metric::Kendall { n * (n + 60.0) / 16.0 } else { n },
             gibbs_sweep: work::GIBBS_OVERHEAD
                 * (of_clusters + f64::from(is_weighed) * (prior + latents)),
+            refit: if Self::swaps_in_lanes(spec, request) { in_lanes + 50.0 * n } else { work::cluster_refit(n as usize) },
             prior: work::GIBBS_OVERHEAD * prior,
             distance,
             counting,
@@ -95,6 +100,13 @@ impl Costs {
             labelled_swaps: load + work::COLLAPSED_OVERHEAD * (4.0 * column + clusters * (3.0 * rows + 150.0 * n)),
             clusters,
         }
+    }
+
+    /// Whether a Gibbs sweep does so. Latent rankings need its swaps anyway.
+    pub fn swaps_in_lanes(spec: &Spec, Request { observed, n_items: n, n_assessors, .. }: Request) -> bool {
+        let is_quicker = 3.0 * work::lane_swap(n_assessors) * (n as f64) + 15_000.0 < (n * n) as f64;
+        let is_served = observed.latent().map_or(is_quicker, |own| own.order(0).is_some() || own.tiers(0).is_some());
+        spec.metric == Metric::Footrule && is_served && spec.uses(Mechanism::LaneSwaps)
     }
 
     /// So many `changes` of each cluster, with the labels summed out.

@@ -20,6 +20,15 @@ impl Members<'_> {
         labelled.filter(move |(_, label)| **label == cluster).map(|(row, _)| row)
     }
 
+    /// The items in the order of their mean ranks.
+    pub fn by_mean_rank(&self) -> Ranking {
+        let mut sums = vec![0.0; self.model.n_items];
+        for row in self.rows(self.blocks) {
+            sums.iter_mut().zip(row).for_each(|(sum, &rank)| *sum += f64::from(rank));
+        }
+        Ranking::by_keys(&sums)
+    }
+
     fn sum(&self, term: impl Fn(&[u16]) -> i64 + Sync) -> i64 {
         let split = self.model.split(self.model.costs.distance);
         split.read(self.blocks, |_, blocks| self.rows(blocks).map(&term).sum(), |a: i64, b| a + b)
@@ -28,7 +37,13 @@ impl Members<'_> {
 
 impl Energy for Members<'_> {
     fn total(&self, consensus: &Ranking) -> i64 {
-        self.sum(|row| self.model.distance.between(consensus.ranks(), row).into())
+        let Self { model, cluster, .. } = *self;
+        let of_block = |block: &Block| {
+            let rows = block.rankings.rows().zip(&block.labels.0).filter(|own| *own.1 == cluster);
+            model.distance.to_all(model.path, &mut rows.map(|own| own.0), consensus.ranks())
+        };
+        let split = model.split(model.costs.distance);
+        split.read(self.blocks, |_, blocks| blocks.iter().map(of_block).sum(), |a: i64, b| a + b)
     }
 
     fn swap_change(&self, consensus: &Ranking, p: usize, q: usize) -> i64 {

@@ -13,7 +13,7 @@ use rand::seq::SliceRandom;
 
 pub use self::{blocks::*, costs::*, members::*, plan::*, spec::*, tally::*};
 use crate::{
-    data::{Covariates, Data, Distance, Mallows, Observed, Target, distance, work},
+    data::{ByItem, Covariates, Data, Distance, Mallows, Observed, Target, distance, work},
     likelihood::{Answers, Component, Estimation, Request},
     support::{BLOCK, Error, MAX_ITEMS, Path, Result, Split, Stream, ensure, stream},
 };
@@ -29,6 +29,8 @@ pub struct Model {
     pub order: Vec<u32>,
     pub observed: Observed,
     pub answers: Answers,
+    /// The answers' levels, if they are incomplete and the plan swaps in lanes.
+    pub levels: ByItem,
     /// Kept if the search may use a sample.
     data: Option<Data>,
     pub costs: Costs,
@@ -79,7 +81,10 @@ impl Model {
         let request =
             Request { observed: &observed, metric, n_items, n_assessors, path, may_group, must_draw: true };
         let (plan, answers) = plan(&spec, request, covariates.n_columns())?;
+        let latent = observed.latent().filter(|_| plan.swaps_in_lanes);
+        let levels = latent.map(|own| ByItem::new(n_items, n_assessors, (0..n_assessors).map(|at| own.answer(at))));
         Ok(Self {
+            levels: levels.unwrap_or_default(),
             costs: Costs::new(&spec, request, covariates.n_columns(), plan.latent, Some(&answers)),
             mallows: Mallows::shared(metric, n_items),
             data: (n_assessors > PLAN.first_sample).then_some(data),
@@ -101,6 +106,11 @@ impl Model {
         let Self { observed, n_items, spec, path, .. } = self;
         let (metric, n_assessors) = (spec.metric, self.n_assessors());
         Request { observed, metric, n_items: *n_items, n_assessors, path: *path, may_group: false, must_draw: true }
+    }
+
+    /// Whether a chain's summaries give the summed distance to any consensus.
+    pub fn has_exact_summaries(&self) -> bool {
+        self.distance.has_exact_summary() && !self.plan.swaps_in_lanes
     }
 
     pub fn n_assessors(&self) -> usize {

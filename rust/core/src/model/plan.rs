@@ -78,6 +78,8 @@ pub struct Plan {
     pub latent: LatentStep,
     /// Whether kernels may sum the labels out, and so whether modes are weighed and jumped between.
     pub collapses: bool,
+    /// Whether a consensus is judged on the members' rankings, with no table of items by ranks.
+    pub swaps_in_lanes: bool,
     pub searches: bool,
     /// The sizes of the stages of the search. One of all assessors is last, unless rankings walk.
     pub stages: Vec<usize>,
@@ -110,6 +112,7 @@ impl Plan {
             let plan = Self {
                 sweep: if is_collapsed { Sweep::Collapsed } else { gibbs },
                 collapses: is_joint && latent != LatentStep::Walk && gibbs == Sweep::Gibbs,
+                swaps_in_lanes: !is_collapsed && gibbs == Sweep::Gibbs && Costs::swaps_in_lanes(spec, request),
                 searches: gibbs == Sweep::Gibbs && spec.uses(Mechanism::Search),
                 stages: samples.chain([assessors]).take(most).collect(),
                 latent: if is_collapsed { LatentStep::None } else { latent },

@@ -54,6 +54,7 @@ pub enum Mechanism {
     MergingModes,
     EmptyClusters,
     NoncentredSwaps,
+    LaneSwaps,
     NeighbourSwaps,
     Search,
     Kicks,

@@ -58,6 +58,7 @@ pub struct Tally {
     pub labels: LabelCounts,
     /// [cluster, feature of the distance].
     features: Vec<i32>,
+    /// None if the plan swaps in lanes.
     pub summaries: Vec<Summary>,
     /// Whether rankings changed since they were counted.
     is_stale: bool,
@@ -67,10 +68,11 @@ pub struct Tally {
 impl Tally {
     pub fn new(model: &Model, keeps_sums: bool) -> Self {
         let (features, clusters) = (model.distance.features(), model.spec.clusters);
+        let summarized = if model.plan.swaps_in_lanes { 0 } else { clusters };
         Self {
             labels: LabelCounts::new(model),
-            features: vec![0; clusters * features.count(model.n_items)],
-            summaries: vec![Summary::new(model.n_items, features); clusters],
+            features: vec![0; summarized * features.count(model.n_items)],
+            summaries: (0..summarized).map(|_| Summary::new(model.n_items, features)).collect(),
             is_stale: true,
             keeps_sums,
         }
@@ -120,6 +122,10 @@ impl Tally {
         };
         let (counts, features) = model.split(model.costs.counting).read(blocks, leaf, merge);
         self.labels = counts;
+        if self.summaries.is_empty() {
+            self.is_stale = false;
+            return;
+        }
         let changed = if planes.is_empty() {
             self.follow_moves(model, blocks)
         } else {

@@ -32,7 +32,7 @@ pub struct Em<'a> {
 
 impl<'a> Em<'a> {
     pub fn new(model: &'a Model, budget: Budget<'a>, mut rng: Stream) -> Self {
-        let is_solvable = model.spec.clusters == 1 && model.plan.latent == LatentStep::None;
+        let is_solvable = model.spec.clusters == 1 && model.plan.latent == LatentStep::None && !model.plan.swaps_in_lanes;
         Self {
             chain: ChainState::random(model, budget.control, &mut rng),
             budget,
@@ -48,6 +48,9 @@ impl<'a> Em<'a> {
         let (prior, labelled) = self.chain.prior_and_labels();
         prior.maximize(&labelled);
         (0..model.spec.clusters).for_each(|index| self.refit(index, consensus));
+        if model.plan.swaps_in_lanes && model.plan.latent != LatentStep::Walk {
+            self.chain.swap_in_lanes(work::LANE_SWAPS as usize * model.n_items, SEARCH.sharpness, &mut self.rng);
+        }
         let mut passes = if model.distance.has_exact_summary() { 1.0 } else { 3.0 };
         if consensus != Consensus::Adjust {
             self.chain.update_marginally(|prior, marginal, _| {
@@ -61,22 +64,21 @@ impl<'a> Em<'a> {
         self.chain.draw_labels(&mut self.rng);
         self.chain.recount();
         self.budget.left -= passes * pass_work(model)
-            + model.spec.clusters as f64 * work::cluster_refit(model.n_items);
+            + model.spec.clusters as f64 * model.costs.refit;
         self.chain.log_total() + self.log_prior()
     }
 
     fn refit(&mut self, index: usize, consensus: Consensus) {
         let chain = &mut self.chain;
-        let (model, size, summary) =
-            (chain.model, chain.tally.size(index), &chain.tally.summaries[index]);
+        let (model, size, summary) = (chain.model, chain.tally.size(index), chain.tally.summaries.get(index));
+        let members = Members { model, blocks: &chain.blocks, cluster: index as u8, size };
         if size == 0 {
             return;
         }
         let mut ranking = chain.parameters.clusters[index].consensus.clone();
-        if model.distance.has_exact_summary() {
+        if let Some(summary) = summary.filter(|_| model.has_exact_summaries()) {
             swap_downhill(&mut ranking, summary, 2);
-        } else if consensus != Consensus::Adjust || self.is_solvable {
-            let members = Members { model, blocks: &chain.blocks, cluster: index as u8, size };
+        } else if summary.is_some() && (consensus != Consensus::Adjust || self.is_solvable) {
             consensus::update(
                 &mut ranking,
                 &members,
@@ -85,10 +87,11 @@ impl<'a> Em<'a> {
                 &mut self.rng,
             );
         }
-        let solved = match consensus {
-            Consensus::Adjust => None,
-            Consensus::Solve => Some(summary.good()),
-            Consensus::SolveExactly => Some(summary.best()),
+        let solved = match (consensus, summary) {
+            (Consensus::Adjust, _) => None,
+            (_, None) => Some(members.by_mean_rank()),
+            (Consensus::Solve, Some(summary)) => Some(summary.good()),
+            (Consensus::SolveExactly, Some(summary)) => Some(summary.best()),
         };
         let judged = solved.into_iter().map(|own| (chain.distance_within(index, &own), own));
         let kept = (chain.distance_within(index, &ranking), ranking);
@@ -283,7 +286,7 @@ impl<'a> Ascent<'a> for Em<'a> {
             model.spec.clusters as f64 * work::assignment(model.n_items) + 4.0 * pass_work(model);
         let affordable = if self.is_solvable { 1 } else { 1 + (work / cost) as usize };
         let best =
-            peaks.0.iter().take(affordable).filter(|_| model.plan.latent != LatentStep::Walk);
+            peaks.0.iter().take(affordable).filter(|_| model.plan.latent != LatentStep::Walk && !model.plan.swaps_in_lanes);
         for peak in best.cloned().collect::<Vec<_>>() {
             self.visit(peak.parameters);
             if self.step(Consensus::SolveExactly) > peak.log_posterior {

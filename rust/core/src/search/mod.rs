@@ -44,6 +44,8 @@ options! { SEARCH:
     /// The scales at a start of EM, in units of the hottest prior's mean: so large that each assessor
     /// joins the nearest cluster, which makes the starts differ more.
     start_scale: f64 = 20.0,
+    /// Swaps in lanes climb at this many times the scale.
+    sharpness: f64 = 2.0,
     /// A start is annealed at this many temperatures...
     annealing_stages: usize = 12,
     /// ...with this many rounds of moves at each.
@@ -164,7 +166,7 @@ impl<'a> Search<'a> {
 
     /// That at the best peak, if it is exact enough to compare with another chain's.
     pub fn log_posterior(&self) -> Option<f64> {
-        let is_exact = self.effort > 0 && self.model.plan.latent != LatentStep::Walk;
+        let is_exact = self.effort > 0 && self.model.plan.latent != LatentStep::Walk && !self.model.plan.swaps_in_lanes;
         self.peaks.0.first().filter(|_| is_exact).map(|peak| peak.log_posterior)
     }
 

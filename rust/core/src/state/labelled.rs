@@ -6,7 +6,7 @@ use rand::RngExt;
 use rayon::prelude::*;
 
 use crate::{
-    data::{Bridge, Energy, Latent, Mover, Observed, Rankings},
+    data::{Bridge, ByItem, Energy, Latent, Mover, Observed, Rankings},
     likelihood::Component,
     model::{Block, LatentStep, Members, Model, NOBODY, Tally},
     prior::{LabelPrior, Labelled, Needs},
@@ -21,6 +21,8 @@ pub struct ChainState<'a> {
     pub parameters: Parameters,
     pub blocks: Vec<Block>,
     pub tally: Tally,
+    /// The rankings again, for swaps in lanes, which bring it up to date.
+    pub by_item: ByItem,
     /// As of the latest draw of the labels.
     pub evidence: Evidence,
     /// Under the error model, the log density of the error rate and of the pairs given the rankings.
@@ -45,6 +47,7 @@ impl<'a> ChainState<'a> {
             parameters,
             blocks,
             tally,
+            by_item: ByItem::default(),
             evidence,
             log_pairs,
             attempts,
@@ -103,7 +106,7 @@ impl<'a> ChainState<'a> {
     /// The summed distance from one cluster's rankings to `consensus`.
     pub fn distance_within(&self, cluster: usize, consensus: &Ranking) -> i64 {
         let Self { model, blocks, tally, .. } = self;
-        if model.distance.has_exact_summary() {
+        if model.has_exact_summaries() {
             return tally.summaries[cluster].total(consensus);
         }
         Members { model, blocks, cluster: cluster as u8, size: tally.size(cluster) }

@@ -35,6 +35,8 @@ pub enum Move {
     NoncentredSwap,
     #[strum(serialize = "latent swap")]
     LatentSwap,
+    #[strum(serialize = "latent shift")]
+    LatentShift,
     #[strum(serialize = "latent swap of neighbours")]
     NeighbourSwap,
     #[strum(serialize = "label with latent ranking")]

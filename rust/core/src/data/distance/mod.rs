@@ -39,6 +39,11 @@ pub trait Distance: Send + Sync {
         row_by_row(self, block, consensus, out);
     }
 
+    /// The summed distance from the `rows` to `y`.
+    fn to_all(&self, path: Path, rows: &mut dyn Iterator<Item = &[u16]>, y: &[u16]) -> i64 {
+        rows.map(|row| path.run(#[inline(always)] |_| i64::from(self.between(row, y)))).sum()
+    }
+
     /// The change in `between(x, y)` if items `a` and `b` exchanged their ranks in `x`.
     fn swap_change(&self, x: &[u16], y: &[u16], a: usize, b: usize) -> i64;
 

@@ -3,6 +3,7 @@
 mod allowances;
 pub mod bridge;
 pub mod gaps;
+mod insertions;
 mod levels;
 pub mod mover;
 pub mod pairs;

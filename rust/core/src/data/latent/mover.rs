@@ -6,7 +6,7 @@ use rand::RngExt;
 
 use super::{allowances::Allowances, positions_of};
 use crate::{
-    data::{Distance, Mallows, Offer},
+    data::{Distance, Mallows, Metric, Offer},
     support::{
         Attempts, Move, POSITIONS, Path, Ranking, Stream, are_neighbours,
         double::{exp, larger},
@@ -28,7 +28,8 @@ pub struct Target<'a> {
     decay: Vec<f64>,
     reach: usize,
     inverse_theta: f32,
-    path: Path,
+    pub(super) path: Path,
+    pub(super) is_footrule: bool,
 }
 
 impl<'a> Target<'a> {
@@ -52,6 +53,7 @@ impl<'a> Target<'a> {
             penalty: ((1.0 - error_rate) / error_rate).ln(),
             inverse_theta: theta.recip() as f32,
             path,
+            is_footrule: mallows.metric == Metric::Footrule,
             is_costly: !distance.has_exact_summary(),
             decay: std::iter::successors(Some(1.0), next).take((n * n).min(8 * n + 64)).collect(),
             reach: (distance.reach(theta) + 2.0).min(n as f64) as usize,

@@ -2,8 +2,11 @@
 
 use rand::RngExt;
 
-use super::{Latent, Mover, Rules, Stage, Tier, levels::Levels, positions_of, set_of};
-use crate::support::{POSITIONS, Ranking};
+use super::{Latent, Mover, Rules, Stage, Tier, insertions::insert, levels::Levels, positions_of, set_of};
+use crate::support::{Move, POSITIONS, Ranking};
+
+/// For each seen item. Among more, a seen item is seldom passed and needs moves of its own.
+const MOST_FREE: usize = 3;
 
 pub struct Tiers {
     levels: Levels,
@@ -37,6 +40,17 @@ impl Latent for Tiers {
                     mover.shuffle(x, &POSITIONS[first..first + tie.len()]);
                 }
                 first += tie.len();
+            }
+            return;
+        }
+        // Where many items are seen, moves of the others past them do all that is needed.
+        if mover.target.is_footrule && free.len() <= MOST_FREE * ranked.len() {
+            let (offered, made) = insert(mover.target, x, |item| levels[item] == 0, &mut mover.rng);
+            mover.attempts.add(Move::LatentShift, offered, made);
+            for tie in self.levels.ties(assessor).filter(|tie| tie.len() > 1) {
+                let mut slots: Vec<u16> = tie.iter().map(|&item| x.ranks()[item as usize]).collect();
+                slots.sort_unstable();
+                mover.shuffle(x, &slots);
             }
             return;
         }

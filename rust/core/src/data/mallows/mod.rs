@@ -81,7 +81,7 @@ trait Family: Send + Sync {
 
 /// The Mallows distributions of one distance on n items, for every theta >= 0.
 pub struct Mallows {
-    metric: Metric,
+    pub metric: Metric,
     n: usize,
     family: Box<dyn Family>,
     interpolant: Interpolant,

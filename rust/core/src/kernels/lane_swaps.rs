@@ -1,0 +1,106 @@
+//! Swaps in a consensus under the footrule, judged on its members' rankings with one to a lane.
+//!
+//! They need no table of items by ranks, and are non-centred: the two items are also exchanged in
+//! each latent ranking whose answer does not tell them apart, which leaves its distance as it is.
+//!
+//! Target: exp(-theta D). The acceptance ratio is exp(-theta times the change in the other members'
+//! distances).
+
+use std::sync::Arc;
+
+use rand::RngExt;
+use rand_distr::{Distribution, Exp1};
+
+use crate::{
+    data::{ByItem, PEOPLE, People},
+    model::LatentStep,
+    state::ChainState,
+    support::{Attempts, BLOCK, Move, Ranking, Stream, kernel},
+};
+
+impl ChainState<'_> {
+    /// So many `swaps` in each cluster, with the scale times `sharpness`. The latent rankings must
+    /// walk or be drawn next.
+    pub fn swap_in_lanes(&mut self, swaps: usize, sharpness: f64, rng: &mut Stream) {
+        let Self { model, parameters, blocks, attempts, by_item, tally, .. } = self;
+        let (latent, count) = (model.observed.latent(), model.n_assessors());
+        let is_latent = |assessor: usize| latent.is_some_and(|own| own.n_completions(assessor) > 1.0);
+        let rows = blocks.iter().flat_map(|block| block.rankings.rows());
+        if by_item.is_empty() {
+            *by_item = ByItem::new(model.n_items, count, rows);
+        } else {
+            rows.enumerate().filter(|(own, _)| is_latent(*own)).for_each(|(own, row)| by_item.write(own, row));
+        }
+        let mut members = vec![People::default(); count.div_ceil(PEOPLE)];
+        for (index, cluster) in parameters.clusters.iter_mut().enumerate() {
+            let labels = blocks.iter().flat_map(|block| block.labels.0.as_chunks::<PEOPLE>().0);
+            for (members, labels) in members.iter_mut().zip(labels) {
+                members.0 = labels.map(|label| -i16::from(label as usize == index));
+            }
+            let theta = sharpness * model.theta(cluster.alpha);
+            // Twice the spread of a position that all the members inform.
+            let reach = (2.0 / (theta * (tally.size(index) as f64).sqrt())).min(model.n_items as f64) as usize + 2;
+            let lanes = Lanes { ranks: by_item, levels: &model.levels, members: &members };
+            swap(model.path, lanes, &mut cluster.consensus, theta, [swaps, reach], attempts, rng);
+        }
+        for block in blocks.iter_mut().filter(|_| model.plan.latent == LatentStep::Walk) {
+            let rows = (block.index * BLOCK..).zip(Arc::make_mut(&mut block.rankings).rows_mut());
+            rows.filter(|(own, _)| is_latent(*own)).for_each(|(own, row)| by_item.read(own, row));
+        }
+    }
+}
+
+struct Lanes<'a> {
+    ranks: &'a mut ByItem,
+    /// The answers. Empty if the rankings are complete.
+    levels: &'a ByItem,
+    /// All bits set for each member.
+    members: &'a [People],
+}
+
+kernel! {
+    fn swap(_path, lanes: Lanes, consensus: &mut Ranking, theta: f64, effort: [usize; 2], attempts: &mut Attempts, rng: &mut Stream) {
+        let (Lanes { ranks, levels, members }, [swaps, reach], n) = (lanes, effort, consensus.n_items());
+        let (mut tried, mut made) = (0, 0);
+        for _ in 0..swaps {
+            // Longer reaches are ever rarer, but for one in eight. A gap of zero keeps a flat
+            // posterior from making the moves periodic.
+            let bits: u64 = rng.random();
+            let longest = if bits & 7 == 0 { n } else { n.min(reach << (bits >> 3 | 1 << 10).trailing_zeros()) };
+            let gap = (((bits >> 16 & 0xff_ffff) * longest as u64) >> 24) as usize;
+            let p = (((bits >> 40) * (n - gap) as u64) >> 24) as usize;
+            if gap == 0 {
+                continue;
+            }
+            let (a, b) = (consensus.item_at(p), consensus.item_at(p + gap));
+            let [of_a, of_b] = ranks.both_mut(a, b);
+            let [level_a, level_b] = if levels.is_empty() { [&[][..]; 2] } else { [levels.of(a), levels.of(b)] };
+            let (low, high, mut sums) = (p as i16, (p + gap) as i16, [0_i32; PEOPLE]);
+            for (at, ((of_a, of_b), members)) in of_a.iter().zip(&*of_b).zip(members).enumerate() {
+                let mut told = members.0;
+                if let (Some(a), Some(b)) = (level_a.get(at), level_b.get(at)) {
+                    (0..PEOPLE).for_each(|lane| told[lane] &= -i16::from(a.0[lane] != b.0[lane]));
+                }
+                // Half of the change: only the stretch between the two positions counts.
+                for lane in 0..PEOPLE {
+                    let change = of_b.0[lane].max(low).min(high) - of_a.0[lane].max(low).min(high);
+                    sums[lane] += i32::from(change & told[lane]);
+                }
+            }
+            let allowance: f64 = Exp1.sample(rng);
+            tried += 1;
+            if 2.0 * theta * f64::from(sums.iter().sum::<i32>()) <= allowance {
+                consensus.swap(p, p + gap);
+                made += 1;
+                for (((of_a, of_b), members), (a, b)) in of_a.iter_mut().zip(of_b).zip(members).zip(level_a.iter().zip(level_b)) {
+                    for lane in 0..PEOPLE {
+                        let flip = (of_a.0[lane] ^ of_b.0[lane]) & members.0[lane] & -i16::from(a.0[lane] == b.0[lane]);
+                        of_a.0[lane] ^= flip;
+                        of_b.0[lane] ^= flip;
+                    }
+                }
+            }
+        }
+        attempts.add(if levels.is_empty() { Move::ConsensusSwap } else { Move::NoncentredSwap }, tried, made);
+    }
+}
