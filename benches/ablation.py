@@ -53,7 +53,7 @@ DATA: dict[str, Callable[[], bmmx.Preferences]] = SURVEYS | {
 Case = tuple[str, int] | tuple[str, int, Similarity]
 CASES: dict[str, list[Case]] = {
     "summing_out": [("irish", 3)],
-    "lattice": [("irish", 3)],
+    "lattice": [("cars", 3)],
     "tables": [("beans", 2)],
     "collapsed_sampler": [("cars", 4), ("apa", 5)],
     "tempering": [("unlinked panels", 1), ("cars", 4)],

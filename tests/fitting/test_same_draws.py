@@ -2,6 +2,7 @@
 
 import bmmx
 import numpy as np
+import polars as pl
 import pytest
 from bmmx import _core
 from generated import assert_same_draws, preferences, quiet_fit, survey
@@ -97,3 +98,13 @@ def test_constant_and_empty_covariates(similarity):
             effects.filter(effects["covariate"].is_in(list(idle)))["importance"].to_list()
             == [0] * 9
         )
+
+
+@pytest.mark.parametrize("n_items", [6, 70])
+def test_pairs_that_many_orders_obey(n_items):
+    rng = np.random.default_rng(1)
+    rows = [(who, *pair) for who in range(12) for pair in rng.permutation(n_items).reshape(-1, 2)]
+    frame = pl.DataFrame(rows, schema=["who", "won", "lost"], orient="row")
+    data = bmmx.from_pairs(frame, assessor="who", winner="won", loser="lost")
+    first, second = (quiet_fit(data, clusters=2, warmup=200, draws=30, chains=1) for _ in range(2))
+    assert_same_draws(first, second)

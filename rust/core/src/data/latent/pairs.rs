@@ -1,6 +1,6 @@
 //! Pairwise comparisons: a partial order, or under the error model a penalty per contradiction.
 
-use pathfinding::directed::topological_sort::topological_sort;
+use pathfinding::directed::topological_sort::topological_sort_into_groups;
 use pathfinding::prelude::bfs_loop;
 use rayon::prelude::*;
 
@@ -65,10 +65,14 @@ impl Graph {
             (0..n).filter(|&item| !by_item[item].rivals.is_empty()).collect();
         if !noisy {
             let beaten = |&item: &usize| by_item[item].below().collect::<Vec<_>>();
-            items = topological_sort(&items, beaten).map_err(|item| {
-                let cycle = bfs_loop(&item, beaten).unwrap_or_default();
+            // The library's own order comes from a hash that no seed fixes.
+            let mut groups = topological_sort_into_groups(&items, beaten).map_err(|_| {
+                let cycle =
+                    items.iter().find_map(|item| bfs_loop(item, beaten)).unwrap_or_default();
                 cycle.iter().skip(1).map(|&item| item as u16).collect::<Vec<_>>()
             })?;
+            groups.iter_mut().for_each(|group| group.sort_unstable());
+            items = groups.concat();
         }
         let mut node_of = vec![UNCOMPARED; n];
         (0..).zip(&items).for_each(|(index, &item)| node_of[item] = index);
