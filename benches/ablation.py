@@ -49,11 +49,12 @@ DATA: dict[str, Callable[[], bmmx.Preferences]] = SURVEYS | {
     "unlinked panels": partial(subsets, [5000], 12, [[0, 1, 2], [3, 4, 5], [6, 7, 8]], 3),
     "unranked items": partial(subsets, [300], 12, [list(range(8))], 3),
     "approvals": partial(corpus, "00026-00000005.cat"),
+    "ballots": partial(corpus, "00008-00000004.soi"),
 }
 Case = tuple[str, int] | tuple[str, int, Similarity]
 CASES: dict[str, list[Case]] = {
     "summing_out": [("irish", 3)],
-    "lattice": [("cars", 3)],
+    "lattice": [("ballots", 2)],
     "tables": [("beans", 2)],
     "collapsed_sampler": [("cars", 4), ("apa", 5)],
     "tempering": [("unlinked panels", 1), ("cars", 4)],
