@@ -76,6 +76,11 @@ def subsets() -> bmmx.Preferences:
     return bmmx.from_long(frame, assessor="respondent", item="item", rank="rank", unranked="unseen")
 
 
+def ratings() -> bmmx.Preferences:
+    frame = read("sushi/ratings_of_100.csv")
+    return bmmx.from_long(frame, assessor="respondent", item="item", score="rating", unranked="unseen")
+
+
 def exported(name: str) -> bmmx.Preferences:
     """The first question of a survey tool's export, as `inspect` reads it."""
     data = bmmx.inspect(Path(os.environ["BMMX_DATA"]) / "exports" / name).questions[0].data

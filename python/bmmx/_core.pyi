@@ -72,6 +72,9 @@ def assign(costs: _Floats, rows: int) -> list[int]: ...
 def compare_modes(
     modes: Sequence[tuple[NDArray[np.float32], float]], clusters: int
 ) -> tuple[bool, float]: ...
+def approximation_error(
+    problem: object, draws: object, rows: Sequence[int]
+) -> tuple[float, list[float]]: ...
 def relabel_jointly(
     probabilities: Sequence[NDArray[np.uint16]],
     sample: NDArray[np.uint32],

@@ -7,6 +7,8 @@ from typing import Literal, get_args
 from bmmx.checks import number, one_of, whole_number
 
 Distance = Literal["footrule", "spearman", "kendall", "cayley", "hamming", "ulam"]
+LikelihoodOption = Literal["auto", "exact", "approximate"]
+LIKELIHOODS: tuple[LikelihoodOption, ...] = get_args(LikelihoodOption)
 DISTANCES: tuple[Distance, ...] = get_args(Distance)
 
 DEFAULT_NA = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
@@ -227,5 +229,6 @@ class Settings:
     draws: int
     thin: int
     seed: int
+    likelihood: LikelihoodOption = "auto"
     prior_choice: PriorChoice | None = field(default=None, compare=False)
     cluster_choice: ClusterChoice | None = field(default=None, compare=False)

@@ -87,12 +87,17 @@ class Plan:
     - `sweep`: "collapsed", "gibbs" or "paper".
     - `search`: "annealing", "stochastic EM" or "none".
     - `exact`: whether the chains target the model's posterior with no approximation.
+    - `error`: of an approximate likelihood, the root mean square of the error in an answer's log
+      probability. Otherwise `None`.
+    - `scale_shifts`: the share by which that error raises each cluster's alpha. Otherwise empty.
     """
 
     likelihood: str
     sweep: str
     search: str
     exact: bool
+    error: float | None = None
+    scale_shifts: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -85,7 +85,7 @@ class Problem:
             distance=settings.distance,
             label_prior=LabelPrior.of(settings.similarity, design),
             priors=settings.priors,
-            approximates={"exact": False, "approximate": True}.get(os.environ.get("LIK", "")),
+            approximates={"exact": False, "approximate": True}.get(settings.likelihood),
         )
 
     @property

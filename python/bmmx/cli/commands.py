@@ -25,6 +25,7 @@ from bmmx.storage.atomic import atomic_write
 _SAMPLER_OPTIONS = (
     "distance",
     "error_model",
+    "likelihood",
     "chains",
     "warmup",
     "draws",

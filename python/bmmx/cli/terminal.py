@@ -8,7 +8,7 @@ from typing import TextIO
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _KEYWORDS = (
     "assessor|chains|clusters|count|covariates|dates|decimal|distance|drawn|draws|encoding|"
-    "error_model|folds|header_line|items?|loser|missing|na|on|positions|rank|score|seed|separator|"
+    "error_model|folds|header_line|items?|likelihood|loser|missing|na|on|positions|rank|score|seed|separator|"
     "sheet|similarity|similarities|thin|threads|ties|unranked|warmup|winner|"
     "best|choice|codes|delimiter|first|outcomes?|overvote|rank_labels|repeated|second|shown|"
     "names|skipped|tasks?|transpose|weight|worst|"

@@ -23,7 +23,7 @@ from bmmx.data.silence import warn_of_unheard_categories
 from bmmx.errors import ConvergenceWarning
 from bmmx.fitting.fit import DEFAULT_PRIORS
 from bmmx.fitting.settings import SimilarityOption, is_auto, resolve_settings, resolve_similarity
-from bmmx.options import Distance, PaperKernel, Priors, Settings
+from bmmx.options import Distance, LikelihoodOption, PaperKernel, Priors, Settings
 from bmmx.posterior import Posterior
 from bmmx.prediction.scores import noise_in
 from bmmx.record import FitRecord
@@ -55,6 +55,7 @@ def compare(
     distance: Distance = "footrule",
     priors: Priors = DEFAULT_PRIORS,
     error_model: Literal["bernoulli"] | None = None,
+    likelihood: LikelihoodOption = "auto",
     kernel: PaperKernel | None = None,
     chains: int = 4,
     warmup: int = 1000,
@@ -93,6 +94,9 @@ def compare(
     error_model : {"bernoulli"}, optional
         Let pairwise comparisons be wrong, and so contain cycles. Best-worst tasks get it by
         default.
+    likelihood : {"auto", "exact", "approximate"}, default "auto"
+        For answers that name few of many items. "auto" takes the approximation where the exact
+        likelihood is too slow, and keeps it if its measured error is small. `plan` has that error.
     kernel : PaperKernel, optional
         The paper's own sampler, instead of the default one.
     chains : int, default 4
@@ -144,6 +148,7 @@ def compare(
         similarity=None,
         priors=priors,
         error_model=error_model,
+        likelihood=likelihood,
         kernel=kernel,
         chains=chains,
         warmup=warmup,

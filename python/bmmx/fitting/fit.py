@@ -13,7 +13,7 @@ from bmmx.data.preferences import Preferences, check_data
 from bmmx.data.silence import warn_of_unheard_categories
 from bmmx.errors import ConvergenceWarning
 from bmmx.fitting.settings import SimilarityOption, is_auto, resolve_settings, resolve_similarity
-from bmmx.options import Distance, PaperKernel, Priors
+from bmmx.options import Distance, LikelihoodOption, PaperKernel, Priors
 from bmmx.posterior import Posterior
 from bmmx.sampling.progress import progress_bar
 from bmmx.sampling.resources import check_resources
@@ -33,6 +33,7 @@ def fit(
     similarity: SimilarityOption = "auto",
     priors: Priors = DEFAULT_PRIORS,
     error_model: Literal["bernoulli"] | None = None,
+    likelihood: LikelihoodOption = "auto",
     kernel: PaperKernel | None = None,
     chains: int = 4,
     warmup: int = 1000,
@@ -64,6 +65,9 @@ def fit(
     error_model : {"bernoulli"}, optional
         Let pairwise comparisons be wrong, and so contain cycles. Best-worst tasks get it by
         default.
+    likelihood : {"auto", "exact", "approximate"}, default "auto"
+        For answers that name few of many items. "auto" takes the approximation where the exact
+        likelihood is too slow, and keeps it if its measured error is small. `plan` has that error.
     kernel : PaperKernel, optional
         The paper's own sampler, instead of the default one.
     chains : int, default 4
@@ -112,6 +116,7 @@ def fit(
         similarity=similarity,
         priors=priors,
         error_model=error_model,
+        likelihood=likelihood,
         kernel=kernel,
         chains=chains,
         warmup=warmup,

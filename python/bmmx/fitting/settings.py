@@ -9,9 +9,11 @@ from bmmx.data.messages import listing, suggestion, warn
 from bmmx.data.preferences import Preferences, check_data
 from bmmx.options import (
     DISTANCES,
+    LIKELIHOODS,
     Augmented,
     Distance,
     GoodnessOfFit,
+    LikelihoodOption,
     Logistic,
     PaperKernel,
     Priors,
@@ -39,6 +41,7 @@ def resolve_settings(
     similarity: SimilarityOption,
     priors: Priors,
     error_model: Literal["bernoulli"] | None,
+    likelihood: LikelihoodOption,
     kernel: PaperKernel | None,
     chains: int,
     warmup: int,
@@ -64,6 +67,7 @@ def resolve_settings(
     if not isinstance(priors, Priors):
         raise TypeError(f"priors must be bmmx.Priors(...), not {priors!r}.")
     _check_kernel(kernel, data)
+    one_of("likelihood", likelihood, LIKELIHOODS)
     return Settings(
         clusters=clusters,
         distance=distance,
@@ -76,6 +80,7 @@ def resolve_settings(
         draws=(draws := whole_number("draws", draws, 1, limits.MAX_SWEEPS)),
         thin=_first_thin(thin, draws),
         seed=resolve_seed(seed),
+        likelihood=likelihood,
     )
 
 

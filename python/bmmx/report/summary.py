@@ -8,6 +8,7 @@ from bmmx.data.silence import is_silent, unheard_categories
 from bmmx.options import GOODNESS_MARGIN, Logistic, Settings
 from bmmx.record import FitRecord
 from bmmx.report.wording import known_labels
+from bmmx.results.approximation import approximation_sentences
 from bmmx.results.changes import regrouping_sentence, update_sentence
 from bmmx.results.choice import choice_sentences, tried_sentence
 from bmmx.results.clusters import answered_sizes
@@ -121,6 +122,7 @@ def remarks(findings: Findings) -> list[str]:
         update_sentence(record, findings.weights),
         prior_sentence(record.settings),
         _error_sentence(record),
+        *approximation_sentences(record),
         weights_sentence(record.data),
     ]
     return [*filter(None, sentences), *record.data.notes]

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from bmmx.record import FitRecord
 from bmmx.results import mixing
+from bmmx.results.approximation import approximation_problems
 from bmmx.results.chain_statistics import Trace, chi_squared_limit
 from bmmx.results.clusters import cluster_sizes
 from bmmx.results.redundant import is_empty
@@ -67,6 +68,7 @@ def convergence_problems(record: FitRecord) -> list[str]:
         problems.append(
             f"Run longer in the same memory, with thin={4 * record.settings.thin}, or raise draws."
         )
+    problems += approximation_problems(record)
     return problems + _empty_clusters(record, doubtful=bool(problems))
 
 

@@ -2,6 +2,7 @@
 
 from bmmx.options import GoodnessOfFit
 from bmmx.record import FitRecord
+from bmmx.results.approximation import approximation_sentences
 
 _SWEEPS = {"collapsed": "collapsed", "gibbs": "Gibbs", "paper": "the paper's own"}
 
@@ -14,6 +15,8 @@ def plan_sentences(record: FitRecord) -> list[str]:
     used = f"Likelihood: {plan.likelihood}. Sweep: {sweep}. Search for modes: {plan.search}."
     if plan.exact:
         return [used, "The sampler makes no approximation."]
+    if plan.error is not None:
+        return [used, *approximation_sentences(record)]
     if isinstance(similarity, GoodnessOfFit) and similarity.form == "cluster_mean":
         return [used, "This prior's updates are not those of any joint distribution."]
     return [used, "The distance's normalising constant is approximate for this many items."]

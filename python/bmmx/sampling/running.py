@@ -14,7 +14,9 @@ from bmmx.bridge.stored_draws import StoredDraws
 from bmmx.bridge.threads import useful_threads
 from bmmx.data.preferences import Preferences
 from bmmx.options import Settings
-from bmmx.record import Asked, FitRecord, Plan
+from bmmx.record import Asked, FitRecord
+from bmmx.results.approximation import is_too_rough
+from bmmx.sampling.approximation import with_plan
 from bmmx.sampling.combine import combine
 from bmmx.sampling.progress import Show
 from bmmx.sampling.resources import check_resources
@@ -57,8 +59,17 @@ def fit_record(
             done = run_tasks(executor, [partial(task, chain) for chain in chains], show)
             if director.next_goal([reached for reached, _, _ in done]) is None:
                 director.next_thin([trace for _, trace, _ in done], done[0][2])
+    if _needs_exact(director.records[0]):
+        exact = replace(settings, likelihood="exact")
+        return fit_record(
+            data, exact, threads, show, executor, extends=extends, patience=patience, starts=starts
+        )
     asked = Asked(settings.warmup, None if extends else settings.thin)
     return replace(director.records[0], asked=asked)
+
+
+def _needs_exact(record: FitRecord) -> bool:
+    return record.settings.likelihood == "auto" and is_too_rough(record)
 
 
 class _Director:
@@ -72,7 +83,7 @@ class _Director:
         thinning: AutoThinning | None,
         threads: int,
     ) -> None:
-        self.data, self.design, self.settings = data, problem.design, settings
+        self.data, self.problem, self.settings = data, problem, settings
         self.threads = threads
         self.may_go_on, self.thinning = thinning is not None, thinning
         self.goals: list[float] = []
@@ -92,11 +103,13 @@ class _Director:
 
     def next_thin(self, traces: list[core._Trace], plan: core._Plan) -> int | None:
         settings = self.settings
-        record = combine(traces, self.data, settings, self.design, self.threads)
+        record = combine(traces, self.data, settings, self.problem.design, self.threads)
+        record = with_plan(record, self.problem, plan)
         work = sum(t["sweep_work"] for t in traces), sum(t["warm_up_work"] for t in traces)
-        thin = self.thinning.next_thin(record, *work) if self.thinning else None
+        thinning = None if _needs_exact(record) else self.thinning
+        thin = thinning.next_thin(record, *work) if thinning else None
         if thin is None:
-            self.records.append(replace(record, plan=Plan(", ".join(plan[0]), *plan[1:])))
+            self.records.append(record)
         else:
             self.steps += settings.chains * settings.draws * (thin - settings.thin)
             self.settings = replace(settings, thin=thin)

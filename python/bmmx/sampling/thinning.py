@@ -12,11 +12,15 @@ from bmmx.results.convergence import MIN_DRAWS_PER_CHAIN, MIN_EFFECTIVE_DRAWS, a
 
 # In modelled nanoseconds, over all chains: about as many of one core. The search and
 # warm-up count too, for at most two thirds.
-BUDGET = 40e9
+BUDGET = 17e9
+# For a fit whose effective draws so far say that it will pass within this.
+LONGEST = 40e9
 MAX_THIN = 100
 # A fit that passes its checks goes on only for precision, and may spend less on that.
-_PRECISION_BUDGET = 7e9
+_PRECISION_BUDGET = 4e9
 WANTED_EFFECTIVE_DRAWS = 400
+# Chains that never meet are still worth about this many.
+_TELLING_DRAWS = 30
 
 
 def can_extend(settings: Settings) -> bool:
@@ -51,7 +55,10 @@ class AutoThinning:
         fails = bool(found.disagreements or found.slow)
         if not fails and shortfall <= 1:
             return None
-        budget = BUDGET - min(warm_up_work, BUDGET * 2 / 3) if fails else _PRECISION_BUDGET
+        needed = work * settings.thin * max(1.5 * MIN_EFFECTIVE_DRAWS / found.precision, 2)
+        is_on_course = found.precision > _TELLING_DRAWS and warm_up_work + needed < LONGEST
+        whole = LONGEST if is_on_course else BUDGET
+        budget = whole - min(warm_up_work, whole * 2 / 3) if fails else _PRECISION_BUDGET
         most = min(budget / work, MAX_THIN) / settings.thin
         factor = math.ceil(min(max(1.25 * shortfall, 3 if fails else 2), 16))
         # A stage that would leave too little for another takes all that there is.

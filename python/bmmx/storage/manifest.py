@@ -10,6 +10,7 @@ from bmmx.data.covariates.covariate import Covariate, CovariateKind
 from bmmx.data.kinds import PreferenceKind
 from bmmx.options import (
     DISTANCES,
+    LIKELIHOODS,
     Augmented,
     ClusterChoice,
     GoodnessOfFit,
@@ -25,7 +26,7 @@ from bmmx.storage.archive import ArraySpec
 
 NAME = "manifest.json"
 FORMAT = "bmmx-fit"
-VERSION = 5
+VERSION = 6
 # By the version that added them, keys with the values that an older file implies.
 _ADDED: dict[int, dict[str, Any]] = {
     2: {"has_log_posterior": False, "n_groupings": 0},
@@ -41,7 +42,13 @@ _ADDED: dict[int, dict[str, Any]] = {
     4: {"asked": None, "labels": None},
     5: {"plan": None},
 }
-_ADDED_SETTINGS = {3: "prior_choice", 4: "cluster_choice"}
+# The same within the manifest's parts.
+_ADDED_WITHIN: dict[tuple[int, str], dict[str, Any]] = {
+    (3, "settings"): {"prior_choice": None},
+    (4, "settings"): {"cluster_choice": None},
+    (6, "settings"): {"likelihood": "auto"},
+    (6, "plan"): {"error": None, "scale_shifts": []},
+}
 _MAX_GROUPINGS = 1000
 _MAX_SPLITS = 100
 
@@ -113,9 +120,9 @@ class Manifest:
         body = {key: value for key, value in document.items() if key not in ("format", "version")}
         for version, added in _ADDED.items():
             body |= added if document["version"] < version else {}
-        for version, key in _ADDED_SETTINGS.items():
-            if document["version"] < version and isinstance(body.get("settings"), dict):
-                body["settings"] = body["settings"] | {key: None}
+        for (version, part), added in _ADDED_WITHIN.items():
+            if document["version"] < version and isinstance(body.get(part), dict):
+                body[part] = body[part] | added
         body = _fields_of(Manifest, body, "the manifest")
         items = _names(body["items"], "items")
         whole_number("the number of items", len(items), 2, limits.MAX_ITEMS)
@@ -145,7 +152,7 @@ class Manifest:
         if body["asked"] is not None:
             body["asked"] = _asked(body["asked"])
         if body["plan"] is not None:
-            body["plan"] = _plan(body["plan"])
+            body["plan"] = _plan(body["plan"], settings.clusters)
         if body["labels"] is not None:
             body["labels"] = _covariate(body["labels"])
             _texts([body["labels"].name], "the labels' name")
@@ -245,11 +252,15 @@ def _asked(value: object) -> Asked:
     return Asked(**entry)
 
 
-def _plan(value: object) -> Plan:
+def _plan(value: object, clusters: int) -> Plan:
     plan = Plan(**_fields_of(Plan, value, "plan"))
-    if [type(own) for own in asdict(plan).values()] != [str, str, str, bool]:
+    if [type(own) for own in asdict(plan).values()][:4] != [str, str, str, bool]:
         raise TypeError("the plan must have three texts, and exact must be true or false")
-    return plan
+    errors = [] if plan.error is None else [number("the plan's error", plan.error, 0, 1e300)]
+    shifts = tuple(number("a scale's shift", own, -1e300, 1e300) for own in plan.scale_shifts)
+    if len(shifts) != clusters * len(errors):
+        raise ValueError("a plan with an error must have a shift for each cluster, and others none")
+    return replace(plan, scale_shifts=shifts)
 
 
 def _cluster_choice(value: object, clusters: int) -> ClusterChoice:
@@ -279,6 +290,7 @@ def _covariate(value: object) -> CovariateEntry:
 def _settings(value: object) -> Settings:
     options = _fields_of(Settings, value, "settings")
     one_of("distance", options["distance"], DISTANCES)
+    one_of("likelihood", options["likelihood"], LIKELIHOODS)
     one_of("error_model", options["error_model"], (None, "bernoulli"))
     whole_number("clusters", options["clusters"], 1, limits.MAX_CLUSTERS)
     for name, least in (("chains", 1), ("draws", 1), ("thin", 1), ("warmup", 0), ("seed", 0)):

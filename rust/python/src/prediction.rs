@@ -7,7 +7,7 @@ use bmmx_core::{
         spectrum::{self, Population},
     },
     predict::{self as prediction, StoredDraws, ranks},
-    support::{Control, Result},
+    support::{Control, Result, ensure},
 };
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
@@ -77,12 +77,14 @@ pub fn latent_ranks<'py>(
     Ok((found.mean.into_pyarray(py), found.top_k.into_pyarray(py)))
 }
 
-/// That of the approximate likelihood: its spread, and the share by which it shifts a scale.
+/// That of the approximate likelihood, for the assessors of these `rows`: in an answer's log
+/// probability, and as a share of each scale.
 #[pyfunction]
-pub fn approximation_error(problem: &Bound<'_, PyAny>, draws: &Bound<'_, PyAny>) -> PyResult<[f64; 2]> {
+pub fn approximation_error(problem: &Bound<'_, PyAny>, draws: &Bound<'_, PyAny>, rows: Vec<usize>) -> PyResult<(f64, Vec<f64>)> {
     let (path, draws, (data, spec)) = (inputs::path(problem)?, stored(draws)?, inputs::problem(problem)?);
     worker::run(problem.py(), 1, None, move |control| {
-        let model = Model::new(data, Spec { approximates: Some(true), ..spec }, path, false)?;
+        ensure(rows.iter().all(|&row| row < data.n_assessors), "a row is out of range")?;
+        let model = Model::new(data.take(&rows), Spec { approximates: Some(true), ..spec }, path, false)?;
         prediction::error::approximation_error(&model, &draws, control)
     })
 }

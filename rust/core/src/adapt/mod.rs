@@ -35,6 +35,8 @@ options! { ADAPT:
     jump_share: f64 = 0.3,
     /// A move that is accepted no more often than this is idle...
     idle_rate: f64 = 0.0005,
+    /// ...or this, for far scales...
+    idle_sharp_rate: f64 = 0.03,
     /// ...and is then made this many times less often.
     sparing: usize = 4,
     /// Above this lag-one autocorrelation the scales are slow, and collapsed steps are not spared.

@@ -4,7 +4,7 @@ use super::ladder::Spacing;
 use crate::{
     adapt::{ADAPT, n_rungs},
     data::work,
-    kernels::{Jumps, Period, Round, Schedule, noncentred},
+    kernels::{Jumps, KERNELS, Period, Round, Schedule, noncentred},
     likelihood::Accuracy,
     model::{LatentStep, Mechanism, Model, PLAN, Sweep},
     prior::{self, Needs},
@@ -22,7 +22,7 @@ impl Schedule {
     pub fn first(model: &Model) -> Self {
         let (mut schedule, Model { spec, costs, plan, .. }) = (Self::bare(model), model);
         let (prior, has_newton) = (prior::of(model), spec.uses(Mechanism::NewtonStep));
-        let round = |consensus| Round { consensus, centroids: prior.supports(model).len() };
+        let round = |consensus| Round { consensus, centroids: prior.supports(model).len(), scales: KERNELS.scale_tries };
         if plan.sweep == Sweep::Collapsed {
             (schedule.round, schedule.hot_round) = (round(model.n_items), round(model.n_items));
             (schedule.rounds, schedule.newton_steps) = (Period(1), Period(has_newton.into()));
@@ -62,10 +62,17 @@ impl Schedule {
     pub fn spare_idle_moves(&mut self, model: &Model, attempts: &Attempts, log_scales: &[f64]) {
         let is_used = |kind| attempts.rate(kind) > ADAPT.idle_rate;
         let is_idle = !is_used(Move::CollapsedSwap) && !is_used(Move::LongMove);
+        let is_quick = autocorrelation(log_scales, model.spec.clusters) <= ADAPT.slow;
         if model.plan.sweep == Sweep::Collapsed {
-            self.round.consensus =
-                self.round.consensus.div_ceil(if is_idle { ADAPT.sparing } else { 1 });
-        } else if autocorrelation(log_scales, model.spec.clusters) <= ADAPT.slow {
+            // A far scale is now and then a near one, so some of those are always accepted.
+            let is_alone = is_quick && self.round.centroids == 0 && attempts.rate(Move::SharpScale) < ADAPT.idle_sharp_rate;
+            match (is_idle, is_alone) {
+                (true, true) => self.rounds.0 *= 2 * ADAPT.sparing,
+                (true, false) => self.round.consensus = self.round.consensus.div_ceil(ADAPT.sparing),
+                (false, true) => self.round.scales = 1,
+                (false, false) => {}
+            }
+        } else if is_quick {
             self.newton_steps.0 *= ADAPT.sparing;
             self.rounds.0 *= if is_idle { ADAPT.sparing } else { 1 };
         }

@@ -17,6 +17,8 @@ use crate::{
 
 /// The states of the first half that the catalogue is shown.
 const SNAPSHOTS: usize = 32;
+/// After at least so many, the moves that were idle are made rarer.
+const TRIAL_SWEEPS: usize = 150;
 /// In which latent rankings that walk adapt to the start.
 const SETTLING_SWEEPS: usize = 20;
 
@@ -68,11 +70,13 @@ impl<'a> ColdChain<'a> {
         repeat(half, control, |sweep| {
             adaptation.observe(model, chain.sweep(&schedule, None, &mut rng), &mut schedule);
             log_scales.extend(chain.parameters().clusters.iter().map(|cluster| cluster.alpha.ln()));
+            if sweep + 1 == half.min(TRIAL_SWEEPS.max(half / 4)) {
+                schedule.spare_idle_moves(model, &chain.take_attempts(), &log_scales);
+            }
             if weighs_modes && (half - 1 - sweep).is_multiple_of(half.div_ceil(SNAPSHOTS)) {
                 candidates.insert(0, (chain.parameters(), Some(chain.outline())));
             }
         })?;
-        schedule.spare_idle_moves(model, &chain.take_attempts(), &log_scales);
 
         let mut modes = Vec::new();
         if weighs_modes {

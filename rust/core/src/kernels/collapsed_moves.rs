@@ -15,16 +15,18 @@ use crate::{
     support::{Attempts, Move, Ranking, Stream, accept, log_uniform, normal},
 };
 
-/// The moves that a round tries in each cluster, besides those of its scale or weight.
+/// The moves that a round tries in each cluster.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Round {
     pub consensus: usize,
     pub centroids: usize,
+    /// Of each of the two kinds.
+    pub scales: usize,
 }
 
 impl Round {
     pub fn n_changes(self) -> usize {
-        self.consensus + self.centroids + 2 * KERNELS.scale_tries
+        self.consensus + self.centroids + 2 * self.scales
     }
 
     pub fn run(
@@ -41,7 +43,7 @@ impl Round {
             let mut walk = Walk { focus, temperature, trial: &mut trial, attempts, rng };
             (0..self.consensus).for_each(|_| walk.reorder());
             (0..self.centroids).for_each(|_| walk.move_centroid());
-            for _ in 0..KERNELS.scale_tries {
+            for _ in 0..self.scales {
                 walk.rescale();
                 walk.rescale_sharp();
             }

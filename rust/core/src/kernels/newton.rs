@@ -83,10 +83,8 @@ pub fn update<'a>(
     attempts: &mut Attempts,
     rng: &mut Stream,
 ) {
-    let (here, share) = (
-        Approximation::new(state, temperature, state.curvature()),
-        KERNELS.newton_shares[rng.random_range(0..4)],
-    );
+    let (curvature, share) = (state.curvature(), KERNELS.newton_shares[rng.random_range(0..4)]);
+    let here = Approximation::new(state, temperature, curvature);
     let noise = here.precision.draw(here.step.len(), rng);
     let spread = (share * (2.0 - share)).sqrt();
     let step: Vec<f64> =
@@ -107,8 +105,8 @@ pub fn ascend<'a>(
     trial: &mut Collapsed<'a>,
     steps: usize,
 ) -> Approximation {
-    let temperature = Temperature::cold(state.model);
-    let (mut here, mut longest) = (Approximation::new(state, temperature, state.curvature()), 1.0);
+    let (temperature, curvature) = (Temperature::cold(state.model), state.curvature());
+    let (mut here, mut longest) = (Approximation::new(state, temperature, curvature), 1.0);
     for _ in 0..steps {
         let length = here.step.iter().fold(longest, |length: f64, step| length.max(step.abs()));
         if here.precision.half_form(&here.step) < 0.3 {

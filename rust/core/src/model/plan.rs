@@ -16,6 +16,9 @@ pub const EXACT: [Method; 5] = [tiers::METHOD, tables::METHOD, lattice::METHOD, 
 /// For data that those cannot cover.
 const ESTIMATED: [Method; 2] = [listing::METHOD, particles::METHOD];
 
+const NOT_APPROXIMATED: &str = "likelihood=\"approximate\" is for ranks with ties or unranked items, and at most 40 in \
+    order, under the footrule. It does not work with PaperKernel or form=\"cluster_mean\". Leave likelihood out.";
+
 options! { PLAN:
     /// Past this many items, complete rankings are served better by the Gibbs sweep.
     few_items: usize = 12,
@@ -125,7 +128,7 @@ impl Plan {
             build(&methods, f64::INFINITY).filter(|own| may_collapse && own.has(Accuracy::Approximate))
         };
         if spec.approximates == Some(true) {
-            let answers = approximate().ok_or(Error::Invalid("the approximation does not apply".into()))?;
+            let answers = approximate().ok_or(Error::Invalid(NOT_APPROXIMATED.into()))?;
             return plan(true, LatentStep::None, answers);
         }
         let Some(latent) = request.observed.latent() else {

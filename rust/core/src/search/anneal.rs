@@ -68,7 +68,7 @@ impl<'a> Ascent<'a> for Annealing<'a> {
     }
 
     fn allowance(&self, _: usize) -> f64 {
-        SEARCH.annealing_work + self.start_work() / SEARCH.sweeps_per_start as f64
+        SEARCH.annealing_work
     }
 
     fn start(&mut self) -> Parameters {

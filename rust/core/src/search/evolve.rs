@@ -28,8 +28,8 @@ pub(super) fn evolve(
         ends.iter().filter(|&&end| end > peaks.best() - SEARCH.noise).count() >= SEARCH.witnesses
     };
     while ends.len() < SEARCH.most_starts && peaks.best() < goal {
-        let is_enough =
-            ends.len() * SEARCH.sweeps_per_start >= effort && is_witnessed(&ends, peaks);
+        let are_many = model.spec.clusters == 1 || ends.len() * SEARCH.sweeps_per_start >= effort;
+        let is_enough = are_many && is_witnessed(&ends, peaks);
         let is_dear = ends.len() > 1 && ascent.budget().left < (1.0 - SEARCH.starts_share) * total;
         if is_enough || is_dear || (ascent.budget().is_spent() && !peaks.0.is_empty()) {
             break;

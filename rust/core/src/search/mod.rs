@@ -31,8 +31,8 @@ options! { SEARCH:
     /// Under stochastic EM all chains together make at least this many, so a lone one is not left
     /// with one. Annealing is thorough in one.
     least_rounds: usize = 3,
-    /// The work of a round of annealing, beside its starts, for each sweep of warm-up.
-    annealing_work: f64 = 1e6,
+    /// The work of a round of annealing, for each sweep of warm-up.
+    annealing_work: f64 = 7e5,
     /// The same for a round of stochastic EM, at most.
     em_work: f64 = 1.3e6,
     /// A round makes at least one start for each so many sweeps of warm-up, if it can afford them...

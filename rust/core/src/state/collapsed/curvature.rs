@@ -17,6 +17,7 @@ use crate::{
 /// In log alpha, for the slopes of incomplete answers.
 const NUDGE: f64 = 1e-3;
 
+#[derive(Clone)]
 pub struct Curvature {
     pub slopes: Vec<f64>,
     /// The lower triangle of a square.
@@ -45,11 +46,12 @@ impl Collapsed<'_> {
         self.weigh_answers(&clusters);
         let curvature;
         (curvature, self.log_total) = self.differentiate();
-        curvature
+        self.curvature.insert(curvature).clone()
     }
 
-    pub fn curvature(&self) -> Curvature {
-        self.differentiate().0
+    pub fn curvature(&mut self) -> Curvature {
+        let found = self.curvature.take().unwrap_or_else(|| self.differentiate().0);
+        self.curvature.insert(found).clone()
     }
 
     fn slope_of(&self, cluster: &Cluster) -> Slope {

@@ -143,7 +143,7 @@ impl<'s, 'a> Focus<'s, 'a> {
         };
         std::mem::swap(column, &mut self.room.trial);
         state.terms.row_mut(index)[place] = value;
-        state.log_total = self.trial_total;
+        (state.log_total, state.curvature) = (self.trial_total, None);
     }
 }
 

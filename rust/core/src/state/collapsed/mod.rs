@@ -11,7 +11,10 @@ use std::{ops::Range, sync::Arc};
 
 use rayon::prelude::*;
 
-use self::mixing::{CHUNK, Given, with_mixed};
+use self::{
+    curvature::Curvature,
+    mixing::{CHUNK, Given, with_mixed},
+};
 use crate::{
     data::work,
     likelihood::{Answers, Component, Estimation, Memo},
@@ -38,6 +41,8 @@ pub struct Collapsed<'a> {
     added: Vec<Vec<f64>>,
     /// The log posterior less the log prior.
     pub log_total: f64,
+    /// If nothing has changed since it was found.
+    curvature: Option<Curvature>,
 }
 
 impl<'a> Collapsed<'a> {
@@ -58,13 +63,14 @@ impl<'a> Collapsed<'a> {
             memos: vec![Vec::new(); model.spec.clusters],
             added: Vec::new(),
             log_total: 0.0,
+            curvature: None,
         };
         state.load(parameters);
         state
     }
 
     pub fn load(&mut self, parameters: &Parameters) {
-        self.estimation.error_rate = parameters.error_rate;
+        (self.estimation.error_rate, self.curvature) = (parameters.error_rate, None);
         self.weigh_answers(&parameters.clusters);
         self.prior = parameters.prior.clone().into();
         self.terms.clone_from(parameters.prior.terms());
@@ -85,7 +91,7 @@ impl<'a> Collapsed<'a> {
         self.own.clone_from(&other.own);
         self.memos.clone_from(&other.memos);
         self.added.clone_from(&other.added);
-        self.log_total = other.log_total;
+        (self.log_total, self.curvature) = (other.log_total, None);
     }
 
     pub fn parameters(&self) -> Parameters {
