@@ -78,7 +78,9 @@ def subsets() -> bmmx.Preferences:
 
 def ratings() -> bmmx.Preferences:
     frame = read("sushi/ratings_of_100.csv")
-    return bmmx.from_long(frame, assessor="respondent", item="item", score="rating", unranked="unseen")
+    return bmmx.from_long(
+        frame, assessor="respondent", item="item", score="rating", unranked="unseen"
+    )
 
 
 def exported(name: str) -> bmmx.Preferences:

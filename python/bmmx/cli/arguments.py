@@ -150,9 +150,7 @@ def _add_model_options(parser: ArgumentParser, *, grid: bool) -> None:
         )
     group.add_argument("--distance", choices=DISTANCES, help="between rankings (default: footrule)")
     group.add_argument("--error-model", choices=("bernoulli",), help="for pairs with cycles")
-    group.add_argument(
-        "--likelihood", choices=LIKELIHOODS, help="(default: auto)"
-    )
+    group.add_argument("--likelihood", choices=LIKELIHOODS, help="(default: auto)")
     for flag, text in (
         ("--chains", "runs of the sampler, each from its own start (default: 4)"),
         ("--warmup", "sweeps of each chain before the draws (default: 1000)"),

@@ -1,5 +1,7 @@
 """Measuring the error of an approximate likelihood, on the fit's own data and draws."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 
 import numpy as np
