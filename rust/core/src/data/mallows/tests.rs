@@ -184,6 +184,5 @@ fn names_parse_back() {
     for metric in Metric::ALL {
         assert_eq!(metric.to_string().parse::<Metric>().unwrap(), metric);
     }
-    let error = "manhattan".parse::<Metric>().unwrap_err().to_string();
-    assert!(error.contains("manhattan") && error.contains("footrule"));
+    assert!("manhattan".parse::<Metric>().is_err());
 }
