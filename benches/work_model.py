@@ -31,6 +31,9 @@ class Stopwatch:
         self.times: list[float] = []
         self.work = 0.0
 
+    def planned(self, chain_work: float) -> None:
+        pass
+
     def next_goal(self, reached: list[float | None]) -> None:
         return None
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ from bmmx.results.item_names import ItemLabels
 from bmmx.results.known_labels import Accuracy, Labels
 from bmmx.results.names import Names, checked_names, with_names
 from bmmx.results.rivals import rivals
-from bmmx.sampling.progress import progress_bar
+from bmmx.sampling.progress import announce_if_long, progress_bar
 from bmmx.sampling.updating import updated
 from bmmx.storage.writing import save_record
 from bmmx.validation.findings import Findings
@@ -186,7 +187,8 @@ class Posterior:
         if draws is not None:
             draws = whole_number("draws", draws, 1, limits.MAX_SWEEPS)
         with progress_bar(progress, "Updating") as show:
-            record = updated(self.record, data, draws, seed, resolve_threads(threads), show)
+            announce = partial(announce_if_long, progress)
+            record = updated(self.record, data, draws, seed, resolve_threads(threads), show, announce)
         earlier = compared(self.record, record, self.findings.weights)
         record = replace(record, earlier=earlier, threads=threads)
         if problems := convergence_problems(record):

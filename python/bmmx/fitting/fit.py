@@ -3,6 +3,7 @@
 import warnings
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 from bmmx.bridge.problem import Problem, design_for
@@ -15,7 +16,7 @@ from bmmx.errors import ConvergenceWarning
 from bmmx.fitting.settings import SimilarityOption, is_auto, resolve_settings, resolve_similarity
 from bmmx.options import Distance, LikelihoodOption, PaperKernel, Priors
 from bmmx.posterior import Posterior
-from bmmx.sampling.progress import progress_bar
+from bmmx.sampling.progress import announce_if_long, progress_bar
 from bmmx.sampling.resources import check_resources
 from bmmx.sampling.running import fit_record
 from bmmx.sampling.tasks import Workers, check_executor
@@ -85,7 +86,8 @@ def fit(
         The most threads to use, also for later predictions, checks and reports. By default, all the
         cores that the process may use.
     progress : bool, optional
-        Whether to show a bar. By default, for a long run in a terminal or notebook.
+        Whether to show a bar. By default, for a long run in a terminal or notebook. Unless it is
+        `False`, a fit of over half a minute says first how long it will take.
     executor : concurrent.futures.Executor, optional
         Runs each chain as a task, on `threads` threads (by default one).
 
@@ -141,7 +143,7 @@ def fit(
         with progress_bar(progress, "Choosing the prior") as show:
             settings = with_chosen_prior(data, settings, Workers(threads, executor, show))
     with progress_bar(progress, "Fitting") as show:
-        record = fit_record(data, settings, threads, show, executor, extends=thin == "auto")
+        record = fit_record(data, settings, threads, show, executor, extends=thin == "auto", announce=partial(announce_if_long, progress))
     record = replace(record, threads=limit)
     posterior = Posterior(record, trial.carried_to(record) if trial else None)
     if problems := posterior.convergence_problems():

@@ -1,4 +1,4 @@
-"""The progress bar."""
+"""The progress bar, and the notice that comes before a long fit."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from functools import partial
 
 _QUIET_SECONDS = 1.0
+_LONG_SECONDS = 30
 
 Show = Callable[[int, int], None]
 """Takes the steps done so far, and their total, which may grow."""
@@ -39,6 +40,21 @@ def progress_bar(progress: bool | None, label: str) -> Iterator[Show | None]:
             bar.update(done - bar.n)
 
         yield show
+
+
+def announce_if_long(progress: bool | None, seconds: float) -> None:
+    """Unlike the bar it is shown in a script too, whose user has no other sign of life."""
+    if progress is False or seconds < _LONG_SECONDS or sys.stderr is None:
+        return
+    units = {"hours": 3600, "minutes": 60, "seconds": 1}
+    unit = next(name for name, length in units.items() if seconds >= 2 * length)
+    count = float(f"{seconds / units[unit]:.1g}")
+    print(
+        f"This fit will take roughly {count:,.0f} {unit}. For a quicker first look, fit a sample of "
+        "the assessors, or lower chains, warmup and draws.",
+        file=sys.stderr,
+        flush=True,
+    )
 
 
 def in_stages(show: Show | None, count: int) -> list[Show | None]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -37,15 +37,17 @@ def fit_record(
     extends: bool = False,
     patience: float = math.inf,
     starts: StoredDraws | None = None,
+    announce: Callable[[float], None] | None = None,
 ) -> FitRecord:
     """If it `extends` itself, the chains go on and what they keep is thinned.
 
     `starts` are states for each chain's search to begin from, beside its own. They need threads.
+    `announce` is told the modelled seconds before the chains start, unless on an executor.
     """
     problem = Problem.of(data, settings, design_for(data, settings))
     check_resources(problem, settings, threads, extends=extends)
     thinning = AutoThinning(patience) if extends else None
-    director = _Director(data, problem, settings, thinning, threads)
+    director = _Director(data, problem, settings, thinning, threads, announce)
     chains = range(settings.chains)
     with naming_cycles(data):
         if executor is None:
@@ -60,10 +62,9 @@ def fit_record(
             if director.next_goal([reached for reached, _, _ in done]) is None:
                 director.next_thin([trace for _, trace, _ in done], done[0][2])
     if _needs_exact(director.records[0]):
+        again = partial(fit_record, extends=extends, patience=patience, starts=starts)
         exact = replace(settings, likelihood="exact")
-        return fit_record(
-            data, exact, threads, show, executor, extends=extends, patience=patience, starts=starts
-        )
+        return again(data, exact, threads, show, executor, announce=announce)
     asked = Asked(settings.warmup, None if extends else settings.thin)
     return replace(director.records[0], asked=asked)
 
@@ -82,15 +83,22 @@ class _Director:
         settings: Settings,
         thinning: AutoThinning | None,
         threads: int,
+        announce: Callable[[float], None] | None,
     ) -> None:
         self.data, self.problem, self.settings = data, problem, settings
-        self.threads = threads
+        self.threads, self.announce = threads, announce
         self.may_go_on, self.thinning = thinning is not None, thinning
         self.goals: list[float] = []
         self.thins: list[int] = []
         self.records: list[FitRecord] = []
         # The core counts the search as a second warm-up.
         self.steps = settings.chains * (2 * settings.warmup + settings.draws * settings.thin)
+
+    def planned(self, chain_work: float) -> None:
+        chains, threads = self.settings.chains, useful_threads(self.threads, self.problem, self.settings.chains)
+        turns = math.ceil(chains / threads) if threads <= chains else chains / threads
+        if self.announce:
+            self.announce(1e-9 * chain_work * turns)
 
     def next_goal(self, reached: Sequence[float | None]) -> float | None:
         """The log posterior that the lower searches should go on for. They are not told where."""
@@ -126,6 +134,9 @@ class _Replay:
     may_go_on: bool = True
     reached: float | None = None
     latest: list[tuple[core._Trace, core._Plan]] = field(default_factory=list)
+
+    def planned(self, chain_work: float) -> None:
+        pass
 
     def next_goal(self, reached: Sequence[float | None]) -> float | None:
         (self.reached,) = reached

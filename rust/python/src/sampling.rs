@@ -88,12 +88,14 @@ fn to_dict(py: Python<'_>, trace: Trace) -> PyResult<Bound<'_, PyDict>> {
 }
 
 enum Question {
+    /// The modelled nanoseconds of a chain. It needs no answer.
+    Planned(f64),
     /// The log posterior that each search has reached.
     Goal(Vec<Option<f64>>),
     Thin(Vec<Trace>, Described),
 }
 
-/// The `director` is asked twice over, each time until it answers `None`.
+/// The `director` is told the work that is `planned`, and then asked twice over, each time until it answers `None`.
 ///
 /// Its `next_goal` is handed the searches' log posteriors, and returns one to search on for. Its
 /// `next_thin` is handed the traces and the plan, and returns a multiple of the thinning, with which
@@ -116,6 +118,7 @@ pub fn run_chains<'py>(
     let starts = starts.map(stored).transpose()?;
     let work = move |control: &Control, ask: Ask<Question, f64>| {
         let model = Model::new(data, Spec { sweep, ..spec }, path, threads > chains.len())?;
+        ask(Question::Planned(run.work(&model, thin)));
         let search = |&index: &usize| {
             let own = starts.as_ref().map(|starts| starts.part(&model, index, run.chains));
             ColdChain::new(&model, run, index, own.transpose()?.unwrap_or_default(), control)
@@ -142,6 +145,7 @@ pub fn run_chains<'py>(
     };
     worker::converse(py, threads, progress, work, |question| {
         let answer = match question {
+            Question::Planned(work) => director.call_method1("planned", (work,)),
             Question::Goal(reached) => director.call_method1("next_goal", (reached,)),
             Question::Thin(traces, plan) => {
                 let traces = traces.into_iter().map(|trace| to_dict(py, trace));

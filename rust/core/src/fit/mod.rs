@@ -24,6 +24,15 @@ pub struct Run {
     pub seed: u64,
 }
 
+impl Run {
+    /// The modelled nanoseconds of one chain that is not asked to go on. Weighing the modes counts as
+    /// half a warm-up, and a sweep of the search's effort as a millisecond.
+    pub fn work(self, model: &Model, thin: usize) -> f64 {
+        let sweeps = 1.5 * self.warmup as f64 + self.draws as f64 * thin as f64;
+        sweeps * Schedule::first(model).work(model) + 1e6 * self.search as f64
+    }
+}
+
 /// A chain whose schedule is fixed, with the draws that it has kept so far.
 pub struct WarmChain<'a> {
     model: &'a Model,

@@ -11,13 +11,13 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use self::{
-    cells::{Cells, dot, each, marginals},
-    chain::{Placed, pick},
+    cells::{Cells, dot, marginals},
+    chain::{BATCH, Order, Placed, pick},
 };
 use crate::{
     data::{Latent, Mallows, Metric, Tier, work},
     likelihood::{Accuracy, Built, Component, Likelihood, Memo, Method, Request, SwapGain},
-    support::{BLOCK, Path, Stream, double},
+    support::{BLOCK, Path, Ranking, Stream, Wide, double, scan::{each, running_sums}},
 };
 
 pub const METHOD: Method = Method { name: "marginals", accuracy: Accuracy::Approximate, can_draw: false, build };
@@ -25,23 +25,19 @@ pub const METHOD: Method = Method { name: "marginals", accuracy: Accuracy::Appro
 /// More in order would crowd the cells, and their probability could underflow.
 const MOST_ORDERED: usize = 40;
 
-enum Answer {
-    /// Items in order, and the sizes of their ties.
-    Ordered(Vec<u16>, Vec<u8>),
-    /// Items with the number of the set of ranks that each is in, and a log factor that makes the
-    /// probability exact for uniform rankings. The largest tier is left out.
-    Placed(Vec<u16>, Vec<u32>, f64),
-}
-
-impl Answer {
-    fn items(&self) -> &[u16] {
-        let (Self::Ordered(items, _) | Self::Placed(items, ..)) = self;
-        items
-    }
+/// An answer in tiers. The largest is left out.
+struct Placing {
+    items: Vec<u16>,
+    /// The number of the set of ranks that each is in.
+    sets: Vec<u32>,
+    /// It makes the probability exact for uniform rankings.
+    log_factor: f64,
 }
 
 struct Marginals<const B: usize> {
-    answers: Vec<Answer>,
+    /// These answers are numbered first.
+    orders: Vec<Order>,
+    placings: Vec<Placing>,
     /// For each set of ranks, the share of each cell that it covers.
     covers: Vec<Cells<B>>,
     /// For each item, the answers that name it.
@@ -62,11 +58,15 @@ pub fn share_named(latent: &dyn Latent, Request { n_items: n, n_assessors, .. }:
 
 fn build(request: Request, latent: &Arc<dyn Latent>, assessors: &[u32], _: f64) -> Option<Built> {
     let (n, mut sets) = (request.n_items, FxHashMap::default());
-    let mut answer_of = |assessor: usize| {
-        let Some(mut tiers) = latent.tiers(assessor) else {
-            let order = latent.order(assessor)?;
-            let (items, sizes) = (order.concat(), order.iter().map(|tie| tie.len() as u8).collect());
-            return (items.len() <= MOST_ORDERED).then_some(Answer::Ordered(items, sizes));
+    let (mut orders, mut placings) = (Vec::new(), Vec::new());
+    for &assessor in assessors.iter().filter(|_| request.metric == Metric::Footrule) {
+        let Some(mut tiers) = latent.tiers(assessor as usize) else {
+            let is_short = |ties: &Vec<&[u16]>| ties.concat().len() <= MOST_ORDERED;
+            if let Some(ties) = latent.order(assessor as usize).filter(is_short) {
+                let ends = (0..=ties.len()).map(|depth| ties[..depth].concat().len() as u8);
+                orders.push((assessor, Order { items: ties.concat(), bounds: ends.collect() }));
+            }
+            continue;
         };
         let log_factorial = |count: usize| libm::lgamma(count as f64 + 1.0);
         let mut log_factor = tiers.iter().map(|own| log_factorial(own.items.len())).sum::<f64>() - log_factorial(n);
@@ -79,21 +79,23 @@ fn build(request: Request, latent: &Arc<dyn Latent>, assessors: &[u32], _: f64) 
             named.extend(items);
             numbers.resize(named.len(), *sets.entry(ranks).or_insert(next));
         }
-        Some(Answer::Placed(named, numbers, log_factor))
-    };
-    let served = assessors.iter().filter(|_| request.metric == Metric::Footrule);
-    let (taken, answers): (Vec<u32>, Vec<Answer>) = served.filter_map(|&own| Some((own, answer_of(own as usize)?))).unzip();
-    let ties = |answer: &Answer| if let Answer::Ordered(_, sizes) = answer { sizes.len() } else { 6 };
-    let likelihood: Box<dyn Likelihood> = match answers.iter().map(ties).max()? {
-        ..6 => Box::new(Marginals::<16>::new(request, answers, sets)),
-        6..14 => Box::new(Marginals::<32>::new(request, answers, sets)),
-        _ => Box::new(Marginals::<64>::new(request, answers, sets)),
+        placings.push((assessor, Placing { items: named, sets: numbers, log_factor }));
+    }
+    // The answers of a batch should be alike.
+    orders.sort_by(|(_, a), (_, b)| (a.n_ties(), &a.bounds).cmp(&(b.n_ties(), &b.bounds)));
+    let (mut taken, orders): (Vec<u32>, Vec<Order>) = orders.into_iter().unzip();
+    taken.extend(placings.iter().map(|own| own.0));
+    let placings: Vec<Placing> = placings.into_iter().map(|own| own.1).collect();
+    let likelihood: Box<dyn Likelihood> = match orders.iter().map(Order::n_ties).chain(placings.first().map(|_| 6)).max()? {
+        ..6 => Box::new(Marginals::<16>::new(request, orders, placings, sets)),
+        6..14 => Box::new(Marginals::<32>::new(request, orders, placings, sets)),
+        _ => Box::new(Marginals::<64>::new(request, orders, placings, sets)),
     };
     Some((likelihood, taken))
 }
 
 impl<const B: usize> Marginals<B> {
-    fn new(Request { n_items: n, metric, path, .. }: Request, answers: Vec<Answer>, sets: FxHashMap<Vec<u16>, u32>) -> Self {
+    fn new(Request { n_items: n, metric, path, .. }: Request, orders: Vec<Order>, placings: Vec<Placing>, sets: FxHashMap<Vec<u16>, u32>) -> Self {
         let (mut covers, mut naming) = (vec![[0.0; B]; sets.len()], vec![Vec::new(); n]);
         for (ranks, number) in sets {
             // A rank is B parts long, and a cell n.
@@ -101,10 +103,11 @@ impl<const B: usize> Marginals<B> {
                 covers[number as usize][part / n] += 1.0 / n as f32;
             }
         }
-        for (number, answer) in (0..).zip(&answers) {
-            answer.items().iter().for_each(|&item| naming[item as usize].push(number));
+        let named = orders.iter().map(|own| &own.items).chain(placings.iter().map(|own| &own.items));
+        for (number, items) in (0..).zip(named) {
+            items.iter().for_each(|&item| naming[item as usize].push(number));
         }
-        Self { answers, covers, naming, mallows: Mallows::shared(metric, n), path }
+        Self { orders, placings, covers, naming, mallows: Mallows::shared(metric, n), path }
     }
 
     /// Distinct ranks keep a little more of the consensus order than independent ones do. This raises
@@ -114,40 +117,58 @@ impl<const B: usize> Marginals<B> {
         theta * n * (1.0 + 1.0 / n + (theta / 4.0).min(1.0))
     }
 
-    #[inline(always)]
-    fn log_probability(&self, answer: &Answer, placed: Placed<B>) -> f64 {
-        match answer {
-            Answer::Ordered(items, sizes) => double::ln(placed.probability(items, sizes).max(1e-300)),
-            Answer::Placed(items, sets, log_factor) => {
-                let mut log = *log_factor;
+    /// Write the log probabilities of the answers with these `numbers`, which rise, at their places.
+    fn write_logs(&self, consensus: &Ranking, theta: f64, numbers: &[usize], logs: &mut [f64]) {
+        let (ordered, others) = numbers.split_at(numbers.partition_point(|&own| own < self.orders.len()));
+        self.path.run(#[inline(always)] |path| {
+            let (marginals, mut trail) = (marginals(path, self.naming.len(), self.alpha(theta)), Vec::new());
+            let placed = Placed { marginals: &marginals, ranks: consensus.ranks(), path };
+            for numbers in ordered.chunks(BATCH) {
+                let found = Wide(placed.probabilities(&self.batch(numbers)[..numbers.len()], &mut trail));
+                let found = found.max(Wide::splat(1e-300)).map(double::ln);
+                numbers.iter().zip(found.0).for_each(|(&number, log)| logs[number] = log);
+            }
+            for &number in others {
+                let Placing { items, sets, log_factor } = &self.placings[number - self.orders.len()];
+                logs[number] = *log_factor;
                 for (items, sets) in items.chunks(32).zip(sets.chunks(32)) {
                     let mut product = 1.0;
                     for (&item, &set) in items.iter().zip(sets) {
                         product *= f64::from(dot(&placed.of(item).mass, &self.covers[set as usize]));
                     }
-                    log += double::ln(product);
+                    logs[number] += double::ln(product);
                 }
-                log
             }
-        }
+        });
     }
+
+    #[inline(always)]
+    fn batch(&self, numbers: &[usize]) -> [&Order; BATCH] {
+        std::array::from_fn(|lane| &self.orders[numbers[lane.min(numbers.len() - 1)]])
+    }
+}
+
+/// The places of those that are not zero, without a branch that would be mispredicted.
+fn places<T: Default + PartialEq>(values: &[T]) -> Vec<usize> {
+    let (mut places, mut found) = (vec![0; values.len()], 0);
+    for (place, value) in values.iter().enumerate() {
+        places[found] = place;
+        found += usize::from(*value != T::default());
+    }
+    places.truncate(found);
+    places
 }
 
 impl<const B: usize> Likelihood for Marginals<B> {
     fn work(&self) -> f64 {
-        let of_answer = |answer: &Answer| match answer {
-            Answer::Ordered(items, sizes) => {
-                let inner = sizes[1..sizes.len() - 1].iter().filter(|&&size| size > 1);
-                items.len() + inner.map(|&size| size as usize * B / 4).sum::<usize>()
-            }
-            Answer::Placed(items, ..) => items.len(),
-        };
-        work::marginals(self.naming.len(), B, self.answers.iter().map(of_answer).sum())
+        let inner = self.orders.iter().flat_map(|own| (1..own.n_ties() - 1).map(|depth| own.tie(depth).len()));
+        let steps = inner.filter(|&size| size > 1).sum::<usize>() * B / 4;
+        work::marginals(self.naming.len(), B, steps + self.naming.iter().map(Vec::len).sum::<usize>())
     }
 
     fn share_moved(&self) -> f64 {
         let named: usize = self.naming.iter().map(Vec::len).sum();
-        (0.2 + 3.0 * named as f64 / (self.naming.len() * self.answers.len()) as f64).min(1.0)
+        (0.2 + 3.0 * named as f64 / (self.naming.len() * (self.orders.len() + self.placings.len())) as f64).min(1.0)
     }
 
     /// The memo holds the result. A move leaves it alone where the answer names no moved item.
@@ -158,15 +179,7 @@ impl<const B: usize> Likelihood for Marginals<B> {
             is_touched[number as usize] = true;
         }
         memo.values.resize(out.len(), 0.0);
-        self.path.run(#[inline(always)] |_| {
-            let marginals = marginals(self.naming.len(), self.alpha(cluster.theta));
-            let placed = Placed { marginals: &marginals, ranks: cluster.consensus.ranks() };
-            for ((log, answer), &is_touched) in memo.values.iter_mut().zip(&self.answers).zip(&is_touched) {
-                if is_touched {
-                    *log = self.log_probability(answer, placed);
-                }
-            }
-        });
+        self.write_logs(cluster.consensus, cluster.theta, &places(&is_touched), &mut memo.values);
         out.copy_from_slice(&memo.values);
         memo.note(cluster);
     }
@@ -174,16 +187,10 @@ impl<const B: usize> Likelihood for Marginals<B> {
     /// Its expectation, which the slope in theta gives: no whole ranking can be drawn.
     fn draw_distance(&self, cluster: Component, members: &[u64], _: &mut Stream) -> Option<u64> {
         let step = 0.01 * (cluster.theta + 1.0 / self.naming.len() as f64);
-        let [here, there] = [0.0, step].map(|step| {
-            let mut total = 0.0;
-            self.path.run(#[inline(always)] |_| {
-                let marginals = marginals(self.naming.len(), self.alpha(cluster.theta + step));
-                let placed = Placed { marginals: &marginals, ranks: cluster.consensus.ranks() };
-                for (answer, &count) in self.answers.iter().zip(members).filter(|own| *own.1 > 0) {
-                    total += count as f64 * self.log_probability(answer, placed);
-                }
-            });
-            total
+        let (numbers, mut logs) = (places(members), vec![0.0; members.len()]);
+        let [here, there]: [f64; 2] = [0.0, step].map(|step| {
+            self.write_logs(cluster.consensus, cluster.theta + step, &numbers, &mut logs);
+            numbers.iter().map(|&own| members[own] as f64 * logs[own]).sum()
         });
         let usual = members.iter().sum::<u64>() as f64 * self.mallows.expected_distance(cluster.theta);
         Some((usual - (there - here) / step).round() as u64)
@@ -192,20 +199,20 @@ impl<const B: usize> Likelihood for Marginals<B> {
     /// Given the cell of each named item, the log likelihood is a sum over the items.
     fn swap_gain(&self, cluster: Component, members: &[u64], rng: &mut Stream) -> Option<SwapGain<'_>> {
         let (mut counts, mut logs) = (vec![[0.0; B]; self.naming.len()], Vec::<Cells<B>>::new());
-        self.path.run(#[inline(always)] |_| {
-            let (marginals, mut states) = (marginals(self.naming.len(), self.alpha(cluster.theta)), Vec::new());
-            let placed = Placed { marginals: &marginals, ranks: cluster.consensus.ranks() };
-            for (answer, &draws) in self.answers.iter().zip(members).filter(|own| *own.1 > 0) {
-                match answer {
-                    Answer::Ordered(items, sizes) => placed.draw(items, sizes, draws, &mut states, &mut counts, rng),
-                    Answer::Placed(items, sets, _) => {
-                        for (&item, &set) in items.iter().zip(sets) {
-                            let (mass, cover) = (&placed.of(item).mass, &self.covers[set as usize]);
-                            let weights: Cells<B> = each(#[inline(always)] |at| mass[at] * cover[at]);
-                            for _ in 0..draws {
-                                counts[item as usize][pick(&weights, rng)] += 1.0;
-                            }
-                        }
+        let (ordered, others) = members.split_at(self.orders.len());
+        self.path.run(#[inline(always)] |path| {
+            let (marginals, mut trail) = (marginals(path, self.naming.len(), self.alpha(cluster.theta)), Vec::new());
+            let placed = Placed { marginals: &marginals, ranks: cluster.consensus.ranks(), path };
+            for numbers in places(ordered).chunks(BATCH) {
+                let draws: [u64; BATCH] = std::array::from_fn(|lane| numbers.get(lane).map_or(0, |&own| members[own]));
+                placed.draw(&self.batch(numbers)[..numbers.len()], &draws, &mut trail, &mut counts, rng);
+            }
+            for (Placing { items, sets, .. }, &draws) in self.placings.iter().zip(others).filter(|own| *own.1 > 0) {
+                for (&item, &set) in items.iter().zip(sets) {
+                    let (mass, cover) = (&placed.of(item).mass, &self.covers[set as usize]);
+                    let sums: Cells<B> = running_sums(path, &each(#[inline(always)] |at| mass[at] * cover[at]));
+                    for _ in 0..draws {
+                        counts[item as usize][pick(&sums, rng)] += 1.0;
                     }
                 }
             }
