@@ -33,7 +33,9 @@ def combine(
     if len(traces[0]["probabilities"]):
         traces = _relabelled_jointly(traces, *shape, threads)
     by_chain = [trace["memberships"].reshape(-1, settings.clusters) for trace in traces]
-    sources = _sources(by_chain, [trace["tau"].reshape(shape).mean(axis=0) for trace in traces])
+    rows = traces[0]["rows"]
+    samples = [table[rows[:: -(-len(rows) // _ALIGNED_ON)]].astype(np.float64) for table in by_chain]
+    sources = _sources(samples, [trace["tau"].reshape(shape).mean(axis=0) for trace in traces])
 
     def stacked(name: Literal["alpha", "tau", "rho", "terms"], dtype: DTypeLike) -> NDArray[Any]:
         tables = [trace[name].reshape(*shape, -1) for trace in traces]
@@ -48,12 +50,13 @@ def combine(
         memberships += table[:, source]
     memberships /= memberships.sum(axis=1, keepdims=True)
     labels = np.empty((len(traces), data.n_assessors), np.uint8)
-    gaps = np.empty(len(traces))
+    gaps, counts = np.empty(len(traces)), np.bincount(rows)
     for chain, (table, source) in enumerate(zip(by_chain, sources, strict=True)):
         own = table[:, source]
-        labels[chain] = own.argmax(axis=1)
+        labels[chain] = own.argmax(axis=1).astype(np.uint8)[rows]
         own -= memberships
-        gaps[chain] = np.abs(own, out=own).sum(dtype=np.float64) / (2 * data.n_assessors)
+        gaps[chain] = (np.abs(own, out=own).sum(axis=1) * counts).sum() / (2 * data.n_assessors)
+    memberships = memberships.take(rows, axis=0)
 
     has_errors = settings.error_model is not None
     draws = Draws(
@@ -100,7 +103,7 @@ def _relabelled_jointly(
             values: NDArray[Any] = trace[name].reshape(draws, clusters, -1)
             trace[name] = np.take_along_axis(values, source, axis=1).ravel()
         if (source != source[0]).any():
-            trace["memberships"] = table.reshape(n_rows, clusters)[rows].ravel()
+            trace["memberships"] = table
         else:  # The chain's own sums are finer.
             trace["memberships"] = (
                 trace["memberships"].reshape(-1, clusters)[:, source[0, :, 0]].ravel()
@@ -109,11 +112,9 @@ def _relabelled_jointly(
 
 
 def _sources(
-    memberships: Sequence[NDArray[np.float32]], weights: Sequence[NDArray[np.float64]]
+    samples: Sequence[NDArray[np.float64]], weights: Sequence[NDArray[np.float64]]
 ) -> NDArray[np.intp]:
     """[chain, cluster]: the chain's own cluster that becomes each cluster of the result."""
-    step = -(-len(memberships[0]) // _ALIGNED_ON)
-    samples = [table[::step].astype(np.float64) for table in memberships]
     sources = aligned(samples)
     weight = np.take_along_axis(np.array(weights), sources, axis=1).mean(axis=0)
     return sources[:, np.argsort(-weight, kind="stable")]

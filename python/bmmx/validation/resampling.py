@@ -78,7 +78,7 @@ class Resamples:
         )
         rho, members = [], np.zeros((clusters, *people.weights.shape), np.float32)
         for sample, (own, trace) in enumerate(zip(places, traces, strict=True)):
-            memberships = trace["memberships"].reshape(-1, clusters)
+            memberships = trace["memberships"].reshape(-1, clusters)[trace["rows"]]
             _, order = best_matching(record.memberships[people.rows[own]].T @ memberships)
             rho.append(trace["rho"].reshape(_DRAWS, clusters, -1)[:, order])
             members[:, sample] = [np.bincount(own, memberships[:, c], len(own)) for c in order]

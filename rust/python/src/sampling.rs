@@ -6,7 +6,7 @@ use bmmx_core::{
     model::{LatentStep, Model, PaperKernel, Spec, Sweep},
     support::{Control, Result, ensure},
 };
-use numpy::IntoPyArray;
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::{prelude::*, types::PyDict};
 use rayon::prelude::*;
 
@@ -40,10 +40,11 @@ type Described = (Vec<&'static str>, &'static str, &'static str, bool);
 
 fn describe(Model { plan, answers, spec, mallows, .. }: &Model, run: Run) -> Described {
     let complete = (answers.n_complete > 0).then_some("complete rankings");
-    let likelihoods = match plan.latent {
+    let mut likelihoods = match plan.latent {
         LatentStep::Walk => vec!["latent rankings"],
         _ => complete.into_iter().chain(answers.methods.iter().map(|own| own.name)).collect(),
     };
+    likelihoods.dedup();
     let (sweep, search) = match plan.sweep {
         Sweep::Collapsed => ("collapsed", "annealing"),
         Sweep::Gibbs => ("gibbs", "stochastic EM"),
@@ -63,7 +64,8 @@ fn mode_to_dict(py: Python<'_>, mode: FoundMode) -> PyResult<Bound<'_, PyDict>> 
     Ok(dict)
 }
 
-fn to_dict(py: Python<'_>, trace: Trace) -> PyResult<Bound<'_, PyDict>> {
+fn to_dict<'py>(trace: Trace, rows: &Bound<'py, PyArray1<u32>>) -> PyResult<Bound<'py, PyDict>> {
+    let py = rows.py();
     let dict = PyDict::new(py);
     dict.set_item("alpha", trace.alpha.into_pyarray(py))?;
     dict.set_item("tau", trace.tau.into_pyarray(py))?;
@@ -77,7 +79,7 @@ fn to_dict(py: Python<'_>, trace: Trace) -> PyResult<Bound<'_, PyDict>> {
     dict.set_item("modes", modes.collect::<PyResult<Vec<_>>>()?)?;
     dict.set_item("probabilities", trace.probabilities.into_pyarray(py))?;
     dict.set_item("mode", trace.mode.into_pyarray(py))?;
-    dict.set_item("rows", trace.rows.into_pyarray(py))?;
+    dict.set_item("rows", rows)?;
     dict.set_item("compared", trace.compared.into_pyarray(py))?;
     dict.set_item("sweep_work", trace.sweep_work)?;
     dict.set_item("warm_up_work", trace.warm_up_work)?;
@@ -92,7 +94,8 @@ enum Question {
     Planned(f64),
     /// The log posterior that each search has reached.
     Goal(Vec<Option<f64>>),
-    Thin(Vec<Trace>, Described),
+    /// With the rows of the traces.
+    Thin(Vec<Trace>, Vec<u32>, Described),
 }
 
 /// The `director` is told the work that is `planned`, and then asked twice over, each time until it answers `None`.
@@ -136,7 +139,8 @@ pub fn run_chains<'py>(
             Ok(if may_go_on { (warm.trace.clone(), Some(warm)) } else { (warm.trace, None) })
         });
         let (mut traces, mut warm): (_, Vec<_>) = first.collect::<Result<_>>()?;
-        while let Some(thin) = ask(Question::Thin(traces, describe(&model, run))) {
+        let rows = Trace::rows(&model);
+        while let Some(thin) = ask(Question::Thin(traces, rows.clone(), describe(&model, run))) {
             let kept = warm.par_iter_mut().with_max_len(1).filter_map(Option::as_mut);
             let longer = kept.map(|own| own.sample(thin as usize).map(|()| own.trace.clone()));
             traces = longer.collect::<Result<_>>()?;
@@ -147,8 +151,9 @@ pub fn run_chains<'py>(
         let answer = match question {
             Question::Planned(work) => director.call_method1("planned", (work,)),
             Question::Goal(reached) => director.call_method1("next_goal", (reached,)),
-            Question::Thin(traces, plan) => {
-                let traces = traces.into_iter().map(|trace| to_dict(py, trace));
+            Question::Thin(traces, rows, plan) => {
+                let rows = rows.into_pyarray(py);
+                let traces = traces.into_iter().map(|trace| to_dict(trace, &rows));
                 director.call_method1("next_thin", (traces.collect::<PyResult<Vec<_>>>()?, plan))
             }
         };
@@ -178,9 +183,9 @@ pub fn run_on_samples<'py>(
             let model = Model::new(data.take(rows), spec.clone(), path, false)?;
             let own = starts.part(&model, index, samples.len())?;
             let mut warm = ColdChain::new(&model, run, index, own, control)?.warm_up()?;
-            warm.sample(1).map(|()| warm.trace)
+            warm.sample(1).map(|()| (warm.trace, Trace::rows(&model)))
         };
         samples.par_iter().with_max_len(1).enumerate().map(one).collect::<Result<Vec<_>>>()
     })?;
-    traces.into_iter().map(|trace| to_dict(py, trace)).collect()
+    traces.into_iter().map(|(trace, rows)| to_dict(trace, &rows.into_pyarray(py))).collect()
 }

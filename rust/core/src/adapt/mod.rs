@@ -27,14 +27,20 @@ options! { ADAPT:
     lookout_work: f64 = 4e4,
     /// What a round may take where swaps given the labels move the consensus too.
     round_work: f64 = 1e5,
+    /// There, the share of those swaps' work that Newton's steps may add.
+    newton_share: f64 = 0.6,
     /// What any sweep may spend on each kind of collapsed move...
     spare_work: f64 = 9000.0,
     /// ...plus this share of its own work...
     collapsed_share: f64 = 0.15,
     /// ...or for jumps this share.
     jump_share: f64 = 0.3,
+    /// ...or for swaps of near ties this share.
+    tie_share: f64 = 0.3,
     /// A move that is accepted no more often than this is idle...
     idle_rate: f64 = 0.0005,
+    /// ...or this, if swaps of near ties will do its work...
+    tied_rate: f64 = 0.03,
     /// ...or this, for far scales...
     idle_sharp_rate: f64 = 0.03,
     /// ...and is then made this many times less often.

@@ -4,7 +4,7 @@ use super::ladder::Spacing;
 use crate::{
     adapt::{ADAPT, n_rungs},
     data::work,
-    kernels::{Jumps, KERNELS, Period, Round, Schedule, noncentred},
+    kernels::{Jumps, KERNELS, Period, Round, Schedule, near_ties::NearTie, noncentred},
     likelihood::Accuracy,
     model::{LatentStep, Mechanism, Model, PLAN, Sweep},
     prior::{self, Needs},
@@ -22,7 +22,9 @@ impl Schedule {
     pub fn first(model: &Model) -> Self {
         let (mut schedule, Model { spec, costs, plan, .. }) = (Self::bare(model), model);
         let (prior, has_newton) = (prior::of(model), spec.uses(Mechanism::NewtonStep));
-        let round = |consensus| Round { consensus, centroids: prior.supports(model).len(), scales: KERNELS.scale_tries };
+        let is_few = model.n_assessors() < 4 * KERNELS.small_cluster as usize * spec.clusters;
+        let reseedings = usize::from(spec.clusters > 1) * if is_few { KERNELS.reseedings } else { 1 };
+        let round = |consensus| Round { consensus, reseedings, centroids: prior.supports(model).len(), scales: KERNELS.scale_tries };
         if plan.sweep == Sweep::Collapsed {
             (schedule.round, schedule.hot_round) = (round(model.n_items), round(model.n_items));
             (schedule.rounds, schedule.newton_steps) = (Period(1), Period(has_newton.into()));
@@ -31,7 +33,7 @@ impl Schedule {
                 let allowance = ADAPT.round_work.max(ADAPT.collapsed_share * costs.labelled_swaps);
                 schedule.round = round(((allowance / costs.round(1)) as usize).clamp(1, model.n_items));
                 schedule.rounds = period(costs.round(schedule.round.n_changes()), 2.0 * allowance);
-                schedule.newton_steps.0 *= period(costs.newton_step, costs.labelled_swaps).0;
+                schedule.newton_steps.0 *= period(costs.newton_step, ADAPT.newton_share * costs.labelled_swaps).0;
             }
             let (rungs, share) =
                 (n_rungs(model), if model.answers.are_complete() { 0.25 } else { 1.0 });
@@ -60,7 +62,9 @@ impl Schedule {
 
     /// Make rarer the moves that warm-up found no use for. `log_scales` is [sweep, cluster].
     pub fn spare_idle_moves(&mut self, model: &Model, attempts: &Attempts, log_scales: &[f64]) {
-        let is_used = |kind| attempts.rate(kind) > ADAPT.idle_rate;
+        let has_near_ties = model.plan.sweep == Sweep::Collapsed && model.spec.uses(Mechanism::NearTies);
+        let idle_rate = if has_near_ties { ADAPT.tied_rate } else { ADAPT.idle_rate };
+        let is_used = |kind| attempts.rate(kind) > idle_rate;
         let is_idle = !is_used(Move::CollapsedSwap) && !is_used(Move::LongMove);
         let is_quick = autocorrelation(log_scales, model.spec.clusters) <= ADAPT.slow;
         if model.plan.sweep == Sweep::Collapsed {
@@ -80,6 +84,21 @@ impl Schedule {
         if attempts.rate(Move::NoncentredSwap) < 0.005 + 1.4 * attempts.rate(Move::ConsensusSwap) {
             self.noncentred_rounds = self.noncentred_rounds.min(1);
         }
+    }
+
+    pub fn set_near_ties(&mut self, model: &Model, ties: Vec<NearTie>) {
+        (self.near_ties, self.tie_swaps) = (ties, Period(0));
+        if !self.near_ties.is_empty() {
+            let allowance = ADAPT.spare_work + ADAPT.tie_share * self.work(model);
+            self.tie_swaps = period(self.tie_work(model), allowance);
+        }
+    }
+
+    /// A cluster holds about half of its near ties at any one time.
+    fn tie_work(&self, Model { costs, spec, plan, .. }: &Model) -> f64 {
+        let changes = (0.5 * self.near_ties.len() as f64).min(4.0 * spec.clusters as f64);
+        let load = if plan.sweep == Sweep::Collapsed { 0.0 } else { costs.load };
+        load + changes * costs.change + changes.min(spec.clusters as f64) * costs.focus
     }
 
     pub fn set_jumps(&mut self, model: &Model, modes: Vec<Mode>) {
@@ -128,7 +147,8 @@ impl Schedule {
             + self.newton_steps.frequency() * (load + costs.newton_step);
         let copies = 1.0 + self.tempering.frequency() * (self.temperatures.len() - 1) as f64;
         let jumps = self.jumping.frequency() * self.jump_tries as f64 * self.jump_work(model);
-        moves * copies + jumps + labels + self.labelled_swaps.frequency() * costs.labelled_swaps
+        let ties = self.tie_swaps.frequency() * self.tie_work(model);
+        moves * copies + jumps + ties + labels + self.labelled_swaps.frequency() * costs.labelled_swaps
     }
 }
 

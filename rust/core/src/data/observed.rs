@@ -27,7 +27,9 @@ impl Observed {
         features: Features,
     ) -> Result<Self> {
         let rows = |table: &[u16], ids: &[u32]| -> Vec<u16> {
-            ids.iter().flat_map(|&id| &table[id as usize * n..][..n]).copied().collect()
+            let mut rows = Vec::with_capacity(ids.len() * n);
+            ids.iter().for_each(|&id| rows.extend_from_slice(&table[id as usize * n..][..n]));
+            rows
         };
         if let Preferences::Complete(table) | Preferences::Tiers(table) | Preferences::Gaps(table) =
             preferences

@@ -119,9 +119,15 @@ fn usual_heights(size: usize) -> f64 {
     (1.0 + size as f64 / 4.0).min(12.0 + size as f64 / 8.0)
 }
 
-/// The approximation, with so many `steps` over its `cells`.
-pub fn marginals(n: usize, cells: usize, steps: usize) -> f64 {
-    cells as f64 * ((n + cells) as f64 + 0.07 * steps as f64)
+/// The approximation for so many `named` items in order, of which some are `tied` between two ties.
+pub fn approximated_orders(n: usize, cells: usize, named: usize, tied: usize) -> f64 {
+    let cells = cells as f64;
+    3000.0 + 10.0 * n as f64 + named as f64 * (2.0 + 0.12 * cells) + tied as f64 * 0.035 * cells * cells
+}
+
+/// The same for `answers` in tiers, with so many distinct `sets` of ranks.
+pub fn approximated_placings(answers: usize, sets: usize, named: usize) -> f64 {
+    5000.0 + 20.0 * answers as f64 + 70.0 * sets as f64 + 2.5 * named as f64
 }
 
 /// One ranking that is listed and weighed.

@@ -58,7 +58,7 @@ impl WarmChain<'_> {
         if let Some(factor) = thin.checked_div(self.thin) {
             trace.thin_out(*draws, factor);
         }
-        recorder.kept = (!trace.rows.is_empty()).then(|| std::mem::take(&mut trace.probabilities));
+        recorder.kept = trace.keeps_probabilities.then(|| std::mem::take(&mut trace.probabilities));
         repeat(*draws * thin - done, control, |sweep| {
             let is_kept = (done + sweep + 1).is_multiple_of(thin);
             chain.sweep(schedule, is_kept.then_some(&mut *recorder), rng);

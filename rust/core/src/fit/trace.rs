@@ -38,12 +38,11 @@ pub struct Trace {
     pub error_rate: Vec<f64>,
     /// Which of the `modes` each draw lay in.
     pub mode: Vec<u8>,
-    /// [assessor, cluster], in input order.
+    /// [row, cluster]
     pub memberships: Vec<f32>,
     /// [draw, cluster, row] of membership probabilities; empty if they are too many to keep.
     pub probabilities: Vec<u16>,
-    /// Each assessor's row in those, in input order.
-    pub rows: Vec<u32>,
+    pub keeps_probabilities: bool,
     pub attempts: Attempts,
     pub modes: Vec<FoundMode>,
     /// The input rows of some assessors.
@@ -65,18 +64,22 @@ impl Trace {
         let is_grouped = model.plan.sweep == Sweep::Collapsed;
         let n_rows = if is_grouped { model.answers.n_rows } else { model.n_assessors() };
         let keeps = clusters > 1 && draws * clusters * n_rows <= jointly::MAX_KEPT;
-        let mut rows = vec![0; if keeps { model.n_assessors() } else { 0 }];
-        for (assessor, &input) in model.order.iter().enumerate().take(rows.len()) {
-            rows[input as usize] =
-                if is_grouped { model.answers.row_of(assessor) } else { assessor } as u32;
-        }
         Self {
             rho: Vec::with_capacity(draws * clusters * model.n_items),
             modes: modes.iter().filter(|_| clusters > 1).map(found).collect(),
             compared: model.order.iter().take(COMPARED).copied().collect(),
-            rows,
+            keeps_probabilities: keeps,
             ..Self::default()
         }
+    }
+
+    /// Each assessor's row in the memberships, in input order. Those who gave one answer may share it.
+    pub fn rows(model: &Model) -> Vec<u32> {
+        let (mut rows, is_grouped) = (vec![0; model.n_assessors()], model.plan.sweep == Sweep::Collapsed);
+        for (assessor, &input) in model.order.iter().enumerate() {
+            rows[input as usize] = if is_grouped { model.answers.row_of(assessor) } else { assessor } as u32;
+        }
+        rows
     }
 
     /// `permutation` has the label under which each of the chain's clusters is kept.
@@ -130,9 +133,8 @@ impl Trace {
     pub(super) fn add_memberships(&mut self, model: &Model, sums: &[f32], share: f32) {
         let clusters = model.spec.clusters;
         self.memberships.resize(sums.len(), 0.0);
-        for (sums, &row) in sums.chunks(clusters).zip(&model.order) {
-            let (total, means) =
-                (sums.iter().sum::<f32>(), &mut self.memberships[row as usize * clusters..]);
+        for (sums, means) in sums.chunks(clusters).zip(self.memberships.chunks_mut(clusters)) {
+            let total: f32 = sums.iter().sum();
             means
                 .iter_mut()
                 .zip(sums)

@@ -3,13 +3,13 @@
 //! Drawn labels and rankings vote for the parameters that they were drawn under. Here only the
 //! likelihood of the data decides, so an item that the data leave free can move anywhere.
 //!
-//! Target: L^beta p, in the log scales and log weights. Every proposal is symmetric in those, so the
-//! acceptance ratio is (L' / L)^beta p' / p.
+//! Target: L^beta p, in the log scales and log weights. The acceptance ratio is (L' / L)^beta p' / p,
+//! as every proposal is symmetric in those but that of `reseeding`, whose densities q add q / q'.
 
 use rand::RngExt;
 
 use crate::{
-    kernels::{KERNELS, Temperature},
+    kernels::{KERNELS, Temperature, reseeding::Reseeding},
     model::{Cluster, Mechanism},
     state::{Change, Collapsed, Focus, Room, log_scale_prior},
     support::{Attempts, Move, Ranking, Stream, accept, log_uniform, normal},
@@ -22,11 +22,12 @@ pub struct Round {
     pub centroids: usize,
     /// Of each of the two kinds.
     pub scales: usize,
+    pub reseedings: usize,
 }
 
 impl Round {
     pub fn n_changes(self) -> usize {
-        self.consensus + self.centroids + 2 * self.scales
+        self.consensus + self.centroids + 2 * self.scales + self.reseedings
     }
 
     pub fn run(
@@ -47,6 +48,7 @@ impl Round {
                 walk.rescale();
                 walk.rescale_sharp();
             }
+            walk.reseed(self.reseedings);
         }
     }
 }
@@ -103,6 +105,27 @@ impl Walk<'_, '_> {
             self.trial.alpha *= (log_uniform(0.05, 0.7, rng) * normal(rng)).exp();
         }
         self.judge(if is_long { Move::LongMove } else { Move::CollapsedSwap }, 0.0);
+    }
+
+    /// Only for a small cluster. Its weight stays, so the move back is offered too.
+    fn reseed(&mut self, tries: usize) {
+        let Self { focus, temperature, attempts, rng, .. } = self;
+        let (model, log_weight) = (focus.state.model, focus.row()[0]);
+        let all = model.n_assessors() as f64 + model.spec.psi * model.spec.clusters as f64;
+        let size = all * (log_weight - focus.log_all_weights(log_weight)).exp() - model.spec.psi;
+        let is_small = size < KERNELS.small_cluster;
+        let Some(proposal) = is_small.then(|| Reseeding::new(model, *temperature)).flatten() else { return };
+        for _ in 0..tries {
+            let trial = proposal.draw(rng);
+            let change = Change::Cluster(&trial, log_weight);
+            let gain = temperature.beta * focus.gain(&change);
+            let odds = |alpha: f64, logs| log_scale_prior(model, temperature.rate, alpha) - proposal.log_density(alpha, logs);
+            let [before, after] = focus.columns();
+            let log_ratio = gain + odds(trial.alpha, after) - odds(focus.cluster().alpha, before);
+            if attempts.note(Move::Reseeding, accept(log_ratio, rng)) {
+                focus.commit(&change);
+            }
+        }
     }
 
     fn move_centroid(&mut self) {

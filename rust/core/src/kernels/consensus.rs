@@ -14,6 +14,14 @@ use crate::{
 /// The most positions among which one move redraws an item's.
 const WINDOW: usize = 32;
 
+/// A position and a gap below `reach`, from the upper 48 `bits`. A gap of zero keeps a flat posterior
+/// from making the moves periodic.
+#[inline(always)]
+pub fn propose_swap(bits: u64, reach: usize, n: usize) -> (usize, usize) {
+    let gap = (((bits >> 16 & 0xff_ffff) * reach.min(n) as u64) >> 24) as usize;
+    ((((bits >> 40) * (n - gap) as u64) >> 24) as usize, gap)
+}
+
 /// Near and far swaps, then exact draws of some items' positions.
 pub fn update(
     consensus: &mut Ranking,

@@ -9,7 +9,7 @@
 use rand::RngExt;
 
 use crate::{
-    kernels::{KERNELS, members_by_row},
+    kernels::{KERNELS, consensus::propose_swap, members_by_row},
     state::Collapsed,
     support::{Attempts, Move, Stream, accept, binomial},
 };
@@ -19,13 +19,14 @@ pub fn update(state: &mut Collapsed, share: f64, attempts: &mut Attempts, rng: &
     let (model, mut parameters) = (state.model, state.parameters());
     let members = members_by_row(state, &state.memberships(), rng);
     for (cluster, mut members) in parameters.clusters.iter_mut().zip(members) {
-        members.iter_mut().for_each(|count| *count = binomial(*count, share, rng));
+        if share < 1.0 {
+            members.iter_mut().for_each(|count| *count = binomial(*count, share, rng));
+        }
         let (gain, n) = (state.answers.swap_gain(model.component(cluster), &members, rng), model.n_items);
         for _ in 0..KERNELS.labelled_swaps * n {
-            // Each scale of gap gets its turn. A gap of zero keeps a flat posterior from being periodic.
-            let reach = n.min(2 << rng.random_range(0..=n.ilog2()));
-            let gap = rng.random_range(0..reach);
-            let p = rng.random_range(0..n - gap);
+            // Each scale of gap gets its turn.
+            let bits: u64 = rng.random();
+            let (p, gap) = propose_swap(bits, 3 << ((bits & 0xffff) * u64::from(n.ilog2()) >> 16), n);
             if gap > 0 && attempts.note(Move::ConsensusSwap, accept(gain(&cluster.consensus, p, p + gap), rng)) {
                 cluster.consensus.swap(p, p + gap);
             }

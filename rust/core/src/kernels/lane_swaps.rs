@@ -13,6 +13,7 @@ use rand_distr::{Distribution, Exp1};
 
 use crate::{
     data::{ByItem, PEOPLE, People},
+    kernels::consensus::propose_swap,
     model::LatentStep,
     state::ChainState,
     support::{Attempts, BLOCK, Move, Ranking, Stream, kernel},
@@ -63,12 +64,9 @@ kernel! {
         let (Lanes { ranks, levels, members }, [swaps, reach], n) = (lanes, effort, consensus.n_items());
         let (mut tried, mut made) = (0, 0);
         for _ in 0..swaps {
-            // Longer reaches are ever rarer, but for one in eight. A gap of zero keeps a flat
-            // posterior from making the moves periodic.
+            // Longer reaches are ever rarer, but for one in eight.
             let bits: u64 = rng.random();
-            let longest = if bits & 7 == 0 { n } else { n.min(reach << (bits >> 3 | 1 << 10).trailing_zeros()) };
-            let gap = (((bits >> 16 & 0xff_ffff) * longest as u64) >> 24) as usize;
-            let p = (((bits >> 40) * (n - gap) as u64) >> 24) as usize;
+            let (p, gap) = propose_swap(bits, if bits & 7 == 0 { n } else { reach << (bits >> 3 | 1 << 10).trailing_zeros() }, n);
             if gap == 0 {
                 continue;
             }
@@ -79,7 +77,9 @@ kernel! {
             for (at, ((of_a, of_b), members)) in of_a.iter().zip(&*of_b).zip(members).enumerate() {
                 let mut told = members.0;
                 if let (Some(a), Some(b)) = (level_a.get(at), level_b.get(at)) {
-                    (0..PEOPLE).for_each(|lane| told[lane] &= -i16::from(a.0[lane] != b.0[lane]));
+                    for (told, (a, b)) in told.iter_mut().zip(a.0.iter().zip(&b.0)) {
+                        *told &= -i16::from(a != b);
+                    }
                 }
                 // Half of the change: only the stretch between the two positions counts.
                 for lane in 0..PEOPLE {

@@ -5,7 +5,7 @@
 //! ratio of that density, and insertions are Gibbs steps. A change of label crosses the bridge both
 //! ways, and is accepted with the ratio of the prior weights times that of the bridges' weights.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rand::RngExt;
 
@@ -27,8 +27,8 @@ struct Pass<'a> {
     chain: &'a ChainState<'a>,
     latent: &'a dyn Latent,
     targets: Vec<Target<'a>>,
-    /// Empty if the distance has no quick exact sampler.
-    samplers: Vec<Box<dyn Sampler>>,
+    /// Empty if the distance has no quick exact sampler. Each is built when a bridge first needs it.
+    samplers: Vec<OnceLock<Box<dyn Sampler>>>,
     /// False if a label's prior depends on the other labels of this sweep.
     may_relabel: bool,
 }
@@ -117,6 +117,7 @@ impl Pass<'_> {
     ) -> f64 {
         let (old, new) = (&self.targets[from], &self.targets[to]);
         if let Some(sampler) = self.samplers.get(to) {
+            let sampler = sampler.get_or_init(|| self.chain.model.mallows.sampler(new.theta));
             bridge.draw(sampler.as_ref(), new.consensus, x, rng);
             return 0.0;
         }
@@ -141,7 +142,7 @@ impl ChainState<'_> {
         let pass = Pass {
             chain: self,
             latent,
-            samplers: sampled.map(|target| model.mallows.sampler(target.theta)).collect(),
+            samplers: sampled.map(|_| OnceLock::new()).collect(),
             targets,
             may_relabel,
         };

@@ -1,5 +1,7 @@
 //! Who belongs where in a collapsed state, which holds no labels.
 
+use rand::RngExt;
+
 use crate::{
     kernels::Recorder,
     state::{ChainState, Collapsed, jointly},
@@ -23,6 +25,16 @@ fn deal(
 ) {
     let mut weights = vec![0.0; probabilities.len()];
     for row in 0..state.answers.n_rows {
+        // The usual case, without a branch on the outcome.
+        if state.answers.count(row) == 1.0 {
+            let (mut left, mut cluster) = (rng.random::<f64>(), 0);
+            for rows in &probabilities[..probabilities.len() - 1] {
+                left -= rows[row];
+                cluster += usize::from(left >= 0.0);
+            }
+            give(row, cluster, 1);
+            continue;
+        }
         weights.iter_mut().zip(probabilities).for_each(|(weight, rows)| *weight = rows[row]);
         multinomial(state.answers.count(row) as u64, &weights, rng, |cluster, count| {
             give(row, cluster, count)
@@ -76,10 +88,10 @@ impl Memberships {
         self.within_distance = distances.sum::<u64>() as i64;
     }
 
-    /// [assessor, cluster]
-    pub fn take(&mut self, state: &Collapsed) -> Vec<f32> {
-        let rows = (0..state.model.n_assessors()).map(|assessor| state.answers.row_of(assessor));
+    /// [row, cluster]
+    pub fn take(&mut self) -> Vec<f32> {
         let sums = &std::mem::take(&mut self.sums);
+        let rows = 0..sums.first().map_or(0, Vec::len);
         rows.flat_map(|row| sums.iter().map(move |sums| sums[row] as f32)).collect()
     }
 }

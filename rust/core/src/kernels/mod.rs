@@ -13,9 +13,11 @@ mod lane_swaps;
 mod latent_rankings;
 mod leap_and_shift;
 mod memberships;
+pub mod near_ties;
 pub mod newton;
 pub mod noncentred;
 mod regression;
+mod reseeding;
 mod scale;
 mod sweeps;
 mod temperature;
@@ -35,6 +37,10 @@ options! { KERNELS:
     sharp: f64 = 1.5,
     /// The steps of a scale or weight, of each kind, in a round of collapsed moves.
     scale_tries: usize = 2,
+    /// A cluster whose weight stands for fewer members than this...
+    small_cluster: f64 = 12.0,
+    /// ...is offered this many fresh starts in a round, or one where such clusters are rare.
+    reseedings: usize = 4,
     /// The swaps for each item, once labels are drawn for them: they cost far less than the draw.
     labelled_swaps: usize = 12,
     /// The shares of a full Newton step that are tried. Short ones serve far from normality.

@@ -8,9 +8,7 @@
 //! The weight of a height h is held times h!. An arrival of the commoner kind then gives
 //! F'(h) = F(h) + F(h + 1), and one of the scarcer kind F'(h) = h F(h - 1) + (h + |excess'| + 1) F(h).
 
-use rand::RngExt;
-
-use crate::support::{Stream, Wide, double};
+use crate::support::{Wide, double};
 
 /// What arrives at one position, in each lane. `common` and `scarce` are one or zero.
 #[derive(Clone, Copy, Default)]
@@ -63,25 +61,3 @@ pub fn rescale(weights: &mut [Wide]) -> Wide {
     largest.map(double::ln)
 }
 
-/// Makes a ranking out of a path, from the last position back. Of each arrival the path says only
-/// whether it found a match among the earlier ones; all ways to pair them weigh the same.
-#[derive(Clone, Default)]
-pub struct Matcher {
-    /// The ranks and the items that wait for an earlier match.
-    waiting: [Vec<u16>; 2],
-}
-
-impl Matcher {
-    /// The item `own`, or else the rank.
-    #[inline]
-    pub fn meet(&mut self, own: u16, is_item: bool, closes: bool, rng: &mut Stream, ranks: &mut [u16]) {
-        if closes {
-            return self.waiting[usize::from(is_item)].push(own);
-        }
-        let others = &mut self.waiting[usize::from(!is_item)];
-        let at = if others.len() > 1 { rng.random_range(0..others.len() as u32) } else { 0 };
-        let other = others.swap_remove(at as usize);
-        let (item, rank) = if is_item { (own, other) } else { (other, own) };
-        ranks[item as usize] = rank;
-    }
-}

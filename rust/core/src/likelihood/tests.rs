@@ -27,6 +27,8 @@ const CASES: [(Method, Kind, Metric); 7] = [
     (subsets::METHOD, Kind::Tiers, Metric::Footrule),
 ];
 
+const APPROXIMATE: [(Method, Kind, Metric); 2] = [(marginals::METHODS[0], Kind::Gaps, Metric::Footrule), (marginals::METHODS[1], Kind::Subsets, Metric::Footrule)];
+
 /// A level for each item, made from a ranking by tying some neighbours and leaving some tiers out.
 fn answer(kind: Kind, ranking: &Ranking, rng: &mut Stream) -> Vec<u16> {
     let (mut levels, mut level) = (vec![0; ranking.n_items()], 1);
@@ -71,7 +73,7 @@ impl Tried {
         let Observed::Incomplete(latent) = &observed else { unreachable!() };
         let request = Request { observed: &observed, metric, n_items: n, n_assessors: all.len(), path, may_group: false, must_draw: true };
         let (likelihood, taken) = (method.build)(request, latent, &all, f64::INFINITY).unwrap();
-        assert_eq!(taken.len(), all.len());
+        assert!(taken.len() == all.len() || method.accuracy == Accuracy::Approximate);
         Self { likelihood, answers: taken.iter().map(|&own| answers[own as usize].clone()).collect() }
     }
 
@@ -146,8 +148,7 @@ fn draws_match_enumeration() {
 #[test]
 fn a_memo_changes_no_result_and_nor_does_the_path() {
     let rng = &mut stream(3, 0);
-    let approximate = [Kind::Subsets, Kind::Tiers].map(|kind| (marginals::METHOD, kind, Metric::Footrule));
-    for (case @ (_, kind, metric), n) in CASES.into_iter().chain(approximate).flat_map(|case| [(case, 9), (case, 40)]) {
+    for (case @ (_, kind, metric), n) in CASES.into_iter().chain(APPROXIMATE).flat_map(|case| [(case, 9), (case, 40)]) {
         let given = answers(kind, n, 37, rng);
         let (tried, plain) = (Tried::new(case, &given, fastest()), Tried::new(case, &given, Path::Portable));
         let (mut consensus, mut theta, mut memo) = (Ranking::random(n, rng), 0.2, Memo::default());
@@ -161,7 +162,8 @@ fn a_memo_changes_no_result_and_nor_does_the_path() {
             }
             let own = cluster(&consensus, metric, theta);
             let fresh = tried.logs(own, &mut Memo::default());
-            tried.logs(own, &mut memo).into_iter().zip(&fresh).for_each(|(found, &fresh)| assert_near(found, fresh, 1e-8));
+            let tolerance = if case.0.accuracy == Accuracy::Exact { 1e-8 } else { 1e-3 };
+            tried.logs(own, &mut memo).into_iter().zip(&fresh).for_each(|(found, &fresh)| assert_near(found, fresh, tolerance));
             assert_eq!(plain.logs(own, &mut Memo::default()), fresh);
         }
     }
@@ -234,36 +236,56 @@ fn sparse(n: usize, named: usize, ties: usize, is_top: bool, theta: f64, count: 
 }
 
 #[test]
-#[ignore]
-fn print_errors() {
+fn the_approximation_is_near_where_few_items_are_named() {
     let rng = &mut stream(7, 0);
-    for (n, named, ties, is_top) in [(20, 4, 4, false), (36, 6, 6, false), (100, 10, 10, false), (100, 10, 4, false), (100, 3, 3, false), (100, 20, 20, false), (100, 20, 5, false), (100, 5, 5, true), (500, 25, 2, true), (200, 5, 1, true), (16, 4, 1, true)] {
-        for alpha in [1.0, 4.0, 15.0] {
-            let theta = alpha / n as f64;
-            let (given, consensus) = (sparse(n, named, ties, is_top, theta, 600, rng), Ranking::identity(n));
-            let mut times = Vec::new();
-            let logs = [if is_top { tiers::METHOD } else { subsets::METHOD }, marginals::METHOD].map(|method| {
-                let tried = Tried::new((method, Kind::Tiers, Metric::Footrule), &given, fastest());
-                let mut best = f64::MAX;
-                let logs = [0.95, 1.0, 1.05].map(|by| {
-                    let own = cluster(&consensus, Metric::Footrule, theta * by);
-                    let start = std::time::Instant::now();
-                    let logs = tried.logs(own, &mut Memo::default());
-                    best = best.min(start.elapsed().as_nanos() as f64);
-                    let mut both: Vec<_> = tried.answers.iter().zip(logs).collect();
-                    both.sort_by(|a, b| a.0.cmp(b.0));
-                    both.into_iter().map(|own| own.1).collect::<Vec<f64>>()
-                });
-                let start = std::time::Instant::now();
-                let own = cluster(&consensus, Metric::Footrule, theta);
-                if method.can_draw { tried.likelihood.draw(own, &(0..600).collect::<Vec<_>>(), rng, &mut vec![0; 600 * n]) } else { tried.likelihood.swap_gain(own, &[1; 600], rng); }
-                times.push(format!("{:.0}/{:.0} draw {:.0}", best / 600.0, tried.likelihood.work() / 600.0, start.elapsed().as_nanos() as f64 / 600.0));
-                logs
-            });
-            let mean = |f: &dyn Fn(usize) -> f64| (0..600).map(f).sum::<f64>() / 600.0;
-            let (error, slope) = (|at: usize| logs[1][1][at] - logs[0][1][at], |own: usize, at: usize| (logs[own][2][at] - logs[own][0][at]) / 0.1);
-            let centre = mean(&error);
-            println!("n {n} k {named} ties {ties} top {is_top} alpha {alpha}: mean {centre:.3} spread {:.3} bias {:.3} ns {times:?}", mean(&|at| (error(at) - centre).powi(2)).sqrt(), mean(&|at| slope(1, at) - slope(0, at)) / mean(&|at| slope(0, at).powi(2)));
+    let shapes = [(36, 6, 6, false), (100, 10, 10, false), (100, 10, 4, false), (100, 20, 20, false), (100, 5, 5, true), (300, 15, 2, true), (200, 5, 1, true)];
+    for ((n, named, ties, is_top), alpha) in shapes.into_iter().flat_map(|own| [1.0, 4.0, 8.0].map(|alpha| (own, alpha))) {
+        let (theta, consensus) = (alpha / n as f64, Ranking::identity(n));
+        let mut given = sparse(n, named, ties, is_top, theta, 100, rng);
+        given.sort_unstable();
+        let methods = if is_top { [tiers::METHOD, marginals::METHODS[0]] } else { [subsets::METHOD, marginals::METHODS[1]] };
+        let [exact, near] = methods.map(|method| {
+            let tried = Tried::new((method, Kind::Tiers, Metric::Footrule), &given, fastest());
+            let mut both: Vec<_> = tried.answers.iter().zip(tried.logs(cluster(&consensus, Metric::Footrule, theta), &mut Memo::default())).collect();
+            both.sort_by(|a, b| a.0.cmp(b.0));
+            both.into_iter().map(|own| own.1).collect::<Vec<f64>>()
+        });
+        let error = (exact.iter().zip(near).map(|(exact, near)| (exact - near).powi(2)).sum::<f64>() / 100.0).sqrt();
+        assert!(error < 0.15, "{error} for {named} of {n} in {ties} ties at alpha {alpha}");
+    }
+}
+
+/// The gain is the log of a ratio of joint densities, whose mean is the ratio of the likelihoods.
+#[test]
+fn swap_gains_average_to_the_ratio_of_the_likelihoods() {
+    const DRAWS: usize = 3000;
+    let (rng, n) = (&mut stream(8, 0), 9);
+    for case in APPROXIMATE {
+        let (tried, consensus) = (Tried::new(case, &answers(case.1, n, 30, rng), fastest()), Ranking::random(n, rng));
+        let swaps: Vec<_> = (0..n - 2).map(|p| (p, p + 2)).collect();
+        let logs = |consensus| tried.logs(cluster(consensus, Metric::Footrule, 0.35), &mut Memo::default());
+        let swapped: Vec<_> = swaps.iter().map(|&(p, q)| {
+            let mut own = consensus.clone();
+            own.swap(p, q);
+            own
+        }).collect();
+        let (before, after): (_, Vec<_>) = (logs(&consensus), swapped.iter().map(logs).collect());
+        // Two answers at a time, so that lanes of unlike shapes meet.
+        for (one, other) in (0..tried.answers.len()).zip((0..tried.answers.len()).rev()).step_by(2) {
+            let (mut members, mut moments) = (vec![0; tried.answers.len()], vec![[0.0; 2]; swaps.len()]);
+            members[one] += 1;
+            members[other] += 1;
+            for _ in 0..DRAWS {
+                let gain = tried.likelihood.swap_gain(cluster(&consensus, Metric::Footrule, 0.35), &members, rng).unwrap();
+                for (&(p, q), moments) in swaps.iter().zip(&mut moments) {
+                    let ratio = gain(&consensus, p, q).exp();
+                    *moments = [moments[0] + ratio / DRAWS as f64, moments[1] + ratio * ratio / DRAWS as f64];
+                }
+            }
+            for (after, [mean, square]) in after.iter().zip(moments) {
+                let expected = (after[one] + after[other] - before[one] - before[other]).exp();
+                assert_near(mean, expected, 5.0 * ((square - mean * mean).abs() / DRAWS as f64).sqrt() + 1e-3 * expected);
+            }
         }
     }
 }

@@ -7,7 +7,7 @@ mod plan;
 mod spec;
 mod tally;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rand::seq::SliceRandom;
 
@@ -15,7 +15,7 @@ pub use self::{blocks::*, costs::*, members::*, plan::*, spec::*, tally::*};
 use crate::{
     data::{ByItem, Covariates, Data, Distance, Mallows, Observed, Target, distance, work},
     likelihood::{Answers, Component, Estimation, Request},
-    support::{BLOCK, Error, MAX_ITEMS, Path, Result, Split, Stream, ensure, stream},
+    support::{BLOCK, Error, MAX_ITEMS, Path, Ranking, Result, Split, Stream, ensure, stream},
 };
 
 pub const MAX_CLUSTERS: usize = 100;
@@ -29,6 +29,7 @@ pub struct Model {
     pub order: Vec<u32>,
     pub observed: Observed,
     pub answers: Answers,
+    uniform_logs: OnceLock<Vec<f64>>,
     /// The answers' levels, if they are incomplete and the plan swaps in lanes.
     pub levels: ByItem,
     /// Kept if the search may use a sample.
@@ -94,6 +95,7 @@ impl Model {
             order,
             observed,
             answers,
+            uniform_logs: OnceLock::new(),
             covariates,
             distance,
             path,
@@ -106,6 +108,15 @@ impl Model {
         let Self { observed, n_items, spec, path, .. } = self;
         let (metric, n_assessors) = (spec.metric, self.n_assessors());
         Request { observed, metric, n_items: *n_items, n_assessors, path: *path, may_group: false, must_draw: true }
+    }
+
+    /// The log probability of each row's answer if rankings are uniform.
+    pub fn uniform_logs(&self) -> &[f64] {
+        self.uniform_logs.get_or_init(|| {
+            let (uniform, mut logs) = (Cluster { consensus: Ranking::identity(self.n_items), alpha: 0.0 }, vec![0.0; self.answers.n_rows]);
+            self.answers.log_probabilities(self.component(&uniform), &mut Vec::new(), &mut logs);
+            logs
+        })
     }
 
     /// Whether a chain's summaries give the summed distance to any consensus.

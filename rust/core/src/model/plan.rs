@@ -124,7 +124,7 @@ impl Plan {
         };
 
         let approximate = || {
-            let methods: Vec<Method> = [marginals::METHOD].into_iter().chain(EXACT).filter(|own| own.can_draw || own.accuracy != Accuracy::Exact).collect();
+            let methods: Vec<Method> = marginals::METHODS.into_iter().chain(EXACT).filter(|own| own.can_draw || own.accuracy != Accuracy::Exact).collect();
             build(&methods, f64::INFINITY).filter(|own| may_collapse && own.has(Accuracy::Approximate))
         };
         if spec.approximates == Some(true) {
@@ -169,7 +169,7 @@ impl Plan {
                 answers.methods.iter().all(|own| own.can_draw) && answers.work(0) <= for_draws;
             let allowed = match can_draw {
                 false => floor.max(walks),
-                true if has_own_update => 0.0,
+                true if has_own_update || (spec.clusters == 1 && n > PLAN.few_items) => 0.0,
                 true => floor.max(costs(LatentStep::Draw, Some(&answers)).gibbs_sweep),
             };
             if is_within(&answers, allowed) {

@@ -46,6 +46,8 @@ pub enum Mechanism {
     CollapsedSampler,
     Tempering,
     LongMoves,
+    NearTies,
+    Reseeding,
     LabelledSwaps,
     NewtonStep,
     SharpScale,

@@ -38,6 +38,9 @@ pub fn learn(pilot: &mut Pilot, candidates: Vec<Candidate>, rng: &mut Stream) ->
             continue;
         }
         if let Some(new) = pilot.weigh(&candidate, top - SEARCH.negligible, is_known) {
+            if modes.is_empty() && new.mode.clusters.iter().all(|own| own.farthest > SEARCH.loose * model.n_items as f64) {
+                pilot.budget.left *= SEARCH.loose_share;
+            }
             let place = modes.partition_point(|(own, _)| own.mode.log_mass >= new.mode.log_mass);
             modes.insert(place, (new, false));
             let bar = modes[0].0.mode.log_mass - SEARCH.negligible - pilot.noise();

@@ -82,6 +82,10 @@ options! { SEARCH:
     promising: f64 = 4.0,
     /// ...at most this many of each kind.
     most_neighbours: usize = 12,
+    /// No jump succeeds if every consensus strays by this many inversions for each item...
+    loose: f64 = 2.0,
+    /// ...so weighing modes then gets this share of its work.
+    loose_share: f64 = 0.1,
     /// The modes that are kept.
     most_modes: usize = 24,
     /// A pilot run settles in at most this many rounds of Newton's steps...
@@ -90,6 +94,12 @@ options! { SEARCH:
     settling_sweeps: usize = 3,
     /// A round that gained more would be leaving for a far mode, which is the search's to find.
     largest_gain: f64 = 500.0,
+    /// Two items are nearly tied if a swap loses less than this.
+    near_tie: f64 = 4.0,
+    /// They are looked for if that takes no more than this many sweeps...
+    tie_sweeps: f64 = 60.0,
+    /// ...and a pilot run swaps them in one sweep of so many, at least.
+    tie_period: usize = 4,
     /// The draws after which a hopeless or known mode is given up.
     first_look: usize = 12,
 }

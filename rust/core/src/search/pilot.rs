@@ -5,9 +5,9 @@
 
 use super::{Budget, SEARCH};
 use crate::{
-    kernels::{Chain, Schedule, newton},
-    model::Model,
-    state::{ClusterShape, Collapsed, Gains, Mode, Outline, Parameters, Step},
+    kernels::{Chain, Schedule, near_ties::NearTie, newton},
+    model::{Mechanism, Model},
+    state::{ClusterShape, Collapsed, Gains, Mode, Outline, Parameters, Step, near_swaps},
     support::{Control, Stream, stream},
 };
 
@@ -96,6 +96,9 @@ impl<'a> Pilot<'a> {
             self.settle(start, bar - self.noise()).filter(|_| !is_known(&self.chain.outline()))?;
         let (mut draws, mut outlines, mut total) = (Vec::new(), Vec::new(), 0.0);
         loop {
+            if draws.len() % SEARCH.first_look == 0 && (draws.len() / SEARCH.first_look + 1).is_power_of_two() {
+                self.learn_near_ties();
+            }
             self.sweep(SEARCH.settling_rounds * SEARCH.settling_sweeps + draws.len());
             let draw = self.chain.parameters();
             total += self.chain.log_total() + self.log_prior(&draw);
@@ -119,6 +122,35 @@ impl<'a> Pilot<'a> {
                 }
             }
         }
+    }
+
+    /// Add those of the chain's state. A cluster that has many is diffuse, and needs no such help.
+    fn learn_near_ties(&mut self) {
+        let (model, clusters) = (self.model, self.chain.parameters().clusters);
+        let swaps = |index| near_swaps(model.n_items).map(move |(p, q)| (index, Step::Swap(p, q)));
+        let steps: Vec<_> = (0..clusters.len()).flat_map(swaps).collect();
+        let work = steps.len() as f64 * model.costs.change;
+        if !model.spec.uses(Mechanism::NearTies) || work > SEARCH.tie_sweeps * self.schedule.work(model) {
+            return;
+        }
+        self.budget.left -= work / 4.0;
+        let (gains, mut ties) = (self.chain.gains(&steps, SEARCH.near_tie), self.schedule.near_ties.clone());
+        for own in gains.chunk_by(|a, b| a.1.0 == b.1.0).filter(|own| 2 * own.len() <= model.n_items + 2) {
+            for &(_, (index, step)) in own {
+                let Step::Swap(p, q) = step else { continue };
+                let tie = NearTie::at(&clusters[index].consensus, (p, q));
+                ties.extend((!ties.contains(&tie)).then_some(tie));
+            }
+        }
+        self.schedule.set_near_ties(model, ties);
+        self.schedule.tie_swaps.0 = self.schedule.tie_swaps.0.min(SEARCH.tie_period);
+    }
+
+    /// Those that any draw of the `modes` holds.
+    pub fn near_ties(&self, modes: &[Weighed]) -> Vec<NearTie> {
+        let clusters = || modes.iter().flat_map(|own| &own.mode.draws).flat_map(|draw| &draw.clusters);
+        let ties = self.schedule.near_ties.iter().copied();
+        ties.filter(|tie| clusters().any(|own| tie.is_in(&own.consensus))).collect()
     }
 
     /// The most promising of the `steps` from `centre`.

@@ -17,6 +17,10 @@ pub enum Move {
     Centroid,
     #[strum(serialize = "swap without labels")]
     CollapsedSwap,
+    #[strum(serialize = "swap of a near tie")]
+    NearTie,
+    #[strum(serialize = "small cluster drawn anew")]
+    Reseeding,
     #[strum(serialize = "long move without labels")]
     LongMove,
     #[strum(serialize = "scale or weight without labels")]

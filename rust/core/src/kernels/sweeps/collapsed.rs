@@ -3,7 +3,7 @@
 use rand::RngExt;
 
 use crate::{
-    kernels::{Chain, Feedback, Memberships, Recorder, Schedule, exchange, labelled_swaps, newton},
+    kernels::{Chain, Feedback, Memberships, Recorder, Schedule, exchange, labelled_swaps, near_ties, newton},
     prior::Needs,
     state::{ChainState, Collapsed, Evidence, Gains, Outline, Parameters, Room, Step},
     support::{Attempts, Control, Stream, stream},
@@ -61,6 +61,9 @@ impl Chain for CollapsedChain<'_> {
             self.exchanges += 1;
         }
         let state = &mut states[0];
+        if schedule.tie_swaps.is_due(*sweeps) {
+            near_ties::update(state, &schedule.near_ties, room, attempts, rng);
+        }
         if schedule.labelled_swaps.is_due(*sweeps) {
             labelled_swaps::update(state, 1.0, attempts, rng);
         }
@@ -106,7 +109,7 @@ impl Chain for CollapsedChain<'_> {
     }
 
     fn take_memberships(&mut self) -> Vec<f32> {
-        self.memberships.take(&self.states[0])
+        self.memberships.take()
     }
 
     fn mode(&self) -> usize {

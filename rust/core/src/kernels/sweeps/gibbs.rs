@@ -3,7 +3,7 @@
 use rand::RngExt;
 
 use crate::{
-    kernels::{Chain, Feedback, Recorder, Schedule, Temperature, newton},
+    kernels::{Chain, Feedback, Recorder, Schedule, Temperature, near_ties, newton},
     state::{ChainState, Collapsed, Evidence, Gains, Outline, Parameters, Room, Step},
     support::{Attempts, Stream, stream},
 };
@@ -22,16 +22,20 @@ impl<'a> GibbsChain<'a> {
     /// The labels, and any latent rankings, must be drawn anew after these.
     fn make_collapsed_moves(&mut self, schedule: &Schedule, rng: &mut Stream) {
         let ChainState { model, parameters, attempts, sweeps, .. } = &mut self.state;
-        let due = [schedule.rounds, schedule.newton_steps, schedule.jumping]
+        let due = [schedule.rounds, schedule.newton_steps, schedule.jumping, schedule.tie_swaps]
             .map(|own| own.is_due(*sweeps));
         if !due.contains(&true) {
             return;
         }
         let (mut state, cold) = (Collapsed::new(model, parameters), Temperature::cold(model));
-        let mut trial = state.clone();
+        let room = &mut Room::default();
         if due[0] {
-            schedule.round.run(&mut state, cold, &mut Room::default(), attempts, rng);
+            schedule.round.run(&mut state, cold, room, attempts, rng);
         }
+        if due[3] {
+            near_ties::update(&mut state, &schedule.near_ties, room, attempts, rng);
+        }
+        let mut trial = state.clone();
         if due[1] {
             newton::update(&mut state, cold, &mut trial, attempts, rng);
         }

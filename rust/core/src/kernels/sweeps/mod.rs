@@ -5,7 +5,7 @@ mod gibbs;
 
 pub use self::{collapsed::CollapsedChain, gibbs::GibbsChain};
 use crate::{
-    kernels::{Jumps, Recorder, Round, Temperature},
+    kernels::{Jumps, Recorder, Round, Temperature, near_ties::NearTie},
     model::Model,
     prior::{Observation, Tuning},
     state::{Evidence, Gains, Outline, Parameters, Step},
@@ -36,6 +36,8 @@ pub struct Schedule {
     pub rounds: Period,
     pub newton_steps: Period,
     pub labelled_swaps: Period,
+    pub near_ties: Vec<NearTie>,
+    pub tie_swaps: Period,
     pub tempering: Period,
     /// One for each rung, the posterior's first.
     pub temperatures: Vec<Temperature>,
@@ -58,6 +60,8 @@ impl Schedule {
             rounds,
             newton_steps,
             labelled_swaps: Period(0),
+            near_ties: Vec::new(),
+            tie_swaps: Period(0),
             tempering,
             temperatures: vec![Temperature::cold(model)],
             jumps: Jumps::default(),
@@ -95,7 +99,7 @@ pub trait Chain: dyn_clone::DynClone + Send + Sync {
     /// As of the latest recorded sweep, with the summed distance of the rankings from their consensus.
     fn evidence(&self) -> (Evidence, i64);
 
-    /// [assessor, cluster] in the model's order: weights summed over the sweeps that were recorded
+    /// [row, cluster], as `Trace::rows` counts them: weights summed over the sweeps that were recorded
     /// since the last call.
     fn take_memberships(&mut self) -> Vec<f32>;
 

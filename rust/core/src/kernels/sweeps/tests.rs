@@ -145,7 +145,7 @@ proptest! {
         let control = Control::default();
         let mut chain = GibbsChain::new(ChainState::random(&model, &control, rng));
         let rounds = Period(if model.plan.latent == LatentStep::Walk || n > 9 { 0 } else { 4 });
-        let round = Round { consensus: 2, centroids: 0, scales: 2 };
+        let round = Round { consensus: 2, centroids: 0, scales: 2, reseedings: 0 };
         let kernel = Schedule { round, rounds, noncentred_rounds: 2, ..Schedule::bare(&model) };
         for _ in 0..8 {
             chain.sweep(&kernel, None, rng);
@@ -198,7 +198,7 @@ proptest! {
         chain.sweep(&Schedule::bare(&drawn), None, rng);
         let mut state = Collapsed::new(model, &chain.parameters());
         let (mut trial, temperature, attempts) = (state.clone(), Temperature::cold(model), &mut Attempts::default());
-        let round = Round { consensus: n, centroids: if state.supports().is_empty() { 0 } else { 3 }, scales: 2 };
+        let round = Round { consensus: n, centroids: if state.supports().is_empty() { 0 } else { 3 }, scales: 2, reseedings: 0 };
         for _ in 0..3 {
             newton::update(&mut state, temperature, &mut trial, attempts, rng);
             round.run(&mut state, temperature, &mut Room::default(), attempts, rng);

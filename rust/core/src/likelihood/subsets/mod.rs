@@ -2,6 +2,7 @@
 //!
 //! The ranks that the seen items take are not known, so the sweep of `crossings` sums over them too.
 
+mod matcher;
 mod sweep;
 
 use std::sync::Arc;

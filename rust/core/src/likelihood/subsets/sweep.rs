@@ -7,11 +7,11 @@
 
 use std::ops::RangeInclusive;
 
-use super::Answer;
+use super::{Answer, matcher::Matcher};
 use crate::{
     likelihood::{
         Component,
-        crossings::{Arrival, Matcher, height_weights, rescale},
+        crossings::{Arrival, height_weights, rescale},
     },
     support::{Stream, WIDE, Wide, double, pick},
 };

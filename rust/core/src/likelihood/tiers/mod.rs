@@ -150,7 +150,7 @@ impl Likelihood for Tiered {
             let numbers = self.numbers.iter().map_while(|numbers| numbers.get(answer as usize));
             wanted.extend(numbers.map(|&number| (number, row)));
         }
-        wanted.sort_unstable();
+        wanted.sort_unstable_by_key(|&(number, row)| u64::from(number) << 32 | u64::from(row));
         self.orders.draw(&self.ties, &wanted, cluster, rng, ranks);
     }
 

@@ -73,13 +73,19 @@ kernel! {
         let Some(residuals) = sums.residuals.get_mut(..len) else { return };
         // With clusters in the lanes, an assessor costs one addition however many categories there are.
         for (rows, cells) in rows.chunks(GROUP).zip(&mut sums.cells) {
-            for (cluster, row) in (0..GROUP).zip(rows) {
-                residuals.iter_mut().zip(&row.0).for_each(|(own, &value)| own.0[cluster] = value);
+            let rows: [&[f32]; GROUP] = std::array::from_fn(|cluster| &rows[cluster.min(rows.len() - 1)].0[..len]);
+            for (lane, own) in residuals.iter_mut().enumerate() {
+                for (value, row) in own.0.iter_mut().zip(rows) {
+                    *value = row[lane];
+                }
             }
-            for run in sums.runs {
-                let cells = &mut cells[run.cells.clone()];
-                for (&own, &code) in residuals.iter().zip(&run.codes[block].0) {
-                    cells[code as usize].add(own);
+            // Short stretches, so that additions to one run's common cell overlap the next run's.
+            for (first, residuals) in (0..).step_by(32).zip(residuals.chunks(32)) {
+                for run in sums.runs {
+                    let cells = &mut cells[run.cells.clone()];
+                    for (&own, &code) in residuals.iter().zip(&run.codes[block].0[first..]) {
+                        cells[code as usize].add(own);
+                    }
                 }
             }
         }

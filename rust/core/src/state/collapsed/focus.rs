@@ -129,6 +129,11 @@ impl<'s, 'a> Focus<'s, 'a> {
         self.trial_total - self.state.log_total
     }
 
+    /// Each row's log probability in the cluster, before and after the latest change of it that was judged.
+    pub fn columns(&self) -> [&[f64]; 2] {
+        [&self.state.own[self.index], &self.room.trial]
+    }
+
     /// Make the change whose gain was last asked for.
     pub fn commit(&mut self, change: &Change) {
         let (state, index) = (&mut *self.state, self.index);

@@ -7,7 +7,6 @@ pub mod bits;
 pub mod double;
 pub mod math;
 pub mod registers;
-pub mod scan;
 pub mod wide;
 
 use crate::support::{Error, Result};

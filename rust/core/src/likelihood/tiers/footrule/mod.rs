@@ -1,17 +1,20 @@
 //! The footrule's sum over a tier, by a sweep of `crossings` with one tier to a lane.
 
+mod draws;
+
 use std::ops::Range;
 
 use rand::RngExt;
 
+use self::draws::{Pairing, draw_paths};
 use super::{Orders, Ties};
 use crate::{
     data::{Tier, work},
     likelihood::{
         Component,
-        crossings::{Arrival, Matcher, height_weights, rescale},
+        crossings::{Arrival, height_weights, rescale},
     },
-    support::{Stream, WIDE, Wide, binomial, double, kernel},
+    support::{Stream, WIDE, Wide, double, kernel},
 };
 
 pub struct Footrule;
@@ -32,7 +35,21 @@ struct Sweep {
     least: Wide,
     /// If it is kept, [position in the span, height]: the weights before the position's arrivals.
     trail: Vec<Wide>,
-    arrivals: Vec<(Arrival, Wide)>,
+    arrivals: Vec<Step>,
+}
+
+#[derive(Clone, Copy)]
+struct Step {
+    arrival: Arrival,
+    /// Items less ranks, afterwards.
+    excess: Wide,
+}
+
+/// One in each lane whose first or second set has this member.
+#[inline(always)]
+fn has(sets: &[[[u64; WIDE]; 2]], set: usize, member: usize) -> Wide {
+    let (words, bit) = (&sets[member / 64][set], 1 << (member % 64));
+    Wide::each(#[inline(always)] |lane| if words[lane] & bit == 0 { 0.0 } else { 1.0 })
 }
 
 impl Sweep {
@@ -65,18 +82,14 @@ impl Sweep {
         arrivals.clear();
         let (mut excess, mut least, mut log_scale, mut factor) = (Wide::ZERO, Wide::ZERO, Wide::ZERO, Wide::ONE);
         for (position, &item) in cluster.consensus.order().iter().enumerate() {
-            let has = |set: usize, own: usize| {
-                let (words, bit) = (&sets[own / 64][set], 1 << (own % 64));
-                Wide::each(#[inline(always)] |lane| if words[lane] & bit == 0 { 0.0 } else { 1.0 })
-            };
-            let rank = has(1, position);
-            let arrival = Arrival::new(&mut excess, has(0, item.into()), rank);
+            let rank = has(sets, 1, position);
+            let arrival = Arrival::new(&mut excess, has(sets, 0, item.into()), rank);
             let Arrival { common, scarce, gap } = arrival;
             least += gap;
             if span.contains(&position) {
                 if keeps_trail {
                     trail.extend_from_slice(weights);
-                    arrivals.push((arrival, excess));
+                    arrivals.push(Step { arrival, excess });
                 }
                 ranks_left = ranks_left - rank;
                 let top = ceiling.min(position + 1 - span.start).min(span.end - position - 1);
@@ -103,77 +116,6 @@ impl Sweep {
         }
         self.least = least;
         log_scale + (factor * weights[0]).map(double::ln) - Wide::splat(cluster.theta) * least
-    }
-
-    /// For a lane at `height` after the arrivals of one `step`: the probability that the scarcer
-    /// arrival stayed open.
-    #[inline(always)]
-    fn rose(&self, step: usize, lane: usize, height: usize) -> f64 {
-        let (Arrival { common, scarce, gap }, _) = &self.arrivals[step];
-        if height == 0 || scarce.0[lane] == 0.0 {
-            return 0.0;
-        }
-        let [below, own, above] = [0, 1, 2].map(|at| self.trail[step * self.heights + height + at - 1].0[lane]);
-        let rose = height as f64 * (below + common.0[lane] * own);
-        rose / (rose + (height as f64 + gap.0[lane] + 1.0) * (own + common.0[lane] * above))
-    }
-
-    /// For one at `height` between the two: the probability that the commoner arrival found a match.
-    #[inline(always)]
-    fn fell(&self, step: usize, lane: usize, height: usize) -> f64 {
-        let [own, above] = [0, 1].map(|at| self.trail[step * self.heights + height + at].0[lane]);
-        self.arrivals[step].0.common.0[lane] * above / (own + above).max(f64::MIN_POSITIVE)
-    }
-
-    fn draw(&self, lane: usize, order: &[u16], matcher: &mut Matcher, rng: &mut Stream, ranks: &mut [u16]) {
-        let has = |set: usize, own: usize| self.sets[own / 64][set][lane] >> (own % 64) & 1 == 1;
-        let mut height = 0;
-        for (position, &item) in order.iter().enumerate().rev() {
-            let (has_item, has_rank) = (has(0, item.into()), has(1, position));
-            if !self.span.contains(&position) {
-                if has_item {
-                    matcher.meet(item, true, position >= self.span.end, rng, ranks);
-                }
-                continue;
-            }
-            let step = position - self.span.start;
-            let (Arrival { common, scarce, .. }, excess) = &self.arrivals[step];
-            let item_is_first = if has_item && has_rank { excess.0[lane] >= 0.0 } else { has_item == (common.0[lane] > 0.0) };
-            let own = |is_item: bool| if is_item { item } else { position as u16 };
-            if scarce.0[lane] > 0.0 {
-                let rose = rng.random::<f64>() < self.rose(step, lane, height);
-                matcher.meet(own(!item_is_first), !item_is_first, !rose, rng, ranks);
-                height -= usize::from(rose);
-            }
-            if common.0[lane] > 0.0 {
-                let fell = rng.random::<f64>() < self.fell(step, lane, height);
-                matcher.meet(own(item_is_first), item_is_first, fell, rng, ranks);
-                height += usize::from(fell);
-            }
-        }
-    }
-
-    /// All `count` paths go back together, as counts by height.
-    fn draw_distance(&self, lane: usize, count: u64, counts: &mut Vec<u64>, rng: &mut Stream) -> u64 {
-        counts.clear();
-        counts.resize(self.heights, 0);
-        counts[0] = count;
-        let (mut low, mut high, mut total) = (0, 0, count * self.least.0[lane] as u64);
-        for step in (0..self.span.len()).rev() {
-            for height in low.max(1)..=high {
-                total += 2 * height as u64 * counts[height];
-                let rose = binomial(counts[height], self.rose(step, lane, height), rng);
-                (counts[height], counts[height - 1]) = (counts[height] - rose, counts[height - 1] + rose);
-            }
-            low -= usize::from(low > 0 && counts[low - 1] > 0);
-            for height in (low..=high).rev() {
-                let fell = binomial(counts[height], self.fell(step, lane, height), rng);
-                (counts[height], counts[height + 1]) = (counts[height] - fell, counts[height + 1] + fell);
-            }
-            high = (low..=high + 1).rfind(|&height| counts[height] > 0).unwrap_or(low);
-            low = (low..high).find(|&height| counts[height] > 0).unwrap_or(high);
-        }
-        total
     }
 }
 
@@ -203,15 +145,16 @@ impl Orders for Footrule {
     }
 
     fn draw(&self, ties: &Ties, wanted: &[(u32, u32)], cluster: Component, rng: &mut Stream, ranks: &mut [u16]) {
-        let (mut sweep, mut matcher, order) = (Sweep::new(ties, cluster), Matcher::default(), cluster.consensus.order());
-        let by_tier: Vec<_> = wanted.chunk_by(|a, b| a.0 == b.0).collect();
-        for group in by_tier.chunks(WIDE) {
-            let numbers: Vec<u32> = group.iter().map(|own| own[0].0).collect();
-            lay_trail(ties.path, &mut sweep, ties, &numbers, cluster);
-            for (lane, own) in group.iter().enumerate() {
-                for &(_, row) in *own {
-                    sweep.draw(lane, order, &mut matcher, rng, &mut ranks[row as usize * order.len()..]);
-                }
+        let (mut sweep, order) = (Sweep::new(ties, cluster), cluster.consensus.order());
+        let (mut pairing, mut fates, mut laid) = (Pairing::new(order.len()), vec![[0; WIDE]; order.len()], [u32::MAX; WIDE]);
+        for wanted in wanted.chunks(WIDE) {
+            let numbers = std::array::from_fn(|lane| wanted[lane.min(wanted.len() - 1)].0);
+            if std::mem::replace(&mut laid, numbers) != numbers {
+                lay_trail(ties.path, &mut sweep, ties, &numbers, cluster);
+            }
+            draw_paths(ties.path, &sweep, order, rng.random(), &mut fates);
+            for (lane, &(_, row)) in wanted.iter().enumerate() {
+                pairing.draw(order, fates.iter().map(|own| own[lane]), rng, &mut ranks[row as usize * order.len()..]);
             }
         }
     }

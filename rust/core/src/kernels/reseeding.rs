@@ -1,0 +1,79 @@
+//! A proposal that draws a small cluster anew: anywhere, or around one assessor's answer.
+//!
+//! Among few assessors a cluster may shrink to one or two who follow its consensus exactly. Any
+//! assessor could be that one, and no local move leads from one to the next.
+//!
+//! The log scale is uniform on a range. With probability one half the consensus is uniform. Otherwise
+//! an assessor is picked, then uniformly a ranking that their answer y allows, and the consensus is a
+//! Mallows draw around that. So the density is in proportion to 1 + the mean over the assessors of
+//! P(y | rho, alpha) / P(y | alpha = 0).
+
+use std::ops::RangeInclusive;
+
+use rand::{RngExt, seq::SliceRandom};
+
+use crate::{
+    data::Tier,
+    kernels::Temperature,
+    likelihood::Accuracy,
+    model::{Cluster, Mechanism, Model},
+    support::{Ranking, Stream, log_sum_exp, log_uniform},
+};
+
+pub struct Reseeding<'a> {
+    model: &'a Model,
+    scales: RangeInclusive<f64>,
+}
+
+impl<'a> Reseeding<'a> {
+    /// `None` if the density is not known, or the draws are slow.
+    pub fn new(model: &'a Model, temperature: Temperature) -> Option<Self> {
+        let is_known = model.observed.latent().is_none_or(|own| own.order(0).is_some() || own.tiers(0).is_some());
+        let highest = (5.0 / temperature.rate).min(model.spec.alpha_max);
+        let scales = (0.2 / Temperature::hottest(model).rate).min(0.1 * highest)..=highest;
+        let is_exact = model.answers.methods.iter().all(|own| own.accuracy == Accuracy::Exact);
+        let applies = is_known && is_exact && model.mallows.has_quick_exact_sampler();
+        (applies && model.spec.uses(Mechanism::Reseeding)).then_some(Self { model, scales })
+    }
+
+    pub fn draw(&self, rng: &mut Stream) -> Cluster {
+        let (model, alpha) = (self.model, log_uniform(*self.scales.start(), *self.scales.end(), rng));
+        if rng.random() {
+            return Cluster { consensus: Ranking::random(model.n_items, rng), alpha };
+        }
+        let (allowed, mut drawn) = (self.allowed_by(rng.random_range(0..model.n_assessors()), rng), vec![0; model.n_items]);
+        model.mallows.sampler(model.theta(alpha)).draw(rng, &mut drawn);
+        let ranks: Vec<u16> = allowed.iter().map(|&rank| drawn[rank as usize]).collect();
+        Cluster { consensus: Ranking::from_ranks(&ranks), alpha }
+    }
+
+    /// Up to a constant, of a cluster with this scale that gives the rows these `logs`.
+    pub fn log_density(&self, alpha: f64, logs: &[f64]) -> f64 {
+        let (answers, count) = (&self.model.answers, self.model.n_assessors() as f64);
+        let rows = logs.iter().zip(self.model.uniform_logs()).enumerate();
+        let terms: Vec<f64> = rows.map(|(row, (own, uniform))| own - uniform + (answers.count(row) / count).ln()).collect();
+        if self.scales.contains(&alpha) { log_sum_exp(terms.iter().copied().chain([0.0])) } else { f64::NEG_INFINITY }
+    }
+
+    /// A uniform draw of the ranks.
+    fn allowed_by(&self, assessor: usize, rng: &mut Stream) -> Vec<u16> {
+        let (mut ranks, observed) = (Vec::new(), &self.model.observed);
+        let Some(latent) = observed.latent() else {
+            observed.push_complete(assessor, &mut ranks);
+            return ranks;
+        };
+        ranks.extend_from_slice(Ranking::random(self.model.n_items, rng).ranks());
+        let tiers = latent.tiers(assessor).unwrap_or_else(|| {
+            // The seen items keep their ranks between them.
+            let ties = latent.order(assessor).unwrap_or_default();
+            let mut own: Vec<u16> = ties.concat().iter().map(|&item| ranks[item as usize]).collect();
+            own.sort_unstable();
+            ties.iter().map(|tie| Tier { items: tie.to_vec(), ranks: own.drain(..tie.len()).collect() }).collect()
+        });
+        for mut tier in tiers {
+            tier.ranks.shuffle(rng);
+            tier.items.iter().zip(tier.ranks).for_each(|(&item, rank)| ranks[item as usize] = rank);
+        }
+        ranks
+    }
+}

@@ -1,0 +1,273 @@
+//! The probability that independent items fall in the order of their ties, and draws of their cells,
+//! with an answer to a lane.
+//!
+//! The state is the distribution of the cell of the latest item so far. A tie takes that item to stand
+//! in the middle of its cell. A single item between two ties adds Gregory's correction to that rule.
+
+use rand::RngExt;
+
+use super::{super::grid::{Factors, Grid}, Order};
+use crate::support::{FLOATS, Floats, Path, Stream, double, kernel, math::{round, uniforms}};
+
+const GREGORY: f32 = 1.0 / 12.0;
+/// Clear of the slow subnormals. It also stands for zero.
+const TINY: Floats = Floats([1e-30; FLOATS]);
+const HALF: Floats = Floats([0.5; FLOATS]);
+
+/// One place in the lanes' ties. A lane whose tie is too short has a blank there, which is certain to
+/// lie wherever it is asked to.
+#[derive(Clone, Copy, Default)]
+struct Slot {
+    items: [u16; FLOATS],
+    /// Zero for a blank.
+    is_item: Floats,
+    factors: Factors,
+    /// In a draw: its distribution function where the tie begins, and at either end of the last cell.
+    limits: [Floats; 3],
+}
+
+pub struct Walk<'a> {
+    path: Path,
+    grid: &'a Grid,
+    /// By item, and then for a blank.
+    factors: &'a [[f32; 2]],
+    slots: Vec<Slot>,
+    /// The weight of the correction in each lane.
+    gregory: Floats,
+    /// [cell, slot]: the distribution function at the end of the cell, and in its middle.
+    sums: Vec<[Floats; 2]>,
+    /// [tie, cell]: the state after it, in some unit.
+    trail: Vec<Floats>,
+    running: Vec<Floats>,
+}
+
+impl<'a> Walk<'a> {
+    pub fn new(path: Path, grid: &'a Grid, factors: &'a [[f32; 2]]) -> Self {
+        let (slots, gregory, sums, trail) = Default::default();
+        Self { path, grid, factors, slots, gregory, sums, trail, running: vec![Floats::ZERO; grid.cells.len()] }
+    }
+
+    /// Fill the slots with the ties at one `depth`. Returns how many they are.
+    #[inline(always)]
+    fn load(&mut self, orders: &[&Order; FLOATS], depth: usize, is_alike: bool) -> usize {
+        let (blank, start) = (self.factors.len() as u16 - 1, usize::from(orders[0].bounds[depth]));
+        let gregory = |own: &Order| GREGORY * f32::from(depth > 0 && depth + 1 < own.n_ties() && own.tie(depth).len() == 1);
+        let mut size = orders[0].tie(depth).len();
+        self.gregory = Floats::splat(gregory(orders[0]));
+        for (order, own) in orders.iter().zip(&mut self.gregory.0).filter(|_| !is_alike) {
+            (*own, size) = (gregory(order), size.max(order.tie(depth).len()));
+        }
+        if self.slots.len() < size {
+            self.slots.resize(size, Slot::default());
+        }
+        for (index, slot) in self.slots[..size].iter_mut().enumerate() {
+            slot.is_item = Floats::ONE;
+            for (lane, order) in orders.iter().enumerate().filter(|_| !is_alike) {
+                slot.items[lane] = *order.tie(depth).get(index).unwrap_or(&blank);
+                slot.is_item.0[lane] = f32::from(slot.items[lane] != blank);
+            }
+            for (lane, order) in orders.iter().enumerate() {
+                let item = if is_alike { order.items[start + index] } else { slot.items[lane] };
+                slot.items[lane] = item;
+                [slot.factors[0].0[lane], slot.factors[1].0[lane]] = self.factors[item as usize];
+            }
+        }
+        size
+    }
+
+    #[inline(always)]
+    fn add_up(&mut self, size: usize) {
+        self.sums.resize(self.sums.len().max(size * self.grid.cells.len()), [Floats::ZERO; 2]);
+        for (index, slot) in self.slots[..size].iter().enumerate() {
+            let (blank, mut sum) = (Floats::ONE - slot.is_item, Floats::ZERO);
+            for (cell, sums) in self.grid.cells.iter().zip(self.sums.chunks_exact_mut(size)) {
+                let mass = slot.is_item * cell.mass(&slot.factors);
+                sums[index] = [blank + sum + mass, sum + HALF * mass];
+                sum += mass;
+            }
+        }
+    }
+
+    /// Returns the log probabilities, and leaves a trail of all ties but the last.
+    #[inline(always)]
+    pub fn forward(&mut self, orders: &[&Order; FLOATS]) -> [f64; FLOATS] {
+        let ((longest, is_alike), count) = (shape(orders), self.grid.cells.len());
+        let (mut probabilities, mut total) = ([1.0; FLOATS], Floats::ONE);
+        self.trail.resize(self.trail.len().max(longest * count), Floats::ZERO);
+        for depth in 0..longest {
+            let size = self.load(orders, depth, is_alike);
+            if size > 1 || depth + 1 == longest {
+                self.add_up(size);
+            }
+            let (earlier, later) = self.trail.split_at_mut(depth * count);
+            let (latest, states) = (&earlier[earlier.len().saturating_sub(count)..], &mut later[..count]);
+            let (unit, first) = (Floats::ONE / total, &self.slots[0]);
+            if depth + 1 == longest {
+                total = unit * up_to(latest, &self.sums, size, count - 1);
+            } else {
+                total = follow(self.path, self.grid, first, &[self.gregory, unit], latest, states);
+            }
+            // A lane with several items then takes the general rule, which loses more to rounding.
+            if size > 1 && depth + 1 < longest {
+                let mut passed = Floats::ZERO;
+                total = Floats::ZERO;
+                for (at, state) in states.iter_mut().enumerate() {
+                    let sum = up_to(latest, &self.sums, size, at);
+                    *state = self.slots[1].is_item.if_below(HALF, *state, (unit * (sum - passed)).max(TINY));
+                    (passed, total) = (sum, total + *state);
+                }
+            }
+            for (probability, total) in probabilities.iter_mut().zip(total.0) {
+                *probability *= f64::from(total);
+            }
+        }
+        for probability in &mut probabilities {
+            *probability = double::ln(double::larger(*probability, 1e-300));
+        }
+        probabilities
+    }
+
+    /// Follow the trail back, and visit the items of each slot with their cells. A blank has the
+    /// number after the last item's.
+    #[inline(always)]
+    pub fn backward(&mut self, orders: &[&Order; FLOATS], rng: &mut Stream, mut visit: impl FnMut(usize, u16, usize)) {
+        let ((longest, is_alike), count) = (shape(orders), self.grid.cells.len());
+        let mut visit = |slot: &Slot, cells: Floats| {
+            (0..FLOATS).for_each(|lane| visit(lane, slot.items[lane], round(cells.0[lane]) as usize));
+        };
+        // The cell in which the tie ends.
+        let mut last = Floats::splat(count as f32 - 1.0);
+        for depth in (0..longest).rev() {
+            let (size, is_final) = (self.load(orders, depth, is_alike), depth + 1 == longest);
+            let is_single = size == 1 && !is_final;
+            if !is_single {
+                self.add_up(size);
+                for (index, slot) in self.slots[..size].iter_mut().enumerate() {
+                    let sums = self.sums[..size * count].chunks_exact(size).map(|own| own[index][0]);
+                    let start = if is_final { Floats::ZERO } else { select(sums.clone(), last - Floats::ONE) };
+                    slot.limits = [Floats::ZERO, start, select(sums, last)];
+                }
+            }
+            let from = if depth == 0 { Floats::ZERO } else { self.draw_start(depth, size, is_single, last, rng) };
+            if is_single {
+                visit(&self.slots[0], last);
+            } else {
+                for (index, slot) in self.slots[..size].iter_mut().enumerate().filter(|_| depth > 0) {
+                    slot.limits[0] = select(self.sums[..size * count].chunks_exact(size).map(|own| own[index][1]), from);
+                }
+                // At least one item lies in the last cell, unless the tie is the final one.
+                let mut is_reached = Floats::splat(is_final.into());
+                for (index, slot) in self.slots[..size].iter().enumerate() {
+                    let ([low, start, end], mut none) = (slot.limits, Floats::ONE);
+                    self.slots[index..size].iter().for_each(#[inline(always)] |own| none *= share_before(own));
+                    let misses = (Floats::ONE - share_before(slot)).is_below(uniform(rng) * (Floats::ONE - none));
+                    let mark = low + (is_reached.if_below(HALF, start, end) - low) * uniform(rng);
+                    let cells = passed(self.sums[..size * count].chunks_exact(size).map(|own| own[index][0]), mark);
+                    visit(slot, (is_reached + misses).if_below(HALF, last, cells.min(last)));
+                    is_reached = is_reached.max(Floats::ONE - misses);
+                }
+            }
+            last = from;
+        }
+    }
+
+    /// The cell in which the tie before `depth` ends, given that this one ends in `last`.
+    #[inline(always)]
+    fn draw_start(&mut self, depth: usize, size: usize, is_single: bool, last: Floats, rng: &mut Stream) -> Floats {
+        let (count, slots, mut total, mut gap) = (self.running.len(), &self.slots[..size], Floats::ZERO, last);
+        let mass = if is_single { Floats::ONE } else { slots[0].limits[2] - slots[0].limits[1] };
+        let correction = self.gregory * mass;
+        for (at, (running, &state)) in self.running.iter_mut().zip(&self.trail[(depth - 1) * count..]).enumerate() {
+            let (mut within, mut before) = (Floats::ONE, Floats::ONE);
+            if is_single {
+                (within, before) = (Floats::ONE - HALF * slots[0].is_item, Floats::ONE - slots[0].is_item - HALF * slots[0].is_item);
+            } else {
+                for (slot, [_, middle]) in slots.iter().zip(&self.sums[at * size..]) {
+                    within = (within * (slot.limits[2] - *middle)).max(TINY);
+                    before = (before * (slot.limits[1] - *middle)).max(TINY);
+                }
+            }
+            let earlier = within - before + gap.if_below(Floats::ONE + HALF, correction, Floats::ZERO);
+            let weight = gap.if_below(HALF, gap.if_below(Floats::ZERO, Floats::ZERO, within - correction), earlier);
+            total += state * weight.max(Floats::ZERO);
+            (*running, gap) = (total, gap - Floats::ONE);
+        }
+        passed(self.running.iter().copied(), total * uniform(rng)).min(last)
+    }
+}
+
+kernel! {
+    /// Write the `states` once a slot's item follows the `latest`, if anything came before. Returns
+    /// their total.
+    #[inline(never)]
+    fn follow(_path, grid: &Grid, slot: &Slot, weights: &[Floats; 2], latest: &[Floats], states: &mut [Floats]) -> Floats {
+        let ([gregory, unit], [mut before, mut passed, mut total]) = (*weights, [Floats::ZERO; 3]);
+        for (state, cell) in states.iter_mut().zip(&grid.cells).filter(|_| latest.is_empty()) {
+            *state = cell.mass(&slot.factors);
+            total += *state;
+        }
+        for ((state, cell), &own) in states.iter_mut().zip(&grid.cells).zip(latest) {
+            let room = passed + (HALF - gregory) * own + gregory * before;
+            *state = (unit * slot.is_item.if_below(HALF, own, cell.mass(&slot.factors) * room)).max(TINY);
+            (before, passed, total) = (own, passed + own, total + *state);
+        }
+        total
+    }
+}
+
+/// The most ties in a lane, and whether all lanes have ties of the same sizes.
+#[inline(always)]
+fn shape(orders: &[&Order; FLOATS]) -> (usize, bool) {
+    let longest = orders.iter().map(|own| own.n_ties()).max().unwrap_or(0);
+    (longest, orders.iter().all(|own| own.shape == orders[0].shape))
+}
+
+/// The weight with which all items of a tie follow the `latest` state and end by the cell `at`.
+#[inline(always)]
+fn up_to(latest: &[Floats], sums: &[[Floats; 2]], size: usize, at: usize) -> Floats {
+    let (ends, mut total) = (&sums[at * size..][..size], Floats::ZERO);
+    if latest.is_empty() {
+        return ends.iter().fold(Floats::ONE, #[inline(always)] |all, own| (all * own[0]).max(TINY));
+    }
+    for (&state, middles) in latest[..=at].iter().zip(sums.chunks_exact(size)) {
+        let mut all = state;
+        for (end, middle) in ends.iter().zip(middles) {
+            all = (all * (end[0] - middle[1])).max(TINY);
+        }
+        total += all;
+    }
+    total
+}
+
+/// The probability that an item lies before the last cell, given that it lies within its limits.
+#[inline(always)]
+fn share_before(&Slot { limits: [low, start, end], is_item, .. }: &Slot) -> Floats {
+    is_item.if_below(HALF, Floats::ONE, (start - low).max(Floats::ZERO) / (end - low).max(TINY))
+}
+
+/// Each lane's value in its own cell, or zero before the first.
+#[inline(always)]
+fn select(by_cell: impl Iterator<Item = Floats>, mut cells: Floats) -> Floats {
+    let mut found = Floats::ZERO;
+    for values in by_cell {
+        (found, cells) = (cells.if_below(Floats::ZERO, found, values), cells - Floats::ONE);
+    }
+    found
+}
+
+/// How many of the running `sums` are below the `mark`.
+#[inline(always)]
+fn passed(sums: impl Iterator<Item = Floats>, mark: Floats) -> Floats {
+    let mut count = Floats::ZERO;
+    for sum in sums {
+        count += sum.is_below(mark);
+    }
+    count
+}
+
+#[inline(always)]
+fn uniform(rng: &mut Stream) -> Floats {
+    let mut values = Floats::ZERO;
+    uniforms(rng.random(), &mut values.0);
+    values
+}
