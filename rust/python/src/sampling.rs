@@ -45,11 +45,12 @@ fn describe(Model { plan, answers, spec, mallows, .. }: &Model, run: Run) -> Des
         _ => complete.into_iter().chain(answers.methods.iter().map(|own| own.name)).collect(),
     };
     likelihoods.dedup();
-    let (sweep, search) = match plan.sweep {
-        Sweep::Collapsed => ("collapsed", "annealing"),
-        Sweep::Gibbs => ("gibbs", "stochastic EM"),
-        Sweep::Paper(_) => ("paper", "none"),
+    let sweep = match plan.sweep {
+        Sweep::Collapsed => "collapsed",
+        Sweep::Gibbs => "gibbs",
+        Sweep::Paper(_) => "paper",
     };
+    let search = if plan.anneals { "annealing" } else { "stochastic EM" };
     let search = if plan.searches && run.search > 0 { search } else { "none" };
     let is_exact = mallows.is_exact() && !answers.has(Accuracy::Approximate);
     (likelihoods, sweep, search, is_exact && spec.similarity.has_joint_distribution())

@@ -2,11 +2,12 @@
 
 mod ladder;
 mod schedule;
+mod spread;
 
-use self::ladder::Spacing;
+use self::{ladder::Spacing, spread::Spread};
 pub use self::ladder::n_rungs;
 use crate::{
-    kernels::{Feedback, Schedule},
+    kernels::{Chain, Feedback, Schedule},
     model::Model,
     support::options,
 };
@@ -18,11 +19,15 @@ options! { ADAPT:
     learning_rate: f64 = 0.05,
     /// The exchanges after which the ladder is first spaced anew; each later stretch is twice as long.
     first_stretch: usize = 32,
+    /// Shifts in lanes go to an item by its variance to this power...
+    spread_power: f64 = 1.5,
+    /// ...which deals out this many turns for each that is dealt evenly.
+    extra_turns: f64 = 2.0,
     /// With a longer period, too few states would travel the ladder.
-    rarest_tempering: usize = 32,
+    rarest_tempering: usize = 16,
     /// The most that tempering may add to a sweep. Complete rankings, which leave no order open, get
-    /// a quarter of it.
-    tempering_work: f64 = 4.6e5,
+    /// a little less.
+    tempering_work: f64 = 1.6e5,
     /// The same, beside a share of the sweep, where hot rungs only look out for a second mode.
     lookout_work: f64 = 4e4,
     /// What a round may take where swaps given the labels move the consensus too.
@@ -33,8 +38,8 @@ options! { ADAPT:
     spare_work: f64 = 9000.0,
     /// ...plus this share of its own work...
     collapsed_share: f64 = 0.15,
-    /// ...or for jumps this share.
-    jump_share: f64 = 0.3,
+    /// ...or for jumps this share, and up to four times as much as the rival modes weigh more.
+    jump_share: f64 = 0.15,
     /// ...or for swaps of near ties this share.
     tie_share: f64 = 0.3,
     /// A move that is accepted no more often than this is idle...
@@ -45,22 +50,28 @@ options! { ADAPT:
     idle_sharp_rate: f64 = 0.03,
     /// ...and is then made this many times less often.
     sparing: usize = 4,
+    /// Newton's steps need no help from other moves of the scales if they are accepted this often.
+    sure_rate: f64 = 0.8,
     /// Above this lag-one autocorrelation the scales are slow, and collapsed steps are not spared.
     slow: f64 = 0.45,
 }
 
 pub struct Adaptation {
     spacing: Spacing,
+    spread: Spread,
     /// The trajectories that each step size has been tuned by.
     trajectories: [f64; 2],
 }
 
 impl Adaptation {
     pub fn new(schedule: &Schedule) -> Self {
-        Self { spacing: Spacing::new(schedule.temperatures.len()), trajectories: [0.0; 2] }
+        Self { spacing: Spacing::new(schedule.temperatures.len()), spread: Spread::default(), trajectories: [0.0; 2] }
     }
 
-    pub fn observe(&mut self, model: &Model, feedback: Feedback, schedule: &mut Schedule) {
+    pub fn observe(&mut self, model: &Model, feedback: Feedback, chain: &dyn Chain, schedule: &mut Schedule) {
+        if let Some(turns) = model.room.as_ref().and_then(|_| self.spread.observe(&chain.parameters().clusters)) {
+            schedule.shift_turns = turns;
+        }
         if self.spacing.observe(&feedback.rejections) {
             schedule.temperatures = self.spacing.temperatures(model);
         }

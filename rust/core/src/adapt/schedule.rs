@@ -17,46 +17,60 @@ fn period(cost: f64, allowance: f64) -> Period {
     Period(((cost / allowance).ceil().min(1e9) as usize).next_power_of_two())
 }
 
+/// With so many moves of each `consensus`.
+fn round(model: &Model, consensus: usize) -> Round {
+    let (clusters, centroids) = (model.spec.clusters, prior::of(model).supports(model).len());
+    let is_few = model.n_assessors() < 4 * KERNELS.small_cluster as usize * clusters;
+    let reseedings = usize::from(clusters > 1) * if is_few { KERNELS.reseedings } else { 1 };
+    Round { consensus, centroids, scales: KERNELS.scale_tries, reseedings }
+}
+
 impl Schedule {
     /// The one that warm-up begins with.
     pub fn first(model: &Model) -> Self {
+        match model.plan.sweep {
+            Sweep::Collapsed => Self::collapsed(model),
+            Sweep::Gibbs => Self::gibbs(model),
+            Sweep::Paper(_) => Self::bare(model),
+        }
+    }
+
+    /// For a collapsed sweep, and for annealing.
+    pub fn collapsed(model: &Model) -> Self {
+        let (mut schedule, Model { spec, costs, .. }) = (Self::bare(model), model);
+        (schedule.round, schedule.hot_round) = (round(model, model.n_items), round(model, model.n_items));
+        (schedule.rounds, schedule.newton_steps) = (Period(1), Period(spec.uses(Mechanism::NewtonStep).into()));
+        if model.answers.has(Accuracy::Approximate) && spec.uses(Mechanism::LabelledSwaps) {
+            schedule.labelled_swaps = Period(1);
+            let allowance = ADAPT.round_work.max(ADAPT.collapsed_share / 2.0 * costs.labelled_swaps);
+            schedule.round = round(model, ((allowance / costs.round(1)) as usize).clamp(1, model.n_items));
+            schedule.rounds = period(costs.round(schedule.round.n_changes()), allowance);
+            schedule.newton_steps.0 *= period(costs.newton_step, ADAPT.newton_share * costs.labelled_swaps).0;
+            return schedule;
+        }
+        let (rungs, share) = (n_rungs(model), if model.answers.are_complete() { 0.7 } else { 1.0 });
+        let tempering = period(rungs as f64 * schedule.round_work(model), share * ADAPT.tempering_work);
+        let may_temper = prior::of(model).needs() == Needs::Labels && spec.uses(Mechanism::Tempering);
+        if may_temper && tempering.0 <= ADAPT.rarest_tempering {
+            schedule.temperatures = Spacing::new(rungs).temperatures(model);
+            schedule.tempering = tempering;
+        }
+        schedule
+    }
+
+    fn gibbs(model: &Model) -> Self {
         let (mut schedule, Model { spec, costs, plan, .. }) = (Self::bare(model), model);
-        let (prior, has_newton) = (prior::of(model), spec.uses(Mechanism::NewtonStep));
-        let is_few = model.n_assessors() < 4 * KERNELS.small_cluster as usize * spec.clusters;
-        let reseedings = usize::from(spec.clusters > 1) * if is_few { KERNELS.reseedings } else { 1 };
-        let round = |consensus| Round { consensus, reseedings, centroids: prior.supports(model).len(), scales: KERNELS.scale_tries };
-        if plan.sweep == Sweep::Collapsed {
-            (schedule.round, schedule.hot_round) = (round(model.n_items), round(model.n_items));
-            (schedule.rounds, schedule.newton_steps) = (Period(1), Period(has_newton.into()));
-            if model.answers.has(Accuracy::Approximate) && spec.uses(Mechanism::LabelledSwaps) {
-                schedule.labelled_swaps = Period(1);
-                let allowance = ADAPT.round_work.max(ADAPT.collapsed_share * costs.labelled_swaps);
-                schedule.round = round(((allowance / costs.round(1)) as usize).clamp(1, model.n_items));
-                schedule.rounds = period(costs.round(schedule.round.n_changes()), 2.0 * allowance);
-                schedule.newton_steps.0 *= period(costs.newton_step, ADAPT.newton_share * costs.labelled_swaps).0;
-            }
-            let (rungs, share) =
-                (n_rungs(model), if model.answers.are_complete() { 0.25 } else { 1.0 });
-            let tempering =
-                period(rungs as f64 * schedule.round_work(model), share * ADAPT.tempering_work);
-            let may_temper = prior.needs() == Needs::Labels && spec.uses(Mechanism::Tempering);
-            if may_temper && tempering.0 <= ADAPT.rarest_tempering {
-                schedule.temperatures = Spacing::new(rungs).temperatures(model);
-                schedule.tempering = tempering;
-            }
-        } else if plan.sweep == Sweep::Gibbs {
             schedule.noncentred_rounds = noncentred::full_rounds(model);
             // With one cluster of complete rankings there is nothing to sum out.
             if plan.collapses && (spec.clusters > 1 || plan.latent == LatentStep::Draw) {
                 let allowance = ADAPT.spare_work + ADAPT.collapsed_share * costs.gibbs_sweep;
-                schedule.round = round(model.n_items.min(6));
+                schedule.round = round(model, model.n_items.min(6));
                 // The more assessors, the fewer ties are near enough for a round to cross.
                 let work = costs.load + costs.round(schedule.round.n_changes());
                 schedule.rounds = period(work, allowance.min(PLAN.collapsed_sweep));
                 let steps = period(costs.load + costs.newton_step, allowance);
-                schedule.newton_steps = if has_newton { steps } else { Period(0) };
+                schedule.newton_steps = if spec.uses(Mechanism::NewtonStep) { steps } else { Period(0) };
             }
-        }
         schedule
     }
 
@@ -69,7 +83,7 @@ impl Schedule {
         let is_quick = autocorrelation(log_scales, model.spec.clusters) <= ADAPT.slow;
         if model.plan.sweep == Sweep::Collapsed {
             // A far scale is now and then a near one, so some of those are always accepted.
-            let is_alone = is_quick && self.round.centroids == 0 && attempts.rate(Move::SharpScale) < ADAPT.idle_sharp_rate;
+            let is_alone = (is_quick || attempts.rate(Move::NewtonStep) > ADAPT.sure_rate) && self.round.centroids == 0 && attempts.rate(Move::SharpScale) < ADAPT.idle_sharp_rate;
             match (is_idle, is_alone) {
                 (true, true) => self.rounds.0 *= 2 * ADAPT.sparing,
                 (true, false) => self.round.consensus = self.round.consensus.div_ceil(ADAPT.sparing),
@@ -105,12 +119,15 @@ impl Schedule {
         self.jumps = Jumps::new(modes);
         let rungs = self.temperatures.len();
         if self.jumps.modes.len() > 1 && model.spec.uses(Mechanism::Jumps) {
-            let allowance = ADAPT.spare_work + ADAPT.jump_share * self.work(model);
-            self.jumping = period(self.jump_work(model), allowance);
-            self.jump_tries = (allowance / self.jump_work(model)).clamp(1.0, 4.0) as usize;
+            let masses = self.jumps.modes.iter().map(|own| (own.log_mass - self.jumps.modes[0].log_mass).exp());
+            let rivals = 1.0 - masses.sum::<f64>().recip();
+            let share = ADAPT.jump_share * (1.0 + 3.0 * (4.0 * rivals).min(1.0));
+            let allowance = ADAPT.spare_work + share * self.work(model);
+            self.jump_tries = (2..=8).rfind(|&tries| self.jump_work(model, tries) <= allowance).unwrap_or(2);
+            self.jumping = period(self.jump_work(model, self.jump_tries), allowance);
         } else if self.jumps.modes.len() == 1 && rungs > 1 {
             let own = self.round_work(model);
-            let sparing = period(rungs as f64 * own, ADAPT.lookout_work + ADAPT.jump_share * own);
+            let sparing = period(rungs as f64 * own, ADAPT.lookout_work + 2.0 * ADAPT.jump_share * own);
             self.tempering.0 = sparing.0.max(ADAPT.sparing * self.tempering.0);
         }
     }
@@ -121,10 +138,11 @@ impl Schedule {
         Self { tempering: Period(0), rounds, ..self.clone() }
     }
 
-    fn jump_work(&self, Model { covariates, costs, spec, n_items, .. }: &Model) -> f64 {
-        let (terms, modes) =
-            (covariates.n_columns() + covariates.n_categories(), &self.jumps.modes);
-        2.0 * costs.load + 1.5 * work::locating(*n_items, spec.clusters, terms, modes.len())
+    /// Some of the `tries` propose the mode that the chain is in, and cost nothing.
+    fn jump_work(&self, Model { covariates, costs, spec, n_items, plan, .. }: &Model, tries: usize) -> f64 {
+        let (terms, modes) = (covariates.n_columns() + covariates.n_categories(), self.jumps.modes.len());
+        let loads = 0.7 * tries as f64 + f64::from(plan.sweep != Sweep::Collapsed);
+        loads * costs.load + 1.5 * work::locating(*n_items, spec.clusters, terms, modes)
     }
 
     /// Of a round of collapsed moves and a Newton step.
@@ -146,7 +164,7 @@ impl Schedule {
         let moves = self.rounds.frequency() * (load + costs.round(self.round.n_changes()))
             + self.newton_steps.frequency() * (load + costs.newton_step);
         let copies = 1.0 + self.tempering.frequency() * (self.temperatures.len() - 1) as f64;
-        let jumps = self.jumping.frequency() * self.jump_tries as f64 * self.jump_work(model);
+        let jumps = self.jumping.frequency() * self.jump_work(model, self.jump_tries);
         let ties = self.tie_swaps.frequency() * self.tie_work(model);
         moves * copies + jumps + ties + labels + self.labelled_swaps.frequency() * costs.labelled_swaps
     }

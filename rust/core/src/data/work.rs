@@ -46,6 +46,12 @@ pub fn lane_swap(assessors: usize) -> f64 {
     22.0 + assessors as f64 / 16.0
 }
 
+/// The shifts in lanes that a sweep makes in each cluster: about as much work as twice its swaps.
+/// Among many assessors none is worth its pass over all the items.
+pub fn lane_shifts(n: usize, assessors: usize) -> usize {
+    (n / 2).min(128) / assessors.div_ceil(32)
+}
+
 /// One distance, in a block's kernel.
 pub fn distance(metric: Metric, n: usize) -> f64 {
     let items = n as f64;
@@ -106,7 +112,7 @@ pub fn tiered(answers: usize, ties: usize, n: usize) -> f64 {
 
 /// The footrule's sweep of a tier of this `size`, whose ranks lie within a `span`.
 pub fn swept_tier(n: usize, span: usize, size: usize) -> f64 {
-    3.0 + 0.2 * n as f64 + 0.08 * span as f64 * usual_heights(size)
+    5.0 + 0.3 * n as f64 + 0.12 * span as f64 * usual_heights(size)
 }
 
 /// The same for a subset, in so many `rows` of the heights of the `unseen` items.

@@ -71,7 +71,8 @@ impl<'a> ColdChain<'a> {
         let weighs_modes = model.plan.collapses && run.warmup >= 4 * SEARCH.first_look;
         let (mut log_scales, mut candidates) = (Vec::new(), Vec::new());
         repeat(half, control, |sweep| {
-            adaptation.observe(model, chain.sweep(&schedule, None, &mut rng), &mut schedule);
+            let feedback = chain.sweep(&schedule, None, &mut rng);
+            adaptation.observe(model, feedback, chain.as_ref(), &mut schedule);
             log_scales.extend(chain.parameters().clusters.iter().map(|cluster| cluster.alpha.ln()));
             if sweep + 1 == half.min(TRIAL_SWEEPS.max(half / 4)) {
                 schedule.spare_idle_moves(model, &chain.take_attempts(), &log_scales);
@@ -111,7 +112,8 @@ impl<'a> ColdChain<'a> {
         let mut recorder = Recorder { relabeller, unit: 0.0, kept: None };
         repeat(run.warmup - half, control, |sweep| {
             let recorder = sweep.is_multiple_of(4).then_some(&mut recorder);
-            adaptation.observe(model, chain.sweep(&schedule, recorder, &mut rng), &mut schedule);
+            let feedback = chain.sweep(&schedule, recorder, &mut rng);
+            adaptation.observe(model, feedback, chain.as_ref(), &mut schedule);
         })?;
         if std::env::var("D").is_ok() { let s = &schedule; eprintln!("half {t1:.2} pilot {:.2} | sweep {:.0}us model {:.0} (first {:.0}) change {:.1} newton {:.0} gibbs {:.0} | round {}+{} /{} newton/{} temper {}/{} lab/{} jump {}/{} ties {}/{} | modes {} {:.1?}", t2-t1, (t0.elapsed().as_secs_f64()-t2)*1e6/half as f64, s.work(model)/1e3, w0/1e3, model.costs.change/1e3, model.costs.newton_step/1e3, model.costs.gibbs_sweep/1e3, s.round.consensus, s.round.scales, s.rounds.0, s.newton_steps.0, s.temperatures.len(), s.tempering.0, s.labelled_swaps.0, s.jump_tries, s.jumping.0, s.near_ties.len(), s.tie_swaps.0, ms.len(), &ms[..ms.len().min(6)]); } // DBG
         chain.take_attempts();

@@ -12,17 +12,17 @@ use rand::RngExt;
 use rand_distr::{Distribution, Exp1};
 
 use crate::{
-    data::{ByItem, PEOPLE, People},
-    kernels::consensus::propose_swap,
+    data::{ByItem, PEOPLE, People, work},
+    kernels::{consensus::propose_swap, lane_shifts},
     model::LatentStep,
     state::ChainState,
     support::{Attempts, BLOCK, Move, Ranking, Stream, kernel},
 };
 
 impl ChainState<'_> {
-    /// So many `swaps` in each cluster, with the scale times `sharpness`. The latent rankings must
-    /// walk or be drawn next.
-    pub fn swap_in_lanes(&mut self, swaps: usize, sharpness: f64, rng: &mut Stream) {
+    /// Swaps in each cluster, and shifts of the items in `turns`, with the scale times `sharpness`. The
+    /// latent rankings must walk or be drawn next.
+    pub fn swap_in_lanes(&mut self, turns: &[u16], sharpness: f64, rng: &mut Stream) {
         let Self { model, parameters, blocks, attempts, by_item, tally, .. } = self;
         let (latent, count) = (model.observed.latent(), model.n_assessors());
         let is_latent = |assessor: usize| latent.is_some_and(|own| own.n_completions(assessor) > 1.0);
@@ -32,6 +32,7 @@ impl ChainState<'_> {
         } else {
             rows.enumerate().filter(|(own, _)| is_latent(*own)).for_each(|(own, row)| by_item.write(own, row));
         }
+        let swaps = work::LANE_SWAPS as usize * model.n_items;
         let mut members = vec![People::default(); count.div_ceil(PEOPLE)];
         for (index, cluster) in parameters.clusters.iter_mut().enumerate() {
             let labels = blocks.iter().flat_map(|block| block.labels.0.as_chunks::<PEOPLE>().0);
@@ -43,6 +44,10 @@ impl ChainState<'_> {
             let reach = (2.0 / (theta * (tally.size(index) as f64).sqrt())).min(model.n_items as f64) as usize + 2;
             let lanes = Lanes { ranks: by_item, levels: &model.levels, members: &members };
             swap(model.path, lanes, &mut cluster.consensus, theta, [swaps, reach], attempts, rng);
+            if let Some(room) = &model.room {
+                let (lanes, shifts) = (lane_shifts::Lanes { ranks: by_item, room, members: &members }, work::lane_shifts(model.n_items, count));
+                lane_shifts::shift(model.path, lanes, &mut cluster.consensus, theta, turns, shifts, attempts, rng);
+            }
         }
         for block in blocks.iter_mut().filter(|_| model.plan.latent == LatentStep::Walk) {
             let rows = (block.index * BLOCK..).zip(Arc::make_mut(&mut block.rankings).rows_mut());

@@ -9,6 +9,7 @@ pub mod consensus;
 mod jumps;
 pub mod labelled_swaps;
 mod labels;
+mod lane_shifts;
 mod lane_swaps;
 mod latent_rankings;
 mod leap_and_shift;
@@ -51,6 +52,4 @@ options! { KERNELS:
     mass_power: f64 = 0.4,
     /// A jump does not rescale between deviations within this factor, which may differ by chance.
     same_deviation: f64 = 1.6,
-    /// The same for centres, in deviations.
-    centre_error: f64 = 0.5,
 }

@@ -27,9 +27,6 @@ pub fn full_rounds(model: &Model) -> usize {
 impl ChainState<'_> {
     /// The latent rankings must be updated next, which brings the kernels' copies up to date.
     pub fn swap_noncentred(&mut self, rounds: usize, rng: &mut Stream) {
-        if self.model.plan.swaps_in_lanes {
-            return self.swap_in_lanes(work::LANE_SWAPS as usize * self.model.n_items, 1.0, rng);
-        }
         let Self { model, parameters, blocks, attempts, .. } = self;
         let Some(latent) = model.observed.latent() else { return };
         let penalty = ((1.0 - parameters.error_rate) / parameters.error_rate).ln();

@@ -57,7 +57,7 @@ impl Costs {
         let (summing, latent) = match (step, request.observed.latent()) {
             (LatentStep::Draw, _) => {
                 let open = answers.map_or(1.0, |own| own.share_incomplete);
-                (1.5 + column / assessors, 14.0 * open * n + 2.0 * column / assessors)
+                (1.5 + column / assessors, 28.0 * open * n + 2.0 * column / assessors)
             }
             (LatentStep::Walk, Some(latent)) => (0.0, walk(spec, request, latent)),
             _ => (0.0, 0.0),
@@ -68,7 +68,8 @@ impl Costs {
         let is_weighed = spec.clusters > 1 || step != LatentStep::None || !is_summarized;
         let prior = assessors * (weighing * spec.similarity.passes() + counting);
         let latents = assessors * latent * if step == LatentStep::Walk { 2.0 } else { 1.0 };
-        let in_lanes = work::LANE_SWAPS * n * work::lane_swap(request.n_assessors);
+        let shifts = 1.5 * (Self::lane_shifts(spec, request) * request.n_assessors.div_ceil(32)) as f64;
+        let in_lanes = n * (work::LANE_SWAPS * work::lane_swap(request.n_assessors) + shifts);
         let of_clusters = clusters * (1500.0 + if Self::swaps_in_lanes(spec, request) { in_lanes } else { 60.0 * n + n * n });
 
         let (rows, mixed) =
@@ -104,9 +105,17 @@ impl Costs {
 
     /// Whether a Gibbs sweep does so. Latent rankings need its swaps anyway.
     pub fn swaps_in_lanes(spec: &Spec, Request { observed, n_items: n, n_assessors, .. }: Request) -> bool {
-        let is_quicker = 3.0 * work::lane_swap(n_assessors) * (n as f64) + 15_000.0 < (n * n) as f64;
+        let is_quicker = 8.0 * work::lane_swap(n_assessors) * (n as f64) + 15_000.0 < (n * n) as f64;
         let is_served = observed.latent().map_or(is_quicker, |own| own.order(0).is_some() || own.tiers(0).is_some());
         spec.metric == Metric::Footrule && is_served && spec.uses(Mechanism::LaneSwaps)
+    }
+
+    /// Those that it makes in each cluster: none unless answers leave more than a few ranks open.
+    pub fn lane_shifts(spec: &Spec, Request { observed, n_items: n, n_assessors, .. }: Request) -> usize {
+        let shifts = work::lane_shifts(n, n_assessors);
+        let Some(latent) = observed.latent().filter(|_| shifts > 0 && spec.uses(Mechanism::LaneShifts)) else { return 0 };
+        let open: usize = (0..n_assessors).map(|own| latent.room(own).iter().filter(|room| room.len() > 2).count()).sum();
+        if 100 * open > n * n_assessors { shifts } else { 0 }
     }
 
     /// So many `changes` of each cluster, with the labels summed out.

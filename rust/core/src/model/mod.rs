@@ -7,7 +7,7 @@ mod plan;
 mod spec;
 mod tally;
 
-use std::sync::{Arc, OnceLock};
+use std::{ops::Range, sync::{Arc, OnceLock}};
 
 use rand::seq::SliceRandom;
 
@@ -32,6 +32,8 @@ pub struct Model {
     uniform_logs: OnceLock<Vec<f64>>,
     /// The answers' levels, if they are incomplete and the plan swaps in lanes.
     pub levels: ByItem,
+    /// The starts and ends of `Latent::room`, if the plan shifts in lanes too.
+    pub room: Option<[ByItem; 2]>,
     /// Kept if the search may use a sample.
     data: Option<Data>,
     pub costs: Costs,
@@ -84,7 +86,13 @@ impl Model {
         let (plan, answers) = plan(&spec, request, covariates.n_columns())?;
         let latent = observed.latent().filter(|_| plan.swaps_in_lanes);
         let levels = latent.map(|own| ByItem::new(n_items, n_assessors, (0..n_assessors).map(|at| own.answer(at))));
+        let room = latent.filter(|_| Costs::lane_shifts(&spec, request) > 0).map(|own| {
+            [|room: Range<u16>| room.start, |room: Range<u16>| room.end].map(|end| {
+                ByItem::new(n_items, n_assessors, (0..n_assessors).map(|at| own.room(at).into_iter().map(end).collect::<Vec<_>>()))
+            })
+        });
         Ok(Self {
+            room,
             levels: levels.unwrap_or_default(),
             costs: Costs::new(&spec, request, covariates.n_columns(), plan.latent, Some(&answers)),
             mallows: Mallows::shared(metric, n_items),

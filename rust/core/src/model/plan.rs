@@ -48,9 +48,9 @@ options! { PLAN:
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sweep {
-    /// Labels and latent rankings are summed out. The search anneals.
+    /// Labels and latent rankings are summed out.
     Collapsed,
-    /// They are drawn. The search is by stochastic EM.
+    /// They are drawn.
     Gibbs,
     /// The same with the paper's updates, and no search.
     Paper(PaperKernel),
@@ -84,6 +84,8 @@ pub struct Plan {
     /// Whether a consensus is judged on the members' rankings, with no table of items by ranks.
     pub swaps_in_lanes: bool,
     pub searches: bool,
+    /// Whether the search is by annealing, with the labels summed out, or by stochastic EM.
+    pub anneals: bool,
     /// The sizes of the stages of the search. One of all assessors is last, unless rankings walk.
     pub stages: Vec<usize>,
 }
@@ -117,6 +119,7 @@ impl Plan {
                 collapses: is_joint && latent != LatentStep::Walk && gibbs == Sweep::Gibbs,
                 swaps_in_lanes: !is_collapsed && gibbs == Sweep::Gibbs && Costs::swaps_in_lanes(spec, request),
                 searches: gibbs == Sweep::Gibbs && spec.uses(Mechanism::Search),
+                anneals: is_collapsed,
                 stages: samples.chain([assessors]).take(most).collect(),
                 latent: if is_collapsed { LatentStep::None } else { latent },
             };
@@ -159,7 +162,10 @@ impl Plan {
             // A collapsed sweep weighs the answers at least once for each item and cluster.
             let for_moves = floor.max(walks) / (n * spec.clusters) as f64;
             let is_sparse = spec.approximates.is_none() && marginals::share_named(latent, request) <= PLAN.most_named;
-            let Some(answers) = build(&all, for_draws.max(for_moves)) else {
+            // Past a dozen items nothing beats the tiers, and other methods take long to find that out.
+            let first = &all[..all.len().min(1)];
+            let by_tiers = (n > PLAN.few_items).then(|| build(first, for_draws)).flatten();
+            let Some(answers) = by_tiers.or_else(|| build(&all, for_draws.max(for_moves))) else {
                 return match is_sparse.then(approximate).flatten() {
                     Some(answers) => plan(true, LatentStep::None, answers),
                     None => plan(false, LatentStep::Walk, last_resort()?),
@@ -169,10 +175,15 @@ impl Plan {
                 answers.methods.iter().all(|own| own.can_draw) && answers.work(0) <= for_draws;
             let allowed = match can_draw {
                 false => floor.max(walks),
-                true if has_own_update || (spec.clusters == 1 && n > PLAN.few_items) => 0.0,
+                true if has_own_update => 0.0,
                 true => floor.max(costs(LatentStep::Draw, Some(&answers)).gibbs_sweep),
             };
             if is_within(&answers, allowed) {
+                // A collapsed round moves a long consensus too slowly to sample by, but searches well.
+                if can_draw && n > PLAN.few_items && Costs::swaps_in_lanes(spec, request) {
+                    let (own, answers) = plan(false, LatentStep::Draw, answers)?;
+                    return Ok((Self { anneals: spec.clusters > 1, stages: vec![assessors], ..own }, answers));
+                }
                 return plan(true, LatentStep::None, answers);
             }
             let is_dear = !can_draw || costs(LatentStep::Draw, Some(&answers)).gibbs_sweep > PLAN.exact_sweep;

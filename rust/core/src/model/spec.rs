@@ -57,6 +57,7 @@ pub enum Mechanism {
     EmptyClusters,
     NoncentredSwaps,
     LaneSwaps,
+    LaneShifts,
     NeighbourSwaps,
     Search,
     Kicks,

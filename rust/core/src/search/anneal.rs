@@ -53,7 +53,7 @@ pub struct Annealing<'a> {
 impl<'a> Annealing<'a> {
     pub fn new(model: &'a Model, budget: Budget<'a>, mut rng: Stream) -> Self {
         let state = Collapsed::new(model, &Parameters::random(model, &mut rng));
-        let schedule = Schedule::first(model);
+        let schedule = Schedule::collapsed(model);
         Self { state, budget, rng, round_work: schedule.round_work(model), schedule }
     }
 

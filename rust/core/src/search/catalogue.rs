@@ -7,8 +7,9 @@ use std::collections::VecDeque;
 
 use super::{Pilot, SEARCH, Weighed, moves::emptied};
 use crate::{
+    kernels::Jumps,
     model::{Cluster, Mechanism},
-    state::{Mode, Outline, Parameters, Step, near_swaps, rival_terms},
+    state::{Collapsed, Mode, Outline, Parameters, Step, near_swaps, rival_terms},
     support::Stream,
 };
 
@@ -48,7 +49,33 @@ pub fn learn(pilot: &mut Pilot, candidates: Vec<Candidate>, rng: &mut Stream) ->
             modes.truncate(SEARCH.most_modes);
         }
     }
-    modes.into_iter().map(|(own, _)| own).collect()
+    let mut modes: Vec<Weighed> = modes.into_iter().map(|(own, _)| own).collect();
+    if pilot.noise() > SEARCH.rough_mass && model.spec.uses(Mechanism::Jumps) {
+        reweigh(pilot, &mut modes, rng);
+    }
+    modes
+}
+
+/// Correct each mass beside the heaviest's, by how jumps between the two would fare (Bennett 1976).
+/// The pilot's estimate is the prior, and stands where no jump comes near succeeding.
+fn reweigh(pilot: &mut Pilot, modes: &mut [Weighed], rng: &mut Stream) {
+    let jumps = Jumps::new(modes.iter().map(|own| own.mode.clone()).collect());
+    let (mut state, top) = (Collapsed::new(pilot.model, &modes[0].mode.draws[0]), modes[0].mode.log_mass);
+    for (index, own) in modes.iter_mut().enumerate().skip(1).take_while(|_| !pilot.budget.control.is_cancelled()) {
+        let [there, back] = [(0, index), (index, 0)].map(|(from, to)| jumps.log_ratios(&mut state, from, to, rng));
+        let taken = |logs: &[f64], shift: f64| logs.iter().map(|log| 1.0 / (1.0 + (shift - log).exp())).sum::<f64>();
+        let guess = own.mode.log_mass - top;
+        let (mut low, mut high) = (guess - SEARCH.depth, guess + SEARCH.depth);
+        for _ in 0..30 {
+            let gap = 0.5 * (low + high);
+            let slope = taken(&there, gap) - taken(&back, -gap) - (gap - guess) / pilot.noise().powi(2);
+            *(if slope > 0.0 { &mut low } else { &mut high }) = gap;
+        }
+        if std::env::var("D").is_ok() { eprintln!("bar {guess:.1} -> {low:.1} overlap {:.1}", taken(&there, low)); } // DBG
+        own.mode.log_mass = top + low;
+        pilot.budget.left -= 2.0 * (there.len() + back.len()) as f64 * pilot.model.costs.load;
+    }
+    modes.sort_by(|a, b| b.mode.log_mass.total_cmp(&a.mode.log_mass));
 }
 
 /// The mode with each cluster emptied in turn, then with the best changes that its draws never made.

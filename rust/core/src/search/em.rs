@@ -8,7 +8,7 @@ use crate::{
     kernels::{Conditional, Temperature, consensus, noncentred},
     model::{LatentStep, Mechanism, Members, Model, PLAN},
     state::{ChainState, Collapsed, Parameters, Step, near_swaps, rival_terms},
-    support::{Attempts, Stream, gumbel, log_uniform},
+    support::{Attempts, POSITIONS, Stream, gumbel, log_uniform},
 };
 
 /// What a step does to the consensus rankings.
@@ -49,7 +49,7 @@ impl<'a> Em<'a> {
         prior.maximize(&labelled);
         (0..model.spec.clusters).for_each(|index| self.refit(index, consensus));
         if model.plan.swaps_in_lanes && model.plan.latent != LatentStep::Walk {
-            self.chain.swap_in_lanes(work::LANE_SWAPS as usize * model.n_items, SEARCH.sharpness, &mut self.rng);
+            self.chain.swap_in_lanes(&POSITIONS[..model.n_items], SEARCH.sharpness, &mut self.rng);
         }
         let mut passes = if model.distance.has_exact_summary() { 1.0 } else { 3.0 };
         if consensus != Consensus::Adjust {
@@ -154,6 +154,9 @@ impl<'a> Em<'a> {
         let model = self.chain.model;
         self.chain.settle_at(from, 3, &mut self.rng);
         for sweep in 0..12 {
+            if model.plan.swaps_in_lanes {
+                self.chain.swap_in_lanes(&POSITIONS[..model.n_items], 1.0, &mut self.rng);
+            }
             self.chain.swap_noncentred(noncentred::full_rounds(model), &mut self.rng);
             self.chain.settle_at(self.chain.parameters.clone(), 1, &mut self.rng);
             self.chain.update_error_rate(&mut self.rng);

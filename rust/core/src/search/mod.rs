@@ -20,7 +20,7 @@ pub use self::{
     pilot::{Pilot, Weighed},
 };
 use crate::{
-    model::{LatentStep, Model, Sweep},
+    model::{LatentStep, Model},
     state::{Outline, Parameters},
     support::{Control, Result, Stream, options, stream},
 };
@@ -86,6 +86,8 @@ options! { SEARCH:
     loose: f64 = 2.0,
     /// ...so weighing modes then gets this share of its work.
     loose_share: f64 = 0.1,
+    /// Masses whose error is about this or more are corrected by trial jumps.
+    rough_mass: f64 = 1.0,
     /// The modes that are kept.
     most_modes: usize = 24,
     /// A pilot run settles in at most this many rounds of Newton's steps...
@@ -176,7 +178,8 @@ impl<'a> Search<'a> {
 
     /// That at the best peak, if it is exact enough to compare with another chain's.
     pub fn log_posterior(&self) -> Option<f64> {
-        let is_exact = self.effort > 0 && self.model.plan.latent != LatentStep::Walk && !self.model.plan.swaps_in_lanes;
+        let plan = &self.model.plan;
+        let is_exact = self.effort > 0 && plan.latent != LatentStep::Walk && (plan.anneals || !plan.swaps_in_lanes);
         self.peaks.0.first().filter(|_| is_exact).map(|peak| peak.log_posterior)
     }
 
@@ -204,9 +207,9 @@ impl<'a> Search<'a> {
             let (peaks, goal) =
                 if is_last { (&mut self.peaks, goal) } else { (&mut found, f64::INFINITY) };
             let (budget, own_rng) = (Budget { left: 0.0, control }, stream(rng.random(), 0));
-            let ascent: &mut dyn Ascent = match model.plan.sweep {
-                Sweep::Collapsed => &mut Annealing::new(model, budget, own_rng),
-                _ => &mut Em::new(model, budget, own_rng),
+            let ascent: &mut dyn Ascent = match model.plan.anneals {
+                true => &mut Annealing::new(model, budget, own_rng),
+                false => &mut Em::new(model, budget, own_rng),
             };
             let allowed =
                 self.effort as f64 * ascent.allowance(if stage == 0 { repeats } else { 1 });
@@ -220,7 +223,7 @@ impl<'a> Search<'a> {
             ascent.finish(peaks, 0.1 * allowed);
             self.spent += allowed - ascent.budget().left;
             // Where annealing takes long the clusters are vague, and its highest peaks are mere spikes.
-            if model.plan.sweep == Sweep::Collapsed && self.spent > 0.6 * allowed {
+            if model.plan.anneals && self.spent > 0.6 * allowed {
                 self.rounds = 0;
             }
             // A sample may have put near equals in the wrong order.

@@ -6,7 +6,7 @@ use super::peaks::Peak;
 use crate::{
     data::{Bridge, Mover},
     kernels::{Temperature, move_far},
-    model::{Cluster, Model},
+    model::{Cluster, Model, PLAN},
     search::SEARCH,
     state::{Outline, Parameters},
     support::{Ranking, Stream, log_uniform, stream},
@@ -15,8 +15,17 @@ use crate::{
 /// A ranking that the assessor's answer allows, and that otherwise follows `cluster`.
 pub fn ranking_of(model: &Model, assessor: usize, cluster: &Cluster, rng: &mut Stream) -> Ranking {
     let mut ranks = Vec::new();
-    model.observed.push_complete(assessor, &mut ranks);
-    let Some(latent) = model.observed.latent() else { return Ranking::from_ranks(&ranks) };
+    let is_complete = model.observed.push_complete(assessor, &mut ranks);
+    let Some(latent) = model.observed.latent().filter(|_| !is_complete) else { return Ranking::from_ranks(&ranks) };
+    // A bridge takes the square of the items.
+    if let Some(tiers) = latent.tiers(assessor).filter(|_| model.n_items > PLAN.few_items) {
+        ranks.resize(model.n_items, 0);
+        for mut tier in tiers {
+            tier.items.sort_by_key(|&item| cluster.consensus.ranks()[item as usize]);
+            tier.items.iter().zip(tier.ranks).for_each(|(&item, rank)| ranks[item as usize] = rank);
+        }
+        return Ranking::from_ranks(&ranks);
+    }
     let (target, mut x) = (model.target(cluster, 0.1), cluster.consensus.clone());
     let mover = &mut Mover::new(&target, stream(rng.random(), 0));
     Bridge::new(latent, model.n_items).impose(assessor, &mut x, mover);

@@ -1,7 +1,7 @@
 //! The ends of ascents.
 
 use crate::{
-    model::{Model, Sweep},
+    model::Model,
     search::SEARCH,
     state::{Outline, Parameters},
 };
@@ -11,6 +11,8 @@ pub struct Peak {
     pub log_posterior: f64,
     pub parameters: Parameters,
     pub outline: Outline,
+    /// How much of the membership moves to the most alike of the higher peaks that it has met.
+    novelty: f64,
 }
 
 impl Peak {
@@ -24,10 +26,10 @@ impl Peak {
         let size = parameters.prior.terms().values.len() + model.spec.clusters;
         outline.tolerance = SEARCH.same_peak * (size as f64 / model.n_assessors() as f64).sqrt();
         // Annealing ends without noise, but anywhere among rankings that the data do not tell apart.
-        if model.plan.sweep == Sweep::Collapsed && model.spec.clusters > 1 {
+        if model.plan.anneals && model.spec.clusters > 1 {
             (outline.tolerance, outline.consensus) = (0.2 * outline.tolerance, Vec::new());
         }
-        Self { log_posterior, parameters, outline }
+        Self { log_posterior, parameters, outline, novelty: 1.0 }
     }
 }
 
@@ -47,14 +49,26 @@ impl Peaks {
         high.any(|own| own.outline.is_same(&peak.outline))
     }
 
-    /// Of peaks that are the same only the best is kept.
-    pub fn add(&mut self, peak: Peak) {
+    /// Of peaks that are the same only the best is kept. If too many are about as high as the best, the
+    /// least novel goes, so that variants of one clustering do not crowd another out.
+    pub fn add(&mut self, mut peak: Peak) {
         let place = self.0.partition_point(|own| own.log_posterior >= peak.log_posterior);
+        let bar = self.best() - SEARCH.negligible;
         let is_same = |own: &Peak| own.outline.is_same(&peak.outline);
-        if place < SEARCH.most_peaks && !self.0[..place].iter().any(is_same) {
-            self.0.retain(|own| own.log_posterior >= peak.log_posterior || !is_same(own));
-            self.0.insert(place, peak);
-            self.0.truncate(SEARCH.most_peaks);
+        if (place >= SEARCH.most_peaks && peak.log_posterior < bar) || self.0[..place].iter().any(is_same) {
+            return;
+        }
+        self.0.retain(|own| own.log_posterior >= peak.log_posterior || !is_same(own));
+        let is_high = peak.log_posterior >= bar;
+        for own in self.0.iter_mut().filter(|own| is_high && own.log_posterior >= bar) {
+            let moved = own.outline.compare(&peak.outline).moved;
+            let lower = if own.log_posterior >= peak.log_posterior { &mut peak } else { own };
+            lower.novelty = lower.novelty.min(moved);
+        }
+        self.0.insert(place, peak);
+        if let Some(lowest) = self.0.get(SEARCH.most_peaks) {
+            let least_novel = (1..self.0.len()).rev().min_by(|&a, &b| self.0[a].novelty.total_cmp(&self.0[b].novelty));
+            self.0.remove(least_novel.filter(|_| lowest.log_posterior >= bar).unwrap_or(SEARCH.most_peaks));
         }
     }
 }

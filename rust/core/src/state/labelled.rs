@@ -130,11 +130,22 @@ fn first_rankings(
     let targets = chain.parameters.targets(chain.model);
     let (mut mover, mut bridge) = (Mover::new(&targets[0], rng), Bridge::new(latent, n));
     let mut rows = Vec::with_capacity(labels.len() * n);
+    let (model, mut members) = (chain.model, vec![Vec::new(); targets.len()]);
     for (assessor, &label) in (block * BLOCK..).zip(labels) {
-        mover.target = &targets[label as usize];
+        if model.observed.push_complete(assessor, &mut rows) {
+            continue;
+        }
         let mut x = Ranking::random(n, &mut mover.rng);
-        bridge.impose(assessor, &mut x, &mut mover);
+        mover.target = &targets[label as usize];
+        match model.plan.latent {
+            LatentStep::Draw => members[label as usize].push(assessor),
+            _ => _ = bridge.impose(assessor, &mut x, &mut mover),
+        }
         rows.extend_from_slice(x.ranks());
+    }
+    for (cluster, members) in chain.parameters.clusters.iter().zip(members).filter(|own| !own.1.is_empty()) {
+        let write = |assessor: usize, ranks: &[u16]| rows[assessor % BLOCK * n..][..n].copy_from_slice(ranks);
+        model.answers.draw(model.component(cluster), &members, &mut mover.rng, write);
     }
     Rankings::new(n, rows)
 }

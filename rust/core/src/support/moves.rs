@@ -37,6 +37,8 @@ pub enum Move {
     Exchange,
     #[strum(serialize = "swap with latent rankings")]
     NoncentredSwap,
+    #[strum(serialize = "shift with latent rankings")]
+    NoncentredShift,
     #[strum(serialize = "latent swap")]
     LatentSwap,
     #[strum(serialize = "latent shift")]

@@ -14,7 +14,7 @@ pub mod wins;
 use std::ops::Range;
 
 use self::{mover::Mover, rules::Rules};
-use crate::support::Ranking;
+use crate::support::{Ranking, are_neighbours};
 
 /// One step in imposing an assessor's constraints: an item takes one of some positions.
 #[derive(Default)]
@@ -94,6 +94,17 @@ pub trait Latent: Send + Sync {
     /// The answer as ties in order, with the other items unseen, if it is of that form.
     fn order(&self, _assessor: usize) -> Option<Vec<&[u16]>> {
         None
+    }
+
+    /// For each item, the ranks to which it may move while the items between close up.
+    fn room(&self, assessor: usize) -> Vec<Range<u16>> {
+        let levels = self.answer(assessor);
+        let mut room: Vec<_> = levels.iter().map(|&level| 0..levels.len() as u16 * u16::from(level == 0)).collect();
+        for Tier { items, ranks } in self.tiers(assessor).unwrap_or_default() {
+            let own = ranks[0]..ranks[0] + if are_neighbours(&ranks) { ranks.len() as u16 } else { 0 };
+            items.iter().for_each(|&item| room[item as usize] = own.clone());
+        }
+        room
     }
 
     /// The pairs themselves, if they may be wrong.

@@ -13,10 +13,10 @@ pub struct ByItem {
 }
 
 impl ByItem {
-    pub fn new<'r>(n_items: usize, n_assessors: usize, rows: impl Iterator<Item = &'r [u16]>) -> Self {
+    pub fn new(n_items: usize, n_assessors: usize, rows: impl Iterator<Item: AsRef<[u16]>>) -> Self {
         let width = n_assessors.div_ceil(PEOPLE);
         let mut table = Self { width, values: vec![People::default(); width * n_items] };
-        rows.enumerate().for_each(|(assessor, row)| table.write(assessor, row));
+        rows.enumerate().for_each(|(assessor, row)| table.write(assessor, row.as_ref()));
         table
     }
 
@@ -37,6 +37,17 @@ impl ByItem {
     #[inline(always)]
     pub fn of(&self, item: usize) -> &[People] {
         &self.values[item * self.width..][..self.width]
+    }
+
+    /// For each item, the values of one run of `PEOPLE`.
+    #[inline(always)]
+    pub fn of_people(&self, run: usize) -> impl Iterator<Item = &People> {
+        self.values[run..].iter().step_by(self.width)
+    }
+
+    #[inline(always)]
+    pub fn rows_mut(&mut self) -> impl Iterator<Item = &mut [People]> {
+        self.values.chunks_exact_mut(self.width)
     }
 
     /// Of two different items.

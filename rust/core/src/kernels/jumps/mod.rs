@@ -85,6 +85,24 @@ impl Jumps {
         place.0
     }
 
+    /// For each draw that one mode keeps, the log of the ratio of the posterior where it would land in
+    /// another, Jacobian and odds included, to the posterior at the draw.
+    pub fn log_ratios(&self, state: &mut Collapsed, from: usize, to: usize, rng: &mut Stream) -> Vec<f64> {
+        let (model, own) = (state.model, &self.modes[from]);
+        let places = [(from, (0..own.clusters.len()).collect()), (to, self.counterparts[from][to].clone())];
+        let of_draw = |draw: &Parameters| {
+            state.load(draw);
+            let log_total = state.log_total;
+            let (moved, log_odds) = self.transport(model, draw, [&places[0], &places[1]], rng);
+            let log_ratio = log_odds + moved.log_prior(model) - draw.log_prior(model);
+            if log_ratio.is_finite() {
+                state.load(&moved);
+            }
+            log_ratio + state.log_total - log_total
+        };
+        own.draws.iter().map(of_draw).collect()
+    }
+
     /// The parameters at the same place in another mode, and the log of the map's Jacobian and odds.
     pub fn transport(
         &self,
@@ -119,7 +137,7 @@ impl Jumps {
                     let (from, to) = (from.terms[place], to.terms[place]);
                     *term = match supports.get(place) {
                         Some(all) => all.shifted(*term, (to.centre - from.centre) as isize),
-                        None => *term + shrunk_shift(from, to),
+                        None => *term + to.centre - from.centre,
                     };
                 }
             }
@@ -142,13 +160,6 @@ impl Jumps {
         }
         (moved, log_odds)
     }
-}
-
-/// The gap between two centres, less what may be noise: over many terms that would add up.
-fn shrunk_shift(from: Spread, to: Spread) -> f64 {
-    let (shift, noise) =
-        (to.centre - from.centre, KERNELS.centre_error * from.deviation.max(to.deviation));
-    shift * (1.0 - (noise / shift).powi(2)).max(0.0)
 }
 
 /// The ranking that stands to `to` as `own` stands to `from`: with the same items out of place, or

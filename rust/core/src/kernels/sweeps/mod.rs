@@ -9,7 +9,7 @@ use crate::{
     model::Model,
     prior::{Observation, Tuning},
     state::{Evidence, Gains, Outline, Parameters, Step},
-    support::{Attempts, Stream},
+    support::{Attempts, POSITIONS, Stream},
 };
 
 /// A step is made in one sweep out of this many; never if that is zero.
@@ -30,6 +30,8 @@ impl Period {
 #[derive(Clone)]
 pub struct Schedule {
     pub noncentred_rounds: usize,
+    /// Each item as often as it should be offered a shift in lanes.
+    pub shift_turns: Vec<u16>,
     pub round: Round,
     /// That of the tempered copies.
     pub hot_round: Round,
@@ -55,6 +57,7 @@ impl Schedule {
             ([Period(0); 4], [Round::default(); 2]);
         Self {
             noncentred_rounds: 0,
+            shift_turns: POSITIONS[..model.n_items].into(),
             round,
             hot_round,
             rounds,

@@ -12,7 +12,7 @@ pub use self::{
 use crate::{model::Model, state::Parameters, support::cheapest_matching};
 
 /// The draws that a mode keeps.
-const KEPT: usize = 8;
+const KEPT: usize = 32;
 
 #[derive(Clone)]
 pub struct Mode {

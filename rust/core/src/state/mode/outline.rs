@@ -5,6 +5,7 @@
 
 use super::cluster::inversions;
 use crate::{
+    data::{Metric, distance},
     model::Cluster,
     state::{ChainState, Collapsed, Evidence, Weigher},
     support::{BLOCK, Ranking, cheapest_matching, with_scratch},
@@ -50,7 +51,11 @@ impl Outline {
 
     pub fn is_same(&self, other: &Self) -> bool {
         let is_near = |(own, reach): &(Ranking, f64), index: usize| {
-            other.consensus.get(index).is_none_or(|to| inversions(own, &to.0) <= reach.max(to.1))
+            other.consensus.get(index).is_none_or(|to| {
+                // The footrule is quick, and the inversions lie between it and its half.
+                let (most, footrule) = (reach.max(to.1), f64::from(distance::of(Metric::Footrule).between(own.ranks(), to.0.ranks())));
+                footrule <= most || (footrule <= 2.0 * most && inversions(own, &to.0) <= most)
+            })
         };
         // Most pairs fail this quick test.
         self.consensus.iter().all(|own| (0..self.consensus.len()).any(|at| is_near(own, at))) && {

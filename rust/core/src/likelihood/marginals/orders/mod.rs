@@ -60,7 +60,7 @@ pub fn build(request: Request, latent: &Arc<dyn Latent>, assessors: &[u32], _: f
     let mut found: Vec<(u32, Order)> = assessors.iter().filter_map(order_of).collect();
     found.sort_by(|(_, a), (_, b)| (a.n_ties(), &a.bounds).cmp(&(b.n_ties(), &b.bounds)));
     let (taken, orders): (Vec<u32>, Vec<Order>) = found.into_iter().unzip();
-    let (cells, mut naming) = (FEWEST_CELLS.max(crate::support::knob("cells", 16) * orders.last()?.n_ties() / 10 + 1), vec![Vec::new(); n]);
+    let (cells, mut naming) = (FEWEST_CELLS.max(8 * orders.last()?.n_ties() / 5 + 1), vec![Vec::new(); n]);
     for (number, order) in (0..).zip(&orders) {
         order.items[..order.bounds[MOST_ORDERED].into()].iter().for_each(|&item| naming[item as usize].push(number));
     }
@@ -111,9 +111,8 @@ kernel! {
         let (grid, factors) = orders.grid(cluster.consensus, cluster.theta);
         let (mut walk, mut counts) = (Walk::new(path, &grid, &factors), vec![0.0; factors.len() * width]);
         for numbers in numbers.chunks(FLOATS) {
-            let lanes = orders.lanes(numbers);
-            walk.forward(&lanes);
-            walk.backward(&lanes, rng, #[inline(always)] |lane, item, cell| counts[item as usize * width + cell] += f32::from(lane < numbers.len()));
+            walk.forward(&orders.lanes(numbers));
+            walk.backward(rng, #[inline(always)] |lane, item, cell| counts[item as usize * width + cell] += f32::from(lane < numbers.len()));
         }
         let mut logs = vec![0.0; cluster.consensus.n_items() * width];
         for (items, logs) in cluster.consensus.order().chunks(FLOATS).zip(logs.chunks_mut(FLOATS * width)) {

@@ -4,6 +4,8 @@
 //! The state is the distribution of the cell of the latest item so far. A tie takes that item to stand
 //! in the middle of its cell. A single item between two ties adds Gregory's correction to that rule.
 
+use std::ops::Range;
+
 use rand::RngExt;
 
 use super::{super::grid::{Factors, Grid}, Order};
@@ -32,8 +34,8 @@ pub struct Walk<'a> {
     /// By item, and then for a blank.
     factors: &'a [[f32; 2]],
     slots: Vec<Slot>,
-    /// The weight of the correction in each lane.
-    gregory: Floats,
+    /// By depth: the slots of the ties, and the weight of the correction in each lane.
+    ties: Vec<(Range<usize>, Floats)>,
     /// [cell, slot]: the distribution function at the end of the cell, and in its middle.
     sums: Vec<[Floats; 2]>,
     /// [tie, cell]: the state after it, in some unit.
@@ -43,78 +45,71 @@ pub struct Walk<'a> {
 
 impl<'a> Walk<'a> {
     pub fn new(path: Path, grid: &'a Grid, factors: &'a [[f32; 2]]) -> Self {
-        let (slots, gregory, sums, trail) = Default::default();
-        Self { path, grid, factors, slots, gregory, sums, trail, running: vec![Floats::ZERO; grid.cells.len()] }
+        let (slots, ties, sums, trail) = Default::default();
+        Self { path, grid, factors, slots, ties, sums, trail, running: vec![Floats::ZERO; grid.cells.len()] }
     }
 
-    /// Fill the slots with the ties at one `depth`. Returns how many they are.
+    /// Fill the slots. All come before any arithmetic, which would wait for their stores.
     #[inline(always)]
-    fn load(&mut self, orders: &[&Order; FLOATS], depth: usize, is_alike: bool) -> usize {
-        let (blank, start) = (self.factors.len() as u16 - 1, usize::from(orders[0].bounds[depth]));
-        let gregory = |own: &Order| GREGORY * f32::from(depth > 0 && depth + 1 < own.n_ties() && own.tie(depth).len() == 1);
-        let mut size = orders[0].tie(depth).len();
-        self.gregory = Floats::splat(gregory(orders[0]));
-        for (order, own) in orders.iter().zip(&mut self.gregory.0).filter(|_| !is_alike) {
-            (*own, size) = (gregory(order), size.max(order.tie(depth).len()));
-        }
-        if self.slots.len() < size {
-            self.slots.resize(size, Slot::default());
-        }
-        for (index, slot) in self.slots[..size].iter_mut().enumerate() {
-            slot.is_item = Floats::ONE;
-            for (lane, order) in orders.iter().enumerate().filter(|_| !is_alike) {
-                slot.items[lane] = *order.tie(depth).get(index).unwrap_or(&blank);
-                slot.is_item.0[lane] = f32::from(slot.items[lane] != blank);
+    fn load(&mut self, orders: &[&Order; FLOATS]) {
+        let (blank, is_alike) = (self.factors.len() as u16 - 1, orders.iter().all(|own| own.shape == orders[0].shape));
+        let unlike = if is_alike { &[][..] } else { orders };
+        let (longest, mut end) = (unlike.iter().map(|own| own.n_ties()).max().unwrap_or(orders[0].n_ties()), 0);
+        self.ties.clear();
+        for depth in 0..longest {
+            let weight = |own: &Order| GREGORY * f32::from(depth > 0 && depth + 1 < own.n_ties() && own.tie(depth).len() == 1);
+            let (mut gregory, mut size) = (Floats::splat(weight(orders[0])), orders[0].tie(depth).len());
+            for (order, own) in unlike.iter().zip(&mut gregory.0) {
+                (*own, size) = (weight(order), size.max(order.tie(depth).len()));
             }
-            for (lane, order) in orders.iter().enumerate() {
-                let item = if is_alike { order.items[start + index] } else { slot.items[lane] };
-                slot.items[lane] = item;
-                [slot.factors[0].0[lane], slot.factors[1].0[lane]] = self.factors[item as usize];
+            if self.slots.len() < end + size {
+                self.slots.resize(end + size, Slot::default());
             }
+            for (index, slot) in self.slots[end..end + size].iter_mut().enumerate() {
+                slot.is_item = Floats::ONE;
+                for (lane, order) in unlike.iter().enumerate() {
+                    slot.items[lane] = *order.tie(depth).get(index).unwrap_or(&blank);
+                    slot.is_item.0[lane] = f32::from(slot.items[lane] != blank);
+                }
+                for (lane, order) in orders.iter().enumerate() {
+                    let item = if is_alike { order.items[end + index] } else { slot.items[lane] };
+                    slot.items[lane] = item;
+                    [slot.factors[0].0[lane], slot.factors[1].0[lane]] = self.factors[item as usize];
+                }
+            }
+            self.ties.push((end..end + size, gregory));
+            end += size;
         }
-        size
     }
 
     #[inline(always)]
-    fn add_up(&mut self, size: usize) {
-        self.sums.resize(self.sums.len().max(size * self.grid.cells.len()), [Floats::ZERO; 2]);
-        for (index, slot) in self.slots[..size].iter().enumerate() {
-            let (blank, mut sum) = (Floats::ONE - slot.is_item, Floats::ZERO);
-            for (cell, sums) in self.grid.cells.iter().zip(self.sums.chunks_exact_mut(size)) {
-                let mass = slot.is_item * cell.mass(&slot.factors);
-                sums[index] = [blank + sum + mass, sum + HALF * mass];
-                sum += mass;
-            }
-        }
+    fn add_up(&mut self, depth: usize) {
+        let slots = &self.slots[self.ties[depth].0.clone()];
+        add_up(self.path, self.grid, slots, &mut self.sums);
     }
 
     /// Returns the log probabilities, and leaves a trail of all ties but the last.
     #[inline(always)]
     pub fn forward(&mut self, orders: &[&Order; FLOATS]) -> [f64; FLOATS] {
-        let ((longest, is_alike), count) = (shape(orders), self.grid.cells.len());
+        self.load(orders);
+        let (longest, count) = (self.ties.len(), self.grid.cells.len());
         let (mut probabilities, mut total) = ([1.0; FLOATS], Floats::ONE);
         self.trail.resize(self.trail.len().max(longest * count), Floats::ZERO);
         for depth in 0..longest {
-            let size = self.load(orders, depth, is_alike);
+            let (Range { start, end }, gregory) = self.ties[depth].clone();
+            let size = end - start;
             if size > 1 || depth + 1 == longest {
-                self.add_up(size);
+                self.add_up(depth);
             }
             let (earlier, later) = self.trail.split_at_mut(depth * count);
             let (latest, states) = (&earlier[earlier.len().saturating_sub(count)..], &mut later[..count]);
-            let (unit, first) = (Floats::ONE / total, &self.slots[0]);
+            let (unit, slots) = (Floats::ONE / total, &self.slots[start..end]);
             if depth + 1 == longest {
                 total = unit * up_to(latest, &self.sums, size, count - 1);
             } else {
-                total = follow(self.path, self.grid, first, &[self.gregory, unit], latest, states);
-            }
-            // A lane with several items then takes the general rule, which loses more to rounding.
-            if size > 1 && depth + 1 < longest {
-                let mut passed = Floats::ZERO;
-                total = Floats::ZERO;
-                for (at, state) in states.iter_mut().enumerate() {
-                    let sum = up_to(latest, &self.sums, size, at);
-                    *state = self.slots[1].is_item.if_below(HALF, *state, (unit * (sum - passed)).max(TINY));
-                    (passed, total) = (sum, total + *state);
+                total = follow(self.path, self.grid, &slots[0], &[gregory, unit], latest, states);
+                if size > 1 {
+                    total = follow_tie(self.path, slots, &self.sums, &unit, latest, states);
                 }
             }
             for (probability, total) in probabilities.iter_mut().zip(total.0) {
@@ -130,36 +125,37 @@ impl<'a> Walk<'a> {
     /// Follow the trail back, and visit the items of each slot with their cells. A blank has the
     /// number after the last item's.
     #[inline(always)]
-    pub fn backward(&mut self, orders: &[&Order; FLOATS], rng: &mut Stream, mut visit: impl FnMut(usize, u16, usize)) {
-        let ((longest, is_alike), count) = (shape(orders), self.grid.cells.len());
+    pub fn backward(&mut self, rng: &mut Stream, mut visit: impl FnMut(usize, u16, usize)) {
+        let (longest, count) = (self.ties.len(), self.grid.cells.len());
         let mut visit = |slot: &Slot, cells: Floats| {
             (0..FLOATS).for_each(|lane| visit(lane, slot.items[lane], round(cells.0[lane]) as usize));
         };
         // The cell in which the tie ends.
         let mut last = Floats::splat(count as f32 - 1.0);
         for depth in (0..longest).rev() {
-            let (size, is_final) = (self.load(orders, depth, is_alike), depth + 1 == longest);
+            let (tie, is_final) = (self.ties[depth].0.clone(), depth + 1 == longest);
+            let size = tie.len();
             let is_single = size == 1 && !is_final;
             if !is_single {
-                self.add_up(size);
-                for (index, slot) in self.slots[..size].iter_mut().enumerate() {
+                self.add_up(depth);
+                for (index, slot) in self.slots[tie.clone()].iter_mut().enumerate() {
                     let sums = self.sums[..size * count].chunks_exact(size).map(|own| own[index][0]);
                     let start = if is_final { Floats::ZERO } else { select(sums.clone(), last - Floats::ONE) };
                     slot.limits = [Floats::ZERO, start, select(sums, last)];
                 }
             }
-            let from = if depth == 0 { Floats::ZERO } else { self.draw_start(depth, size, is_single, last, rng) };
+            let from = if depth == 0 { Floats::ZERO } else { self.draw_start(depth, is_single, last, rng) };
             if is_single {
-                visit(&self.slots[0], last);
+                visit(&self.slots[tie.start], last);
             } else {
-                for (index, slot) in self.slots[..size].iter_mut().enumerate().filter(|_| depth > 0) {
+                for (index, slot) in self.slots[tie.clone()].iter_mut().enumerate().filter(|_| depth > 0) {
                     slot.limits[0] = select(self.sums[..size * count].chunks_exact(size).map(|own| own[index][1]), from);
                 }
                 // At least one item lies in the last cell, unless the tie is the final one.
                 let mut is_reached = Floats::splat(is_final.into());
-                for (index, slot) in self.slots[..size].iter().enumerate() {
+                for (index, slot) in self.slots[tie.clone()].iter().enumerate() {
                     let ([low, start, end], mut none) = (slot.limits, Floats::ONE);
-                    self.slots[index..size].iter().for_each(#[inline(always)] |own| none *= share_before(own));
+                    self.slots[tie.start + index..tie.end].iter().for_each(#[inline(always)] |own| none *= share_before(own));
                     let misses = (Floats::ONE - share_before(slot)).is_below(uniform(rng) * (Floats::ONE - none));
                     let mark = low + (is_reached.if_below(HALF, start, end) - low) * uniform(rng);
                     let cells = passed(self.sums[..size * count].chunks_exact(size).map(|own| own[index][0]), mark);
@@ -173,10 +169,11 @@ impl<'a> Walk<'a> {
 
     /// The cell in which the tie before `depth` ends, given that this one ends in `last`.
     #[inline(always)]
-    fn draw_start(&mut self, depth: usize, size: usize, is_single: bool, last: Floats, rng: &mut Stream) -> Floats {
-        let (count, slots, mut total, mut gap) = (self.running.len(), &self.slots[..size], Floats::ZERO, last);
+    fn draw_start(&mut self, depth: usize, is_single: bool, last: Floats, rng: &mut Stream) -> Floats {
+        let (slots, gregory) = (&self.slots[self.ties[depth].0.clone()], self.ties[depth].1);
+        let (count, size, mut total, mut gap) = (self.running.len(), slots.len(), Floats::ZERO, last);
         let mass = if is_single { Floats::ONE } else { slots[0].limits[2] - slots[0].limits[1] };
-        let correction = self.gregory * mass;
+        let correction = gregory * mass;
         for (at, (running, &state)) in self.running.iter_mut().zip(&self.trail[(depth - 1) * count..]).enumerate() {
             let (mut within, mut before) = (Floats::ONE, Floats::ONE);
             if is_single {
@@ -215,28 +212,58 @@ kernel! {
     }
 }
 
-/// The most ties in a lane, and whether all lanes have ties of the same sizes.
-#[inline(always)]
-fn shape(orders: &[&Order; FLOATS]) -> (usize, bool) {
-    let longest = orders.iter().map(|own| own.n_ties()).max().unwrap_or(0);
-    (longest, orders.iter().all(|own| own.shape == orders[0].shape))
+kernel! {
+    /// The same for the lanes with several items. This rule loses more to rounding.
+    #[inline(never)]
+    fn follow_tie(_path, slots: &[Slot], sums: &[[Floats; 2]], unit: &Floats, latest: &[Floats], states: &mut [Floats]) -> Floats {
+        let (mut passed, mut total) = (Floats::ZERO, Floats::ZERO);
+        for (at, state) in states.iter_mut().enumerate() {
+            let sum = up_to(latest, sums, slots.len(), at);
+            *state = slots[1].is_item.if_below(HALF, *state, (*unit * (sum - passed)).max(TINY));
+            (passed, total) = (sum, total + *state);
+        }
+        total
+    }
+}
+
+kernel! {
+    #[inline(never)]
+    fn add_up(_path, grid: &Grid, slots: &[Slot], sums: &mut Vec<[Floats; 2]>) {
+        sums.resize(sums.len().max(slots.len() * grid.cells.len()), [Floats::ZERO; 2]);
+        for (index, slot) in slots.iter().enumerate() {
+            let (blank, mut sum) = (Floats::ONE - slot.is_item, Floats::ZERO);
+            for (at, cell) in grid.cells.iter().enumerate() {
+                let mass = slot.is_item * cell.mass(&slot.factors);
+                sums[at * slots.len() + index] = [blank + sum + mass, sum + HALF * mass];
+                sum += mass;
+            }
+        }
+    }
 }
 
 /// The weight with which all items of a tie follow the `latest` state and end by the cell `at`.
 #[inline(always)]
 fn up_to(latest: &[Floats], sums: &[[Floats; 2]], size: usize, at: usize) -> Floats {
-    let (ends, mut total) = (&sums[at * size..][..size], Floats::ZERO);
-    if latest.is_empty() {
-        return ends.iter().fold(Floats::ONE, #[inline(always)] |all, own| (all * own[0]).max(TINY));
-    }
-    for (&state, middles) in latest[..=at].iter().zip(sums.chunks_exact(size)) {
-        let mut all = state;
-        for (end, middle) in ends.iter().zip(middles) {
-            all = (all * (end[0] - middle[1])).max(TINY);
+    /// With the size known, the ends stay in registers.
+    #[inline(always)]
+    fn sum(latest: &[Floats], sums: &[[Floats; 2]], size: usize, at: usize) -> Floats {
+        let (ends, mut total) = (&sums[at * size..][..size], Floats::ZERO);
+        for (from, &state) in latest[..=at].iter().enumerate() {
+            let mut all = state;
+            for (end, middle) in ends.iter().zip(&sums[from * size..][..size]) {
+                all = (all * (end[0] - middle[1])).max(TINY);
+            }
+            total += all;
         }
-        total += all;
+        total
     }
-    total
+    match size {
+        _ if latest.is_empty() => sums[at * size..][..size].iter().fold(Floats::ONE, #[inline(always)] |all, own| (all * own[0]).max(TINY)),
+        2 => sum(latest, sums, 2, at),
+        3 => sum(latest, sums, 3, at),
+        4 => sum(latest, sums, 4, at),
+        _ => sum(latest, sums, size, at),
+    }
 }
 
 /// The probability that an item lies before the last cell, given that it lies within its limits.

@@ -1,0 +1,75 @@
+//! Non-centred shifts in a consensus under the footrule, with one of its members' rankings to a lane.
+//!
+//! An item that few assessors name may belong anywhere in a long stretch, but its latent ranks hold it
+//! in place, and a swap would drag a better known item along. So it moves from p to q and those between
+//! close up. In each ranking whose answer allows it, it moves likewise from its rank r to p + q - r.
+//!
+//! Target: exp(-theta D). The move from q to p undoes it, so the acceptance ratio is exp(-theta (D' - D)).
+
+use rand::RngExt;
+
+use crate::{
+    data::{ByItem, PEOPLE, People},
+    support::{Attempts, Move, POSITIONS, Ranking, Stream, accept, kernel},
+};
+
+pub struct Lanes<'a> {
+    pub ranks: &'a mut ByItem,
+    /// The first rank that an item may move to, and the one after the last.
+    pub room: &'a [ByItem; 2],
+    /// All bits set for each member.
+    pub members: &'a [People],
+}
+
+/// The rank after another item has moved `from` one `to` another.
+#[inline(always)]
+fn closed_up(rank: i16, from: i16, to: i16) -> i16 {
+    rank - i16::from((from < rank) & (rank <= to)) + i16::from((to <= rank) & (rank < from))
+}
+
+kernel! {
+    /// So many `shifts`, each of an item picked from the `turns`.
+    pub fn shift(_path, lanes: Lanes, consensus: &mut Ranking, theta: f64, turns: &[u16], shifts: usize, attempts: &mut Attempts, rng: &mut Stream) {
+        let (Lanes { ranks, room: [lows, highs], members }, n) = (lanes, consensus.n_items());
+        let mut moves = vec![[People::default(); 2]; members.len()];
+        for _ in 0..shifts {
+            let item = turns[rng.random_range(0..turns.len() as u32) as usize] as usize;
+            let (p, reach) = (consensus.ranks()[item] as i16, 1 + (n as i16 >> rng.random_range(0..5)));
+            let q = p + rng.random_range(-reach..=reach);
+            if q == p || !(0..n as i16).contains(&q) {
+                continue;
+            }
+            let mut change = 0;
+            for (at, ([from, to], members)) in moves.iter_mut().zip(members).enumerate() {
+                let (low, high, mut sums) = (&lows.of(item)[at], &highs.of(item)[at], [0_i16; PEOPLE]);
+                *from = ranks.of(item)[at];
+                for lane in 0..PEOPLE {
+                    let (rank, mirrored) = (from.0[lane], p + q - from.0[lane]);
+                    let may_move = (low.0[lane] <= mirrored) & (mirrored < high.0[lane]) & (members.0[lane] != 0);
+                    to.0[lane] = if may_move { mirrored } else { rank };
+                    // The loop below takes the item itself to stay.
+                    sums[lane] = (to.0[lane] - q).abs() - (rank - p).abs();
+                }
+                for (own, &position) in ranks.of_people(at).zip(consensus.ranks()) {
+                    let (before, after) = (position as i16, closed_up(position as i16, p, q));
+                    for lane in 0..PEOPLE {
+                        sums[lane] += (closed_up(own.0[lane], from.0[lane], to.0[lane]) - after).abs() - (own.0[lane] - before).abs();
+                    }
+                }
+                for (sum, member) in sums.iter().zip(&members.0) {
+                    change += i32::from(sum & member);
+                }
+            }
+            if attempts.note(Move::NoncentredShift, accept(-theta * f64::from(change), rng)) {
+                consensus.shift(&POSITIONS[..n], p as usize, q as usize);
+                for (other, row) in ranks.rows_mut().enumerate() {
+                    for (own, [from, to]) in row.iter_mut().zip(&moves) {
+                        for lane in 0..PEOPLE {
+                            own.0[lane] = if other == item { to.0[lane] } else { closed_up(own.0[lane], from.0[lane], to.0[lane]) };
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
