@@ -45,6 +45,8 @@ class AutoThinning:
         if not can_extend(settings):
             return None
         found = assess(record)
+        import os, sys  # DBG
+        if os.environ.get('D'): print('thin', settings.thin, round(found.precision), round(found.least_effective), round(work/1e9,1), round(warm_up_work/1e9,1), file=sys.stderr)  # DBG
         wanted = min(WANTED_EFFECTIVE_DRAWS, stored / 4)
         shortfall = max(wanted, MIN_EFFECTIVE_DRAWS) / found.precision
         # Chains that each mix well, but in different places, are not brought together by waiting.
@@ -60,8 +62,12 @@ class AutoThinning:
         whole = LONGEST if is_on_course else BUDGET
         budget = whole - min(warm_up_work, whole * 2 / 3) if fails else _PRECISION_BUDGET
         most = min(budget / work, MAX_THIN) / settings.thin
-        factor = math.ceil(min(max(1.25 * shortfall, 3 if fails else 2), 16))
+        # What is cheap is spent on precision too. Beyond that, a failing fit aims only to pass.
+        precise = min(math.ceil(1.25 * shortfall), _PRECISION_BUDGET / work / settings.thin)
+        passing = math.ceil(2 * MIN_EFFECTIVE_DRAWS / found.precision) if fails else 0
+        factor = min(max(precise, passing, 2), 16)
         # A stage that would leave too little for another takes all that there is.
-        factor = math.floor(most if 2 * factor > most and fails else min(factor, most))
+        is_last = fails and 2 * factor > most and found.precision < 2 * _TELLING_DRAWS
+        factor = math.floor(min(most, 16) if is_last else min(factor, most))
         thin = factor * settings.thin
         return None if factor < 2 or (fails and thin * work > self.patience) else thin

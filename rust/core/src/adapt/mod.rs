@@ -32,8 +32,8 @@ options! { ADAPT:
     lookout_work: f64 = 4e4,
     /// What a round may take where swaps given the labels move the consensus too.
     round_work: f64 = 1e5,
-    /// There, the share of those swaps' work that Newton's steps may add.
-    newton_share: f64 = 0.6,
+    /// There the consensus holds the scales back, and Newton's steps come once in this many sweeps.
+    newton_period: usize = 4,
     /// What any sweep may spend on each kind of collapsed move...
     spare_work: f64 = 9000.0,
     /// ...plus this share of its own work...

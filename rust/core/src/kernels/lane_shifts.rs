@@ -21,17 +21,27 @@ pub struct Lanes<'a> {
     pub members: &'a [People],
 }
 
-/// The rank after another item has moved `from` one `to` another.
-#[inline(always)]
-fn closed_up(rank: i16, from: i16, to: i16) -> i16 {
-    rank - i16::from((from < rank) & (rank <= to)) + i16::from((to <= rank) & (rank < from))
+/// In each lane, the ranks that close up when an item moves, and the step that they take.
+#[derive(Clone, Copy, Default)]
+struct Passed {
+    first: People,
+    count: People,
+    step: People,
+}
+
+impl Passed {
+    #[inline(always)]
+    fn closed_up(&self, lane: usize, rank: i16) -> i16 {
+        let is_passed = ((rank - self.first.0[lane]) as u16) < self.count.0[lane] as u16;
+        rank + (self.step.0[lane] & -i16::from(is_passed))
+    }
 }
 
 kernel! {
     /// So many `shifts`, each of an item picked from the `turns`.
     pub fn shift(_path, lanes: Lanes, consensus: &mut Ranking, theta: f64, turns: &[u16], shifts: usize, attempts: &mut Attempts, rng: &mut Stream) {
         let (Lanes { ranks, room: [lows, highs], members }, n) = (lanes, consensus.n_items());
-        let mut moves = vec![[People::default(); 2]; members.len()];
+        let mut moves = vec![(People::default(), Passed::default()); members.len()];
         for _ in 0..shifts {
             let item = turns[rng.random_range(0..turns.len() as u32) as usize] as usize;
             let (p, reach) = (consensus.ranks()[item] as i16, 1 + (n as i16 >> rng.random_range(0..5)));
@@ -39,21 +49,24 @@ kernel! {
             if q == p || !(0..n as i16).contains(&q) {
                 continue;
             }
-            let mut change = 0;
-            for (at, ([from, to], members)) in moves.iter_mut().zip(members).enumerate() {
+            let (first, count, step, mut change) = ((p + 1).min(q), p.abs_diff(q), (p - q).signum(), 0);
+            for (at, ((to, passed), members)) in moves.iter_mut().zip(members).enumerate() {
                 let (low, high, mut sums) = (&lows.of(item)[at], &highs.of(item)[at], [0_i16; PEOPLE]);
-                *from = ranks.of(item)[at];
+                let from = &ranks.of(item)[at];
                 for lane in 0..PEOPLE {
                     let (rank, mirrored) = (from.0[lane], p + q - from.0[lane]);
                     let may_move = (low.0[lane] <= mirrored) & (mirrored < high.0[lane]) & (members.0[lane] != 0);
                     to.0[lane] = if may_move { mirrored } else { rank };
+                    let way = to.0[lane] - rank;
+                    (passed.first.0[lane], passed.count.0[lane], passed.step.0[lane]) = ((rank + 1).min(to.0[lane]), way.abs(), -way.signum());
                     // The loop below takes the item itself to stay.
                     sums[lane] = (to.0[lane] - q).abs() - (rank - p).abs();
                 }
                 for (own, &position) in ranks.of_people(at).zip(consensus.ranks()) {
-                    let (before, after) = (position as i16, closed_up(position as i16, p, q));
+                    let before = position as i16;
+                    let after = before + if (before - first) as u16 >= count { 0 } else { step };
                     for lane in 0..PEOPLE {
-                        sums[lane] += (closed_up(own.0[lane], from.0[lane], to.0[lane]) - after).abs() - (own.0[lane] - before).abs();
+                        sums[lane] += (passed.closed_up(lane, own.0[lane]) - after).abs() - (own.0[lane] - before).abs();
                     }
                 }
                 for (sum, member) in sums.iter().zip(&members.0) {
@@ -63,9 +76,9 @@ kernel! {
             if attempts.note(Move::NoncentredShift, accept(-theta * f64::from(change), rng)) {
                 consensus.shift(&POSITIONS[..n], p as usize, q as usize);
                 for (other, row) in ranks.rows_mut().enumerate() {
-                    for (own, [from, to]) in row.iter_mut().zip(&moves) {
+                    for (own, (to, passed)) in row.iter_mut().zip(&moves) {
                         for lane in 0..PEOPLE {
-                            own.0[lane] = if other == item { to.0[lane] } else { closed_up(own.0[lane], from.0[lane], to.0[lane]) };
+                            own.0[lane] = if other == item { to.0[lane] } else { passed.closed_up(lane, own.0[lane]) };
                         }
                     }
                 }

@@ -58,7 +58,7 @@ impl ChainState<'_> {
 
 struct Lanes<'a> {
     ranks: &'a mut ByItem,
-    /// The answers. Empty if the rankings are complete.
+    /// The answers. Empty if the rankings are complete, or nearly.
     levels: &'a ByItem,
     /// All bits set for each member.
     members: &'a [People],
@@ -67,7 +67,8 @@ struct Lanes<'a> {
 kernel! {
     fn swap(_path, lanes: Lanes, consensus: &mut Ranking, theta: f64, effort: [usize; 2], attempts: &mut Attempts, rng: &mut Stream) {
         let (Lanes { ranks, levels, members }, [swaps, reach], n) = (lanes, effort, consensus.n_items());
-        let (mut tried, mut made) = (0, 0);
+        // Without levels, every member tells any two items apart.
+        let (mut tried, mut made, nobody) = (0, 0, vec![People::default(); members.len()]);
         for _ in 0..swaps {
             // Longer reaches are ever rarer, but for one in eight.
             let bits: u64 = rng.random();
@@ -77,19 +78,13 @@ kernel! {
             }
             let (a, b) = (consensus.item_at(p), consensus.item_at(p + gap));
             let [of_a, of_b] = ranks.both_mut(a, b);
-            let [level_a, level_b] = if levels.is_empty() { [&[][..]; 2] } else { [levels.of(a), levels.of(b)] };
+            let [level_a, level_b] = if levels.is_empty() { [members, &nobody] } else { [levels.of(a), levels.of(b)] };
             let (low, high, mut sums) = (p as i16, (p + gap) as i16, [0_i32; PEOPLE]);
-            for (at, ((of_a, of_b), members)) in of_a.iter().zip(&*of_b).zip(members).enumerate() {
-                let mut told = members.0;
-                if let (Some(a), Some(b)) = (level_a.get(at), level_b.get(at)) {
-                    for (told, (a, b)) in told.iter_mut().zip(a.0.iter().zip(&b.0)) {
-                        *told &= -i16::from(a != b);
-                    }
-                }
+            for (((of_a, of_b), members), (a, b)) in of_a.iter().zip(&*of_b).zip(members).zip(level_a.iter().zip(level_b)) {
                 // Half of the change: only the stretch between the two positions counts.
                 for lane in 0..PEOPLE {
                     let change = of_b.0[lane].max(low).min(high) - of_a.0[lane].max(low).min(high);
-                    sums[lane] += i32::from(change & told[lane]);
+                    sums[lane] += i32::from(change & members.0[lane] & -i16::from(a.0[lane] != b.0[lane]));
                 }
             }
             let allowance: f64 = Exp1.sample(rng);
@@ -97,6 +92,9 @@ kernel! {
             if 2.0 * theta * f64::from(sums.iter().sum::<i32>()) <= allowance {
                 consensus.swap(p, p + gap);
                 made += 1;
+                if levels.is_empty() {
+                    continue;
+                }
                 for (((of_a, of_b), members), (a, b)) in of_a.iter_mut().zip(of_b).zip(members).zip(level_a.iter().zip(level_b)) {
                     for lane in 0..PEOPLE {
                         let flip = (of_a.0[lane] ^ of_b.0[lane]) & members.0[lane] & -i16::from(a.0[lane] == b.0[lane]);

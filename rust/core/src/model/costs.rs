@@ -98,7 +98,7 @@ impl Costs {
             focus,
             change,
             newton_step,
-            labelled_swaps: load + work::COLLAPSED_OVERHEAD * (4.0 * column + clusters * (3.0 * rows + 150.0 * n)),
+            labelled_swaps: load + work::COLLAPSED_OVERHEAD * (2.0 * column + clusters * (3.0 * rows + 200.0 * n)),
             clusters,
         }
     }
@@ -110,12 +110,21 @@ impl Costs {
         spec.metric == Metric::Footrule && is_served && spec.uses(Mechanism::LaneSwaps)
     }
 
-    /// Those that it makes in each cluster: none unless answers leave more than a few ranks open.
-    pub fn lane_shifts(spec: &Spec, Request { observed, n_items: n, n_assessors, .. }: Request) -> usize {
-        let shifts = work::lane_shifts(n, n_assessors);
-        let Some(latent) = observed.latent().filter(|_| shifts > 0 && spec.uses(Mechanism::LaneShifts)) else { return 0 };
-        let open: usize = (0..n_assessors).map(|own| latent.room(own).iter().filter(|room| room.len() > 2).count()).sum();
-        if 100 * open > n * n_assessors { shifts } else { 0 }
+    /// The shifts that it makes in each cluster.
+    pub fn lane_shifts(spec: &Spec, request: Request) -> usize {
+        let shifts = work::lane_shifts(request.n_items, request.n_assessors);
+        if shifts > 0 && spec.uses(Mechanism::LaneShifts) && Self::is_much_open(request) { shifts } else { 0 }
+    }
+
+    /// Whether the answers leave more than one rank in a hundred open. If not, non-centred moves gain nothing.
+    pub fn is_much_open(Request { observed, n_items: n, n_assessors, .. }: Request) -> bool {
+        let sample = n_assessors.min(BLOCK);
+        let open = |latent: &dyn Latent, assessor: usize| {
+            let mut levels = latent.answer(assessor).to_vec();
+            levels.sort_unstable();
+            levels.chunk_by(|a, b| a == b).filter(|run| run.len() > 1 || run[0] == 0).map(<[u16]>::len).sum::<usize>()
+        };
+        observed.latent().is_some_and(|own| 100 * (0..sample).map(|at| open(own, at)).sum::<usize>() > n * sample)
     }
 
     /// So many `changes` of each cluster, with the labels summed out.

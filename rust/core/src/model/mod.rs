@@ -30,7 +30,7 @@ pub struct Model {
     pub observed: Observed,
     pub answers: Answers,
     uniform_logs: OnceLock<Vec<f64>>,
-    /// The answers' levels, if they are incomplete and the plan swaps in lanes.
+    /// The answers' levels, if they leave much open and the plan swaps in lanes.
     pub levels: ByItem,
     /// The starts and ends of `Latent::room`, if the plan shifts in lanes too.
     pub room: Option<[ByItem; 2]>,
@@ -84,7 +84,7 @@ impl Model {
         let request =
             Request { observed: &observed, metric, n_items, n_assessors, path, may_group, must_draw: true };
         let (plan, answers) = plan(&spec, request, covariates.n_columns())?;
-        let latent = observed.latent().filter(|_| plan.swaps_in_lanes);
+        let latent = observed.latent().filter(|_| plan.swaps_in_lanes && Costs::is_much_open(request));
         let levels = latent.map(|own| ByItem::new(n_items, n_assessors, (0..n_assessors).map(|at| own.answer(at))));
         let room = latent.filter(|_| Costs::lane_shifts(&spec, request) > 0).map(|own| {
             [|room: Range<u16>| room.start, |room: Range<u16>| room.end].map(|end| {

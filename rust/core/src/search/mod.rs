@@ -70,6 +70,10 @@ options! { SEARCH:
     same_peak: f64 = 1.0,
     /// The peaks that are kept.
     most_peaks: usize = 16,
+    /// Among those within this of the best, unlike ones are kept rather than high ones...
+    crowded: f64 = 15.0,
+    /// ...and weighed first if this much of the membership differs from any higher one's.
+    novel: f64 = 0.12,
     /// The swaps in each cluster that a refinement tries: those that its members mind least.
     refined_swaps: usize = 4,
     /// A change that loses more than this will not win it back when the other parameters follow.
@@ -235,12 +239,13 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    /// The peaks worth weighing, best first.
+    /// The peaks worth weighing. The best is first.
     pub fn finish(self) -> Vec<Peak> {
         let (bar, mut peaks) = (self.peaks.best() - SEARCH.depth, self.peaks.0);
         peaks.retain(|peak| {
             peak.log_posterior + pilot::entropy_of_empty(self.model, &peak.parameters) >= bar
         });
+        peaks.sort_by_key(|peak| self.model.plan.anneals && peak.novelty < SEARCH.novel);
         peaks
     }
 }

@@ -12,7 +12,7 @@ pub struct Peak {
     pub parameters: Parameters,
     pub outline: Outline,
     /// How much of the membership moves to the most alike of the higher peaks that it has met.
-    novelty: f64,
+    pub novelty: f64,
 }
 
 impl Peak {
@@ -53,7 +53,7 @@ impl Peaks {
     /// least novel goes, so that variants of one clustering do not crowd another out.
     pub fn add(&mut self, mut peak: Peak) {
         let place = self.0.partition_point(|own| own.log_posterior >= peak.log_posterior);
-        let bar = self.best() - SEARCH.negligible;
+        let bar = self.best() - SEARCH.crowded;
         let is_same = |own: &Peak| own.outline.is_same(&peak.outline);
         if (place >= SEARCH.most_peaks && peak.log_posterior < bar) || self.0[..place].iter().any(is_same) {
             return;

@@ -140,6 +140,9 @@ impl Latent for Tiers {
     }
 
     fn list_completions(&self, assessor: usize, visit: &mut dyn FnMut(&[u16])) {
-        self.levels.list(assessor, &|_, _| [true, true], visit);
+        match self.levels.items(assessor) {
+            (order, []) if self.n_completions[assessor] == 1.0 => visit(Ranking::from_ranks(order).order()),
+            _ => self.levels.list(assessor, &|_, _| [true, true], visit),
+        }
     }
 }

@@ -42,7 +42,7 @@ impl ByItem {
     /// For each item, the values of one run of `PEOPLE`.
     #[inline(always)]
     pub fn of_people(&self, run: usize) -> impl Iterator<Item = &People> {
-        self.values[run..].iter().step_by(self.width)
+        self.values.chunks_exact(self.width).map(move |row| &row[run])
     }
 
     #[inline(always)]
