@@ -12,9 +12,9 @@ from bmmx.results.convergence import MIN_DRAWS_PER_CHAIN, MIN_EFFECTIVE_DRAWS, a
 
 # In modelled nanoseconds, over all chains: about as many of one core. The search and
 # warm-up count too, for at most two thirds.
-BUDGET = 17e9
+BUDGET = 14e9
 # For a fit whose effective draws so far say that it will pass within this.
-LONGEST = 40e9
+LONGEST = 32e9
 MAX_THIN = 100
 # A fit that passes its checks goes on only for precision, and may spend less on that.
 _PRECISION_BUDGET = 4e9

@@ -32,7 +32,8 @@ options! { ADAPT:
     lookout_work: f64 = 4e4,
     /// What a round may take where swaps given the labels move the consensus too.
     round_work: f64 = 1e5,
-    /// There the consensus holds the scales back, and Newton's steps come once in this many sweeps.
+    /// There the consensus holds the scales back, and Newton's steps come once in this many sweeps,
+    /// or in two with one cluster.
     newton_period: usize = 4,
     /// What any sweep may spend on each kind of collapsed move...
     spare_work: f64 = 9000.0,

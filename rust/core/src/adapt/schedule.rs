@@ -45,7 +45,7 @@ impl Schedule {
             let allowance = ADAPT.round_work.max(ADAPT.collapsed_share / 2.0 * costs.labelled_swaps);
             schedule.round = round(model, ((allowance / costs.round(1)) as usize).clamp(1, model.n_items));
             schedule.rounds = period(costs.round(schedule.round.n_changes()), allowance);
-            schedule.newton_steps.0 *= ADAPT.newton_period;
+            schedule.newton_steps.0 *= ADAPT.newton_period.min(2 * spec.clusters);
             return schedule;
         }
         let (rungs, share) = (n_rungs(model), if model.answers.are_complete() { 0.7 } else { 1.0 });

@@ -50,7 +50,7 @@ pub fn learn(pilot: &mut Pilot, candidates: Vec<Candidate>, rng: &mut Stream) ->
         }
     }
     let mut modes: Vec<Weighed> = modes.into_iter().map(|(own, _)| own).collect();
-    if pilot.noise() > SEARCH.rough_mass && model.spec.uses(Mechanism::Jumps) {
+    if (model.plan.anneals || pilot.noise() > SEARCH.rough_mass) && model.spec.uses(Mechanism::Jumps) {
         reweigh(pilot, &mut modes, rng);
     }
     modes
@@ -68,7 +68,7 @@ fn reweigh(pilot: &mut Pilot, modes: &mut [Weighed], rng: &mut Stream) {
         let (mut low, mut high) = (guess - SEARCH.depth, guess + SEARCH.depth);
         for _ in 0..30 {
             let gap = 0.5 * (low + high);
-            let slope = taken(&there, gap) - taken(&back, -gap) - (gap - guess) / pilot.noise().powi(2);
+            let slope = taken(&there, gap) - taken(&back, -gap) - (gap - guess) / pilot.noise().max(SEARCH.rough_mass).powi(2);
             *(if slope > 0.0 { &mut low } else { &mut high }) = gap;
         }
         if std::env::var("D").is_ok() { eprintln!("bar {guess:.1} -> {low:.1} overlap {:.1}", taken(&there, low)); } // DBG

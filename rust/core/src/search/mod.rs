@@ -90,8 +90,9 @@ options! { SEARCH:
     loose: f64 = 2.0,
     /// ...so weighing modes then gets this share of its work.
     loose_share: f64 = 0.1,
-    /// Masses whose error is about this or more are corrected by trial jumps.
-    rough_mass: f64 = 1.0,
+    /// Trial jumps correct the masses where they are cheap, or where the error is about this or more.
+    /// They allow for an error of at least this.
+    rough_mass: f64 = 1.5,
     /// The modes that are kept.
     most_modes: usize = 24,
     /// A pilot run settles in at most this many rounds of Newton's steps...

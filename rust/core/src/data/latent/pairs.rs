@@ -92,10 +92,11 @@ impl Graph {
         faults: &mut Vec<i64>,
     ) {
         // The first slot at which the item would follow its rival.
-        let own = x.ranks()[node.item as usize];
+        let (own, are_all) = (x.ranks()[node.item as usize], slots.len() == x.n_items());
         let past = |rival: usize| {
             let rank = x.ranks()[rival];
-            slots.partition_point(|&slot| slot < rank) + usize::from(rank < own)
+            let slot = if are_all { rank.into() } else { slots.partition_point(|&slot| slot < rank) };
+            slot + usize::from(rank < own)
         };
         faults.clear();
         faults.resize(slots.len(), 0);

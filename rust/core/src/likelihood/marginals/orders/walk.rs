@@ -144,7 +144,11 @@ impl<'a> Walk<'a> {
                     slot.limits = [Floats::ZERO, start, select(sums, last)];
                 }
             }
-            let from = if depth == 0 { Floats::ZERO } else { self.draw_start(depth, is_single, last, rng) };
+            let (sums, lanes) = (if is_single { &[][..] } else { &self.sums }, [last, self.ties[depth].1, uniform(rng)]);
+            let from = match depth.checked_sub(1) {
+                Some(before) => draw_start(self.path, &self.slots[tie.clone()], sums, &self.trail[before * count..], &lanes, &mut self.running),
+                None => Floats::ZERO,
+            };
             if is_single {
                 visit(&self.slots[tie.start], last);
             } else {
@@ -167,29 +171,35 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// The cell in which the tie before `depth` ends, given that this one ends in `last`.
-    #[inline(always)]
-    fn draw_start(&mut self, depth: usize, is_single: bool, last: Floats, rng: &mut Stream) -> Floats {
-        let (slots, gregory) = (&self.slots[self.ties[depth].0.clone()], self.ties[depth].1);
-        let (count, size, mut total, mut gap) = (self.running.len(), slots.len(), Floats::ZERO, last);
-        let mass = if is_single { Floats::ONE } else { slots[0].limits[2] - slots[0].limits[1] };
-        let correction = gregory * mass;
-        for (at, (running, &state)) in self.running.iter_mut().zip(&self.trail[(depth - 1) * count..]).enumerate() {
-            let (mut within, mut before) = (Floats::ONE, Floats::ONE);
-            if is_single {
-                (within, before) = (Floats::ONE - HALF * slots[0].is_item, Floats::ONE - slots[0].is_item - HALF * slots[0].is_item);
-            } else {
-                for (slot, [_, middle]) in slots.iter().zip(&self.sums[at * size..]) {
-                    within = (within * (slot.limits[2] - *middle)).max(TINY);
-                    before = (before * (slot.limits[1] - *middle)).max(TINY);
-                }
-            }
-            let earlier = within - before + gap.if_below(Floats::ONE + HALF, correction, Floats::ZERO);
-            let weight = gap.if_below(HALF, gap.if_below(Floats::ZERO, Floats::ZERO, within - correction), earlier);
-            total += state * weight.max(Floats::ZERO);
-            (*running, gap) = (total, gap - Floats::ONE);
+}
+
+kernel! {
+    /// The cell in which the `latest` state ends, given that the tie of these `slots` follows it. The
+    /// `lanes` hold the cell in which that ends, Gregory's weight and a uniform draw. A single item that
+    /// is not the final one comes without `sums`.
+    #[inline(never)]
+    fn draw_start(_path, slots: &[Slot], sums: &[[Floats; 2]], latest: &[Floats], lanes: &[Floats; 3], running: &mut [Floats]) -> Floats {
+        let ([last, gregory, uniform], mut total) = (*lanes, Floats::ZERO);
+        let mut gap = last;
+        // The weights of the cell `last`, and of any that lies before the one before it.
+        let mut add = |state: Floats, same: Floats, earlier: Floats, correction: Floats| {
+            let earlier = earlier + gap.if_below(Floats::ONE + HALF, correction, Floats::ZERO);
+            total += state * gap.if_below(HALF, gap.if_below(Floats::ZERO, Floats::ZERO, same - correction), earlier).max(Floats::ZERO);
+            gap = gap - Floats::ONE;
+            total
+        };
+        for (running, &state) in running.iter_mut().zip(latest).filter(|_| sums.is_empty()) {
+            *running = add(state, Floats::ONE - HALF * slots[0].is_item, slots[0].is_item, gregory);
         }
-        passed(self.running.iter().copied(), total * uniform(rng)).min(last)
+        for ((running, &state), sums) in running.iter_mut().zip(latest).zip(sums.chunks_exact(slots.len())) {
+            let (mut within, mut before) = (Floats::ONE, Floats::ONE);
+            for (slot, [_, middle]) in slots.iter().zip(sums) {
+                within = (within * (slot.limits[2] - *middle)).max(TINY);
+                before = (before * (slot.limits[1] - *middle)).max(TINY);
+            }
+            *running = add(state, within, within - before, gregory * (slots[0].limits[2] - slots[0].limits[1]));
+        }
+        passed(running.iter().copied(), total * uniform).min(last)
     }
 }
 
