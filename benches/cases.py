@@ -45,9 +45,14 @@ def simulated_maxdiff() -> Job:
     ranks, rng = mixture([250] * 4, [4] * 4, 30, seed=1)[0].to_numpy(), np.random.default_rng(1)
     rows = []
     for who, own in enumerate(ranks):
-        for task, shown in enumerate(rng.permuted(np.tile(np.arange(30), (3, 1)), axis=1).reshape(18, 5)):
+        for task, shown in enumerate(
+            rng.permuted(np.tile(np.arange(30), (3, 1)), axis=1).reshape(18, 5)
+        ):
             order = shown[np.argsort(own[shown] + rng.normal(0, 3, 5))]
-            rows += [(who, task, f"item {item}", pick) for item, pick in zip(order, [1, 0, 0, 0, -1], strict=True)]
+            rows += [
+                (who, task, f"item {item}", pick)
+                for item, pick in zip(order, [1, 0, 0, 0, -1], strict=True)
+            ]
     frame = pl.DataFrame(rows, schema=["who", "task", "item", "pick"], orient="row")
     data = bmmx.from_best_worst(frame, assessor="who", task="task", item="item", choice="pick")
     return partial(bmmx.fit, data, clusters=4)

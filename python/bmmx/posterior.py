@@ -188,7 +188,9 @@ class Posterior:
             draws = whole_number("draws", draws, 1, limits.MAX_SWEEPS)
         with progress_bar(progress, "Updating") as show:
             announce = partial(announce_if_long, progress)
-            record = updated(self.record, data, draws, seed, resolve_threads(threads), show, announce)
+            record = updated(
+                self.record, data, draws, seed, resolve_threads(threads), show, announce
+            )
         earlier = compared(self.record, record, self.findings.weights)
         record = replace(record, earlier=earlier, threads=threads)
         if problems := convergence_problems(record):

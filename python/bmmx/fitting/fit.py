@@ -143,7 +143,15 @@ def fit(
         with progress_bar(progress, "Choosing the prior") as show:
             settings = with_chosen_prior(data, settings, Workers(threads, executor, show))
     with progress_bar(progress, "Fitting") as show:
-        record = fit_record(data, settings, threads, show, executor, extends=thin == "auto", announce=partial(announce_if_long, progress))
+        record = fit_record(
+            data,
+            settings,
+            threads,
+            show,
+            executor,
+            extends=thin == "auto",
+            announce=partial(announce_if_long, progress),
+        )
     record = replace(record, threads=limit)
     posterior = Posterior(record, trial.carried_to(record) if trial else None)
     if problems := posterior.convergence_problems():

@@ -34,7 +34,9 @@ def combine(
         traces = _relabelled_jointly(traces, *shape, threads)
     by_chain = [trace["memberships"].reshape(-1, settings.clusters) for trace in traces]
     rows = traces[0]["rows"]
-    samples = [table[rows[:: -(-len(rows) // _ALIGNED_ON)]].astype(np.float64) for table in by_chain]
+    samples = [
+        table[rows[:: -(-len(rows) // _ALIGNED_ON)]].astype(np.float64) for table in by_chain
+    ]
     sources = _sources(samples, [trace["tau"].reshape(shape).mean(axis=0) for trace in traces])
 
     def stacked(name: Literal["alpha", "tau", "rho", "terms"], dtype: DTypeLike) -> NDArray[Any]:

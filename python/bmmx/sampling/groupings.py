@@ -89,7 +89,9 @@ def _whole_chain(trace: core._Trace, clusters: int) -> core._Mode:
         "log_mass": np.nan,
         "blur": _CHAIN_BLUR,
         "rho": (mean_ranks.argsort(axis=1).argsort(axis=1) + 1).astype(np.uint16),
-        "memberships": trace["memberships"].reshape(-1, clusters)[trace["rows"][trace["compared"]]].T,
+        "memberships": trace["memberships"]
+        .reshape(-1, clusters)[trace["rows"][trace["compared"]]]
+        .T,
     }
 
 

@@ -95,7 +95,10 @@ class _Director:
         self.steps = settings.chains * (2 * settings.warmup + settings.draws * settings.thin)
 
     def planned(self, chain_work: float) -> None:
-        chains, threads = self.settings.chains, useful_threads(self.threads, self.problem, self.settings.chains)
+        chains, threads = (
+            self.settings.chains,
+            useful_threads(self.threads, self.problem, self.settings.chains),
+        )
         turns = math.ceil(chains / threads) if threads <= chains else chains / threads
         if self.announce:
             self.announce(1e-9 * chain_work * turns)

@@ -13,14 +13,15 @@ from bmmx.results.convergence import MIN_DRAWS_PER_CHAIN, MIN_EFFECTIVE_DRAWS, a
 # In modelled nanoseconds, over all chains: about as many of one core. The search and
 # warm-up count too, for at most two thirds.
 BUDGET = 14e9
-# For a fit whose effective draws so far say that it will pass within this.
-LONGEST = 32e9
+# For a fit whose effective draws so far say that it will pass within this, or within so many times
+# its first stage.
+LONGEST, LONGEST_TIMES = 32e9, 4
 MAX_THIN = 100
 # A fit that passes its checks goes on only for precision, and may spend less on that.
 _PRECISION_BUDGET = 4e9
 WANTED_EFFECTIVE_DRAWS = 400
 # Chains that never meet are still worth about this many.
-_TELLING_DRAWS = 30
+_TELLING_DRAWS = 20
 
 
 def can_extend(settings: Settings) -> bool:
@@ -45,8 +46,6 @@ class AutoThinning:
         if not can_extend(settings):
             return None
         found = assess(record)
-        import os, sys  # DBG
-        if os.environ.get('D'): print('thin', settings.thin, round(found.precision), round(found.least_effective), round(work/1e9,1), round(warm_up_work/1e9,1), file=sys.stderr)  # DBG
         wanted = min(WANTED_EFFECTIVE_DRAWS, stored / 4)
         shortfall = max(wanted, MIN_EFFECTIVE_DRAWS) / found.precision
         # Chains that each mix well, but in different places, are not brought together by waiting.
@@ -58,8 +57,9 @@ class AutoThinning:
         if not fails and shortfall <= 1:
             return None
         needed = work * settings.thin * max(1.5 * MIN_EFFECTIVE_DRAWS / found.precision, 2)
-        is_on_course = found.precision > _TELLING_DRAWS and warm_up_work + needed < LONGEST
-        whole = LONGEST if is_on_course else BUDGET
+        longest = max(LONGEST, LONGEST_TIMES * (warm_up_work + work))
+        is_on_course = found.precision > _TELLING_DRAWS and warm_up_work + needed < longest
+        whole = longest if is_on_course else BUDGET
         budget = whole - min(warm_up_work, whole * 2 / 3) if fails else _PRECISION_BUDGET
         most = min(budget / work, MAX_THIN) / settings.thin
         # What is cheap is spent on precision too. Beyond that, a failing fit aims only to pass.
@@ -67,7 +67,7 @@ class AutoThinning:
         passing = math.ceil(2 * MIN_EFFECTIVE_DRAWS / found.precision) if fails else 0
         factor = min(max(precise, passing, 2), 16)
         # A stage that would leave too little for another takes all that there is.
-        is_last = fails and 2 * factor > most and found.precision < 2 * _TELLING_DRAWS
+        is_last = fails and 2 * factor > most and not is_on_course
         factor = math.floor(min(most, 16) if is_last else min(factor, most))
         thin = factor * settings.thin
         return None if factor < 2 or (fails and thin * work > self.patience) else thin

@@ -31,7 +31,13 @@ _MARGIN = 1.4
 
 
 def updated(
-    old: FitRecord, data: Preferences, draws: int | None, seed: int, threads: int, show: Show | None, announce: Callable[[float], None]
+    old: FitRecord,
+    data: Preferences,
+    draws: int | None,
+    seed: int,
+    threads: int,
+    show: Show | None,
+    announce: Callable[[float], None],
 ) -> FitRecord:
     """`data` has the assessors of `old` first. The settings of the result are those that ran."""
     effort = min(1, max(_LEAST_EFFORT, _EFFORT_PER_SHARE * (1 - len(old.data) / len(data))))
@@ -44,7 +50,13 @@ def updated(
     settings = replace(settings, thin=asked.thin or 1) if can_extend(settings) else settings
     starts = _starts(old, data)
     fit = partial(
-        fit_record, data, threads=threads, show=show, extends=not asked.thin, starts=starts, announce=announce
+        fit_record,
+        data,
+        threads=threads,
+        show=show,
+        extends=not asked.thin,
+        starts=starts,
+        announce=announce,
     )
     is_short = warmup < full and can_extend(settings)
     new = fit(settings, patience=_PATIENCE if is_short else math.inf)

@@ -14,7 +14,9 @@ mod _core {
     #[pymodule_export]
     use crate::{
         blocks::{distances, expected_distances, log_normalizers, sample_mallows},
-        prediction::{approximation_error, graded_scores, latent_ranks, pointwise, predict, spectrum_scores},
+        prediction::{
+            approximation_error, graded_scores, latent_ranks, pointwise, predict, spectrum_scores,
+        },
         relabelling::{assign, compare_modes, relabel_jointly},
         sampling::{run_chains, run_on_samples},
         worker::CycleError,

@@ -80,11 +80,17 @@ pub fn latent_ranks<'py>(
 /// That of the approximate likelihood, for the assessors of these `rows`: in an answer's log
 /// probability, and as a share of each scale.
 #[pyfunction]
-pub fn approximation_error(problem: &Bound<'_, PyAny>, draws: &Bound<'_, PyAny>, rows: Vec<usize>) -> PyResult<(f64, Vec<f64>)> {
-    let (path, draws, (data, spec)) = (inputs::path(problem)?, stored(draws)?, inputs::problem(problem)?);
+pub fn approximation_error(
+    problem: &Bound<'_, PyAny>,
+    draws: &Bound<'_, PyAny>,
+    rows: Vec<usize>,
+) -> PyResult<(f64, Vec<f64>)> {
+    let (path, draws, (data, spec)) =
+        (inputs::path(problem)?, stored(draws)?, inputs::problem(problem)?);
     worker::run(problem.py(), 1, None, move |control| {
         ensure(rows.iter().all(|&row| row < data.n_assessors), "a row is out of range")?;
-        let model = Model::new(data.take(&rows), Spec { approximates: Some(true), ..spec }, path, false)?;
+        let model =
+            Model::new(data.take(&rows), Spec { approximates: Some(true), ..spec }, path, false)?;
         prediction::error::approximation_error(&model, &draws, control)
     })
 }

@@ -4,8 +4,8 @@ mod ladder;
 mod schedule;
 mod spread;
 
-use self::{ladder::Spacing, spread::Spread};
 pub use self::ladder::n_rungs;
+use self::{ladder::Spacing, spread::Spread};
 use crate::{
     kernels::{Chain, Feedback, Schedule},
     model::Model,
@@ -66,11 +66,23 @@ pub struct Adaptation {
 
 impl Adaptation {
     pub fn new(schedule: &Schedule) -> Self {
-        Self { spacing: Spacing::new(schedule.temperatures.len()), spread: Spread::default(), trajectories: [0.0; 2] }
+        Self {
+            spacing: Spacing::new(schedule.temperatures.len()),
+            spread: Spread::default(),
+            trajectories: [0.0; 2],
+        }
     }
 
-    pub fn observe(&mut self, model: &Model, feedback: Feedback, chain: &dyn Chain, schedule: &mut Schedule) {
-        if let Some(turns) = model.room.as_ref().and_then(|_| self.spread.observe(&chain.parameters().clusters)) {
+    pub fn observe(
+        &mut self,
+        model: &Model,
+        feedback: Feedback,
+        chain: &dyn Chain,
+        schedule: &mut Schedule,
+    ) {
+        if let Some(turns) =
+            model.room.as_ref().and_then(|_| self.spread.observe(&chain.parameters().clusters))
+        {
             schedule.shift_turns = turns;
         }
         if self.spacing.observe(&feedback.rejections) {

@@ -38,19 +38,28 @@ impl Schedule {
     /// For a collapsed sweep, and for annealing.
     pub fn collapsed(model: &Model) -> Self {
         let (mut schedule, Model { spec, costs, .. }) = (Self::bare(model), model);
-        (schedule.round, schedule.hot_round) = (round(model, model.n_items), round(model, model.n_items));
-        (schedule.rounds, schedule.newton_steps) = (Period(1), Period(spec.uses(Mechanism::NewtonStep).into()));
+        (schedule.round, schedule.hot_round) =
+            (round(model, model.n_items), round(model, model.n_items));
+        (schedule.rounds, schedule.newton_steps) =
+            (Period(1), Period(spec.uses(Mechanism::NewtonStep).into()));
         if model.answers.has(Accuracy::Approximate) && spec.uses(Mechanism::LabelledSwaps) {
-            schedule.labelled_swaps = Period(1);
-            let allowance = ADAPT.round_work.max(ADAPT.collapsed_share / 2.0 * costs.labelled_swaps);
-            schedule.round = round(model, ((allowance / costs.round(1)) as usize).clamp(1, model.n_items));
+            // One cluster has no labels to hold it back, and can do with half as many.
+            schedule.labelled_swaps = Period(
+                1 + usize::from(spec.clusters == 1 && costs.labelled_swaps > PLAN.collapsed_sweep),
+            );
+            let allowance =
+                ADAPT.round_work.max(ADAPT.collapsed_share / 2.0 * costs.labelled_swaps);
+            schedule.round =
+                round(model, ((allowance / costs.round(1)) as usize).clamp(1, model.n_items));
             schedule.rounds = period(costs.round(schedule.round.n_changes()), allowance);
             schedule.newton_steps.0 *= ADAPT.newton_period.min(2 * spec.clusters);
             return schedule;
         }
         let (rungs, share) = (n_rungs(model), if model.answers.are_complete() { 0.7 } else { 1.0 });
-        let tempering = period(rungs as f64 * schedule.round_work(model), share * ADAPT.tempering_work);
-        let may_temper = prior::of(model).needs() == Needs::Labels && spec.uses(Mechanism::Tempering);
+        let tempering =
+            period(rungs as f64 * schedule.round_work(model), share * ADAPT.tempering_work);
+        let may_temper =
+            prior::of(model).needs() == Needs::Labels && spec.uses(Mechanism::Tempering);
         if may_temper && tempering.0 <= ADAPT.rarest_tempering {
             schedule.temperatures = Spacing::new(rungs).temperatures(model);
             schedule.tempering = tempering;
@@ -60,33 +69,39 @@ impl Schedule {
 
     fn gibbs(model: &Model) -> Self {
         let (mut schedule, Model { spec, costs, plan, .. }) = (Self::bare(model), model);
-            schedule.noncentred_rounds = noncentred::full_rounds(model);
-            // With one cluster of complete rankings there is nothing to sum out.
-            if plan.collapses && (spec.clusters > 1 || plan.latent == LatentStep::Draw) {
-                let allowance = ADAPT.spare_work + ADAPT.collapsed_share * costs.gibbs_sweep;
-                schedule.round = round(model, model.n_items.min(6));
-                // The more assessors, the fewer ties are near enough for a round to cross.
-                let work = costs.load + costs.round(schedule.round.n_changes());
-                schedule.rounds = period(work, allowance.min(PLAN.collapsed_sweep));
-                let steps = period(costs.load + costs.newton_step, allowance);
-                schedule.newton_steps = if spec.uses(Mechanism::NewtonStep) { steps } else { Period(0) };
-            }
+        schedule.noncentred_rounds = noncentred::full_rounds(model);
+        // With one cluster of complete rankings there is nothing to sum out.
+        if plan.collapses && (spec.clusters > 1 || plan.latent == LatentStep::Draw) {
+            let allowance = ADAPT.spare_work + ADAPT.collapsed_share * costs.gibbs_sweep;
+            schedule.round = round(model, model.n_items.min(6));
+            // The more assessors, the fewer ties are near enough for a round to cross.
+            let work = costs.load + costs.round(schedule.round.n_changes());
+            schedule.rounds = period(work, allowance.min(PLAN.collapsed_sweep));
+            let steps = period(costs.load + costs.newton_step, allowance);
+            schedule.newton_steps =
+                if spec.uses(Mechanism::NewtonStep) { steps } else { Period(0) };
+        }
         schedule
     }
 
     /// Make rarer the moves that warm-up found no use for. `log_scales` is [sweep, cluster].
     pub fn spare_idle_moves(&mut self, model: &Model, attempts: &Attempts, log_scales: &[f64]) {
-        let has_near_ties = model.plan.sweep == Sweep::Collapsed && model.spec.uses(Mechanism::NearTies);
+        let has_near_ties =
+            model.plan.sweep == Sweep::Collapsed && model.spec.uses(Mechanism::NearTies);
         let idle_rate = if has_near_ties { ADAPT.tied_rate } else { ADAPT.idle_rate };
         let is_used = |kind| attempts.rate(kind) > idle_rate;
         let is_idle = !is_used(Move::CollapsedSwap) && !is_used(Move::LongMove);
         let is_quick = autocorrelation(log_scales, model.spec.clusters) <= ADAPT.slow;
         if model.plan.sweep == Sweep::Collapsed {
             // A far scale is now and then a near one, so some of those are always accepted.
-            let is_alone = (is_quick || attempts.rate(Move::NewtonStep) > ADAPT.sure_rate) && self.round.centroids == 0 && attempts.rate(Move::SharpScale) < ADAPT.idle_sharp_rate;
+            let is_alone = (is_quick || attempts.rate(Move::NewtonStep) > ADAPT.sure_rate)
+                && self.round.centroids == 0
+                && attempts.rate(Move::SharpScale) < ADAPT.idle_sharp_rate;
             match (is_idle, is_alone) {
                 (true, true) => self.rounds.0 *= 2 * ADAPT.sparing,
-                (true, false) => self.round.consensus = self.round.consensus.div_ceil(ADAPT.sparing),
+                (true, false) => {
+                    self.round.consensus = self.round.consensus.div_ceil(ADAPT.sparing)
+                }
                 (false, true) => self.round.scales = 1,
                 (false, false) => {}
             }
@@ -119,15 +134,21 @@ impl Schedule {
         self.jumps = Jumps::new(modes);
         let rungs = self.temperatures.len();
         if self.jumps.modes.len() > 1 && model.spec.uses(Mechanism::Jumps) {
-            let masses = self.jumps.modes.iter().map(|own| (own.log_mass - self.jumps.modes[0].log_mass).exp());
+            let masses = self
+                .jumps
+                .modes
+                .iter()
+                .map(|own| (own.log_mass - self.jumps.modes[0].log_mass).exp());
             let rivals = 1.0 - masses.sum::<f64>().recip();
             let share = ADAPT.jump_share * (1.0 + 3.0 * (4.0 * rivals).min(1.0));
             let allowance = ADAPT.spare_work + share * self.work(model);
-            self.jump_tries = (2..=8).rfind(|&tries| self.jump_work(model, tries) <= allowance).unwrap_or(2);
+            self.jump_tries =
+                (2..=8).rfind(|&tries| self.jump_work(model, tries) <= allowance).unwrap_or(2);
             self.jumping = period(self.jump_work(model, self.jump_tries), allowance);
         } else if self.jumps.modes.len() == 1 && rungs > 1 {
             let own = self.round_work(model);
-            let sparing = period(rungs as f64 * own, ADAPT.lookout_work + 2.0 * ADAPT.jump_share * own);
+            let sparing =
+                period(rungs as f64 * own, ADAPT.lookout_work + 2.0 * ADAPT.jump_share * own);
             self.tempering.0 = sparing.0.max(ADAPT.sparing * self.tempering.0);
         }
     }
@@ -139,8 +160,13 @@ impl Schedule {
     }
 
     /// Some of the `tries` propose the mode that the chain is in, and cost nothing.
-    fn jump_work(&self, Model { covariates, costs, spec, n_items, plan, .. }: &Model, tries: usize) -> f64 {
-        let (terms, modes) = (covariates.n_columns() + covariates.n_categories(), self.jumps.modes.len());
+    fn jump_work(
+        &self,
+        Model { covariates, costs, spec, n_items, plan, .. }: &Model,
+        tries: usize,
+    ) -> f64 {
+        let (terms, modes) =
+            (covariates.n_columns() + covariates.n_categories(), self.jumps.modes.len());
         let loads = 0.7 * tries as f64 + f64::from(plan.sweep != Sweep::Collapsed);
         loads * costs.load + 1.5 * work::locating(*n_items, spec.clusters, terms, modes)
     }
@@ -148,7 +174,9 @@ impl Schedule {
     /// Of a round of collapsed moves and a Newton step.
     pub fn round_work(&self, model: &Model) -> f64 {
         let Model { costs, .. } = model;
-        costs.round(self.round.n_changes()) + costs.newton_step + self.labelled_swaps.frequency() * costs.labelled_swaps
+        costs.round(self.round.n_changes())
+            + costs.newton_step
+            + self.labelled_swaps.frequency() * costs.labelled_swaps
     }
 
     /// The mean work of a sweep.
@@ -166,7 +194,11 @@ impl Schedule {
         let copies = 1.0 + self.tempering.frequency() * (self.temperatures.len() - 1) as f64;
         let jumps = self.jumping.frequency() * self.jump_work(model, self.jump_tries);
         let ties = self.tie_swaps.frequency() * self.tie_work(model);
-        moves * copies + jumps + ties + labels + self.labelled_swaps.frequency() * costs.labelled_swaps
+        moves * copies
+            + jumps
+            + ties
+            + labels
+            + self.labelled_swaps.frequency() * costs.labelled_swaps
     }
 }
 

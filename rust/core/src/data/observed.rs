@@ -76,7 +76,9 @@ impl Observed {
                 ranks.extend(blocks[assessor / BLOCK].row(assessor % BLOCK));
             }
             Self::Incomplete(latent) if latent.n_completions(assessor) > 1.0 => return false,
-            Self::Incomplete(latent) => latent.list_completions(assessor, &mut |own| ranks.extend(own)),
+            Self::Incomplete(latent) => {
+                latent.list_completions(assessor, &mut |own| ranks.extend(own))
+            }
         }
         true
     }

@@ -128,7 +128,10 @@ fn usual_heights(size: usize) -> f64 {
 /// The approximation for so many `named` items in order, of which some are `tied` between two ties.
 pub fn approximated_orders(n: usize, cells: usize, named: usize, tied: usize) -> f64 {
     let cells = cells as f64;
-    3000.0 + 10.0 * n as f64 + named as f64 * (1.5 + 0.1 * cells) + tied as f64 * 0.03 * cells * cells
+    3000.0
+        + 10.0 * n as f64
+        + named as f64 * (1.5 + 0.1 * cells)
+        + tied as f64 * 0.03 * cells * cells
 }
 
 /// The same for `answers` in tiers, with so many distinct `sets` of ranks.

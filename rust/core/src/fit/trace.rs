@@ -75,9 +75,11 @@ impl Trace {
 
     /// Each assessor's row in the memberships, in input order. Those who gave one answer may share it.
     pub fn rows(model: &Model) -> Vec<u32> {
-        let (mut rows, is_grouped) = (vec![0; model.n_assessors()], model.plan.sweep == Sweep::Collapsed);
+        let (mut rows, is_grouped) =
+            (vec![0; model.n_assessors()], model.plan.sweep == Sweep::Collapsed);
         for (assessor, &input) in model.order.iter().enumerate() {
-            rows[input as usize] = if is_grouped { model.answers.row_of(assessor) } else { assessor } as u32;
+            rows[input as usize] =
+                if is_grouped { model.answers.row_of(assessor) } else { assessor } as u32;
         }
         rows
     }

@@ -42,9 +42,7 @@ impl<'a> ColdChain<'a> {
     ) -> Result<Self> {
         let effort = if model.plan.searches { run.search } else { 0 };
         let (mut search, mut rng) = (Search::new(model, control, effort), stream(run.seed, index));
-        let t0 = std::time::Instant::now(); // DBG
         search.begin(run.chains, starts, &mut rng)?;
-        if std::env::var("D").is_ok() { eprintln!("search {:.2}s model {:.2} lp {:.1?}", t0.elapsed().as_secs_f64(), search.spent/1e9, search.log_posterior()); } // DBG
         control.advance(run.warmup as u64);
         Ok(Self { model, control, run, search, rng })
     }
@@ -64,7 +62,6 @@ impl<'a> ColdChain<'a> {
         let Self { model, control, run, search, mut rng } = self;
         let (mut spent, peaks, mut schedule) =
             (search.spent, search.finish(), Schedule::first(model));
-        let t0 = std::time::Instant::now(); let w0 = schedule.work(model); // DBG
         let mut chain = start(model, &schedule, control, peaks.first(), &mut rng);
         let (mut adaptation, half) = (Adaptation::new(&schedule), run.warmup / 2);
         // With fewer draws a pilot run would approximate nothing.
@@ -82,7 +79,6 @@ impl<'a> ColdChain<'a> {
             }
         })?;
 
-        let t1 = t0.elapsed().as_secs_f64(); // DBG
         let mut modes = Vec::new();
         if weighs_modes {
             candidates.splice(1..1, peaks.into_iter().map(|peak| (peak.parameters, None)));
@@ -99,7 +95,6 @@ impl<'a> ColdChain<'a> {
             spent -= pilot.budget.left;
             schedule.set_near_ties(model, pilot.near_ties(&modes));
         }
-        let t2 = t0.elapsed().as_secs_f64(); let ms: Vec<f64> = modes.iter().map(|m| m.mode.log_mass).collect(); // DBG
         let mut trace = Trace::new(model, run.draws, &modes);
         if !modes.is_empty() {
             let mut masses: Vec<f64> = modes.iter().map(|own| own.mode.log_mass).collect();
@@ -115,7 +110,6 @@ impl<'a> ColdChain<'a> {
             let feedback = chain.sweep(&schedule, recorder, &mut rng);
             adaptation.observe(model, feedback, chain.as_ref(), &mut schedule);
         })?;
-        if std::env::var("D").is_ok() { let s = &schedule; eprintln!("half {t1:.2} pilot {:.2} | sweep {:.0}us model {:.0} (first {:.0}) change {:.1} newton {:.0} gibbs {:.0} | round {}+{} /{} newton/{} temper {}/{} lab/{} jump {}/{} ties {}/{} | modes {} {:.1?}", t2-t1, (t0.elapsed().as_secs_f64()-t2)*1e6/half as f64, s.work(model)/1e3, w0/1e3, model.costs.change/1e3, model.costs.newton_step/1e3, model.costs.gibbs_sweep/1e3, s.round.consensus, s.round.scales, s.rounds.0, s.newton_steps.0, s.temperatures.len(), s.tempering.0, s.labelled_swaps.0, s.jump_tries, s.jumping.0, s.near_ties.len(), s.tie_swaps.0, ms.len(), &ms[..ms.len().min(6)]); } // DBG
         chain.take_attempts();
         (recorder.unit, trace.sweep_work) = (Recorder::unit_for(run.draws), schedule.work(model));
         trace.warm_up_work = spent + run.warmup as f64 * trace.sweep_work;

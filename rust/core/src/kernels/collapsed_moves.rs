@@ -114,12 +114,16 @@ impl Walk<'_, '_> {
         let all = model.n_assessors() as f64 + model.spec.psi * model.spec.clusters as f64;
         let size = all * (log_weight - focus.log_all_weights(log_weight)).exp() - model.spec.psi;
         let is_small = size < KERNELS.small_cluster;
-        let Some(proposal) = is_small.then(|| Reseeding::new(model, *temperature)).flatten() else { return };
+        let Some(proposal) = is_small.then(|| Reseeding::new(model, *temperature)).flatten() else {
+            return;
+        };
         for _ in 0..tries {
             let trial = proposal.draw(rng);
             let change = Change::Cluster(&trial, log_weight);
             let gain = temperature.beta * focus.gain(&change);
-            let odds = |alpha: f64, logs| log_scale_prior(model, temperature.rate, alpha) - proposal.log_density(alpha, logs);
+            let odds = |alpha: f64, logs| {
+                log_scale_prior(model, temperature.rate, alpha) - proposal.log_density(alpha, logs)
+            };
             let [before, after] = focus.columns();
             let log_ratio = gain + odds(trial.alpha, after) - odds(focus.cluster().alpha, before);
             if attempts.note(Move::Reseeding, accept(log_ratio, rng)) {

@@ -22,12 +22,17 @@ pub fn update(state: &mut Collapsed, share: f64, attempts: &mut Attempts, rng: &
         if share < 1.0 {
             members.iter_mut().for_each(|count| *count = binomial(*count, share, rng));
         }
-        let (gain, n) = (state.answers.swap_gain(model.component(cluster), &members, rng), model.n_items);
+        let (gain, n) =
+            (state.answers.swap_gain(model.component(cluster), &members, rng), model.n_items);
         for _ in 0..KERNELS.labelled_swaps * n {
             // Each scale of gap gets its turn.
             let bits: u64 = rng.random();
-            let (p, gap) = propose_swap(bits, 3 << ((bits & 0xffff) * u64::from(n.ilog2()) >> 16), n);
-            if gap > 0 && attempts.note(Move::ConsensusSwap, accept(gain(&cluster.consensus, p, p + gap), rng)) {
+            let (p, gap) =
+                propose_swap(bits, 3 << ((bits & 0xffff) * u64::from(n.ilog2()) >> 16), n);
+            if gap > 0
+                && attempts
+                    .note(Move::ConsensusSwap, accept(gain(&cluster.consensus, p, p + gap), rng))
+            {
                 cluster.consensus.swap(p, p + gap);
             }
         }

@@ -25,12 +25,15 @@ impl ChainState<'_> {
     pub fn swap_in_lanes(&mut self, turns: &[u16], sharpness: f64, rng: &mut Stream) {
         let Self { model, parameters, blocks, attempts, by_item, tally, .. } = self;
         let (latent, count) = (model.observed.latent(), model.n_assessors());
-        let is_latent = |assessor: usize| latent.is_some_and(|own| own.n_completions(assessor) > 1.0);
+        let is_latent =
+            |assessor: usize| latent.is_some_and(|own| own.n_completions(assessor) > 1.0);
         let rows = blocks.iter().flat_map(|block| block.rankings.rows());
         if by_item.is_empty() {
             *by_item = ByItem::new(model.n_items, count, rows);
         } else {
-            rows.enumerate().filter(|(own, _)| is_latent(*own)).for_each(|(own, row)| by_item.write(own, row));
+            rows.enumerate()
+                .filter(|(own, _)| is_latent(*own))
+                .for_each(|(own, row)| by_item.write(own, row));
         }
         let swaps = work::LANE_SWAPS as usize * model.n_items;
         let mut members = vec![People::default(); count.div_ceil(PEOPLE)];
@@ -41,12 +44,26 @@ impl ChainState<'_> {
             }
             let theta = sharpness * model.theta(cluster.alpha);
             // Twice the spread of a position that all the members inform.
-            let reach = (2.0 / (theta * (tally.size(index) as f64).sqrt())).min(model.n_items as f64) as usize + 2;
+            let reach = (2.0 / (theta * (tally.size(index) as f64).sqrt()))
+                .min(model.n_items as f64) as usize
+                + 2;
             let lanes = Lanes { ranks: by_item, levels: &model.levels, members: &members };
             swap(model.path, lanes, &mut cluster.consensus, theta, [swaps, reach], attempts, rng);
             if let Some(room) = &model.room {
-                let (lanes, shifts) = (lane_shifts::Lanes { ranks: by_item, room, members: &members }, work::lane_shifts(model.n_items, count));
-                lane_shifts::shift(model.path, lanes, &mut cluster.consensus, theta, turns, shifts, attempts, rng);
+                let (lanes, shifts) = (
+                    lane_shifts::Lanes { ranks: by_item, room, members: &members },
+                    work::lane_shifts(model.n_items, count),
+                );
+                lane_shifts::shift(
+                    model.path,
+                    lanes,
+                    &mut cluster.consensus,
+                    theta,
+                    turns,
+                    shifts,
+                    attempts,
+                    rng,
+                );
             }
         }
         for block in blocks.iter_mut().filter(|_| model.plan.latent == LatentStep::Walk) {

@@ -4,6 +4,7 @@ use rand::RngExt;
 
 use crate::{
     kernels::Recorder,
+    likelihood::Accuracy,
     state::{ChainState, Collapsed, jointly},
     support::{BLOCK, Stream, add_into, multinomial, with_scratch},
 };
@@ -14,6 +15,8 @@ pub struct Memberships {
     sums: Vec<Vec<f64>>,
     /// Of labels and latent rankings drawn for the latest of those.
     pub within_distance: i64,
+    /// The log total of that state. The approximation's distance is dear, and is kept while that stands.
+    drawn_at: Option<f64>,
 }
 
 /// Deal each row's assessors out to the clusters.
@@ -43,7 +46,11 @@ fn deal(
 }
 
 /// [cluster][row]: how many of them each gets.
-pub fn members_by_row(state: &Collapsed, probabilities: &[Vec<f64>], rng: &mut Stream) -> Vec<Vec<u64>> {
+pub fn members_by_row(
+    state: &Collapsed,
+    probabilities: &[Vec<f64>],
+    rng: &mut Stream,
+) -> Vec<Vec<u64>> {
     let mut members = vec![vec![0; state.answers.n_rows]; probabilities.len()];
     deal(state, probabilities, rng, |row, cluster, count| members[cluster][row] += count);
     members
@@ -80,6 +87,11 @@ impl Memberships {
                     *cell = (probability * jointly::UNIT + 0.5) as u16
                 });
             }
+        }
+        if self.drawn_at.replace(state.log_total) == Some(state.log_total)
+            && state.answers.has(Accuracy::Approximate)
+        {
+            return;
         }
         let members = members_by_row(state, &probabilities, rng);
         let distances = state.clusters.iter().zip(&members).map(|(cluster, members)| {

@@ -29,7 +29,13 @@ impl NearTie {
     }
 }
 
-pub fn update(state: &mut Collapsed, ties: &[NearTie], room: &mut Room, attempts: &mut Attempts, rng: &mut Stream) {
+pub fn update(
+    state: &mut Collapsed,
+    ties: &[NearTie],
+    room: &mut Room,
+    attempts: &mut Attempts,
+    rng: &mut Stream,
+) {
     for index in 0..state.clusters.len() {
         if !ties.iter().any(|tie| tie.is_in(&state.clusters[index].consensus)) {
             continue;

@@ -28,7 +28,10 @@ pub struct Reseeding<'a> {
 impl<'a> Reseeding<'a> {
     /// `None` if the density is not known, or the draws are slow.
     pub fn new(model: &'a Model, temperature: Temperature) -> Option<Self> {
-        let is_known = model.observed.latent().is_none_or(|own| own.order(0).is_some() || own.tiers(0).is_some());
+        let is_known = model
+            .observed
+            .latent()
+            .is_none_or(|own| own.order(0).is_some() || own.tiers(0).is_some());
         let highest = (5.0 / temperature.rate).min(model.spec.alpha_max);
         let scales = (0.2 / Temperature::hottest(model).rate).min(0.1 * highest)..=highest;
         let is_exact = model.answers.methods.iter().all(|own| own.accuracy == Accuracy::Exact);
@@ -37,11 +40,15 @@ impl<'a> Reseeding<'a> {
     }
 
     pub fn draw(&self, rng: &mut Stream) -> Cluster {
-        let (model, alpha) = (self.model, log_uniform(*self.scales.start(), *self.scales.end(), rng));
+        let (model, alpha) =
+            (self.model, log_uniform(*self.scales.start(), *self.scales.end(), rng));
         if rng.random() {
             return Cluster { consensus: Ranking::random(model.n_items, rng), alpha };
         }
-        let (allowed, mut drawn) = (self.allowed_by(rng.random_range(0..model.n_assessors()), rng), vec![0; model.n_items]);
+        let (allowed, mut drawn) = (
+            self.allowed_by(rng.random_range(0..model.n_assessors()), rng),
+            vec![0; model.n_items],
+        );
         model.mallows.sampler(model.theta(alpha)).draw(rng, &mut drawn);
         let ranks: Vec<u16> = allowed.iter().map(|&rank| drawn[rank as usize]).collect();
         Cluster { consensus: Ranking::from_ranks(&ranks), alpha }
@@ -51,8 +58,14 @@ impl<'a> Reseeding<'a> {
     pub fn log_density(&self, alpha: f64, logs: &[f64]) -> f64 {
         let (answers, count) = (&self.model.answers, self.model.n_assessors() as f64);
         let rows = logs.iter().zip(self.model.uniform_logs()).enumerate();
-        let terms: Vec<f64> = rows.map(|(row, (own, uniform))| own - uniform + (answers.count(row) / count).ln()).collect();
-        if self.scales.contains(&alpha) { log_sum_exp(terms.iter().copied().chain([0.0])) } else { f64::NEG_INFINITY }
+        let terms: Vec<f64> = rows
+            .map(|(row, (own, uniform))| own - uniform + (answers.count(row) / count).ln())
+            .collect();
+        if self.scales.contains(&alpha) {
+            log_sum_exp(terms.iter().copied().chain([0.0]))
+        } else {
+            f64::NEG_INFINITY
+        }
     }
 
     /// A uniform draw of the ranks.
@@ -66,9 +79,12 @@ impl<'a> Reseeding<'a> {
         let tiers = latent.tiers(assessor).unwrap_or_else(|| {
             // The seen items keep their ranks between them.
             let ties = latent.order(assessor).unwrap_or_default();
-            let mut own: Vec<u16> = ties.concat().iter().map(|&item| ranks[item as usize]).collect();
+            let mut own: Vec<u16> =
+                ties.concat().iter().map(|&item| ranks[item as usize]).collect();
             own.sort_unstable();
-            ties.iter().map(|tie| Tier { items: tie.to_vec(), ranks: own.drain(..tie.len()).collect() }).collect()
+            ties.iter()
+                .map(|tie| Tier { items: tie.to_vec(), ranks: own.drain(..tie.len()).collect() })
+                .collect()
         });
         for mut tier in tiers {
             tier.ranks.shuffle(rng);

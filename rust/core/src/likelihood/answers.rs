@@ -63,8 +63,10 @@ fn cheapest(
     let mut parts = cheapest(request, later, &left, most_work - built.0.work())?;
     parts.insert(0, (*method, built));
     let work = parts.iter().map(|(_, (likelihood, _))| likelihood.work()).sum();
-    let exact: Vec<Method> = later.iter().copied().filter(|own| own.accuracy == Accuracy::Exact).collect();
-    let rival = (method.accuracy != Accuracy::Approximate).then(|| cheapest(request, &exact, assessors, work));
+    let exact: Vec<Method> =
+        later.iter().copied().filter(|own| own.accuracy == Accuracy::Exact).collect();
+    let rival = (method.accuracy != Accuracy::Approximate)
+        .then(|| cheapest(request, &exact, assessors, work));
     rival.flatten().or(Some(parts))
 }
 
@@ -98,7 +100,8 @@ impl Answers {
         let n_complete = complete.n_answers();
         // A tight limit first spares the building of a dear method where a cheap one will do.
         let limits = [most_work.min(work::CHEAP_ANSWER * open.len() as f64), most_work];
-        let exact: Vec<Method> = methods.iter().copied().take_while(|own| own.accuracy == Accuracy::Exact).collect();
+        let exact: Vec<Method> =
+            methods.iter().copied().take_while(|own| own.accuracy == Accuracy::Exact).collect();
         let chosen = cheapest(request, &exact, &open, limits[0])
             .or_else(|| cheapest(request, methods, &open, limits[1]))?;
         let (mut parts, mut methods) = (vec![(Box::new(complete) as _, 0..n_complete)], Vec::new());
@@ -121,7 +124,17 @@ impl Answers {
         let n_rows = if counts.is_some() { n_answers } else { n_assessors };
         let (distance, of_assessor) = (distance::of(metric), Some(of_assessor));
         let of_assessor = of_assessor.filter(|answers| !answers.is_empty());
-        Some(Self { parts, methods, n_complete, n_answers, share_incomplete, distance, of_assessor, counts, n_rows })
+        Some(Self {
+            parts,
+            methods,
+            n_complete,
+            n_answers,
+            share_incomplete,
+            distance,
+            of_assessor,
+            counts,
+            n_rows,
+        })
     }
 
     pub fn has(&self, accuracy: Accuracy) -> bool {
@@ -134,7 +147,8 @@ impl Answers {
 
     /// Of `log_probabilities`, with so many `particles` for any estimates.
     pub fn work(&self, particles: usize) -> f64 {
-        let times = |own: &Method| if own.accuracy == Accuracy::Estimated { particles as f64 } else { 1.0 };
+        let times =
+            |own: &Method| if own.accuracy == Accuracy::Estimated { particles as f64 } else { 1.0 };
         let parts = self.parts.iter().zip([1.0].into_iter().chain(self.methods.iter().map(times)));
         let gathered = self.answers_of_rows().map_or(0, <[u32]>::len);
         parts.map(|((likelihood, _), times)| times * likelihood.work()).sum::<f64>()
@@ -240,15 +254,22 @@ impl Answers {
             }
         }
         Box::new(move |consensus, p, q| {
-            let (a, b, rows) = (consensus.item_at(p), consensus.item_at(q), ranks.chunks(consensus.n_items()));
-            let change: i64 = rows.map(|row| self.distance.swap_change(consensus.ranks(), row, a, b)).sum();
+            let (a, b, rows) =
+                (consensus.item_at(p), consensus.item_at(q), ranks.chunks(consensus.n_items()));
+            let change: i64 =
+                rows.map(|row| self.distance.swap_change(consensus.ranks(), row, a, b)).sum();
             gains.iter().map(|gain| gain(consensus, p, q)).sum::<f64>() - theta * change as f64
         })
     }
 }
 
 /// A row of ranks for each of the `members` of each answer.
-fn draw_all(likelihood: &dyn Likelihood, cluster: Component, members: &[u64], rng: &mut Stream) -> Vec<u16> {
+fn draw_all(
+    likelihood: &dyn Likelihood,
+    cluster: Component,
+    members: &[u64],
+    rng: &mut Stream,
+) -> Vec<u16> {
     let repeated = (0..).zip(members).flat_map(|(own, &n)| (0..n).map(move |_| own));
     let answers: Vec<u32> = repeated.collect();
     let mut ranks = vec![0; cluster.consensus.n_items() * answers.len()];

@@ -60,4 +60,3 @@ pub fn rescale(weights: &mut [Wide]) -> Wide {
     }
     largest.map(double::ln)
 }
-

@@ -8,7 +8,8 @@ use crate::{
     support::{Stream, gumbel, log_sum_exp},
 };
 
-pub const METHOD: Method = Method { name: "listing", accuracy: Accuracy::Exact, can_draw: true, build };
+pub const METHOD: Method =
+    Method { name: "listing", accuracy: Accuracy::Exact, can_draw: true, build };
 
 struct Listing {
     latent: Arc<dyn Latent>,

@@ -13,7 +13,8 @@ use crate::{
     support::{Path, Ranking, Stream, TILE, log_sum_exp, stream},
 };
 
-pub const METHOD: Method = Method { name: "particles", accuracy: Accuracy::Estimated, can_draw: false, build };
+pub const METHOD: Method =
+    Method { name: "particles", accuracy: Accuracy::Estimated, can_draw: false, build };
 
 struct Particles {
     latent: Arc<dyn Latent>,

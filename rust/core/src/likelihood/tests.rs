@@ -27,7 +27,10 @@ const CASES: [(Method, Kind, Metric); 7] = [
     (subsets::METHOD, Kind::Tiers, Metric::Footrule),
 ];
 
-const APPROXIMATE: [(Method, Kind, Metric); 2] = [(marginals::METHODS[0], Kind::Gaps, Metric::Footrule), (marginals::METHODS[1], Kind::Subsets, Metric::Footrule)];
+const APPROXIMATE: [(Method, Kind, Metric); 2] = [
+    (marginals::METHODS[0], Kind::Gaps, Metric::Footrule),
+    (marginals::METHODS[1], Kind::Subsets, Metric::Footrule),
+];
 
 /// A level for each item, made from a ranking by tying some neighbours and leaving some tiers out.
 fn answer(kind: Kind, ranking: &Ranking, rng: &mut Stream) -> Vec<u16> {
@@ -37,7 +40,8 @@ fn answer(kind: Kind, ranking: &Ranking, rng: &mut Stream) -> Vec<u16> {
         if !rng.random_bool(ties) {
             level = if kind == Kind::Gaps && rng.random_bool(hides) { 0 } else { rank };
         }
-        levels[item as usize] = if kind == Kind::Subsets && rng.random_bool(hides) { 0 } else { level };
+        levels[item as usize] =
+            if kind == Kind::Subsets && rng.random_bool(hides) { 0 } else { level };
     }
     levels
 }
@@ -47,7 +51,9 @@ fn answers(kind: Kind, n: usize, count: usize, rng: &mut Stream) -> Vec<Vec<u16>
 }
 
 fn obeys(kind: Kind, levels: &[u16], ranks: &[u16]) -> bool {
-    let (named, tied) = (levels.iter().zip(ranks).filter(|own| *own.0 > 0), |level| levels.iter().filter(move |&own| own == level));
+    let (named, tied) = (levels.iter().zip(ranks).filter(|own| *own.0 > 0), |level| {
+        levels.iter().filter(move |&own| own == level)
+    });
     named.clone().all(|(level, &rank)| match kind {
         Kind::Gaps => (*level..level + tied(level).count() as u16).contains(&(rank + 1)),
         _ => named.clone().all(|other| other.0 <= level || *other.1 > rank),
@@ -55,8 +61,14 @@ fn obeys(kind: Kind, levels: &[u16], ranks: &[u16]) -> bool {
 }
 
 fn permutations(n: usize) -> Vec<Vec<u16>> {
-    let insertions = |shorter: Vec<u16>| (0..n).map(move |at| [&shorter[..at], &[n as u16 - 1], &shorter[at..]].concat());
-    if n == 0 { vec![vec![]] } else { permutations(n - 1).into_iter().flat_map(insertions).collect() }
+    let insertions = |shorter: Vec<u16>| {
+        (0..n).map(move |at| [&shorter[..at], &[n as u16 - 1], &shorter[at..]].concat())
+    };
+    if n == 0 {
+        vec![vec![]]
+    } else {
+        permutations(n - 1).into_iter().flat_map(insertions).collect()
+    }
 }
 
 /// A likelihood, with the answers in its own order.
@@ -66,15 +78,34 @@ struct Tried {
 }
 
 impl Tried {
-    fn new((method, kind, metric): (Method, Kind, Metric), answers: &[Vec<u16>], path: Path) -> Self {
+    fn new(
+        (method, kind, metric): (Method, Kind, Metric),
+        answers: &[Vec<u16>],
+        path: Path,
+    ) -> Self {
         let (n, all) = (answers[0].len(), (0..answers.len() as u32).collect::<Vec<_>>());
-        let preferences = if kind == Kind::Gaps { Preferences::Gaps(answers.concat()) } else { Preferences::Tiers(answers.concat()) };
+        let preferences = if kind == Kind::Gaps {
+            Preferences::Gaps(answers.concat())
+        } else {
+            Preferences::Tiers(answers.concat())
+        };
         let observed = Observed::new(&preferences, n, &all, Features::ItemRanks).unwrap();
         let Observed::Incomplete(latent) = &observed else { unreachable!() };
-        let request = Request { observed: &observed, metric, n_items: n, n_assessors: all.len(), path, may_group: false, must_draw: true };
+        let request = Request {
+            observed: &observed,
+            metric,
+            n_items: n,
+            n_assessors: all.len(),
+            path,
+            may_group: false,
+            must_draw: true,
+        };
         let (likelihood, taken) = (method.build)(request, latent, &all, f64::INFINITY).unwrap();
         assert!(taken.len() == all.len() || method.accuracy == Accuracy::Approximate);
-        Self { likelihood, answers: taken.iter().map(|&own| answers[own as usize].clone()).collect() }
+        Self {
+            likelihood,
+            answers: taken.iter().map(|&own| answers[own as usize].clone()).collect(),
+        }
     }
 
     fn logs(&self, cluster: Component, memo: &mut Memo) -> Vec<f64> {
@@ -94,20 +125,35 @@ fn fastest() -> Path {
 }
 
 fn assert_near(found: f64, expected: f64, tolerance: f64) {
-    assert!((found - expected).abs() <= tolerance * (1.0 + 1e-3 * expected.abs()), "{found} is not {expected}");
+    assert!(
+        (found - expected).abs() <= tolerance * (1.0 + 1e-3 * expected.abs()),
+        "{found} is not {expected}"
+    );
 }
 
 #[test]
 fn sums_match_enumeration() {
     let rng = &mut stream(1, 0);
-    for (case @ (_, kind, metric), n) in CASES.into_iter().flat_map(|case| [2, 3, 5, 7].map(|n| (case, n))) {
-        let (tried, all) = (Tried::new(case, &answers(kind, n, 21, rng), fastest()), permutations(n));
+    for (case @ (_, kind, metric), n) in
+        CASES.into_iter().flat_map(|case| [2, 3, 5, 7].map(|n| (case, n)))
+    {
+        let (tried, all) =
+            (Tried::new(case, &answers(kind, n, 21, rng), fastest()), permutations(n));
         for theta in THETAS {
             let consensus = Ranking::random(n, rng);
-            let log = |ranks: &Vec<u16>| -theta * f64::from(distance::of(metric).between(ranks, consensus.ranks()));
-            let (found, total) = (tried.logs(cluster(&consensus, metric, theta), &mut Memo::default()), log_sum_exp(all.iter().map(log)));
+            let log = |ranks: &Vec<u16>| {
+                -theta * f64::from(distance::of(metric).between(ranks, consensus.ranks()))
+            };
+            let (found, total) = (
+                tried.logs(cluster(&consensus, metric, theta), &mut Memo::default()),
+                log_sum_exp(all.iter().map(log)),
+            );
             for (levels, found) in tried.answers.iter().zip(found) {
-                assert_near(found, log_sum_exp(all.iter().filter(|own| obeys(kind, levels, own)).map(log)) - total, 1e-8);
+                assert_near(
+                    found,
+                    log_sum_exp(all.iter().filter(|own| obeys(kind, levels, own)).map(log)) - total,
+                    1e-8,
+                );
             }
         }
     }
@@ -117,26 +163,41 @@ fn sums_match_enumeration() {
 fn draws_match_enumeration() {
     const DRAWS: usize = 6000;
     let (rng, n, all) = (&mut stream(2, 0), 5, permutations(5));
-    for (case @ (_, kind, metric), theta) in CASES.into_iter().flat_map(|case| [0.05, 0.5].map(|theta| (case, theta))) {
-        let (tried, consensus) = (Tried::new(case, &answers(kind, n, 13, rng), fastest()), Ranking::random(n, rng));
-        let (own, far) = (cluster(&consensus, metric, theta), |ranks: &[u16]| f64::from(distance::of(metric).between(ranks, consensus.ranks())));
+    for (case @ (_, kind, metric), theta) in
+        CASES.into_iter().flat_map(|case| [0.05, 0.5].map(|theta| (case, theta)))
+    {
+        let (tried, consensus) =
+            (Tried::new(case, &answers(kind, n, 13, rng), fastest()), Ranking::random(n, rng));
+        let (own, far) = (cluster(&consensus, metric, theta), |ranks: &[u16]| {
+            f64::from(distance::of(metric).between(ranks, consensus.ranks()))
+        });
         let wanted: Vec<u32> = (0..13).cycle().take(13 * DRAWS).collect();
         let mut drawn = vec![0; n * wanted.len()];
         tried.likelihood.draw(own, &wanted, rng, &mut drawn);
         for (number, levels) in tried.answers.iter().enumerate() {
-            let weights: Vec<f64> = all.iter().map(|own| f64::from(obeys(kind, levels, own)) * (-theta * far(own)).exp()).collect();
+            let weights: Vec<f64> = all
+                .iter()
+                .map(|own| f64::from(obeys(kind, levels, own)) * (-theta * far(own)).exp())
+                .collect();
             let (total, mut moments): (f64, _) = (weights.iter().sum(), [0.0; 2]);
             for (ranks, weight) in all.iter().zip(weights) {
-                let count = drawn.chunks(n).skip(number).step_by(13).filter(|own| own == ranks).count();
+                let count =
+                    drawn.chunks(n).skip(number).step_by(13).filter(|own| own == ranks).count();
                 let expected = DRAWS as f64 * weight / total;
-                assert!((count as f64 - expected).abs() <= 5.0 * expected.sqrt() + 3.0 * f64::from(weight > 0.0));
-                moments = [1, 2].map(|power| moments[power - 1] + weight / total * far(ranks).powi(power as i32));
+                assert!(
+                    (count as f64 - expected).abs()
+                        <= 5.0 * expected.sqrt() + 3.0 * f64::from(weight > 0.0)
+                );
+                moments = [1, 2].map(|power| {
+                    moments[power - 1] + weight / total * far(ranks).powi(power as i32)
+                });
             }
             // Many at once, and one at a time.
             for (count, repeats) in [(1_000_000, 1), (1, 300)] {
                 let mut members = vec![0; 13];
                 members[number] = count;
-                let sum: Option<u64> = (0..repeats).map(|_| tried.likelihood.draw_distance(own, &members, rng)).sum();
+                let sum: Option<u64> =
+                    (0..repeats).map(|_| tried.likelihood.draw_distance(own, &members, rng)).sum();
                 let size = (count * repeats) as f64;
                 let error = ((moments[1] - moments[0].powi(2)).abs() / size).sqrt();
                 sum.inspect(|&sum| assert_near(sum as f64 / size, moments[0], 4.5 * error + 1e-9));
@@ -148,9 +209,12 @@ fn draws_match_enumeration() {
 #[test]
 fn a_memo_changes_no_result_and_nor_does_the_path() {
     let rng = &mut stream(3, 0);
-    for (case @ (_, kind, metric), n) in CASES.into_iter().chain(APPROXIMATE).flat_map(|case| [(case, 9), (case, 40)]) {
+    for (case @ (_, kind, metric), n) in
+        CASES.into_iter().chain(APPROXIMATE).flat_map(|case| [(case, 9), (case, 40)])
+    {
         let given = answers(kind, n, 37, rng);
-        let (tried, plain) = (Tried::new(case, &given, fastest()), Tried::new(case, &given, Path::Portable));
+        let (tried, plain) =
+            (Tried::new(case, &given, fastest()), Tried::new(case, &given, Path::Portable));
         let (mut consensus, mut theta, mut memo) = (Ranking::random(n, rng), 0.2, Memo::default());
         for step in 0..24 {
             let mut cuts = [(); 3].map(|()| rng.random_range(0..n));
@@ -163,7 +227,11 @@ fn a_memo_changes_no_result_and_nor_does_the_path() {
             let own = cluster(&consensus, metric, theta);
             let fresh = tried.logs(own, &mut Memo::default());
             let tolerance = if case.0.accuracy == Accuracy::Exact { 1e-8 } else { 1e-3 };
-            tried.logs(own, &mut memo).into_iter().zip(&fresh).for_each(|(found, &fresh)| assert_near(found, fresh, tolerance));
+            tried
+                .logs(own, &mut memo)
+                .into_iter()
+                .zip(&fresh)
+                .for_each(|(found, &fresh)| assert_near(found, fresh, tolerance));
             assert_eq!(plain.logs(own, &mut Memo::default()), fresh);
         }
     }
@@ -172,16 +240,27 @@ fn a_memo_changes_no_result_and_nor_does_the_path() {
 #[test]
 fn the_two_sweeps_and_the_lattice_agree() {
     let rng = &mut stream(4, 0);
-    let others = [(subsets::METHOD, Kind::Tiers, 70), (lattice::METHOD, Kind::Gaps, 15), (lattice::METHOD, Kind::Subsets, 13)];
+    let others = [
+        (subsets::METHOD, Kind::Tiers, 70),
+        (lattice::METHOD, Kind::Gaps, 15),
+        (lattice::METHOD, Kind::Subsets, 13),
+    ];
     for (other, kind, n) in others {
         let own = if kind == Kind::Subsets { subsets::METHOD } else { tiers::METHOD };
         let given = answers(kind, n, 10, rng);
-        let [one, other] = [own, other].map(|method| Tried::new((method, kind, Metric::Footrule), &given, fastest()));
+        let [one, other] = [own, other]
+            .map(|method| Tried::new((method, kind, Metric::Footrule), &given, fastest()));
         for theta in THETAS {
             let consensus = Ranking::random(n, rng);
-            let logs = [&one, &other].map(|own| own.logs(cluster(&consensus, Metric::Footrule, theta), &mut Memo::default()));
+            let logs = [&one, &other].map(|own| {
+                own.logs(cluster(&consensus, Metric::Footrule, theta), &mut Memo::default())
+            });
             for (answer, &found) in one.answers.iter().zip(&logs[0]) {
-                assert_near(found, logs[1][other.answers.iter().position(|own| own == answer).unwrap()], 1e-7);
+                assert_near(
+                    found,
+                    logs[1][other.answers.iter().position(|own| own == answer).unwrap()],
+                    1e-7,
+                );
             }
         }
     }
@@ -191,20 +270,38 @@ fn the_two_sweeps_and_the_lattice_agree() {
 #[test]
 fn answers_that_exhaust_the_cases_sum_to_one_among_many_items() {
     let rng = &mut stream(5, 0);
-    for (n, alpha) in [40, 300, 2000].into_iter().flat_map(|n| [0.0, 1.0, 6.0, 40.0, 900.0].map(|alpha| (n, alpha))) {
+    for (n, alpha) in [40, 300, 2000]
+        .into_iter()
+        .flat_map(|n| [0.0, 1.0, 6.0, 40.0, 900.0].map(|alpha| (n, alpha)))
+    {
         let consensus = Ranking::random(n, rng);
-        let (own, item) = (cluster(&consensus, Metric::Footrule, alpha / n as f64), rng.random_range(0..n));
-        let total = |case, answers: Vec<Vec<u16>>| log_sum_exp(Tried::new(case, &answers, fastest()).logs(own, &mut Memo::default()).into_iter());
+        let (own, item) =
+            (cluster(&consensus, Metric::Footrule, alpha / n as f64), rng.random_range(0..n));
+        let total = |case, answers: Vec<Vec<u16>>| {
+            log_sum_exp(
+                Tried::new(case, &answers, fastest()).logs(own, &mut Memo::default()).into_iter(),
+            )
+        };
         // A tie of two shares a sweep with the tier of all.
         let pair: Vec<u16> = consensus.ranks().iter().map(|&rank| rank.max(1)).collect();
-        let both = Tried::new(CASES[0], &[vec![1; n], pair], fastest()).logs(own, &mut Memo::default());
+        let both =
+            Tried::new(CASES[0], &[vec![1; n], pair], fastest()).logs(own, &mut Memo::default());
         assert_near(both[0], 0.0, 1e-7);
         assert_near(both[1], (-2.0 * own.theta).exp().ln_1p() - own.log_normalizer, 1e-7);
         if n <= 300 {
             let at = |rank: u16| (0..n).map(|own| if own == item { rank + 1 } else { 0 }).collect();
-            assert_near(total(CASES[1], POSITIONS[..n].iter().copied().map(at).collect()), 0.0, 1e-8);
-            let order = |first: Vec<u16>| first.iter().map(|own| own + 1).chain(vec![0; n - 3]).collect();
-            assert_near(total(CASES[5], permutations(3).into_iter().map(order).collect()), 0.0, 1e-8);
+            assert_near(
+                total(CASES[1], POSITIONS[..n].iter().copied().map(at).collect()),
+                0.0,
+                1e-8,
+            );
+            let order =
+                |first: Vec<u16>| first.iter().map(|own| own + 1).chain(vec![0; n - 3]).collect();
+            assert_near(
+                total(CASES[5], permutations(3).into_iter().map(order).collect()),
+                0.0,
+                1e-8,
+            );
         }
     }
 }
@@ -212,16 +309,37 @@ fn answers_that_exhaust_the_cases_sum_to_one_among_many_items() {
 #[test]
 fn draws_obey_the_answers_among_many_items() {
     let rng = &mut stream(6, 0);
-    for (case @ (_, kind, metric), theta) in CASES.into_iter().flat_map(|case| THETAS.map(|theta| (case, theta))) {
-        let (tried, consensus) = (Tried::new(case, &answers(kind, 70, 10, rng), fastest()), Ranking::random(70, rng));
+    for (case @ (_, kind, metric), theta) in
+        CASES.into_iter().flat_map(|case| THETAS.map(|theta| (case, theta)))
+    {
+        let (tried, consensus) =
+            (Tried::new(case, &answers(kind, 70, 10, rng), fastest()), Ranking::random(70, rng));
         let mut drawn = vec![0; 700];
-        tried.likelihood.draw(cluster(&consensus, metric, theta), &(0..10).collect::<Vec<_>>(), rng, &mut drawn);
-        assert!(drawn.chunks(70).zip(&tried.answers).all(|(ranks, own)| is_permutation(ranks) && obeys(kind, own, ranks)));
+        tried.likelihood.draw(
+            cluster(&consensus, metric, theta),
+            &(0..10).collect::<Vec<_>>(),
+            rng,
+            &mut drawn,
+        );
+        assert!(
+            drawn
+                .chunks(70)
+                .zip(&tried.answers)
+                .all(|(ranks, own)| is_permutation(ranks) && obeys(kind, own, ranks))
+        );
     }
 }
 
 /// Answers that the model itself gives: `named` items, in so many `ties`, of the top ranks or of any.
-fn sparse(n: usize, named: usize, ties: usize, is_top: bool, theta: f64, count: usize, rng: &mut Stream) -> Vec<Vec<u16>> {
+fn sparse(
+    n: usize,
+    named: usize,
+    ties: usize,
+    is_top: bool,
+    theta: f64,
+    count: usize,
+    rng: &mut Stream,
+) -> Vec<Vec<u16>> {
     let (sampler, mut ranks) = (Mallows::shared(Metric::Footrule, n).sampler(theta), vec![0; n]);
     let one = |_| {
         sampler.draw(rng, &mut ranks);
@@ -238,19 +356,40 @@ fn sparse(n: usize, named: usize, ties: usize, is_top: bool, theta: f64, count: 
 #[test]
 fn the_approximation_is_near_where_few_items_are_named() {
     let rng = &mut stream(7, 0);
-    let shapes = [(36, 6, 6, false), (100, 10, 10, false), (100, 10, 4, false), (100, 20, 20, false), (100, 5, 5, true), (300, 15, 2, true), (200, 5, 1, true)];
-    for ((n, named, ties, is_top), alpha) in shapes.into_iter().flat_map(|own| [1.0, 4.0, 8.0].map(|alpha| (own, alpha))) {
+    let shapes = [
+        (36, 6, 6, false),
+        (100, 10, 10, false),
+        (100, 10, 4, false),
+        (100, 20, 20, false),
+        (100, 5, 5, true),
+        (300, 15, 2, true),
+        (200, 5, 1, true),
+    ];
+    for ((n, named, ties, is_top), alpha) in
+        shapes.into_iter().flat_map(|own| [1.0, 4.0, 8.0].map(|alpha| (own, alpha)))
+    {
         let (theta, consensus) = (alpha / n as f64, Ranking::identity(n));
         let mut given = sparse(n, named, ties, is_top, theta, 100, rng);
         given.sort_unstable();
-        let methods = if is_top { [tiers::METHOD, marginals::METHODS[0]] } else { [subsets::METHOD, marginals::METHODS[1]] };
+        let methods = if is_top {
+            [tiers::METHOD, marginals::METHODS[0]]
+        } else {
+            [subsets::METHOD, marginals::METHODS[1]]
+        };
         let [exact, near] = methods.map(|method| {
             let tried = Tried::new((method, Kind::Tiers, Metric::Footrule), &given, fastest());
-            let mut both: Vec<_> = tried.answers.iter().zip(tried.logs(cluster(&consensus, Metric::Footrule, theta), &mut Memo::default())).collect();
+            let mut both: Vec<_> = tried
+                .answers
+                .iter()
+                .zip(tried.logs(cluster(&consensus, Metric::Footrule, theta), &mut Memo::default()))
+                .collect();
             both.sort_by(|a, b| a.0.cmp(b.0));
             both.into_iter().map(|own| own.1).collect::<Vec<f64>>()
         });
-        let error = (exact.iter().zip(near).map(|(exact, near)| (exact - near).powi(2)).sum::<f64>() / 100.0).sqrt();
+        let error =
+            (exact.iter().zip(near).map(|(exact, near)| (exact - near).powi(2)).sum::<f64>()
+                / 100.0)
+                .sqrt();
         assert!(error < 0.15, "{error} for {named} of {n} in {ties} ties at alpha {alpha}");
     }
 }
@@ -261,30 +400,48 @@ fn swap_gains_average_to_the_ratio_of_the_likelihoods() {
     const DRAWS: usize = 3000;
     let (rng, n) = (&mut stream(8, 0), 9);
     for case in APPROXIMATE {
-        let (tried, consensus) = (Tried::new(case, &answers(case.1, n, 30, rng), fastest()), Ranking::random(n, rng));
+        let (tried, consensus) =
+            (Tried::new(case, &answers(case.1, n, 30, rng), fastest()), Ranking::random(n, rng));
         let swaps: Vec<_> = (0..n - 2).map(|p| (p, p + 2)).collect();
-        let logs = |consensus| tried.logs(cluster(consensus, Metric::Footrule, 0.35), &mut Memo::default());
-        let swapped: Vec<_> = swaps.iter().map(|&(p, q)| {
-            let mut own = consensus.clone();
-            own.swap(p, q);
-            own
-        }).collect();
+        let logs = |consensus| {
+            tried.logs(cluster(consensus, Metric::Footrule, 0.35), &mut Memo::default())
+        };
+        let swapped: Vec<_> = swaps
+            .iter()
+            .map(|&(p, q)| {
+                let mut own = consensus.clone();
+                own.swap(p, q);
+                own
+            })
+            .collect();
         let (before, after): (_, Vec<_>) = (logs(&consensus), swapped.iter().map(logs).collect());
         // Two answers at a time, so that lanes of unlike shapes meet.
-        for (one, other) in (0..tried.answers.len()).zip((0..tried.answers.len()).rev()).step_by(2) {
-            let (mut members, mut moments) = (vec![0; tried.answers.len()], vec![[0.0; 2]; swaps.len()]);
+        for (one, other) in (0..tried.answers.len()).zip((0..tried.answers.len()).rev()).step_by(2)
+        {
+            let (mut members, mut moments) =
+                (vec![0; tried.answers.len()], vec![[0.0; 2]; swaps.len()]);
             members[one] += 1;
             members[other] += 1;
             for _ in 0..DRAWS {
-                let gain = tried.likelihood.swap_gain(cluster(&consensus, Metric::Footrule, 0.35), &members, rng).unwrap();
+                let gain = tried
+                    .likelihood
+                    .swap_gain(cluster(&consensus, Metric::Footrule, 0.35), &members, rng)
+                    .unwrap();
                 for (&(p, q), moments) in swaps.iter().zip(&mut moments) {
                     let ratio = gain(&consensus, p, q).exp();
-                    *moments = [moments[0] + ratio / DRAWS as f64, moments[1] + ratio * ratio / DRAWS as f64];
+                    *moments = [
+                        moments[0] + ratio / DRAWS as f64,
+                        moments[1] + ratio * ratio / DRAWS as f64,
+                    ];
                 }
             }
             for (after, [mean, square]) in after.iter().zip(moments) {
                 let expected = (after[one] + after[other] - before[one] - before[other]).exp();
-                assert_near(mean, expected, 5.0 * ((square - mean * mean).abs() / DRAWS as f64).sqrt() + 1e-3 * expected);
+                assert_near(
+                    mean,
+                    expected,
+                    5.0 * ((square - mean * mean).abs() / DRAWS as f64).sqrt() + 1e-3 * expected,
+                );
             }
         }
     }

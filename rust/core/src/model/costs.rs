@@ -68,9 +68,12 @@ impl Costs {
         let is_weighed = spec.clusters > 1 || step != LatentStep::None || !is_summarized;
         let prior = assessors * (weighing * spec.similarity.passes() + counting);
         let latents = assessors * latent * if step == LatentStep::Walk { 2.0 } else { 1.0 };
-        let shifts = 1.5 * (Self::lane_shifts(spec, request) * request.n_assessors.div_ceil(32)) as f64;
+        let shifts =
+            1.5 * (Self::lane_shifts(spec, request) * request.n_assessors.div_ceil(32)) as f64;
         let in_lanes = n * (work::LANE_SWAPS * work::lane_swap(request.n_assessors) + shifts);
-        let of_clusters = clusters * (1500.0 + if Self::swaps_in_lanes(spec, request) { in_lanes } else { 60.0 * n + n * n });
+        let of_clusters = clusters
+            * (1500.0
+                + if Self::swaps_in_lanes(spec, request) { in_lanes } else { 60.0 * n + n * n });
 
         let (rows, mixed) =
             (answers.map_or(0, Answers::padded_rows) as f64, f64::from(clusters > 1.0));
@@ -80,7 +83,9 @@ impl Costs {
         let [load, focus, change, newton_step] = [
             500.0 + clusters * (column + 0.3 * columns * rows) + weights + logs,
             100.0 + weights,
-            150.0 + column - 0.7 * answers.map_or(0.0, Answers::work_spared) + rows * (0.2 + 1.1 * mixed) + logs,
+            150.0 + column - 0.7 * answers.map_or(0.0, Answers::work_spared)
+                + rows * (0.2 + 1.1 * mixed)
+                + logs,
             2.0 * curvature + clusters * column,
         ]
         .map(|work| work::COLLAPSED_OVERHEAD * work);
@@ -88,7 +93,11 @@ impl Costs {
             features: if spec.metric == Metric::Kendall { n * (n + 60.0) / 16.0 } else { n },
             gibbs_sweep: work::GIBBS_OVERHEAD
                 * (of_clusters + f64::from(is_weighed) * (prior + latents)),
-            refit: if Self::swaps_in_lanes(spec, request) { in_lanes + 50.0 * n } else { work::cluster_refit(n as usize) },
+            refit: if Self::swaps_in_lanes(spec, request) {
+                in_lanes + 50.0 * n
+            } else {
+                work::cluster_refit(n as usize)
+            },
             prior: work::GIBBS_OVERHEAD * prior,
             distance,
             counting,
@@ -98,22 +107,33 @@ impl Costs {
             focus,
             change,
             newton_step,
-            labelled_swaps: load + work::COLLAPSED_OVERHEAD * (2.0 * column + clusters * (3.0 * rows + 200.0 * n)),
+            labelled_swaps: load
+                + work::COLLAPSED_OVERHEAD * (2.0 * column + clusters * (3.0 * rows + 200.0 * n)),
             clusters,
         }
     }
 
     /// Whether a Gibbs sweep does so. Latent rankings need its swaps anyway.
-    pub fn swaps_in_lanes(spec: &Spec, Request { observed, n_items: n, n_assessors, .. }: Request) -> bool {
-        let is_quicker = 8.0 * work::lane_swap(n_assessors) * (n as f64) + 15_000.0 < (n * n) as f64;
-        let is_served = observed.latent().map_or(is_quicker, |own| own.order(0).is_some() || own.tiers(0).is_some());
+    pub fn swaps_in_lanes(
+        spec: &Spec,
+        Request { observed, n_items: n, n_assessors, .. }: Request,
+    ) -> bool {
+        let is_quicker =
+            8.0 * work::lane_swap(n_assessors) * (n as f64) + 15_000.0 < (n * n) as f64;
+        let is_served = observed
+            .latent()
+            .map_or(is_quicker, |own| own.order(0).is_some() || own.tiers(0).is_some());
         spec.metric == Metric::Footrule && is_served && spec.uses(Mechanism::LaneSwaps)
     }
 
     /// The shifts that it makes in each cluster.
     pub fn lane_shifts(spec: &Spec, request: Request) -> usize {
         let shifts = work::lane_shifts(request.n_items, request.n_assessors);
-        if shifts > 0 && spec.uses(Mechanism::LaneShifts) && Self::is_much_open(request) { shifts } else { 0 }
+        if shifts > 0 && spec.uses(Mechanism::LaneShifts) && Self::is_much_open(request) {
+            shifts
+        } else {
+            0
+        }
     }
 
     /// Whether the answers leave more than one rank in a hundred open. If not, non-centred moves gain nothing.
@@ -122,9 +142,15 @@ impl Costs {
         let open = |latent: &dyn Latent, assessor: usize| {
             let mut levels = latent.answer(assessor).to_vec();
             levels.sort_unstable();
-            levels.chunk_by(|a, b| a == b).filter(|run| run.len() > 1 || run[0] == 0).map(<[u16]>::len).sum::<usize>()
+            levels
+                .chunk_by(|a, b| a == b)
+                .filter(|run| run.len() > 1 || run[0] == 0)
+                .map(<[u16]>::len)
+                .sum::<usize>()
         };
-        observed.latent().is_some_and(|own| 100 * (0..sample).map(|at| open(own, at)).sum::<usize>() > n * sample)
+        observed.latent().is_some_and(|own| {
+            100 * (0..sample).map(|at| open(own, at)).sum::<usize>() > n * sample
+        })
     }
 
     /// So many `changes` of each cluster, with the labels summed out.

@@ -7,7 +7,10 @@ mod plan;
 mod spec;
 mod tally;
 
-use std::{ops::Range, sync::{Arc, OnceLock}};
+use std::{
+    ops::Range,
+    sync::{Arc, OnceLock},
+};
 
 use rand::seq::SliceRandom;
 
@@ -81,14 +84,29 @@ impl Model {
         let observed = Observed::new(&data.preferences, n_items, &order, distance.features())?;
         let covariates = Covariates::new(&data.numeric, &data.categorical, &order)?;
         let may_group = matches!(spec.similarity, Similarity::None);
-        let request =
-            Request { observed: &observed, metric, n_items, n_assessors, path, may_group, must_draw: true };
+        let request = Request {
+            observed: &observed,
+            metric,
+            n_items,
+            n_assessors,
+            path,
+            may_group,
+            must_draw: true,
+        };
         let (plan, answers) = plan(&spec, request, covariates.n_columns())?;
-        let latent = observed.latent().filter(|_| plan.swaps_in_lanes && Costs::is_much_open(request));
-        let levels = latent.map(|own| ByItem::new(n_items, n_assessors, (0..n_assessors).map(|at| own.answer(at))));
+        let latent =
+            observed.latent().filter(|_| plan.swaps_in_lanes && Costs::is_much_open(request));
+        let levels = latent.map(|own| {
+            ByItem::new(n_items, n_assessors, (0..n_assessors).map(|at| own.answer(at)))
+        });
         let room = latent.filter(|_| Costs::lane_shifts(&spec, request) > 0).map(|own| {
             [|room: Range<u16>| room.start, |room: Range<u16>| room.end].map(|end| {
-                ByItem::new(n_items, n_assessors, (0..n_assessors).map(|at| own.room(at).into_iter().map(end).collect::<Vec<_>>()))
+                ByItem::new(
+                    n_items,
+                    n_assessors,
+                    (0..n_assessors)
+                        .map(|at| own.room(at).into_iter().map(end).collect::<Vec<_>>()),
+                )
             })
         });
         Ok(Self {
@@ -115,13 +133,24 @@ impl Model {
     pub fn request(&self) -> Request<'_> {
         let Self { observed, n_items, spec, path, .. } = self;
         let (metric, n_assessors) = (spec.metric, self.n_assessors());
-        Request { observed, metric, n_items: *n_items, n_assessors, path: *path, may_group: false, must_draw: true }
+        Request {
+            observed,
+            metric,
+            n_items: *n_items,
+            n_assessors,
+            path: *path,
+            may_group: false,
+            must_draw: true,
+        }
     }
 
     /// The log probability of each row's answer if rankings are uniform.
     pub fn uniform_logs(&self) -> &[f64] {
         self.uniform_logs.get_or_init(|| {
-            let (uniform, mut logs) = (Cluster { consensus: Ranking::identity(self.n_items), alpha: 0.0 }, vec![0.0; self.answers.n_rows]);
+            let (uniform, mut logs) = (
+                Cluster { consensus: Ranking::identity(self.n_items), alpha: 0.0 },
+                vec![0.0; self.answers.n_rows],
+            );
             self.answers.log_probabilities(self.component(&uniform), &mut Vec::new(), &mut logs);
             logs
         })

@@ -6,13 +6,17 @@ use std::iter::successors;
 
 use crate::{
     data::work,
-    likelihood::{Accuracy, Answers, Method, Request, lattice, listing, marginals, particles, subsets, tables, tiers},
+    likelihood::{
+        Accuracy, Answers, Method, Request, lattice, listing, marginals, particles, subsets,
+        tables, tiers,
+    },
     model::{Costs, Mechanism, Spec},
     support::{Error, Result, options},
 };
 
 /// The exact likelihoods of incomplete answers. Each is offered those that the ones before it leave.
-pub const EXACT: [Method; 5] = [tiers::METHOD, tables::METHOD, lattice::METHOD, listing::METHOD, subsets::METHOD];
+pub const EXACT: [Method; 5] =
+    [tiers::METHOD, tables::METHOD, lattice::METHOD, listing::METHOD, subsets::METHOD];
 /// For data that those cannot cover.
 const ESTIMATED: [Method; 2] = [listing::METHOD, particles::METHOD];
 
@@ -30,7 +34,9 @@ options! { PLAN:
     per_incomplete: f64 = 1500.0,
     /// ...up to this much more.
     most_for_incomplete: f64 = 1e6,
-    /// It is worth this many sweeps in which latent rankings walk.
+    /// It is worth this many Gibbs sweeps of complete rankings...
+    gibbs_per_collapsed: f64 = 1.6,
+    /// ...and this many in which latent rankings walk.
     walks_per_collapsed: f64 = 10.0,
     /// Exact draws cost more than a few walks past a lattice of this many edges...
     free_edges: f64 = 4000.0,
@@ -117,7 +123,9 @@ impl Plan {
             let plan = Self {
                 sweep: if is_collapsed { Sweep::Collapsed } else { gibbs },
                 collapses: is_joint && latent != LatentStep::Walk && gibbs == Sweep::Gibbs,
-                swaps_in_lanes: !is_collapsed && gibbs == Sweep::Gibbs && Costs::swaps_in_lanes(spec, request),
+                swaps_in_lanes: !is_collapsed
+                    && gibbs == Sweep::Gibbs
+                    && Costs::swaps_in_lanes(spec, request),
                 searches: gibbs == Sweep::Gibbs && spec.uses(Mechanism::Search),
                 anneals: is_collapsed,
                 stages: samples.chain([assessors]).take(most).collect(),
@@ -127,8 +135,13 @@ impl Plan {
         };
 
         let approximate = || {
-            let methods: Vec<Method> = marginals::METHODS.into_iter().chain(EXACT).filter(|own| own.can_draw || own.accuracy != Accuracy::Exact).collect();
-            build(&methods, f64::INFINITY).filter(|own| may_collapse && own.has(Accuracy::Approximate))
+            let methods: Vec<Method> = marginals::METHODS
+                .into_iter()
+                .chain(EXACT)
+                .filter(|own| own.can_draw || own.accuracy != Accuracy::Exact)
+                .collect();
+            build(&methods, f64::INFINITY)
+                .filter(|own| may_collapse && own.has(Accuracy::Approximate))
         };
         if spec.approximates == Some(true) {
             let answers = approximate().ok_or(Error::Invalid(NOT_APPROXIMATED.into()))?;
@@ -140,7 +153,7 @@ impl Plan {
             let is_apt = spec.clusters > 1 && n <= PLAN.few_items && !has_own_update;
             let floor = if assessors > PLAN.few_assessors { 0.0 } else { PLAN.collapsed_sweep };
             return plan(
-                is_apt && is_within(&answers, gibbs.max(floor)),
+                is_apt && is_within(&answers, (PLAN.gibbs_per_collapsed * gibbs).max(floor)),
                 LatentStep::None,
                 answers,
             );
@@ -161,7 +174,8 @@ impl Plan {
             let walks = PLAN.walks_per_collapsed * costs(LatentStep::Walk, None).gibbs_sweep;
             // A collapsed sweep weighs the answers at least once for each item and cluster.
             let for_moves = floor.max(walks) / (n * spec.clusters) as f64;
-            let is_sparse = spec.approximates.is_none() && marginals::share_named(latent, request) <= PLAN.most_named;
+            let is_sparse = spec.approximates.is_none()
+                && marginals::share_named(latent, request) <= PLAN.most_named;
             // Past a dozen items nothing beats the tiers, and other methods take long to find that out.
             let first = &all[..all.len().min(1)];
             let by_tiers = (n > PLAN.few_items).then(|| build(first, for_draws)).flatten();
@@ -182,11 +196,15 @@ impl Plan {
                 // A collapsed round moves a long consensus too slowly to sample by, but searches well.
                 if can_draw && n > PLAN.few_items && Costs::swaps_in_lanes(spec, request) {
                     let (own, answers) = plan(false, LatentStep::Draw, answers)?;
-                    return Ok((Self { anneals: spec.clusters > 1, stages: vec![assessors], ..own }, answers));
+                    return Ok((
+                        Self { anneals: spec.clusters > 1, stages: vec![assessors], ..own },
+                        answers,
+                    ));
                 }
                 return plan(true, LatentStep::None, answers);
             }
-            let is_dear = !can_draw || costs(LatentStep::Draw, Some(&answers)).gibbs_sweep > PLAN.exact_sweep;
+            let is_dear =
+                !can_draw || costs(LatentStep::Draw, Some(&answers)).gibbs_sweep > PLAN.exact_sweep;
             if let Some(answers) = (is_sparse && is_dear).then(approximate).flatten() {
                 return plan(true, LatentStep::None, answers);
             }

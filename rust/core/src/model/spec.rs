@@ -101,8 +101,8 @@ impl Similarity {
     /// What a sweep spends on the labels and their prior, in weighings of every assessor.
     pub fn passes(&self) -> f64 {
         match self {
-            Self::Logistic => 20.0,
-            Self::GoodnessOfFit(_) => 4.5,
+            Self::Logistic => 16.0,
+            Self::GoodnessOfFit(_) | Self::None => 1.8,
             _ => 3.0,
         }
     }

@@ -92,7 +92,12 @@ pub fn model(data: Data, mut spec: Spec, path: Path, spare_threads: bool) -> Res
     if !spec.similarity.has_joint_distribution() {
         spec.similarity = Similarity::None;
     }
-    Model::new(data, Spec { sweep: Some(Sweep::Gibbs), approximates: Some(false), ..spec }, path, spare_threads)
+    Model::new(
+        data,
+        Spec { sweep: Some(Sweep::Gibbs), approximates: Some(false), ..spec },
+        path,
+        spare_threads,
+    )
 }
 
 /// For all assessors under one draw: the work of the exact sums, and of one particle.

@@ -34,7 +34,13 @@ pub fn anneal<'a>(
     states
 }
 
-fn reorder(schedule: &Schedule, state: &mut Collapsed, temperature: Temperature, room: &mut Room, rng: &mut Stream) {
+fn reorder(
+    schedule: &Schedule,
+    state: &mut Collapsed,
+    temperature: Temperature,
+    room: &mut Room,
+    rng: &mut Stream,
+) {
     schedule.round.run(state, temperature, room, &mut Attempts::default(), rng);
     if schedule.labelled_swaps.frequency() > 0.0 {
         labelled_swaps::update(state, temperature.beta, &mut Attempts::default(), rng);

@@ -39,7 +39,13 @@ pub fn learn(pilot: &mut Pilot, candidates: Vec<Candidate>, rng: &mut Stream) ->
             continue;
         }
         if let Some(new) = pilot.weigh(&candidate, top - SEARCH.negligible, is_known) {
-            if modes.is_empty() && new.mode.clusters.iter().all(|own| own.farthest > SEARCH.loose * model.n_items as f64) {
+            if modes.is_empty()
+                && new
+                    .mode
+                    .clusters
+                    .iter()
+                    .all(|own| own.farthest > SEARCH.loose * model.n_items as f64)
+            {
                 pilot.budget.left *= SEARCH.loose_share;
             }
             let place = modes.partition_point(|(own, _)| own.mode.log_mass >= new.mode.log_mass);
@@ -50,7 +56,9 @@ pub fn learn(pilot: &mut Pilot, candidates: Vec<Candidate>, rng: &mut Stream) ->
         }
     }
     let mut modes: Vec<Weighed> = modes.into_iter().map(|(own, _)| own).collect();
-    if (model.plan.anneals || pilot.noise() > SEARCH.rough_mass) && model.spec.uses(Mechanism::Jumps) {
+    if (model.plan.anneals || pilot.noise() > SEARCH.rough_mass)
+        && model.spec.uses(Mechanism::Jumps)
+    {
         reweigh(pilot, &mut modes, rng);
     }
     modes
@@ -60,18 +68,25 @@ pub fn learn(pilot: &mut Pilot, candidates: Vec<Candidate>, rng: &mut Stream) ->
 /// The pilot's estimate is the prior, and stands where no jump comes near succeeding.
 fn reweigh(pilot: &mut Pilot, modes: &mut [Weighed], rng: &mut Stream) {
     let jumps = Jumps::new(modes.iter().map(|own| own.mode.clone()).collect());
-    let (mut state, top) = (Collapsed::new(pilot.model, &modes[0].mode.draws[0]), modes[0].mode.log_mass);
-    for (index, own) in modes.iter_mut().enumerate().skip(1).take_while(|_| !pilot.budget.control.is_cancelled()) {
-        let [there, back] = [(0, index), (index, 0)].map(|(from, to)| jumps.log_ratios(&mut state, from, to, rng));
-        let taken = |logs: &[f64], shift: f64| logs.iter().map(|log| 1.0 / (1.0 + (shift - log).exp())).sum::<f64>();
+    let (mut state, top) =
+        (Collapsed::new(pilot.model, &modes[0].mode.draws[0]), modes[0].mode.log_mass);
+    for (index, own) in
+        modes.iter_mut().enumerate().skip(1).take_while(|_| !pilot.budget.control.is_cancelled())
+    {
+        let [there, back] =
+            [(0, index), (index, 0)].map(|(from, to)| jumps.log_ratios(&mut state, from, to, rng));
+        let taken = |logs: &[f64], shift: f64| {
+            logs.iter().map(|log| 1.0 / (1.0 + (shift - log).exp())).sum::<f64>()
+        };
         let guess = own.mode.log_mass - top;
         let (mut low, mut high) = (guess - SEARCH.depth, guess + SEARCH.depth);
         for _ in 0..30 {
             let gap = 0.5 * (low + high);
-            let slope = taken(&there, gap) - taken(&back, -gap) - (gap - guess) / pilot.noise().max(SEARCH.rough_mass).powi(2);
+            let slope = taken(&there, gap)
+                - taken(&back, -gap)
+                - (gap - guess) / pilot.noise().max(SEARCH.rough_mass).powi(2);
             *(if slope > 0.0 { &mut low } else { &mut high }) = gap;
         }
-        if std::env::var("D").is_ok() { eprintln!("bar {guess:.1} -> {low:.1} overlap {:.1}", taken(&there, low)); } // DBG
         own.mode.log_mass = top + low;
         pilot.budget.left -= 2.0 * (there.len() + back.len()) as f64 * pilot.model.costs.load;
     }

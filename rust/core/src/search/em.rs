@@ -32,7 +32,9 @@ pub struct Em<'a> {
 
 impl<'a> Em<'a> {
     pub fn new(model: &'a Model, budget: Budget<'a>, mut rng: Stream) -> Self {
-        let is_solvable = model.spec.clusters == 1 && model.plan.latent == LatentStep::None && !model.plan.swaps_in_lanes;
+        let is_solvable = model.spec.clusters == 1
+            && model.plan.latent == LatentStep::None
+            && !model.plan.swaps_in_lanes;
         Self {
             chain: ChainState::random(model, budget.control, &mut rng),
             budget,
@@ -63,14 +65,15 @@ impl<'a> Em<'a> {
         }
         self.chain.draw_labels(&mut self.rng);
         self.chain.recount();
-        self.budget.left -= passes * pass_work(model)
-            + model.spec.clusters as f64 * model.costs.refit;
+        self.budget.left -=
+            passes * pass_work(model) + model.spec.clusters as f64 * model.costs.refit;
         self.chain.log_total() + self.log_prior()
     }
 
     fn refit(&mut self, index: usize, consensus: Consensus) {
         let chain = &mut self.chain;
-        let (model, size, summary) = (chain.model, chain.tally.size(index), chain.tally.summaries.get(index));
+        let (model, size, summary) =
+            (chain.model, chain.tally.size(index), chain.tally.summaries.get(index));
         let members = Members { model, blocks: &chain.blocks, cluster: index as u8, size };
         if size == 0 {
             return;
@@ -288,8 +291,11 @@ impl<'a> Ascent<'a> for Em<'a> {
         let cost =
             model.spec.clusters as f64 * work::assignment(model.n_items) + 4.0 * pass_work(model);
         let affordable = if self.is_solvable { 1 } else { 1 + (work / cost) as usize };
-        let best =
-            peaks.0.iter().take(affordable).filter(|_| model.plan.latent != LatentStep::Walk && !model.plan.swaps_in_lanes);
+        let best = peaks
+            .0
+            .iter()
+            .take(affordable)
+            .filter(|_| model.plan.latent != LatentStep::Walk && !model.plan.swaps_in_lanes);
         for peak in best.cloned().collect::<Vec<_>>() {
             self.visit(peak.parameters);
             if self.step(Consensus::SolveExactly) > peak.log_posterior {

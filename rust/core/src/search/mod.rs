@@ -95,6 +95,8 @@ options! { SEARCH:
     rough_mass: f64 = 1.5,
     /// The modes that are kept.
     most_modes: usize = 24,
+    /// The pilot runs may take this much for each sweep of warm-up, however quick a sweep is.
+    least_pilot_work: f64 = 2e5,
     /// A pilot run settles in at most this many rounds of Newton's steps...
     settling_rounds: usize = 8,
     /// ...each followed by this many sweeps.
@@ -184,7 +186,9 @@ impl<'a> Search<'a> {
     /// That at the best peak, if it is exact enough to compare with another chain's.
     pub fn log_posterior(&self) -> Option<f64> {
         let plan = &self.model.plan;
-        let is_exact = self.effort > 0 && plan.latent != LatentStep::Walk && (plan.anneals || !plan.swaps_in_lanes);
+        let is_exact = self.effort > 0
+            && plan.latent != LatentStep::Walk
+            && (plan.anneals || !plan.swaps_in_lanes);
         self.peaks.0.first().filter(|_| is_exact).map(|peak| peak.log_posterior)
     }
 

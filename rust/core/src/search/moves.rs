@@ -16,7 +16,9 @@ use crate::{
 pub fn ranking_of(model: &Model, assessor: usize, cluster: &Cluster, rng: &mut Stream) -> Ranking {
     let mut ranks = Vec::new();
     let is_complete = model.observed.push_complete(assessor, &mut ranks);
-    let Some(latent) = model.observed.latent().filter(|_| !is_complete) else { return Ranking::from_ranks(&ranks) };
+    let Some(latent) = model.observed.latent().filter(|_| !is_complete) else {
+        return Ranking::from_ranks(&ranks);
+    };
     // A bridge takes the square of the items.
     if let Some(tiers) = latent.tiers(assessor).filter(|_| model.n_items > PLAN.few_items) {
         ranks.resize(model.n_items, 0);

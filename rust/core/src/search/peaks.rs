@@ -55,7 +55,9 @@ impl Peaks {
         let place = self.0.partition_point(|own| own.log_posterior >= peak.log_posterior);
         let bar = self.best() - SEARCH.crowded;
         let is_same = |own: &Peak| own.outline.is_same(&peak.outline);
-        if (place >= SEARCH.most_peaks && peak.log_posterior < bar) || self.0[..place].iter().any(is_same) {
+        if (place >= SEARCH.most_peaks && peak.log_posterior < bar)
+            || self.0[..place].iter().any(is_same)
+        {
             return;
         }
         self.0.retain(|own| own.log_posterior >= peak.log_posterior || !is_same(own));
@@ -67,8 +69,12 @@ impl Peaks {
         }
         self.0.insert(place, peak);
         if let Some(lowest) = self.0.get(SEARCH.most_peaks) {
-            let least_novel = (1..self.0.len()).rev().min_by(|&a, &b| self.0[a].novelty.total_cmp(&self.0[b].novelty));
-            self.0.remove(least_novel.filter(|_| lowest.log_posterior >= bar).unwrap_or(SEARCH.most_peaks));
+            let least_novel = (1..self.0.len())
+                .rev()
+                .min_by(|&a, &b| self.0[a].novelty.total_cmp(&self.0[b].novelty));
+            self.0.remove(
+                least_novel.filter(|_| lowest.log_posterior >= bar).unwrap_or(SEARCH.most_peaks),
+            );
         }
     }
 }

@@ -75,7 +75,10 @@ impl<'a> Pilot<'a> {
         // Many terms need a longer look.
         let length = 1.0 + (chain.parameters().prior.terms().width as f64 / 16.0).min(3.0);
         let draws = ((sweeps as f64).sqrt() * 2.0 * length) as usize;
-        let left = sweeps as f64 * (1.5 * local.work(model)).max(0.5 * schedule.work(model));
+        let left = sweeps as f64
+            * (1.5 * local.work(model))
+                .max(0.5 * schedule.work(model))
+                .max(SEARCH.least_pilot_work);
         let first = chain.outline();
         Self { first, model, budget: Budget { left, control }, chain, schedule: local, draws, key }
     }
@@ -96,7 +99,9 @@ impl<'a> Pilot<'a> {
             self.settle(start, bar - self.noise()).filter(|_| !is_known(&self.chain.outline()))?;
         let (mut draws, mut outlines, mut total) = (Vec::new(), Vec::new(), 0.0);
         loop {
-            if draws.len() % SEARCH.first_look == 0 && (draws.len() / SEARCH.first_look + 1).is_power_of_two() {
+            if draws.len() % SEARCH.first_look == 0
+                && (draws.len() / SEARCH.first_look + 1).is_power_of_two()
+            {
                 self.learn_near_ties();
             }
             self.sweep(SEARCH.settling_rounds * SEARCH.settling_sweeps + draws.len());
@@ -130,12 +135,17 @@ impl<'a> Pilot<'a> {
         let swaps = |index| near_swaps(model.n_items).map(move |(p, q)| (index, Step::Swap(p, q)));
         let steps: Vec<_> = (0..clusters.len()).flat_map(swaps).collect();
         let work = steps.len() as f64 * model.costs.change;
-        if !model.spec.uses(Mechanism::NearTies) || work > SEARCH.tie_sweeps * self.schedule.work(model) {
+        if !model.spec.uses(Mechanism::NearTies)
+            || work > SEARCH.tie_sweeps * self.schedule.work(model)
+        {
             return;
         }
         self.budget.left -= work / 4.0;
-        let (gains, mut ties) = (self.chain.gains(&steps, SEARCH.near_tie), self.schedule.near_ties.clone());
-        for own in gains.chunk_by(|a, b| a.1.0 == b.1.0).filter(|own| 2 * own.len() <= model.n_items + 2) {
+        let (gains, mut ties) =
+            (self.chain.gains(&steps, SEARCH.near_tie), self.schedule.near_ties.clone());
+        for own in
+            gains.chunk_by(|a, b| a.1.0 == b.1.0).filter(|own| 2 * own.len() <= model.n_items + 2)
+        {
             for &(_, (index, step)) in own {
                 let Step::Swap(p, q) = step else { continue };
                 let tie = NearTie::at(&clusters[index].consensus, (p, q));
@@ -148,7 +158,8 @@ impl<'a> Pilot<'a> {
 
     /// Those that any draw of the `modes` holds.
     pub fn near_ties(&self, modes: &[Weighed]) -> Vec<NearTie> {
-        let clusters = || modes.iter().flat_map(|own| &own.mode.draws).flat_map(|draw| &draw.clusters);
+        let clusters =
+            || modes.iter().flat_map(|own| &own.mode.draws).flat_map(|draw| &draw.clusters);
         let ties = self.schedule.near_ties.iter().copied();
         ties.filter(|tie| clusters().any(|own| tie.is_in(&own.consensus))).collect()
     }

@@ -143,8 +143,12 @@ fn first_rankings(
         }
         rows.extend_from_slice(x.ranks());
     }
-    for (cluster, members) in chain.parameters.clusters.iter().zip(members).filter(|own| !own.1.is_empty()) {
-        let write = |assessor: usize, ranks: &[u16]| rows[assessor % BLOCK * n..][..n].copy_from_slice(ranks);
+    for (cluster, members) in
+        chain.parameters.clusters.iter().zip(members).filter(|own| !own.1.is_empty())
+    {
+        let write = |assessor: usize, ranks: &[u16]| {
+            rows[assessor % BLOCK * n..][..n].copy_from_slice(ranks)
+        };
         model.answers.draw(model.component(cluster), &members, &mut mover.rng, write);
     }
     Rankings::new(n, rows)

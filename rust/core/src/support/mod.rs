@@ -7,7 +7,6 @@ pub mod control;
 pub use control::*;
 
 mod options;
-pub use options::knob; // DBG
 pub(crate) use options::options;
 
 pub mod parallel;

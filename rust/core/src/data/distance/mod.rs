@@ -41,7 +41,13 @@ pub trait Distance: Send + Sync {
 
     /// The summed distance from the `rows` to `y`.
     fn to_all(&self, path: Path, rows: &mut dyn Iterator<Item = &[u16]>, y: &[u16]) -> i64 {
-        rows.map(|row| path.run(#[inline(always)] |_| i64::from(self.between(row, y)))).sum()
+        rows.map(|row| {
+            path.run(
+                #[inline(always)]
+                |_| i64::from(self.between(row, y)),
+            )
+        })
+        .sum()
     }
 
     /// The change in `between(x, y)` if items `a` and `b` exchanged their ranks in `x`.

@@ -87,7 +87,9 @@ impl Latent for Gaps {
     fn tiers(&self, assessor: usize) -> Option<Vec<Tier>> {
         let (mut tiers, mut left, mut end) = (Vec::new(), Vec::new(), 0);
         for (tie, positions) in self.ties(assessor) {
-            left.extend_from_slice(&POSITIONS[std::mem::replace(&mut end, positions.end)..positions.start]);
+            left.extend_from_slice(
+                &POSITIONS[std::mem::replace(&mut end, positions.end)..positions.start],
+            );
             tiers.push(Tier { items: tie.into(), ranks: POSITIONS[positions].into() });
         }
         left.extend_from_slice(&POSITIONS[end..self.ranks.n]);

@@ -10,7 +10,12 @@ use super::mover::Target;
 use crate::support::{Ranking, Stream, kernel};
 
 /// Offer about each item that `is_free` a move. Returns how many were offered and made.
-pub fn insert(target: &Target, x: &mut Ranking, is_free: impl Fn(usize) -> bool, rng: &mut Stream) -> (usize, usize) {
+pub fn insert(
+    target: &Target,
+    x: &mut Ranking,
+    is_free: impl Fn(usize) -> bool,
+    rng: &mut Stream,
+) -> (usize, usize) {
     // By rank: twice the item's consensus position, plus one if it is free.
     let code = |&item: &u16| 2 * target.consensus[item as usize] + u16::from(is_free(item.into()));
     let mut codes: Vec<u16> = x.order().iter().map(code).collect();
@@ -18,7 +23,10 @@ pub fn insert(target: &Target, x: &mut Ranking, is_free: impl Fn(usize) -> bool,
     let counts = offer(target.path, &mut codes, target.theta, reach, rng);
     let mut by_position = vec![0; codes.len()];
     (0..).zip(&codes).for_each(|(rank, code)| by_position[*code as usize / 2] = rank);
-    codes.iter_mut().zip(target.consensus).for_each(|(rank, &own)| *rank = by_position[own as usize]);
+    codes
+        .iter_mut()
+        .zip(target.consensus)
+        .for_each(|(rank, &own)| *rank = by_position[own as usize]);
     x.set_ranks(&codes);
     counts
 }

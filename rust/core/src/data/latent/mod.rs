@@ -99,9 +99,11 @@ pub trait Latent: Send + Sync {
     /// For each item, the ranks to which it may move while the items between close up.
     fn room(&self, assessor: usize) -> Vec<Range<u16>> {
         let levels = self.answer(assessor);
-        let mut room: Vec<_> = levels.iter().map(|&level| 0..levels.len() as u16 * u16::from(level == 0)).collect();
+        let mut room: Vec<_> =
+            levels.iter().map(|&level| 0..levels.len() as u16 * u16::from(level == 0)).collect();
         for Tier { items, ranks } in self.tiers(assessor).unwrap_or_default() {
-            let own = ranks[0]..ranks[0] + if are_neighbours(&ranks) { ranks.len() as u16 } else { 0 };
+            let own =
+                ranks[0]..ranks[0] + if are_neighbours(&ranks) { ranks.len() as u16 } else { 0 };
             items.iter().for_each(|&item| room[item as usize] = own.clone());
         }
         room

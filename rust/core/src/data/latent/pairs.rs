@@ -95,7 +95,8 @@ impl Graph {
         let (own, are_all) = (x.ranks()[node.item as usize], slots.len() == x.n_items());
         let past = |rival: usize| {
             let rank = x.ranks()[rival];
-            let slot = if are_all { rank.into() } else { slots.partition_point(|&slot| slot < rank) };
+            let slot =
+                if are_all { rank.into() } else { slots.partition_point(|&slot| slot < rank) };
             slot + usize::from(rank < own)
         };
         faults.clear();

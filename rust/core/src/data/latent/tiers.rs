@@ -2,7 +2,9 @@
 
 use rand::RngExt;
 
-use super::{Latent, Mover, Rules, Stage, Tier, insertions::insert, levels::Levels, positions_of, set_of};
+use super::{
+    Latent, Mover, Rules, Stage, Tier, insertions::insert, levels::Levels, positions_of, set_of,
+};
 use crate::support::{Move, POSITIONS, Ranking};
 
 /// For each seen item. Among more, a seen item is seldom passed and needs moves of its own.
@@ -48,7 +50,8 @@ impl Latent for Tiers {
             let (offered, made) = insert(mover.target, x, |item| levels[item] == 0, &mut mover.rng);
             mover.attempts.add(Move::LatentShift, offered, made);
             for tie in self.levels.ties(assessor).filter(|tie| tie.len() > 1) {
-                let mut slots: Vec<u16> = tie.iter().map(|&item| x.ranks()[item as usize]).collect();
+                let mut slots: Vec<u16> =
+                    tie.iter().map(|&item| x.ranks()[item as usize]).collect();
                 slots.sort_unstable();
                 mover.shuffle(x, &slots);
             }
@@ -127,7 +130,9 @@ impl Latent for Tiers {
         let mut ranks = &POSITIONS[..self.levels.n];
         // One tie orders nothing, whatever is unseen.
         let ties = self.order(assessor).filter(|ties| ties.len() > 1).unwrap_or(vec![ranks]);
-        let tier = |tie: &[u16]| Some(Tier { items: tie.into(), ranks: ranks.split_off(..tie.len())?.into() });
+        let tier = |tie: &[u16]| {
+            Some(Tier { items: tie.into(), ranks: ranks.split_off(..tie.len())?.into() })
+        };
         ties.into_iter().map(tier).collect::<Option<_>>().filter(|_| ranks.is_empty())
     }
 
@@ -141,7 +146,9 @@ impl Latent for Tiers {
 
     fn list_completions(&self, assessor: usize, visit: &mut dyn FnMut(&[u16])) {
         match self.levels.items(assessor) {
-            (order, []) if self.n_completions[assessor] == 1.0 => visit(Ranking::from_ranks(order).order()),
+            (order, []) if self.n_completions[assessor] == 1.0 => {
+                visit(Ranking::from_ranks(order).order())
+            }
             _ => self.levels.list(assessor, &|_, _| [true, true], visit),
         }
     }

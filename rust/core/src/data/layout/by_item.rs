@@ -13,7 +13,11 @@ pub struct ByItem {
 }
 
 impl ByItem {
-    pub fn new(n_items: usize, n_assessors: usize, rows: impl Iterator<Item: AsRef<[u16]>>) -> Self {
+    pub fn new(
+        n_items: usize,
+        n_assessors: usize,
+        rows: impl Iterator<Item: AsRef<[u16]>>,
+    ) -> Self {
         let width = n_assessors.div_ceil(PEOPLE);
         let mut table = Self { width, values: vec![People::default(); width * n_items] };
         rows.enumerate().for_each(|(assessor, row)| table.write(assessor, row.as_ref()));

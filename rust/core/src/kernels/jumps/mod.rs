@@ -87,9 +87,16 @@ impl Jumps {
 
     /// For each draw that one mode keeps, the log of the ratio of the posterior where it would land in
     /// another, Jacobian and odds included, to the posterior at the draw.
-    pub fn log_ratios(&self, state: &mut Collapsed, from: usize, to: usize, rng: &mut Stream) -> Vec<f64> {
+    pub fn log_ratios(
+        &self,
+        state: &mut Collapsed,
+        from: usize,
+        to: usize,
+        rng: &mut Stream,
+    ) -> Vec<f64> {
         let (model, own) = (state.model, &self.modes[from]);
-        let places = [(from, (0..own.clusters.len()).collect()), (to, self.counterparts[from][to].clone())];
+        let places =
+            [(from, (0..own.clusters.len()).collect()), (to, self.counterparts[from][to].clone())];
         let of_draw = |draw: &Parameters| {
             state.load(draw);
             let log_total = state.log_total;

@@ -3,7 +3,10 @@
 use rand::RngExt;
 
 use crate::{
-    kernels::{Chain, Feedback, Memberships, Recorder, Schedule, exchange, labelled_swaps, near_ties, newton},
+    kernels::{
+        Chain, Feedback, Memberships, Recorder, Schedule, exchange, labelled_swaps, near_ties,
+        newton,
+    },
     prior::Needs,
     state::{ChainState, Collapsed, Evidence, Gains, Outline, Parameters, Room, Step},
     support::{Attempts, Control, Stream, stream},

@@ -35,13 +35,15 @@ impl<'a> GibbsChain<'a> {
         if due[3] {
             near_ties::update(&mut state, &schedule.near_ties, room, attempts, rng);
         }
-        let mut trial = state.clone();
-        if due[1] {
-            newton::update(&mut state, cold, &mut trial, attempts, rng);
-        }
-        if due[2] {
-            self.mode =
-                schedule.jumps.attempt(&mut state, schedule.jump_tries, &mut trial, attempts, rng);
+        if due[1] || due[2] {
+            let trial = &mut state.clone();
+            if due[1] {
+                newton::update(&mut state, cold, trial, attempts, rng);
+            }
+            if due[2] {
+                self.mode =
+                    schedule.jumps.attempt(&mut state, schedule.jump_tries, trial, attempts, rng);
+            }
         }
         *parameters = state.parameters();
     }

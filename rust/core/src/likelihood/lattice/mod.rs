@@ -15,7 +15,8 @@ use crate::{
     support::{Path, Ranking},
 };
 
-pub const METHOD: Method = Method { name: "lattice", accuracy: Accuracy::Exact, can_draw: true, build };
+pub const METHOD: Method =
+    Method { name: "lattice", accuracy: Accuracy::Exact, can_draw: true, build };
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Edge {

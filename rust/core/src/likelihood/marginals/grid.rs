@@ -35,14 +35,17 @@ impl Cell {
 impl Grid {
     pub fn new(count: usize, alpha: f64) -> Self {
         let alpha = alpha.min(HIGHEST_ALPHA);
-        let (ratio, mut scales, mut sums) = ((-alpha / count as f64).exp(), vec![1.0; count], vec![0.0; count]);
+        let (ratio, mut scales, mut sums) =
+            ((-alpha / count as f64).exp(), vec![1.0; count], vec![0.0; count]);
         for _ in 0..SINKHORN_ROUNDS {
             // The grid is symmetric, so the sums from the far end are these reversed.
             let mut carried = 0.0;
             for (sum, scale) in sums.iter_mut().zip(&scales) {
                 (*sum, carried) = (0.5 * scale + carried, ratio * (carried + scale));
             }
-            for (scale, (from_start, from_end)) in scales.iter_mut().zip(sums.iter().zip(sums.iter().rev())) {
+            for (scale, (from_start, from_end)) in
+                scales.iter_mut().zip(sums.iter().zip(sums.iter().rev()))
+            {
                 *scale = f64::sqrt(*scale / (from_start + from_end));
             }
         }
@@ -57,7 +60,10 @@ impl Grid {
     /// Of an item at each of these points of the unit line.
     #[inline(always)]
     pub fn factors(&self, points: Floats) -> Factors {
-        let rise = points.map(#[inline(always)] |x| double::exp(self.alpha * (f64::from(x) - 0.5)) as f32);
+        let rise = points.map(
+            #[inline(always)]
+            |x| double::exp(self.alpha * (f64::from(x) - 0.5)) as f32,
+        );
         let (factors, mut total) = ([rise, Floats::ONE / rise], Floats::ZERO);
         for cell in &self.cells {
             total += cell.mass(&factors);

@@ -31,7 +31,12 @@ pub fn share_named(latent: &dyn Latent, Request { n_items: n, n_assessors, .. }:
 
 /// No whole ranking can be drawn, so this is the expected summed distance of the `members`. It
 /// follows from the slope in theta of the log probabilities, which `write` gives.
-fn expected_distance(mallows: &Mallows, cluster: Component, members: &[u64], write: impl Fn(f64, &mut [f64])) -> u64 {
+fn expected_distance(
+    mallows: &Mallows,
+    cluster: Component,
+    members: &[u64],
+    write: impl Fn(f64, &mut [f64]),
+) -> u64 {
     let step = 0.01 * (cluster.theta + 1.0 / cluster.consensus.n_items() as f64);
     let mut logs = vec![0.0; members.len()];
     let [here, there]: [f64; 2] = [0.0, step].map(|step| {

@@ -41,9 +41,15 @@ struct Placings {
     path: Path,
 }
 
-pub fn build(request: Request, latent: &Arc<dyn Latent>, assessors: &[u32], _: f64) -> Option<Built> {
+pub fn build(
+    request: Request,
+    latent: &Arc<dyn Latent>,
+    assessors: &[u32],
+    _: f64,
+) -> Option<Built> {
     let Request { metric, n_items: n, path, .. } = request;
-    let (mut sets, log_factorial) = (FxHashMap::default(), |count: usize| libm::lgamma(count as f64 + 1.0));
+    let (mut sets, log_factorial) =
+        (FxHashMap::default(), |count: usize| libm::lgamma(count as f64 + 1.0));
     let placing_of = |&assessor: &u32| {
         let mut own = latent.tiers(assessor as usize).filter(|_| metric == Metric::Footrule)?;
         own.sort_by_key(|tier| tier.items.len());
@@ -55,13 +61,21 @@ pub fn build(request: Request, latent: &Arc<dyn Latent>, assessors: &[u32], _: f
         }
         Some((assessor, Placing { largest: tiers.pop()?.1, tiers, log_factor }))
     };
-    let (taken, answers): (Vec<u32>, Vec<Placing>) = assessors.iter().filter_map(placing_of).unzip();
+    let (taken, answers): (Vec<u32>, Vec<Placing>) =
+        assessors.iter().filter_map(placing_of).unzip();
     let mut covers = vec![Vec::new(); sets.len()];
     for (ranks, number) in sets {
         // A rank is `CELLS` parts long, and a cell n.
         let mut parts = [0; CELLS];
-        ranks.into_iter().flat_map(|rank| rank as usize * CELLS..(rank as usize + 1) * CELLS).for_each(|part| parts[part / n] += 1);
-        covers[number as usize] = (0..).zip(parts).filter(|own| own.1 > 0).map(|(cell, count)| (cell, count as f32 / n as f32)).collect();
+        ranks
+            .into_iter()
+            .flat_map(|rank| rank as usize * CELLS..(rank as usize + 1) * CELLS)
+            .for_each(|part| parts[part / n] += 1);
+        covers[number as usize] = (0..)
+            .zip(parts)
+            .filter(|own| own.1 > 0)
+            .map(|(cell, count)| (cell, count as f32 / n as f32))
+            .collect();
     }
     let place = |position: usize| {
         let along = (position * (KNOTS - 1)) as f32 / (n - 1) as f32;
@@ -74,7 +88,9 @@ pub fn build(request: Request, latent: &Arc<dyn Latent>, assessors: &[u32], _: f
         knot_weights[knot + 1] += part;
     }
     let mallows = Mallows::shared(metric, n);
-    (!taken.is_empty()).then(|| (Box::new(Placings { answers, covers, places, knot_weights, mallows, path }) as _, taken))
+    (!taken.is_empty()).then(|| {
+        (Box::new(Placings { answers, covers, places, knot_weights, mallows, path }) as _, taken)
+    })
 }
 
 kernel! {
@@ -113,7 +129,9 @@ impl Placings {
             *log = log_factor + double::dot(&weights, &largest.map(f64::from));
             for (items, set) in tiers {
                 for position in items.iter().map(|&item| consensus.ranks()[item as usize].into()) {
-                    *log += f64::from(self.at(&curves[*set as usize], position) - self.at(largest, position));
+                    *log += f64::from(
+                        self.at(&curves[*set as usize], position) - self.at(largest, position),
+                    );
                 }
             }
         }
@@ -136,12 +154,19 @@ impl Likelihood for Placings {
     }
 
     /// The log likelihood is a sum over the items as it is, so nothing need be drawn.
-    fn swap_gain(&self, cluster: Component, members: &[u64], _: &mut Stream) -> Option<SwapGain<'_>> {
-        let (curves, mut sums) = (curves(self.path, self, cluster.theta), vec![[0.0; KNOTS]; self.places.len()]);
+    fn swap_gain(
+        &self,
+        cluster: Component,
+        members: &[u64],
+        _: &mut Stream,
+    ) -> Option<SwapGain<'_>> {
+        let (curves, mut sums) =
+            (curves(self.path, self, cluster.theta), vec![[0.0; KNOTS]; self.places.len()]);
         for (answer, &count) in self.answers.iter().zip(members).filter(|own| *own.1 > 0) {
             for (items, set) in &answer.tiers {
                 let (own, largest) = (&curves[*set as usize], &curves[answer.largest as usize]);
-                let odds: Curve = std::array::from_fn(|knot| count as f32 * (own[knot] - largest[knot]));
+                let odds: Curve =
+                    std::array::from_fn(|knot| count as f32 * (own[knot] - largest[knot]));
                 items.iter().for_each(|&item| add_into(&mut sums[item as usize], &odds));
             }
         }

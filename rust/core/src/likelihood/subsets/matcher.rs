@@ -15,7 +15,14 @@ pub struct Matcher {
 impl Matcher {
     /// The item `own`, or else the rank.
     #[inline]
-    pub fn meet(&mut self, own: u16, is_item: bool, closes: bool, rng: &mut Stream, ranks: &mut [u16]) {
+    pub fn meet(
+        &mut self,
+        own: u16,
+        is_item: bool,
+        closes: bool,
+        rng: &mut Stream,
+        ranks: &mut [u16],
+    ) {
         if closes {
             return self.waiting[usize::from(is_item)].push(own);
         }

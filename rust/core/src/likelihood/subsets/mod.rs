@@ -14,7 +14,8 @@ use crate::{
     support::{Path, Stream, WIDE, kernel},
 };
 
-pub const METHOD: Method = Method { name: "subsets", accuracy: Accuracy::Exact, can_draw: true, build };
+pub const METHOD: Method =
+    Method { name: "subsets", accuracy: Accuracy::Exact, can_draw: true, build };
 
 /// The states of one answer, over all positions, that a draw may have to hold: 128 bytes each.
 const MOST_STATES: usize = 2_000_000;
@@ -62,7 +63,12 @@ impl Answer {
     }
 }
 
-fn build(request: Request, latent: &Arc<dyn Latent>, assessors: &[u32], most: f64) -> Option<Built> {
+fn build(
+    request: Request,
+    latent: &Arc<dyn Latent>,
+    assessors: &[u32],
+    most: f64,
+) -> Option<Built> {
     let Request { metric, n_items: n, path, .. } = request;
     let (mut answers, mut work) = (Vec::new(), 0.0);
     for &assessor in assessors.iter().filter(|_| metric == Metric::Footrule) {
@@ -80,7 +86,8 @@ fn build(request: Request, latent: &Arc<dyn Latent>, assessors: &[u32], most: f6
     let seen: usize = answers.iter().map(|answer| answer.places.len()).sum();
     let share_moved = (3.0 * seen as f64 / (n * answers.len()) as f64).min(1.0);
     work *= answers.len().next_multiple_of(WIDE) as f64 / answers.len() as f64;
-    (!taken.is_empty()).then(|| (Box::new(Subsets { answers, path, work, share_moved }) as _, taken))
+    (!taken.is_empty())
+        .then(|| (Box::new(Subsets { answers, path, work, share_moved }) as _, taken))
 }
 
 impl Likelihood for Subsets {
@@ -121,7 +128,9 @@ impl Likelihood for Subsets {
             let lanes = self.lanes(|lane| group.get(lane).map(|own| own[0].0 as usize));
             run(self.path, &mut sweep, lanes);
             for (lane, own) in group.iter().enumerate() {
-                own.iter().for_each(|&(_, row)| sweep.draw(lane, lanes[lane], rng, &mut ranks[row * n..]));
+                own.iter().for_each(|&(_, row)| {
+                    sweep.draw(lane, lanes[lane], rng, &mut ranks[row * n..])
+                });
             }
         }
     }

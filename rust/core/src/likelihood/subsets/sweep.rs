@@ -76,7 +76,17 @@ impl<'a> Sweep<'a> {
     pub fn new(cluster: Component<'a>, keeps_trail: bool) -> Self {
         let height_weights = height_weights(cluster.theta, cluster.consensus.n_items());
         let (places, width, weights, slabs, transitions, matchers) = Default::default();
-        Self { cluster, keeps_trail, height_weights, places, width, weights, slabs, transitions, matchers }
+        Self {
+            cluster,
+            keeps_trail,
+            height_weights,
+            places,
+            width,
+            weights,
+            slabs,
+            transitions,
+            matchers,
+        }
     }
 
     /// Returns the log weights.
@@ -89,8 +99,10 @@ impl<'a> Sweep<'a> {
         let (n, last) = (order.len(), self.places.len() - 2);
         let mut top = 0;
         for (position, &item) in order.iter().enumerate() {
-            let [first, end] = [0, 1].map(|side| Wide::each(|lane| answers[lane].ties[item as usize][side].into()));
-            let (is_unseen, before) = (end.is_below(Wide::ONE), self.slabs[self.slabs.len() - 1].places.clone());
+            let [first, end] = [0, 1]
+                .map(|side| Wide::each(|lane| answers[lane].ties[item as usize][side].into()));
+            let (is_unseen, before) =
+                (end.is_below(Wide::ONE), self.slabs[self.slabs.len() - 1].places.clone());
             self.add_slab(before.clone());
             // The item may pass the ceiling until the rank comes.
             let heights = top + 1 + usize::from(top == ceiling);
@@ -105,19 +117,26 @@ impl<'a> Sweep<'a> {
                 let by_tie = if source.is_some() { is_ahead - is_later } else { Wide::ZERO };
                 if before.contains(&at) {
                     let by_unseen = Wide::ONE - by_tie;
-                    self.pass(at, Transition { unseen, by_unseen, tie, by_tie: [by_tie; 2], source }, heights, false);
+                    self.pass(
+                        at,
+                        Transition { unseen, by_unseen, tie, by_tie: [by_tie; 2], source },
+                        heights,
+                        false,
+                    );
                 }
             }
             top = ceiling.min(position + 1).min(n - position - 1);
             let after = (position + 1).saturating_sub(most_unseen)..=last.min(position + 1);
             self.add_slab(after.clone());
             for at in (0..=last).rev() {
-                let unseen = Arrival::new(&mut self.places[at].unseen_excess, Wide::ZERO, Wide::ONE);
+                let unseen =
+                    Arrival::new(&mut self.places[at].unseen_excess, Wide::ZERO, Wide::ONE);
                 if !after.contains(&at) {
                     continue;
                 }
                 let source = at.checked_sub(1).filter(|own| before.contains(own));
-                let (mut step, mut filled) = (Transition { unseen, source, ..Transition::default() }, NOTHING);
+                let (mut step, mut filled) =
+                    (Transition { unseen, source, ..Transition::default() }, NOTHING);
                 let mut orders = Wide::ONE;
                 if let Some(from) = source.map(|own| &self.places[own]) {
                     step.tie = Arrival::new(&mut { from.tie_excess }, Wide::ZERO, Wide::ONE);
@@ -137,7 +156,8 @@ impl<'a> Sweep<'a> {
                 let by_tie = kept.if_below(filled, Wide::ONE, ratio);
                 step.by_unseen = kept.if_below(filled, ratio, Wide::ONE);
                 step.by_tie = [by_tie * orders, by_tie * step.by_tie[1]];
-                place.log_scale = kept.max(filled) - theta * (place.others + place.tie_excess.abs() + unseen.gap);
+                place.log_scale =
+                    kept.max(filled) - theta * (place.others + place.tie_excess.abs() + unseen.gap);
                 self.pass(at, step, top + 1, true);
                 if position % RESCALED_AFTER == RESCALED_AFTER - 1 {
                     let slab = &self.slabs[self.slabs.len() - 1];
@@ -155,18 +175,25 @@ impl<'a> Sweep<'a> {
     }
 
     fn begin(&mut self, answers: [&Answer; WIDE], ceiling: usize) {
-        let (most_seen, mut row) = (answers.iter().map(|own| own.places.len()).max().unwrap_or(0), 0);
+        let (most_seen, mut row) =
+            (answers.iter().map(|own| own.places.len()).max().unwrap_or(0), 0);
         self.places.clear();
         // One more marks the end of the rows.
         for at in 0..most_seen + 2 {
-            let ties = answers.map(|own| own.places.get(at).map_or([at; 2], |tie| tie.map(usize::from)));
+            let ties =
+                answers.map(|own| own.places.get(at).map_or([at; 2], |tie| tie.map(usize::from)));
             let highest = answers.iter().map(|own| own.ceiling(at)).max().unwrap_or(0);
             let ceiling = highest.min(self.height_weights.len());
             self.places.push(Place {
                 row,
                 ceiling,
                 completes: Wide::each(|lane| f64::from(ties[lane][1] == at + 1)),
-                largest_tie: ties.iter().filter(|tie| tie[1] == at + 1).map(|tie| tie[1] - tie[0]).max().unwrap_or(0),
+                largest_tie: ties
+                    .iter()
+                    .filter(|tie| tie[1] == at + 1)
+                    .map(|tie| tie[1] - tie[0])
+                    .max()
+                    .unwrap_or(0),
                 tie_excess: Wide::each(|lane| ties[lane][0] as f64 - at as f64),
                 unseen_excess: Wide::splat(at as f64),
                 others: Wide::each(|lane| ties[lane][0] as f64),
@@ -195,7 +222,8 @@ impl<'a> Sweep<'a> {
         self.weights.resize(self.weights.len().max(end), Wide::ZERO);
         let transitions = self.transitions.len() as isize - *places.start() as isize;
         if self.keeps_trail {
-            self.transitions.resize((transitions + *places.end() as isize) as usize + 1, Transition::default());
+            self.transitions
+                .resize((transitions + *places.end() as isize) as usize + 1, Transition::default());
         }
         self.slabs.push(Slab { places, origin, transitions });
     }
@@ -209,11 +237,21 @@ impl<'a> Sweep<'a> {
     /// The rows of the `slab` that make the row of `height` by way of the tie: which of the three
     /// neighbouring heights each is, where it begins, and its factor.
     #[inline(always)]
-    fn tie_sources(&self, slab: &Slab, step: &Transition, height: usize, mut visit: impl FnMut(usize, usize, Wide)) {
+    fn tie_sources(
+        &self,
+        slab: &Slab,
+        step: &Transition,
+        height: usize,
+        mut visit: impl FnMut(usize, usize, Wide),
+    ) {
         let Some(source) = step.source else { return };
         for (way, factor) in step.tie.factors(height).into_iter().enumerate() {
             if (1..=self.places[source].ceiling + 1).contains(&(height + way)) {
-                visit(way, self.index(slab, source, height + way - 1), factor * step.by_tie[height.min(1)]);
+                visit(
+                    way,
+                    self.index(slab, source, height + way - 1),
+                    factor * step.by_tie[height.min(1)],
+                );
             }
         }
     }
@@ -228,20 +266,29 @@ impl<'a> Sweep<'a> {
             let to = self.index(new, place, height);
             let Arrival { common, scarce, gap } = step.unseen;
             if old.places.contains(&place) {
-                let (out, from) = apart(&mut weights, to, self.index(old, place, height), heights + 2);
+                let (out, from) =
+                    apart(&mut weights, to, self.index(old, place, height), heights + 2);
                 let (scarce, common) = (step.by_unseen * scarce, step.by_unseen * common);
                 let (mut rise, stay) = (Wide::ZERO, step.by_unseen + scarce * gap);
                 for at in 0..heights {
-                    out[at + 1] = rise * (from[at] + from[at + 1]) + stay * from[at + 1] + common * from[at + 2];
+                    out[at + 1] = rise * (from[at] + from[at + 1])
+                        + stay * from[at + 1]
+                        + common * from[at + 2];
                     rise += scarce;
                 }
             } else {
                 weights[to..to + width].fill(Wide::ZERO);
             }
-            self.tie_sources(old, &step, height, #[inline(always)] |_, from, factor| {
-                let (out, from) = apart(&mut weights, to + 1, from + 1, heights);
-                out.iter_mut().zip(from).for_each(|(out, &own)| *out += factor * own);
-            });
+            self.tie_sources(
+                old,
+                &step,
+                height,
+                #[inline(always)]
+                |_, from, factor| {
+                    let (out, from) = apart(&mut weights, to + 1, from + 1, heights);
+                    out.iter_mut().zip(from).for_each(|(out, &own)| *out += factor * own);
+                },
+            );
             let out = &mut weights[to..to + heights + 3];
             (out[0], out[heights + 1], out[heights + 2]) = (Wide::ZERO, Wide::ZERO, Wide::ZERO);
             if is_rank {
@@ -262,8 +309,10 @@ impl<'a> Sweep<'a> {
         let (mut place, mut tie_height, mut height) = (answer.places.len(), 0, 0);
         self.matchers.resize(self.matchers.len().max(place + 1), Matcher::default());
         for number in (1..self.slabs.len()).rev() {
-            let (old, position, is_item) = (&self.slabs[number - 1], (number - 1) / 2, number % 2 == 1);
-            let step = &self.transitions[(self.slabs[number].transitions + place as isize) as usize];
+            let (old, position, is_item) =
+                (&self.slabs[number - 1], (number - 1) / 2, number % 2 == 1);
+            let step =
+                &self.transitions[(self.slabs[number].transitions + place as isize) as usize];
             let mut ways = [0.0; 6];
             if old.places.contains(&place) {
                 let from = &self.weights[self.index(old, place, tie_height) + height..];
@@ -275,7 +324,8 @@ impl<'a> Sweep<'a> {
                 ways[3 + way] = factor.0[lane] * self.weights[from + height + 1].0[lane];
             });
             let way = pick(&ways, ways.iter().sum(), rng);
-            let own = if is_item { self.cluster.consensus.order()[position] } else { position as u16 };
+            let own =
+                if is_item { self.cluster.consensus.order()[position] } else { position as u16 };
             let arrival = if way < 3 { &step.unseen } else { &step.tie };
             let mut closes = way % 3 == 2 || (way % 3 == 1 && arrival.scarce.0[lane] > 0.0);
             let mut matcher = 0;
@@ -284,7 +334,9 @@ impl<'a> Sweep<'a> {
                 matcher = answer.places[place][0] as usize + 1;
             } else {
                 height = height + way - 1;
-                if let Some(&[first, end]) = answer.ties.get(own as usize).filter(|tie| is_item && tie[1] > 0) {
+                if let Some(&[first, end]) =
+                    answer.ties.get(own as usize).filter(|tie| is_item && tie[1] > 0)
+                {
                     (matcher, closes) = (first as usize + 1, end as usize <= place);
                 }
             }
@@ -297,5 +349,9 @@ impl<'a> Sweep<'a> {
 #[inline(always)]
 fn apart(values: &mut [Wide], to: usize, from: usize, len: usize) -> (&mut [Wide], &[Wide]) {
     let (low, high) = values.split_at_mut(to.max(from));
-    if to > from { (&mut high[..len], &low[from..][..len]) } else { (&mut low[to..][..len], &high[..len]) }
+    if to > from {
+        (&mut high[..len], &low[from..][..len])
+    } else {
+        (&mut low[to..][..len], &high[..len])
+    }
 }

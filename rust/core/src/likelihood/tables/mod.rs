@@ -17,7 +17,8 @@ use crate::{
     support::{POSITIONS, Path, Ranking, Stream, double, kernel, multinomial},
 };
 
-pub const METHOD: Method = Method { name: "tables", accuracy: Accuracy::Exact, can_draw: false, build };
+pub const METHOD: Method =
+    Method { name: "tables", accuracy: Accuracy::Exact, can_draw: false, build };
 
 const MAX_ENTRIES: f64 = 600_000.0;
 /// More would make more entries than that, even among no other items.

@@ -22,12 +22,19 @@ pub struct Fixed {
 type Term = (u16, u16, i16);
 
 impl Fixed {
-    pub fn new<'t>(metric: Metric, n: usize, path: Path, answers: impl ExactSizeIterator<Item = &'t [Tier]>) -> Self {
+    pub fn new<'t>(
+        metric: Metric,
+        n: usize,
+        path: Path,
+        answers: impl ExactSizeIterator<Item = &'t [Tier]>,
+    ) -> Self {
         let mut ranks = vec![[TIED; LANES]; n * answers.len().div_ceil(LANES)];
         for (answer, tiers) in answers.enumerate() {
-            for tier in tiers.iter().filter(|own| own.items.len() == 1 || metric == Metric::Kendall) {
+            for tier in tiers.iter().filter(|own| own.items.len() == 1 || metric == Metric::Kendall)
+            {
                 for &item in &tier.items {
-                    ranks[answer / LANES * n + item as usize][answer % LANES] = tier.ranks[0] as i16;
+                    ranks[answer / LANES * n + item as usize][answer % LANES] =
+                        tier.ranks[0] as i16;
                 }
             }
         }
@@ -45,7 +52,13 @@ impl Fixed {
     }
 
     /// Bring the `distances` from `before` to `after`, in which some items `moved`, or else find them anew.
-    pub fn update(&self, before: &Ranking, after: &Ranking, moved: Option<&[u16]>, distances: &mut [f64]) {
+    pub fn update(
+        &self,
+        before: &Ranking,
+        after: &Ranking,
+        moved: Option<&[u16]>,
+        distances: &mut [f64],
+    ) {
         let (moved, mut terms) = (moved.filter(|own| 2 * own.len() < self.n), Vec::new());
         let (old, new) = (before.ranks(), after.ranks());
         for &item in moved.unwrap_or(&POSITIONS[..self.n]) {

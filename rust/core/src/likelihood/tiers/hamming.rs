@@ -34,7 +34,11 @@ fn terms((size, keepers): (usize, usize), theta: f64) -> Vec<f64> {
     let mut logs = vec![libm::lgamma(size as f64 + 1.0) - theta * size as f64];
     let log_odds = theta + (-(-theta).exp_m1()).ln();
     for held in 0..keepers {
-        logs.push(logs[held] + log_odds + ((keepers - held) as f64 / ((held + 1) * (size - held)) as f64).ln());
+        logs.push(
+            logs[held]
+                + log_odds
+                + ((keepers - held) as f64 / ((held + 1) * (size - held)) as f64).ln(),
+        );
     }
     logs
 }
@@ -47,17 +51,28 @@ impl Orders for Hamming {
     fn sum(&self, ties: &Ties, numbers: &[u32], cluster: Component, logs: &mut [f64]) {
         let mut known = FxHashMap::default();
         for &number in numbers {
-            let sum = |&shape: &(usize, usize)| log_sum_exp(terms(shape, cluster.theta).iter().copied());
-            logs[number as usize] = *known.entry(shape(ties, number, cluster)).or_insert_with_key(sum);
+            let sum =
+                |&shape: &(usize, usize)| log_sum_exp(terms(shape, cluster.theta).iter().copied());
+            logs[number as usize] =
+                *known.entry(shape(ties, number, cluster)).or_insert_with_key(sum);
         }
     }
 
-    fn draw(&self, ties: &Ties, wanted: &[(u32, u32)], cluster: Component, rng: &mut Stream, ranks: &mut [u16]) {
+    fn draw(
+        &self,
+        ties: &Ties,
+        wanted: &[(u32, u32)],
+        cluster: Component,
+        rng: &mut Stream,
+        ranks: &mut [u16],
+    ) {
         let consensus = cluster.consensus.ranks();
         for &(number, row) in wanted {
-            let (tier, ranks) = (&ties.tiers[number as usize], &mut ranks[row as usize * consensus.len()..]);
+            let (tier, ranks) =
+                (&ties.tiers[number as usize], &mut ranks[row as usize * consensus.len()..]);
             let mut held: Vec<u16> = keepers(ties, number, cluster).collect();
-            let count = pick_by_logs(&mut terms((tier.items.len(), held.len()), cluster.theta), rng);
+            let count =
+                pick_by_logs(&mut terms((tier.items.len(), held.len()), cluster.theta), rng);
             held.shuffle(rng);
             held.truncate(count);
             let mut free = tier.ranks.clone();
@@ -65,12 +80,20 @@ impl Orders for Hamming {
             free.shuffle(rng);
             for item in &tier.items {
                 let own = consensus[*item as usize];
-                ranks[*item as usize] = if held.contains(item) { own } else { free.pop().unwrap_or(own) };
+                ranks[*item as usize] =
+                    if held.contains(item) { own } else { free.pop().unwrap_or(own) };
             }
         }
     }
 
-    fn draw_distance(&self, ties: &Ties, numbers: &[u32], counts: &[u64], cluster: Component, rng: &mut Stream) -> u64 {
+    fn draw_distance(
+        &self,
+        ties: &Ties,
+        numbers: &[u32],
+        counts: &[u64],
+        cluster: Component,
+        rng: &mut Stream,
+    ) -> u64 {
         let (mut by_shape, mut total) = (std::collections::BTreeMap::new(), 0);
         for (&number, count) in numbers.iter().zip(counts) {
             *by_shape.entry(shape(ties, number, cluster)).or_insert(0) += count;
@@ -94,7 +117,11 @@ fn log_counts(size: usize, keepers: usize) -> Vec<f64> {
     let mut shares = vec![1.0, others as f64 / (others + 1) as f64];
     for count in 2..=keepers {
         let all = (others + count) as f64;
-        shares.push(((all - 1.0) * shares[count - 1] + (count - 1) as f64 * shares[count - 2] / (all - 1.0)) / all);
+        shares.push(
+            ((all - 1.0) * shares[count - 1]
+                + (count - 1) as f64 * shares[count - 2] / (all - 1.0))
+                / all,
+        );
     }
     let of = |kept: usize| {
         let ways = log_factorial(keepers) - log_factorial(kept) - log_factorial(keepers - kept);

@@ -13,7 +13,8 @@ pub struct Kendall;
 /// exp(-theta v) for the largest tier, and their running sums.
 fn jumps(ties: &Ties, theta: f64) -> (Vec<f64>, Vec<f64>) {
     let (largest, ratio) = (ties.tiers.last().map_or(0, |tier| tier.items.len()), (-theta).exp());
-    let next = |weight: &f64| Some(if *weight > 1e-100 && ratio > 1e-100 { weight * ratio } else { 0.0 });
+    let next =
+        |weight: &f64| Some(if *weight > 1e-100 && ratio > 1e-100 { weight * ratio } else { 0.0 });
     let weights: Vec<f64> = std::iter::successors(Some(1.0), next).take(largest).collect();
     let add = |sum: &mut f64, weight: &f64| {
         *sum += weight;
@@ -38,7 +39,14 @@ impl Orders for Kendall {
         }
     }
 
-    fn draw(&self, ties: &Ties, wanted: &[(u32, u32)], cluster: Component, rng: &mut Stream, ranks: &mut [u16]) {
+    fn draw(
+        &self,
+        ties: &Ties,
+        wanted: &[(u32, u32)],
+        cluster: Component,
+        rng: &mut Stream,
+        ranks: &mut [u16],
+    ) {
         let ((weights, sums), consensus) = (jumps(ties, cluster.theta), cluster.consensus.ranks());
         for &(number, row) in wanted {
             let tier = &ties.tiers[number as usize];
@@ -53,7 +61,14 @@ impl Orders for Kendall {
         }
     }
 
-    fn draw_distance(&self, ties: &Ties, numbers: &[u32], counts: &[u64], cluster: Component, rng: &mut Stream) -> u64 {
+    fn draw_distance(
+        &self,
+        ties: &Ties,
+        numbers: &[u32],
+        counts: &[u64],
+        cluster: Component,
+        rng: &mut Stream,
+    ) -> u64 {
         let weights = jumps(ties, cluster.theta).0;
         let (mut by_last, mut members, mut total) = (vec![0; weights.len()], 0, 0);
         for (&number, count) in numbers.iter().zip(counts) {
@@ -61,7 +76,9 @@ impl Orders for Kendall {
         }
         for place in (1..weights.len()).rev() {
             members += by_last[place];
-            multinomial(members, &weights[..=place], rng, |jump, count| total += jump as u64 * count);
+            multinomial(members, &weights[..=place], rng, |jump, count| {
+                total += jump as u64 * count
+            });
         }
         total
     }

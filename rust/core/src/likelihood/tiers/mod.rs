@@ -20,7 +20,8 @@ use crate::{
     support::{Path, Stream, are_neighbours},
 };
 
-pub const METHOD: Method = Method { name: "tiers", accuracy: Accuracy::Exact, can_draw: true, build };
+pub const METHOD: Method =
+    Method { name: "tiers", accuracy: Accuracy::Exact, can_draw: true, build };
 
 /// The distinct tiers of several items, smallest first.
 struct Ties {
@@ -40,10 +41,24 @@ trait Orders: Send + Sync {
     fn sum(&self, ties: &Ties, numbers: &[u32], cluster: Component, logs: &mut [f64]);
 
     /// For each tier and row of `ranks`, draw the ranks of its items.
-    fn draw(&self, ties: &Ties, wanted: &[(u32, u32)], cluster: Component, rng: &mut Stream, ranks: &mut [u16]);
+    fn draw(
+        &self,
+        ties: &Ties,
+        wanted: &[(u32, u32)],
+        cluster: Component,
+        rng: &mut Stream,
+        ranks: &mut [u16],
+    );
 
     /// The summed distance of `counts` draws for each.
-    fn draw_distance(&self, ties: &Ties, numbers: &[u32], counts: &[u64], cluster: Component, rng: &mut Stream) -> u64;
+    fn draw_distance(
+        &self,
+        ties: &Ties,
+        numbers: &[u32],
+        counts: &[u64],
+        cluster: Component,
+        rng: &mut Stream,
+    ) -> u64;
 }
 
 struct Tiered {
@@ -84,7 +99,8 @@ fn build(request: Request, latent: &Arc<dyn Latent>, assessors: &[u32], _: f64) 
         + distinct.iter().map(|tier| orders.work(tier, n)).sum::<f64>();
     let ties = Ties::new(distinct.into_iter().cloned().collect(), n, path);
     let taken: Vec<u32> = answers.iter().map(|(assessor, _)| *assessor).collect();
-    (!taken.is_empty()).then(|| (Box::new(Tiered { orders, ties, fixed, numbers, work }) as _, taken))
+    (!taken.is_empty())
+        .then(|| (Box::new(Tiered { orders, ties, fixed, numbers, work }) as _, taken))
 }
 
 fn bits(members: &[u16], words: usize) -> Vec<u64> {
@@ -108,7 +124,8 @@ impl Ties {
         let mut found = 0;
         for (number, own) in (0..).zip(self.items.chunks_exact(self.words)) {
             let parts = own.iter().zip(&moved).map(|(own, moved)| (own & moved, !own & moved));
-            let (inside, outside) = parts.fold((0, 0), |all, part| (all.0 | part.0, all.1 | part.1));
+            let (inside, outside) =
+                parts.fold((0, 0), |all, part| (all.0 | part.0, all.1 | part.1));
             numbers[found] = number;
             found += usize::from((inside != 0) & (outside != 0));
         }
@@ -132,7 +149,8 @@ impl Likelihood for Tiered {
         memo.values.resize(self.fixed.padded_len() + self.ties.tiers.len(), 0.0);
         let (distances, logs) = memo.values.split_at_mut(self.fixed.padded_len());
         self.fixed.update(&memo.consensus, cluster.consensus, moved.as_deref(), distances);
-        let touched = self.ties.touched_by(moved.as_deref().filter(|_| memo.theta == cluster.theta));
+        let touched =
+            self.ties.touched_by(moved.as_deref().filter(|_| memo.theta == cluster.theta));
         self.orders.sum(&self.ties, &touched, cluster, logs);
         for (out, distance) in out.iter_mut().zip(distances) {
             *out = -cluster.log_normalizer - cluster.theta * *distance;
@@ -145,7 +163,9 @@ impl Likelihood for Tiered {
 
     fn draw(&self, cluster: Component, answers: &[u32], rng: &mut Stream, ranks: &mut [u16]) {
         let mut wanted = Vec::new();
-        for (row, (&answer, ranks)) in (0..).zip(answers.iter().zip(ranks.chunks_mut(cluster.consensus.n_items()))) {
+        for (row, (&answer, ranks)) in
+            (0..).zip(answers.iter().zip(ranks.chunks_mut(cluster.consensus.n_items())))
+        {
             self.fixed.write_ranks(answer as usize, ranks);
             let numbers = self.numbers.iter().map_while(|numbers| numbers.get(answer as usize));
             wanted.extend(numbers.map(|&number| (number, row)));
@@ -155,12 +175,17 @@ impl Likelihood for Tiered {
     }
 
     fn draw_distance(&self, cluster: Component, members: &[u64], rng: &mut Stream) -> Option<u64> {
-        let (mut distances, mut counts) = (vec![0.0; self.fixed.padded_len()], vec![0; self.ties.tiers.len()]);
+        let (mut distances, mut counts) =
+            (vec![0.0; self.fixed.padded_len()], vec![0; self.ties.tiers.len()]);
         self.fixed.update(cluster.consensus, cluster.consensus, None, &mut distances);
         for numbers in &self.numbers {
-            numbers.iter().zip(members).for_each(|(&number, count)| counts[number as usize] += count);
+            numbers
+                .iter()
+                .zip(members)
+                .for_each(|(&number, count)| counts[number as usize] += count);
         }
-        let (numbers, counts): (Vec<u32>, Vec<u64>) = (0..).zip(counts).filter(|own| own.1 > 0).unzip();
+        let (numbers, counts): (Vec<u32>, Vec<u64>) =
+            (0..).zip(counts).filter(|own| own.1 > 0).unzip();
         let fixed: u64 = members.iter().zip(distances).map(|(count, own)| count * own as u64).sum();
         Some(fixed + self.orders.draw_distance(&self.ties, &numbers, &counts, cluster, rng))
     }

@@ -53,7 +53,10 @@ impl Outline {
         let is_near = |(own, reach): &(Ranking, f64), index: usize| {
             other.consensus.get(index).is_none_or(|to| {
                 // The footrule is quick, and the inversions lie between it and its half.
-                let (most, footrule) = (reach.max(to.1), f64::from(distance::of(Metric::Footrule).between(own.ranks(), to.0.ranks())));
+                let (most, footrule) = (
+                    reach.max(to.1),
+                    f64::from(distance::of(Metric::Footrule).between(own.ranks(), to.0.ranks())),
+                );
                 footrule <= most || (footrule <= 2.0 * most && inversions(own, &to.0) <= most)
             })
         };

@@ -48,23 +48,40 @@ struct Orders {
     path: Path,
 }
 
-pub fn build(request: Request, latent: &Arc<dyn Latent>, assessors: &[u32], _: f64) -> Option<Built> {
+pub fn build(
+    request: Request,
+    latent: &Arc<dyn Latent>,
+    assessors: &[u32],
+    _: f64,
+) -> Option<Built> {
     let Request { metric, n_items: n, path, .. } = request;
     let order_of = |&assessor: &u32| {
-        let ties = latent.order(assessor as usize).filter(|ties| metric == Metric::Footrule && ties.len() > 1)?;
+        let ties = latent
+            .order(assessor as usize)
+            .filter(|ties| metric == Metric::Footrule && ties.len() > 1)?;
         let items = Some(ties.concat()).filter(|items| items.len() <= MOST_ORDERED)?;
-        let bounds = std::array::from_fn(|depth| ties.iter().take(depth).map(|tie| tie.len() as u8).sum());
+        let bounds =
+            std::array::from_fn(|depth| ties.iter().take(depth).map(|tie| tie.len() as u8).sum());
         let shape = bounds.iter().fold(0, |shape, bound: &u8| shape | 1 << bound);
-        Some((assessor, Order { items: std::array::from_fn(|at| *items.get(at).unwrap_or(&0)), bounds, shape }))
+        Some((
+            assessor,
+            Order { items: std::array::from_fn(|at| *items.get(at).unwrap_or(&0)), bounds, shape },
+        ))
     };
     let mut found: Vec<(u32, Order)> = assessors.iter().filter_map(order_of).collect();
     found.sort_by(|(_, a), (_, b)| (a.n_ties(), &a.bounds).cmp(&(b.n_ties(), &b.bounds)));
     let (taken, orders): (Vec<u32>, Vec<Order>) = found.into_iter().unzip();
-    let (cells, mut naming) = (FEWEST_CELLS.max(8 * orders.last()?.n_ties() / 5 + 1), vec![Vec::new(); n]);
+    let (cells, mut naming) =
+        (FEWEST_CELLS.max(8 * orders.last()?.n_ties() / 5 + 1), vec![Vec::new(); n]);
     for (number, order) in (0..).zip(&orders) {
-        order.items[..order.bounds[MOST_ORDERED].into()].iter().for_each(|&item| naming[item as usize].push(number));
+        order.items[..order.bounds[MOST_ORDERED].into()]
+            .iter()
+            .for_each(|&item| naming[item as usize].push(number));
     }
-    Some((Box::new(Orders { orders, naming, cells, mallows: Mallows::shared(metric, n), path }), taken))
+    Some((
+        Box::new(Orders { orders, naming, cells, mallows: Mallows::shared(metric, n), path }),
+        taken,
+    ))
 }
 
 impl Orders {
@@ -77,7 +94,8 @@ impl Orders {
         let grid = Grid::new(self.cells, theta * (1.0 + n as f64 * (1.0 + (theta / 4.0).min(1.0))));
         let mut by_item = vec![[0.0; 2]; n + 1];
         for (first, items) in (0..).step_by(FLOATS).zip(consensus.order().chunks(FLOATS)) {
-            let factors = grid.factors(Floats::each(|lane| ((first + lane).min(n - 1) as f32 + 0.5) / n as f32));
+            let factors = grid
+                .factors(Floats::each(|lane| ((first + lane).min(n - 1) as f32 + 0.5) / n as f32));
             for (lane, &item) in items.iter().enumerate() {
                 by_item[item as usize] = [factors[0].0[lane], factors[1].0[lane]];
             }
@@ -142,8 +160,12 @@ fn repeated(counts: impl ExactSizeIterator<Item = u64> + Clone) -> Vec<u32> {
 
 impl Likelihood for Orders {
     fn work(&self) -> f64 {
-        let inner = self.orders.iter().flat_map(|own| (1..own.n_ties() - 1).map(|depth| own.tie(depth).len()));
-        let (named, tied) = (self.naming.iter().map(Vec::len).sum(), inner.filter(|&size| size > 1).sum());
+        let inner = self
+            .orders
+            .iter()
+            .flat_map(|own| (1..own.n_ties() - 1).map(|depth| own.tie(depth).len()));
+        let (named, tied) =
+            (self.naming.iter().map(Vec::len).sum(), inner.filter(|&size| size > 1).sum());
         work::approximated_orders(self.naming.len(), self.cells, named, tied)
     }
 
@@ -154,7 +176,9 @@ impl Likelihood for Orders {
 
     /// The memo holds the result. A move leaves it alone where the answer names no moved item.
     fn log_probabilities(&self, cluster: Component, memo: &mut Memo, out: &mut [f64]) {
-        let moved = memo.moved(cluster.consensus).filter(|own| memo.theta == cluster.theta && 2 * own.len() < self.naming.len());
+        let moved = memo
+            .moved(cluster.consensus)
+            .filter(|own| memo.theta == cluster.theta && 2 * own.len() < self.naming.len());
         let mut is_touched = vec![moved.is_none(); out.len()];
         for &number in moved.iter().flatten().flat_map(|&item| &self.naming[item as usize]) {
             is_touched[number as usize] = true;
@@ -168,17 +192,30 @@ impl Likelihood for Orders {
 
     fn draw_distance(&self, cluster: Component, members: &[u64], _: &mut Stream) -> Option<u64> {
         let numbers = repeated(members.iter().map(|&count| count.min(1)));
-        let write = |theta, logs: &mut [f64]| write_logs(self.path, self, cluster.consensus, theta, &numbers, logs);
+        let write = |theta, logs: &mut [f64]| {
+            write_logs(self.path, self, cluster.consensus, theta, &numbers, logs)
+        };
         Some(expected_distance(&self.mallows, cluster, members, write))
     }
 
     /// Given the cell of each named item, the log likelihood is a sum over the items.
-    fn swap_gain(&self, cluster: Component, members: &[u64], rng: &mut Stream) -> Option<SwapGain<'_>> {
+    fn swap_gain(
+        &self,
+        cluster: Component,
+        members: &[u64],
+        rng: &mut Stream,
+    ) -> Option<SwapGain<'_>> {
         let (numbers, width) = (repeated(members.iter().copied()), self.cells.next_multiple_of(8));
         let [counts, logs] = count_cells(self.path, self, cluster, &numbers, width, rng);
         Some(Box::new(move |consensus, p, q| {
-            let rows = [(&counts, consensus.item_at(p)), (&counts, consensus.item_at(q)), (&logs, p), (&logs, q)];
-            let [a, b, from, to] = rows.map(|(table, row)| table[row * width..][..width].as_chunks::<8>().0);
+            let rows = [
+                (&counts, consensus.item_at(p)),
+                (&counts, consensus.item_at(q)),
+                (&logs, p),
+                (&logs, q),
+            ];
+            let [a, b, from, to] =
+                rows.map(|(table, row)| table[row * width..][..width].as_chunks::<8>().0);
             let mut sums = [0.0; 8];
             for ((a, b), (from, to)) in a.iter().zip(b).zip(from.iter().zip(to)) {
                 sums = std::array::from_fn(|at| sums[at] + (a[at] - b[at]) * (to[at] - from[at]));

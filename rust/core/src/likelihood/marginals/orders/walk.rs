@@ -8,8 +8,14 @@ use std::ops::Range;
 
 use rand::RngExt;
 
-use super::{super::grid::{Factors, Grid}, Order};
-use crate::support::{FLOATS, Floats, Path, Stream, double, kernel, math::{round, uniforms}};
+use super::{
+    super::grid::{Factors, Grid},
+    Order,
+};
+use crate::support::{
+    FLOATS, Floats, Path, Stream, double, kernel,
+    math::{round, uniforms},
+};
 
 const GREGORY: f32 = 1.0 / 12.0;
 /// Clear of the slow subnormals. It also stands for zero.
@@ -46,19 +52,34 @@ pub struct Walk<'a> {
 impl<'a> Walk<'a> {
     pub fn new(path: Path, grid: &'a Grid, factors: &'a [[f32; 2]]) -> Self {
         let (slots, ties, sums, trail) = Default::default();
-        Self { path, grid, factors, slots, ties, sums, trail, running: vec![Floats::ZERO; grid.cells.len()] }
+        Self {
+            path,
+            grid,
+            factors,
+            slots,
+            ties,
+            sums,
+            trail,
+            running: vec![Floats::ZERO; grid.cells.len()],
+        }
     }
 
     /// Fill the slots. All come before any arithmetic, which would wait for their stores.
     #[inline(always)]
     fn load(&mut self, orders: &[&Order; FLOATS]) {
-        let (blank, is_alike) = (self.factors.len() as u16 - 1, orders.iter().all(|own| own.shape == orders[0].shape));
+        let (blank, is_alike) =
+            (self.factors.len() as u16 - 1, orders.iter().all(|own| own.shape == orders[0].shape));
         let unlike = if is_alike { &[][..] } else { orders };
-        let (longest, mut end) = (unlike.iter().map(|own| own.n_ties()).max().unwrap_or(orders[0].n_ties()), 0);
+        let (longest, mut end) =
+            (unlike.iter().map(|own| own.n_ties()).max().unwrap_or(orders[0].n_ties()), 0);
         self.ties.clear();
         for depth in 0..longest {
-            let weight = |own: &Order| GREGORY * f32::from(depth > 0 && depth + 1 < own.n_ties() && own.tie(depth).len() == 1);
-            let (mut gregory, mut size) = (Floats::splat(weight(orders[0])), orders[0].tie(depth).len());
+            let weight = |own: &Order| {
+                GREGORY
+                    * f32::from(depth > 0 && depth + 1 < own.n_ties() && own.tie(depth).len() == 1)
+            };
+            let (mut gregory, mut size) =
+                (Floats::splat(weight(orders[0])), orders[0].tie(depth).len());
             for (order, own) in unlike.iter().zip(&mut gregory.0) {
                 (*own, size) = (weight(order), size.max(order.tie(depth).len()));
             }
@@ -74,7 +95,8 @@ impl<'a> Walk<'a> {
                 for (lane, order) in orders.iter().enumerate() {
                     let item = if is_alike { order.items[end + index] } else { slot.items[lane] };
                     slot.items[lane] = item;
-                    [slot.factors[0].0[lane], slot.factors[1].0[lane]] = self.factors[item as usize];
+                    [slot.factors[0].0[lane], slot.factors[1].0[lane]] =
+                        self.factors[item as usize];
                 }
             }
             self.ties.push((end..end + size, gregory));
@@ -102,7 +124,8 @@ impl<'a> Walk<'a> {
                 self.add_up(depth);
             }
             let (earlier, later) = self.trail.split_at_mut(depth * count);
-            let (latest, states) = (&earlier[earlier.len().saturating_sub(count)..], &mut later[..count]);
+            let (latest, states) =
+                (&earlier[earlier.len().saturating_sub(count)..], &mut later[..count]);
             let (unit, slots) = (Floats::ONE / total, &self.slots[start..end]);
             if depth + 1 == longest {
                 total = unit * up_to(latest, &self.sums, size, count - 1);
@@ -128,7 +151,8 @@ impl<'a> Walk<'a> {
     pub fn backward(&mut self, rng: &mut Stream, mut visit: impl FnMut(usize, u16, usize)) {
         let (longest, count) = (self.ties.len(), self.grid.cells.len());
         let mut visit = |slot: &Slot, cells: Floats| {
-            (0..FLOATS).for_each(|lane| visit(lane, slot.items[lane], round(cells.0[lane]) as usize));
+            (0..FLOATS)
+                .for_each(|lane| visit(lane, slot.items[lane], round(cells.0[lane]) as usize));
         };
         // The cell in which the tie ends.
         let mut last = Floats::splat(count as f32 - 1.0);
@@ -139,30 +163,57 @@ impl<'a> Walk<'a> {
             if !is_single {
                 self.add_up(depth);
                 for (index, slot) in self.slots[tie.clone()].iter_mut().enumerate() {
-                    let sums = self.sums[..size * count].chunks_exact(size).map(|own| own[index][0]);
-                    let start = if is_final { Floats::ZERO } else { select(sums.clone(), last - Floats::ONE) };
+                    let sums =
+                        self.sums[..size * count].chunks_exact(size).map(|own| own[index][0]);
+                    let start = if is_final {
+                        Floats::ZERO
+                    } else {
+                        select(sums.clone(), last - Floats::ONE)
+                    };
                     slot.limits = [Floats::ZERO, start, select(sums, last)];
                 }
             }
-            let (sums, lanes) = (if is_single { &[][..] } else { &self.sums }, [last, self.ties[depth].1, uniform(rng)]);
+            let (sums, lanes) = (
+                if is_single { &[][..] } else { &self.sums },
+                [last, self.ties[depth].1, uniform(rng)],
+            );
             let from = match depth.checked_sub(1) {
-                Some(before) => draw_start(self.path, &self.slots[tie.clone()], sums, &self.trail[before * count..], &lanes, &mut self.running),
+                Some(before) => draw_start(
+                    self.path,
+                    &self.slots[tie.clone()],
+                    sums,
+                    &self.trail[before * count..],
+                    &lanes,
+                    &mut self.running,
+                ),
                 None => Floats::ZERO,
             };
             if is_single {
                 visit(&self.slots[tie.start], last);
             } else {
-                for (index, slot) in self.slots[tie.clone()].iter_mut().enumerate().filter(|_| depth > 0) {
-                    slot.limits[0] = select(self.sums[..size * count].chunks_exact(size).map(|own| own[index][1]), from);
+                for (index, slot) in
+                    self.slots[tie.clone()].iter_mut().enumerate().filter(|_| depth > 0)
+                {
+                    slot.limits[0] = select(
+                        self.sums[..size * count].chunks_exact(size).map(|own| own[index][1]),
+                        from,
+                    );
                 }
                 // At least one item lies in the last cell, unless the tie is the final one.
                 let mut is_reached = Floats::splat(is_final.into());
                 for (index, slot) in self.slots[tie.clone()].iter().enumerate() {
                     let ([low, start, end], mut none) = (slot.limits, Floats::ONE);
-                    self.slots[tie.start + index..tie.end].iter().for_each(#[inline(always)] |own| none *= share_before(own));
-                    let misses = (Floats::ONE - share_before(slot)).is_below(uniform(rng) * (Floats::ONE - none));
+                    self.slots[tie.start + index..tie.end].iter().for_each(
+                        #[inline(always)]
+                        |own| none *= share_before(own),
+                    );
+                    let misses = (Floats::ONE - share_before(slot))
+                        .is_below(uniform(rng) * (Floats::ONE - none));
                     let mark = low + (is_reached.if_below(HALF, start, end) - low) * uniform(rng);
-                    let cells = passed(self.sums[..size * count].chunks_exact(size).map(|own| own[index][0]), mark);
+                    let cells = passed(
+                        self.sums[..size * count].chunks_exact(size).map(|own| own[index][0]),
+                        mark,
+                    );
                     visit(slot, (is_reached + misses).if_below(HALF, last, cells.min(last)));
                     is_reached = is_reached.max(Floats::ONE - misses);
                 }
@@ -170,7 +221,6 @@ impl<'a> Walk<'a> {
             last = from;
         }
     }
-
 }
 
 kernel! {
@@ -181,15 +231,9 @@ kernel! {
     fn draw_start(_path, slots: &[Slot], sums: &[[Floats; 2]], latest: &[Floats], lanes: &[Floats; 3], running: &mut [Floats]) -> Floats {
         let ([last, gregory, uniform], mut total) = (*lanes, Floats::ZERO);
         let mut gap = last;
-        // The weights of the cell `last`, and of any that lies before the one before it.
-        let mut add = |state: Floats, same: Floats, earlier: Floats, correction: Floats| {
-            let earlier = earlier + gap.if_below(Floats::ONE + HALF, correction, Floats::ZERO);
-            total += state * gap.if_below(HALF, gap.if_below(Floats::ZERO, Floats::ZERO, same - correction), earlier).max(Floats::ZERO);
-            gap = gap - Floats::ONE;
-            total
-        };
         for (running, &state) in running.iter_mut().zip(latest).filter(|_| sums.is_empty()) {
-            *running = add(state, Floats::ONE - HALF * slots[0].is_item, slots[0].is_item, gregory);
+            total += state * by_gap(gap, Floats::ONE - HALF * slots[0].is_item, slots[0].is_item, gregory);
+            (*running, gap) = (total, gap - Floats::ONE);
         }
         for ((running, &state), sums) in running.iter_mut().zip(latest).zip(sums.chunks_exact(slots.len())) {
             let (mut within, mut before) = (Floats::ONE, Floats::ONE);
@@ -197,7 +241,8 @@ kernel! {
                 within = (within * (slot.limits[2] - *middle)).max(TINY);
                 before = (before * (slot.limits[1] - *middle)).max(TINY);
             }
-            *running = add(state, within, within - before, gregory * (slots[0].limits[2] - slots[0].limits[1]));
+            total += state * by_gap(gap, within, within - before, gregory * (slots[0].limits[2] - slots[0].limits[1]));
+            (*running, gap) = (total, gap - Floats::ONE);
         }
         passed(running.iter().copied(), total * uniform).min(last)
     }
@@ -251,6 +296,15 @@ kernel! {
     }
 }
 
+/// The weight of a cell that lies a `gap` before the one in which a tie ends: that of the `same` cell,
+/// or of an `earlier` one. The `correction` goes from the first to its neighbour.
+#[inline(always)]
+fn by_gap(gap: Floats, same: Floats, earlier: Floats, correction: Floats) -> Floats {
+    let earlier = earlier + gap.if_below(Floats::ONE + HALF, correction, Floats::ZERO);
+    gap.if_below(HALF, gap.if_below(Floats::ZERO, Floats::ZERO, same - correction), earlier)
+        .max(Floats::ZERO)
+}
+
 /// The weight with which all items of a tie follow the `latest` state and end by the cell `at`.
 #[inline(always)]
 fn up_to(latest: &[Floats], sums: &[[Floats; 2]], size: usize, at: usize) -> Floats {
@@ -268,7 +322,11 @@ fn up_to(latest: &[Floats], sums: &[[Floats; 2]], size: usize, at: usize) -> Flo
         total
     }
     match size {
-        _ if latest.is_empty() => sums[at * size..][..size].iter().fold(Floats::ONE, #[inline(always)] |all, own| (all * own[0]).max(TINY)),
+        _ if latest.is_empty() => sums[at * size..][..size].iter().fold(
+            Floats::ONE,
+            #[inline(always)]
+            |all, own| (all * own[0]).max(TINY),
+        ),
         2 => sum(latest, sums, 2, at),
         3 => sum(latest, sums, 3, at),
         4 => sum(latest, sums, 4, at),

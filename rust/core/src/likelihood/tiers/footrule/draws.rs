@@ -25,7 +25,8 @@ impl Sweep {
         if height == 0 || scarce.0[lane] == 0.0 {
             return 0.0;
         }
-        let [below, own, above] = [0, 1, 2].map(|at| self.trail[step * self.heights + height + at - 1].0[lane]);
+        let [below, own, above] =
+            [0, 1, 2].map(|at| self.trail[step * self.heights + height + at - 1].0[lane]);
         let rose = height as f64 * (below + common.0[lane] * own);
         rose / (rose + (height as f64 + gap.0[lane] + 1.0) * (own + common.0[lane] * above))
     }
@@ -38,7 +39,13 @@ impl Sweep {
     }
 
     /// All `count` paths go back together, as counts by height.
-    pub(super) fn draw_distance(&self, lane: usize, count: u64, counts: &mut Vec<u64>, rng: &mut Stream) -> u64 {
+    pub(super) fn draw_distance(
+        &self,
+        lane: usize,
+        count: u64,
+        counts: &mut Vec<u64>,
+        rng: &mut Stream,
+    ) -> u64 {
         counts.clear();
         counts.resize(self.heights, 0);
         counts[0] = count;
@@ -47,12 +54,14 @@ impl Sweep {
             for height in low.max(1)..=high {
                 total += 2 * height as u64 * counts[height];
                 let rose = binomial(counts[height], self.rose(step, lane, height), rng);
-                (counts[height], counts[height - 1]) = (counts[height] - rose, counts[height - 1] + rose);
+                (counts[height], counts[height - 1]) =
+                    (counts[height] - rose, counts[height - 1] + rose);
             }
             low -= usize::from(low > 0 && counts[low - 1] > 0);
             for height in (low..=high).rev() {
                 let fell = binomial(counts[height], self.fell(step, lane, height), rng);
-                (counts[height], counts[height + 1]) = (counts[height] - fell, counts[height + 1] + fell);
+                (counts[height], counts[height + 1]) =
+                    (counts[height] - fell, counts[height + 1] + fell);
             }
             high = (low..=high + 1).rfind(|&height| counts[height] > 0).unwrap_or(low);
             low = (low..high).find(|&height| counts[height] > 0).unwrap_or(high);
@@ -114,11 +123,20 @@ pub struct Pairing {
 
 impl Pairing {
     pub fn new(n: usize) -> Self {
-        Self { open: [(); 2].map(|()| vec![0; n + 1]), closing: [(); 2].map(|()| vec![[0; 2]; n + 1]) }
+        Self {
+            open: [(); 2].map(|()| vec![0; n + 1]),
+            closing: [(); 2].map(|()| vec![[0; 2]; n + 1]),
+        }
     }
 
     /// The fates are toss-ups, so each arrival is written to every list, and counted in one.
-    pub fn draw(&mut self, order: &[u16], fates: impl Iterator<Item = u8>, rng: &mut Stream, ranks: &mut [u16]) {
+    pub fn draw(
+        &mut self,
+        order: &[u16],
+        fates: impl Iterator<Item = u8>,
+        rng: &mut Stream,
+        ranks: &mut [u16],
+    ) {
         let Self { open: [open_items, open_ranks], closing: [closing_items, closing_ranks] } = self;
         let (mut opened, mut closed) = ([0_u16; 2], [0; 2]);
         for ((rank, &item), fate) in (0..).zip(order).zip(fates) {
@@ -128,7 +146,10 @@ impl Pairing {
             closing_items[closed[0]] = [item, opened[1] + (opens[1] & !is_first)];
             closing_ranks[closed[1]] = [rank, opened[0] + (opens[0] & is_first)];
             opened = [opened[0] + opens[0], opened[1] + opens[1]];
-            closed = [closed[0] + usize::from(fate & ITEM_CLOSES != 0), closed[1] + usize::from(fate & RANK_CLOSES != 0)];
+            closed = [
+                closed[0] + usize::from(fate & ITEM_CLOSES != 0),
+                closed[1] + usize::from(fate & RANK_CLOSES != 0),
+            ];
         }
         let mut take = |open: &mut [u16], taken: usize, end: u16| {
             let place = (u128::from(rng.random::<u64>()) * (end as usize - taken) as u128) >> 64;

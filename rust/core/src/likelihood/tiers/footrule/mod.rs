@@ -49,13 +49,17 @@ struct Step {
 #[inline(always)]
 fn has(sets: &[[[u64; WIDE]; 2]], set: usize, member: usize) -> Wide {
     let (words, bit) = (&sets[member / 64][set], 1 << (member % 64));
-    Wide::each(#[inline(always)] |lane| if words[lane] & bit == 0 { 0.0 } else { 1.0 })
+    Wide::each(
+        #[inline(always)]
+        |lane| if words[lane] & bit == 0 { 0.0 } else { 1.0 },
+    )
 }
 
 impl Sweep {
     fn new(ties: &Ties, cluster: Component) -> Self {
         let largest = ties.tiers.last().map_or(0, |tier| tier.items.len());
-        let (sets, height_weights) = (vec![[[0; WIDE]; 2]; ties.words], height_weights(cluster.theta, largest));
+        let (sets, height_weights) =
+            (vec![[[0; WIDE]; 2]; ties.words], height_weights(cluster.theta, largest));
         Self { sets, height_weights, ..Self::default() }
     }
 
@@ -69,7 +73,8 @@ impl Sweep {
             for (sets, word) in self.sets.iter_mut().zip(number * ties.words..) {
                 (sets[0][lane], sets[1][lane]) = (ties.items[word], ties.ranks[word]);
             }
-            span = span.start.min(ranks[0].into())..span.end.max(ranks[ranks.len() - 1] as usize + 1);
+            span =
+                span.start.min(ranks[0].into())..span.end.max(ranks[ranks.len() - 1] as usize + 1);
             (ranks_left.0[lane], largest) = (ranks.len() as f64, largest.max(ranks.len()));
         }
         let ceiling = (self.height_weights.len() - 1).min(largest / 2);
@@ -80,7 +85,8 @@ impl Sweep {
         weights[0] = Wide::ONE;
         trail.clear();
         arrivals.clear();
-        let (mut excess, mut least, mut log_scale, mut factor) = (Wide::ZERO, Wide::ZERO, Wide::ZERO, Wide::ONE);
+        let (mut excess, mut least, mut log_scale, mut factor) =
+            (Wide::ZERO, Wide::ZERO, Wide::ZERO, Wide::ONE);
         for (position, &item) in cluster.consensus.order().iter().enumerate() {
             let rank = has(sets, 1, position);
             let arrival = Arrival::new(&mut excess, has(sets, 0, item.into()), rank);
@@ -93,7 +99,8 @@ impl Sweep {
                 }
                 ranks_left = ranks_left - rank;
                 let top = ceiling.min(position + 1 - span.start).min(span.end - position - 1);
-                let (mut rise, stay, mut below) = (Wide::ZERO, Wide::ONE + scarce * gap, Wide::ZERO);
+                let (mut rise, stay, mut below) =
+                    (Wide::ZERO, Wide::ONE + scarce * gap, Wide::ZERO);
                 let live = &mut weights[..top + 2];
                 for (height, &weight) in height_weights[..=top].iter().enumerate() {
                     let own = live[height] + common * live[height + 1];
@@ -144,9 +151,17 @@ impl Orders for Footrule {
         sum_all(ties.path, ties, numbers, cluster, logs);
     }
 
-    fn draw(&self, ties: &Ties, wanted: &[(u32, u32)], cluster: Component, rng: &mut Stream, ranks: &mut [u16]) {
+    fn draw(
+        &self,
+        ties: &Ties,
+        wanted: &[(u32, u32)],
+        cluster: Component,
+        rng: &mut Stream,
+        ranks: &mut [u16],
+    ) {
         let (mut sweep, order) = (Sweep::new(ties, cluster), cluster.consensus.order());
-        let (mut pairing, mut fates, mut laid) = (Pairing::new(order.len()), vec![[0; WIDE]; order.len()], [u32::MAX; WIDE]);
+        let (mut pairing, mut fates, mut laid) =
+            (Pairing::new(order.len()), vec![[0; WIDE]; order.len()], [u32::MAX; WIDE]);
         for wanted in wanted.chunks(WIDE) {
             let numbers = std::array::from_fn(|lane| wanted[lane.min(wanted.len() - 1)].0);
             if std::mem::replace(&mut laid, numbers) != numbers {
@@ -154,12 +169,24 @@ impl Orders for Footrule {
             }
             draw_paths(ties.path, &sweep, order, rng.random(), &mut fates);
             for (lane, &(_, row)) in wanted.iter().enumerate() {
-                pairing.draw(order, fates.iter().map(|own| own[lane]), rng, &mut ranks[row as usize * order.len()..]);
+                pairing.draw(
+                    order,
+                    fates.iter().map(|own| own[lane]),
+                    rng,
+                    &mut ranks[row as usize * order.len()..],
+                );
             }
         }
     }
 
-    fn draw_distance(&self, ties: &Ties, numbers: &[u32], counts: &[u64], cluster: Component, rng: &mut Stream) -> u64 {
+    fn draw_distance(
+        &self,
+        ties: &Ties,
+        numbers: &[u32],
+        counts: &[u64],
+        cluster: Component,
+        rng: &mut Stream,
+    ) -> u64 {
         let (mut sweep, mut room, mut total) = (Sweep::new(ties, cluster), Vec::new(), 0);
         for (numbers, counts) in numbers.chunks(WIDE).zip(counts.chunks(WIDE)) {
             lay_trail(ties.path, &mut sweep, ties, numbers, cluster);
