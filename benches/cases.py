@@ -41,7 +41,7 @@ def maxdiff() -> Job:
 
 
 def simulated_maxdiff() -> Job:
-    """A thousand people in four groups, each with 18 tasks of five among 30 items, and some slips."""
+    """A thousand people in four groups, each with 18 tasks of five among 30 items. Some slip."""
     ranks, rng = mixture([250] * 4, [4] * 4, 30, seed=1)[0].to_numpy(), np.random.default_rng(1)
     rows = []
     for who, own in enumerate(ranks):

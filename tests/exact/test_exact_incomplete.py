@@ -30,6 +30,8 @@ FIVE_ITEMS = {
 }
 # Each exact likelihood, with the kinds of answer and the distances that it is tried on.
 METHODS = {
+    "tiers": (["below", "ties"], ["footrule", "kendall", "hamming"]),
+    "subsets": (["below", "unseen", "ties with unseen", "mostly missing"], ["footrule"]),
     "tables": (["unseen", "gaps", "pairs"], ["footrule", "ulam"]),
     "lattice": (SUMMED_KINDS, SUMMED_DISTANCES),
     "listing": (["below", "gaps", "ties with unseen"], ["footrule", "cayley"]),
@@ -44,9 +46,7 @@ def check(case, distance, clusters, **options):
 def moves_of(way, clusters):
     """Those that show that a fit really took this way."""
     if way == "walked":
-        return ["latent swap", "swap with latent rankings", "label with latent ranking"][
-            : 1 + clusters
-        ]
+        return ["swap with latent rankings", "label with latent ranking"][:clusters]
     return ["consensus swap"] if way == "summed" else ["exchange of temperatures"]
 
 
@@ -58,13 +58,16 @@ def moves_of(way, clusters):
 )
 def test_default_kernel(kind, distance, way, clusters):
     moves = moves_of("summed" if (kind, clusters) == ("complete", 1) else way, clusters)
+    if (way, distance) == ("summed", "footrule") and kind not in ("complete", "pairs"):
+        moves = ["swap with latent rankings", "shift with latent rankings"]
     check(KINDS[kind], distance, clusters, moves=moves)
 
 
 @pytest.mark.parametrize("sweep", ["collapsed", "gibbs"])
 @pytest.mark.parametrize(
     ("method", "kind", "distance"),
-    [(method, *case) for method, cases in METHODS.items() for case in product(*cases)],
+    [(method, *case) for method, cases in METHODS.items() for case in product(*cases)]
+    + [("tiers", "gaps", "footrule"), ("tiers", "gaps", "hamming")],
 )
 def test_each_likelihood_alone(method, kind, distance, sweep, monkeypatch):
     without = [
@@ -78,6 +81,21 @@ def test_each_likelihood_alone(method, kind, distance, sweep, monkeypatch):
     else:
         assert (plan.likelihood.split(", ")[-1], plan.sweep) == (method, sweep)
         check(KINDS[kind], distance, 2)
+
+
+@pytest.mark.parametrize("way", ["summed", "walked"], indirect=True)
+@pytest.mark.parametrize("kind", ["below", "unseen", "gaps", "ties with unseen"])
+def test_the_footrule_by_tables_of_counts_as_other_distances_have_it(kind, way, monkeypatch):
+    monkeypatch.setattr(Problem, "without", [*Problem.without, "lane_swaps"])
+    check(KINDS[kind], "footrule", 2, moves=["consensus swap", "consensus shift"])
+
+
+@pytest.mark.parametrize("way", ["summed"], indirect=True)
+def test_swaps_in_lanes_where_next_to_nothing_is_open(way):
+    """As for complete rankings of many items, and with more assessors than one register holds."""
+    rows = [list(order) for order in permutations(range(1, 5))] * 2 + [[2, 3, 1, 4]] * 6
+    case = Ranks([*rows, [1, 1, 3, 4]], ties=True)
+    check(case, "footrule", 1, moves=["consensus swap"])
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -152,7 +170,7 @@ def test_log_likelihood_is_that_of_the_data_when_summed(kind, distance, clusters
 
 @pytest.mark.parametrize("distance", DISTANCES)
 def test_log_likelihood_from_tables_that_the_answers_fill(distance, monkeypatch):
-    monkeypatch.setattr(Problem, "without", ["lattice", "listing"])
+    monkeypatch.setattr(Problem, "without", [*METHODS.keys() - {"tables"}])
     orders = list(permutations(range(5), 3))[::2]
     rows = [
         [order.index(item) + 1 if item in order else None for item in range(5)] for order in orders

@@ -11,7 +11,7 @@ from bmmx.bridge.problem import Problem
 from random_designs import exact_rank_probabilities, random_design, rank_probabilities
 from tiny_models import DRAWS, KINDS, PRIORS, Ranks, assert_matches, assert_ran, fit, plain_prior
 
-AIDS = {"tempering", "long_moves", "newton_step", "sharp_scale", "jumps"}
+AIDS = {"tempering", "long_moves", "newton_step", "sharp_scale", "jumps", "near_ties", "reseeding"}
 GIBBS = {*AIDS, "collapsed_sampler"}
 WALKED = {*GIBBS, "summing_out"}
 COPIES = Ranks([[2, 3, 1]] * 4 + [[3, 1, 2]] * 2 + [[1, 3, 2]])
@@ -34,6 +34,9 @@ MODELS = {
     "complete": lambda: plain(KINDS["complete"]),
     "three clusters": lambda: plain(KINDS["complete"], clusters=3),
     "top-k": lambda: plain(KINDS["below"]),
+    "subsets": lambda: plain(KINDS["ties with unseen"]),
+    "gaps": lambda: plain(KINDS["gaps"]),
+    "one silent": lambda: plain(Ranks([*KINDS["complete"].rows, [None] * 4], "unseen")),
     "pairs": lambda: plain(KINDS["pairs"]),
     "copies": lambda: plain(COPIES, VAGUE),
     "goodness": lambda: informed(bmmx.GoodnessOfFit, oracle.goodness_prior, theta=5, gamma=1),
@@ -56,6 +59,18 @@ CASES = [
     (["scales and weights without labels"], "logistic", GIBBS - {"newton_step"}, {}),
     (["scales and weights without labels"], "augmented", GIBBS - {"newton_step"}, {}),
     (["swap without labels", "scale or weight without labels"], "augmented", GIBBS, {}),
+    *(
+        (["small cluster drawn anew"], model, AIDS - {"reseeding"}, {})
+        for model in ("copies", "top-k", "subsets", "gaps", "goodness")
+    ),
+    (["swap of a near tie"], "copies", AIDS - {"near_ties"}, {}),
+    (["swap of a near tie"], "copies", GIBBS - {"near_ties"}, {}),
+    # The approximation is exact for one who said nothing, and brings its kernel along.
+    (["consensus swap"], "one silent", AIDS, {"likelihood": "approximate"}),
+    (["swap with latent rankings"], "top-k", GIBBS | {"lane_shifts"}, {}),
+    (["shift with latent rankings"], "top-k", GIBBS, {}),
+    (["shift with latent rankings"], "gaps", GIBBS, {}),
+    (["shift with latent rankings", "latent shift"], "subsets", WALKED, {}),
     (["exchange of temperatures"], "copies", AIDS - {"tempering"}, {}),
     (["exchange of temperatures"], "goodness", AIDS - {"tempering"}, {}),
     (["mode jump"], "copies", JUMPS, {}),

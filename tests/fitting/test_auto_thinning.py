@@ -1,22 +1,25 @@
 """`thin="auto"`: a fit goes on by itself, within its budget, and stays reproducible."""
 
+import re
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import bmmx
 import numpy as np
 import pytest
+from bmmx.bridge.problem import Problem
 from bmmx.fitting import compare
-from bmmx.sampling import thinning
+from bmmx.sampling import running, thinning
 from bmmx.sampling.running import fit_record
 from generated import assert_same_draws, mixture, preferences, quiet_fit
 
 SHORT = {"clusters": 2, "chains": 2, "warmup": 200, "draws": 100, "seed": 1}
 
 
-@pytest.fixture(scope="module")
-def slow():
-    """Three ranks in four are latent, and move by local steps."""
+@pytest.fixture
+def slow(monkeypatch):
+    """Three ranks in four are latent, and are made to move by local steps."""
+    monkeypatch.setattr(Problem, "without", ["summing_out", "lane_swaps"])
     ranks, _, _ = mixture([60, 40], [5, 5], 24)
     seen = np.random.default_rng(0).random(ranks.shape) < 0.25
     return preferences(np.where(seen, ranks, np.nan), unranked="gaps")
@@ -64,7 +67,8 @@ def test_no_sweep_is_made_twice(slow):
 
 
 def test_a_spent_budget_ends_it_with_the_warning(slow, monkeypatch):
-    monkeypatch.setattr(thinning, "BUDGET", 1e6)
+    for name, value in {"BUDGET": 1e6, "LONGEST": 1e6, "LONGEST_TIMES": 1}.items():
+        monkeypatch.setattr(thinning, name, value)
     with pytest.warns(bmmx.ConvergenceWarning):
         assert bmmx.fit(slow, **SHORT).settings.thin == 1
 
@@ -86,3 +90,19 @@ def test_a_comparison_waits_only_for_its_best_model(slow, monkeypatch):
         comparison = bmmx.compare(slow, **SHORT | {"clusters": [2, 3], "folds": 2})
     assert_same_draws(comparison.best, bmmx.fit(slow, **SHORT))
     assert comparison.posteriors[1].settings.thin == 1 < comparison.best.settings.thin
+
+
+@pytest.mark.parametrize(
+    ("thin", "progress", "is_told"), [(10**5, None, True), (10**5, False, False), (1, None, False)]
+)
+def test_a_long_fit_says_how_long_before_it_starts(
+    slow, thin, progress, is_told, monkeypatch, capsys
+):
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(running._Director, "next_goal", stop)
+    with pytest.raises(KeyboardInterrupt):
+        bmmx.fit(slow, **SHORT, thin=thin, progress=progress)
+    told = re.search(r"This fit will take roughly \d+ (minutes|hours)", capsys.readouterr().err)
+    assert bool(told) == is_told

@@ -27,7 +27,15 @@ def top_three(n):
             {"kernel": bmmx.PaperKernel()},
             ("complete rankings", "paper", "none", True),
         ),
-        (top_three(7), {"distance": "kendall"}, ("tables", "collapsed", "annealing", True)),
+        (top_three(7), {"distance": "ulam"}, ("tables", "collapsed", "annealing", True)),
+        (top_three(30), {"distance": "kendall"}, ("tiers", "collapsed", "annealing", True)),
+        (top_three(30), {}, ("tiers", "gibbs", "annealing", True)),
+        (top_three(30), {"clusters": 1}, ("tiers", "gibbs", "stochastic EM", True)),
+        (
+            top_three(30),
+            {"likelihood": "approximate"},
+            ("marginals", "collapsed", "annealing", False),
+        ),
         (
             top_three(30),
             {"distance": "cayley"},

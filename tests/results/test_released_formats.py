@@ -35,7 +35,7 @@ def answers(posterior):
     }
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5, 6])
 @pytest.mark.parametrize("name", ["plain", "goodness", "paper", "augmented", "logistic", "noisy"])
 def test_a_file_gives_its_recorded_answers_also_when_saved_again(name, version, tmp_path):
     folder = FIXTURES / f"version-{version}"
@@ -65,3 +65,15 @@ def test_version_4_holds_known_labels_and_the_choice_of_clusters():
     assert [own.clusters for own in posterior.settings.cluster_choice.trials] == [2, 3]
     assert posterior.accuracy().n_labelled == 119
     assert "2 clusters were taken" in repr(posterior)
+
+
+def test_version_6_holds_the_error_of_an_approximation():
+    """Made like the others, from 60 people's orders of 4 of 30 items, likelihood="approximate"."""
+    posterior = bmmx.load(FIXTURES / "version-6" / "approximate.bmmx")
+    assert (posterior.settings.likelihood, posterior.plan.likelihood) == (
+        "approximate",
+        "marginals",
+    )
+    assert 0 < posterior.plan.error < 0.15
+    assert len(posterior.plan.scale_shifts) == 2
+    assert bmmx.load(FIXTURES / "version-5" / "plain.bmmx").settings.likelihood == "auto"

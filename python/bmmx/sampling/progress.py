@@ -50,8 +50,8 @@ def announce_if_long(progress: bool | None, seconds: float) -> None:
     unit = next(name for name, length in units.items() if seconds >= 2 * length)
     count = float(f"{seconds / units[unit]:.1g}")
     print(
-        f"This fit will take roughly {count:,.0f} {unit}. For a quicker first look, fit a sample of "
-        "the assessors, or lower chains, warmup and draws.",
+        f"This fit will take roughly {count:,.0f} {unit}. For a quicker first look, fit a sample "
+        "of the assessors, or lower chains, warmup and draws.",
         file=sys.stderr,
         flush=True,
     )
