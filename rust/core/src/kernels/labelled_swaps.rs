@@ -28,7 +28,7 @@ pub fn update(state: &mut Collapsed, share: f64, attempts: &mut Attempts, rng: &
             // Each scale of gap gets its turn.
             let bits: u64 = rng.random();
             let (p, gap) =
-                propose_swap(bits, 3 << ((bits & 0xffff) * u64::from(n.ilog2()) >> 16), n);
+                propose_swap(bits, 3 << (((bits & 0xffff) * u64::from(n.ilog2())) >> 16), n);
             if gap > 0
                 && attempts
                     .note(Move::ConsensusSwap, accept(gain(&cluster.consensus, p, p + gap), rng))

@@ -38,9 +38,18 @@ impl Passed {
 }
 
 kernel! {
-    /// So many `shifts`, each of an item picked from the `turns`.
-    pub fn shift(_path, lanes: Lanes, consensus: &mut Ranking, theta: f64, turns: &[u16], shifts: usize, attempts: &mut Attempts, rng: &mut Stream) {
+    /// The `effort` is the items to pick from, and the number of shifts.
+    pub fn shift(
+        _path,
+        lanes: Lanes,
+        consensus: &mut Ranking,
+        theta: f64,
+        effort: (&[u16], usize),
+        attempts: &mut Attempts,
+        rng: &mut Stream,
+    ) {
         let (Lanes { ranks, room: [lows, highs], members }, n) = (lanes, consensus.n_items());
+        let (turns, shifts) = effort;
         let mut moves = vec![(People::default(), Passed::default()); members.len()];
         for _ in 0..shifts {
             let item = turns[rng.random_range(0..turns.len() as u32) as usize] as usize;
@@ -53,20 +62,21 @@ kernel! {
             for (at, ((to, passed), members)) in moves.iter_mut().zip(members).enumerate() {
                 let (low, high, mut sums) = (&lows.of(item)[at], &highs.of(item)[at], [0_i16; PEOPLE]);
                 let from = &ranks.of(item)[at];
-                for lane in 0..PEOPLE {
+                for (lane, sum) in sums.iter_mut().enumerate() {
                     let (rank, mirrored) = (from.0[lane], p + q - from.0[lane]);
                     let may_move = (low.0[lane] <= mirrored) & (mirrored < high.0[lane]) & (members.0[lane] != 0);
                     to.0[lane] = if may_move { mirrored } else { rank };
                     let way = to.0[lane] - rank;
-                    (passed.first.0[lane], passed.count.0[lane], passed.step.0[lane]) = ((rank + 1).min(to.0[lane]), way.abs(), -way.signum());
+                    passed.first.0[lane] = (rank + 1).min(to.0[lane]);
+                    (passed.count.0[lane], passed.step.0[lane]) = (way.abs(), -way.signum());
                     // The loop below takes the item itself to stay.
-                    sums[lane] = (to.0[lane] - q).abs() - (rank - p).abs();
+                    *sum = (to.0[lane] - q).abs() - (rank - p).abs();
                 }
                 for (own, &position) in ranks.of_people(at).zip(consensus.ranks()) {
                     let before = position as i16;
                     let after = before + if (before - first) as u16 >= count { 0 } else { step };
-                    for lane in 0..PEOPLE {
-                        sums[lane] += (passed.closed_up(lane, own.0[lane]) - after).abs() - (own.0[lane] - before).abs();
+                    for (lane, (sum, &rank)) in sums.iter_mut().zip(&own.0).enumerate() {
+                        *sum += (passed.closed_up(lane, rank) - after).abs() - (rank - before).abs();
                     }
                 }
                 for (sum, member) in sums.iter().zip(&members.0) {

@@ -59,8 +59,7 @@ impl ChainState<'_> {
                     lanes,
                     &mut cluster.consensus,
                     theta,
-                    turns,
-                    shifts,
+                    (turns, shifts),
                     attempts,
                     rng,
                 );
@@ -82,26 +81,36 @@ struct Lanes<'a> {
 }
 
 kernel! {
-    fn swap(_path, lanes: Lanes, consensus: &mut Ranking, theta: f64, effort: [usize; 2], attempts: &mut Attempts, rng: &mut Stream) {
+    fn swap(
+        _path,
+        lanes: Lanes,
+        consensus: &mut Ranking,
+        theta: f64,
+        effort: [usize; 2],
+        attempts: &mut Attempts,
+        rng: &mut Stream,
+    ) {
         let (Lanes { ranks, levels, members }, [swaps, reach], n) = (lanes, effort, consensus.n_items());
         // Without levels, every member tells any two items apart.
         let (mut tried, mut made, nobody) = (0, 0, vec![People::default(); members.len()]);
         for _ in 0..swaps {
             // Longer reaches are ever rarer, but for one in eight.
             let bits: u64 = rng.random();
-            let (p, gap) = propose_swap(bits, if bits & 7 == 0 { n } else { reach << (bits >> 3 | 1 << 10).trailing_zeros() }, n);
+            let longest = if bits & 7 == 0 { n } else { reach << (bits >> 3 | 1 << 10).trailing_zeros() };
+            let (p, gap) = propose_swap(bits, longest, n);
             if gap == 0 {
                 continue;
             }
             let (a, b) = (consensus.item_at(p), consensus.item_at(p + gap));
             let [of_a, of_b] = ranks.both_mut(a, b);
             let [level_a, level_b] = if levels.is_empty() { [members, &nobody] } else { [levels.of(a), levels.of(b)] };
+            let both = || level_a.iter().zip(level_b);
             let (low, high, mut sums) = (p as i16, (p + gap) as i16, [0_i32; PEOPLE]);
-            for (((of_a, of_b), members), (a, b)) in of_a.iter().zip(&*of_b).zip(members).zip(level_a.iter().zip(level_b)) {
+            for (((of_a, of_b), members), (a, b)) in of_a.iter().zip(&*of_b).zip(members).zip(both()) {
                 // Half of the change: only the stretch between the two positions counts.
-                for lane in 0..PEOPLE {
+                for (lane, sum) in sums.iter_mut().enumerate() {
                     let change = of_b.0[lane].max(low).min(high) - of_a.0[lane].max(low).min(high);
-                    sums[lane] += i32::from(change & members.0[lane] & -i16::from(a.0[lane] != b.0[lane]));
+                    *sum += i32::from(change & members.0[lane] & -i16::from(a.0[lane] != b.0[lane]));
                 }
             }
             let allowance: f64 = Exp1.sample(rng);
@@ -112,7 +121,7 @@ kernel! {
                 if levels.is_empty() {
                     continue;
                 }
-                for (((of_a, of_b), members), (a, b)) in of_a.iter_mut().zip(of_b).zip(members).zip(level_a.iter().zip(level_b)) {
+                for (((of_a, of_b), members), (a, b)) in of_a.iter_mut().zip(of_b).zip(members).zip(both()) {
                     for lane in 0..PEOPLE {
                         let flip = (of_a.0[lane] ^ of_b.0[lane]) & members.0[lane] & -i16::from(a.0[lane] == b.0[lane]);
                         of_a.0[lane] ^= flip;

@@ -5,7 +5,7 @@
 use std::iter::successors;
 
 use crate::{
-    data::work,
+    data::{Latent, work},
     likelihood::{
         Accuracy, Answers, Method, Request, lattice, listing, marginals, particles, subsets,
         tables, tiers,
@@ -96,123 +96,163 @@ pub struct Plan {
     pub stages: Vec<usize>,
 }
 
+/// How the labels and the latent rankings are dealt with.
+#[derive(Clone, Copy, PartialEq)]
+enum Regime {
+    Collapsed,
+    /// They are drawn, but the search sums them out.
+    Annealed,
+    Drawn(LatentStep),
+}
+
+struct Planner<'a> {
+    spec: &'a Spec,
+    request: Request<'a>,
+    /// Of the covariates.
+    columns: usize,
+}
+
 impl Plan {
     /// With the answers under the likelihoods that it chose. `columns` counts the covariates.
     pub fn resolve(spec: &Spec, request: Request, columns: usize) -> Result<(Self, Answers)> {
-        let (n, assessors) = (request.n_items, request.n_assessors);
-        let costs =
-            |step, answers: Option<&Answers>| Costs::new(spec, request, columns, step, answers);
-        let is_joint = spec.similarity.has_joint_distribution();
-        let may_collapse =
-            spec.sweep.is_none() && is_joint && spec.uses(Mechanism::CollapsedSampler);
-        let has_own_update = spec.similarity.has_own_update();
-        let is_within = |answers: &Answers, work: f64| {
-            let own = costs(LatentStep::None, Some(answers));
-            let changes = n + 4 + if has_own_update { 0 } else { columns };
-            may_collapse && own.round(changes) + own.newton_step < work
+        let planner = Planner { spec, request, columns };
+        let (regime, answers) = match request.observed.latent() {
+            _ if spec.approximates == Some(true) => {
+                planner.approximated().ok_or(Error::Invalid(NOT_APPROXIMATED.into()))?
+            }
+            None => planner.complete()?,
+            Some(latent) => planner.incomplete(latent).map_or_else(|| planner.walking(), Ok)?,
         };
-        let build = |methods: &[Method], work| Answers::new(request, methods, work);
-        let last_resort = || {
-            build(&ESTIMATED, f64::INFINITY).ok_or(Error::Invalid("no likelihood applies".into()))
+        let gibbs = spec.sweep.unwrap_or(Sweep::Gibbs);
+        let (sweep, latent) = match regime {
+            Regime::Collapsed => (Sweep::Collapsed, LatentStep::None),
+            Regime::Annealed => (gibbs, LatentStep::Draw),
+            Regime::Drawn(latent) => (gibbs, latent),
         };
-        let plan = |is_collapsed: bool, latent, answers: Answers| {
-            let gibbs = spec.sweep.unwrap_or(Sweep::Gibbs);
-            let sizes = successors(Some(PLAN.first_sample), |size| Some(size * PLAN.sample_growth));
-            let samples = sizes.take_while(|&size| size < assessors && !is_collapsed);
-            let most = if latent == LatentStep::Walk { 1 } else { usize::MAX };
-            let plan = Self {
-                sweep: if is_collapsed { Sweep::Collapsed } else { gibbs },
-                collapses: is_joint && latent != LatentStep::Walk && gibbs == Sweep::Gibbs,
-                swaps_in_lanes: !is_collapsed
-                    && gibbs == Sweep::Gibbs
-                    && Costs::swaps_in_lanes(spec, request),
-                searches: gibbs == Sweep::Gibbs && spec.uses(Mechanism::Search),
-                anneals: is_collapsed,
-                stages: samples.chain([assessors]).take(most).collect(),
-                latent: if is_collapsed { LatentStep::None } else { latent },
-            };
-            Ok((plan, answers))
+        let anneals = matches!(regime, Regime::Collapsed | Regime::Annealed);
+        let sizes = successors(Some(PLAN.first_sample), |size| Some(size * PLAN.sample_growth));
+        let samples = sizes.take_while(|&size| size < request.n_assessors && !anneals);
+        let most = if latent == LatentStep::Walk { 1 } else { usize::MAX };
+        let plan = Self {
+            sweep,
+            latent,
+            collapses: spec.similarity.has_joint_distribution()
+                && latent != LatentStep::Walk
+                && gibbs == Sweep::Gibbs,
+            swaps_in_lanes: sweep == Sweep::Gibbs && Costs::swaps_in_lanes(spec, request),
+            searches: gibbs == Sweep::Gibbs && spec.uses(Mechanism::Search),
+            anneals,
+            stages: samples.chain([request.n_assessors]).take(most).collect(),
         };
+        Ok((plan, answers))
+    }
+}
 
-        let approximate = || {
-            let methods: Vec<Method> = marginals::METHODS
-                .into_iter()
-                .chain(EXACT)
-                .filter(|own| own.can_draw || own.accuracy != Accuracy::Exact)
-                .collect();
-            build(&methods, f64::INFINITY)
-                .filter(|own| may_collapse && own.has(Accuracy::Approximate))
+impl Planner<'_> {
+    fn costs(&self, step: LatentStep, answers: Option<&Answers>) -> Costs {
+        Costs::new(self.spec, self.request, self.columns, step, answers)
+    }
+
+    fn may_collapse(&self) -> bool {
+        let Self { spec, .. } = self;
+        spec.sweep.is_none()
+            && spec.similarity.has_joint_distribution()
+            && spec.uses(Mechanism::CollapsedSampler)
+    }
+
+    /// Whether a collapsed sweep is allowed, and takes less than so much `work`.
+    fn collapses_within(&self, answers: &Answers, work: f64) -> bool {
+        let costs = self.costs(LatentStep::None, Some(answers));
+        let centroids = if self.spec.similarity.has_own_update() { 0 } else { self.columns };
+        self.may_collapse()
+            && costs.round(self.request.n_items + 4 + centroids) + costs.newton_step < work
+    }
+
+    /// The exact methods that the settings allow, or only those that can draw.
+    fn exact_methods(&self, must_draw: bool) -> Vec<Method> {
+        let is_summed =
+            self.spec.similarity.has_joint_distribution() && self.spec.uses(Mechanism::SummingOut);
+        let is_allowed = |own: &Method| {
+            self.spec.uses(Mechanism::Method(own.name)) && (own.can_draw || !must_draw)
         };
-        if spec.approximates == Some(true) {
-            let answers = approximate().ok_or(Error::Invalid(NOT_APPROXIMATED.into()))?;
-            return plan(true, LatentStep::None, answers);
+        EXACT.into_iter().filter(|own| is_summed && is_allowed(own)).collect()
+    }
+
+    fn walking(&self) -> Result<(Regime, Answers)> {
+        let answers = Answers::new(self.request, &ESTIMATED, f64::INFINITY);
+        Ok((
+            Regime::Drawn(LatentStep::Walk),
+            answers.ok_or(Error::Invalid("no likelihood applies".into()))?,
+        ))
+    }
+
+    fn approximated(&self) -> Option<(Regime, Answers)> {
+        let methods = [&marginals::METHODS[..], &self.exact_methods(true)].concat();
+        let answers =
+            self.may_collapse().then(|| Answers::new(self.request, &methods, f64::INFINITY))??;
+        answers.has(Accuracy::Approximate).then_some((Regime::Collapsed, answers))
+    }
+
+    fn complete(&self) -> Result<(Regime, Answers)> {
+        let (Self { spec, request, .. }, (_, answers)) = (self, self.walking()?);
+        let gibbs = PLAN.gibbs_per_collapsed * self.costs(LatentStep::None, None).gibbs_sweep;
+        let floor =
+            if request.n_assessors > PLAN.few_assessors { 0.0 } else { PLAN.collapsed_sweep };
+        let is_apt = spec.clusters > 1
+            && request.n_items <= PLAN.few_items
+            && !spec.similarity.has_own_update();
+        let collapses = is_apt && self.collapses_within(&answers, gibbs.max(floor));
+        Ok((if collapses { Regime::Collapsed } else { Regime::Drawn(LatentStep::None) }, answers))
+    }
+
+    /// `None` if the latent rankings must walk.
+    fn incomplete(&self, latent: &dyn Latent) -> Option<(Regime, Answers)> {
+        let Self { spec, request, .. } = *self;
+        let (n, assessors) = (request.n_items, request.n_assessors as f64);
+        let for_draws = work::edge(spec.metric)
+            * (PLAN.free_edges + PLAN.edges_per_rank * n as f64 * assessors);
+        let drawn = |answers| (Regime::Drawn(LatentStep::Draw), answers);
+        let drawing = || Answers::new(request, &self.exact_methods(true), for_draws).map(drawn);
+        if !self.may_collapse() {
+            return drawing();
         }
-        let Some(latent) = request.observed.latent() else {
-            let answers = last_resort()?;
-            let gibbs = costs(LatentStep::None, None).gibbs_sweep;
-            let is_apt = spec.clusters > 1 && n <= PLAN.few_items && !has_own_update;
-            let floor = if assessors > PLAN.few_assessors { 0.0 } else { PLAN.collapsed_sweep };
-            return plan(
-                is_apt && is_within(&answers, (PLAN.gibbs_per_collapsed * gibbs).max(floor)),
-                LatentStep::None,
-                answers,
-            );
+        let is_sparse = spec.approximates.is_none()
+            && marginals::share_named(latent, request) <= PLAN.most_named;
+        let approximated = || is_sparse.then(|| self.approximated()).flatten();
+        let floor =
+            PLAN.collapsed_sweep + PLAN.most_for_incomplete.min(PLAN.per_incomplete * assessors);
+        let walks =
+            floor.max(PLAN.walks_per_collapsed * self.costs(LatentStep::Walk, None).gibbs_sweep);
+        // Past a dozen items nothing beats the first method, and the others take long to find that out.
+        let methods = self.exact_methods(false);
+        let first = methods
+            .get(..1)
+            .filter(|_| n > PLAN.few_items)
+            .and_then(|own| Answers::new(request, own, for_draws));
+        // A collapsed sweep weighs the answers at least once for each item and cluster.
+        let limit = for_draws.max(walks / (n * spec.clusters) as f64);
+        let Some(answers) = first.or_else(|| Answers::new(request, &methods, limit)) else {
+            return approximated();
         };
-        let is_allowed = |method: &Method| {
-            is_joint
-                && spec.uses(Mechanism::SummingOut)
-                && spec.uses(Mechanism::Method(method.name))
-        };
-        let all: Vec<Method> = EXACT.into_iter().filter(is_allowed).collect();
-        let drawing: Vec<Method> = all.iter().copied().filter(|method| method.can_draw).collect();
-        let edges = PLAN.free_edges + PLAN.edges_per_rank * (n * assessors) as f64;
-        let for_draws = work::edge(spec.metric) * edges;
-        let mut drawn = None;
-        if may_collapse {
-            let extra = PLAN.most_for_incomplete.min(PLAN.per_incomplete * assessors as f64);
-            let floor = PLAN.collapsed_sweep + extra;
-            let walks = PLAN.walks_per_collapsed * costs(LatentStep::Walk, None).gibbs_sweep;
-            // A collapsed sweep weighs the answers at least once for each item and cluster.
-            let for_moves = floor.max(walks) / (n * spec.clusters) as f64;
-            let is_sparse = spec.approximates.is_none()
-                && marginals::share_named(latent, request) <= PLAN.most_named;
-            // Past a dozen items nothing beats the tiers, and other methods take long to find that out.
-            let first = &all[..all.len().min(1)];
-            let by_tiers = (n > PLAN.few_items).then(|| build(first, for_draws)).flatten();
-            let Some(answers) = by_tiers.or_else(|| build(&all, for_draws.max(for_moves))) else {
-                return match is_sparse.then(approximate).flatten() {
-                    Some(answers) => plan(true, LatentStep::None, answers),
-                    None => plan(false, LatentStep::Walk, last_resort()?),
-                };
+        if !answers.methods.iter().all(|own| own.can_draw) || answers.work(0) > for_draws {
+            return match self.collapses_within(&answers, walks) {
+                true => Some((Regime::Collapsed, answers)),
+                false => approximated().or_else(drawing),
             };
-            let can_draw =
-                answers.methods.iter().all(|own| own.can_draw) && answers.work(0) <= for_draws;
-            let allowed = match can_draw {
-                false => floor.max(walks),
-                true if has_own_update => 0.0,
-                true => floor.max(costs(LatentStep::Draw, Some(&answers)).gibbs_sweep),
-            };
-            if is_within(&answers, allowed) {
-                // A collapsed round moves a long consensus too slowly to sample by, but searches well.
-                if can_draw && n > PLAN.few_items && Costs::swaps_in_lanes(spec, request) {
-                    let (own, answers) = plan(false, LatentStep::Draw, answers)?;
-                    return Ok((
-                        Self { anneals: spec.clusters > 1, stages: vec![assessors], ..own },
-                        answers,
-                    ));
-                }
-                return plan(true, LatentStep::None, answers);
-            }
-            let is_dear =
-                !can_draw || costs(LatentStep::Draw, Some(&answers)).gibbs_sweep > PLAN.exact_sweep;
-            if let Some(answers) = (is_sparse && is_dear).then(approximate).flatten() {
-                return plan(true, LatentStep::None, answers);
-            }
-            drawn = can_draw.then_some(answers);
         }
-        match drawn.or_else(|| build(&drawing, for_draws)) {
-            Some(answers) => plan(false, LatentStep::Draw, answers),
-            None => plan(false, LatentStep::Walk, last_resort()?),
+        let gibbs = self.costs(LatentStep::Draw, Some(&answers)).gibbs_sweep;
+        let collapses =
+            !spec.similarity.has_own_update() && self.collapses_within(&answers, floor.max(gibbs));
+        // A collapsed round moves a long consensus more slowly than swaps in lanes, but searches well.
+        let is_long = n > PLAN.few_items && Costs::swaps_in_lanes(spec, request);
+        if collapses && !is_long {
+            return Some((Regime::Collapsed, answers));
         }
+        let regime = if collapses && spec.clusters > 1 {
+            Regime::Annealed
+        } else {
+            Regime::Drawn(LatentStep::Draw)
+        };
+        (gibbs > PLAN.exact_sweep).then(approximated).flatten().or(Some((regime, answers)))
     }
 }

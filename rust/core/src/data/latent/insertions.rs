@@ -48,12 +48,17 @@ kernel! {
             // Those that move nearer to their own position.
             let (mut nearer, passed) = (0_u16, from.abs_diff(to));
             if to > from {
-                codes[from + 1..=to].iter().zip(from as u16 + 1..).for_each(|(own, rank)| nearer += u16::from(own / 2 < rank));
+                for (own, rank) in codes[from + 1..=to].iter().zip(from as u16 + 1..) {
+                    nearer += u16::from(own / 2 < rank);
+                }
             } else {
-                codes[to..from].iter().zip(to as u16..).for_each(|(own, rank)| nearer += u16::from(own / 2 > rank));
+                for (own, rank) in codes[to..from].iter().zip(to as u16..) {
+                    nearer += u16::from(own / 2 > rank);
+                }
             }
             let far = |rank: usize| rank.abs_diff(code as usize / 2) as i64;
-            let (change, allowance): (_, f64) = (far(to) - far(from) + passed as i64 - 2 * i64::from(nearer), Exp1.sample(rng));
+            let change = far(to) - far(from) + passed as i64 - 2 * i64::from(nearer);
+            let allowance: f64 = Exp1.sample(rng);
             offered += 1;
             if theta * change as f64 <= allowance {
                 if to > from { codes.copy_within(from + 1..=to, from) } else { codes.copy_within(to..from, to + 1) }

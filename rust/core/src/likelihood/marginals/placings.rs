@@ -99,7 +99,8 @@ kernel! {
         let n = placings.places.len() as f32;
         let (grid, mut curves) = (Grid::new(CELLS, theta * f64::from(n)), vec![[0.0; KNOTS]; placings.covers.len()]);
         for first in (0..KNOTS).step_by(FLOATS) {
-            let factors = grid.factors(Floats::each(|lane| (0.5 + (n - 1.0) * (first + lane) as f32 / (KNOTS - 1) as f32) / n));
+            let point = |lane: usize| (0.5 + (n - 1.0) * (first + lane) as f32 / (KNOTS - 1) as f32) / n;
+            let factors = grid.factors(Floats::each(point));
             let mut masses = [Floats::ZERO; CELLS];
             for (mass, cell) in masses.iter_mut().zip(&grid.cells) {
                 *mass = cell.mass(&factors);
@@ -109,7 +110,8 @@ kernel! {
                 for &(cell, share) in cover {
                     sum += Floats::splat(share) * masses[cell];
                 }
-                curve[first..][..FLOATS].copy_from_slice(&sum.map(#[inline(always)] |own| double::ln(own.into()) as f32).0);
+                let logs = sum.map(#[inline(always)] |own| double::ln(own.into()) as f32);
+                curve[first..][..FLOATS].copy_from_slice(&logs.0);
             }
         }
         curves

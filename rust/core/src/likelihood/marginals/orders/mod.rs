@@ -1,5 +1,6 @@
 //! The approximation for some items in order, perhaps with ties, and the rest unseen.
 
+mod steps;
 mod walk;
 
 use std::sync::Arc;
@@ -125,16 +126,26 @@ kernel! {
 kernel! {
     /// Draw the cells for these `numbers`, which may repeat. Returns, each with a row of `width` by
     /// cell, how often each item fell there and the log mass from each position.
-    fn count_cells(path, orders: &Orders, cluster: Component, numbers: &[u32], width: usize, rng: &mut Stream) -> [Vec<f32>; 2] {
+    fn count_cells(
+        path,
+        orders: &Orders,
+        cluster: Component,
+        numbers: &[u32],
+        width: usize,
+        rng: &mut Stream,
+    ) -> [Vec<f32>; 2] {
         let (grid, factors) = orders.grid(cluster.consensus, cluster.theta);
         let (mut walk, mut counts) = (Walk::new(path, &grid, &factors), vec![0.0; factors.len() * width]);
         for numbers in numbers.chunks(FLOATS) {
             walk.forward(&orders.lanes(numbers));
-            walk.backward(rng, #[inline(always)] |lane, item, cell| counts[item as usize * width + cell] += f32::from(lane < numbers.len()));
+            walk.backward(rng, #[inline(always)] |lane, item, cell| {
+                counts[item as usize * width + cell] += f32::from(lane < numbers.len());
+            });
         }
         let mut logs = vec![0.0; cluster.consensus.n_items() * width];
         for (items, logs) in cluster.consensus.order().chunks(FLOATS).zip(logs.chunks_mut(FLOATS * width)) {
-            let factors = [0, 1].map(|kind| Floats::each(|lane| factors[items[lane.min(items.len() - 1)] as usize][kind]));
+            let item = |lane: usize| items[lane.min(items.len() - 1)] as usize;
+            let factors = [0, 1].map(|kind| Floats::each(|lane| factors[item(lane)][kind]));
             for (at, cell) in grid.cells.iter().enumerate() {
                 let found = cell.mass(&factors).map(#[inline(always)] |mass| double::ln(mass.into()) as f32);
                 logs.chunks_mut(width).zip(found.0).for_each(|(row, log)| row[at] = log);

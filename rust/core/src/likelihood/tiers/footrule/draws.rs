@@ -102,7 +102,8 @@ kernel! {
                 let is_first = item * Wide::ZERO.if_below(rank, Wide::ONE - excess.is_below(Wide::ZERO), common);
                 let item_closes = is_first * fell + (item - is_first) * (Wide::ONE - rose);
                 let rank_closes = fell + scarce - rose - item_closes;
-                item + bit(ITEM_CLOSES) * item_closes + bit(RANK) * rank + bit(RANK_CLOSES) * rank_closes + bit(ITEM_IS_FIRST) * is_first
+                let of_item = item + bit(ITEM_CLOSES) * item_closes + bit(ITEM_IS_FIRST) * is_first;
+                of_item + bit(RANK) * rank + bit(RANK_CLOSES) * rank_closes
             } else {
                 item * bit(if position < sweep.span.start { ITEM } else { ITEM + ITEM_CLOSES })
             };

@@ -66,7 +66,8 @@ impl Sweep {
     /// Returns the log weights of up to `WIDE` tiers.
     #[inline(always)]
     fn run(&mut self, ties: &Ties, numbers: &[u32], cluster: Component, keeps_trail: bool) -> Wide {
-        let (mut ranks_left, mut span, mut largest) = (Wide::ZERO, usize::MAX..0, 0);
+        let (mut ranks_left, mut span, mut largest) =
+            (Wide::ZERO, Range { start: usize::MAX, end: 0 }, 0);
         for lane in 0..WIDE {
             let number = numbers[lane.min(numbers.len() - 1)] as usize;
             let ranks = &ties.tiers[number].ranks;
