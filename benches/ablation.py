@@ -42,32 +42,49 @@ def subsets(
     return bmmx.from_ranks(pl.DataFrame(seen, orient="row"), unranked="unseen")
 
 
+def sparse_pairs() -> bmmx.Preferences:
+    """Each of 200 people compares six pairs of eight items."""
+    ranks, rng = mixture([120, 80], [4, 4], 8, seed=1)[0].to_numpy(), np.random.default_rng(1)
+    shown = [(who, rng.choice(8, 2, replace=False)) for who in range(200) for _ in range(6)]
+    rows = [(who, *map(str, pair[np.argsort(ranks[who, pair])])) for who, pair in shown]
+    frame = pl.DataFrame(rows, schema=["who", "won", "lost"], orient="row")
+    return bmmx.from_pairs(frame, assessor="who", winner="won", loser="lost")
+
+
 DATA: dict[str, Callable[[], bmmx.Preferences]] = SURVEYS | {
     "brca": brca,
     "beach pairs": beaches,
     "one population": one_population,
-    "unlinked panels": partial(subsets, [5000], 12, [[0, 1, 2], [3, 4, 5], [6, 7, 8]], 3),
     "unranked items": partial(subsets, [300], 12, [list(range(8))], 3),
     "approvals": partial(corpus, "00026-00000005.cat"),
-    "ballots": partial(corpus, "00008-00000004.soi"),
+    "charts": partial(corpus, "00048-00000355.soi"),
+    "cities": partial(corpus, "00034-00000001.soi"),
+    "shirts": partial(corpus, "00012-00000001.soc"),
+    "sparse pairs": sparse_pairs,
 }
 Case = tuple[str, int] | tuple[str, int, Similarity]
 CASES: dict[str, list[Case]] = {
     "summing_out": [("irish", 3)],
-    "lattice": [("ballots", 2)],
+    "tiers": [("approvals", 1)],
+    "lattice": [("sparse pairs", 2)],
     "tables": [("beans", 2)],
     "collapsed_sampler": [("cars", 4), ("apa", 5)],
-    "tempering": [("unlinked panels", 1), ("cars", 4)],
+    "tempering": [("cars", 4)],
     "long_moves": [("unranked items", 1)],
     "newton_step": [("apa", 5)],
     "sharp_scale": [("beans", 4)],
     "jumps": [("sushi", 7)],
     "merging_modes": [("values", 4)],
     "empty_clusters": [("one population", 2)],
-    "noncentred_swaps": [("approvals", 1)],
+    "near_ties": [("sushi", 6, bmmx.Logistic())],
+    "reseeding": [("shirts", 3)],
+    "labelled_swaps": [("cities", 1)],
+    "lane_swaps": [("charts", 1)],
+    "lane_shifts": [("charts", 1)],
+    "noncentred_swaps": [("beach pairs", 1)],
     "neighbour_swaps": [("beach pairs", 1)],
     "search": [("brca", 4)],
-    "kicks": [("apa", 5), ("sushi", 7)],
+    "kicks": [("sushi", 7)],
     "crossing": [("sushi", 7)],
     "polish": [("sushi", 7)],
 }

@@ -5,11 +5,12 @@ With the truth drawn from the prior, its rank among the posterior draws is unifo
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import product
+from typing import Any
 
 import bmmx
 import numpy as np
 import polars as pl
+from bmmx.data.checks.levels import Unranked
 from bmmx.options import Similarity
 from common import header, row, run
 from numpy.typing import NDArray
@@ -58,9 +59,25 @@ def quantities(
     return np.column_stack([*(values.sum(axis=1) for values in by_cluster), shrinkage])
 
 
-def places(n_items: int, top: int, prior: str, seed: int) -> Floats:
+def answers(kind: str, ranks: NDArray[np.int64], rng: np.random.Generator) -> tuple[Floats, Unranked]:
+    """What is seen of the `ranks`, and what an empty cell means. No choice depends on the ranks."""
+    n_items = ranks.shape[1]
+    word, count = kind.split()[0], int(kind.split()[1])
+    if word == "top":
+        return np.where(ranks <= count, ranks, np.nan), "below"
+    if word == "grades":
+        cuts = np.sort(rng.integers(n_items, size=(len(ranks), count - 1)), axis=1)
+        return 1.0 + np.max(cuts[:, None] * (cuts[:, None] < ranks[..., None]), axis=2), "below"
+    is_seen = rng.random(ranks.shape).argsort(axis=1) < count
+    if word == "gaps":
+        return np.where(is_seen, ranks, np.nan), "gaps"
+    order = np.where(is_seen, ranks, n_items + 1).argsort(axis=1).argsort(axis=1) + 1
+    return np.where(is_seen, order, np.nan), "unseen"
+
+
+def places(n_items: int, kind: str, options: dict[str, Any], prior: str, seed: int) -> Floats:
     """[fair or biased, quantity]: where the truth falls among the draws, from 0 to 1."""
-    rng = np.random.default_rng([n_items, top, len(prior), seed])
+    rng = np.random.default_rng([n_items, *kind.encode(), len(prior), seed])
     labels, covariates, tau, shrinkage = assessors(prior, rng)
     alpha = rng.exponential(1 / PRIORS.alpha_rate, CLUSTERS)
     rho = np.array([rng.permutation(n_items) + 1 for _ in alpha])
@@ -69,9 +86,10 @@ def places(n_items: int, top: int, prior: str, seed: int) -> Floats:
         for own, scale in zip(rho, alpha, strict=True)
     ]
     ranks = np.array(offered)[labels, range(ASSESSORS)]
-    frame = pl.DataFrame(np.where(ranks <= top, ranks, np.nan), orient="row").hstack(covariates)
+    seen, unranked = answers(kind, ranks, rng)
+    frame = pl.DataFrame(seen, orient="row").hstack(covariates)
     draws = bmmx.fit(
-        bmmx.from_ranks(frame, covariates=covariates.columns, unranked="below"),
+        bmmx.from_ranks(frame, covariates=covariates.columns, unranked=unranked, ties=True),
         clusters=CLUSTERS,
         similarity=SIMILARITIES[prior],
         priors=PRIORS,
@@ -81,8 +99,10 @@ def places(n_items: int, top: int, prior: str, seed: int) -> Floats:
         thin=THIN,
         seed=seed,
         threads=1,
+        progress=False,
+        **options,
     ).draws
-    mean_ranks = np.minimum(ranks, top + 1).mean(axis=0)
+    mean_ranks = np.where(np.isnan(seen), n_items / 2, seen).mean(axis=0)
     truth = quantities(alpha[None], tau[None], 1.0 * rho[None], shrinkage[None], mean_ranks)
     scales = np.empty((DRAWS, 0)) if draws.shrinkage is None else draws.shrinkage[0]
 
@@ -97,15 +117,29 @@ def places(n_items: int, top: int, prior: str, seed: int) -> Floats:
     return np.array([place(1), place(PLANTED_BIAS)])
 
 
-def calibration() -> None:
+def calibration(n_items: int, kind: str, prior: str, **options: Any) -> None:
     """A p-value is the least of the Kolmogorov-Smirnov tests, times their number."""
-    header("Items", "Ranked", "Prior", "p", "p with alpha 5% too high")
-    for (n_items, top), prior in product([(10, 10), (10, 4), (25, 25), (25, 8)], SIMILARITIES):
-        with ThreadPoolExecutor(2) as pool:
-            found = np.array(list(pool.map(partial(places, n_items, top, prior), range(REPEATS))))
-        p_values = np.min(kstest(found, "uniform", axis=0).pvalue, axis=1) * found.shape[2]
-        row(n_items, top, prior, *(f"{min(p, 1):.2g}" for p in p_values))
+    with ThreadPoolExecutor(2) as pool:
+        found = np.array(list(pool.map(partial(places, n_items, kind, options, prior), range(REPEATS))))
+    p_values = np.min(kstest(found, "uniform", axis=0).pvalue, axis=1) * found.shape[2]
+    row(n_items, kind, *options.values(), prior, *(f"{min(p, 1):.2g}" for p in p_values))
+
+
+def priors() -> None:
+    for n_items, kind in [(10, "top 10"), (10, "top 4"), (25, "top 25"), (25, "top 8")]:
+        for prior in SIMILARITIES:
+            calibration(n_items, kind, prior)
+
+
+def likelihoods() -> None:
+    for n_items in (15, 40):
+        for kind in ("grades 4", "top 5", "gaps 5"):
+            calibration(n_items, kind, "none")
+    calibration(15, "subset 5", "none", likelihood="exact")
+    calibration(40, "subset 6", "none", likelihood="approximate")
+    calibration(40, "top 5", "none", likelihood="approximate")
 
 
 if __name__ == "__main__":
-    run({"calibration": calibration})
+    header("Items", "Answers", "Prior", "p", "p with alpha 5% too high")
+    run({"priors": priors, "likelihoods": likelihoods})

@@ -7,6 +7,7 @@ functions that every release has are used.
 import json
 import re
 import sys
+import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -16,7 +17,7 @@ import bmmx
 import numpy as np
 import polars as pl
 import surveys
-from common import mixture, sushi, timed
+from common import mixture, read, sushi, timed
 
 Job = Callable[..., Any]
 """Takes the seed and the threads."""
@@ -59,7 +60,11 @@ def simulated_maxdiff() -> Job:
 
 
 def logistic_sushi() -> Job:
-    return partial(bmmx.fit, sushi(), clusters=6, similarity=bmmx.Logistic(), thin=1)
+    return partial(bmmx.fit, sushi(), clusters=6, similarity=bmmx.Logistic())
+
+
+def default_sushi() -> Job:
+    return partial(bmmx.fit, sushi(), clusters=6)
 
 
 def logistic_wide() -> Job:
@@ -89,6 +94,28 @@ def compare_sushi() -> Job:
 
 def subsets() -> Job:
     return partial(bmmx.fit, surveys.subsets(), clusters=3)
+
+
+def ratings() -> Job:
+    return partial(bmmx.fit, surveys.ratings(), clusters=3)
+
+
+def corpus(row: int) -> Job:
+    fit = read("corpus/fits.csv").row(row, named=True)
+    return partial(bmmx.fit, surveys.corpus(fit["file"]), clusters=fit["clusters"])
+
+
+def genes() -> Job:
+    """Two of the 256,000 scores are tied."""
+    scores = mixture([70, 58], [4, 5], 2000, seed=1)[0].to_numpy().copy()
+    scores[3, scores[3] == 8] = 7
+    return partial(bmmx.fit, bmmx.from_scores(pl.DataFrame(scores, orient="row")), clusters=2)
+
+
+def sweeps(covariates: int) -> Job:
+    """Long enough that the sweeps are nearly all of the time."""
+    prior = bmmx.GoodnessOfFit() if covariates else None
+    return partial(bmmx.fit, sushi(), clusters=6, similarity=prior, chains=1, warmup=100, thin=60)
 
 
 def many_items() -> Job:
@@ -121,10 +148,12 @@ def peak_bytes() -> int:
 
 def main(case: str, seed: str, threads: str, *numbers: str) -> None:
     job = globals()[case](*map(int, numbers))
+    start = time.process_time()
     result, seconds = timed(partial(job, seed=int(seed), threads=int(threads)))
+    times = {"seconds": seconds, "core_seconds": time.process_time() - start}
     fits = getattr(result, "posteriors", [result])
     passes = not any(fit.convergence_problems() for fit in fits)
-    print(json.dumps({"seconds": seconds, "peak_bytes": peak_bytes(), "passes": passes}))
+    print(json.dumps(times | {"peak_bytes": peak_bytes(), "passes": passes}))
 
 
 if __name__ == "__main__":

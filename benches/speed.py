@@ -1,8 +1,9 @@
 """The speeds in docs/benchmarks.md. Run `python benches/speed.py [section ...]`.
 
 Set BMMX_BASELINE to the Python of an environment that has another release, for ratios to it. The
-targets are ratios to commit 3cc34dd. Each fit runs in a process of its own, and the two releases
-take turns, so that a slow spell of the machine falls on both.
+targets are ratios to commit 2ed5814, or in units of its time for sushi with six clusters. Each fit
+runs in a process of its own, and the two releases take turns, so that a slow spell of the machine
+falls on both.
 """
 
 import json
@@ -21,21 +22,31 @@ BASELINE = os.environ.get("BMMX_BASELINE")
 MILLION = "1000000"
 # The name, the case with its numbers, how many seeds, and the target.
 FITS = [
-    ("apa, C = 4", ["apa"], 3, "30x"),
-    ("beans, C = 2", ["beans"], 3, "10x"),
-    ("MaxDiff, C = 3", ["maxdiff"], 3, "4x"),
-    ("sushi, C = 6", ["plain_sushi"], 3, "2x"),
-    ("`Logistic`, `thin=1`: sushi, C = 6", ["logistic_sushi"], 3, "4x"),
-    ("`Logistic`, `thin=1`: 650 people, 30 covariates, C = 3", ["logistic_wide"], 3, "10x"),
-    ("`compare` of 1 to 6 clusters on sushi", ["compare_sushi"], 1, "3x"),
+    ("sushi, C = 6", ["plain_sushi"], 3, "the unit"),
+    ("apa, C = 4", ["apa"], 3, ""),
+    ("beans, C = 2", ["beans"], 3, ""),
+    ("MaxDiff, C = 3", ["maxdiff"], 3, "2x"),
+    ("simulated MaxDiff, C = 4", ["simulated_maxdiff"], 1, "6 units"),
+    ("`Logistic`: sushi, C = 6", ["logistic_sushi"], 3, "3x"),
+    ("`Logistic`, `thin=1`: 650 people, 30 covariates, C = 3", ["logistic_wide"], 3, ""),
+    ("`compare` of 1 to 6 clusters on sushi", ["compare_sushi"], 1, ""),
     ("1,000 items, 500 people, C = 3", ["many_items"], 1, ""),
-    ("10 of 100 sushi each, C = 3", ["subsets"], 1, "1x, and converged"),
+    ("10 of 100 sushi each, C = 3", ["subsets"], 1, "6 units"),
+    ("60,000 sweeps of sushi", ["sweeps", "0"], 3, "1.7x"),
+    ("the same with seven covariates", ["sweeps", "1"], 3, "1.5x"),
+]
+# The baseline would take minutes.
+OWN_FITS = [
+    ("ratings of 10 of 100 sushi each, C = 3", ["ratings"], 1, "6 units"),
+    ("2,000 items, 128 people, a tie, C = 2", ["genes"], 1, "3 units"),
+    ("sushi with covariates, C = 6", ["default_sushi"], 10, "9 pass"),
 ]
 
 
 @dataclass(frozen=True)
 class Outcome:
     seconds: float
+    core_seconds: float
     peak_bytes: int
     passes: bool
 
@@ -68,12 +79,15 @@ def whole_fits() -> None:
     header("A whole fit on two threads", "This release", "Baseline", "Ratio", "Target")
     for fit in FITS:
         compared(*fit)
+    for name, case, seeds, target in OWN_FITS:
+        found = [outcome(sys.executable, case, seed + 1) for seed in range(seeds)]
+        row(name, described(found), "", "", target)
 
 
 def scale() -> None:
     header("Many assessors", "This release", "Baseline", "Ratio", "Target")
     case = ["many_assessors", MILLION]
-    (two,) = compared("a million, seven covariates, one chain, `thin=1`", case, 1, "2x")
+    (two,) = compared("a million, seven covariates, one chain, `thin=1`", case, 1, "1.5x")
     row("its peak memory", f"{two.peak_bytes / 2**30:.2f} GiB", "", "", "1 GiB")
     one = outcome(sys.executable, case, threads=1)
     row("on one thread", described([one]), "", f"{one.seconds / two.seconds:.2f}x", "1.7x")

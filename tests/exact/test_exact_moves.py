@@ -15,6 +15,7 @@ AIDS = {"tempering", "long_moves", "newton_step", "sharp_scale", "jumps", "near_
 GIBBS = {*AIDS, "collapsed_sampler"}
 WALKED = {*GIBBS, "summing_out"}
 COPIES = Ranks([[2, 3, 1]] * 4 + [[3, 1, 2]] * 2 + [[1, 3, 2]])
+NEAR_TIES = Ranks([[2, 3, 1, 4]] * 3 + [[3, 2, 1, 4]] * 2 + [[4, 1, 3, 2]] * 2)
 VAGUE = bmmx.Priors(alpha_rate=0.02, psi=2)
 X = [("continuous", [1.0, None, 1.5, 6.0, 7.0])]
 PAPER = {"kernel": bmmx.PaperKernel(leap_size=1, alpha_step=1), "thin": 5}
@@ -39,6 +40,7 @@ MODELS = {
     "one silent": lambda: plain(Ranks([*KINDS["complete"].rows, [None] * 4], "unseen")),
     "pairs": lambda: plain(KINDS["pairs"]),
     "copies": lambda: plain(COPIES, VAGUE),
+    "near ties": lambda: plain(NEAR_TIES, bmmx.Priors(alpha_rate=0.05, psi=2)),
     "goodness": lambda: informed(bmmx.GoodnessOfFit, oracle.goodness_prior, theta=5, gamma=1),
     "augmented": lambda: informed(
         bmmx.Augmented, oracle.augmented_prior, c1=0.7, c2=2, phi=1, weight=1
@@ -63,8 +65,8 @@ CASES = [
         (["small cluster drawn anew"], model, AIDS - {"reseeding"}, {})
         for model in ("copies", "top-k", "subsets", "gaps", "goodness")
     ),
-    (["swap of a near tie"], "copies", AIDS - {"near_ties"}, {}),
-    (["swap of a near tie"], "copies", GIBBS - {"near_ties"}, {}),
+    (["swap of a near tie"], "near ties", AIDS - {"near_ties"}, {}),
+    (["swap of a near tie"], "near ties", GIBBS - {"near_ties"}, {}),
     # The approximation is exact for one who said nothing, and brings its kernel along.
     (["consensus swap"], "one silent", AIDS, {"likelihood": "approximate"}),
     (["swap with latent rankings"], "top-k", GIBBS | {"lane_shifts"}, {}),
@@ -101,7 +103,7 @@ def test_a_move_keeps_the_posterior(moves, model, without, options, monkeypatch)
 
 @pytest.mark.parametrize("seed", [34, 101])
 def test_jumps_alone_weigh_modes_of_unequal_mass(seed, monkeypatch):
-    monkeypatch.setattr(Problem, "without", ["tempering", "long_moves"])
+    monkeypatch.setattr(Problem, "without", ["tempering", "long_moves", "near_ties", "reseeding"])
     design = random_design(seed)
     posterior = fit(design.data(), priors=bmmx.Priors(), warmup=1000)
     assert_ran(posterior, ["mode jump"])

@@ -52,7 +52,7 @@ def test_the_approximate_posterior_is_near_the_exact_one():
         exact.draws.alpha.mean(), abs=exact.draws.alpha.std() / 2
     )
     gaps = near.draws.rho.mean(axis=(0, 1)) - exact.draws.rho.mean(axis=(0, 1))
-    assert np.abs(gaps).max() < 1
+    assert (np.abs(gaps) < 0.5 * exact.draws.rho.std(axis=(0, 1))).all()
     assert "The likelihood is approximate" in repr(near)
     assert "approximate" not in repr(exact)
 

@@ -68,7 +68,7 @@ def test_version_4_holds_known_labels_and_the_choice_of_clusters():
 
 
 def test_version_6_holds_the_error_of_an_approximation():
-    """Made like the others, from 60 people's orders of 4 of 30 items, likelihood="approximate"."""
+    """Made like the others, from 400 people's orders of 4 of 30 items, likelihood="approximate"."""
     posterior = bmmx.load(FIXTURES / "version-6" / "approximate.bmmx")
     assert (posterior.settings.likelihood, posterior.plan.likelihood) == (
         "approximate",

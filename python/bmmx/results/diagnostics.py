@@ -12,6 +12,7 @@ from bmmx.results.partitions import adjusted_rand
 
 # The moves whose acceptance rate a quantity's row shows. If none ran, it was drawn directly.
 _CONSENSUS = ("consensus swap", "consensus shift", "leap and shift")
+_IN_LANES = ("swap with latent rankings",)
 _COLLAPSED_CONSENSUS = ("swap without labels", "long move without labels")
 _COLLAPSED_SCALES = ("scale or weight without labels", "scales and weights without labels")
 _COLLAPSED_MOVES = {
@@ -46,8 +47,11 @@ def diagnostics(record: FitRecord) -> pl.DataFrame:
 def _acceptance_rate(record: FitRecord, quantity: str) -> float | None:
     if quantity in ("log_likelihood", "log_posterior"):
         return None
-    is_collapsed = not record.acceptance.keys() & _CONSENSUS
+    has_own_moves = record.acceptance.keys() & _CONSENSUS
+    is_collapsed = record.plan.sweep == "collapsed" if record.plan else not has_own_moves
     moves = (_MOVES | _COLLAPSED_MOVES if is_collapsed else _MOVES).get(quantity, ())
+    if quantity == "within_distance" and not (is_collapsed or has_own_moves):
+        moves = _IN_LANES
     rates = [record.acceptance[move] for move in moves if move in record.acceptance]
     return float(np.nanmean(rates)) if rates else 1.0
 

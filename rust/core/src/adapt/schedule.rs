@@ -86,15 +86,21 @@ impl Schedule {
 
     /// Make rarer the moves that warm-up found no use for. `log_scales` is [sweep, cluster].
     pub fn spare_idle_moves(&mut self, model: &Model, attempts: &Attempts, log_scales: &[f64]) {
-        let has_near_ties =
-            model.plan.sweep == Sweep::Collapsed && model.spec.uses(Mechanism::NearTies);
-        let idle_rate = if has_near_ties { ADAPT.tied_rate } else { ADAPT.idle_rate };
+        // Where rounds are dear, other kernels may take over their work.
+        let is_dear = model.plan.sweep == Sweep::Collapsed
+            && model.costs.round(self.round.n_changes()) > ADAPT.lookout_work;
+        let idle_rate = if is_dear && model.spec.uses(Mechanism::NearTies) {
+            ADAPT.tied_rate
+        } else {
+            ADAPT.idle_rate
+        };
         let is_used = |kind| attempts.rate(kind) > idle_rate;
         let is_idle = !is_used(Move::CollapsedSwap) && !is_used(Move::LongMove);
         let is_quick = autocorrelation(log_scales, model.spec.clusters) <= ADAPT.slow;
         if model.plan.sweep == Sweep::Collapsed {
             // A far scale is now and then a near one, so some of those are always accepted.
-            let is_alone = (is_quick || attempts.rate(Move::NewtonStep) > ADAPT.sure_rate)
+            let is_alone = (is_quick
+                || (is_dear && attempts.rate(Move::NewtonStep) > ADAPT.sure_rate))
                 && self.round.centroids == 0
                 && attempts.rate(Move::SharpScale) < ADAPT.idle_sharp_rate;
             match (is_idle, is_alone) {
