@@ -59,7 +59,9 @@ def quantities(
     return np.column_stack([*(values.sum(axis=1) for values in by_cluster), shrinkage])
 
 
-def answers(kind: str, ranks: NDArray[np.int64], rng: np.random.Generator) -> tuple[Floats, Unranked]:
+def answers(
+    kind: str, ranks: NDArray[np.int64], rng: np.random.Generator
+) -> tuple[Floats, Unranked]:
     """What is seen of the `ranks`, and what an empty cell means. No choice depends on the ranks."""
     n_items = ranks.shape[1]
     word, count = kind.split()[0], int(kind.split()[1])
@@ -120,7 +122,9 @@ def places(n_items: int, kind: str, options: dict[str, Any], prior: str, seed: i
 def calibration(n_items: int, kind: str, prior: str, **options: Any) -> None:
     """A p-value is the least of the Kolmogorov-Smirnov tests, times their number."""
     with ThreadPoolExecutor(2) as pool:
-        found = np.array(list(pool.map(partial(places, n_items, kind, options, prior), range(REPEATS))))
+        found = np.array(
+            list(pool.map(partial(places, n_items, kind, options, prior), range(REPEATS)))
+        )
     p_values = np.min(kstest(found, "uniform", axis=0).pvalue, axis=1) * found.shape[2]
     row(n_items, kind, *options.values(), prior, *(f"{min(p, 1):.2g}" for p in p_values))
 

@@ -24,7 +24,9 @@ def fitted(release: str, number: int, log: Path) -> None:
     case = [str(Path(__file__).with_name("cases.py")), "corpus", "1", "1", str(number)]
     found: dict[str, Any] = {"core_seconds": float(LONGEST), "passes": False}
     try:
-        done = subprocess.run([PYTHONS[release], *case], capture_output=True, check=True, timeout=LONGEST + 1)
+        done = subprocess.run(
+            [PYTHONS[release], *case], capture_output=True, check=True, timeout=LONGEST + 1
+        )
         found = {key: json.loads(done.stdout)[key] for key in found}
     except subprocess.TimeoutExpired:
         pass
@@ -38,11 +40,22 @@ def main(log: Path) -> None:
     wanted = [(release, number) for number in range(len(fits)) for release in PYTHONS]
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(lambda job: fitted(*job, log), [job for job in wanted if job not in done]))
-    results = pl.read_ndjson(log).join(fits.with_row_index("number").cast({"number": pl.Int64}), on="number")
+    results = pl.read_ndjson(log).join(
+        fits.with_row_index("number").cast({"number": pl.Int64}), on="number"
+    )
     seconds = pl.col("core_seconds")
     header("Release", "Clusters", "Fits", "Pass", "Seconds in all", "Median", "Longest")
-    sums = seconds.sum().round().alias("all"), seconds.median().round(1).alias("median"), seconds.max().round(1)
-    for cells in results.group_by("release", "clusters").agg(pl.len(), pl.sum("passes"), *sums).sort("release", "clusters").rows():
+    sums = (
+        seconds.sum().round().alias("all"),
+        seconds.median().round(1).alias("median"),
+        seconds.max().round(1),
+    )
+    for cells in (
+        results.group_by("release", "clusters")
+        .agg(pl.len(), pl.sum("passes"), *sums)
+        .sort("release", "clusters")
+        .rows()
+    ):
         row(*cells)
     header("File", "Items", "People", "Clusters", "Seconds", "Passes")
     notable = results.filter((seconds > 8) | ~pl.col("passes"), release="this").sort("number")

@@ -46,7 +46,7 @@ def test_the_approximate_posterior_is_near_the_exact_one():
     exact, near = (
         quiet_fit(data, likelihood=own, **BRIEF, thin=2) for own in ("exact", "approximate")
     )
-    assert (exact.plan.exact, exact.plan.error, near.plan.exact) == (True, None, False)
+    assert (exact.plan.likelihood, exact.plan.error, near.plan.exact) == ("subsets", None, False)
     assert 0 < near.plan.error < 0.1
     assert near.draws.alpha.mean() == pytest.approx(
         exact.draws.alpha.mean(), abs=exact.draws.alpha.std() / 2

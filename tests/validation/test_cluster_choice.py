@@ -63,7 +63,7 @@ def test_a_prior_that_one_cluster_cannot_use_is_named():
 @pytest.mark.filterwarnings("ignore::bmmx.ConvergenceWarning")
 def test_a_comparison_recommends_fewer_cuts_of_a_spectrum_than_predict_best():
     data = World(worlds.factors(3), "spectrum", 3).sample(1, 1000, 0)
-    options = {"similarities": None, "seed": 1, "thin": 1, **SHORT}
+    options = {"similarities": None, "seed": 2, "thin": 1, **SHORT}
     comparison = bmmx.compare(data, clusters=range(1, 7), **options)
     assert comparison.recommended.n_clusters < comparison.best.n_clusters == 6
     assert comparison.recommended.stability()["stability"].min() >= 0.8

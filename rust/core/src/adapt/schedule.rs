@@ -99,8 +99,8 @@ impl Schedule {
         let is_quick = autocorrelation(log_scales, model.spec.clusters) <= ADAPT.slow;
         if model.plan.sweep == Sweep::Collapsed {
             // A far scale is now and then a near one, so some of those are always accepted.
-            let is_alone = (is_quick
-                || (is_dear && attempts.rate(Move::NewtonStep) > ADAPT.sure_rate))
+            let is_alone = is_dear
+                && (is_quick || attempts.rate(Move::NewtonStep) > ADAPT.sure_rate)
                 && self.round.centroids == 0
                 && attempts.rate(Move::SharpScale) < ADAPT.idle_sharp_rate;
             match (is_idle, is_alone) {

@@ -38,7 +38,9 @@ options! { PLAN:
     gibbs_per_collapsed: f64 = 1.6,
     /// ...and this many in which latent rankings walk.
     walks_per_collapsed: f64 = 10.0,
-    /// Exact draws cost more than a few walks past a lattice of this many edges...
+    /// One exact sum along the positions is worth this many of those, as it mixes far better.
+    walks_per_sum: f64 = 1.5,
+    /// Other exact draws cost more than a few walks past a lattice of this many edges...
     free_edges: f64 = 4000.0,
     /// ...plus this many for each assessor and item.
     edges_per_rank: f64 = 12.0,
@@ -212,7 +214,15 @@ impl Planner<'_> {
         let for_draws = work::edge(spec.metric)
             * (PLAN.free_edges + PLAN.edges_per_rank * n as f64 * assessors);
         let drawn = |answers| (Regime::Drawn(LatentStep::Draw), answers);
-        let drawing = || Answers::new(request, &self.exact_methods(true), for_draws).map(drawn);
+        let walk = self.costs(LatentStep::Walk, None).gibbs_sweep;
+        let swept = || {
+            let mut methods = self.exact_methods(true);
+            methods.retain(|own| [tiers::METHOD.name, subsets::METHOD.name].contains(&own.name));
+            Answers::new(request, &methods, PLAN.walks_per_sum * walk).map(drawn)
+        };
+        let drawing = || {
+            Answers::new(request, &self.exact_methods(true), for_draws).map(drawn).or_else(swept)
+        };
         if !self.may_collapse() {
             return drawing();
         }
@@ -221,8 +231,7 @@ impl Planner<'_> {
         let approximated = || is_sparse.then(|| self.approximated()).flatten();
         let floor =
             PLAN.collapsed_sweep + PLAN.most_for_incomplete.min(PLAN.per_incomplete * assessors);
-        let walks =
-            floor.max(PLAN.walks_per_collapsed * self.costs(LatentStep::Walk, None).gibbs_sweep);
+        let walks = floor.max(PLAN.walks_per_collapsed * walk);
         // Past a dozen items nothing beats the first method, and the others take long to find that out.
         let methods = self.exact_methods(false);
         let first = methods
@@ -232,7 +241,7 @@ impl Planner<'_> {
         // A collapsed sweep weighs the answers at least once for each item and cluster.
         let limit = for_draws.max(walks / (n * spec.clusters) as f64);
         let Some(answers) = first.or_else(|| Answers::new(request, &methods, limit)) else {
-            return approximated();
+            return approximated().or_else(swept);
         };
         if !answers.methods.iter().all(|own| own.can_draw) || answers.work(0) > for_draws {
             return match self.collapses_within(&answers, walks) {

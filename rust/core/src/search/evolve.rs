@@ -8,7 +8,7 @@ use rand::RngExt;
 use super::{Ascent, SEARCH, moves, peaks::Peaks};
 use crate::{
     adapt::n_rungs,
-    model::{Mechanism, Model},
+    model::{Mechanism, Model, PLAN},
     support::Stream,
 };
 
@@ -23,12 +23,14 @@ pub(super) fn evolve(
 ) {
     let (total, mut members) =
         (ascent.budget().left, Peaks(peaks.0.iter().take(1).cloned().collect()));
-    let mut ends = Vec::new();
+    // One cluster has rival modes mostly where few items are weakly linked.
+    let (mut ends, is_unimodal) =
+        (Vec::new(), model.spec.clusters == 1 && model.n_items > PLAN.few_items);
     let is_witnessed = |ends: &[f64], peaks: &Peaks| {
         ends.iter().filter(|&&end| end > peaks.best() - SEARCH.noise).count() >= SEARCH.witnesses
     };
     while ends.len() < SEARCH.most_starts && peaks.best() < goal {
-        let are_many = model.spec.clusters == 1 || ends.len() * SEARCH.sweeps_per_start >= effort;
+        let are_many = is_unimodal || ends.len() * SEARCH.sweeps_per_start >= effort;
         let is_enough = are_many && is_witnessed(&ends, peaks);
         let is_dear = ends.len() > 1 && ascent.budget().left < (1.0 - SEARCH.starts_share) * total;
         if is_enough || is_dear || (ascent.budget().is_spent() && !peaks.0.is_empty()) {
