@@ -1,7 +1,7 @@
 """Default fits of a file from each of 52 PrefLib collections. Run `python benches/corpus.py LOG`.
 
 Two run at a time, each on one thread and in a process of its own. Each result is added to the file
-LOG, and a later run goes on from there. With BMMX_BASELINE, as in speed.py, that release is run too.
+LOG, and a later run goes on from there. BMMX_BASELINE adds a release, as in speed.py.
 """
 
 import json
@@ -39,7 +39,11 @@ def main(log: Path) -> None:
     done = set(pl.read_ndjson(log).select("release", "number").rows()) if log.exists() else set()
     wanted = [(release, number) for number in range(len(fits)) for release in PYTHONS]
     with ThreadPoolExecutor(2) as pool:
-        list(pool.map(lambda job: fitted(*job, log), [job for job in wanted if job not in done]))
+        list(
+            pool.map(
+                lambda job: fitted(job[0], job[1], log), [job for job in wanted if job not in done]
+            )
+        )
     results = pl.read_ndjson(log).join(
         fits.with_row_index("number").cast({"number": pl.Int64}), on="number"
     )

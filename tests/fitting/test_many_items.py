@@ -1,4 +1,4 @@
-"""Incomplete answers on many items: the exact likelihoods converge, and the approximation is honest."""
+"""Incomplete answers on many items: exact fits converge, and approximate ones say their error."""
 
 import bmmx
 import numpy as np

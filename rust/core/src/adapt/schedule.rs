@@ -89,13 +89,11 @@ impl Schedule {
         // Where rounds are dear, other kernels may take over their work.
         let is_dear = model.plan.sweep == Sweep::Collapsed
             && model.costs.round(self.round.n_changes()) > ADAPT.lookout_work;
-        let idle_rate = if is_dear && model.spec.uses(Mechanism::NearTies) {
-            ADAPT.tied_rate
-        } else {
-            ADAPT.idle_rate
-        };
-        let is_used = |kind| attempts.rate(kind) > idle_rate;
-        let is_idle = !is_used(Move::CollapsedSwap) && !is_used(Move::LongMove);
+        let has_ties = is_dear && model.spec.uses(Mechanism::NearTies);
+        let most =
+            if has_ties { [ADAPT.tied_rate, ADAPT.tied_rate / 5.0] } else { [ADAPT.idle_rate; 2] };
+        let is_idle = attempts.rate(Move::CollapsedSwap) <= most[0]
+            && attempts.rate(Move::LongMove) <= most[1];
         let is_quick = autocorrelation(log_scales, model.spec.clusters) <= ADAPT.slow;
         if model.plan.sweep == Sweep::Collapsed {
             // A far scale is now and then a near one, so some of those are always accepted.

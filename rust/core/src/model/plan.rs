@@ -38,12 +38,16 @@ options! { PLAN:
     gibbs_per_collapsed: f64 = 1.6,
     /// ...and this many in which latent rankings walk.
     walks_per_collapsed: f64 = 10.0,
-    /// One exact sum along the positions is worth this many of those, as it mixes far better.
+    /// Where most items are unseen, an exact sum along the positions is worth this many of those.
     walks_per_sum: f64 = 1.5,
     /// Other exact draws cost more than a few walks past a lattice of this many edges...
     free_edges: f64 = 4000.0,
     /// ...plus this many for each assessor and item.
     edges_per_rank: f64 = 12.0,
+    /// With this many assessors for each item, they pin the consensus of a single cluster...
+    pinning: f64 = 100.0,
+    /// ...and warm-up makes a collapsed sweep about this many times quicker.
+    spared: f64 = 3.0,
     /// A sweep with exact draws that takes longer than this gives way to the approximation...
     exact_sweep: f64 = 1.2e6,
     /// ...if the answers name no more than this share of the items.
@@ -218,7 +222,10 @@ impl Planner<'_> {
         let swept = || {
             let mut methods = self.exact_methods(true);
             methods.retain(|own| [tiers::METHOD.name, subsets::METHOD.name].contains(&own.name));
-            Answers::new(request, &methods, PLAN.walks_per_sum * walk).map(drawn)
+            let is_mostly_unseen = marginals::share_named(latent, request) <= 0.5;
+            is_mostly_unseen
+                .then(|| Answers::new(request, &methods, PLAN.walks_per_sum * walk))?
+                .map(drawn)
         };
         let drawing = || {
             Answers::new(request, &self.exact_methods(true), for_draws).map(drawn).or_else(swept)
@@ -250,18 +257,20 @@ impl Planner<'_> {
             };
         }
         let gibbs = self.costs(LatentStep::Draw, Some(&answers)).gibbs_sweep;
-        let collapses =
-            !spec.similarity.has_own_update() && self.collapses_within(&answers, floor.max(gibbs));
-        // A collapsed round moves a long consensus more slowly than swaps in lanes, but searches well.
+        let may_collapse = !spec.similarity.has_own_update();
+        let is_within = |work: f64| may_collapse && self.collapses_within(&answers, work);
+        // For equal work, swaps in lanes move a long consensus further than a collapsed round does.
         let is_long = n > PLAN.few_items && Costs::swaps_in_lanes(spec, request);
-        if collapses && !is_long {
-            return Some((Regime::Collapsed, answers));
-        }
-        let regime = if collapses && spec.clusters > 1 {
-            Regime::Annealed
-        } else {
-            Regime::Drawn(LatentStep::Draw)
+        // But among many assessors few moves are worth trying, and a collapsed sweep then makes few.
+        let is_pinned = spec.clusters == 1 && assessors > PLAN.pinning * n as f64;
+        let allowed = floor.max(gibbs * if is_long && is_pinned { PLAN.spared } else { 1.0 });
+        let is_quick = gibbs <= PLAN.exact_sweep
+            || is_within(PLAN.exact_sweep * if is_pinned { PLAN.spared } else { 1.0 });
+        let regime = match is_within(allowed) {
+            true if !is_long || is_pinned => Regime::Collapsed,
+            true if spec.clusters > 1 => Regime::Annealed,
+            _ => Regime::Drawn(LatentStep::Draw),
         };
-        (gibbs > PLAN.exact_sweep).then(approximated).flatten().or(Some((regime, answers)))
+        (!is_quick).then(approximated).flatten().or(Some((regime, answers)))
     }
 }

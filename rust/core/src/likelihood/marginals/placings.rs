@@ -97,7 +97,8 @@ kernel! {
     /// For each set of ranks, the log probability of landing there.
     fn curves(_path, placings: &Placings, theta: f64) -> Vec<Curve> {
         let n = placings.places.len() as f32;
-        let (grid, mut curves) = (Grid::new(CELLS, theta * f64::from(n)), vec![[0.0; KNOTS]; placings.covers.len()]);
+        // Distinct ranks keep a little more of the consensus order than independent ones do.
+        let (grid, mut curves) = (Grid::new(CELLS, theta * f64::from(n + 1.0)), vec![[0.0; KNOTS]; placings.covers.len()]);
         for first in (0..KNOTS).step_by(FLOATS) {
             let point = |lane: usize| (0.5 + (n - 1.0) * (first + lane) as f32 / (KNOTS - 1) as f32) / n;
             let factors = grid.factors(Floats::each(point));

@@ -93,17 +93,19 @@ kernel! {
                 let mut sums = [0_i16; LANES];
                 for &(item, second, sign) in terms {
                     let (own, rank) = (&ranks[item as usize], second as i16);
-                    let mut add = |cost: [i16; LANES]| (0..LANES).for_each(|at| sums[at] += sign * cost[at]);
-                    match fixed.metric {
+                    let costs = match fixed.metric {
                         Metric::Kendall => {
                             let other = &ranks[second as usize];
-                            add(each(|at| (own[at] > other[at]).into()))
+                            each(#[inline(always)] |at| (own[at] > other[at]).into())
                         }
-                        Metric::Hamming => add(each(|at| ((own[at] != TIED) & (own[at] != rank)).into())),
-                        _ => add(each(|at| if own[at] == TIED { 0 } else { (own[at] - rank).abs() })),
-                    }
+                        Metric::Hamming => each(#[inline(always)] |at| ((own[at] != TIED) & (own[at] != rank)).into()),
+                        _ => each(#[inline(always)] |at| if own[at] == TIED { 0 } else { (own[at] - rank).abs() }),
+                    };
+                    sums = each(#[inline(always)] |at| sums[at] + sign * costs[at]);
                 }
-                (0..LANES).for_each(|at| distances[at] += f64::from(sums[at]));
+                for (distance, sum) in distances.iter_mut().zip(sums) {
+                    *distance += f64::from(sum);
+                }
             }
         }
     }
@@ -112,6 +114,8 @@ kernel! {
 #[inline(always)]
 fn each(lane: impl Fn(usize) -> i16) -> [i16; LANES] {
     let mut values = [0; LANES];
-    (0..LANES).for_each(|at| values[at] = lane(at));
+    for (at, value) in values.iter_mut().enumerate() {
+        *value = lane(at);
+    }
     values
 }

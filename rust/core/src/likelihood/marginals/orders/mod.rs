@@ -73,7 +73,7 @@ pub fn build(
     found.sort_by(|(_, a), (_, b)| (a.n_ties(), &a.bounds).cmp(&(b.n_ties(), &b.bounds)));
     let (taken, orders): (Vec<u32>, Vec<Order>) = found.into_iter().unzip();
     let (cells, mut naming) =
-        (FEWEST_CELLS.max(8 * orders.last()?.n_ties() / 5 + 1), vec![Vec::new(); n]);
+        (FEWEST_CELLS.max(2 * orders.last()?.n_ties() - 3), vec![Vec::new(); n]);
     for (number, order) in (0..).zip(&orders) {
         order.items[..order.bounds[MOST_ORDERED].into()]
             .iter()

@@ -72,8 +72,10 @@ impl Sweep {
 
 kernel! {
     /// Draw a path in each lane, as `rose` and `fell` would, and write the `fates` at each position.
-    pub(super) fn draw_paths(_path, sweep: &Sweep, order: &[u16], key: u64, fates: &mut [[u8; WIDE]]) {
+    /// Returns the distances.
+    pub(super) fn draw_paths(_path, sweep: &Sweep, order: &[u16], key: u64, fates: &mut [[u8; WIDE]]) -> Wide {
         let (mut height, bit) = (Wide::ZERO, |own: u8| Wide::splat(own.into()));
+        let mut distance = sweep.least;
         // The low bits of the sum are the whole number itself.
         let whole = |value: f64| (value + (1_u64 << 52) as f64).to_bits() as u16;
         for (position, (&item, fates)) in order.iter().zip(fates).enumerate().rev() {
@@ -97,6 +99,7 @@ kernel! {
                 let rose = (uniforms(0) * all).is_below(rising);
                 let (own, above) = (Wide::ZERO.if_below(rose, below, own), Wide::ZERO.if_below(rose, own, above));
                 let fell = (uniforms(1) * (own + above)).is_below(common * above);
+                distance += height + height;
                 height += fell - rose;
                 let rank = common + scarce - item;
                 let is_first = item * Wide::ZERO.if_below(rank, Wide::ONE - excess.is_below(Wide::ZERO), common);
@@ -111,6 +114,7 @@ kernel! {
                 *out = whole(fate) as u8;
             }
         }
+        distance
     }
 }
 

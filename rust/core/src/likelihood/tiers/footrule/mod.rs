@@ -188,11 +188,28 @@ impl Orders for Footrule {
         cluster: Component,
         rng: &mut Stream,
     ) -> u64 {
+        /// Up to this many draws for a tier are quicker in lanes than all together.
+        const FEW: u64 = 4;
         let (mut sweep, mut room, mut total) = (Sweep::new(ties, cluster), Vec::new(), 0);
-        for (numbers, counts) in numbers.chunks(WIDE).zip(counts.chunks(WIDE)) {
-            lay_trail(ties.path, &mut sweep, ties, numbers, cluster);
-            for (lane, &count) in counts.iter().enumerate() {
-                total += sweep.draw_distance(lane, count, &mut room, rng);
+        let order = cluster.consensus.order();
+        let mut fates = vec![[0; WIDE]; order.len()];
+        let mut wanted: Vec<(u32, u64)> =
+            numbers.iter().copied().zip(counts.iter().copied()).collect();
+        wanted.sort_by_key(|&(_, count)| count.min(FEW + 1));
+        for wanted in wanted.chunks(WIDE) {
+            let numbers: [u32; WIDE] =
+                std::array::from_fn(|lane| wanted[lane.min(wanted.len() - 1)].0);
+            lay_trail(ties.path, &mut sweep, ties, &numbers, cluster);
+            if wanted[wanted.len() - 1].1 > FEW {
+                for (lane, &(_, count)) in wanted.iter().enumerate() {
+                    total += sweep.draw_distance(lane, count, &mut room, rng);
+                }
+                continue;
+            }
+            for draw in 0..wanted[wanted.len() - 1].1 {
+                let distances = draw_paths(ties.path, &sweep, order, rng.random(), &mut fates).0;
+                let due = distances.iter().zip(wanted).filter(|(_, own)| own.1 > draw);
+                total += due.map(|(&distance, _)| distance as u64).sum::<u64>();
             }
         }
         total
