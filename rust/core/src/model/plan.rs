@@ -264,8 +264,7 @@ impl Planner<'_> {
         // But among many assessors few moves are worth trying, and a collapsed sweep then makes few.
         let is_pinned = spec.clusters == 1 && assessors > PLAN.pinning * n as f64;
         let allowed = floor.max(gibbs * if is_long && is_pinned { PLAN.spared } else { 1.0 });
-        let is_quick = gibbs <= PLAN.exact_sweep
-            || is_within(PLAN.exact_sweep * if is_pinned { PLAN.spared } else { 1.0 });
+        let is_quick = gibbs <= PLAN.exact_sweep || is_within(PLAN.exact_sweep);
         let regime = match is_within(allowed) {
             true if !is_long || is_pinned => Regime::Collapsed,
             true if spec.clusters > 1 => Regime::Annealed,
