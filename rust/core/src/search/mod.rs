@@ -96,7 +96,7 @@ options! { SEARCH:
     /// The modes that are kept.
     most_modes: usize = 24,
     /// The pilot runs may take this much for each sweep of warm-up, however quick a sweep is.
-    least_pilot_work: f64 = 2e5,
+    least_pilot_work: f64 = 4e5,
     /// A pilot run settles in at most this many rounds of Newton's steps...
     settling_rounds: usize = 8,
     /// ...each followed by this many sweeps.
