@@ -80,8 +80,8 @@ impl Adaptation {
         chain: &dyn Chain,
         schedule: &mut Schedule,
     ) {
-        if let Some(turns) =
-            model.room.as_ref().and_then(|_| self.spread.observe(&chain.parameters().clusters))
+        let shifts = model.plan.lanes.filter(|own| own.shifts > 0);
+        if let Some(turns) = shifts.and_then(|_| self.spread.observe(&chain.parameters().clusters))
         {
             schedule.shift_turns = turns;
         }

@@ -7,7 +7,7 @@
 //! The kernels' costs are round numbers, set by hand from profiles on Xeons of 2.0 to 2.6 GHz. The
 //! overheads then scale whole sweeps to their times in `benches/work_model.py`.
 
-use crate::data::Metric;
+use crate::data::{Metric, PEOPLE};
 
 /// The least work that is worth handing to another thread.
 pub const TASK: f64 = 100_000.0;
@@ -49,7 +49,7 @@ pub fn lane_swap(assessors: usize) -> f64 {
 /// The shifts in lanes that a sweep makes in each cluster: about as much work as twice its swaps.
 /// Among many assessors none is worth its pass over all the items.
 pub fn lane_shifts(n: usize, assessors: usize) -> usize {
-    (n / 2).min(128) / assessors.div_ceil(32)
+    (n / 2).min(128) / assessors.div_ceil(PEOPLE)
 }
 
 /// One distance, in a block's kernel.

@@ -56,7 +56,7 @@ fn update(
     } else if size == 0 {
         (*consensus, *alpha) = (Ranking::random(model.n_items, rng), scale_from_prior(model, rng));
     } else {
-        if !model.plan.swaps_in_lanes {
+        if model.plan.lanes.is_none() {
             consensus::update(consensus, energy, theta, attempts, rng);
         }
         *alpha = given(consensus).draw(*alpha, rng);

@@ -113,21 +113,22 @@ impl Walk<'_, '_> {
         let (model, log_weight) = (focus.state.model, focus.row()[0]);
         let all = model.n_assessors() as f64 + model.spec.psi * model.spec.clusters as f64;
         let size = all * (log_weight - focus.log_all_weights(log_weight)).exp() - model.spec.psi;
-        let is_small = size < KERNELS.small_cluster;
-        let Some(proposal) = is_small.then(|| Reseeding::new(model, *temperature)).flatten() else {
+        let is_due = tries > 0 && size < KERNELS.small_cluster;
+        let Some(proposal) = is_due.then(|| Reseeding::new(model, *temperature)).flatten() else {
             return;
         };
+        let log_odds = |alpha: f64, logs: &[f64]| {
+            log_scale_prior(model, temperature.rate, alpha) - proposal.log_density(alpha, logs)
+        };
+        let mut before = log_odds(focus.cluster().alpha, &focus.state.own[focus.index]);
         for _ in 0..tries {
             let trial = proposal.draw(rng);
             let change = Change::Cluster(&trial, log_weight);
             let gain = temperature.beta * focus.gain(&change);
-            let odds = |alpha: f64, logs| {
-                log_scale_prior(model, temperature.rate, alpha) - proposal.log_density(alpha, logs)
-            };
-            let [before, after] = focus.columns();
-            let log_ratio = gain + odds(trial.alpha, after) - odds(focus.cluster().alpha, before);
-            if attempts.note(Move::Reseeding, accept(log_ratio, rng)) {
+            let after = log_odds(trial.alpha, focus.trial_column());
+            if attempts.note(Move::Reseeding, accept(gain + after - before, rng)) {
                 focus.commit(&change);
+                before = after;
             }
         }
     }

@@ -21,9 +21,10 @@ use crate::{
 
 impl ChainState<'_> {
     /// Swaps in each cluster, and shifts of the items in `turns`, with the scale times `sharpness`. The
-    /// latent rankings must walk or be drawn next.
+    /// latent rankings must walk or be drawn next. Nothing is done unless the plan has these moves.
     pub fn swap_in_lanes(&mut self, turns: &[u16], sharpness: f64, rng: &mut Stream) {
         let Self { model, parameters, blocks, attempts, by_item, tally, .. } = self;
+        let Some(moves) = model.plan.lanes else { return };
         let (latent, count) = (model.observed.latent(), model.n_assessors());
         let is_latent =
             |assessor: usize| latent.is_some_and(|own| own.n_completions(assessor) > 1.0);
@@ -47,19 +48,20 @@ impl ChainState<'_> {
             let reach = (2.0 / (theta * (tally.size(index) as f64).sqrt()))
                 .min(model.n_items as f64) as usize
                 + 2;
-            let lanes = Lanes { ranks: by_item, levels: &model.levels, members: &members };
+            let lanes = Lanes { ranks: by_item, levels: &model.lanes.levels, members: &members };
             swap(model.path, lanes, &mut cluster.consensus, theta, [swaps, reach], attempts, rng);
-            if let Some(room) = &model.room {
-                let (lanes, shifts) = (
-                    lane_shifts::Lanes { ranks: by_item, room, members: &members },
-                    work::lane_shifts(model.n_items, count),
-                );
+            if moves.shifts > 0 {
+                let lanes = lane_shifts::Lanes {
+                    ranks: by_item,
+                    room: &model.lanes.room,
+                    members: &members,
+                };
                 lane_shifts::shift(
                     model.path,
                     lanes,
                     &mut cluster.consensus,
                     theta,
-                    (turns, shifts),
+                    (turns, moves.shifts),
                     attempts,
                     rng,
                 );

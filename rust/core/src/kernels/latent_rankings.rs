@@ -102,7 +102,7 @@ impl Pass<'_> {
     /// Bridges are tried as often as keeps their cost near that of the local moves.
     fn is_bridge_due(&self, assessor: usize, is_dense: bool, rng: &mut Stream) -> bool {
         let (work, n) = (self.latent.bridge_work(assessor), self.chain.model.n_items);
-        let alone = if self.chain.model.plan.swaps_in_lanes { 0.005 } else { 0.05 };
+        let alone = if self.chain.model.plan.lanes.is_some() { 0.005 } else { 0.05 };
         let worth = if self.may_relabel { 0.25 } else { alone } / if is_dense { 4.0 } else { 1.0 };
         rng.random::<f64>() * ((n + work) as f64) < worth * n as f64
     }

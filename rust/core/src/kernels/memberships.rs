@@ -1,7 +1,5 @@
 //! Who belongs where in a collapsed state, which holds no labels.
 
-use rand::RngExt;
-
 use crate::{
     kernels::Recorder,
     likelihood::Accuracy,
@@ -28,16 +26,6 @@ fn deal(
 ) {
     let mut weights = vec![0.0; probabilities.len()];
     for row in 0..state.answers.n_rows {
-        // The usual case, without a branch on the outcome.
-        if state.answers.count(row) == 1.0 {
-            let (mut left, mut cluster) = (rng.random::<f64>(), 0);
-            for rows in &probabilities[..probabilities.len() - 1] {
-                left -= rows[row];
-                cluster += usize::from(left >= 0.0);
-            }
-            give(row, cluster, 1);
-            continue;
-        }
         weights.iter_mut().zip(probabilities).for_each(|(weight, rows)| *weight = rows[row]);
         multinomial(state.answers.count(row) as u64, &weights, rng, |cluster, count| {
             give(row, cluster, count)

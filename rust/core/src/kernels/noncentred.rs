@@ -18,7 +18,7 @@ use crate::{
 
 /// The rounds, each a pass over the assessors, that give most items a turn.
 pub fn full_rounds(model: &Model) -> usize {
-    if model.plan.swaps_in_lanes || !model.spec.uses(Mechanism::NoncentredSwaps) {
+    if model.plan.lanes.is_some() || !model.spec.uses(Mechanism::NoncentredSwaps) {
         return 0;
     }
     if model.distance.has_exact_summary() { model.n_items.div_ceil(4).min(14) } else { 1 }

@@ -13,7 +13,7 @@ use std::ops::RangeInclusive;
 use rand::{RngExt, seq::SliceRandom};
 
 use crate::{
-    data::Tier,
+    data::{Latent, Tier},
     kernels::Temperature,
     likelihood::Accuracy,
     model::{Cluster, Mechanism, Model},
@@ -28,10 +28,7 @@ pub struct Reseeding<'a> {
 impl<'a> Reseeding<'a> {
     /// `None` if the density is not known, or the draws are slow.
     pub fn new(model: &'a Model, temperature: Temperature) -> Option<Self> {
-        let is_known = model
-            .observed
-            .latent()
-            .is_none_or(|own| own.order(0).is_some() || own.tiers(0).is_some());
+        let is_known = model.observed.latent().is_none_or(Latent::has_levels);
         let highest = (5.0 / temperature.rate).min(model.spec.alpha_max);
         let scales = (0.2 / Temperature::hottest(model).rate).min(0.1 * highest)..=highest;
         let is_exact = model.answers.methods.iter().all(|own| own.accuracy == Accuracy::Exact);
@@ -45,13 +42,8 @@ impl<'a> Reseeding<'a> {
         if rng.random() {
             return Cluster { consensus: Ranking::random(model.n_items, rng), alpha };
         }
-        let (allowed, mut drawn) = (
-            self.allowed_by(rng.random_range(0..model.n_assessors()), rng),
-            vec![0; model.n_items],
-        );
-        model.mallows.sampler(model.theta(alpha)).draw(rng, &mut drawn);
-        let ranks: Vec<u16> = allowed.iter().map(|&rank| drawn[rank as usize]).collect();
-        Cluster { consensus: Ranking::from_ranks(&ranks), alpha }
+        let allowed = self.allowed_by(rng.random_range(0..model.n_assessors()), rng);
+        Cluster { consensus: model.mallows.draw_around(&allowed, model.theta(alpha), rng), alpha }
     }
 
     /// Up to a constant, of a cluster with this scale that gives the rows these `logs`.

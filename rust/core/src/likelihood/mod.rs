@@ -140,6 +140,19 @@ pub struct Request<'a> {
     pub must_draw: bool,
 }
 
+impl<'a> Request<'a> {
+    /// With a row for each assessor, and ready to draw.
+    pub fn new(
+        observed: &'a Observed,
+        metric: Metric,
+        n_items: usize,
+        n_assessors: usize,
+        path: Path,
+    ) -> Self {
+        Self { observed, metric, n_items, n_assessors, path, may_group: false, must_draw: true }
+    }
+}
+
 /// A likelihood, and for each of its answers an assessor who gave it.
 pub type Built = (Box<dyn Likelihood>, Vec<u32>);
 

@@ -2,12 +2,12 @@
 
 use crate::{
     data::{
-        Latent, Metric, distance,
+        Latent, Metric, PEOPLE, distance,
         wins::{DENSE_PROBABILITY, Wins},
         work,
     },
     likelihood::{Answers, Estimation, Request},
-    model::{LatentStep, Mechanism, Spec},
+    model::{LaneMoves, LatentStep, Spec},
     support::BLOCK,
 };
 
@@ -47,7 +47,7 @@ impl Costs {
         spec: &Spec,
         request: Request,
         columns: usize,
-        step: LatentStep,
+        (step, lanes): (LatentStep, Option<LaneMoves>),
         answers: Option<&Answers>,
     ) -> Self {
         let (n, clusters, columns) = (request.n_items as f64, spec.clusters as f64, columns as f64);
@@ -68,12 +68,11 @@ impl Costs {
         let is_weighed = spec.clusters > 1 || step != LatentStep::None || !is_summarized;
         let prior = assessors * (weighing * spec.similarity.passes() + counting);
         let latents = assessors * latent * if step == LatentStep::Walk { 2.0 } else { 1.0 };
-        let shifts =
-            1.5 * (Self::lane_shifts(spec, request) * request.n_assessors.div_ceil(32)) as f64;
-        let in_lanes = n * (work::LANE_SWAPS * work::lane_swap(request.n_assessors) + shifts);
-        let of_clusters = clusters
-            * (1500.0
-                + if Self::swaps_in_lanes(spec, request) { in_lanes } else { 60.0 * n + n * n });
+        let in_lanes = lanes.map(|own| {
+            let shifts = 1.5 * (own.shifts * request.n_assessors.div_ceil(PEOPLE)) as f64;
+            n * (work::LANE_SWAPS * work::lane_swap(request.n_assessors) + shifts)
+        });
+        let of_clusters = clusters * (1500.0 + in_lanes.unwrap_or(60.0 * n + n * n));
 
         let (rows, mixed) =
             (answers.map_or(0, Answers::padded_rows) as f64, f64::from(clusters > 1.0));
@@ -93,11 +92,7 @@ impl Costs {
             features: if spec.metric == Metric::Kendall { n * (n + 60.0) / 16.0 } else { n },
             gibbs_sweep: work::GIBBS_OVERHEAD
                 * (of_clusters + f64::from(is_weighed) * (prior + latents)),
-            refit: if Self::swaps_in_lanes(spec, request) {
-                in_lanes + 50.0 * n
-            } else {
-                work::cluster_refit(n as usize)
-            },
+            refit: in_lanes.map_or(work::cluster_refit(n as usize), |own| own + 50.0 * n),
             prior: work::GIBBS_OVERHEAD * prior,
             distance,
             counting,
@@ -111,46 +106,6 @@ impl Costs {
                 + work::COLLAPSED_OVERHEAD * (2.0 * column + clusters * (3.0 * rows + 200.0 * n)),
             clusters,
         }
-    }
-
-    /// Whether a Gibbs sweep does so. Latent rankings need its swaps anyway.
-    pub fn swaps_in_lanes(
-        spec: &Spec,
-        Request { observed, n_items: n, n_assessors, .. }: Request,
-    ) -> bool {
-        let is_quicker =
-            8.0 * work::lane_swap(n_assessors) * (n as f64) + 15_000.0 < (n * n) as f64;
-        let is_served = observed
-            .latent()
-            .map_or(is_quicker, |own| own.order(0).is_some() || own.tiers(0).is_some());
-        spec.metric == Metric::Footrule && is_served && spec.uses(Mechanism::LaneSwaps)
-    }
-
-    /// The shifts that it makes in each cluster.
-    pub fn lane_shifts(spec: &Spec, request: Request) -> usize {
-        let shifts = work::lane_shifts(request.n_items, request.n_assessors);
-        if shifts > 0 && spec.uses(Mechanism::LaneShifts) && Self::is_much_open(request) {
-            shifts
-        } else {
-            0
-        }
-    }
-
-    /// Whether the answers leave more than one rank in a hundred open. If not, non-centred moves gain nothing.
-    pub fn is_much_open(Request { observed, n_items: n, n_assessors, .. }: Request) -> bool {
-        let sample = n_assessors.min(BLOCK);
-        let open = |latent: &dyn Latent, assessor: usize| {
-            let mut levels = latent.answer(assessor).to_vec();
-            levels.sort_unstable();
-            levels
-                .chunk_by(|a, b| a == b)
-                .filter(|run| run.len() > 1 || run[0] == 0)
-                .map(<[u16]>::len)
-                .sum::<usize>()
-        };
-        observed.latent().is_some_and(|own| {
-            100 * (0..sample).map(|at| open(own, at)).sum::<usize>() > n * sample
-        })
     }
 
     /// So many `changes` of each cluster, with the labels summed out.

@@ -2,21 +2,19 @@
 
 mod blocks;
 mod costs;
+mod lanes;
 mod members;
 mod plan;
 mod spec;
 mod tally;
 
-use std::{
-    ops::Range,
-    sync::{Arc, OnceLock},
-};
+use std::sync::{Arc, OnceLock};
 
 use rand::seq::SliceRandom;
 
-pub use self::{blocks::*, costs::*, members::*, plan::*, spec::*, tally::*};
+pub use self::{blocks::*, costs::*, lanes::*, members::*, plan::*, spec::*, tally::*};
 use crate::{
-    data::{ByItem, Covariates, Data, Distance, Mallows, Observed, Target, distance, work},
+    data::{Covariates, Data, Distance, Mallows, Observed, Target, distance, work},
     likelihood::{Answers, Component, Estimation, Request},
     support::{BLOCK, Error, MAX_ITEMS, Path, Ranking, Result, Split, Stream, ensure, stream},
 };
@@ -33,10 +31,7 @@ pub struct Model {
     pub observed: Observed,
     pub answers: Answers,
     uniform_logs: OnceLock<Vec<f64>>,
-    /// The answers' levels, if they leave much open and the plan swaps in lanes.
-    pub levels: ByItem,
-    /// The starts and ends of `Latent::room`, if the plan shifts in lanes too.
-    pub room: Option<[ByItem; 2]>,
+    pub lanes: LaneAnswers,
     /// Kept if the search may use a sample.
     data: Option<Data>,
     pub costs: Costs,
@@ -84,35 +79,18 @@ impl Model {
         let observed = Observed::new(&data.preferences, n_items, &order, distance.features())?;
         let covariates = Covariates::new(&data.numeric, &data.categorical, &order)?;
         let may_group = matches!(spec.similarity, Similarity::None);
-        let request = Request {
-            observed: &observed,
-            metric,
-            n_items,
-            n_assessors,
-            path,
-            may_group,
-            must_draw: true,
-        };
+        let request =
+            Request { may_group, ..Request::new(&observed, metric, n_items, n_assessors, path) };
         let (plan, answers) = plan(&spec, request, covariates.n_columns())?;
-        let latent =
-            observed.latent().filter(|_| plan.swaps_in_lanes && Costs::is_much_open(request));
-        let levels = latent.map(|own| {
-            ByItem::new(n_items, n_assessors, (0..n_assessors).map(|at| own.answer(at)))
-        });
-        let room = latent.filter(|_| Costs::lane_shifts(&spec, request) > 0).map(|own| {
-            [|room: Range<u16>| room.start, |room: Range<u16>| room.end].map(|end| {
-                ByItem::new(
-                    n_items,
-                    n_assessors,
-                    (0..n_assessors)
-                        .map(|at| own.room(at).into_iter().map(end).collect::<Vec<_>>()),
-                )
-            })
-        });
         Ok(Self {
-            room,
-            levels: levels.unwrap_or_default(),
-            costs: Costs::new(&spec, request, covariates.n_columns(), plan.latent, Some(&answers)),
+            lanes: LaneAnswers::new(plan.lanes, request),
+            costs: Costs::new(
+                &spec,
+                request,
+                covariates.n_columns(),
+                (plan.latent, plan.lanes),
+                Some(&answers),
+            ),
             mallows: Mallows::shared(metric, n_items),
             data: (n_assessors > PLAN.first_sample).then_some(data),
             spec,
@@ -131,17 +109,7 @@ impl Model {
 
     /// For other likelihoods of the same answers, with a row for each assessor.
     pub fn request(&self) -> Request<'_> {
-        let Self { observed, n_items, spec, path, .. } = self;
-        let (metric, n_assessors) = (spec.metric, self.n_assessors());
-        Request {
-            observed,
-            metric,
-            n_items: *n_items,
-            n_assessors,
-            path: *path,
-            may_group: false,
-            must_draw: true,
-        }
+        Request::new(&self.observed, self.spec.metric, self.n_items, self.n_assessors(), self.path)
     }
 
     /// The log probability of each row's answer if rankings are uniform.
@@ -158,7 +126,7 @@ impl Model {
 
     /// Whether a chain's summaries give the summed distance to any consensus.
     pub fn has_exact_summaries(&self) -> bool {
-        self.distance.has_exact_summary() && !self.plan.swaps_in_lanes
+        self.distance.has_exact_summary() && self.plan.lanes.is_none()
     }
 
     pub fn n_assessors(&self) -> usize {

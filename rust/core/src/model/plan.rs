@@ -10,7 +10,7 @@ use crate::{
         Accuracy, Answers, Method, Request, lattice, listing, marginals, particles, subsets,
         tables, tiers,
     },
-    model::{Costs, Mechanism, Spec},
+    model::{Costs, LaneMoves, Mechanism, Spec},
     support::{Error, Result, options},
 };
 
@@ -93,8 +93,8 @@ pub struct Plan {
     pub latent: LatentStep,
     /// Whether kernels may sum the labels out, and so whether modes are weighed and jumped between.
     pub collapses: bool,
-    /// Whether a consensus is judged on the members' rankings, with no table of items by ranks.
-    pub swaps_in_lanes: bool,
+    /// `None` if a consensus is judged on a table of items by ranks, or with the labels summed out.
+    pub lanes: Option<LaneMoves>,
     pub searches: bool,
     /// Whether the search is by annealing, with the labels summed out, or by stochastic EM.
     pub anneals: bool,
@@ -116,12 +116,14 @@ struct Planner<'a> {
     request: Request<'a>,
     /// Of the covariates.
     columns: usize,
+    /// If the sweep is Gibbs.
+    lanes: Option<LaneMoves>,
 }
 
 impl Plan {
     /// With the answers under the likelihoods that it chose. `columns` counts the covariates.
     pub fn resolve(spec: &Spec, request: Request, columns: usize) -> Result<(Self, Answers)> {
-        let planner = Planner { spec, request, columns };
+        let planner = Planner { spec, request, columns, lanes: LaneMoves::resolve(spec, request) };
         let (regime, answers) = match request.observed.latent() {
             _ if spec.approximates == Some(true) => {
                 planner.approximated().ok_or(Error::Invalid(NOT_APPROXIMATED.into()))?
@@ -145,7 +147,7 @@ impl Plan {
             collapses: spec.similarity.has_joint_distribution()
                 && latent != LatentStep::Walk
                 && gibbs == Sweep::Gibbs,
-            swaps_in_lanes: sweep == Sweep::Gibbs && Costs::swaps_in_lanes(spec, request),
+            lanes: planner.lanes.filter(|_| sweep == Sweep::Gibbs),
             searches: gibbs == Sweep::Gibbs && spec.uses(Mechanism::Search),
             anneals,
             stages: samples.chain([request.n_assessors]).take(most).collect(),
@@ -156,7 +158,7 @@ impl Plan {
 
 impl Planner<'_> {
     fn costs(&self, step: LatentStep, answers: Option<&Answers>) -> Costs {
-        Costs::new(self.spec, self.request, self.columns, step, answers)
+        Costs::new(self.spec, self.request, self.columns, (step, self.lanes), answers)
     }
 
     fn may_collapse(&self) -> bool {
@@ -260,7 +262,7 @@ impl Planner<'_> {
         let may_collapse = !spec.similarity.has_own_update();
         let is_within = |work: f64| may_collapse && self.collapses_within(&answers, work);
         // For equal work, swaps in lanes move a long consensus further than a collapsed round does.
-        let is_long = n > PLAN.few_items && Costs::swaps_in_lanes(spec, request);
+        let is_long = n > PLAN.few_items && self.lanes.is_some();
         // But among many assessors few moves are worth trying, and a collapsed sweep then makes few.
         let is_pinned = spec.clusters == 1 && assessors > PLAN.pinning * n as f64;
         let allowed = floor.max(gibbs * if is_long && is_pinned { PLAN.spared } else { 1.0 });

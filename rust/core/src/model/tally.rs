@@ -68,7 +68,7 @@ pub struct Tally {
 impl Tally {
     pub fn new(model: &Model, keeps_sums: bool) -> Self {
         let (features, clusters) = (model.distance.features(), model.spec.clusters);
-        let summarized = if model.plan.swaps_in_lanes { 0 } else { clusters };
+        let summarized = if model.plan.lanes.is_some() { 0 } else { clusters };
         Self {
             labels: LabelCounts::new(model),
             features: vec![0; summarized * features.count(model.n_items)],

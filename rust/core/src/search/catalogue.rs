@@ -70,11 +70,23 @@ fn reweigh(pilot: &mut Pilot, modes: &mut [Weighed], rng: &mut Stream) {
     let jumps = Jumps::new(modes.iter().map(|own| own.mode.clone()).collect());
     let (mut state, top) =
         (Collapsed::new(pilot.model, &modes[0].mode.draws[0]), modes[0].mode.log_mass);
+    let log_totals = |state: &mut Collapsed, mode: &Mode| -> Vec<f64> {
+        let of_draw = |draw| {
+            state.load(draw);
+            state.log_total
+        };
+        mode.draws.iter().map(of_draw).collect()
+    };
+    let of_heaviest = if modes.len() > 1 { log_totals(&mut state, &modes[0].mode) } else { return };
     for (index, own) in
         modes.iter_mut().enumerate().skip(1).take_while(|_| !pilot.budget.control.is_cancelled())
     {
+        let of_own = log_totals(&mut state, &own.mode);
         let [there, back] =
-            [(0, index), (index, 0)].map(|(from, to)| jumps.log_ratios(&mut state, from, to, rng));
+            [(0, index, &of_heaviest), (index, 0, &of_own)].map(|(from, to, left)| {
+                let landings = jumps.landings(&mut state, from, to, rng);
+                landings.iter().zip(left).map(|(new, old)| new - old).collect::<Vec<_>>()
+            });
         let taken = |logs: &[f64], shift: f64| {
             logs.iter().map(|log| 1.0 / (1.0 + (shift - log).exp())).sum::<f64>()
         };
@@ -88,7 +100,7 @@ fn reweigh(pilot: &mut Pilot, modes: &mut [Weighed], rng: &mut Stream) {
             *(if slope > 0.0 { &mut low } else { &mut high }) = gap;
         }
         own.mode.log_mass = top + low;
-        pilot.budget.left -= 2.0 * (there.len() + back.len()) as f64 * pilot.model.costs.load;
+        pilot.budget.left -= (there.len() + 2 * back.len()) as f64 * pilot.model.costs.load;
     }
     modes.sort_by(|a, b| b.mode.log_mass.total_cmp(&a.mode.log_mass));
 }

@@ -34,7 +34,7 @@ impl<'a> Em<'a> {
     pub fn new(model: &'a Model, budget: Budget<'a>, mut rng: Stream) -> Self {
         let is_solvable = model.spec.clusters == 1
             && model.plan.latent == LatentStep::None
-            && !model.plan.swaps_in_lanes;
+            && model.plan.lanes.is_none();
         Self {
             chain: ChainState::random(model, budget.control, &mut rng),
             budget,
@@ -50,7 +50,7 @@ impl<'a> Em<'a> {
         let (prior, labelled) = self.chain.prior_and_labels();
         prior.maximize(&labelled);
         (0..model.spec.clusters).for_each(|index| self.refit(index, consensus));
-        if model.plan.swaps_in_lanes && model.plan.latent != LatentStep::Walk {
+        if model.plan.lanes.is_some() && model.plan.latent != LatentStep::Walk {
             self.chain.swap_in_lanes(&POSITIONS[..model.n_items], SEARCH.sharpness, &mut self.rng);
         }
         let mut passes = if model.distance.has_exact_summary() { 1.0 } else { 3.0 };
@@ -157,7 +157,7 @@ impl<'a> Em<'a> {
         let model = self.chain.model;
         self.chain.settle_at(from, 3, &mut self.rng);
         for sweep in 0..12 {
-            if model.plan.swaps_in_lanes {
+            if model.plan.lanes.is_some() {
                 self.chain.swap_in_lanes(&POSITIONS[..model.n_items], 1.0, &mut self.rng);
             }
             self.chain.swap_noncentred(noncentred::full_rounds(model), &mut self.rng);
@@ -295,7 +295,7 @@ impl<'a> Ascent<'a> for Em<'a> {
             .0
             .iter()
             .take(affordable)
-            .filter(|_| model.plan.latent != LatentStep::Walk && !model.plan.swaps_in_lanes);
+            .filter(|_| model.plan.latent != LatentStep::Walk && model.plan.lanes.is_none());
         for peak in best.cloned().collect::<Vec<_>>() {
             self.visit(peak.parameters);
             if self.step(Consensus::SolveExactly) > peak.log_posterior {

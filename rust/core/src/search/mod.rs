@@ -188,7 +188,7 @@ impl<'a> Search<'a> {
         let plan = &self.model.plan;
         let is_exact = self.effort > 0
             && plan.latent != LatentStep::Walk
-            && (plan.anneals || !plan.swaps_in_lanes);
+            && (plan.anneals || plan.lanes.is_none());
         self.peaks.0.first().filter(|_| is_exact).map(|peak| peak.log_posterior)
     }
 

@@ -52,14 +52,17 @@ pub fn log_sum_exp(logs: impl Iterator<Item = f64> + Clone) -> f64 {
 /// An index in proportion to `weights`, which sum to `total`.
 #[inline]
 pub fn pick(weights: &[f64], total: f64, rng: &mut Stream) -> usize {
-    let mut left = rng.random::<f64>() * total;
-    for (index, weight) in weights.iter().enumerate() {
+    // Counted, not searched for: a branch on the outcome could not be predicted.
+    let (mut left, mut passed) = (rng.random::<f64>() * total, 0);
+    for weight in weights {
         left -= weight;
-        if left < 0.0 {
-            return index;
-        }
+        passed += usize::from(left >= 0.0);
     }
-    weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0)
+    if passed < weights.len() {
+        passed
+    } else {
+        weights.iter().rposition(|&own| own > 0.0).unwrap_or(0)
+    }
 }
 
 /// An index in proportion to the exponentials of `logs`, which are overwritten.

@@ -96,6 +96,11 @@ pub trait Latent: Send + Sync {
         None
     }
 
+    /// Whether every answer is of one of those forms, and so gives each item a level.
+    fn has_levels(&self) -> bool {
+        self.order(0).is_some() || self.tiers(0).is_some()
+    }
+
     /// For each item, the ranks to which it may move while the items between close up.
     fn room(&self, assessor: usize) -> Vec<Range<u16>> {
         let levels = self.answer(assessor);

@@ -20,7 +20,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use interpolation::Interpolant;
 
-use crate::support::Stream;
+use crate::support::{Ranking, Stream};
 
 /// Past this theta, Z - 1 is below 1e-20 and only the identity's nearest neighbours add to it.
 const FROZEN: f64 = 64.0;
@@ -151,6 +151,13 @@ impl Mallows {
 
     pub fn sampler(&self, theta: f64) -> Box<dyn Sampler> {
         self.family.sampler(theta.clamp(0.0, FROZEN))
+    }
+
+    /// One draw around a consensus with these `ranks`.
+    pub fn draw_around(&self, ranks: &[u16], theta: f64, rng: &mut Stream) -> Ranking {
+        let mut drawn = vec![0; ranks.len()];
+        self.sampler(theta).draw(rng, &mut drawn);
+        Ranking::from_ranks(&ranks.iter().map(|&rank| drawn[rank as usize]).collect::<Vec<_>>())
     }
 
     #[inline]

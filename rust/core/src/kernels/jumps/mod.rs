@@ -85,9 +85,9 @@ impl Jumps {
         place.0
     }
 
-    /// For each draw that one mode keeps, the log of the ratio of the posterior where it would land in
-    /// another, Jacobian and odds included, to the posterior at the draw.
-    pub fn log_ratios(
+    /// For each draw that one mode keeps, the log of the posterior where it would land in another, with
+    /// the Jacobian and the odds, less the draw's own log prior.
+    pub fn landings(
         &self,
         state: &mut Collapsed,
         from: usize,
@@ -98,14 +98,12 @@ impl Jumps {
         let places =
             [(from, (0..own.clusters.len()).collect()), (to, self.counterparts[from][to].clone())];
         let of_draw = |draw: &Parameters| {
-            state.load(draw);
-            let log_total = state.log_total;
             let (moved, log_odds) = self.transport(model, draw, [&places[0], &places[1]], rng);
             let log_ratio = log_odds + moved.log_prior(model) - draw.log_prior(model);
             if log_ratio.is_finite() {
                 state.load(&moved);
             }
-            log_ratio + state.log_total - log_total
+            log_ratio + state.log_total
         };
         own.draws.iter().map(of_draw).collect()
     }

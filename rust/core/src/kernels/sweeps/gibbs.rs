@@ -62,9 +62,7 @@ impl Chain for GibbsChain<'_> {
         let state = &mut self.state;
         state.update_label_prior(rng);
         state.update_clusters(rng);
-        if state.model.plan.swaps_in_lanes {
-            state.swap_in_lanes(&schedule.shift_turns, 1.0, rng);
-        }
+        state.swap_in_lanes(&schedule.shift_turns, 1.0, rng);
         state.swap_noncentred(schedule.noncentred_rounds, rng);
         state.walk_latent_rankings(rng);
         state.update_error_rate(rng);

@@ -129,9 +129,9 @@ impl<'s, 'a> Focus<'s, 'a> {
         self.trial_total - self.state.log_total
     }
 
-    /// Each row's log probability in the cluster, before and after the latest change of it that was judged.
-    pub fn columns(&self) -> [&[f64]; 2] {
-        [&self.state.own[self.index], &self.room.trial]
+    /// Each row's log probability in the cluster, after the latest change of it that was judged.
+    pub fn trial_column(&self) -> &[f64] {
+        &self.room.trial
     }
 
     /// Make the change whose gain was last asked for.

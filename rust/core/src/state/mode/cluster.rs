@@ -149,11 +149,7 @@ impl ClusterShape {
     }
 
     pub fn draw_consensus(&self, rng: &mut Stream) -> Ranking {
-        let mut drawn = vec![0; self.consensus.n_items()];
-        self.kendall.sampler(self.theta).draw(rng, &mut drawn);
-        let ranks: Vec<u16> =
-            self.consensus.ranks().iter().map(|&rank| drawn[rank as usize]).collect();
-        Ranking::from_ranks(&ranks)
+        self.kendall.draw_around(self.consensus.ranks(), self.theta, rng)
     }
 
     /// About minus the log density. The terms may be many, so only the far ones count, not their noise.
