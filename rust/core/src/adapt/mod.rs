@@ -43,6 +43,10 @@ options! { ADAPT:
     jump_share: f64 = 0.15,
     /// ...or for swaps of near ties this share.
     tie_share: f64 = 0.3,
+    /// Where the answers are dear to weigh, more updates of a regression may add this share to a sweep...
+    regression_share: f64 = 0.5,
+    /// ...up to this many in all.
+    most_regressions: usize = 8,
     /// A move that is accepted no more often than this is idle...
     idle_rate: f64 = 0.0005,
     /// ...or a swap this often, and a long move a fifth as often, if near ties will do their work...

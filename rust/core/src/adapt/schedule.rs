@@ -28,11 +28,17 @@ fn round(model: &Model, consensus: usize) -> Round {
 impl Schedule {
     /// The one that warm-up begins with.
     pub fn first(model: &Model) -> Self {
-        match model.plan.sweep {
+        let mut schedule = match model.plan.sweep {
             Sweep::Collapsed => Self::collapsed(model),
             Sweep::Gibbs => Self::gibbs(model),
-            Sweep::Paper(_) => Self::bare(model),
+            Sweep::Paper(_) => return Self::bare(model),
+        };
+        if model.spec.clusters > 1 && prior::of(model).needs() == Needs::Likelihoods {
+            let spare = ADAPT.regression_share * (schedule.work(model) - model.costs.regression);
+            schedule.prior.repeats =
+                ADAPT.most_regressions.min(1 + (spare / model.costs.regression) as usize);
         }
+        schedule
     }
 
     /// For a collapsed sweep, and for annealing.
@@ -202,6 +208,7 @@ impl Schedule {
             + jumps
             + ties
             + labels
+            + (self.prior.repeats - 1) as f64 * costs.regression
             + self.labelled_swaps.frequency() * costs.labelled_swaps
     }
 }

@@ -70,6 +70,11 @@ pub fn cluster_refit(n: usize) -> f64 {
     800.0 + 5.0 * n as f64 * n as f64
 }
 
+/// The update of a regression on so many `columns`, apart from its passes over the assessors.
+pub fn regression(columns: f64) -> f64 {
+    20_000.0 + 5000.0 * columns
+}
+
 /// A step for an assessor's `pairs`, of whose items so many are `redrawn`.
 pub fn pairs(n: usize, pairs: usize, redrawn: usize, noisy: bool) -> f64 {
     let each = if noisy { 20.0 * n as f64 } else { 20.0 + 2.0 * n as f64 };
@@ -117,7 +122,7 @@ pub fn swept_tier(n: usize, span: usize, size: usize) -> f64 {
 
 /// The same for a subset, in so many `rows` of the heights of the `unseen` items.
 pub fn swept_subset(rows: usize, unseen: usize) -> f64 {
-    rows as f64 * (3.0 + 0.2 * usual_heights(unseen))
+    rows as f64 * (9.0 + 0.5 * usual_heights(unseen))
 }
 
 /// The mean over a sweep, at a middling scale.

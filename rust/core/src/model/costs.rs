@@ -29,6 +29,8 @@ pub struct Costs {
     pub gibbs_sweep: f64,
     /// What a Gibbs sweep spends on the prior of the labels.
     pub prior: f64,
+    /// The part of that which is the update of a regression.
+    pub regression: f64,
     /// With the labels summed out: weighing the data under new parameters.
     pub load: f64,
     /// Setting one cluster apart from the others.
@@ -62,11 +64,14 @@ impl Costs {
             (LatentStep::Walk, Some(latent)) => (0.0, walk(spec, request, latent)),
             _ => (0.0, 0.0),
         };
-        let weighing = clusters * (0.6 + 0.15 * columns + distance + summing);
+        let (mixing, passes) =
+            (clusters * (0.6 + 0.15 * columns + distance), spec.similarity.passes());
+        let weighing = mixing + clusters * summing;
         let counting = clusters * (0.2 + 0.05 * columns);
         let is_summarized = distance::of(spec.metric).has_exact_summary();
         let is_weighed = spec.clusters > 1 || step != LatentStep::None || !is_summarized;
-        let prior = assessors * (weighing * spec.similarity.passes() + counting);
+        // However many passes a prior makes, the answers are summed for few of them.
+        let prior = assessors * (mixing * passes + clusters * summing * passes.min(3.0) + counting);
         let latents = assessors * latent * if step == LatentStep::Walk { 2.0 } else { 1.0 };
         let in_lanes = lanes.map(|own| {
             let shifts = 1.5 * (own.shifts * request.n_assessors.div_ceil(PEOPLE)) as f64;
@@ -94,6 +99,7 @@ impl Costs {
                 * (of_clusters + f64::from(is_weighed) * (prior + latents)),
             refit: in_lanes.map_or(work::cluster_refit(n as usize), |own| own + 50.0 * n),
             prior: work::GIBBS_OVERHEAD * prior,
+            regression: work::regression(columns) + assessors * mixing * passes,
             distance,
             counting,
             weighing,

@@ -5,7 +5,7 @@
 use std::iter::successors;
 
 use crate::{
-    data::{Latent, work},
+    data::work,
     likelihood::{
         Accuracy, Answers, Method, Request, lattice, listing, marginals, particles, subsets,
         tables, tiers,
@@ -38,8 +38,10 @@ options! { PLAN:
     gibbs_per_collapsed: f64 = 1.6,
     /// ...and this many in which latent rankings walk.
     walks_per_collapsed: f64 = 10.0,
-    /// Where most items are unseen, an exact sum along the positions is worth this many of those.
-    walks_per_sum: f64 = 1.5,
+    /// Answers that name no more than this share of the items walk badly. They are approximated...
+    mostly_unseen: f64 = 0.5,
+    /// ...or else summed along the positions, if that takes no more than this many walks.
+    walks_per_sum: f64 = 4.0,
     /// Other exact draws cost more than a few walks past a lattice of this many edges...
     free_edges: f64 = 4000.0,
     /// ...plus this many for each assessor and item.
@@ -116,6 +118,8 @@ struct Planner<'a> {
     request: Request<'a>,
     /// Of the covariates.
     columns: usize,
+    /// Of the items, by a mean answer.
+    share_named: f64,
     /// If the sweep is Gibbs.
     lanes: Option<LaneMoves>,
 }
@@ -123,13 +127,15 @@ struct Planner<'a> {
 impl Plan {
     /// With the answers under the likelihoods that it chose. `columns` counts the covariates.
     pub fn resolve(spec: &Spec, request: Request, columns: usize) -> Result<(Self, Answers)> {
-        let planner = Planner { spec, request, columns, lanes: LaneMoves::resolve(spec, request) };
+        let (share_named, lanes) =
+            (marginals::share_named(request), LaneMoves::resolve(spec, request));
+        let planner = Planner { spec, request, columns, share_named, lanes };
         let (regime, answers) = match request.observed.latent() {
             _ if spec.approximates == Some(true) => {
                 planner.approximated().ok_or(Error::Invalid(NOT_APPROXIMATED.into()))?
             }
             None => planner.complete()?,
-            Some(latent) => planner.incomplete(latent).map_or_else(|| planner.walking(), Ok)?,
+            Some(_) => planner.incomplete().map_or_else(|| planner.walking(), Ok)?,
         };
         let gibbs = spec.sweep.unwrap_or(Sweep::Gibbs);
         let (sweep, latent) = match regime {
@@ -213,31 +219,42 @@ impl Planner<'_> {
         Ok((if collapses { Regime::Collapsed } else { Regime::Drawn(LatentStep::None) }, answers))
     }
 
+    /// The approximation, if it is left to the plan and the answers name at most this `share` of the items.
+    fn approximated_within(&self, share: f64) -> Option<(Regime, Answers)> {
+        (self.spec.approximates.is_none() && self.share_named <= share)
+            .then(|| self.approximated())?
+    }
+
+    /// With exact draws of the latent rankings, if weighing the answers takes no more than this `work`.
+    fn drawn_within(&self, methods: &[Method], work: f64) -> Option<(Regime, Answers)> {
+        Some((Regime::Drawn(LatentStep::Draw), Answers::new(self.request, methods, work)?))
+    }
+
+    /// For answers that no quick method draws exactly. `None` if they may as well walk.
+    fn mostly_unseen(&self, walk: f64) -> Option<(Regime, Answers)> {
+        self.approximated_within(PLAN.mostly_unseen).or_else(|| {
+            let mut methods = self.exact_methods(true);
+            methods.retain(|own| [tiers::METHOD.name, subsets::METHOD.name].contains(&own.name));
+            (self.share_named <= PLAN.mostly_unseen)
+                .then(|| self.drawn_within(&methods, PLAN.walks_per_sum * walk))?
+        })
+    }
+
     /// `None` if the latent rankings must walk.
-    fn incomplete(&self, latent: &dyn Latent) -> Option<(Regime, Answers)> {
+    fn incomplete(&self) -> Option<(Regime, Answers)> {
         let Self { spec, request, .. } = *self;
         let (n, assessors) = (request.n_items, request.n_assessors as f64);
         let for_draws = work::edge(spec.metric)
             * (PLAN.free_edges + PLAN.edges_per_rank * n as f64 * assessors);
-        let drawn = |answers| (Regime::Drawn(LatentStep::Draw), answers);
         let walk = self.costs(LatentStep::Walk, None).gibbs_sweep;
-        let swept = || {
-            let mut methods = self.exact_methods(true);
-            methods.retain(|own| [tiers::METHOD.name, subsets::METHOD.name].contains(&own.name));
-            let is_mostly_unseen = marginals::share_named(latent, request) <= 0.5;
-            is_mostly_unseen
-                .then(|| Answers::new(request, &methods, PLAN.walks_per_sum * walk))?
-                .map(drawn)
-        };
         let drawing = || {
-            Answers::new(request, &self.exact_methods(true), for_draws).map(drawn).or_else(swept)
+            self.drawn_within(&self.exact_methods(true), for_draws)
+                .or_else(|| self.mostly_unseen(walk))
         };
         if !self.may_collapse() {
             return drawing();
         }
-        let is_sparse = spec.approximates.is_none()
-            && marginals::share_named(latent, request) <= PLAN.most_named;
-        let approximated = || is_sparse.then(|| self.approximated()).flatten();
+        let approximated = || self.approximated_within(PLAN.most_named);
         let floor =
             PLAN.collapsed_sweep + PLAN.most_for_incomplete.min(PLAN.per_incomplete * assessors);
         let walks = floor.max(PLAN.walks_per_collapsed * walk);
@@ -250,7 +267,7 @@ impl Planner<'_> {
         // A collapsed sweep weighs the answers at least once for each item and cluster.
         let limit = for_draws.max(walks / (n * spec.clusters) as f64);
         let Some(answers) = first.or_else(|| Answers::new(request, &methods, limit)) else {
-            return approximated().or_else(swept);
+            return self.mostly_unseen(walk);
         };
         if !answers.methods.iter().all(|own| own.can_draw) || answers.work(0) > for_draws {
             return match self.collapses_within(&answers, walks) {

@@ -66,6 +66,8 @@ pub struct Tuning {
     pub step_sizes: [f64; 2],
     /// The share of the answers' information that the covariates leave; near zero under separation.
     pub information: f64,
+    /// The updates in a sweep.
+    pub repeats: usize,
 }
 
 /// What one such update saw.

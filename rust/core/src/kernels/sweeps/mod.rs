@@ -70,7 +70,7 @@ impl Schedule {
             jumps: Jumps::default(),
             jumping,
             jump_tries: 0,
-            prior: Tuning { step_sizes: [0.3; 2], information: 1.0 },
+            prior: Tuning { step_sizes: [0.3; 2], information: 1.0, repeats: 1 },
         }
     }
 }

@@ -8,7 +8,7 @@ mod orders;
 mod placings;
 
 use crate::{
-    data::{Latent, Mallows},
+    data::Mallows,
     likelihood::{Accuracy, Component, Method, Request},
     support::BLOCK,
 };
@@ -20,7 +20,8 @@ const fn method(build: super::Build) -> Method {
 }
 
 /// The mean share of the items that an answer names. The error grows with that.
-pub fn share_named(latent: &dyn Latent, Request { n_items: n, n_assessors, .. }: Request) -> f64 {
+pub fn share_named(Request { observed, n_items: n, n_assessors, .. }: Request) -> f64 {
+    let Some(latent) = observed.latent() else { return 1.0 };
     let named = |assessor: usize| match latent.tiers(assessor) {
         Some(tiers) => n - tiers.iter().map(|own| own.items.len()).max().unwrap_or(0),
         None => latent.order(assessor).map_or(n, |ties| ties.iter().map(|tie| tie.len()).sum()),

@@ -169,24 +169,14 @@ impl Logistic {
         self.terms = end.point.terms;
         (true, acceptance)
     }
-}
 
-impl LabelPrior for Logistic {
-    fn needs(&self) -> Needs {
-        Needs::Likelihoods
-    }
-
-    fn update(&mut self, _: &Labelled, _: &mut Attempts, _: &mut Stream) {}
-
-    fn maximize(&mut self, _: &Labelled) {}
-
-    fn update_marginally(
+    fn update_once(
         &mut self,
         likelihood: Marginal,
-        Tuning { step_sizes, information }: Tuning,
+        Tuning { step_sizes, information, .. }: Tuning,
         attempts: &mut Attempts,
         rng: &mut Stream,
-    ) -> Option<Observation> {
+    ) -> Observation {
         // A stream for each part, so that two chains with one stream stay in step.
         let (model, key) = (likelihood.model, rng.random());
         let information = Information::new(likelihood, information);
@@ -207,7 +197,28 @@ impl LabelPrior for Logistic {
         }
         self.shrinkage.update_global(rng);
         self.compile(model);
-        Some(Observation { acceptance: [first, second], information: left })
+        Observation { acceptance: [first, second], information: left }
+    }
+}
+
+impl LabelPrior for Logistic {
+    fn needs(&self) -> Needs {
+        Needs::Likelihoods
+    }
+
+    fn update(&mut self, _: &Labelled, _: &mut Attempts, _: &mut Stream) {}
+
+    fn maximize(&mut self, _: &Labelled) {}
+
+    fn update_marginally(
+        &mut self,
+        likelihood: Marginal,
+        tuning: Tuning,
+        attempts: &mut Attempts,
+        rng: &mut Stream,
+    ) -> Option<Observation> {
+        (0..tuning.repeats)
+            .fold(None, |_, _| Some(self.update_once(likelihood, tuning, attempts, rng)))
     }
 
     /// One step uphill, whose length adapts from call to call.
