@@ -17,8 +17,11 @@ CASES: list[tuple[str, int, Similarity | None]] = [
     *((name, 4, None) for name in surveys.SURVEYS),
     *((name, 4, bmmx.GoodnessOfFit()) for name in ("sushi", "irish", "values", "beans")),
     *((name, 4, bmmx.Augmented()) for name in ("sushi", "irish")),
-    *((name, 4, bmmx.Logistic()) for name in ("sushi", "irish", "beans")),
+    *((name, 4, bmmx.Logistic()) for name in ("sushi", "irish", "values", "beans")),
     ("beaches", 2, None),
+    ("subsets", 3, None),
+    ("ratings", 3, None),
+    *((file, 3, None) for file in ("00026-00000005.cat", "00034-00000001.soi", "00038-00000007.soi")),
 ]
 
 
@@ -53,7 +56,7 @@ def microseconds(data: bmmx.Preferences, settings: Settings) -> tuple[float, flo
 def sweeps() -> None:
     header("Data", "Prior", "Modelled, µs", "Measured, µs", "Ratio")
     for name, clusters, prior in CASES:
-        data = getattr(surveys, name)()
+        data = surveys.corpus(name) if "." in name else getattr(surveys, name)()
         fit = bmmx.fit(data, clusters=clusters, similarity=prior, chains=1, warmup=0, draws=1)
         modelled, measured = microseconds(data, replace(fit.settings, warmup=100, draws=64, seed=1))
         label = type(prior).__name__ if prior else "none"

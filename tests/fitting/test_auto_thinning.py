@@ -67,7 +67,7 @@ def test_no_sweep_is_made_twice(slow):
 
 
 def test_a_spent_budget_ends_it_with_the_warning(slow, monkeypatch):
-    for name, value in {"BUDGET": 1e6, "LONGEST": 1e6, "LONGEST_TIMES": 1}.items():
+    for name, value in {"BUDGET": 1e6, "LONGEST_TIMES": 1}.items():
         monkeypatch.setattr(thinning, name, value)
     with pytest.warns(bmmx.ConvergenceWarning):
         assert bmmx.fit(slow, **SHORT).settings.thin == 1

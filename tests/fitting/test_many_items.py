@@ -65,6 +65,17 @@ def test_the_plan_takes_the_approximation_only_while_its_error_is_small(monkeypa
     assert (again.plan.exact, again.plan.error) == (True, None)
 
 
+@pytest.mark.parametrize(
+    ("n", "seen", "likelihood"),
+    [(15, 3, "marginals"), (16, 4, "marginals"), (20, 8, "marginals"), (14, 11, "latent rankings")],
+)
+def test_common_designs_of_subsets_are_spared_the_slow_exact_sum(n, seen, likelihood):
+    posterior = bmmx.fit(subsets([400], [4], n, seen), seed=1)
+    assert posterior.plan.likelihood == likelihood
+    assert posterior.convergence_problems() == []
+    assert abs(posterior.draws.alpha.mean() - 4) < 4 * posterior.draws.alpha.std()
+
+
 def test_a_forced_approximation_that_is_rough_warns():
     data = subsets([150], [15], 10, 8)
     with pytest.warns(bmmx.ConvergenceWarning, match='too rough.*likelihood="exact"'):

@@ -12,10 +12,9 @@ from bmmx.results.convergence import MIN_DRAWS_PER_CHAIN, MIN_EFFECTIVE_DRAWS, a
 
 # In modelled nanoseconds, over all chains: about as many of one core. The search and
 # warm-up count too, for at most two thirds.
-BUDGET = 14e9
-# For a fit whose effective draws so far say that it will pass within this, or within so many times
-# its first stage.
-LONGEST, LONGEST_TIMES = 32e9, 4
+BUDGET = 30e9
+# A fit whose effective draws so far say that it will pass may take so many times its first stage.
+LONGEST_TIMES = 4
 MAX_THIN = 100
 # A fit that passes its checks goes on only for precision, and may spend less on that.
 _PRECISION_BUDGET = 4e9
@@ -57,7 +56,7 @@ class AutoThinning:
         if not fails and shortfall <= 1:
             return None
         needed = work * settings.thin * max(1.5 * MIN_EFFECTIVE_DRAWS / found.precision, 2)
-        longest = max(LONGEST, LONGEST_TIMES * (warm_up_work + work))
+        longest = max(BUDGET, LONGEST_TIMES * (warm_up_work + work))
         is_on_course = found.precision > _TELLING_DRAWS and warm_up_work + needed < longest
         whole = longest if is_on_course else BUDGET
         budget = whole - min(warm_up_work, whole * 2 / 3) if fails else _PRECISION_BUDGET
