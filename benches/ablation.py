@@ -42,6 +42,11 @@ def subsets(
     return bmmx.from_ranks(pl.DataFrame(seen, orient="row"), unranked="unseen")
 
 
+def graded_brca() -> bmmx.Preferences:
+    """The genes of each tumour in seven grades, as in a grid of ratings."""
+    return bmmx.from_scores(pl.DataFrame((brca().ranks - 1) // 7, orient="row"), reverse=True)
+
+
 def sparse_pairs() -> bmmx.Preferences:
     """Each of 200 people compares six pairs of eight items."""
     ranks, rng = mixture([120, 80], [4, 4], 8, seed=1)[0].to_numpy(), np.random.default_rng(1)
@@ -53,6 +58,7 @@ def sparse_pairs() -> bmmx.Preferences:
 
 DATA: dict[str, Callable[[], bmmx.Preferences]] = SURVEYS | {
     "brca": brca,
+    "graded brca": graded_brca,
     "beach pairs": beaches,
     "one population": one_population,
     "unranked items": partial(subsets, [300], 12, [list(range(8))], 3),
@@ -84,6 +90,7 @@ CASES: dict[str, list[Case]] = {
     "noncentred_swaps": [("beach pairs", 1)],
     "neighbour_swaps": [("beach pairs", 1)],
     "search": [("brca", 4)],
+    "imputation": [("graded brca", 4)],
     "kicks": [("sushi", 7)],
     "crossing": [("sushi", 7)],
     "polish": [("sushi", 7)],

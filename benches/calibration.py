@@ -126,7 +126,7 @@ def calibration(n_items: int, kind: str, prior: str, **options: Any) -> None:
             list(pool.map(partial(places, n_items, kind, options, prior), range(REPEATS)))
         )
     p_values = np.min(kstest(found, "uniform", axis=0).pvalue, axis=1) * found.shape[2]
-    row(n_items, kind, *options.values(), prior, *(f"{min(p, 1):.2g}" for p in p_values))
+    row(n_items, kind, options.get("likelihood", "auto"), prior, *(f"{min(p, 1):.2g}" for p in p_values))
 
 
 def priors() -> None:
@@ -140,10 +140,11 @@ def likelihoods() -> None:
         for kind in ("grades 4", "top 5", "gaps 5"):
             calibration(n_items, kind, "none")
     calibration(15, "subset 5", "none", likelihood="exact")
+    calibration(15, "subset 5", "none", likelihood="approximate")
     calibration(40, "subset 6", "none", likelihood="approximate")
     calibration(40, "top 5", "none", likelihood="approximate")
 
 
 if __name__ == "__main__":
-    header("Items", "Answers", "Prior", "p", "p with alpha 5% too high")
+    header("Items", "Answers", "Likelihood", "Prior", "p", "p with alpha 5% too high")
     run({"priors": priors, "likelihoods": likelihoods})

@@ -2,11 +2,14 @@
 
 use std::sync::Arc;
 
+use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
 use crate::{
-    data::{Features, Gaps, Latent, MAX_FEATURES, Pairs, Planes, Preferences, Rankings, Tiers},
-    support::{BLOCK, Result, ensure, is_permutation},
+    data::{
+        Features, Gaps, Latent, MAX_FEATURES, Pairs, Planes, Preferences, Rankings, Tier, Tiers,
+    },
+    support::{BLOCK, Ranking, Result, Stream, ensure, is_permutation},
 };
 
 pub enum Observed {
@@ -81,5 +84,30 @@ impl Observed {
             }
         }
         true
+    }
+
+    /// A uniform draw of the ranks of the `n` items that an answer allows, if it is complete or has levels.
+    pub fn draw_allowed(&self, assessor: usize, n: usize, rng: &mut Stream) -> Vec<u16> {
+        let mut ranks = Vec::new();
+        let Some(latent) = self.latent() else {
+            self.push_complete(assessor, &mut ranks);
+            return ranks;
+        };
+        ranks.extend_from_slice(Ranking::random(n, rng).ranks());
+        let tiers = latent.tiers(assessor).unwrap_or_else(|| {
+            // The seen items keep their ranks between them.
+            let ties = latent.order(assessor).unwrap_or_default();
+            let mut own: Vec<u16> =
+                ties.concat().iter().map(|&item| ranks[item as usize]).collect();
+            own.sort_unstable();
+            ties.iter()
+                .map(|tie| Tier { items: tie.to_vec(), ranks: own.drain(..tie.len()).collect() })
+                .collect()
+        });
+        for mut tier in tiers {
+            tier.ranks.shuffle(rng);
+            tier.items.iter().zip(tier.ranks).for_each(|(&item, rank)| ranks[item as usize] = rank);
+        }
+        ranks
     }
 }

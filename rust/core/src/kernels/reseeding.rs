@@ -10,10 +10,10 @@
 
 use std::ops::RangeInclusive;
 
-use rand::{RngExt, seq::SliceRandom};
+use rand::RngExt;
 
 use crate::{
-    data::{Latent, Tier},
+    data::Latent,
     kernels::Temperature,
     likelihood::Accuracy,
     model::{Cluster, Mechanism, Model},
@@ -42,7 +42,11 @@ impl<'a> Reseeding<'a> {
         if rng.random() {
             return Cluster { consensus: Ranking::random(model.n_items, rng), alpha };
         }
-        let allowed = self.allowed_by(rng.random_range(0..model.n_assessors()), rng);
+        let allowed = model.observed.draw_allowed(
+            rng.random_range(0..model.n_assessors()),
+            model.n_items,
+            rng,
+        );
         Cluster { consensus: model.mallows.draw_around(&allowed, model.theta(alpha), rng), alpha }
     }
 
@@ -58,30 +62,5 @@ impl<'a> Reseeding<'a> {
         } else {
             f64::NEG_INFINITY
         }
-    }
-
-    /// A uniform draw of the ranks.
-    fn allowed_by(&self, assessor: usize, rng: &mut Stream) -> Vec<u16> {
-        let (mut ranks, observed) = (Vec::new(), &self.model.observed);
-        let Some(latent) = observed.latent() else {
-            observed.push_complete(assessor, &mut ranks);
-            return ranks;
-        };
-        ranks.extend_from_slice(Ranking::random(self.model.n_items, rng).ranks());
-        let tiers = latent.tiers(assessor).unwrap_or_else(|| {
-            // The seen items keep their ranks between them.
-            let ties = latent.order(assessor).unwrap_or_default();
-            let mut own: Vec<u16> =
-                ties.concat().iter().map(|&item| ranks[item as usize]).collect();
-            own.sort_unstable();
-            ties.iter()
-                .map(|tie| Tier { items: tie.to_vec(), ranks: own.drain(..tie.len()).collect() })
-                .collect()
-        });
-        for mut tier in tiers {
-            tier.ranks.shuffle(rng);
-            tier.items.iter().zip(tier.ranks).for_each(|(&item, rank)| ranks[item as usize] = rank);
-        }
-        ranks
     }
 }

@@ -14,7 +14,7 @@ use rand::seq::SliceRandom;
 
 pub use self::{blocks::*, costs::*, lanes::*, members::*, plan::*, spec::*, tally::*};
 use crate::{
-    data::{Covariates, Data, Distance, Mallows, Observed, Target, distance, work},
+    data::{Covariates, Data, Distance, Mallows, Observed, Preferences, Target, distance, work},
     likelihood::{Answers, Component, Estimation, Request},
     support::{BLOCK, Error, MAX_ITEMS, Path, Ranking, Result, Split, Stream, ensure, stream},
 };
@@ -48,17 +48,25 @@ impl Model {
         Self::planned(data, spec, path, spare_threads, Plan::resolve)
     }
 
-    /// The same model, under the same plan, of `size` assessors drawn at random. `None` if there
-    /// are no more than that.
-    pub fn sample(&self, size: usize, rng: &mut Stream) -> Option<Self> {
-        let data = self.data.as_ref().filter(|data| size < data.n_assessors)?;
-        let mut rows = rand::seq::index::sample(rng, data.n_assessors, size).into_vec();
-        rows.sort_unstable();
+    /// The same model of a stage's assessors, who are drawn at random. `None` if it is this one.
+    pub fn at_stage(&self, Stage { size, is_imputed }: Stage, rng: &mut Stream) -> Option<Self> {
+        let data = self.data.as_ref().filter(|data| is_imputed || size < data.n_assessors)?;
+        let assessors = rand::seq::index::sample(rng, data.n_assessors, size).into_vec();
+        let rows: Vec<usize> = assessors.iter().map(|&own| self.order[own] as usize).collect();
+        let (mut data, mut spec) = (data.take(&rows), self.spec.clone());
+        if is_imputed {
+            let ranks = assessors
+                .iter()
+                .flat_map(|&own| self.observed.draw_allowed(own, self.n_items, rng));
+            data.preferences = Preferences::Complete(ranks.map(|rank| rank + 1).collect());
+            spec.sweep = Some(Sweep::Gibbs);
+            return Self::new(data, spec, self.path, self.spare_threads).ok();
+        }
         let plan = |_: &Spec, request: Request, _| {
             let answers = Answers::new(request, &self.answers.methods, f64::INFINITY);
             Ok((self.plan.clone(), answers.ok_or(Error::Invalid("no likelihood applies".into()))?))
         };
-        Self::planned(data.take(&rows), self.spec.clone(), self.path, self.spare_threads, plan).ok()
+        Self::planned(data, spec, self.path, self.spare_threads, plan).ok()
     }
 
     fn planned(
@@ -92,7 +100,7 @@ impl Model {
                 Some(&answers),
             ),
             mallows: Mallows::shared(metric, n_items),
-            data: (n_assessors > PLAN.first_sample).then_some(data),
+            data: (n_assessors > PLAN.first_sample || plan.stages.len() > 1).then_some(data),
             spec,
             plan,
             n_items,

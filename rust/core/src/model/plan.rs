@@ -5,7 +5,7 @@
 use std::iter::successors;
 
 use crate::{
-    data::work,
+    data::{Latent, work},
     likelihood::{
         Accuracy, Answers, Method, Request, lattice, listing, marginals, particles, subsets,
         tables, tiers,
@@ -54,6 +54,8 @@ options! { PLAN:
     exact_sweep: f64 = 1.2e6,
     /// ...if the answers name no more than this share of the items.
     most_named: f64 = 0.2,
+    /// A search with exact draws begins on imputed rankings if more than this share are incomplete.
+    imputed_share: f64 = 0.1,
     /// The assessors who stand for all when a search with labels begins.
     first_sample: usize = 8192,
     /// Each later sample is this many times as large.
@@ -100,8 +102,17 @@ pub struct Plan {
     pub searches: bool,
     /// Whether the search is by annealing, with the labels summed out, or by stochastic EM.
     pub anneals: bool,
-    /// The sizes of the stages of the search. One of all assessors is last, unless rankings walk.
-    pub stages: Vec<usize>,
+    /// Of the search. One of all assessors is last, unless rankings walk.
+    pub stages: Vec<Stage>,
+}
+
+/// The data on which one stage of the search climbs.
+#[derive(Clone, Copy, Debug)]
+pub struct Stage {
+    pub size: usize,
+    /// Whether each answer is completed at random, once. A pass is then about a hundred times quicker,
+    /// and the peaks are much the same.
+    pub is_imputed: bool,
 }
 
 /// How the labels and the latent rankings are dealt with.
@@ -147,6 +158,14 @@ impl Plan {
         let sizes = successors(Some(PLAN.first_sample), |size| Some(size * PLAN.sample_growth));
         let samples = sizes.take_while(|&size| size < request.n_assessors && !anneals);
         let most = if latent == LatentStep::Walk { 1 } else { usize::MAX };
+        let sizes = samples.chain([request.n_assessors]).take(most);
+        let imputes = regime == Regime::Drawn(LatentStep::Draw)
+            && spec.clusters > 1
+            && answers.share_incomplete > PLAN.imputed_share
+            && request.observed.latent().is_some_and(Latent::has_levels)
+            && spec.uses(Mechanism::Imputation);
+        let imputed = imputes
+            .then(|| Stage { size: request.n_assessors.min(PLAN.first_sample), is_imputed: true });
         let plan = Self {
             sweep,
             latent,
@@ -156,7 +175,10 @@ impl Plan {
             lanes: planner.lanes.filter(|_| sweep == Sweep::Gibbs),
             searches: gibbs == Sweep::Gibbs && spec.uses(Mechanism::Search),
             anneals,
-            stages: samples.chain([request.n_assessors]).take(most).collect(),
+            stages: imputed
+                .into_iter()
+                .chain(sizes.map(|size| Stage { size, is_imputed: false }))
+                .collect(),
         };
         Ok((plan, answers))
     }

@@ -58,6 +58,7 @@ pub enum Mechanism {
     NoncentredSwaps,
     LaneSwaps,
     LaneShifts,
+    Imputation,
     NeighbourSwaps,
     Search,
     Kicks,

@@ -215,7 +215,12 @@ impl<'a> Ascent<'a> for Em<'a> {
         match model.plan.latent {
             LatentStep::None if self.is_solvable => SEARCH.em_work / 8.0,
             LatentStep::None => repeats as f64 * work.min(SEARCH.em_work),
-            LatentStep::Draw => repeats as f64 * (work / 5.0).min(SEARCH.em_work / 3.0),
+            LatentStep::Draw => {
+                repeats as f64
+                    * (work / 5.0)
+                        .min(SEARCH.em_work / 3.0)
+                        .max(SEARCH.least_passes * pass_work(model))
+            }
             LatentStep::Walk => (9.0 * work).min(3.0 * SEARCH.em_work),
         }
     }

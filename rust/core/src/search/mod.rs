@@ -35,6 +35,8 @@ options! { SEARCH:
     annealing_work: f64 = 7e5,
     /// The same for a round of stochastic EM, at most.
     em_work: f64 = 1.3e6,
+    /// Where latent rankings are drawn it is at least this many passes, however dear those are.
+    least_passes: f64 = 0.5,
     /// A round makes at least one start for each so many sweeps of warm-up, if it can afford them...
     sweeps_per_start: usize = 80,
     /// ...and at most this many.
@@ -210,8 +212,8 @@ impl<'a> Search<'a> {
         rng: &mut Stream,
     ) -> Result<()> {
         let (stages, control) = (&self.model.plan.stages, self.control);
-        for (stage, &size) in stages.iter().enumerate() {
-            let (sample, is_last) = (self.model.sample(size, rng), stage + 1 == stages.len());
+        for (number, &stage) in stages.iter().enumerate() {
+            let (sample, is_last) = (self.model.at_stage(stage, rng), number + 1 == stages.len());
             let (model, mut found) = (sample.as_ref().unwrap_or(self.model), Peaks::default());
             let (peaks, goal) =
                 if is_last { (&mut self.peaks, goal) } else { (&mut found, f64::INFINITY) };
@@ -221,7 +223,7 @@ impl<'a> Search<'a> {
                 false => &mut Em::new(model, budget, own_rng),
             };
             let allowed =
-                self.effort as f64 * ascent.allowance(if stage == 0 { repeats } else { 1 });
+                self.effort as f64 * ascent.allowance(if number == 0 { repeats } else { 1 });
             ascent.budget().left = allowed;
             for start in starts.drain(..) {
                 let start = Parameters::random(model, rng).moved_to(model, &start);
@@ -235,8 +237,9 @@ impl<'a> Search<'a> {
             if model.plan.anneals && self.spent > 0.6 * allowed {
                 self.rounds = 0;
             }
-            // A sample may have put near equals in the wrong order.
-            let bar = found.best() - (size as f64).sqrt() / 2.0;
+            // A sample may have put near equals in the wrong order, and imputation more so.
+            let bar = found.best()
+                - (stage.size as f64).sqrt() * if stage.is_imputed { 1.0 } else { 0.5 };
             found.0.retain(|own| own.log_posterior >= bar);
             starts.extend(found.0.into_iter().map(|own| own.parameters));
             control.check()?;
