@@ -225,7 +225,8 @@ impl<'a> Search<'a> {
             let allowed =
                 self.effort as f64 * ascent.allowance(if number == 0 { repeats } else { 1 });
             ascent.budget().left = allowed;
-            for start in starts.drain(..) {
+            // Given starts already suit the real answers, and wait for those.
+            for start in starts.drain(..if stage.is_imputed { 0 } else { starts.len() }) {
                 let start = Parameters::random(model, rng).moved_to(model, &start);
                 let peak = ascent.climb(start, peaks.best(), peaks);
                 peak.into_iter().for_each(|own| peaks.add(own));
