@@ -126,7 +126,13 @@ def calibration(n_items: int, kind: str, prior: str, **options: Any) -> None:
             list(pool.map(partial(places, n_items, kind, options, prior), range(REPEATS)))
         )
     p_values = np.min(kstest(found, "uniform", axis=0).pvalue, axis=1) * found.shape[2]
-    row(n_items, kind, options.get("likelihood", "auto"), prior, *(f"{min(p, 1):.2g}" for p in p_values))
+    row(
+        n_items,
+        kind,
+        options.get("likelihood", "auto"),
+        prior,
+        *(f"{min(p, 1):.2g}" for p in p_values),
+    )
 
 
 def priors() -> None:

@@ -21,7 +21,10 @@ CASES: list[tuple[str, int, Similarity | None]] = [
     ("beaches", 2, None),
     ("subsets", 3, None),
     ("ratings", 3, None),
-    *((file, 3, None) for file in ("00026-00000005.cat", "00034-00000001.soi", "00038-00000007.soi")),
+    *(
+        (file, 3, None)
+        for file in ("00026-00000005.cat", "00034-00000001.soi", "00038-00000007.soi")
+    ),
 ]
 
 

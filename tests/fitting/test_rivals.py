@@ -3,6 +3,7 @@
 import bmmx
 import numpy as np
 import pytest
+from bmmx.sampling.groupings import groupings_of
 from generated import mixture, preferences, quiet_fit
 
 
@@ -56,3 +57,33 @@ def test_a_twin_is_named_and_gets_no_tastes(tmp_path):
     assert "It is a twin of cluster 1, and has no tastes" in (tmp_path / "report.html").read_text(
         "utf-8"
     )
+
+
+def chain_with(log_masses, path):
+    """The second mode, if there is one, groups the 40 people in another way."""
+    splits = [np.arange(40) // 20, np.arange(40) % 2]
+    modes = [
+        {
+            "log_mass": log_mass,
+            "blur": 0.0,
+            "rho": np.array([1, 2, 2, 1]),
+            "memberships": np.eye(2)[split].T.ravel(),
+        }
+        for log_mass, split in zip(log_masses, splits, strict=False)
+    ]
+    return {"modes": modes, "mode": np.array(path), "compared": np.arange(40)}
+
+
+@pytest.mark.parametrize(
+    ("estimates", "path", "below"),
+    [
+        ([4.0, 1.0], [0] * 200, 3.0),
+        ([0.0, 0.0], ([0] * 9 + [1]) * 20, np.log(9)),
+        ([0.0, -1.0], [0] * 180 + [1] * 20, 1.0),
+    ],
+    ids=["an error common to its modes", "many visits", "one visit"],
+)
+def test_a_rival_that_one_chain_knows_is_weighed_within_that_chain(estimates, path, below):
+    chains = [chain_with([0.0], [0] * 200), chain_with(estimates, path)]
+    found = groupings_of(chains, np.eye(2)[np.arange(40) // 20])
+    assert found.below == pytest.approx([0, below])

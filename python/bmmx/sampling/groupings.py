@@ -21,6 +21,7 @@ _CHAIN_BLUR = 0.1
 _DEEPEST = 3.0
 _DEEPEST_ESTIMATE = 5.0
 _MOST_RIVALS = 10
+_MANY_ENTRIES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ def groupings_of(traces: Sequence[core._Trace], memberships: NDArray[np.float64]
 
     visits = np.array([_by_chain(group, len(traces)) for group in groups])
     shares = visits.sum(axis=1) / visits.sum()
-    masses = np.array([_log_mass(group) for group in groups])
+    masses = _log_masses(groups, len(traces), int(shares.argmax()))
     # Where every chain came and went, the time spent is a better measure than the estimate.
     is_counted = (visits > 0).all(axis=1) & ~np.isnan(masses)
     if is_counted.any():
@@ -72,13 +73,19 @@ def groupings_of(traces: Sequence[core._Trace], memberships: NDArray[np.float64]
 def _modes(chain: int, trace: core._Trace, pooled: NDArray[np.float64]) -> list[_Mode]:
     clusters, modes = pooled.shape[1], []
     found = trace["modes"] or [_whole_chain(trace, clusters)]
-    visits = np.bincount(trace["mode"] * bool(trace["modes"]), minlength=len(found))
-    for mode, count in zip(found, visits, strict=True):
+    path = trace["mode"] * bool(trace["modes"])
+    visits = np.bincount(path, minlength=len(found))
+    entries = np.bincount(path[1:][path[1:] != path[:-1]], minlength=len(found))
+    # Where a chain came and went often, the time that it spent beats its estimate of the mass.
+    masses, home = np.array([mode["log_mass"] for mode in found]), visits.argmax()
+    often = (entries >= _MANY_ENTRIES) & (entries[home] >= _MANY_ENTRIES)
+    masses[often] = masses[home] + np.log(visits[often] / visits[home])
+    for mode, log_mass, count in zip(found, masses, visits, strict=True):
         table = mode["memberships"].reshape(clusters, -1).T.astype(np.float64, order="C")
         sources = counterparts(pooled, table)
         rho = mode["rho"].reshape(clusters, -1)[sources].astype(np.int32)
         blur = max(mode["blur"], _LEAST_MOVED)
-        modes.append(_Mode(chain, mode["log_mass"], count, blur, rho, table[:, sources]))
+        modes.append(_Mode(chain, log_mass, count, blur, rho, table[:, sources]))
     return modes
 
 
@@ -106,10 +113,17 @@ def _by_chain(group: Sequence[_Mode], chains: int) -> NDArray[np.float64]:
     return visits.astype(np.float64)
 
 
-def _log_mass(group: Sequence[_Mode]) -> float:
-    """A chain's modes add up, and the chains that found any are averaged."""
-    by_chain: dict[int, list[float]] = {}
-    for mode in group:
-        by_chain.setdefault(mode.chain, []).append(mode.log_mass)
+def _log_masses(groups: Sequence[Sequence[_Mode]], chains: int, home: int) -> NDArray[np.float64]:
+    """A chain's modes add up, and the chains that found any are averaged.
+
+    Much of a chain's error is common to all its modes, so the chains are first levelled at `home`.
+    """
+    table = np.full((len(groups), chains), -np.inf)
     with np.errstate(invalid="ignore"):
-        return float(np.mean([np.logaddexp.reduce(masses) for masses in by_chain.values()]))
+        for row, group in zip(table, groups, strict=True):
+            for mode in group:
+                row[mode.chain] = np.logaddexp(row[mode.chain], mode.log_mass)
+    is_found = ~np.isneginf(table)
+    table -= np.where(is_found[home], table[home] - table[home].mean(where=is_found[home]), 0)
+    means: NDArray[np.float64] = table.mean(axis=1, where=is_found)
+    return means

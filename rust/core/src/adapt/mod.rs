@@ -24,10 +24,10 @@ options! { ADAPT:
     /// ...which deals out this many turns for each that is dealt evenly.
     extra_turns: f64 = 2.0,
     /// With a longer period, too few states would travel the ladder.
-    rarest_tempering: usize = 16,
+    rarest_tempering: usize = 32,
     /// The most that tempering may add to a sweep. Complete rankings, which leave no order open, get
-    /// a little less.
-    tempering_work: f64 = 1.6e5,
+    /// a quarter of it.
+    tempering_work: f64 = 4.6e5,
     /// The same, beside a share of the sweep, where hot rungs only look out for a second mode.
     lookout_work: f64 = 4e4,
     /// What a round may take where swaps given the labels move the consensus too.

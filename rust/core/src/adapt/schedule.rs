@@ -61,7 +61,8 @@ impl Schedule {
             schedule.newton_steps.0 *= ADAPT.newton_period.min(2 * spec.clusters);
             return schedule;
         }
-        let (rungs, share) = (n_rungs(model), if model.answers.are_complete() { 0.7 } else { 1.0 });
+        let (rungs, share) =
+            (n_rungs(model), if model.answers.are_complete() { 0.25 } else { 1.0 });
         let tempering =
             period(rungs as f64 * schedule.round_work(model), share * ADAPT.tempering_work);
         let may_temper =
@@ -201,10 +202,12 @@ impl Schedule {
         };
         let moves = self.rounds.frequency() * (load + costs.round(self.round.n_changes()))
             + self.newton_steps.frequency() * (load + costs.newton_step);
-        let copies = 1.0 + self.tempering.frequency() * (self.temperatures.len() - 1) as f64;
+        let copies = self.tempering.frequency() * (self.temperatures.len() - 1) as f64;
+        let hot = copies * (costs.round(self.hot_round.n_changes()) + costs.newton_step);
         let jumps = self.jumping.frequency() * self.jump_work(model, self.jump_tries);
         let ties = self.tie_swaps.frequency() * self.tie_work(model);
-        moves * copies
+        moves
+            + hot
             + jumps
             + ties
             + labels

@@ -51,7 +51,8 @@ impl Chain for CollapsedChain<'_> {
             // The hot rungs' attempts say nothing of the draws.
             let attempts = if rung == 0 { &mut *attempts } else { &mut Attempts::default() };
             let round = if rung == 0 { schedule.round } else { schedule.hot_round };
-            if schedule.rounds.is_due(*sweeps) {
+            // Moves that are idle in the posterior are what the hot rungs are for.
+            if rung > 0 || schedule.rounds.is_due(*sweeps) {
                 round.run(state, temperature, room, attempts, rng);
             }
             if schedule.newton_steps.is_due(*sweeps) {
