@@ -18,7 +18,8 @@ _FEWEST_RANKED = 3
 # In places of the form. An answer with at most two slips has none between items further apart.
 _NEARBY = 3
 _MOST_CELLS = 100_000
-_REPLICATES = 12
+# A smaller survey gets more, so that the seed seldom decides whether anything is said.
+_FEWEST_REPLICATES, _MOST_REPLICATES = 12, 120
 # "Far more" is this many times as many, by this share of everyone, and by so many standard errors.
 _TIMES, _LEAST_SHARE, _CLEAR = 2.0, 0.01, 4.0
 
@@ -36,8 +37,10 @@ def form_order_sentences(record: FitRecord) -> dict[int, str]:
         seen, one_slip, two_slips = (int((slips == count).sum()) for count in range(3))
         if seen <= max(_CLEAR**2 / 2, _LEAST_SHARE * len(sample)):
             continue
-        replicates = Replicates.of(_without_spike(record, way), sample, _REPLICATES)
-        drawn = (replicates.drawn(number)[1] for number in range(_REPLICATES))
+        affordable = _FEWEST_REPLICATES * _MOST_CELLS // sample.ranks.size
+        repeats = min(affordable, _MOST_REPLICATES)
+        replicates = Replicates.of(_without_spike(record, way), sample, repeats)
+        drawn = (replicates.drawn(number)[1] for number in range(repeats))
         expected = float(np.mean([(_slips(own, way) == 0).sum() for own in drawn]))
         # A real taste that the fit missed has people close by too. Their numbers at one and two
         # slips say how many to expect at none (Chao 1984).
