@@ -146,6 +146,7 @@ def likelihoods() -> None:
         for kind in ("grades 4", "top 5", "gaps 5"):
             calibration(n_items, kind, "none")
     calibration(15, "subset 5", "none", likelihood="exact")
+    calibration(15, "subset 5", "none")
     calibration(15, "subset 5", "none", likelihood="approximate")
     calibration(40, "subset 6", "none", likelihood="approximate")
     calibration(40, "top 5", "none", likelihood="approximate")
