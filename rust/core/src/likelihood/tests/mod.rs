@@ -228,15 +228,12 @@ fn a_memo_changes_no_result_and_nor_does_the_path() {
             }
             let own = cluster(&consensus, metric, theta);
             let fresh = tried.logs(own, &mut Memo::default());
-            // In single precision, the least probable answers lose most to rounding.
-            let rough = |log: f64| if log < -60.0 { 0.1 } else { 1e-3 };
-            let tolerance =
-                |log| if case.0.accuracy == Accuracy::Exact { 1e-8 } else { rough(log) };
+            let tolerance = if case.0.accuracy == Accuracy::Exact { 1e-8 } else { 1e-3 };
             tried
                 .logs(own, &mut memo)
                 .into_iter()
                 .zip(&fresh)
-                .for_each(|(found, &fresh)| assert_near(found, fresh, tolerance(fresh)));
+                .for_each(|(found, &fresh)| assert_near(found, fresh, tolerance));
             assert_eq!(plain.logs(own, &mut Memo::default()), fresh);
         }
     }

@@ -106,20 +106,21 @@ impl<'a> Walk<'a> {
         for depth in 0..longest {
             let (Range { start, end }, gregory) = self.ties[depth].clone();
             let size = end - start;
-            if size > 1 || depth + 1 == longest {
+            if size > 1 {
                 self.add_up(depth);
             }
             let (earlier, later) = self.trail.split_at_mut(depth * count);
             let (latest, states) =
                 (&earlier[earlier.len().saturating_sub(count)..], &mut later[..count]);
             let (unit, slots) = (Floats::ONE / total, &self.slots[start..end]);
-            if depth + 1 == longest {
-                total = unit * up_to(latest, &self.sums, size, count - 1);
-            } else {
-                total = follow(self.path, self.grid, &slots[0], &[gregory, unit], latest, states);
-                if size > 1 {
-                    total = follow_tie(self.path, slots, &self.sums, &unit, latest, states);
-                }
+            // A single item never takes the rule for ties, whose differences lose a small mass to
+            // rounding. Otherwise an answer's probability would depend on which others share its walk.
+            total = follow(self.path, self.grid, &slots[0], &[gregory, unit], latest, states);
+            if size > 1 && depth + 1 == longest {
+                let of_ties = unit * up_to(latest, &self.sums, size, count - 1);
+                total = slots[1].is_item.if_below(HALF, total, of_ties);
+            } else if size > 1 {
+                total = follow_tie(self.path, slots, &self.sums, &unit, latest, states);
             }
             for (probability, total) in probabilities.iter_mut().zip(total.0) {
                 *probability *= f64::from(total);
