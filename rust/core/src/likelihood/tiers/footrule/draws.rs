@@ -124,6 +124,8 @@ pub struct Pairing {
     open: [Vec<u16>; 2],
     /// Those that close, each with how many of the other kind have opened before it.
     closing: [Vec<[u16; 2]>; 2],
+    /// The positions at which anything arrives, with their fates.
+    arrivals: Vec<(u16, u8)>,
 }
 
 impl Pairing {
@@ -131,6 +133,7 @@ impl Pairing {
         Self {
             open: [(); 2].map(|()| vec![0; n + 1]),
             closing: [(); 2].map(|()| vec![[0; 2]; n + 1]),
+            arrivals: vec![(0, 0); n],
         }
     }
 
@@ -142,9 +145,19 @@ impl Pairing {
         rng: &mut Stream,
         ranks: &mut [u16],
     ) {
-        let Self { open: [open_items, open_ranks], closing: [closing_items, closing_ranks] } = self;
+        let Self {
+            open: [open_items, open_ranks],
+            closing: [closing_items, closing_ranks],
+            arrivals,
+        } = self;
+        let mut count = 0;
+        for (position, fate) in (0..).zip(fates) {
+            arrivals[count] = (position, fate);
+            count += usize::from(fate != 0);
+        }
         let (mut opened, mut closed) = ([0_u16; 2], [0; 2]);
-        for ((rank, &item), fate) in (0..).zip(order).zip(fates) {
+        for &(rank, fate) in &arrivals[..count] {
+            let item = order[rank as usize];
             let opens = [ITEM, RANK].map(|own| u16::from(fate & (3 * own) == own));
             let is_first = u16::from(fate & ITEM_IS_FIRST != 0);
             (open_items[opened[0] as usize], open_ranks[opened[1] as usize]) = (item, rank);

@@ -86,44 +86,54 @@ impl Sweep {
         weights[0] = Wide::ONE;
         trail.clear();
         arrivals.clear();
-        let (mut excess, mut least, mut log_scale, mut factor) =
-            (Wide::ZERO, Wide::ZERO, Wide::ZERO, Wide::ONE);
-        for (position, &item) in cluster.consensus.order().iter().enumerate() {
+        let (order, [mut excess, mut least, mut log_scale]) =
+            (cluster.consensus.order(), [Wide::ZERO; 3]);
+        // Before the first rank, items only wait.
+        for &item in &order[..span.start] {
+            excess += has(sets, 0, item.into());
+            least += excess;
+        }
+        for (position, &item) in span.clone().zip(&order[span.clone()]) {
             let rank = has(sets, 1, position);
             let arrival = Arrival::new(&mut excess, has(sets, 0, item.into()), rank);
             let Arrival { common, scarce, gap } = arrival;
             least += gap;
-            if span.contains(&position) {
-                if keeps_trail {
-                    trail.extend_from_slice(weights);
-                    arrivals.push(Step { arrival, excess });
-                }
-                ranks_left = ranks_left - rank;
-                let top = ceiling.min(position + 1 - span.start).min(span.end - position - 1);
-                let (mut rise, stay, mut below) =
-                    (Wide::ZERO, Wide::ONE + scarce * gap, Wide::ZERO);
-                let live = &mut weights[..top + 2];
-                for (height, &weight) in height_weights[..=top].iter().enumerate() {
-                    let own = live[height] + common * live[height + 1];
-                    live[height] = Wide::splat(weight) * (rise * (below + own) + stay * own);
-                    (rise, below) = (rise + scarce, own);
-                }
-                live[top + 1] = Wide::ZERO;
-            } else {
-                factor *= Wide::ONE + scarce * gap;
+            if keeps_trail {
+                trail.extend_from_slice(weights);
+                arrivals.push(Step { arrival, excess });
             }
-            if position % RESCALED_AFTER == RESCALED_AFTER - 1 {
+            ranks_left = ranks_left - rank;
+            let top = ceiling.min(position + 1 - span.start).min(span.end - position - 1);
+            let (mut rise, stay, mut below) = (Wide::ZERO, Wide::ONE + scarce * gap, Wide::ZERO);
+            let live = &mut weights[..top + 2];
+            for (height, &weight) in height_weights[..=top].iter().enumerate() {
+                let own = live[height] + common * live[height + 1];
+                live[height] = Wide::splat(weight) * (rise * (below + own) + stay * own);
+                (rise, below) = (rise + scarce, own);
+            }
+            live[top + 1] = Wide::ZERO;
+            if (position + 1 - span.start).is_multiple_of(RESCALED_AFTER) {
                 // Heights from which a lane cannot come down must not set its scale.
                 let most = ranks_left - excess.max(Wide::ZERO);
                 for (height, weight) in weights.iter_mut().enumerate() {
                     *weight = most.if_below(Wide::splat(height as f64), Wide::ZERO, *weight);
                 }
-                log_scale += rescale(weights) + factor.map(double::ln);
-                factor = Wide::ONE;
+                log_scale += rescale(weights);
+            }
+        }
+        // After the last, each item takes any of the ranks that wait.
+        let (mut waiting, mut weight) = (Wide::ZERO - excess, weights[0]);
+        for (position, &item) in (span.end..).zip(&order[span.end..]) {
+            let item = has(sets, 0, item.into());
+            waiting = waiting - item;
+            least += waiting;
+            weight *= Wide::ONE + item * waiting;
+            if (position + 1 - span.start).is_multiple_of(RESCALED_AFTER) {
+                (log_scale, weight) = (log_scale + weight.map(double::ln), Wide::ONE);
             }
         }
         self.least = least;
-        log_scale + (factor * weights[0]).map(double::ln) - Wide::splat(cluster.theta) * least
+        log_scale + weight.map(double::ln) - Wide::splat(cluster.theta) * least
     }
 }
 
@@ -196,19 +206,19 @@ impl Orders for Footrule {
         let mut wanted: Vec<(u32, u64)> =
             numbers.iter().copied().zip(counts.iter().copied()).collect();
         wanted.sort_by_key(|&(_, count)| count.min(FEW + 1));
-        for wanted in wanted.chunks(WIDE) {
-            let numbers: [u32; WIDE] =
-                std::array::from_fn(|lane| wanted[lane.min(wanted.len() - 1)].0);
-            lay_trail(ties.path, &mut sweep, ties, &numbers, cluster);
-            if wanted[wanted.len() - 1].1 > FEW {
-                for (lane, &(_, count)) in wanted.iter().enumerate() {
+        let (numbers, counts): (Vec<u32>, Vec<u64>) = wanted.into_iter().unzip();
+        for (numbers, counts) in numbers.chunks(WIDE).zip(counts.chunks(WIDE)) {
+            lay_trail(ties.path, &mut sweep, ties, numbers, cluster);
+            let most = counts[counts.len() - 1];
+            if most > FEW {
+                for (lane, &count) in counts.iter().enumerate() {
                     total += sweep.draw_distance(lane, count, &mut room, rng);
                 }
                 continue;
             }
-            for draw in 0..wanted[wanted.len() - 1].1 {
+            for draw in 0..most {
                 let distances = draw_paths(ties.path, &sweep, order, rng.random(), &mut fates).0;
-                let due = distances.iter().zip(wanted).filter(|(_, own)| own.1 > draw);
+                let due = distances.iter().zip(counts).filter(|(_, count)| **count > draw);
                 total += due.map(|(&distance, _)| distance as u64).sum::<u64>();
             }
         }
