@@ -173,23 +173,23 @@ impl Logistic {
     fn update_once(
         &mut self,
         likelihood: Marginal,
-        Tuning { step_sizes, information, .. }: Tuning,
+        information: &Information,
+        step_sizes: [f64; 2],
         attempts: &mut Attempts,
         rng: &mut Stream,
     ) -> Observation {
         // A stream for each part, so that two chains with one stream stay in step.
         let (model, key) = (likelihood.model, rng.random());
-        let information = Information::new(likelihood, information);
         let log_total = log_gamma(model.spec.psi * model.spec.clusters as f64, rng);
         let start = likelihood.at(self.with_total_weight(log_total));
         let left = (start.surprise / information.surprise.max(1e-9)).clamp(1e-3, 1.0);
-        let target = self.coefficients(likelihood, &information);
+        let target = self.coefficients(likelihood, information);
         let (end, first) = hamiltonian::step(&target, &start, step_sizes[0], &mut stream(key, 0));
         attempts.note(Move::Coefficients, end.is_some());
         let point = end.unwrap_or(start);
         self.terms.clone_from(&point.terms);
         let (moved, second) =
-            self.rescale(likelihood, &information, point, step_sizes[1], &mut stream(key, 1));
+            self.rescale(likelihood, information, point, step_sizes[1], &mut stream(key, 1));
         attempts.note(Move::Shrinkage, moved);
         for covariate in 0..self.groups.len() {
             let is_categorical = covariate >= model.covariates.n_numeric();
@@ -217,8 +217,10 @@ impl LabelPrior for Logistic {
         attempts: &mut Attempts,
         rng: &mut Stream,
     ) -> Option<Observation> {
-        (0..tuning.repeats)
-            .fold(None, |_, _| Some(self.update_once(likelihood, tuning, attempts, rng)))
+        let information = Information::new(likelihood, tuning.information);
+        (0..tuning.repeats).fold(None, |_, _| {
+            Some(self.update_once(likelihood, &information, tuning.step_sizes, attempts, rng))
+        })
     }
 
     /// One step uphill, whose length adapts from call to call.

@@ -28,10 +28,36 @@ struct Others {
     total: Vec<f64>,
 }
 
+impl Others {
+    fn weigh(&mut self, state: &Collapsed, left_out: usize, given: Given) {
+        self.top.clear();
+        self.total.clear();
+        with_mixed(|mixed, _| {
+            for rows in state.chunks() {
+                mixed.weigh(state, rows.clone(), given, Some(left_out));
+                self.top.extend_from_slice(&mixed.top.0[..rows.len()]);
+                self.total.extend_from_slice(&mixed.total.0[..rows.len()]);
+            }
+        });
+    }
+
+    /// The summed logs of the rows' total weights, with a cluster whose log weights have these `parts`.
+    fn log_sum(&self, state: &Collapsed, log_weight: f64, parts: [Option<&Vec<f64>>; 2]) -> f64 {
+        with_mixed(|mixed, _| {
+            let of_chunk = |rows: std::ops::Range<usize>| {
+                let parts = parts.map(|column| part(column, &rows));
+                let others = [&self.top[rows.clone()], &self.total[rows.clone()]];
+                join(state.model.path, log_weight, parts, others, state.counts(&rows), mixed)
+            };
+            state.chunks().map(of_chunk).sum()
+        })
+    }
+}
+
 /// Room that one focus after another can use.
 #[derive(Clone, Default)]
 pub struct Room {
-    /// Given the answers, and under a conditional prior also given the covariates alone.
+    /// Given the answers, and given the covariates alone once a change needs that.
     others: [Others; 2],
     trial: Vec<f64>,
     memos: Vec<Memo>,
@@ -42,30 +68,37 @@ pub struct Focus<'s, 'a> {
     pub index: usize,
     room: &'s mut Room,
     others_weight: f64,
-    trial_total: f64,
+    /// Whether the room holds the others given the covariates alone.
+    has_covariates: bool,
+    /// What a conditional prior takes off the log total. The consensus and the scale leave it alone.
+    log_divisor: f64,
+    /// The log total and that, after the latest change that was judged.
+    trial_totals: (f64, f64),
 }
 
 impl<'s, 'a> Focus<'s, 'a> {
     pub fn new(state: &'s mut Collapsed<'a>, index: usize, room: &'s mut Room) -> Self {
         room.trial.resize(state.answers.padded_rows(), 0.0);
-        let needed =
-            if state.clusters.len() == 1 { 0 } else { 1 + usize::from(state.is_conditional()) };
-        with_mixed(|mixed, _| {
-            for (others, given) in
-                room.others.iter_mut().zip([Given::Answers, Given::Covariates]).take(needed)
-            {
-                others.top.clear();
-                others.total.clear();
-                for rows in state.chunks() {
-                    mixed.weigh(state, rows.clone(), given, Some(index));
-                    others.top.extend_from_slice(&mixed.top.0[..rows.len()]);
-                    others.total.extend_from_slice(&mixed.total.0[..rows.len()]);
-                }
+        let mut log_divisor = 0.0;
+        if state.clusters.len() > 1 {
+            room.others[0].weigh(state, index, Given::Answers);
+            if state.is_conditional() {
+                let parts = [state.own.get(index), state.added.get(index)];
+                log_divisor = room.others[0].log_sum(state, state.terms.row(index)[0], parts)
+                    - state.log_total;
             }
-        });
+        }
         let others = state.terms.log_weights().enumerate().filter(|(other, _)| *other != index);
         let others_weight = others.map(|(_, log)| log.exp()).sum();
-        Self { state, index, room, others_weight, trial_total: 0.0 }
+        Self {
+            state,
+            index,
+            room,
+            others_weight,
+            has_covariates: false,
+            log_divisor,
+            trial_totals: (0.0, 0.0),
+        }
     }
 
     pub fn cluster(&self) -> &Cluster {
@@ -106,27 +139,26 @@ impl<'s, 'a> Focus<'s, 'a> {
                 (&state.own[index], Some(&*trial), row[0])
             }
         };
-        let log_sum = |others: &Others, own: Option<&Vec<f64>>| {
-            with_mixed(|mixed, _| {
-                let of_chunk = |rows: std::ops::Range<usize>| {
-                    let parts = [part(own, &rows), part(added, &rows)];
-                    let others = [&others.top[rows.clone()], &others.total[rows.clone()]];
-                    join(state.model.path, log_weight, parts, others, state.counts(&rows), mixed)
-                };
-                state.chunks().map(of_chunk).sum::<f64>()
-            })
-        };
-        self.trial_total = if state.clusters.len() == 1 {
-            alone(state.model.path, own, state.answers.counts.as_deref())
-        } else if state.is_conditional() {
-            log_sum(&others[0], Some(own)) - log_sum(&others[1], None)
-        } else {
+        if state.clusters.len() == 1 {
+            self.trial_totals.0 = alone(state.model.path, own, state.answers.counts.as_deref());
+            return self.trial_totals.0 - state.log_total;
+        }
+        let log_sum = others[0].log_sum(state, log_weight, [Some(own), added]);
+        let log_divisor = if !state.is_conditional() {
             // The padding weighs in like assessors who said nothing, unless its counts are zero.
             let rows =
                 if state.answers.counts.is_some() { state.model.n_assessors() } else { own.len() };
-            log_sum(&others[0], Some(own)) - rows as f64 * self.log_all_weights(log_weight)
+            rows as f64 * self.log_all_weights(log_weight)
+        } else if matches!(change, Change::Cluster(..)) && log_weight == state.terms.row(index)[0] {
+            self.log_divisor
+        } else {
+            if !std::mem::replace(&mut self.has_covariates, true) {
+                others[1].weigh(state, index, Given::Covariates);
+            }
+            others[1].log_sum(state, log_weight, [None, added])
         };
-        self.trial_total - self.state.log_total
+        self.trial_totals = (log_sum - log_divisor, log_divisor);
+        self.trial_totals.0 - self.state.log_total
     }
 
     /// Each row's log probability in the cluster, after the latest change of it that was judged.
@@ -148,7 +180,7 @@ impl<'s, 'a> Focus<'s, 'a> {
         };
         std::mem::swap(column, &mut self.room.trial);
         state.terms.row_mut(index)[place] = value;
-        (state.log_total, state.curvature) = (self.trial_total, None);
+        ((state.log_total, self.log_divisor), state.curvature) = (self.trial_totals, None);
     }
 }
 
