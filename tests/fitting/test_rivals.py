@@ -60,8 +60,8 @@ def test_a_twin_is_named_and_gets_no_tastes(tmp_path):
 
 
 def chain_with(log_masses, path):
-    """The second mode, if there is one, groups the 40 people in another way."""
-    splits = [np.arange(40) // 20, np.arange(40) % 2]
+    """Each mode groups the 40 people in another way."""
+    splits = [np.arange(40) // run % 2 for run in (20, 1, 2, 5)]
     modes = [
         {
             "log_mass": log_mass,
@@ -87,3 +87,10 @@ def test_a_rival_that_one_chain_knows_is_weighed_within_that_chain(estimates, pa
     chains = [chain_with([0.0], [0] * 200), chain_with(estimates, path)]
     found = groupings_of(chains, np.eye(2)[np.arange(40) // 20])
     assert found.below == pytest.approx([0, below])
+
+
+def test_a_chain_that_misjudges_the_best_grouping_is_levelled_by_the_others_too():
+    """The second chain has the best one 3 too low, and is alone in knowing the last."""
+    chains = [chain_with([0.0, -3, -4], [0] * 200), chain_with([7.0, 7, 6, 6], [0] * 200)]
+    found = groupings_of(chains, np.eye(2)[np.arange(40) // 20])
+    assert found.below == pytest.approx([0, 1.5, 2, 2.5])

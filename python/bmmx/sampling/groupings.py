@@ -22,6 +22,7 @@ _DEEPEST = 3.0
 _DEEPEST_ESTIMATE = 5.0
 _MOST_RIVALS = 10
 _MANY_ENTRIES = 10
+_LEVELLING_TURNS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +49,9 @@ def groupings_of(traces: Sequence[core._Trace], memberships: NDArray[np.float64]
 
     visits = np.array([_by_chain(group, len(traces)) for group in groups])
     shares = visits.sum(axis=1) / visits.sum()
-    masses = _log_masses(groups, len(traces), int(shares.argmax()))
-    # Where every chain came and went, the time spent is a better measure than the estimate.
+    masses = _log_masses(groups, len(traces))
     is_counted = (visits > 0).all(axis=1) & ~np.isnan(masses)
-    if is_counted.any():
-        home = np.where(is_counted, shares, 0).argmax()
-        masses[is_counted] = masses[home] + np.log(shares[is_counted] / shares[home])
+    masses = _by_time_spent(masses, shares, is_counted)
     order = np.lexsort((-shares, -np.nan_to_num(masses)))
     below = masses[order[0]] - masses
     is_faint = below > np.where(is_counted, _DEEPEST, _DEEPEST_ESTIMATE)
@@ -76,10 +74,9 @@ def _modes(chain: int, trace: core._Trace, pooled: NDArray[np.float64]) -> list[
     path = trace["mode"] * bool(trace["modes"])
     visits = np.bincount(path, minlength=len(found))
     entries = np.bincount(path[1:][path[1:] != path[:-1]], minlength=len(found))
-    # Where a chain came and went often, the time that it spent beats its estimate of the mass.
-    masses, home = np.array([mode["log_mass"] for mode in found]), visits.argmax()
-    often = (entries >= _MANY_ENTRIES) & (entries[home] >= _MANY_ENTRIES)
-    masses[often] = masses[home] + np.log(visits[often] / visits[home])
+    often = (entries >= _MANY_ENTRIES) & (entries[visits.argmax()] >= _MANY_ENTRIES)
+    estimates = np.array([mode["log_mass"] for mode in found])
+    masses = _by_time_spent(estimates, visits / len(path), often)
     for mode, log_mass, count in zip(found, masses, visits, strict=True):
         table = mode["memberships"].reshape(clusters, -1).T.astype(np.float64, order="C")
         sources = counterparts(pooled, table)
@@ -87,6 +84,15 @@ def _modes(chain: int, trace: core._Trace, pooled: NDArray[np.float64]) -> list[
         blur = max(mode["blur"], _LEAST_MOVED)
         modes.append(_Mode(chain, log_mass, count, blur, rho, table[:, sources]))
     return modes
+
+
+def _by_time_spent(
+    log_masses: NDArray[np.float64], shares: NDArray[np.float64], is_counted: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """Where chains came and went, their time is a better measure than the estimated masses."""
+    home, counted = np.where(is_counted, shares, 0).argmax(), log_masses.copy()
+    counted[is_counted] = log_masses[home] + np.log(shares[is_counted] / shares[home])
+    return counted
 
 
 def _whole_chain(trace: core._Trace, clusters: int) -> core._Mode:
@@ -113,17 +119,19 @@ def _by_chain(group: Sequence[_Mode], chains: int) -> NDArray[np.float64]:
     return visits.astype(np.float64)
 
 
-def _log_masses(groups: Sequence[Sequence[_Mode]], chains: int, home: int) -> NDArray[np.float64]:
+def _log_masses(groups: Sequence[Sequence[_Mode]], chains: int) -> NDArray[np.float64]:
     """A chain's modes add up, and the chains that found any are averaged.
 
-    Much of a chain's error is common to all its modes, so the chains are first levelled at `home`.
+    Much of a chain's error is common to all its modes, so each chain gets a level of its own.
+    Masses and levels are fitted together by least squares, in turns.
     """
     table = np.full((len(groups), chains), -np.inf)
     with np.errstate(invalid="ignore"):
         for row, group in zip(table, groups, strict=True):
             for mode in group:
                 row[mode.chain] = np.logaddexp(row[mode.chain], mode.log_mass)
-    is_found = ~np.isneginf(table)
-    table -= np.where(is_found[home], table[home] - table[home].mean(where=is_found[home]), 0)
-    means: NDArray[np.float64] = table.mean(axis=1, where=is_found)
+    is_found, levels = ~np.isneginf(table), np.zeros(chains)
+    for _ in range(_LEVELLING_TURNS):
+        means: NDArray[np.float64] = (table - levels).mean(axis=1, where=is_found)
+        levels = (table - means[:, None]).mean(axis=0, where=is_found)
     return means
