@@ -47,10 +47,10 @@ def graded_brca() -> bmmx.Preferences:
     return bmmx.from_scores(pl.DataFrame((brca().ranks - 1) // 7, orient="row"), reverse=True)
 
 
-def sparse_pairs() -> bmmx.Preferences:
-    """Each of 200 people compares six pairs of eight items."""
-    ranks, rng = mixture([120, 80], [4, 4], 8, seed=1)[0].to_numpy(), np.random.default_rng(1)
-    shown = [(who, rng.choice(8, 2, replace=False)) for who in range(200) for _ in range(6)]
+def sparse_pairs(sizes: list[int], n_items: int, pairs: int) -> bmmx.Preferences:
+    ranks = mixture(sizes, [4] * len(sizes), n_items, seed=1)[0].to_numpy()
+    rng, people = np.random.default_rng(1), np.repeat(np.arange(sum(sizes)), pairs).tolist()
+    shown = [(who, rng.choice(n_items, 2, replace=False)) for who in people]
     rows = [(who, *map(str, pair[np.argsort(ranks[who, pair])])) for who, pair in shown]
     frame = pl.DataFrame(rows, schema=["who", "won", "lost"], orient="row")
     return bmmx.from_pairs(frame, assessor="who", winner="won", loser="lost")
@@ -66,7 +66,8 @@ DATA: dict[str, Callable[[], bmmx.Preferences]] = SURVEYS | {
     "charts": partial(corpus, "00048-00000355.soi"),
     "cities": partial(corpus, "00034-00000001.soi"),
     "shirts": partial(corpus, "00012-00000001.soc"),
-    "sparse pairs": sparse_pairs,
+    "sparse pairs": partial(sparse_pairs, [120, 80], 8, 6),
+    "pairs of 20 items": partial(sparse_pairs, [200], 20, 8),
 }
 Case = tuple[str, int] | tuple[str, int, Similarity]
 CASES: dict[str, list[Case]] = {
@@ -87,7 +88,8 @@ CASES: dict[str, list[Case]] = {
     "labelled_swaps": [("cities", 1)],
     "lane_swaps": [("charts", 1)],
     "lane_shifts": [("charts", 1)],
-    "noncentred_swaps": [("beach pairs", 1)],
+    "walks": [("graded brca", 1), ("graded brca", 4)],
+    "noncentred_swaps": [("pairs of 20 items", 1)],
     "neighbour_swaps": [("beach pairs", 1)],
     "search": [("brca", 4)],
     "imputation": [("graded brca", 4)],

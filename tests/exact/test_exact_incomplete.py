@@ -83,6 +83,14 @@ def test_each_likelihood_alone(method, kind, distance, sweep, monkeypatch):
         check(KINDS[kind], distance, 2)
 
 
+@pytest.mark.parametrize("clusters", [1, 2])
+@pytest.mark.parametrize("kind", ["below", "ties", "gaps", "ties with unseen"])
+def test_rankings_that_walk_between_collapsed_moves(kind, clusters, monkeypatch):
+    monkeypatch.setattr(Problem, "without", ["collapsed_sampler", "exact_draws"])
+    moves = ["swap with latent rankings", "long move without labels"]
+    check(KINDS[kind], "footrule", clusters, moves=moves)
+
+
 @pytest.mark.parametrize("way", ["summed", "walked"], indirect=True)
 @pytest.mark.parametrize("kind", ["below", "unseen", "gaps", "ties with unseen"])
 def test_the_footrule_by_tables_of_counts_as_other_distances_have_it(kind, way, monkeypatch):

@@ -35,6 +35,9 @@ MODELS = {
     "complete": lambda: plain(KINDS["complete"]),
     "three clusters": lambda: plain(KINDS["complete"], clusters=3),
     "top-k": lambda: plain(KINDS["below"]),
+    "equal top-k": lambda: plain(
+        Ranks([[None, 2, 1, None]] * 4 + [[1, None, None, None]] * 2, "below")
+    ),
     "subsets": lambda: plain(KINDS["ties with unseen"]),
     "gaps": lambda: plain(KINDS["gaps"]),
     "one silent": lambda: plain(Ranks([*KINDS["complete"].rows, [None] * 4], "unseen")),
@@ -86,6 +89,11 @@ CASES = [
         WALKED,
         {},
     ),
+    *(
+        (["mode jump", "latent swap"], model, JUMPS | GIBBS - {"jumps"} | {"exact_draws"}, {})
+        for model in ("logistic", "goodness")
+    ),
+    (["swap without labels", "latent swap"], "equal top-k", GIBBS | {"exact_draws"}, {}),
     (["latent swap of neighbours"], "pairs", WALKED, {}),
     (["latent swap", "label with latent ranking"], "augmented", WALKED, {}),
     (["coefficients", "shrinkage", "label with latent ranking"], "logistic", WALKED, {}),

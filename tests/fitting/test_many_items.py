@@ -34,6 +34,16 @@ def test_a_default_fit_passes_and_finds_the_scales(kind, n):
     assert (np.abs(alpha.mean(axis=0) - [8, 5]) < 4 * alpha.std(axis=0)).all()
 
 
+@pytest.mark.parametrize("alphas", [[5], [6, 4]])
+def test_a_large_grid_of_ratings_walks_between_collapsed_moves(alphas):
+    data = answered("ratings", mixture([600, 400][: len(alphas)], alphas, 32)[0])
+    posterior = bmmx.fit(data, clusters=len(alphas), chains=2, warmup=300, draws=500, seed=1)
+    assert (posterior.plan.likelihood, posterior.plan.exact) == ("tiers, latent rankings", True)
+    assert posterior.convergence_problems() == []
+    alpha = posterior.draws.alpha.reshape(-1, len(alphas))
+    assert (np.abs(alpha.mean(axis=0) - alphas) < 4 * alpha.std(axis=0)).all()
+
+
 def test_a_few_ties_leave_the_other_rankings_complete():
     ranks = mixture([20, 20], [5, 5], 300)[0]
     ranks[3, ranks[3] == 8] = 7

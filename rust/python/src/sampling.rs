@@ -40,10 +40,10 @@ type Described = (Vec<&'static str>, &'static str, &'static str, bool);
 
 fn describe(Model { plan, answers, spec, mallows, .. }: &Model, run: Run) -> Described {
     let complete = (answers.n_complete > 0).then_some("complete rankings");
-    let mut likelihoods = match plan.latent {
-        LatentStep::Walk => vec!["latent rankings"],
-        _ => complete.into_iter().chain(answers.methods.iter().map(|own| own.name)).collect(),
-    };
+    let walks = plan.latent == LatentStep::Walk;
+    let summed = complete.into_iter().chain(answers.methods.iter().map(|own| own.name));
+    let mut likelihoods: Vec<_> = summed.filter(|_| plan.collapses || !walks).collect();
+    likelihoods.extend(walks.then_some("latent rankings"));
     likelihoods.dedup();
     let sweep = match plan.sweep {
         Sweep::Collapsed => "collapsed",

@@ -63,8 +63,8 @@ impl Schedule {
         }
         let (rungs, share) =
             (n_rungs(model), if model.answers.are_complete() { 0.25 } else { 1.0 });
-        let tempering =
-            period(rungs as f64 * schedule.round_work(model), share * ADAPT.tempering_work);
+        let work = rungs as f64 * schedule.round_work(schedule.hot_round, model);
+        let tempering = period(work, share * ADAPT.tempering_work);
         let may_temper =
             prior::of(model).needs() == Needs::Labels && spec.uses(Mechanism::Tempering);
         if may_temper && tempering.0 <= ADAPT.rarest_tempering {
@@ -78,13 +78,13 @@ impl Schedule {
         let (mut schedule, Model { spec, costs, plan, .. }) = (Self::bare(model), model);
         schedule.noncentred_rounds = noncentred::full_rounds(model);
         // With one cluster of complete rankings there is nothing to sum out.
-        if plan.collapses && (spec.clusters > 1 || plan.latent == LatentStep::Draw) {
+        if plan.collapses && (spec.clusters > 1 || plan.latent != LatentStep::None) {
             let allowance = ADAPT.spare_work + ADAPT.collapsed_share * costs.gibbs_sweep;
             schedule.round = round(model, model.n_items.min(6));
             // The more assessors, the fewer ties are near enough for a round to cross.
-            let work = costs.load + costs.round(schedule.round.n_changes());
+            let work = costs.detour + costs.round(schedule.round.n_changes());
             schedule.rounds = period(work, allowance.min(PLAN.collapsed_sweep));
-            let steps = period(costs.load + costs.newton_step, allowance);
+            let steps = period(costs.detour + costs.newton_step, allowance);
             schedule.newton_steps =
                 if spec.uses(Mechanism::NewtonStep) { steps } else { Period(0) };
         }
@@ -137,8 +137,8 @@ impl Schedule {
     /// A cluster holds about half of its near ties at any one time.
     fn tie_work(&self, Model { costs, spec, plan, .. }: &Model) -> f64 {
         let changes = (0.5 * self.near_ties.len() as f64).min(4.0 * spec.clusters as f64);
-        let load = if plan.sweep == Sweep::Collapsed { 0.0 } else { costs.load };
-        load + changes * costs.change + changes.min(spec.clusters as f64) * costs.focus
+        let detour = if plan.sweep == Sweep::Collapsed { 0.0 } else { costs.detour };
+        detour + changes * costs.change + changes.min(spec.clusters as f64) * costs.focus
     }
 
     pub fn set_jumps(&mut self, model: &Model, modes: Vec<Mode>) {
@@ -157,7 +157,7 @@ impl Schedule {
                 (2..=8).rfind(|&tries| self.jump_work(model, tries) <= allowance).unwrap_or(2);
             self.jumping = period(self.jump_work(model, self.jump_tries), allowance);
         } else if self.jumps.modes.len() == 1 && rungs > 1 {
-            let own = self.round_work(model);
+            let own = self.round_work(self.round, model);
             let sparing =
                 period(rungs as f64 * own, ADAPT.lookout_work + 2.0 * ADAPT.jump_share * own);
             self.tempering.0 = sparing.0.max(ADAPT.sparing * self.tempering.0);
@@ -178,14 +178,15 @@ impl Schedule {
     ) -> f64 {
         let (terms, modes) =
             (covariates.n_columns() + covariates.n_categories(), self.jumps.modes.len());
-        let loads = 0.7 * tries as f64 + f64::from(plan.sweep != Sweep::Collapsed);
-        loads * costs.load + 1.5 * work::locating(*n_items, spec.clusters, terms, modes)
+        let detour = if plan.sweep == Sweep::Collapsed { 0.0 } else { costs.detour };
+        detour
+            + 0.7 * tries as f64 * costs.load
+            + 1.5 * work::locating(*n_items, spec.clusters, terms, modes)
     }
 
-    /// Of a round of collapsed moves and a Newton step.
-    pub fn round_work(&self, model: &Model) -> f64 {
-        let Model { costs, .. } = model;
-        costs.round(self.round.n_changes())
+    /// Of such a `round` of collapsed moves and a Newton step.
+    pub fn round_work(&self, round: Round, Model { costs, .. }: &Model) -> f64 {
+        costs.round(round.n_changes())
             + costs.newton_step
             + self.labelled_swaps.frequency() * costs.labelled_swaps
     }
@@ -193,17 +194,17 @@ impl Schedule {
     /// The mean work of a sweep.
     pub fn work(&self, model: &Model) -> f64 {
         let costs = &model.costs;
-        let (load, labels) = match model.plan.sweep {
+        let (detour, labels) = match model.plan.sweep {
             Sweep::Collapsed if model.spec.similarity.has_own_update() => {
                 (0.0, 2.0 * costs.load + costs.prior)
             }
             Sweep::Collapsed => (0.0, 0.0),
-            _ => (costs.load, costs.gibbs_sweep),
+            _ => (costs.detour, costs.gibbs_sweep),
         };
-        let moves = self.rounds.frequency() * (load + costs.round(self.round.n_changes()))
-            + self.newton_steps.frequency() * (load + costs.newton_step);
+        let moves = self.rounds.frequency() * (detour + costs.round(self.round.n_changes()))
+            + self.newton_steps.frequency() * (detour + costs.newton_step);
         let copies = self.tempering.frequency() * (self.temperatures.len() - 1) as f64;
-        let hot = copies * (costs.round(self.hot_round.n_changes()) + costs.newton_step);
+        let hot = copies * self.round_work(self.hot_round, model);
         let jumps = self.jumping.frequency() * self.jump_work(model, self.jump_tries);
         let ties = self.tie_swaps.frequency() * self.tie_work(model);
         moves

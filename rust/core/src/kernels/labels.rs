@@ -82,7 +82,8 @@ impl ChainState<'_> {
         }
     }
 
-    fn draw_latent_rankings(&mut self, key: u64) {
+    /// Exactly, given the labels.
+    pub fn draw_latent_rankings(&mut self, key: u64) {
         let Self { model, parameters, blocks, tally, .. } = self;
         let leaf = |first: usize, blocks: &mut [Block]| {
             let mut members = vec![Vec::new(); model.spec.clusters];

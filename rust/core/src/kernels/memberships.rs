@@ -1,10 +1,13 @@
 //! Who belongs where in a collapsed state, which holds no labels.
 
+use rand::RngExt;
+
 use crate::{
     kernels::Recorder,
     likelihood::Accuracy,
+    model::LatentStep,
     state::{ChainState, Collapsed, jointly},
-    support::{BLOCK, Stream, add_into, multinomial, with_scratch},
+    support::{BLOCK, Stream, add_into, multinomial, pick, with_scratch},
 };
 
 #[derive(Clone, Default)]
@@ -17,30 +20,20 @@ pub struct Memberships {
     drawn_at: Option<f64>,
 }
 
-/// Deal each row's assessors out to the clusters.
-fn deal(
-    state: &Collapsed,
-    probabilities: &[Vec<f64>],
-    rng: &mut Stream,
-    mut give: impl FnMut(usize, usize, u64),
-) {
-    let mut weights = vec![0.0; probabilities.len()];
-    for row in 0..state.answers.n_rows {
-        weights.iter_mut().zip(probabilities).for_each(|(weight, rows)| *weight = rows[row]);
-        multinomial(state.answers.count(row) as u64, &weights, rng, |cluster, count| {
-            give(row, cluster, count)
-        });
-    }
-}
-
-/// [cluster][row]: how many of them each gets.
+/// [cluster][row]: each row's assessors, dealt out to the clusters.
 pub fn members_by_row(
     state: &Collapsed,
     probabilities: &[Vec<f64>],
     rng: &mut Stream,
 ) -> Vec<Vec<u64>> {
     let mut members = vec![vec![0; state.answers.n_rows]; probabilities.len()];
-    deal(state, probabilities, rng, |row, cluster, count| members[cluster][row] += count);
+    let mut weights = vec![0.0; probabilities.len()];
+    for row in 0..state.answers.n_rows {
+        weights.iter_mut().zip(probabilities).for_each(|(weight, rows)| *weight = rows[row]);
+        multinomial(state.answers.count(row) as u64, &weights, rng, |cluster, count| {
+            members[cluster][row] += count
+        });
+    }
     members
 }
 
@@ -97,12 +90,20 @@ impl Memberships {
 }
 
 impl ChainState<'_> {
-    /// Take the parameters of a state whose rows are the assessors, and draw labels to match.
+    /// Take the parameters of a collapsed state, and draw labels to match. Rankings that walk are
+    /// then drawn exactly, since that state summed them out.
     pub fn draw_labels_from(&mut self, state: &Collapsed, rng: &mut Stream) {
+        let (probabilities, mut weights) = (state.memberships(), Vec::new());
         self.parameters = state.parameters();
-        deal(state, &state.memberships(), rng, |assessor, cluster, _| {
-            self.blocks[assessor / BLOCK].labels.0[assessor % BLOCK] = cluster as u8;
-        });
+        for assessor in 0..self.model.n_assessors() {
+            weights.clear();
+            weights.extend(probabilities.iter().map(|rows| rows[state.answers.row_of(assessor)]));
+            self.blocks[assessor / BLOCK].labels.0[assessor % BLOCK] =
+                pick(&weights, weights.iter().sum(), rng) as u8;
+        }
+        if self.model.plan.latent == LatentStep::Walk {
+            self.draw_latent_rankings(rng.random());
+        }
         self.recount();
     }
 }

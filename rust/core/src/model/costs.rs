@@ -33,6 +33,8 @@ pub struct Costs {
     pub regression: f64,
     /// With the labels summed out: weighing the data under new parameters.
     pub load: f64,
+    /// The same from a Gibbs sweep, with the exact draws that rankings need afterwards if they walk.
+    pub detour: f64,
     /// Setting one cluster apart from the others.
     pub focus: f64,
     /// Judging a change of that cluster.
@@ -56,11 +58,10 @@ impl Costs {
         let (assessors, distance) =
             (request.n_assessors as f64, work::distance(spec.metric, n as usize));
         let column = answers.map_or(0.0, |own| own.work(Estimation::default().particles));
+        let open = answers.map_or(1.0, |own| own.share_incomplete);
+        let draw = 28.0 * open * n + 4.0 * column / assessors;
         let (summing, latent) = match (step, request.observed.latent()) {
-            (LatentStep::Draw, _) => {
-                let open = answers.map_or(1.0, |own| own.share_incomplete);
-                (1.5 + column / assessors, 28.0 * open * n + 2.0 * column / assessors)
-            }
+            (LatentStep::Draw, _) => (1.5 + column / assessors, draw),
             (LatentStep::Walk, Some(latent)) => (0.0, walk(spec, request, latent)),
             _ => (0.0, 0.0),
         };
@@ -105,6 +106,7 @@ impl Costs {
             weighing,
             latent,
             load,
+            detour: load + if step == LatentStep::Walk { assessors * draw } else { 0.0 },
             focus,
             change,
             newton_step,
@@ -125,7 +127,10 @@ fn walk(spec: &Spec, Request { n_items: n, n_assessors, .. }: Request, latent: &
     let (wins, sample) = (spec.wins(latent), n_assessors.min(BLOCK));
     let step = |own| {
         let share = if wins.is_some() && latent.is_dense(own) { DENSE_PROBABILITY } else { 1.0 };
-        share * (30.0 * n as f64 + 20.0 * work::distance(spec.metric, n) + latent.extra_work(own))
+        // Tiers only shuffle within themselves.
+        let per_item = if latent.tiers(own).is_some() { 16.0 } else { 30.0 };
+        share
+            * (per_item * n as f64 + 20.0 * work::distance(spec.metric, n) + latent.extra_work(own))
     };
     (0..sample).map(step).sum::<f64>() / sample as f64 + wins.map_or(0.0, Wins::work)
 }

@@ -54,7 +54,10 @@ options! { PLAN:
     exact_sweep: f64 = 1.2e6,
     /// ...if the answers name no more than this share of the items.
     most_named: f64 = 0.2,
-    /// A search with exact draws begins on imputed rankings if more than this share are incomplete.
+    /// Answers that tell most items apart mix nearly as well by walks, which are quicker. They walk
+    /// between collapsed moves if a sweep with exact draws would take longer than this.
+    drawn_sweep: f64 = 6e5,
+    /// A search of answers in tiers begins on imputed rankings if more than this share are incomplete.
     imputed_share: f64 = 0.1,
     /// The assessors who stand for all when a search with labels begins.
     first_sample: usize = 8192,
@@ -87,7 +90,7 @@ pub enum LatentStep {
     None,
     /// Each is drawn exactly, after a label that was drawn with it summed out.
     Draw,
-    /// Each moves by local steps, and labels are drawn given them.
+    /// Each moves by local steps, and labels are drawn given them. Any collapsed moves end with a draw.
     Walk,
 }
 
@@ -102,7 +105,7 @@ pub struct Plan {
     pub searches: bool,
     /// Whether the search is by annealing, with the labels summed out, or by stochastic EM.
     pub anneals: bool,
-    /// Of the search. One of all assessors is last, unless rankings walk.
+    /// Of the search. One of all assessors is last, unless the likelihood is only estimated.
     pub stages: Vec<Stage>,
 }
 
@@ -110,9 +113,16 @@ pub struct Plan {
 #[derive(Clone, Copy, Debug)]
 pub struct Stage {
     pub size: usize,
-    /// Whether each answer is completed at random, once. A pass is then about a hundred times quicker,
-    /// and the peaks are much the same.
+    /// Whether each answer is completed at random, once. A pass then sums over no rankings and draws
+    /// none, and the peaks are much the same.
     pub is_imputed: bool,
+}
+
+impl Stage {
+    /// How far below the best a peak may lie here, and still be the best on all the real answers.
+    pub fn margin(self) -> f64 {
+        (self.size as f64).sqrt() * if self.is_imputed { 1.0 } else { 0.5 }
+    }
 }
 
 /// How the labels and the latent rankings are dealt with.
@@ -122,6 +132,8 @@ enum Regime {
     /// They are drawn, but the search sums them out.
     Annealed,
     Drawn(LatentStep),
+    /// The rankings walk, though the likelihood is exact and serves the collapsed moves.
+    Mixed,
 }
 
 struct Planner<'a> {
@@ -129,8 +141,6 @@ struct Planner<'a> {
     request: Request<'a>,
     /// Of the covariates.
     columns: usize,
-    /// Of the items, by a mean answer.
-    share_named: f64,
     /// If the sweep is Gibbs.
     lanes: Option<LaneMoves>,
 }
@@ -138,9 +148,7 @@ struct Planner<'a> {
 impl Plan {
     /// With the answers under the likelihoods that it chose. `columns` counts the covariates.
     pub fn resolve(spec: &Spec, request: Request, columns: usize) -> Result<(Self, Answers)> {
-        let (share_named, lanes) =
-            (marginals::share_named(request), LaneMoves::resolve(spec, request));
-        let planner = Planner { spec, request, columns, share_named, lanes };
+        let planner = Planner { spec, request, columns, lanes: LaneMoves::resolve(spec, request) };
         let (regime, answers) = match request.observed.latent() {
             _ if spec.approximates == Some(true) => {
                 planner.approximated().ok_or(Error::Invalid(NOT_APPROXIMATED.into()))?
@@ -153,14 +161,15 @@ impl Plan {
             Regime::Collapsed => (Sweep::Collapsed, LatentStep::None),
             Regime::Annealed => (gibbs, LatentStep::Draw),
             Regime::Drawn(latent) => (gibbs, latent),
+            Regime::Mixed => (gibbs, LatentStep::Walk),
         };
         let anneals = matches!(regime, Regime::Collapsed | Regime::Annealed);
         let sizes = successors(Some(PLAN.first_sample), |size| Some(size * PLAN.sample_growth));
         let samples = sizes.take_while(|&size| size < request.n_assessors && !anneals);
-        let most = if latent == LatentStep::Walk { 1 } else { usize::MAX };
+        let most = if regime == Regime::Drawn(LatentStep::Walk) { 1 } else { usize::MAX };
         let sizes = samples.chain([request.n_assessors]).take(most);
-        let imputes = regime == Regime::Drawn(LatentStep::Draw)
-            && spec.clusters > 1
+        let imputes = spec.clusters > 1
+            && matches!(regime, Regime::Drawn(LatentStep::Draw) | Regime::Mixed)
             && answers.share_incomplete > PLAN.imputed_share
             && request.observed.latent().is_some_and(Latent::has_levels)
             && spec.uses(Mechanism::Imputation);
@@ -170,7 +179,7 @@ impl Plan {
             sweep,
             latent,
             collapses: spec.similarity.has_joint_distribution()
-                && latent != LatentStep::Walk
+                && (latent != LatentStep::Walk || regime == Regime::Mixed)
                 && gibbs == Sweep::Gibbs,
             lanes: planner.lanes.filter(|_| sweep == Sweep::Gibbs),
             searches: gibbs == Sweep::Gibbs && spec.uses(Mechanism::Search),
@@ -241,25 +250,18 @@ impl Planner<'_> {
         Ok((if collapses { Regime::Collapsed } else { Regime::Drawn(LatentStep::None) }, answers))
     }
 
-    /// The approximation, if it is left to the plan and the answers name at most this `share` of the items.
-    fn approximated_within(&self, share: f64) -> Option<(Regime, Answers)> {
-        (self.spec.approximates.is_none() && self.share_named <= share)
-            .then(|| self.approximated())?
-    }
-
     /// With exact draws of the latent rankings, if weighing the answers takes no more than this `work`.
     fn drawn_within(&self, methods: &[Method], work: f64) -> Option<(Regime, Answers)> {
-        Some((Regime::Drawn(LatentStep::Draw), Answers::new(self.request, methods, work)?))
+        let draws = self.spec.uses(Mechanism::ExactDraws);
+        let regime = if draws { Regime::Drawn(LatentStep::Draw) } else { Regime::Mixed };
+        Some((regime, Answers::new(self.request, methods, work)?))
     }
 
-    /// For answers that no quick method draws exactly. `None` if they may as well walk.
-    fn mostly_unseen(&self, walk: f64) -> Option<(Regime, Answers)> {
-        self.approximated_within(PLAN.mostly_unseen).or_else(|| {
-            let mut methods = self.exact_methods(true);
-            methods.retain(|own| [tiers::METHOD.name, subsets::METHOD.name].contains(&own.name));
-            (self.share_named <= PLAN.mostly_unseen)
-                .then(|| self.drawn_within(&methods, PLAN.walks_per_sum * walk))?
-        })
+    /// With exact draws by sums along the positions, if those take no longer than a few such `walk`s.
+    fn swept(&self, walk: f64) -> Option<(Regime, Answers)> {
+        let mut methods = self.exact_methods(true);
+        methods.retain(|own| [tiers::METHOD.name, subsets::METHOD.name].contains(&own.name));
+        self.drawn_within(&methods, PLAN.walks_per_sum * walk)
     }
 
     /// `None` if the latent rankings must walk.
@@ -269,14 +271,18 @@ impl Planner<'_> {
         let for_draws = work::edge(spec.metric)
             * (PLAN.free_edges + PLAN.edges_per_rank * n as f64 * assessors);
         let walk = self.costs(LatentStep::Walk, None).gibbs_sweep;
-        let drawing = || {
-            self.drawn_within(&self.exact_methods(true), for_draws)
-                .or_else(|| self.mostly_unseen(walk))
+        let share_named = marginals::share_named(request);
+        let approximated = || spec.approximates.is_none().then(|| self.approximated())?;
+        let drawn = || self.drawn_within(&self.exact_methods(true), for_draws);
+        // For answers that no quick method draws exactly.
+        let last_resort = || {
+            (share_named <= PLAN.mostly_unseen)
+                .then(|| approximated().or_else(|| self.swept(walk)))?
         };
         if !self.may_collapse() {
-            return drawing();
+            return drawn().or_else(last_resort);
         }
-        let approximated = || self.approximated_within(PLAN.most_named);
+        let are_few_named = share_named <= PLAN.most_named;
         let floor =
             PLAN.collapsed_sweep + PLAN.most_for_incomplete.min(PLAN.per_incomplete * assessors);
         let walks = floor.max(PLAN.walks_per_collapsed * walk);
@@ -289,12 +295,15 @@ impl Planner<'_> {
         // A collapsed sweep weighs the answers at least once for each item and cluster.
         let limit = for_draws.max(walks / (n * spec.clusters) as f64);
         let Some(answers) = first.or_else(|| Answers::new(request, &methods, limit)) else {
-            return self.mostly_unseen(walk);
+            return last_resort();
         };
         if !answers.methods.iter().all(|own| own.can_draw) || answers.work(0) > for_draws {
             return match self.collapses_within(&answers, walks) {
                 true => Some((Regime::Collapsed, answers)),
-                false => approximated().or_else(drawing),
+                false if are_few_named => {
+                    approximated().or_else(drawn).or_else(|| self.swept(walk))
+                }
+                false => drawn().or_else(last_resort),
             };
         }
         let gibbs = self.costs(LatentStep::Draw, Some(&answers)).gibbs_sweep;
@@ -306,11 +315,13 @@ impl Planner<'_> {
         let is_pinned = spec.clusters == 1 && assessors > PLAN.pinning * n as f64;
         let allowed = floor.max(gibbs * if is_long && is_pinned { PLAN.spared } else { 1.0 });
         let is_quick = gibbs <= PLAN.exact_sweep || is_within(PLAN.exact_sweep);
+        let walks_well = share_named > PLAN.mostly_unseen && spec.uses(Mechanism::Walks);
         let regime = match is_within(allowed) {
             true if !is_long || is_pinned => Regime::Collapsed,
             true if spec.clusters > 1 => Regime::Annealed,
+            _ if is_long && walks_well && gibbs > PLAN.drawn_sweep => Regime::Mixed,
             _ => Regime::Drawn(LatentStep::Draw),
         };
-        (!is_quick).then(approximated).flatten().or(Some((regime, answers)))
+        (!is_quick && are_few_named).then(approximated).flatten().or(Some((regime, answers)))
     }
 }

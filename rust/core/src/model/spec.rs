@@ -44,6 +44,10 @@ pub enum Mechanism {
     #[strum(disabled)]
     Method(&'static str),
     CollapsedSampler,
+    /// An exact draw of every latent ranking in every sweep.
+    ExactDraws,
+    /// Walks of rankings that could be drawn exactly.
+    Walks,
     Tempering,
     LongMoves,
     NearTies,

@@ -60,7 +60,13 @@ impl<'a> Annealing<'a> {
     pub fn new(model: &'a Model, budget: Budget<'a>, mut rng: Stream) -> Self {
         let state = Collapsed::new(model, &Parameters::random(model, &mut rng));
         let schedule = Schedule::collapsed(model);
-        Self { state, budget, rng, round_work: schedule.round_work(model), schedule }
+        Self {
+            state,
+            budget,
+            rng,
+            round_work: schedule.round_work(schedule.round, model),
+            schedule,
+        }
     }
 
     fn start_work(&self) -> f64 {

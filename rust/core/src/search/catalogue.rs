@@ -56,7 +56,8 @@ pub fn learn(pilot: &mut Pilot, candidates: Vec<Candidate>, rng: &mut Stream) ->
         }
     }
     let mut modes: Vec<Weighed> = modes.into_iter().map(|(own, _)| own).collect();
-    if (model.plan.anneals || pilot.noise() > SEARCH.rough_mass)
+    if modes.len() > 1
+        && (model.plan.anneals || pilot.noise() > SEARCH.rough_mass)
         && model.spec.uses(Mechanism::Jumps)
     {
         reweigh(pilot, &mut modes, rng);
@@ -77,7 +78,7 @@ fn reweigh(pilot: &mut Pilot, modes: &mut [Weighed], rng: &mut Stream) {
         };
         mode.draws.iter().map(of_draw).collect()
     };
-    let of_heaviest = if modes.len() > 1 { log_totals(&mut state, &modes[0].mode) } else { return };
+    let of_heaviest = log_totals(&mut state, &modes[0].mode);
     for (index, own) in
         modes.iter_mut().enumerate().skip(1).take_while(|_| !pilot.budget.control.is_cancelled())
     {

@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::{Ascent, Budget, Peak, Peaks, SEARCH, moves::ranking_of};
+use super::{Ascent, Budget, Peak, Peaks, SEARCH, moves::ranking_of, refine::refine};
 use crate::{
     data::{Energy, swap_downhill, work},
     kernels::{Conditional, Temperature, consensus, noncentred},
@@ -50,7 +50,7 @@ impl<'a> Em<'a> {
         let (prior, labelled) = self.chain.prior_and_labels();
         prior.maximize(&labelled);
         (0..model.spec.clusters).for_each(|index| self.refit(index, consensus));
-        if model.plan.lanes.is_some() && model.plan.latent != LatentStep::Walk {
+        if model.plan.latent != LatentStep::Walk {
             self.chain.swap_in_lanes(&POSITIONS[..model.n_items], SEARCH.sharpness, &mut self.rng);
         }
         let mut passes = if model.distance.has_exact_summary() { 1.0 } else { 3.0 };
@@ -157,9 +157,7 @@ impl<'a> Em<'a> {
         let model = self.chain.model;
         self.chain.settle_at(from, 3, &mut self.rng);
         for sweep in 0..12 {
-            if model.plan.lanes.is_some() {
-                self.chain.swap_in_lanes(&POSITIONS[..model.n_items], 1.0, &mut self.rng);
-            }
+            self.chain.swap_in_lanes(&POSITIONS[..model.n_items], 1.0, &mut self.rng);
             self.chain.swap_noncentred(noncentred::full_rounds(model), &mut self.rng);
             self.chain.settle_at(self.chain.parameters.clone(), 1, &mut self.rng);
             self.chain.update_error_rate(&mut self.rng);
@@ -293,14 +291,13 @@ impl<'a> Ascent<'a> for Em<'a> {
     /// The climbs solve only roughly for a consensus of many items.
     fn finish(&mut self, peaks: &mut Peaks, work: f64) {
         let model = self.chain.model;
+        if model.plan.latent == LatentStep::Walk {
+            return refine(model, peaks, SEARCH.refining * work, &mut self.budget);
+        }
         let cost =
             model.spec.clusters as f64 * work::assignment(model.n_items) + 4.0 * pass_work(model);
         let affordable = if self.is_solvable { 1 } else { 1 + (work / cost) as usize };
-        let best = peaks
-            .0
-            .iter()
-            .take(affordable)
-            .filter(|_| model.plan.latent != LatentStep::Walk && model.plan.lanes.is_none());
+        let best = peaks.0.iter().take(affordable).filter(|_| model.plan.lanes.is_none());
         for peak in best.cloned().collect::<Vec<_>>() {
             self.visit(peak.parameters);
             if self.step(Consensus::SolveExactly) > peak.log_posterior {

@@ -10,6 +10,7 @@ mod evolve;
 mod moves;
 mod peaks;
 mod pilot;
+mod refine;
 
 use rand::RngExt;
 
@@ -78,6 +79,8 @@ options! { SEARCH:
     novel: f64 = 0.12,
     /// The swaps in each cluster that a refinement tries: those that its members mind least.
     refined_swaps: usize = 4,
+    /// Where rankings walk, finishing the best peaks may take this many times as long as elsewhere.
+    refining: f64 = 10.0,
     /// A change that loses more than this will not win it back when the other parameters follow.
     hopeless: f64 = 30.0,
     /// A peak this far below the best, beside the entropy of its empty clusters, is not weighed.
@@ -238,9 +241,7 @@ impl<'a> Search<'a> {
             if model.plan.anneals && self.spent > 0.6 * allowed {
                 self.rounds = 0;
             }
-            // A sample may have put near equals in the wrong order, and imputation more so.
-            let bar = found.best()
-                - (stage.size as f64).sqrt() * if stage.is_imputed { 1.0 } else { 0.5 };
+            let bar = found.best() - stage.margin();
             found.0.retain(|own| own.log_posterior >= bar);
             starts.extend(found.0.into_iter().map(|own| own.parameters));
             control.check()?;

@@ -6,7 +6,7 @@
 use super::{Budget, SEARCH};
 use crate::{
     kernels::{Chain, Schedule, near_ties::NearTie, newton},
-    model::{Mechanism, Model},
+    model::{LatentStep, Mechanism, Model},
     state::{ClusterShape, Collapsed, Gains, Mode, Outline, Parameters, Step, near_swaps},
     support::{Control, Stream, stream},
 };
@@ -107,6 +107,9 @@ impl<'a> Pilot<'a> {
             self.sweep(SEARCH.settling_rounds * SEARCH.settling_sweeps + draws.len());
             let draw = self.chain.parameters();
             total += self.chain.log_total() + self.log_prior(&draw);
+            if self.model.plan.latent == LatentStep::Walk {
+                self.budget.left -= self.model.costs.load;
+            }
             outlines.extend(
                 draws.len().is_multiple_of(self.draws.div_ceil(16)).then(|| self.chain.outline()),
             );

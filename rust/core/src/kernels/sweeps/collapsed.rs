@@ -7,6 +7,7 @@ use crate::{
         Chain, Feedback, Memberships, Recorder, Schedule, exchange, labelled_swaps, near_ties,
         newton,
     },
+    model::Mechanism,
     prior::Needs,
     state::{ChainState, Collapsed, Evidence, Gains, Outline, Parameters, Room, Step},
     support::{Attempts, Control, Stream, stream},
@@ -45,21 +46,22 @@ impl Chain for CollapsedChain<'_> {
         rng: &mut Stream,
     ) -> Feedback {
         let Self { states, trial, room, attempts, sweeps, .. } = self;
-        let (tempers, mut feedback) = (schedule.tempering.is_due(*sweeps), Feedback::default());
-        let rungs = states.iter_mut().zip(&schedule.temperatures).enumerate();
-        for (rung, (state, &temperature)) in rungs.take(if tempers { usize::MAX } else { 1 }) {
-            // The hot rungs' attempts say nothing of the draws.
-            let attempts = if rung == 0 { &mut *attempts } else { &mut Attempts::default() };
-            let round = if rung == 0 { schedule.round } else { schedule.hot_round };
-            // Moves that are idle in the posterior are what the hot rungs are for.
-            if rung > 0 || schedule.rounds.is_due(*sweeps) {
-                round.run(state, temperature, room, attempts, rng);
-            }
-            if schedule.newton_steps.is_due(*sweeps) {
-                newton::update(state, temperature, trial, attempts, rng);
-            }
+        let (cold, mut feedback) = (schedule.temperatures[0], Feedback::default());
+        if schedule.rounds.is_due(*sweeps) {
+            schedule.round.run(&mut states[0], cold, room, attempts, rng);
         }
-        if tempers {
+        if schedule.newton_steps.is_due(*sweeps) {
+            newton::update(&mut states[0], cold, trial, attempts, rng);
+        }
+        if schedule.tempering.is_due(*sweeps) {
+            // Moves that are idle in the posterior are what the hot rungs are for, so none is spared.
+            // Their attempts say nothing of the draws.
+            for (state, &hot) in states.iter_mut().zip(&schedule.temperatures).skip(1) {
+                schedule.hot_round.run(state, hot, room, &mut Attempts::default(), rng);
+                if state.model.spec.uses(Mechanism::NewtonStep) {
+                    newton::update(state, hot, trial, &mut Attempts::default(), rng);
+                }
+            }
             let first = self.exchanges % 2;
             feedback.rejections = exchange(states, &schedule.temperatures, first, attempts, rng);
             self.exchanges += 1;

@@ -4,6 +4,7 @@ use rand::RngExt;
 
 use crate::{
     kernels::{Chain, Feedback, Recorder, Schedule, Temperature, near_ties, newton},
+    model::LatentStep,
     state::{ChainState, Collapsed, Evidence, Gains, Outline, Parameters, Room, Step},
     support::{Attempts, Stream, stream},
 };
@@ -19,7 +20,14 @@ impl<'a> GibbsChain<'a> {
         Self { state, mode: 0 }
     }
 
-    /// The labels, and any latent rankings, must be drawn anew after these.
+    /// The state with rankings that walk summed out. Its own weights are given those rankings, and so
+    /// cannot compare modes.
+    fn summed(&self) -> Option<Collapsed<'a>> {
+        let ChainState { model, parameters, .. } = &self.state;
+        (model.plan.latent == LatentStep::Walk).then(|| Collapsed::new(model, parameters))
+    }
+
+    /// The labels must be drawn anew after these, with any latent rankings that do not walk.
     fn make_collapsed_moves(&mut self, schedule: &Schedule, rng: &mut Stream) {
         let ChainState { model, parameters, attempts, sweeps, .. } = &mut self.state;
         let due = [schedule.rounds, schedule.newton_steps, schedule.jumping, schedule.tie_swaps]
@@ -45,7 +53,10 @@ impl<'a> GibbsChain<'a> {
                     schedule.jumps.attempt(&mut state, schedule.jump_tries, trial, attempts, rng);
             }
         }
-        *parameters = state.parameters();
+        match model.plan.latent {
+            LatentStep::Walk => self.state.draw_labels_from(&state, rng),
+            _ => *parameters = state.parameters(),
+        }
     }
 }
 
@@ -77,7 +88,7 @@ impl Chain for GibbsChain<'_> {
     }
 
     fn outline(&self) -> Outline {
-        self.state.outline()
+        self.summed().map_or_else(|| self.state.outline(), |own| own.outline())
     }
 
     fn parameters(&self) -> Parameters {
@@ -85,15 +96,24 @@ impl Chain for GibbsChain<'_> {
     }
 
     fn gains(&mut self, steps: &[(usize, Step)], hopeless: f64) -> Gains {
-        self.state.gains(steps, hopeless).0
+        match self.summed() {
+            Some(mut state) => state.gains(steps, hopeless),
+            None => self.state.gains(steps, hopeless).0,
+        }
     }
 
     fn move_to(&mut self, parameters: Parameters, rng: &mut Stream) {
-        self.state.move_to(parameters, rng);
+        let model = self.state.model;
+        match model.plan.latent {
+            LatentStep::Walk => {
+                self.state.draw_labels_from(&Collapsed::new(model, &parameters), rng)
+            }
+            _ => self.state.move_to(parameters, rng),
+        }
     }
 
     fn log_total(&self) -> f64 {
-        self.state.log_total()
+        self.summed().map_or_else(|| self.state.log_total(), |own| own.log_total)
     }
 
     fn evidence(&self) -> (Evidence, i64) {

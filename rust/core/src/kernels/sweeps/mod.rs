@@ -89,6 +89,7 @@ pub trait Chain: dyn_clone::DynClone + Send + Sync {
 
     fn parameters(&self) -> Parameters;
 
+    /// This and the next three are for a plan that `collapses`.
     fn outline(&self) -> Outline;
 
     /// Those of the `steps`, which are sorted by cluster, that lose less than `hopeless`.
