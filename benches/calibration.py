@@ -6,10 +6,12 @@ With the truth drawn from the prior, its rank among the posterior draws is unifo
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
+from unittest.mock import patch
 
 import bmmx
 import numpy as np
 import polars as pl
+from bmmx.bridge.problem import Problem
 from bmmx.data.checks.levels import Unranked
 from bmmx.options import Similarity
 from common import header, row, run
@@ -152,6 +154,13 @@ def likelihoods() -> None:
     calibration(40, "top 5", "none", likelihood="approximate")
 
 
+def walks() -> None:
+    """So few people would get exact draws, unless made to walk as in a large grid."""
+    with patch.object(Problem, "without", ("collapsed_sampler", "exact_draws")):
+        for n_items in (15, 40):
+            calibration(n_items, "grades 4", "none")
+
+
 if __name__ == "__main__":
     header("Items", "Answers", "Likelihood", "Prior", "p", "p with alpha 5% too high")
-    run({"priors": priors, "likelihoods": likelihoods})
+    run({"priors": priors, "likelihoods": likelihoods, "walks": walks})
