@@ -54,7 +54,7 @@ options! { PLAN:
     exact_sweep: f64 = 1.2e6,
     /// ...if the answers name no more than this share of the items.
     most_named: f64 = 0.2,
-    /// Answers that tell most items apart mix nearly as well by walks, which are quicker. They walk
+    /// Answers that tell most items apart mix well enough by walks, which are quicker. They walk
     /// between collapsed moves if a sweep with exact draws would take longer than this.
     drawn_sweep: f64 = 6e5,
     /// A search of answers in tiers begins on imputed rankings if more than this share are incomplete.
