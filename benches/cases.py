@@ -17,7 +17,7 @@ import bmmx
 import numpy as np
 import polars as pl
 import surveys
-from common import mixture, read, sushi, timed
+from common import mixture, rating_grid, read, sushi, timed, top_lists
 
 Job = Callable[..., Any]
 """Takes the seed and the threads."""
@@ -100,6 +100,14 @@ def ratings() -> Job:
     return partial(bmmx.fit, surveys.ratings(), clusters=3)
 
 
+def top_eight() -> Job:
+    return partial(bmmx.fit, top_lists([2000] * 3, 30, 8), clusters=3)
+
+
+def grid() -> Job:
+    return partial(bmmx.fit, rating_grid([1000, 900, 900], 25), clusters=3)
+
+
 def corpus(row: int) -> Job:
     fit = read("corpus/fits.csv").row(row, named=True)
     return partial(bmmx.fit, surveys.corpus(fit["file"]), clusters=fit["clusters"])
@@ -118,8 +126,8 @@ def sweeps(covariates: int) -> Job:
     return partial(bmmx.fit, sushi(), clusters=6, similarity=prior, chains=1, warmup=100, thin=60)
 
 
-def many_items() -> Job:
-    frame, _, _ = mixture([200, 150, 150], [5] * 3, 1000, seed=1)
+def many_items(people: int = 500) -> Job:
+    frame, _, _ = mixture([people * tenths // 10 for tenths in (4, 3, 3)], [5] * 3, 1000, seed=1)
     return partial(bmmx.fit, bmmx.from_ranks(frame), clusters=3)
 
 

@@ -59,6 +59,21 @@ def mixture(
     return frame, np.repeat(np.arange(len(sizes)), sizes), centres
 
 
+def top_lists(sizes: list[int], n_items: int, length: int) -> bmmx.Preferences:
+    frame = mixture(sizes, [4] * len(sizes), n_items, seed=1)[0]
+    top = frame.select(pl.when(pl.col(name) <= length).then(pl.col(name)) for name in frame.columns)
+    return bmmx.from_ranks(top, unranked="below")
+
+
+def rating_grid(sizes: list[int], n_items: int) -> bmmx.Preferences:
+    """Six grades of normal utilities, around a mean for each group. One cell in 150 is skipped."""
+    rng = np.random.default_rng(1)
+    means = rng.normal(0, 0.6, n_items) + rng.normal(0, 0.6, (len(sizes), n_items))
+    grades = np.digitize(rng.normal(means.repeat(sizes, axis=0)), [-1.5, -0.8, -0.2, 0.4, 1.2])
+    seen = np.where(rng.random(grades.shape) < 1 / 150, np.nan, grades)
+    return bmmx.from_scores(pl.DataFrame(seen, orient="row"), unranked="unseen")
+
+
 def timed(work: Callable[[], Result]) -> tuple[Result, float]:
     start = time.perf_counter()
     result = work()

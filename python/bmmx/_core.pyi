@@ -15,6 +15,10 @@ _Floats = NDArray[np.float64]
 
 class CycleError(ValueError): ...
 
+class Pool:
+    def __init__(self, threads: int) -> None: ...
+    def close(self) -> None: ...
+
 class _Mode(TypedDict):
     log_mass: float
     blur: float
@@ -51,12 +55,13 @@ class _Director(Protocol):
 
 def vector_paths() -> list[str]: ...
 def available_threads() -> int: ...
+def timeline_of(work: Callable[[], object]) -> tuple[list[str], NDArray[np.uint64]]: ...
 def move_names() -> list[str]: ...
 def run_chains(
     problem: Problem,
     settings: Run,
     chains: Sequence[int],
-    threads: int,
+    pool: Pool,
     progress: Callable[[int], None] | None,
     director: _Director,
     starts: StoredDraws | None,
@@ -67,39 +72,39 @@ def run_on_samples(
     search: int,
     samples: Sequence[NDArray[np.uintp]],
     starts: StoredDraws,
-    threads: int,
+    pool: Pool,
 ) -> list[_Trace]: ...
 def assign(costs: _Floats, rows: int) -> list[int]: ...
 def compare_modes(
     modes: Sequence[tuple[NDArray[np.float32], float]], clusters: int
 ) -> tuple[bool, float]: ...
 def approximation_error(
-    problem: object, draws: object, rows: Sequence[int]
+    problem: object, draws: object, rows: Sequence[int], pool: Pool
 ) -> tuple[float, list[float]]: ...
 def relabel_jointly(
     probabilities: Sequence[NDArray[np.uint16]],
     sample: NDArray[np.uint32],
     clusters: int,
     n_rows: int,
-    threads: int,
+    pool: Pool,
 ) -> tuple[NDArray[np.uint8], NDArray[np.float32]]: ...
 def predict(
-    problem: Problem, draws: StoredDraws, work: float, seed: int, threads: int
+    problem: Problem, draws: StoredDraws, work: float, seed: int, pool: Pool
 ) -> tuple[_Floats, _Floats, _Floats]: ...
 def pointwise(
-    problem: Problem, draws: StoredDraws, work: float, seed: int, threads: int
+    problem: Problem, draws: StoredDraws, work: float, seed: int, pool: Pool
 ) -> tuple[_Floats, bool]: ...
 def latent_ranks(
-    problem: Problem, draws: StoredDraws, k: int, seed: int, threads: int
+    problem: Problem, draws: StoredDraws, k: int, seed: int, pool: Pool
 ) -> tuple[_Floats, _Floats]: ...
-def graded_scores(problem: Problem, folds: NDArray[np.uint32], threads: int) -> _Floats: ...
+def graded_scores(problem: Problem, folds: NDArray[np.uint32], pool: Pool) -> _Floats: ...
 def spectrum_scores(
     problem: Problem,
     rows: NDArray[np.uint32],
     population: Population,
     particles: int,
     seed: int,
-    threads: int,
+    pool: Pool,
 ) -> tuple[_Floats, _Floats, _Floats]: ...
 def distances(
     a: NDArray[np.uint16], b: NDArray[np.uint16], n: int, name: str

@@ -1,12 +1,14 @@
 """The threads that the core can use."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 from bmmx import limits
 from bmmx.bridge import core
-from bmmx.bridge.problem import Problem
 from bmmx.checks import whole_number
 
-# The core hands out assessors in blocks of this many.
-_BLOCK = 512
+_open_pool: ContextVar["core.Pool | None"] = ContextVar("pool", default=None)
 
 
 def resolve_threads(threads: int | None) -> int:
@@ -16,5 +18,19 @@ def resolve_threads(threads: int | None) -> int:
     return whole_number("threads", threads, 1, limits.MAX_THREADS)
 
 
-def useful_threads(threads: int, problem: Problem, chains: int = 1) -> int:
-    return min(threads, chains * -(-problem.n_assessors // _BLOCK))
+@contextmanager
+def pool_of(threads: int) -> Iterator["core.Pool"]:
+    """The pool that an enclosing block has opened, or else a new one.
+
+    More threads than cores would only wait for each other, so it has no more than those.
+    """
+    if (enclosing := _open_pool.get()) is not None:
+        yield enclosing
+        return
+    pool = core.Pool(min(threads, core.available_threads()))
+    token = _open_pool.set(pool)
+    try:
+        yield pool
+    finally:
+        _open_pool.reset(token)
+        pool.close()

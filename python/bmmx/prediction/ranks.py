@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from bmmx.bridge import core
 from bmmx.bridge.problem import naming_cycles
 from bmmx.bridge.stored_draws import StoredDraws
-from bmmx.bridge.threads import resolve_threads, useful_threads
+from bmmx.bridge.threads import pool_of, resolve_threads
 from bmmx.data.preferences import Preferences
 from bmmx.memory import require_memory
 from bmmx.prediction.new_assessors import problem_for
@@ -24,10 +24,9 @@ def ranks_of(record: FitRecord, data: Preferences, k: int) -> pl.DataFrame:
         in_top = (mean <= k).astype(np.float64)
     else:
         problem = problem_for(record, data)
-        threads = useful_threads(resolve_threads(record.threads), problem)
-        with naming_cycles(data):
+        with naming_cycles(data), pool_of(resolve_threads(record.threads)) as pool:
             draws, seed = StoredDraws.of(record), record.settings.seed
-            mean, in_top = core.latent_ranks(problem, draws, k, seed, threads)
+            mean, in_top = core.latent_ranks(problem, draws, k, seed, pool)
     ranks = _order_by(mean.reshape(-1, data.n_items), data)
     return pl.DataFrame(
         [

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bmmx.bridge import core
 from bmmx.bridge.problem import naming_cycles
 from bmmx.bridge.stored_draws import StoredDraws
-from bmmx.bridge.threads import resolve_threads, useful_threads
+from bmmx.bridge.threads import pool_of, resolve_threads
 from bmmx.data.preferences import Preferences, check_data
 from bmmx.errors import ConvergenceWarning
 from bmmx.memory import require_memory
@@ -61,8 +61,9 @@ def pointwise(record: FitRecord) -> NDArray[np.float64]:
     count = shape[0] * shape[1]
     cure = "Fit with fewer draws, or use compare."
     require_memory(24 * count * len(record.data), "The log-likelihood of each assessor", cure)
-    draws, threads = StoredDraws.of(record, count), resolve_threads(record.threads)
-    logs, is_exact = core.pointwise(problem, draws, 5 * FULL_WORK, record.settings.seed, threads)
+    draws, seed = StoredDraws.of(record, count), record.settings.seed
+    with pool_of(resolve_threads(record.threads)) as pool:
+        logs, is_exact = core.pointwise(problem, draws, 5 * FULL_WORK, seed, pool)
     if not is_exact:
         warnings.warn(
             "These answers allow too many rankings to sum, so each log-likelihood is a noisy "
@@ -92,8 +93,7 @@ def predicted(
     cure = "Take some of the assessors at a time, with data.take(...)."
     require_memory(per_assessor * data.n_assessors, "This prediction", cure)
     problem = problem_for(record, data)
-    threads = useful_threads(threads, problem)
-    with naming_cycles(data):
+    with naming_cycles(data), pool_of(threads) as pool:
         draws, seed = StoredDraws.of(record), record.settings.seed
-        logs, errors, memberships = core.predict(problem, draws, work, seed, threads)
+        logs, errors, memberships = core.predict(problem, draws, work, seed, pool)
     return Prediction(logs, errors, memberships.reshape(data.n_assessors, -1))

@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 from bmmx.bridge import core
 from bmmx.bridge.design import Design
 from bmmx.bridge.matching import aligned
+from bmmx.bridge.threads import pool_of
 from bmmx.data.preferences import Preferences
 from bmmx.options import Logistic, Settings
 from bmmx.record import Draws, FitRecord
@@ -93,9 +94,10 @@ def _relabelled_jointly(
         rows[traces[0]["compared"][:_RELABELLED_ON]],
         len(probabilities[0]) // (draws * clusters),
     )
-    permutations, memberships = core.relabel_jointly(
-        probabilities, sample, clusters, n_rows, threads
-    )
+    with pool_of(threads) as pool:
+        permutations, memberships = core.relabel_jointly(
+            probabilities, sample, clusters, n_rows, pool
+        )
     sources = permutations.reshape(len(traces), draws, clusters, 1).argsort(axis=2)
     renamed = [trace.copy() for trace in traces]
     for trace, source, table in zip(

@@ -11,7 +11,7 @@ from functools import partial
 from bmmx.bridge import core
 from bmmx.bridge.problem import Problem, design_for, naming_cycles
 from bmmx.bridge.stored_draws import StoredDraws
-from bmmx.bridge.threads import useful_threads
+from bmmx.bridge.threads import pool_of
 from bmmx.data.preferences import Preferences
 from bmmx.options import Settings
 from bmmx.record import Asked, FitRecord
@@ -51,9 +51,9 @@ def fit_record(
     chains = range(settings.chains)
     with naming_cycles(data):
         if executor is None:
-            threads = useful_threads(threads, problem, len(chains))
             advance = (lambda done: show(done, director.steps)) if show else None
-            core.run_chains(problem, settings, chains, threads, advance, director, starts)
+            with pool_of(threads) as pool:
+                core.run_chains(problem, settings, chains, pool, advance, director, starts)
         # A task keeps nothing, so to search or run longer it repeats all that it did before.
         while executor and not director.records:
             history = tuple(director.goals), tuple(director.thins)
@@ -97,7 +97,7 @@ class _Director:
     def planned(self, chain_work: float) -> None:
         chains, threads = (
             self.settings.chains,
-            useful_threads(self.threads, self.problem, self.settings.chains),
+            self.threads,
         )
         turns = math.ceil(chains / threads) if threads <= chains else chains / threads
         if self.announce:
@@ -115,7 +115,7 @@ class _Director:
     def next_thin(self, traces: list[core._Trace], plan: core._Plan) -> int | None:
         settings = self.settings
         record = combine(traces, self.data, settings, self.problem.design, self.threads)
-        record = with_plan(record, self.problem, plan)
+        record = with_plan(record, self.problem, plan, self.threads)
         work = sum(t["sweep_work"] for t in traces), sum(t["warm_up_work"] for t in traces)
         thinning = None if _needs_exact(record) else self.thinning
         thin = thinning.next_thin(record, *work) if thinning else None
@@ -159,7 +159,6 @@ def _run_chain(
     chain: int,
 ) -> tuple[float | None, core._Trace, core._Plan]:
     replay = _Replay(list(goals), list(thins))
-    core.run_chains(
-        problem, settings, [chain], useful_threads(threads, problem), None, replay, None
-    )
+    with pool_of(threads) as pool:
+        core.run_chains(problem, settings, [chain], pool, None, replay, None)
     return replay.reached, *replay.latest[0]

@@ -3,11 +3,12 @@
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, Executor, ThreadPoolExecutor, wait
+from contextvars import copy_context
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
-from bmmx.bridge.threads import resolve_threads
+from bmmx.bridge.threads import pool_of, resolve_threads
 from bmmx.sampling.progress import Show
 
 Result = TypeVar("Result")
@@ -35,12 +36,15 @@ class Workers:
             if abandoned.is_set():
                 raise CancelledError
 
-        each, pool = max(1, threads // max(len(fits), 1)), ThreadPoolExecutor(threads)
-        try:
-            return run_tasks(pool, [partial(fit, each, heed) for fit in fits], self.show)
-        finally:
-            abandoned.set()
-            pool.shutdown(wait=False)
+        # These threads only prepare the fits and wait for them. All the work goes to one pool.
+        callers = ThreadPoolExecutor(threads)
+        with pool_of(threads):
+            tasks = [partial(copy_context().run, fit, threads, heed) for fit in fits]
+            try:
+                return run_tasks(callers, tasks, self.show)
+            finally:
+                abandoned.set()
+                callers.shutdown(wait=False)
 
     def run_each(
         self, lists: Sequence[Sequence[Callable[[int, Show | None], Result]]]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from bmmx.bridge import core
 from bmmx.bridge.design import Design
 from bmmx.bridge.problem import Problem
-from bmmx.bridge.threads import resolve_threads
+from bmmx.bridge.threads import pool_of, resolve_threads
 from bmmx.data.preferences import Preferences
 from bmmx.options import Settings
 from bmmx.validation.refits import Gain, Scores, sample_of
@@ -50,7 +50,8 @@ def find_groups(
     rows = sample_of(len(data), _MOST_ASSESSORS, settings.seed)
     problem = Problem.of(data.take(rows), settings, Design())
     folds = fold_of[rows].astype(np.uint32)
-    graded = core.graded_scores(problem, folds, resolve_threads(threads))
+    with pool_of(resolve_threads(threads)) as pool:
+        graded = core.graded_scores(problem, folds, pool)
     if len(graded) < min(len(data), _FEWEST_ASSESSORS):
         return Groups(obstacle="there are too many items to score one population")
     in_reach = ~np.isnan(graded)

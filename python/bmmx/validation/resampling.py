@@ -13,6 +13,7 @@ from bmmx.bridge import core
 from bmmx.bridge.matching import best_matching
 from bmmx.bridge.problem import Problem, design_for
 from bmmx.bridge.stored_draws import StoredDraws
+from bmmx.bridge.threads import pool_of
 from bmmx.record import FitRecord
 from bmmx.results.weighting import answer_weights
 from bmmx.validation.refits import with_free_shares
@@ -73,9 +74,10 @@ class Resamples:
         problem = Problem.of(data, run, design_for(data, run))
         search = _SEARCH if clusters > 1 or data.weights is not None else 0
         starts = StoredDraws.of(record).spaced(SAMPLES)
-        traces = core.run_on_samples(
-            problem, replace(run, kernel=None), search, samples, starts, threads
-        )
+        with pool_of(threads) as pool:
+            traces = core.run_on_samples(
+                problem, replace(run, kernel=None), search, samples, starts, pool
+            )
         rho, members = [], np.zeros((clusters, *people.weights.shape), np.float32)
         for sample, (own, trace) in enumerate(zip(places, traces, strict=True)):
             memberships = trace["memberships"].reshape(-1, clusters)[trace["rows"]]

@@ -14,6 +14,7 @@ from bmmx.bridge import core
 from bmmx.bridge.design import Design
 from bmmx.bridge.population import Population
 from bmmx.bridge.problem import Problem
+from bmmx.bridge.threads import pool_of
 from bmmx.data.preferences import Preferences
 from bmmx.options import Settings
 from bmmx.results.said import ranks_among_all
@@ -99,9 +100,10 @@ class Spectrum:
         self, problem: Problem, rows: NDArray[np.intp], particles: int, seed: int, threads: int
     ) -> Scored:
         population = Population(self.means, self.covariance, self.error_rate)
-        logs, errors, utilities = core.spectrum_scores(
-            problem, rows.astype(np.uint32), population, particles, seed, threads
-        )
+        with pool_of(threads) as pool:
+            logs, errors, utilities = core.spectrum_scores(
+                problem, rows.astype(np.uint32), population, particles, seed, pool
+            )
         return Scored(logs, errors, utilities.reshape(len(rows), -1))
 
     def _stepped(self, utilities: _Floats, evidence: float) -> "Spectrum":

@@ -5,6 +5,7 @@ mod inputs;
 mod prediction;
 mod relabelling;
 mod sampling;
+mod timeline;
 mod worker;
 
 #[pyo3::pymodule]
@@ -19,7 +20,8 @@ mod _core {
         },
         relabelling::{assign, compare_modes, relabel_jointly},
         sampling::{run_chains, run_on_samples},
-        worker::CycleError,
+        timeline::timeline_of,
+        worker::{CycleError, Pool},
     };
 
     #[pyfunction]

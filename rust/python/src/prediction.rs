@@ -14,22 +14,19 @@ use pyo3::prelude::*;
 
 use crate::{
     inputs::{self, Floats, array, field, flat, stored},
-    worker,
+    worker::{self, Pool},
 };
 
 /// Run `work` on the problem's model and the stored draws.
 fn with_fit<R: Send + 'static>(
     problem: &Bound<'_, PyAny>,
     draws: &Bound<'_, PyAny>,
-    threads: usize,
-    spare_threads: bool,
+    pool: &Bound<'_, Pool>,
     work: impl FnOnce(&Model, &StoredDraws, &Control) -> Result<R> + Send + 'static,
 ) -> PyResult<R> {
     let (path, draws) = (inputs::path(problem)?, stored(draws)?);
     let (data, spec) = inputs::problem(problem)?;
-    worker::run(problem.py(), threads, None, move |control| {
-        work(&prediction::model(data, spec, path, spare_threads)?, &draws, control)
-    })
+    worker::run(pool, move |control| work(&prediction::model(data, spec, path)?, &draws, control))
 }
 
 #[pyfunction]
@@ -38,9 +35,9 @@ pub fn predict<'py>(
     draws: &Bound<'py, PyAny>,
     work: f64,
     seed: u64,
-    threads: usize,
+    pool: &Bound<'py, Pool>,
 ) -> PyResult<(Floats<'py>, Floats<'py>, Floats<'py>)> {
-    let found = with_fit(problem, draws, threads, threads > 1, move |model, draws, control| {
+    let found = with_fit(problem, draws, pool, move |model, draws, control| {
         prediction::predict(model, draws, work, seed, control)
     })?;
     let array = |values: Vec<f64>| values.into_pyarray(problem.py());
@@ -53,12 +50,11 @@ pub fn pointwise<'py>(
     draws: &Bound<'py, PyAny>,
     work: f64,
     seed: u64,
-    threads: usize,
+    pool: &Bound<'py, Pool>,
 ) -> PyResult<(Floats<'py>, bool)> {
-    let (logs, is_exact) =
-        with_fit(problem, draws, threads, false, move |model, draws, control| {
-            prediction::pointwise::log_probabilities(model, draws, work, seed, control)
-        })?;
+    let (logs, is_exact) = with_fit(problem, draws, pool, move |model, draws, control| {
+        prediction::pointwise::log_probabilities(model, draws, work, seed, control)
+    })?;
     Ok((logs.into_pyarray(problem.py()), is_exact))
 }
 
@@ -68,9 +64,9 @@ pub fn latent_ranks<'py>(
     draws: &Bound<'py, PyAny>,
     k: usize,
     seed: u64,
-    threads: usize,
+    pool: &Bound<'py, Pool>,
 ) -> PyResult<(Floats<'py>, Floats<'py>)> {
-    let found = with_fit(problem, draws, threads, threads > 1, move |model, draws, control| {
+    let found = with_fit(problem, draws, pool, move |model, draws, control| {
         ranks::latent_ranks(model, draws, k, seed, control)
     })?;
     let py = problem.py();
@@ -84,13 +80,13 @@ pub fn approximation_error(
     problem: &Bound<'_, PyAny>,
     draws: &Bound<'_, PyAny>,
     rows: Vec<usize>,
+    pool: &Bound<'_, Pool>,
 ) -> PyResult<(f64, Vec<f64>)> {
     let (path, draws, (data, spec)) =
         (inputs::path(problem)?, stored(draws)?, inputs::problem(problem)?);
-    worker::run(problem.py(), 1, None, move |control| {
+    worker::run(pool, move |control| {
         ensure(rows.iter().all(|&row| row < data.n_assessors), "a row is out of range")?;
-        let model =
-            Model::new(data.take(&rows), Spec { approximates: Some(true), ..spec }, path, false)?;
+        let model = Model::new(data.take(&rows), Spec { approximates: Some(true), ..spec }, path)?;
         prediction::error::approximation_error(&model, &draws, control)
     })
 }
@@ -100,13 +96,11 @@ pub fn approximation_error(
 pub fn graded_scores<'py>(
     problem: &Bound<'py, PyAny>,
     folds: &Bound<'py, PyAny>,
-    threads: usize,
+    pool: &Bound<'py, Pool>,
 ) -> PyResult<Floats<'py>> {
     let (py, path, folds) = (problem.py(), inputs::path(problem)?, flat::<u32>(folds)?);
     let (data, _) = inputs::problem(problem)?;
-    let logs = worker::run(py, threads, None, move |control| {
-        graded::held_out(&data, &folds, path, control)
-    })?;
+    let logs = worker::run(pool, move |control| graded::held_out(&data, &folds, path, control))?;
     Ok(logs.into_pyarray(py))
 }
 
@@ -119,7 +113,7 @@ pub fn spectrum_scores<'py>(
     population: &Bound<'py, PyAny>,
     particles: usize,
     seed: u64,
-    threads: usize,
+    pool: &Bound<'py, Pool>,
 ) -> PyResult<(Floats<'py>, Floats<'py>, Floats<'py>)> {
     let (py, (data, _), rows) = (problem.py(), inputs::problem(problem)?, flat::<u32>(rows)?);
     let population = Population {
@@ -127,7 +121,7 @@ pub fn spectrum_scores<'py>(
         covariance: array(population, "covariance")?,
         error_rate: field(population, "error_rate")?,
     };
-    let found = worker::run(py, threads, None, move |control| {
+    let found = worker::run(pool, move |control| {
         spectrum::estimate(&data, &rows, &population, particles, seed, control)
     })?;
     let (logs, errors): (Vec<f64>, Vec<f64>) =

@@ -7,7 +7,10 @@ use bmmx_core::{
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
-use crate::{inputs::flat, worker};
+use crate::{
+    inputs::flat,
+    worker::{self, Pool},
+};
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
 
@@ -28,11 +31,11 @@ pub fn relabel_jointly<'py>(
     sample: &Bound<'py, PyAny>,
     clusters: usize,
     n_rows: usize,
-    threads: usize,
+    pool: &Bound<'py, Pool>,
 ) -> PyResult<(Array<'py, u8>, Array<'py, f32>)> {
     let (py, sample) = (sample.py(), flat::<u32>(sample)?);
     let chains: Vec<Vec<u16>> = probabilities.iter().map(flat).collect::<PyResult<_>>()?;
-    let (permutations, memberships) = worker::run(py, threads, None, move |control| {
+    let (permutations, memberships) = worker::run(pool, move |control| {
         let draws =
             Draws { path: Path::choose(None)?, clusters, n_rows, chains: &chains, sample: &sample };
         let permutations = draws.permutations(control)?;

@@ -1,18 +1,17 @@
 //! Running the chains of a fit.
 
 use bmmx_core::{
-    fit::{ColdChain, FoundMode, Run, Trace},
+    fit::{ColdChain, FoundMode, Run, Trace, WarmChain},
     likelihood::Accuracy,
-    model::{LatentStep, Model, PaperKernel, Spec, Sweep},
-    support::{Control, Result, ensure},
+    model::{Climb, Model, PaperKernel, Spec, Sweep},
+    support::{Control, Result, Tasks, ensure},
 };
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::{prelude::*, types::PyDict};
-use rayon::prelude::*;
 
 use crate::{
     inputs::{self, field, stored},
-    worker::{self, Ask},
+    worker::{self, Ask, Pool},
 };
 
 /// With the sweep that the settings ask for, if any.
@@ -40,7 +39,7 @@ type Described = (Vec<&'static str>, &'static str, &'static str, bool);
 
 fn describe(Model { plan, answers, spec, mallows, .. }: &Model, run: Run) -> Described {
     let complete = (answers.n_complete > 0).then_some("complete rankings");
-    let walks = plan.latent == LatentStep::Walk;
+    let walks = plan.climb == Climb::WalkingEm;
     let summed = complete.into_iter().chain(answers.methods.iter().map(|own| own.name));
     let mut likelihoods: Vec<_> = summed.filter(|_| plan.collapses || !walks).collect();
     likelihoods.extend(walks.then_some("latent rankings"));
@@ -50,7 +49,7 @@ fn describe(Model { plan, answers, spec, mallows, .. }: &Model, run: Run) -> Des
         Sweep::Gibbs => "gibbs",
         Sweep::Paper(_) => "paper",
     };
-    let search = if plan.anneals { "annealing" } else { "stochastic EM" };
+    let search = if plan.anneals() { "annealing" } else { "stochastic EM" };
     let search = if plan.searches && run.search > 0 { search } else { "none" };
     let is_exact = mallows.is_exact() && !answers.has(Accuracy::Approximate);
     (likelihoods, sweep, search, is_exact && spec.similarity.has_joint_distribution())
@@ -111,7 +110,7 @@ pub fn run_chains<'py>(
     problem: &Bound<'py, PyAny>,
     settings: &Bound<'py, PyAny>,
     chains: Vec<usize>,
-    threads: usize,
+    pool: &Bound<'py, Pool>,
     progress: Option<&Bound<'py, PyAny>>,
     director: &Bound<'py, PyAny>,
     starts: Option<&Bound<'py, PyAny>>,
@@ -121,34 +120,35 @@ pub fn run_chains<'py>(
     let may_go_on: bool = field(director, "may_go_on")?;
     let starts = starts.map(stored).transpose()?;
     let work = move |control: &Control, ask: Ask<Question, f64>| {
-        let model = Model::new(data, Spec { sweep, ..spec }, path, threads > chains.len())?;
+        let model = Model::new(data, Spec { sweep, ..spec }, path)?;
         ask(Question::Planned(run.work(&model, thin)));
-        let search = |&index: &usize| {
-            let own = starts.as_ref().map(|starts| starts.part(&model, index, run.chains));
-            ColdChain::new(&model, run, index, own.transpose()?.unwrap_or_default(), control)
+        let search = |_, index: usize| {
+            let given = starts.as_ref().map(|starts| starts.part(&model, index, run.chains));
+            ColdChain::new(&model, run, index, given.transpose()?.unwrap_or_default(), control)
         };
-        let mut cold: Vec<_> =
-            chains.par_iter().with_max_len(1).map(search).collect::<Result<_>>()?;
+        let tasks = Tasks::long("chains");
+        let mut cold: Vec<_> = tasks.map::<_, _, Result<_>>(chains, search)?;
         while let Some(goal) =
             ask(Question::Goal(cold.iter().map(ColdChain::log_posterior).collect()))
         {
-            cold.par_iter_mut().with_max_len(1).try_for_each(|chain| chain.pursue(goal))?;
+            tasks.map::<_, _, Result<()>>(&mut cold, |_, chain| chain.pursue(goal))?;
         }
-        let first = cold.into_par_iter().with_max_len(1).map(|cold| {
+        let first: Result<_> = tasks.map(cold, |_, cold| {
             let mut warm = cold.warm_up()?;
             warm.sample(thin)?;
             Ok(if may_go_on { (warm.trace.clone(), Some(warm)) } else { (warm.trace, None) })
         });
-        let (mut traces, mut warm): (_, Vec<_>) = first.collect::<Result<_>>()?;
+        let (mut traces, mut warm): (_, Vec<_>) = first?;
         let rows = Trace::rows(&model);
         while let Some(thin) = ask(Question::Thin(traces, rows.clone(), describe(&model, run))) {
-            let kept = warm.par_iter_mut().with_max_len(1).filter_map(Option::as_mut);
-            let longer = kept.map(|own| own.sample(thin as usize).map(|()| own.trace.clone()));
-            traces = longer.collect::<Result<_>>()?;
+            let go_on = |_, chain: &mut WarmChain| {
+                chain.sample(thin as usize).map(|()| chain.trace.clone())
+            };
+            traces = tasks.map::<_, _, Result<_>>(warm.iter_mut().flatten(), go_on)?;
         }
         Ok(())
     };
-    worker::converse(py, threads, progress, work, |question| {
+    let answer = |question| {
         let answer = match question {
             Question::Planned(work) => director.call_method1("planned", (work,)),
             Question::Goal(reached) => director.call_method1("next_goal", (reached,)),
@@ -159,7 +159,8 @@ pub fn run_chains<'py>(
             }
         };
         answer?.extract()
-    })
+    };
+    worker::converse(pool, progress, work, Some(answer))
 }
 
 /// A lone chain for each of the `samples`, which are rows of the problem's assessors.
@@ -172,21 +173,21 @@ pub fn run_on_samples<'py>(
     search: usize,
     samples: Vec<Bound<'py, PyAny>>,
     starts: &Bound<'py, PyAny>,
-    threads: usize,
+    pool: &Bound<'py, Pool>,
 ) -> PyResult<Vec<Bound<'py, PyDict>>> {
     let (py, path, run) =
         (problem.py(), inputs::path(problem)?, Run { search, ..run(settings)?.0 });
     let ((data, spec), starts) = (inputs::problem(problem)?, stored(starts)?);
     let samples: Vec<Vec<usize>> = samples.iter().map(inputs::flat).collect::<PyResult<_>>()?;
-    let traces = worker::run(py, threads, None, move |control| {
-        let one = |(index, rows): (usize, &Vec<usize>)| {
+    let traces = worker::run(pool, move |control| {
+        let one = |index, rows: &Vec<usize>| {
             ensure(rows.iter().all(|&row| row < data.n_assessors), "a row is out of range")?;
-            let model = Model::new(data.take(rows), spec.clone(), path, false)?;
+            let model = Model::new(data.take(rows), spec.clone(), path)?;
             let own = starts.part(&model, index, samples.len())?;
             let mut warm = ColdChain::new(&model, run, index, own, control)?.warm_up()?;
             warm.sample(1).map(|()| (warm.trace, Trace::rows(&model)))
         };
-        samples.par_iter().with_max_len(1).enumerate().map(one).collect::<Result<Vec<_>>>()
+        Tasks::long("samples").map::<_, _, Result<Vec<_>>>(&samples, one)
     })?;
     traces.into_iter().map(|(trace, rows)| to_dict(trace, &rows.into_pyarray(py))).collect()
 }

@@ -3,13 +3,13 @@
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
     sync::{
-        Arc, Mutex,
-        mpsc::{RecvTimeoutError, channel},
+        Arc, Mutex, PoisonError,
+        mpsc::{RecvTimeoutError, TryRecvError, channel},
     },
     time::Duration,
 };
 
-use bmmx_core::support::{Control, Error, Result};
+use bmmx_core::support::{Control, Error, Result, tasks};
 use pyo3::{
     exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyValueError},
     prelude::*,
@@ -32,6 +32,27 @@ pub fn to_python(error: Error) -> PyErr {
     }
 }
 
+/// The threads of some calls. It must be closed after them, as it would hang in a forked child.
+#[pyclass(frozen, module = "bmmx._core")]
+pub struct Pool(Mutex<Option<tasks::Pool>>);
+
+#[pymethods]
+impl Pool {
+    #[new]
+    pub fn new(threads: usize) -> PyResult<Self> {
+        let pool = tasks::Pool::new(threads).map_err(|error| {
+            PyRuntimeError::new_err(format!(
+                "Could not start {threads} threads ({error}). Pass fewer."
+            ))
+        })?;
+        Ok(Self(Mutex::new(Some(pool))))
+    }
+
+    fn close(&self) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
+    }
+}
+
 /// Tells the work to stop however the wait ends. Nobody waits for it to do so: it owns its data.
 struct CancelOnDrop(Arc<Control>);
 
@@ -50,39 +71,39 @@ enum Message<Question, R> {
 }
 
 pub fn run<R: Send + 'static>(
-    py: Python<'_>,
-    threads: usize,
-    progress: Option<&Bound<'_, PyAny>>,
+    pool: &Bound<'_, Pool>,
     work: impl FnOnce(&Control) -> Result<R> + Send + 'static,
 ) -> PyResult<R> {
-    converse(py, threads, progress, |control, _: Ask<(), ()>| work(control), |()| Ok(None))
+    converse(pool, None, |control, _: Ask<(), ()>| work(control), None::<fn(()) -> _>)
 }
 
-/// Run `work` in a pool of its own, and `answer` its questions with the GIL. A pool that outlived the
-/// call would hang in a forked child.
+/// Run `work` in the `pool`, and `answer` any questions of it with the GIL.
 pub fn converse<Question: Send + 'static, Answer: Send + 'static, R: Send + 'static>(
-    py: Python<'_>,
-    threads: usize,
+    pool: &Bound<'_, Pool>,
     progress: Option<&Bound<'_, PyAny>>,
     work: impl FnOnce(&Control, Ask<Question, Answer>) -> Result<R> + Send + 'static,
-    mut answer: impl FnMut(Question) -> PyResult<Option<Answer>>,
+    mut answer: Option<impl FnMut(Question) -> PyResult<Option<Answer>>>,
 ) -> PyResult<R> {
-    let pool =
-        rayon::ThreadPoolBuilder::new().num_threads(threads.max(1)).build().map_err(|error| {
-            PyRuntimeError::new_err(format!(
-                "Could not start {threads} threads ({error}). Pass fewer."
-            ))
-        })?;
-    let control = CancelOnDrop(Arc::default());
+    let (py, control) = (pool.py(), CancelOnDrop(Arc::default()));
     let (shared, (sender, receiver)) = (control.0.clone(), channel());
     let (reply, replies) = channel();
-    pool.spawn(move || {
+    let job = move |jobs: &tasks::Jobs| {
         let ask = |question| {
             sender.send(Message::Question(question)).ok()?;
-            replies.recv().ok()?
+            // The answer may need this thread, for a call of its own.
+            let mut received = Err(TryRecvError::Empty);
+            jobs.wait_for(|| {
+                received = replies.try_recv();
+                !matches!(received, Err(TryRecvError::Empty))
+            });
+            received.ok()?
         };
         drop(sender.send(Message::Done(catch_unwind(AssertUnwindSafe(|| work(&shared, &ask))))));
-    });
+    };
+    match &*pool.get().0.lock().unwrap_or_else(PoisonError::into_inner) {
+        Some(threads) => threads.submit(answer.is_some(), job),
+        None => return Err(to_python(Error::Cancelled)),
+    }
     let receiver = Mutex::new(receiver);
     loop {
         let outcome =
@@ -93,7 +114,10 @@ pub fn converse<Question: Send + 'static, Answer: Send + 'static, R: Send + 'sta
         }
         match outcome {
             Err(RecvTimeoutError::Timeout) => {}
-            Ok(Message::Question(question)) => drop(reply.send(answer(question)?)),
+            Ok(Message::Question(question)) => {
+                let answered = answer.as_mut().map(|answer| answer(question)).transpose()?;
+                drop(reply.send(answered.flatten()));
+            }
             Ok(Message::Done(Ok(result))) => return result.map_err(to_python),
             Ok(Message::Done(Err(_))) | Err(RecvTimeoutError::Disconnected) => {
                 let message = "bmmx failed inside its sampler. This is a bug: please report it.";

@@ -81,7 +81,7 @@ impl Adaptation {
         &mut self,
         model: &Model,
         feedback: Feedback,
-        chain: &dyn Chain,
+        chain: &dyn Chain<'_>,
         schedule: &mut Schedule,
     ) {
         let shifts = model.plan.lanes.filter(|own| own.shifts > 0);

@@ -6,7 +6,7 @@ use crate::{
     data::work,
     kernels::{Jumps, KERNELS, Period, Round, Schedule, near_ties::NearTie, noncentred},
     likelihood::Accuracy,
-    model::{LatentStep, Mechanism, Model, PLAN, Sweep},
+    model::{Mechanism, Model, PLAN, Sweep},
     prior::{self, Needs},
     state::Mode,
     support::{Attempts, Move},
@@ -78,7 +78,7 @@ impl Schedule {
         let (mut schedule, Model { spec, costs, plan, .. }) = (Self::bare(model), model);
         schedule.noncentred_rounds = noncentred::full_rounds(model);
         // With one cluster of complete rankings there is nothing to sum out.
-        if plan.collapses && (spec.clusters > 1 || plan.latent != LatentStep::None) {
+        if plan.collapses && (spec.clusters > 1 || !model.answers.are_complete()) {
             let allowance = ADAPT.spare_work + ADAPT.collapsed_share * costs.gibbs_sweep;
             schedule.round = round(model, model.n_items.min(6));
             // The more assessors, the fewer ties are near enough for a round to cross.
@@ -135,10 +135,9 @@ impl Schedule {
     }
 
     /// A cluster holds about half of its near ties at any one time.
-    fn tie_work(&self, Model { costs, spec, plan, .. }: &Model) -> f64 {
+    fn tie_work(&self, Model { costs, spec, .. }: &Model) -> f64 {
         let changes = (0.5 * self.near_ties.len() as f64).min(4.0 * spec.clusters as f64);
-        let detour = if plan.sweep == Sweep::Collapsed { 0.0 } else { costs.detour };
-        detour + changes * costs.change + changes.min(spec.clusters as f64) * costs.focus
+        costs.detour + changes * costs.change + changes.min(spec.clusters as f64) * costs.focus
     }
 
     pub fn set_jumps(&mut self, model: &Model, modes: Vec<Mode>) {
@@ -173,13 +172,12 @@ impl Schedule {
     /// Some of the `tries` propose the mode that the chain is in, and cost nothing.
     fn jump_work(
         &self,
-        Model { covariates, costs, spec, n_items, plan, .. }: &Model,
+        Model { covariates, costs, spec, n_items, .. }: &Model,
         tries: usize,
     ) -> f64 {
         let (terms, modes) =
             (covariates.n_columns() + covariates.n_categories(), self.jumps.modes.len());
-        let detour = if plan.sweep == Sweep::Collapsed { 0.0 } else { costs.detour };
-        detour
+        costs.detour
             + 0.7 * tries as f64 * costs.load
             + 1.5 * work::locating(*n_items, spec.clusters, terms, modes)
     }
@@ -194,15 +192,15 @@ impl Schedule {
     /// The mean work of a sweep.
     pub fn work(&self, model: &Model) -> f64 {
         let costs = &model.costs;
-        let (detour, labels) = match model.plan.sweep {
-            Sweep::Collapsed if model.spec.similarity.has_own_update() => {
-                (0.0, 2.0 * costs.load + costs.prior)
+        let labels = match model.plan.sweep {
+            Sweep::Collapsed if model.spec.similarity.has_continuous_terms() => {
+                2.0 * costs.load + costs.prior
             }
-            Sweep::Collapsed => (0.0, 0.0),
-            _ => (costs.detour, costs.gibbs_sweep),
+            Sweep::Collapsed => 0.0,
+            _ => costs.gibbs_sweep,
         };
-        let moves = self.rounds.frequency() * (detour + costs.round(self.round.n_changes()))
-            + self.newton_steps.frequency() * (detour + costs.newton_step);
+        let moves = self.rounds.frequency() * (costs.detour + costs.round(self.round.n_changes()))
+            + self.newton_steps.frequency() * (costs.detour + costs.newton_step);
         let copies = self.tempering.frequency() * (self.temperatures.len() - 1) as f64;
         let hot = copies * self.round_work(self.hot_round, model);
         let jumps = self.jumping.frequency() * self.jump_work(model, self.jump_tries);

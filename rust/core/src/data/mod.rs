@@ -3,10 +3,10 @@
 pub mod mallows;
 pub use mallows::*;
 
+pub mod work;
+
 pub mod layout;
 pub use layout::{by_item::*, cells::*, covariates::*, planes::*, rankings::*};
-
-pub mod work;
 
 pub mod distance;
 pub use distance::{

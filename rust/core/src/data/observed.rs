@@ -3,13 +3,12 @@
 use std::sync::Arc;
 
 use rand::seq::SliceRandom;
-use rayon::prelude::*;
 
 use crate::{
     data::{
         Features, Gaps, Latent, MAX_FEATURES, Pairs, Planes, Preferences, Rankings, Tier, Tiers,
     },
-    support::{BLOCK, Ranking, Result, Stream, ensure, is_permutation},
+    support::{BLOCK, Ranking, Result, Stream, Tasks, ensure, is_permutation},
 };
 
 pub enum Observed {
@@ -41,16 +40,17 @@ impl Observed {
         }
         Ok(match preferences {
             Preferences::Complete(table) => {
-                let block = |ids: &[u32]| {
+                let block = |_, ids: &[u32]| {
                     let mut ranks = rows(table, ids);
                     ranks.iter_mut().for_each(|rank| *rank = rank.wrapping_sub(1));
                     ensure(ranks.chunks(n).all(is_permutation), "a ranking is not a permutation")?;
                     Ok(Arc::new(Rankings::new(n, ranks)))
                 };
-                let blocks: Vec<_> = order.par_chunks(BLOCK).map(block).collect::<Result<_>>()?;
-                let few = features.count(n) <= MAX_FEATURES;
-                let with_planes = blocks.par_iter().filter(|_| few);
-                let planes = with_planes.map(|block| features.planes(n, block)).collect();
+                let tasks = Tasks::new("layout of rankings", (4 * n * BLOCK) as f64);
+                let blocks: Result<Vec<_>> = tasks.map(order.chunks(BLOCK), block);
+                let (blocks, few) = (blocks?, features.count(n) <= MAX_FEATURES);
+                let with_planes = blocks.iter().filter(|_| few);
+                let planes = tasks.map(with_planes, |_, block| features.planes(n, block));
                 Self::Complete { blocks, planes }
             }
             Preferences::Tiers(table) => {

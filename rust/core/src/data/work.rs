@@ -1,26 +1,22 @@
 //! The model of work: rough nanoseconds for each kind of step.
 //!
-//! It chooses the sweep, and sizes searches, tasks, `thin="auto"` and predictions. A clock would serve
-//! better, but would make the draws depend on the machine. No number here bears on what is sampled,
-//! only on how long it takes, and on which draws a seed gives.
+//! It chooses the plan, and sizes searches, tasks, `thin="auto"` and predictions. A clock would serve
+//! better, but would make the draws depend on the machine. The plan may take the approximate likelihood
+//! where an exact one is dear, so these numbers can decide which posterior is sampled.
 //!
 //! The kernels' costs are round numbers, set by hand from profiles on Xeons of 2.0 to 2.6 GHz. The
 //! overheads then scale whole sweeps to their times in `benches/work_model.py`.
 
-use crate::data::{Metric, PEOPLE};
+use crate::data::Metric;
 
-/// The least work that is worth handing to another thread.
-pub const TASK: f64 = 100_000.0;
-/// Setting up a pass over the assessors, however few they are.
-pub const PASS: f64 = 2000.0;
-/// Setting up a task that counts into a table of its own, beyond the table's size.
-pub const COUNTING_TASK: f64 = 50_000.0;
 /// Per assessor, for one round of non-centred swaps.
 pub const NONCENTRED_SWAP: f64 = 10.0;
 /// Adding up one assessor in one cluster under one draw, in a prediction.
 pub const PREDICTED_TERM: f64 = 10.0;
 /// Copying an answer's log probability to an assessor's row.
 pub const GATHERED_ROW: f64 = 0.7;
+/// One cluster's weight in one row, with the labels summed out.
+pub const MIXED_ROW: f64 = 1.4;
 /// No method does much better than this for an incomplete answer.
 pub const CHEAP_ANSWER: f64 = 5.0;
 /// The most that filling the tables of all shapes of answer may take.
@@ -46,10 +42,14 @@ pub fn lane_swap(assessors: usize) -> f64 {
     22.0 + assessors as f64 / 16.0
 }
 
-/// The shifts in lanes that a sweep makes in each cluster: about as much work as twice its swaps.
-/// Among many assessors none is worth its pass over all the items.
-pub fn lane_shifts(n: usize, assessors: usize) -> usize {
-    (n / 2).min(128) / assessors.div_ceil(PEOPLE)
+/// Drawing one label by its probabilities in so many `clusters`.
+pub fn picking(clusters: usize) -> f64 {
+    5.0 + 2.0 * clusters as f64
+}
+
+/// Moving the ranks of one assessor between rows and lanes.
+pub fn transposition(n: usize) -> f64 {
+    0.5 * n as f64
 }
 
 /// One distance, in a block's kernel.

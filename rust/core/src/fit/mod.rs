@@ -38,7 +38,7 @@ pub struct WarmChain<'a> {
     model: &'a Model,
     control: &'a Control,
     draws: usize,
-    chain: Box<dyn Chain + 'a>,
+    chain: Box<dyn Chain<'a> + 'a>,
     schedule: Schedule,
     recorder: Recorder,
     rng: Stream,

@@ -85,7 +85,7 @@ impl Trace {
     }
 
     /// `permutation` has the label under which each of the chain's clusters is kept.
-    pub(super) fn record(&mut self, model: &Model, chain: &dyn Chain, permutation: &[usize]) {
+    pub(super) fn record(&mut self, model: &Model, chain: &dyn Chain<'_>, permutation: &[usize]) {
         let (parameters, (evidence, within)) = (chain.parameters(), chain.evidence());
         let mut sources = vec![0; permutation.len()];
         permutation.iter().enumerate().for_each(|(cluster, &label)| sources[label] = cluster);

@@ -11,7 +11,7 @@ use crate::{
     kernels::{Chain, CollapsedChain, GibbsChain, Recorder, Schedule},
     model::{Model, Sweep},
     search::{Peak, Pilot, SEARCH, Search, anneal, catalogue},
-    state::{ChainState, Parameters, Relabeller},
+    state::{ChainState, Collapsed, Parameters, Relabeller},
     support::{Control, Result, Stream, pick_by_logs, stream},
 };
 
@@ -82,14 +82,8 @@ impl<'a> ColdChain<'a> {
         let mut modes = Vec::new();
         if weighs_modes {
             candidates.splice(1..1, peaks.into_iter().map(|peak| (peak.parameters, None)));
-            let mut pilot = Pilot::new(
-                model,
-                control,
-                dyn_clone::clone_box(&*chain),
-                &schedule,
-                run.warmup,
-                rng.random(),
-            );
+            let mut pilot =
+                Pilot::new(model, control, chain.clone(), &schedule, run.warmup, rng.random());
             spent += pilot.budget.left;
             modes = catalogue::learn(&mut pilot, candidates, &mut rng);
             spent -= pilot.budget.left;
@@ -99,7 +93,10 @@ impl<'a> ColdChain<'a> {
         if !modes.is_empty() {
             let mut masses: Vec<f64> = modes.iter().map(|own| own.mode.log_mass).collect();
             let drawn = &modes[pick_by_logs(&mut masses, &mut rng)].mode.draws[0];
-            chain.move_to(chain.parameters().moved_to(model, drawn), &mut rng);
+            chain.move_to(
+                &Collapsed::new(model, &chain.parameters().moved_to(model, drawn)),
+                &mut rng,
+            );
             schedule.set_jumps(model, modes.into_iter().map(|own| own.mode).collect());
         }
 
@@ -134,7 +131,7 @@ fn start<'a>(
     control: &'a Control,
     best: Option<&Peak>,
     rng: &mut Stream,
-) -> Box<dyn Chain + 'a> {
+) -> Box<dyn Chain<'a> + 'a> {
     let best = best.map(|peak| Parameters::random(model, rng).moved_to(model, &peak.parameters));
     if model.plan.sweep == Sweep::Collapsed {
         let length =

@@ -3,13 +3,15 @@
 //! Target: for a cluster of m members at the summed distance D(rho) from its consensus,
 //! exp(-theta D(rho)) p(alpha) / Z(theta)^m. An empty cluster is drawn from the prior.
 
+use rand::RngExt;
+
 use crate::{
     data::Energy,
     kernels::{Conditional, consensus, leap_and_shift, scale_from_prior},
     model::{Cluster, Members, Sweep},
     prior::Labelled,
     state::ChainState,
-    support::{Attempts, Move, Ranking, Stream},
+    support::{Attempts, Move, Ranking, Stream, Tasks, stream},
 };
 
 impl ChainState<'_> {
@@ -26,13 +28,32 @@ impl ChainState<'_> {
 
     pub fn update_clusters(&mut self, rng: &mut Stream) {
         let Self { model, blocks, tally, parameters, attempts, sweeps, .. } = self;
-        for (index, cluster) in parameters.clusters.iter_mut().enumerate() {
-            let members = Members { model, blocks, cluster: index as u8, size: tally.size(index) };
-            match model.has_exact_summaries() {
-                true => update(&members, &tally.summaries[index], cluster, *sweeps, attempts, rng),
-                false => update(&members, &members, cluster, *sweeps, attempts, rng),
+        let key = rng.random();
+        let of_clusters = |first: usize, clusters: &mut [Cluster]| {
+            let (mut attempts, rng) = (Attempts::default(), &mut stream(key, first));
+            for (index, cluster) in (first..).zip(clusters) {
+                let members =
+                    Members { model, blocks, cluster: index as u8, size: tally.size(index) };
+                match model.has_exact_summaries() {
+                    true => update(
+                        &members,
+                        &tally.summaries[index],
+                        cluster,
+                        *sweeps,
+                        &mut attempts,
+                        rng,
+                    ),
+                    false => update(&members, &members, cluster, *sweeps, &mut attempts, rng),
+                }
             }
-        }
+            attempts
+        };
+        let tasks = Tasks::new("clusters given labels", model.costs.cluster);
+        *attempts = attempts.merged(tasks.reduce(
+            &mut parameters.clusters[..],
+            of_clusters,
+            Attempts::merged,
+        ));
     }
 }
 

@@ -11,7 +11,7 @@ use rand::RngExt;
 use crate::{
     kernels::{KERNELS, Temperature, reseeding::Reseeding},
     model::{Cluster, Mechanism},
-    state::{Change, Collapsed, Focus, Room, log_scale_prior},
+    state::{Change, Collapsed, Focus, Outcome, log_scale_prior},
     support::{Attempts, Move, Ranking, Stream, accept, log_uniform, normal},
 };
 
@@ -34,34 +34,39 @@ impl Round {
         self,
         state: &mut Collapsed,
         temperature: Temperature,
-        room: &mut Room,
         attempts: &mut Attempts,
         rng: &mut Stream,
     ) {
         let mut trial = state.clusters[0].clone();
         for index in 0..state.clusters.len() {
-            let focus = Focus::new(state, index, room);
-            let mut walk = Walk { focus, temperature, trial: &mut trial, attempts, rng };
-            (0..self.consensus).for_each(|_| walk.reorder());
-            (0..self.centroids).for_each(|_| walk.move_centroid());
-            for _ in 0..self.scales {
-                walk.rescale();
-                walk.rescale_sharp();
-            }
-            walk.reseed(self.reseedings);
+            Outcome::with_spare(|outcome| {
+                state.focus_on(index, |focus| {
+                    let trial = &mut trial;
+                    let mut moves =
+                        ClusterMoves { focus, temperature, trial, outcome, attempts, rng };
+                    (0..self.consensus).for_each(|_| moves.reorder());
+                    (0..self.centroids).for_each(|_| moves.move_centroid());
+                    for _ in 0..self.scales {
+                        moves.rescale();
+                        moves.rescale_sharp();
+                    }
+                    moves.reseed(self.reseedings);
+                })
+            });
         }
     }
 }
 
-struct Walk<'w, 'a> {
-    focus: Focus<'w, 'a>,
+struct ClusterMoves<'m, 's, 'a> {
+    focus: &'m mut Focus<'s, 'a>,
     temperature: Temperature,
-    trial: &'w mut Cluster,
-    attempts: &'w mut Attempts,
-    rng: &'w mut Stream,
+    trial: &'m mut Cluster,
+    outcome: &'m mut Outcome,
+    attempts: &'m mut Attempts,
+    rng: &'m mut Stream,
 }
 
-impl Walk<'_, '_> {
+impl ClusterMoves<'_, '_, '_> {
     fn uses(&self, mechanism: Mechanism) -> bool {
         self.focus.state.model.spec.uses(mechanism)
     }
@@ -73,7 +78,7 @@ impl Walk<'_, '_> {
 
     /// Judge the trial with its log weight raised by `rise`. All proposals are symmetric.
     fn judge(&mut self, kind: Move, rise: f64) {
-        let Self { focus, temperature, .. } = self;
+        let Self { focus, temperature, outcome, .. } = self;
         let (model, log_weight) = (focus.state.model, focus.row()[0]);
         let mut log_ratio = log_scale_prior(model, temperature.rate, self.trial.alpha)
             - log_scale_prior(model, temperature.rate, focus.cluster().alpha);
@@ -84,9 +89,9 @@ impl Walk<'_, '_> {
         }
         let change = Change::Cluster(self.trial, log_weight + rise);
         let is_taken = log_ratio.is_finite()
-            && accept(log_ratio + temperature.beta * focus.gain(&change), self.rng);
+            && accept(log_ratio + temperature.beta * focus.gain(&change, outcome), self.rng);
         if self.attempts.note(kind, is_taken) {
-            focus.commit(&change);
+            focus.commit(&change, outcome);
         }
     }
 
@@ -109,7 +114,7 @@ impl Walk<'_, '_> {
 
     /// Only for a small cluster. Its weight stays, so the move back is offered too.
     fn reseed(&mut self, tries: usize) {
-        let Self { focus, temperature, attempts, rng, .. } = self;
+        let Self { focus, temperature, outcome, attempts, rng, .. } = self;
         let (model, log_weight) = (focus.state.model, focus.row()[0]);
         let all = model.n_assessors() as f64 + model.spec.psi * model.spec.clusters as f64;
         let size = all * (log_weight - focus.log_all_weights(log_weight)).exp() - model.spec.psi;
@@ -120,14 +125,14 @@ impl Walk<'_, '_> {
         let log_odds = |alpha: f64, logs: &[f64]| {
             log_scale_prior(model, temperature.rate, alpha) - proposal.log_density(alpha, logs)
         };
-        let mut before = log_odds(focus.cluster().alpha, &focus.state.own[focus.index]);
+        let mut before = log_odds(focus.cluster().alpha, &focus.state.likelihoods[focus.index]);
         for _ in 0..tries {
             let trial = proposal.draw(rng);
             let change = Change::Cluster(&trial, log_weight);
-            let gain = temperature.beta * focus.gain(&change);
-            let after = log_odds(trial.alpha, focus.trial_column());
+            let gain = temperature.beta * focus.gain(&change, outcome);
+            let after = log_odds(trial.alpha, &outcome.column);
             if attempts.note(Move::Reseeding, accept(gain + after - before, rng)) {
-                focus.commit(&change);
+                focus.commit(&change, outcome);
                 before = after;
             }
         }
@@ -141,9 +146,9 @@ impl Walk<'_, '_> {
         let value = support.propose(row[place], members, self.rng);
         let log_odds = support.log_probability(value) - support.log_probability(row[place]);
         let change = Change::Term(place, value);
-        let log_ratio = log_odds + self.temperature.beta * self.focus.gain(&change);
+        let log_ratio = log_odds + self.temperature.beta * self.focus.gain(&change, self.outcome);
         if self.attempts.note(Move::CollapsedCentroid, accept(log_ratio, self.rng)) {
-            self.focus.commit(&change);
+            self.focus.commit(&change, self.outcome);
         }
     }
 

@@ -10,20 +10,22 @@ use rand::RngExt;
 
 use crate::{
     kernels::{KERNELS, consensus::propose_swap, members_by_row},
+    model::Cluster,
     state::Collapsed,
-    support::{Attempts, Move, Stream, accept, binomial},
+    support::{Attempts, Move, Stream, Tasks, accept, binomial, stream},
 };
 
 /// Only a `share` of the members count. Below one that imitates a temperature, for the search alone.
 pub fn update(state: &mut Collapsed, share: f64, attempts: &mut Attempts, rng: &mut Stream) {
     let (model, mut parameters) = (state.model, state.parameters());
     let members = members_by_row(state, &state.memberships(), rng);
-    for (cluster, mut members) in parameters.clusters.iter_mut().zip(members) {
+    let (answers, key) = (state.answers, rng.random());
+    let swap = |index, (cluster, mut members): (&mut Cluster, Vec<u64>)| {
+        let (mut attempts, rng) = (Attempts::default(), &mut stream(key, index));
         if share < 1.0 {
             members.iter_mut().for_each(|count| *count = binomial(*count, share, rng));
         }
-        let (gain, n) =
-            (state.answers.swap_gain(model.component(cluster), &members, rng), model.n_items);
+        let (gain, n) = (answers.swap_gain(model.component(cluster), &members, rng), model.n_items);
         for _ in 0..KERNELS.labelled_swaps * n {
             // Each scale of gap gets its turn.
             let bits: u64 = rng.random();
@@ -36,6 +38,11 @@ pub fn update(state: &mut Collapsed, share: f64, attempts: &mut Attempts, rng: &
                 cluster.consensus.swap(p, p + gap);
             }
         }
-    }
+        attempts
+    };
+    let tasks =
+        Tasks::new("swaps given labels", model.costs.labelled_swaps / model.spec.clusters as f64);
+    let made: Attempts = tasks.map(parameters.clusters.iter_mut().zip(members), swap);
+    *attempts = attempts.merged(made);
     state.load(&parameters);
 }

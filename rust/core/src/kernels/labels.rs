@@ -1,21 +1,18 @@
 //! The Gibbs draw of every label, and the running sums of their probabilities.
 //!
-//! Target: P(z = c) in proportion to the prior weight times P(R | c). Under `LatentStep::Draw` it is
-//! P(answer | c) instead, and the latent ranking R is then drawn exactly given the label.
-
-use std::sync::Arc;
+//! Target: P(z = c) in proportion to the prior weight times the likelihood in c: of the ranking, or of the
+//! answer if the latent ranking is drawn after the label.
 
 use rand::RngExt;
 
 use crate::{
-    data::Rankings,
-    model::{Block, LatentStep},
+    model::Block,
     prior::Needs,
     state::{ChainState, Evidence, Parameters, Relabeller, Weigher, jointly},
     support::{
-        BLOCK, Lanes, Registers, Scratch, Split, Stream, kernel,
+        BLOCK, Lanes, Registers, Scratch, Stream, kernel,
         math::{round, uniforms},
-        padded, stream, subkey, with_registers, with_scratch,
+        padded, subkey, with_registers, with_scratch,
     },
 };
 
@@ -38,6 +35,7 @@ impl Recorder {
 
 impl ChainState<'_> {
     pub fn update_labels(&mut self, mut recorder: Option<&mut Recorder>, rng: &mut Stream) {
+        self.refresh_columns();
         let drawn = self.draw_labels_in_turn(rng);
         self.weigh_labels(!drawn, recorder.as_deref_mut(), rng);
         let Some(kept) = recorder.and_then(|recorder| recorder.kept.as_mut()) else { return };
@@ -51,6 +49,7 @@ impl ChainState<'_> {
     /// Draw all labels at once, as independent given the parameters. Where the latent rankings are
     /// summed out, each is drawn after its label.
     pub fn draw_labels(&mut self, rng: &mut Stream) {
+        self.refresh_columns();
         self.weigh_labels(true, None, rng);
     }
 
@@ -64,55 +63,25 @@ impl ChainState<'_> {
     /// The same, with latent rankings that have had so many `sweeps` to adapt if they walk.
     pub fn settle_at(&mut self, parameters: Parameters, sweeps: usize, rng: &mut Stream) {
         self.parameters = parameters;
-        let walks = self.model.plan.latent == LatentStep::Walk;
-        for _ in (0..if walks { sweeps } else { 1 }).take_while(|_| !self.control.is_cancelled()) {
-            self.walk_latent_rankings(rng);
+        let sweeps = if self.latent.has_memory() { sweeps } else { 1 };
+        for _ in (0..sweeps).take_while(|_| !self.control.is_cancelled()) {
+            self.latent.before_labels(self, rng);
             self.draw_labels(rng);
         }
         self.recount();
     }
 
     fn weigh_labels(&mut self, draw: bool, recorder: Option<&mut Recorder>, rng: &mut Stream) {
-        let draws_rankings = self.model.plan.latent == LatentStep::Draw;
-        if self.model.spec.clusters > 1 || draws_rankings {
+        if self.is_weighed() {
             self.pass_over_labels(draw, recorder, rng.random());
         }
-        if draws_rankings {
-            self.draw_latent_rankings(rng.random());
-        }
-    }
-
-    /// Exactly, given the labels.
-    pub fn draw_latent_rankings(&mut self, key: u64) {
-        let Self { model, parameters, blocks, tally, .. } = self;
-        let leaf = |first: usize, blocks: &mut [Block]| {
-            let mut members = vec![Vec::new(); model.spec.clusters];
-            for block in &*blocks {
-                for (own, &label) in (block.index * BLOCK..model.n_assessors()).zip(&block.labels.0)
-                {
-                    members[label as usize].push(own);
-                }
-            }
-            let mut rankings: Vec<_> =
-                blocks.iter_mut().map(|own| Arc::make_mut(&mut own.rankings)).collect();
-            let rng = &mut stream(key, first);
-            for (cluster, members) in parameters.clusters.iter().zip(members) {
-                model.answers.draw(model.component(cluster), &members, rng, |own, ranks| {
-                    rankings[own / BLOCK - first].row_mut(own % BLOCK).copy_from_slice(ranks);
-                });
-            }
-            rankings.into_iter().for_each(Rankings::retile);
-        };
-        // Each task may sum over all answers anew, so there are few.
-        let split = model.split(model.costs.latent);
-        Split { grain: split.grain.max(64), ..split }.reduce(blocks, leaf, |(), ()| ());
-        tally.forget_rankings();
+        self.latent.after_labels(self, rng);
     }
 
     fn pass_over_labels(&mut self, draw: bool, recorder: Option<&mut Recorder>, key: u64) {
-        let Self { model, parameters, blocks, evidence, .. } = self;
+        let Self { model, parameters, columns, blocks, evidence, .. } = self;
         let (clusters, path, weigher) =
-            (model.spec.clusters, model.path, Weigher::new(model, parameters));
+            (model.spec.clusters, model.path, Weigher::new(model, parameters, columns));
         let recording = recorder.is_some();
         let weigh = |block: &mut Block, scratch: &mut Scratch, evidence: &mut Evidence| {
             weigher.weigh(block, scratch, recording, evidence);
@@ -131,15 +100,15 @@ impl ChainState<'_> {
             }
         };
         // The first block is a fair sample, and decides the label permutation for the others.
-        let (first, rest) = blocks.split_first_mut().expect("a chain has a block");
+        let (first, rest) = blocks.split_at_mut(recording.into());
         *evidence = Evidence::default();
-        let permutation = with_scratch(clusters, |scratch| {
-            weigh(first, scratch, evidence);
-            let len = first.rankings.n_assessors();
-            let permutation =
-                recorder.map_or(&[][..], |own| own.relabeller.relabel(path, scratch, len));
-            record(first, scratch, permutation);
-            permutation
+        let permutation = recorder.map_or(&[][..], |recorder| {
+            with_scratch(clusters, |scratch| {
+                weigh(&mut first[0], scratch, evidence);
+                let permutation = recorder.relabeller.relabel(path, scratch, model.block_len(0));
+                record(&mut first[0], scratch, permutation);
+                permutation
+            })
         });
         let leaf = |_, blocks: &mut [Block]| {
             let mut evidence = Evidence::default();
@@ -151,18 +120,19 @@ impl ChainState<'_> {
             });
             evidence
         };
-        let more = model.split(model.costs.weighing).reduce(rest, leaf, Evidence::merged);
+        let more =
+            model.by_blocks("labels", model.costs.mixing).reduce(rest, leaf, Evidence::merged);
         *evidence = std::mem::take(evidence).merged(more);
     }
 
     /// Returns false, having done nothing, unless the prior needs its labels drawn one at a time.
     fn draw_labels_in_turn(&mut self, rng: &mut Stream) -> bool {
-        let Self { model, control, parameters, blocks, .. } = self;
+        let Self { model, control, parameters, columns, blocks, .. } = self;
         if parameters.prior.needs() != Needs::LabelsInTurn {
             return false;
         }
         let (mut log_weights, mut labels) = (Vec::new(), Vec::new());
-        let weigher = Weigher::new(model, parameters);
+        let weigher = Weigher::new(model, parameters, columns);
         with_scratch(model.spec.clusters, |scratch| {
             for block in blocks.iter() {
                 weigher.log_weights(block, &[], &mut scratch.rows);

@@ -13,7 +13,7 @@ use crate::{
     support::{Attempts, Move, POSITIONS, Ranking, Stream, accept, kernel},
 };
 
-pub struct Lanes<'a> {
+pub struct Shifted<'a> {
     pub ranks: &'a mut ByItem,
     /// The first rank that an item may move to, and the one after the last.
     pub room: &'a [ByItem; 2],
@@ -41,14 +41,14 @@ kernel! {
     /// The `effort` is the items to pick from, and the number of shifts.
     pub fn shift(
         _path,
-        lanes: Lanes,
+        lanes: Shifted,
         consensus: &mut Ranking,
         theta: f64,
         effort: (&[u16], usize),
         attempts: &mut Attempts,
         rng: &mut Stream,
     ) {
-        let (Lanes { ranks, room: [lows, highs], members }, n) = (lanes, consensus.n_items());
+        let (Shifted { ranks, room: [lows, highs], members }, n) = (lanes, consensus.n_items());
         let (turns, shifts) = effort;
         let mut moves = vec![(People::default(), Passed::default()); members.len()];
         for _ in 0..shifts {

@@ -3,11 +3,12 @@
 use rand::RngExt;
 
 use crate::{
+    data::work,
     kernels::Recorder,
     likelihood::Accuracy,
-    model::LatentStep,
+    model::{Block, Cluster},
     state::{ChainState, Collapsed, jointly},
-    support::{BLOCK, Stream, add_into, multinomial, pick, with_scratch},
+    support::{BLOCK, Stream, Tasks, add_into, multinomial, pick, stream, with_scratch},
 };
 
 #[derive(Clone, Default)]
@@ -27,13 +28,17 @@ pub fn members_by_row(
     rng: &mut Stream,
 ) -> Vec<Vec<u64>> {
     let mut members = vec![vec![0; state.answers.n_rows]; probabilities.len()];
-    let mut weights = vec![0.0; probabilities.len()];
-    for row in 0..state.answers.n_rows {
-        weights.iter_mut().zip(probabilities).for_each(|(weight, rows)| *weight = rows[row]);
-        multinomial(state.answers.count(row) as u64, &weights, rng, |cluster, count| {
-            members[cluster][row] += count
-        });
-    }
+    let (columns, key) = (Vec::from_iter(members.iter_mut().map(Vec::as_mut_slice)), rng.random());
+    let tasks = Tasks::new("members by row", work::picking(probabilities.len()));
+    tasks.for_parts(columns, |first, mut columns| {
+        let (mut weights, rng) = (vec![0.0; probabilities.len()], &mut stream(key, first));
+        for (place, row) in (first..first + columns[0].len()).enumerate() {
+            weights.iter_mut().zip(probabilities).for_each(|(weight, rows)| *weight = rows[row]);
+            multinomial(state.answers.count(row) as u64, &weights, rng, |cluster, count| {
+                columns[cluster][place] += count
+            });
+        }
+    });
     members
 }
 
@@ -75,10 +80,17 @@ impl Memberships {
             return;
         }
         let members = members_by_row(state, &probabilities, rng);
-        let distances = state.clusters.iter().zip(&members).map(|(cluster, members)| {
-            answers.draw_distance(model.component(cluster), members, rng)
-        });
-        self.within_distance = distances.sum::<u64>() as i64;
+        let key = rng.random();
+        let draw = |index: usize, cluster: &Cluster| {
+            answers.draw_distance(
+                model.component(cluster),
+                &members[index],
+                &mut stream(key, index),
+            )
+        };
+        let tasks = Tasks::new("distances of members", 3.0 * model.costs.column);
+        let distances: Vec<u64> = tasks.map(&state.clusters, draw);
+        self.within_distance = distances.iter().sum::<u64>() as i64;
     }
 
     /// [row, cluster]
@@ -90,20 +102,21 @@ impl Memberships {
 }
 
 impl ChainState<'_> {
-    /// Take the parameters of a collapsed state, and draw labels to match. Rankings that walk are
-    /// then drawn exactly, since that state summed them out.
+    /// Take the parameters of a collapsed state, and draw labels to match. They are not counted yet.
     pub fn draw_labels_from(&mut self, state: &Collapsed, rng: &mut Stream) {
-        let (probabilities, mut weights) = (state.memberships(), Vec::new());
+        let (model, probabilities, key) = (self.model, state.memberships(), rng.random());
         self.parameters = state.parameters();
-        for assessor in 0..self.model.n_assessors() {
-            weights.clear();
-            weights.extend(probabilities.iter().map(|rows| rows[state.answers.row_of(assessor)]));
-            self.blocks[assessor / BLOCK].labels.0[assessor % BLOCK] =
-                pick(&weights, weights.iter().sum(), rng) as u8;
-        }
-        if self.model.plan.latent == LatentStep::Walk {
-            self.draw_latent_rankings(rng.random());
-        }
-        self.recount();
+        let tasks = model.by_blocks("labels from rows", work::picking(probabilities.len()));
+        tasks.for_each(&mut self.blocks, |index, Block { labels, .. }| {
+            let (mut weights, rng) = (vec![0.0; probabilities.len()], &mut stream(key, index));
+            for (assessor, label) in (index * BLOCK..model.n_assessors()).zip(&mut labels.0) {
+                let row = state.answers.row_of(assessor);
+                weights
+                    .iter_mut()
+                    .zip(&probabilities)
+                    .for_each(|(weight, rows)| *weight = rows[row]);
+                *label = pick(&weights, weights.iter().sum(), rng) as u8;
+            }
+        });
     }
 }

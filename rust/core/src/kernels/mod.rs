@@ -6,12 +6,13 @@
 mod clusters;
 mod collapsed_moves;
 pub mod consensus;
+mod error_rate;
 mod jumps;
 pub mod labelled_swaps;
 mod labels;
 mod lane_shifts;
 mod lane_swaps;
-mod latent_rankings;
+mod latent;
 mod leap_and_shift;
 mod memberships;
 pub mod near_ties;

@@ -7,7 +7,7 @@
 use rand::RngExt;
 
 use crate::{
-    state::{Change, Collapsed, Focus, Room},
+    state::{Change, Collapsed, Focus, Outcome},
     support::{Attempts, Move, Ranking, Stream, accept},
 };
 
@@ -29,29 +29,27 @@ impl NearTie {
     }
 }
 
-pub fn update(
-    state: &mut Collapsed,
-    ties: &[NearTie],
-    room: &mut Room,
-    attempts: &mut Attempts,
-    rng: &mut Stream,
-) {
+pub fn update(state: &mut Collapsed, ties: &[NearTie], attempts: &mut Attempts, rng: &mut Stream) {
     for index in 0..state.clusters.len() {
-        if !ties.iter().any(|tie| tie.is_in(&state.clusters[index].consensus)) {
-            continue;
-        }
-        let mut focus = Focus::new(state, index, room);
-        for tie in ties {
-            // Passing over one at times keeps an exact tie from making the chain periodic.
-            if !tie.is_in(&focus.cluster().consensus) || rng.random_bool(0.1) {
-                continue;
-            }
-            let mut trial = focus.cluster().clone();
-            trial.consensus.swap(tie.positions.0, tie.positions.1);
-            let change = Change::Cluster(&trial, focus.row()[0]);
-            if attempts.note(Move::NearTie, accept(focus.gain(&change), rng)) {
-                focus.commit(&change);
-            }
+        if ties.iter().any(|tie| tie.is_in(&state.clusters[index].consensus)) {
+            state.focus_on(index, |focus| {
+                ties.iter().for_each(|tie| offer(focus, tie, attempts, rng))
+            });
         }
     }
+}
+
+fn offer(focus: &mut Focus, tie: &NearTie, attempts: &mut Attempts, rng: &mut Stream) {
+    // Passing over one at times keeps an exact tie from making the chain periodic.
+    if !tie.is_in(&focus.cluster().consensus) || rng.random_bool(0.1) {
+        return;
+    }
+    let mut trial = focus.cluster().clone();
+    trial.consensus.swap(tie.positions.0, tie.positions.1);
+    let change = Change::Cluster(&trial, focus.row()[0]);
+    Outcome::with_spare(|outcome| {
+        if attempts.note(Move::NearTie, accept(focus.gain(&change, outcome), rng)) {
+            focus.commit(&change, outcome);
+        }
+    });
 }

@@ -5,15 +5,13 @@
 //! this move exchanges them in every ranking whose data allow it, and only the rest have a say:
 //! the acceptance ratio is exp(-theta times the change in their distances).
 
-use std::sync::Arc;
-
 use rand::RngExt;
 
 use crate::{
     data::work,
-    model::{Block, Cluster, Mechanism, Model},
+    model::{Cluster, Mechanism, Model, Strips, rankings_of},
     state::ChainState,
-    support::{BLOCK, Move, Stream, accept, added},
+    support::{Move, Stream, Tasks, accept, added},
 };
 
 /// The rounds, each a pass over the assessors, that give most items a turn.
@@ -31,7 +29,7 @@ impl ChainState<'_> {
         let Some(latent) = model.observed.latent() else { return };
         let penalty = ((1.0 - parameters.error_rate) / parameters.error_rate).ln();
         let (n, clusters) = (model.n_items, &mut parameters.clusters);
-        let split = model.split(work::NONCENTRED_SWAP);
+        let tasks = Tasks::new("non-centred swaps", work::NONCENTRED_SWAP);
         for _ in 0..rounds {
             // Clusters share no assessor, so one pass weighs a proposal for each.
             let propose = |cluster: &Cluster| {
@@ -46,23 +44,20 @@ impl ChainState<'_> {
             let follows = |assessor, row: &[u16], a, b| {
                 priced.is_some() || latent.can_swap(assessor, row, a, b)
             };
-            let weigh = |_, blocks: &[Block]| {
+            let weigh = |_, assessors| {
                 let mut changes = vec![0; swaps.len()];
-                for block in blocks {
-                    let members = block.rankings.rows().zip(&block.labels.0);
-                    for (assessor, (row, &label)) in (block.index * BLOCK..).zip(members) {
-                        let ([a, b], cluster) = (swaps[label as usize], &clusters[label as usize]);
-                        if let Some(pairs) = priced {
-                            changes[label as usize] += pairs.swap_faults(assessor, row, a, b);
-                        } else if !follows(assessor, row, a, b) {
-                            changes[label as usize] +=
-                                model.distance.swap_change(cluster.consensus.ranks(), row, a, b);
-                        }
+                for (assessor, row, label) in rankings_of(blocks, assessors) {
+                    let ([a, b], cluster) = (swaps[label as usize], &clusters[label as usize]);
+                    if let Some(pairs) = priced {
+                        changes[label as usize] += pairs.swap_faults(assessor, row, a, b);
+                    } else if !follows(assessor, row, a, b) {
+                        changes[label as usize] +=
+                            model.distance.swap_change(cluster.consensus.ranks(), row, a, b);
                     }
                 }
                 changes
             };
-            let changes = split.read(blocks, weigh, added);
+            let changes = tasks.reduce(0..model.n_assessors(), weigh, added);
             let mut accepted = vec![None; swaps.len()];
             for (index, cluster) in clusters.iter_mut().enumerate() {
                 let price = if priced.is_some() { penalty } else { model.theta(cluster.alpha) };
@@ -73,20 +68,16 @@ impl ChainState<'_> {
                     accepted[index] = Some(swaps[index]);
                 }
             }
-            let follow = |_, blocks: &mut [Block]| {
-                for block in blocks {
-                    let members =
-                        Arc::make_mut(&mut block.rankings).rows_mut().zip(&block.labels.0);
-                    for (assessor, (row, &label)) in (block.index * BLOCK..).zip(members) {
-                        match accepted[label as usize] {
-                            Some([a, b]) if follows(assessor, row, a, b) => row.swap(a, b),
-                            _ => {}
-                        }
+            let follow = |_, mut strips: Strips| {
+                strips.members().for_each(|(assessor, row, label)| {
+                    match accepted[*label as usize] {
+                        Some([a, b]) if follows(assessor, row, a, b) => row.swap(a, b),
+                        _ => {}
                     }
-                }
+                });
             };
             if accepted.iter().any(Option::is_some) {
-                split.reduce(blocks, follow, |(), ()| ());
+                tasks.for_parts(Strips::of(blocks), follow);
             }
         }
     }

@@ -16,21 +16,20 @@ impl ChainState<'_> {
         &mut self,
         update: impl FnOnce(&mut dyn LabelPrior, Marginal, &mut Attempts) -> Option<R>,
     ) -> Option<R> {
-        let Self { model, parameters, blocks, attempts, .. } = self;
-        if parameters.prior.needs() != Needs::Likelihoods || model.spec.clusters == 1 {
+        if self.parameters.prior.needs() != Needs::Likelihoods || self.model.spec.clusters == 1 {
             return None;
         }
-        let weigher = Weigher::with_weights(model, parameters, &Terms::new(model.spec.clusters, 1));
-        let of_block = |block: &Block| {
+        self.refresh_columns();
+        let Self { model, parameters, columns, blocks, attempts, .. } = self;
+        let even = Terms::new(model.spec.clusters, 1);
+        let weigher = Weigher::with_weights(model, parameters, columns, &even);
+        let of_block = |_, block: &Block| {
             let mut rows = vec![Lanes::default(); model.spec.clusters];
             weigher.log_weights(block, &[], &mut rows);
             less_largest(model.path, rows)
         };
-        let leaf = |_, blocks: &[Block]| blocks.iter().map(of_block).collect::<Vec<_>>();
-        let logs = model.split(model.costs.weighing).read(blocks, leaf, |mut first, mut then| {
-            first.append(&mut then);
-            first
-        });
+        let tasks = model.by_blocks("likelihoods of a regression", 0.5 * model.costs.mixing);
+        let logs: Vec<_> = tasks.map(&*blocks, of_block);
         update(parameters.prior.as_mut(), Marginal { model, logs: &logs }, attempts)
     }
 }
@@ -45,15 +44,16 @@ impl Collapsed<'_> {
     ) -> Option<Observation> {
         let (model, mut parameters) =
             (self.model, self.is_conditional().then(|| self.parameters())?);
-        let of_block = |block: usize| {
+        let of_block = |block: usize, _| {
             let mut rows = vec![Lanes::default(); model.spec.clusters];
-            for (row, logs) in rows.iter_mut().zip(&self.own) {
+            for (row, logs) in rows.iter_mut().zip(&self.likelihoods) {
                 let lanes = row.0.iter_mut().zip(&logs[block * BLOCK..]);
                 lanes.for_each(|(lane, &log)| *lane = log as f32);
             }
             less_largest(model.path, rows)
         };
-        let logs: Vec<_> = (0..model.n_blocks()).map(of_block).collect();
+        let tasks = model.by_blocks("likelihoods of a regression", 0.5 * model.costs.mixing);
+        let logs: Vec<_> = tasks.map(0..model.n_blocks(), of_block);
         let marginal = Marginal { model, logs: &logs };
         let seen = parameters.prior.update_marginally(marginal, tuning, attempts, rng);
         self.load(&parameters);

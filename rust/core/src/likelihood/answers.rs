@@ -10,7 +10,7 @@ use super::complete::Complete;
 use crate::{
     data::{Distance, Observed, Rankings, distance, work},
     likelihood::{Accuracy, Built, Component, Likelihood, Memo, Method, Request, SwapGain},
-    support::{BLOCK, Stream, double::STEP},
+    support::{BLOCK, Stream, Tasks, double::STEP},
 };
 
 pub struct Answers {
@@ -194,7 +194,17 @@ impl Answers {
         let Some(answers) = self.answers_of_rows() else { return write(out) };
         let mut logs = vec![0.0; self.n_answers];
         write(&mut logs);
-        out.iter_mut().zip(answers).for_each(|(out, &answer)| *out = logs[answer as usize]);
+        Tasks::new("gathered rows", work::GATHERED_ROW).for_parts(
+            (answers, out),
+            |_, (answers, out)| {
+                out.iter_mut().zip(answers).for_each(|(out, &answer)| *out = logs[answer as usize]);
+            },
+        );
+    }
+
+    /// What `draw` takes however few assessors it is given.
+    pub fn draw_setup(&self) -> f64 {
+        self.parts.iter().map(|(likelihood, _)| likelihood.draw_setup()).sum()
     }
 
     /// Visit a draw of the latent ranking of each of these `assessors` who has one.
@@ -212,6 +222,9 @@ impl Answers {
                 .filter(|(_, answer)| range.contains(answer))
                 .map(|(assessor, answer)| (assessor, (answer - range.start) as u32))
                 .unzip();
+            if members.is_empty() {
+                continue;
+            }
             let mut ranks = vec![0; n * members.len()];
             likelihood.draw(cluster, &answers, rng, &mut ranks);
             members.into_iter().zip(ranks.chunks(n)).for_each(|(member, row)| visit(member, row));

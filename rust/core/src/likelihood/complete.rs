@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::{
     data::{Metric, Rankings, distance, work},
     likelihood::{Component, Likelihood, Memo},
-    support::{BLOCK, Lanes, Path, Stream, kernel},
+    support::{BLOCK, Lanes, Path, Rows, Stream, Tasks, kernel},
 };
 
 pub struct Complete {
@@ -20,23 +20,32 @@ impl Complete {
         self.blocks.iter().map(|block| block.n_assessors()).sum()
     }
 
-    fn visit_distances(&self, cluster: Component, mut visit: impl FnMut(usize, &[f32])) {
+    fn distances(&self, block: &Rankings, cluster: Component) -> Lanes<f32> {
         let mut lanes = Lanes::default();
-        for (index, block) in self.blocks.iter().enumerate() {
-            distance::of(self.metric).to_block(self.path, block, cluster.consensus, &mut lanes);
-            visit(index * BLOCK, &lanes.0[..block.n_assessors()]);
-        }
+        distance::to_block(self.metric, self.path, block, cluster.consensus, &mut lanes);
+        lanes
+    }
+
+    fn answer_work(&self) -> f64 {
+        work::distance(self.metric, self.n_items) + 0.2
+    }
+
+    fn by_blocks(&self) -> Tasks {
+        Tasks::new("complete rankings", self.answer_work() * BLOCK as f64)
     }
 }
 
 impl Likelihood for Complete {
     fn work(&self) -> f64 {
-        80.0 + (work::distance(self.metric, self.n_items) + 0.2) * self.n_answers() as f64
+        80.0 + self.answer_work() * self.n_answers() as f64
     }
 
     fn log_probabilities(&self, cluster: Component, _: &mut Memo, out: &mut [f64]) {
-        self.visit_distances(cluster, |first, distances| {
-            to_logs(self.path, distances, cluster.theta, cluster.log_normalizer, &mut out[first..]);
+        self.by_blocks().for_parts(Rows(out, BLOCK), |first, Rows(out, _)| {
+            for (block, out) in self.blocks[first..].iter().zip(out.chunks_mut(BLOCK)) {
+                let distances = &self.distances(block, cluster).0;
+                to_logs(self.path, distances, cluster.theta, cluster.log_normalizer, out);
+            }
         });
     }
 
@@ -47,12 +56,15 @@ impl Likelihood for Complete {
     }
 
     fn draw_distance(&self, cluster: Component, members: &[u64], _: &mut Stream) -> Option<u64> {
-        let mut total = 0;
-        self.visit_distances(cluster, |first, distances| {
-            total +=
-                members[first..].iter().zip(distances).map(|(n, &d)| n * d as u64).sum::<u64>();
-        });
-        Some(total)
+        let of_blocks = |first: usize, blocks: &[Arc<Rankings>]| {
+            let mut total = 0;
+            for (block, members) in blocks.iter().zip(members[first * BLOCK..].chunks(BLOCK)) {
+                let distances = &self.distances(block, cluster).0;
+                total += members.iter().zip(distances).map(|(n, &d)| n * d as u64).sum::<u64>();
+            }
+            total
+        };
+        Some(self.by_blocks().reduce(&self.blocks[..], of_blocks, |a, b| a + b))
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::{
     data::{Distance, Latent, distance, work},
     likelihood::{Accuracy, Built, Component, Likelihood, Memo, Method, Request},
-    support::{Stream, gumbel, log_sum_exp},
+    support::{Stream, Tasks, gumbel, log_sum_exp},
 };
 
 pub const METHOD: Method =
@@ -44,12 +44,14 @@ impl Likelihood for Listing {
     }
 
     fn log_probabilities(&self, cluster: Component, _: &mut Memo, out: &mut [f64]) {
-        let mut logs = Vec::new();
-        for (answer, out) in out.iter_mut().enumerate() {
-            self.visit(cluster, answer, |_, log| logs.push(log));
-            *out = log_sum_exp(logs.iter().copied()) - cluster.log_normalizer;
-            logs.clear();
-        }
+        Tasks::new("listed answers", self.work / out.len() as f64).for_parts(out, |first, out| {
+            let mut logs = Vec::new();
+            for (answer, out) in (first..).zip(out) {
+                self.visit(cluster, answer, |_, log| logs.push(log));
+                *out = log_sum_exp(logs.iter().copied()) - cluster.log_normalizer;
+                logs.clear();
+            }
+        });
     }
 
     /// The ranking with the largest log weight after Gumbel noise is an exact draw.

@@ -21,7 +21,7 @@ use std::sync::Arc;
 pub use self::answers::Answers;
 use crate::{
     data::{Latent, Metric, Observed},
-    support::{Path, Ranking, Stream},
+    support::{Divisible, Path, Ranking, Stream},
 };
 
 /// One cluster's Mallows distribution.
@@ -57,6 +57,11 @@ pub trait Likelihood: Send + Sync {
     /// The share of that work which a move of the consensus leaves to do.
     fn share_moved(&self) -> f64 {
         1.0
+    }
+
+    /// The modelled nanoseconds of a call of `draw`, however few answers it is given.
+    fn draw_setup(&self) -> f64 {
+        0.0
     }
 
     /// Write log P(answer | cluster) for each answer. The `memo` is empty, or as an earlier call left it.
@@ -114,6 +119,45 @@ impl Memo {
     fn note(&mut self, cluster: Component) {
         self.consensus.clone_from(cluster.consensus);
         self.theta = cluster.theta;
+    }
+}
+
+/// The values that a move has touched, in a form that tasks can share out.
+struct Touched<'a> {
+    /// Rising.
+    numbers: &'a [u32],
+    values: &'a mut [f64],
+    /// The number of the first of the values.
+    offset: u32,
+}
+
+impl<'a> Touched<'a> {
+    fn new(numbers: &'a [u32], values: &'a mut [f64]) -> Self {
+        Self { numbers, values, offset: 0 }
+    }
+
+    /// Give each of these `numbers` the next of the `values`.
+    #[inline(always)]
+    fn write(&mut self, numbers: &[u32], values: impl IntoIterator<Item = f64>) {
+        for (number, value) in numbers.iter().zip(values) {
+            self.values[(number - self.offset) as usize] = value;
+        }
+    }
+}
+
+impl Divisible for Touched<'_> {
+    fn units(&self) -> usize {
+        self.numbers.len()
+    }
+
+    fn divide(self, at: usize) -> (Self, Self) {
+        let Self { numbers, values, offset } = self;
+        let (numbers, border) = (numbers.split_at(at), numbers[at]);
+        let values = values.split_at_mut((border - offset) as usize);
+        (
+            Self { numbers: numbers.0, values: values.0, offset },
+            Self { numbers: numbers.1, values: values.1, offset: border },
+        )
     }
 }
 

@@ -5,12 +5,11 @@
 use std::sync::Arc;
 
 use rand::RngExt;
-use rayon::prelude::*;
 
 use crate::{
     data::{Bridge, Distance, Latent, Mallows, Mover, Sampler, Target, distance, work},
     likelihood::{Accuracy, Built, Component, Estimation, Likelihood, Memo, Method, Request},
-    support::{Path, Ranking, Stream, TILE, log_sum_exp, stream},
+    support::{Path, Ranking, Stream, Tasks, log_sum_exp, stream},
 };
 
 pub const METHOD: Method =
@@ -68,27 +67,22 @@ impl Likelihood for Particles {
             pool.iter_mut().for_each(|ranks| sampler.draw(rng, ranks));
             sampler = Box::new(Pool(pool));
         }
-        out.par_chunks_mut(TILE).zip(self.assessors.par_chunks(TILE)).for_each(
-            |(out, assessors)| {
-                let (mut bridge, mut x) =
-                    (Bridge::new(self.latent.as_ref(), n), Ranking::default());
-                let (mut mover, mut logs) =
-                    (Mover::new(&target, stream(key, 0)), vec![0.0; particles]);
-                for (out, assessor) in out.iter_mut().zip(assessors.iter().map(|&own| own as usize))
-                {
-                    mover.rng = stream(key, assessor);
-                    for log in &mut logs {
-                        bridge.draw(sampler.as_ref(), target.consensus, &mut x, &mut mover.rng);
-                        *log = bridge.impose(assessor, &mut x, &mut mover);
-                    }
-                    // The bridge prices wrong pairs against right ones, which have a price too.
-                    let pairs = self.latent.noisy_pairs();
-                    let stated =
-                        pairs.map_or(0, |pairs| pairs.stated_and_wrong(assessor, x.ranks()).0);
-                    *out = log_sum_exp(logs.iter().copied()) - (particles as f64).ln()
-                        + stated as f64 * (-error_rate).ln_1p();
+        let tasks = Tasks::new("particles", particles as f64 * self.work / out.len() as f64);
+        tasks.with_setup(1000.0).for_parts((out, &self.assessors[..]), |_, (out, assessors)| {
+            let (mut bridge, mut x) = (Bridge::new(self.latent.as_ref(), n), Ranking::default());
+            let (mut mover, mut logs) = (Mover::new(&target, stream(key, 0)), vec![0.0; particles]);
+            for (out, assessor) in out.iter_mut().zip(assessors.iter().map(|&own| own as usize)) {
+                mover.rng = stream(key, assessor);
+                for log in &mut logs {
+                    bridge.draw(sampler.as_ref(), target.consensus, &mut x, &mut mover.rng);
+                    *log = bridge.impose(assessor, &mut x, &mut mover);
                 }
-            },
-        );
+                // The bridge prices wrong pairs against right ones, which have a price too.
+                let pairs = self.latent.noisy_pairs();
+                let stated = pairs.map_or(0, |pairs| pairs.stated_and_wrong(assessor, x.ranks()).0);
+                *out = log_sum_exp(logs.iter().copied()) - (particles as f64).ln()
+                    + stated as f64 * (-error_rate).ln_1p();
+            }
+        });
     }
 }

@@ -7,37 +7,49 @@ use crate::{
         work,
     },
     likelihood::{Answers, Estimation, Request},
-    model::{LaneMoves, LatentStep, Spec},
+    model::{LaneMoves, Regime, Spec},
     support::BLOCK,
 };
 
-/// All but the first six are for all assessors together.
 #[derive(Clone, Copy, Debug)]
 pub struct Costs {
-    /// One distance.
+    /// One ranking's distance from a consensus.
     pub distance: f64,
-    /// Adding a ranking to its cluster's counts.
+    /// Adding one ranking to its cluster's counts.
     pub features: f64,
-    /// Counting an assessor's label and covariates.
+    /// Counting one assessor's label and covariates.
     pub counting: f64,
-    /// Weighing an assessor in every cluster.
+    /// Weighing one assessor in every cluster, once the likelihoods of the answers are known.
+    pub mixing: f64,
+    /// The same, with that assessor's share of finding those likelihoods.
     pub weighing: f64,
-    /// An exact draw or a walk of a latent ranking.
+    /// Drawing one assessor's label, and any latent ranking that is drawn with it.
+    pub labelling: f64,
+    /// An exact draw of one latent ranking.
+    pub draw: f64,
+    /// What a Gibbs sweep does with one latent ranking: that draw, or a walk.
     pub latent: f64,
     /// Solving for one cluster's consensus and scale.
     pub refit: f64,
+    /// Drawing one cluster's consensus and scale, given its members' rankings.
+    pub cluster: f64,
+    /// A Gibbs sweep, without its collapsed moves.
     pub gibbs_sweep: f64,
     /// What a Gibbs sweep spends on the prior of the labels.
     pub prior: f64,
-    /// The part of that which is the update of a regression.
+    /// One update of a regression.
     pub regression: f64,
-    /// With the labels summed out: weighing the data under new parameters.
+    /// Weighing all answers in one cluster.
+    pub column: f64,
+    /// Weighing all answers under new parameters, with the labels summed out.
     pub load: f64,
-    /// The same from a Gibbs sweep, with the exact draws that rankings need afterwards if they walk.
+    /// What a sweep spends to reach a collapsed state and to come back from it.
     pub detour: f64,
+    /// What a chain spends to find its log posterior with the latent rankings summed out.
+    pub appraisal: f64,
     /// Setting one cluster apart from the others.
     pub focus: f64,
-    /// Judging a change of that cluster.
+    /// Judging one change of that cluster.
     pub change: f64,
     pub newton_step: f64,
     /// Swaps in every consensus, given labels that are drawn for them.
@@ -51,7 +63,7 @@ impl Costs {
         spec: &Spec,
         request: Request,
         columns: usize,
-        (step, lanes): (LatentStep, Option<LaneMoves>),
+        (regime, lanes): (Regime, Option<LaneMoves>),
         answers: Option<&Answers>,
     ) -> Self {
         let (n, clusters, columns) = (request.n_items as f64, spec.clusters as f64, columns as f64);
@@ -60,9 +72,9 @@ impl Costs {
         let column = answers.map_or(0.0, |own| own.work(Estimation::default().particles));
         let open = answers.map_or(1.0, |own| own.share_incomplete);
         let draw = 28.0 * open * n + 4.0 * column / assessors;
-        let (summing, latent) = match (step, request.observed.latent()) {
-            (LatentStep::Draw, _) => (1.5 + column / assessors, draw),
-            (LatentStep::Walk, Some(latent)) => (0.0, walk(spec, request, latent)),
+        let (summing, latent) = match (regime, request.observed.latent()) {
+            (Regime::Drawn, _) => (1.5 + column / assessors, draw),
+            (Regime::Walking, Some(latent)) => (0.0, walk(spec, request, latent)),
             _ => (0.0, 0.0),
         };
         let (mixing, passes) =
@@ -70,20 +82,20 @@ impl Costs {
         let weighing = mixing + clusters * summing;
         let counting = clusters * (0.2 + 0.05 * columns);
         let is_summarized = distance::of(spec.metric).has_exact_summary();
-        let is_weighed = spec.clusters > 1 || step != LatentStep::None || !is_summarized;
+        let is_weighed = spec.clusters > 1 || latent > 0.0 || !is_summarized;
         // However many passes a prior makes, the answers are summed for few of them.
         let prior = assessors * (mixing * passes + clusters * summing * passes.min(3.0) + counting);
-        let latents = assessors * latent * if step == LatentStep::Walk { 2.0 } else { 1.0 };
+        let latents = assessors * latent * if regime == Regime::Walking { 2.0 } else { 1.0 };
         let in_lanes = lanes.map(|own| {
             let shifts = 1.5 * (own.shifts * request.n_assessors.div_ceil(PEOPLE)) as f64;
             n * (work::LANE_SWAPS * work::lane_swap(request.n_assessors) + shifts)
         });
-        let of_clusters = clusters * (1500.0 + in_lanes.unwrap_or(60.0 * n + n * n));
+        let cluster = 1500.0 + in_lanes.unwrap_or(60.0 * n + n * n);
 
         let (rows, mixed) =
             (answers.map_or(0, Answers::padded_rows) as f64, f64::from(clusters > 1.0));
         let logs = rows * if answers.is_some_and(|own| own.counts.is_some()) { 1.2 } else { 0.2 };
-        let weights = clusters * rows * (0.3 + 1.1 * mixed);
+        let weights = clusters * rows * if clusters > 1.0 { work::MIXED_ROW } else { 0.3 };
         let curvature = 1500.0 + weights + clusters * (column + rows * (0.5 + 0.25 * clusters));
         let [load, focus, change, newton_step] = [
             500.0 + clusters * (column + 0.3 * columns * rows) + weights + logs,
@@ -94,19 +106,30 @@ impl Costs {
             2.0 * curvature + clusters * column,
         ]
         .map(|work| work::COLLAPSED_OVERHEAD * work);
+        let (detour, appraisal) = match regime {
+            Regime::Collapsed => (0.0, 0.0),
+            Regime::Complete | Regime::Drawn => (load, 0.0),
+            Regime::Walking => (load + assessors * draw, load),
+        };
         Self {
             features: if spec.metric == Metric::Kendall { n * (n + 60.0) / 16.0 } else { n },
             gibbs_sweep: work::GIBBS_OVERHEAD
-                * (of_clusters + f64::from(is_weighed) * (prior + latents)),
+                * (clusters * cluster + f64::from(is_weighed) * (prior + latents)),
             refit: in_lanes.map_or(work::cluster_refit(n as usize), |own| own + 50.0 * n),
             prior: work::GIBBS_OVERHEAD * prior,
             regression: work::regression(columns) + assessors * mixing * passes,
             distance,
             counting,
+            mixing,
             weighing,
+            labelling: weighing + if regime == Regime::Drawn { draw } else { 0.0 },
+            draw,
             latent,
+            cluster,
+            column,
             load,
-            detour: load + if step == LatentStep::Walk { assessors * draw } else { 0.0 },
+            detour,
+            appraisal,
             focus,
             change,
             newton_step,

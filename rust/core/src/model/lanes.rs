@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::{
-    data::{ByItem, Latent, Metric, work},
+    data::{ByItem, Latent, Metric, PEOPLE, work},
     likelihood::Request,
     model::{Mechanism, Spec},
     support::BLOCK,
@@ -29,7 +29,10 @@ impl LaneMoves {
             || {
                 let is_noncentred = observed.latent().is_some_and(|own| is_much_open(own, request));
                 let may_shift = is_noncentred && spec.uses(Mechanism::LaneShifts);
-                let shifts = if may_shift { work::lane_shifts(n, n_assessors) } else { 0 };
+                // About as much work as twice the swaps. Among many assessors no shift is worth its
+                // pass over all the items.
+                let shifts =
+                    usize::from(may_shift) * (n / 2).min(128) / n_assessors.div_ceil(PEOPLE);
                 Self { is_noncentred, shifts }
             },
         )
@@ -64,11 +67,14 @@ impl LaneAnswers {
         else {
             return Self::default();
         };
-        let levels = ByItem::new(n, n_assessors, (0..n_assessors).map(|own| latent.answer(own)));
+        let work = work::transposition(n);
+        let levels = ByItem::new([n, n_assessors], work, |assessor| latent.answer(assessor));
         let shifted = if moves.shifts > 0 { n_assessors } else { 0 };
-        let rooms: Vec<_> = (0..shifted).map(|own| latent.room(own)).collect();
+        let rooms: Vec<_> = (0..shifted).map(|assessor| latent.room(assessor)).collect();
         let table = |end: fn(&Range<u16>) -> u16| {
-            ByItem::new(n, shifted, rooms.iter().map(|own| own.iter().map(end).collect::<Vec<_>>()))
+            ByItem::new([n, shifted], work, |assessor| {
+                Vec::from_iter(rooms[assessor].iter().map(end))
+            })
         };
         Self { levels, room: [table(|room| room.start), table(|room| room.end)] }
     }

@@ -1,9 +1,11 @@
 //! The summed distance by a visit to each ranking, for distances that have no summary.
 
+use std::ops::Range;
+
 use crate::{
     data::Energy,
-    model::{Block, Model},
-    support::{Ranking, add_into, added},
+    model::{Block, Model, rankings_of},
+    support::{Ranking, Tasks, add_into, added},
 };
 
 pub struct Members<'a> {
@@ -14,55 +16,63 @@ pub struct Members<'a> {
 }
 
 impl Members<'_> {
-    fn rows<'b>(&self, blocks: &'b [Block]) -> impl Iterator<Item = &'b [u16]> + use<'b> {
-        let cluster = self.cluster;
-        let labelled = blocks.iter().flat_map(|block| block.rankings.rows().zip(&block.labels.0));
-        labelled.filter(move |(_, label)| **label == cluster).map(|(row, _)| row)
+    /// Apply `task` to the rankings of some members at a time, each of which takes so much `work`.
+    fn reduce<R: Send>(
+        &self,
+        work: f64,
+        task: impl Fn(&mut dyn Iterator<Item = &[u16]>) -> R + Sync,
+        merge: impl Fn(R, R) -> R + Sync,
+    ) -> R {
+        let of_assessors = |_, assessors: Range<usize>| {
+            let all = rankings_of(self.blocks, assessors);
+            task(&mut all.filter(|&(.., label)| label == self.cluster).map(|(_, ranks, _)| ranks))
+        };
+        let everyone = 0..self.model.n_assessors();
+        let per_assessor = 1.0 + work * self.size as f64 / everyone.len() as f64;
+        Tasks::new("visits to members", per_assessor).reduce(everyone, of_assessors, merge)
     }
 
     /// The items in the order of their mean ranks.
     pub fn by_mean_rank(&self) -> Ranking {
-        let mut sums = vec![0.0; self.model.n_items];
-        for row in self.rows(self.blocks) {
-            sums.iter_mut().zip(row).for_each(|(sum, &rank)| *sum += f64::from(rank));
-        }
-        Ranking::by_keys(&sums)
-    }
-
-    fn sum(&self, term: impl Fn(&[u16]) -> i64 + Sync) -> i64 {
-        let split = self.model.split(self.model.costs.distance);
-        split.read(self.blocks, |_, blocks| self.rows(blocks).map(&term).sum(), |a: i64, b| a + b)
+        let n = self.model.n_items;
+        let add_up = |rows: &mut dyn Iterator<Item = &[u16]>| {
+            let mut sums = vec![0.0; n];
+            for row in rows {
+                sums.iter_mut().zip(row).for_each(|(sum, &rank)| *sum += f64::from(rank));
+            }
+            sums
+        };
+        Ranking::by_keys(&self.reduce(0.1 * n as f64, add_up, added))
     }
 }
 
 impl Energy for Members<'_> {
     fn total(&self, consensus: &Ranking) -> i64 {
-        let Self { model, cluster, .. } = *self;
-        let of_block = |block: &Block| {
-            let rows = block.rankings.rows().zip(&block.labels.0).filter(|own| *own.1 == cluster);
-            model.distance.to_all(model.path, &mut rows.map(|own| own.0), consensus.ranks())
-        };
-        let split = model.split(model.costs.distance);
-        split.read(self.blocks, |_, blocks| blocks.iter().map(of_block).sum(), |a: i64, b| a + b)
+        let Model { distance, path, costs, .. } = self.model;
+        self.reduce(
+            costs.distance,
+            |rows| distance.to_all(*path, rows, consensus.ranks()),
+            |a, b| a + b,
+        )
     }
 
     fn swap_change(&self, consensus: &Ranking, p: usize, q: usize) -> i64 {
         let (a, b) = (consensus.item_at(p), consensus.item_at(q));
-        self.sum(|row| self.model.distance.swap_change(consensus.ranks(), row, a, b))
+        let change = |row: &[u16]| self.model.distance.swap_change(consensus.ranks(), row, a, b);
+        self.reduce(self.model.costs.distance, |rows| rows.map(change).sum(), |a: i64, b| a + b)
     }
 
     fn shift_changes(&self, consensus: &Ranking, slots: &[u16], from: usize, out: &mut [i64]) {
-        let distance = self.model.distance;
-        let leaf = |_, blocks: &[Block]| {
+        let add_up = |rows: &mut dyn Iterator<Item = &[u16]>| {
             let (mut sums, mut changes) = (vec![0; slots.len()], vec![0; slots.len()]);
-            for row in self.rows(blocks) {
-                distance.shift_changes(consensus, row, slots, from, &mut changes);
+            for row in rows {
+                self.model.distance.shift_changes(consensus, row, slots, from, &mut changes);
                 add_into(&mut sums, &changes);
             }
             sums
         };
-        let split = self.model.split(self.model.costs.distance);
-        out.copy_from_slice(&split.read(self.blocks, leaf, added));
+        let work = slots.len() as f64 * self.model.costs.distance;
+        out.copy_from_slice(&self.reduce(work, add_up, added));
     }
 
     /// A large cluster's consensus seldom moves, and each try costs a visit to all its members.

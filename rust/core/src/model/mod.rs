@@ -1,6 +1,7 @@
 //! The data, the settings and the plan, laid out once and shared by all chains.
 
 mod blocks;
+mod candidates;
 mod costs;
 mod lanes;
 mod members;
@@ -12,11 +13,15 @@ use std::sync::{Arc, OnceLock};
 
 use rand::seq::SliceRandom;
 
-pub use self::{blocks::*, costs::*, lanes::*, members::*, plan::*, spec::*, tally::*};
+pub use self::{
+    blocks::*, candidates::EXACT, costs::*, lanes::*, members::*, plan::*, spec::*, tally::*,
+};
 use crate::{
-    data::{Covariates, Data, Distance, Mallows, Observed, Preferences, Target, distance, work},
+    data::{Covariates, Data, Distance, Mallows, Observed, Preferences, Target, distance},
     likelihood::{Answers, Component, Estimation, Request},
-    support::{BLOCK, Error, MAX_ITEMS, Path, Ranking, Result, Split, Stream, ensure, stream},
+    support::{
+        BLOCK, Error, MAX_ITEMS, Path, Ranking, Result, Stream, Tasks, ensure, get_or_make, stream,
+    },
 };
 
 pub const MAX_CLUSTERS: usize = 100;
@@ -29,7 +34,7 @@ pub struct Model {
     /// a fair sample however the input was sorted.
     pub order: Vec<u32>,
     pub observed: Observed,
-    pub answers: Answers,
+    pub answers: Arc<Answers>,
     uniform_logs: OnceLock<Vec<f64>>,
     pub lanes: LaneAnswers,
     /// Kept if the search may use a sample.
@@ -39,17 +44,16 @@ pub struct Model {
     pub distance: &'static dyn Distance,
     pub mallows: Arc<Mallows>,
     pub path: Path,
-    /// Whether there are threads to spare for the blocks of one chain.
-    pub spare_threads: bool,
 }
 
 impl Model {
-    pub fn new(data: Data, spec: Spec, path: Path, spare_threads: bool) -> Result<Self> {
-        Self::planned(data, spec, path, spare_threads, Plan::resolve)
+    pub fn new(data: Data, spec: Spec, path: Path) -> Result<Self> {
+        Self::planned(data, spec, path, Plan::resolve)
     }
 
     /// The same model of a stage's assessors, who are drawn at random. `None` if it is this one.
-    pub fn at_stage(&self, Stage { size, is_imputed }: Stage, rng: &mut Stream) -> Option<Self> {
+    pub fn at_stage(&self, stage: SearchStage, rng: &mut Stream) -> Option<Self> {
+        let SearchStage { size, is_imputed } = stage;
         let data = self.data.as_ref().filter(|data| is_imputed || size < data.n_assessors)?;
         let assessors = rand::seq::index::sample(rng, data.n_assessors, size).into_vec();
         let rows: Vec<usize> = assessors.iter().map(|&own| self.order[own] as usize).collect();
@@ -60,21 +64,21 @@ impl Model {
                 .flat_map(|&own| self.observed.draw_allowed(own, self.n_items, rng));
             data.preferences = Preferences::Complete(ranks.map(|rank| rank + 1).collect());
             spec.sweep = Some(Sweep::Gibbs);
-            return Self::new(data, spec, self.path, self.spare_threads).ok();
+            return Self::new(data, spec, self.path).ok();
         }
         let plan = |_: &Spec, request: Request, _| {
             let answers = Answers::new(request, &self.answers.methods, f64::INFINITY);
-            Ok((self.plan.clone(), answers.ok_or(Error::Invalid("no likelihood applies".into()))?))
+            let answers = answers.ok_or(Error::Invalid("no likelihood applies".into()))?;
+            Ok((self.plan.clone(), Arc::new(answers)))
         };
-        Self::planned(data, spec, self.path, self.spare_threads, plan).ok()
+        Self::planned(data, spec, self.path, plan).ok()
     }
 
     fn planned(
         data: Data,
         spec: Spec,
         path: Path,
-        spare_threads: bool,
-        plan: impl FnOnce(&Spec, Request, usize) -> Result<(Plan, Answers)>,
+        plan: impl FnOnce(&Spec, Request, usize) -> Result<(Plan, Arc<Answers>)>,
     ) -> Result<Self> {
         let (n_items, n_assessors, metric) = (data.n_items, data.n_assessors, spec.metric);
         ensure((2..=MAX_ITEMS).contains(&n_items), "the number of items is out of range")?;
@@ -96,7 +100,7 @@ impl Model {
                 &spec,
                 request,
                 covariates.n_columns(),
-                (plan.latent, plan.lanes),
+                (plan.regime, plan.lanes),
                 Some(&answers),
             ),
             mallows: Mallows::shared(metric, n_items),
@@ -111,7 +115,6 @@ impl Model {
             covariates,
             distance,
             path,
-            spare_threads,
         })
     }
 
@@ -122,7 +125,7 @@ impl Model {
 
     /// The log probability of each row's answer if rankings are uniform.
     pub fn uniform_logs(&self) -> &[f64] {
-        self.uniform_logs.get_or_init(|| {
+        get_or_make::<Vec<f64>>(&self.uniform_logs, || {
             let (uniform, mut logs) = (
                 Cluster { consensus: Ranking::identity(self.n_items), alpha: 0.0 },
                 vec![0.0; self.answers.n_rows],
@@ -169,9 +172,8 @@ impl Model {
         Target::new(self.distance, &self.mallows, self.path, &cluster.consensus, theta, error_rate)
     }
 
-    /// Tasks long enough to be worth handing to another thread, for a pass of this cost per assessor.
-    pub fn split(&self, nanoseconds: f64) -> Split {
-        let grain = (work::TASK / (nanoseconds * BLOCK as f64)).ceil() as usize;
-        Split { grain: grain.max(1), parallel: self.spare_threads }
+    /// For a loop over the blocks that takes so many nanoseconds for each assessor.
+    pub fn by_blocks(&self, name: &'static str, per_assessor: f64) -> Tasks {
+        Tasks::new(name, per_assessor * self.n_assessors() as f64 / self.n_blocks() as f64)
     }
 }

@@ -118,7 +118,7 @@ impl Similarity {
     }
 
     /// Whether the prior has continuous terms beside the weights, which no collapsed move changes.
-    pub fn has_own_update(&self) -> bool {
+    pub fn has_continuous_terms(&self) -> bool {
         !matches!(self, Self::None | Self::GoodnessOfFit(_))
     }
 }

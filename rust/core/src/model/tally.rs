@@ -1,13 +1,11 @@
 //! The statistics of each cluster that the updates need, kept in step with the labels.
 
-use std::ops::AddAssign;
+use std::{ops::AddAssign, sync::Mutex};
 
 use crate::{
-    data::{Observed, Planes, Summary, work},
+    data::{Observed, Planes, Summary},
     model::{Block, Model, NOBODY},
-    support::{
-        BLOCK, Lanes, Path, Split, TILE, add_into, added, bits::bits_equal, kernel, math::sum_by,
-    },
+    support::{Lanes, Path, TILE, Tasks, add_into, added, bits::bits_equal, kernel, math::sum_by},
 };
 
 /// Of one standardised covariate in one cluster, if the prior needs it.
@@ -120,7 +118,10 @@ impl Tally {
             add_into(&mut features, &more.1);
             (counts, features)
         };
-        let (counts, features) = model.split(model.costs.counting).read(blocks, leaf, merge);
+        let (counts, features) = model
+            .by_blocks("counts of labels", model.costs.counting + 0.002 * table as f64)
+            .with_setup(100.0 + 0.1 * table as f64)
+            .reduce(&*blocks, leaf, merge);
         self.labels = counts;
         if self.summaries.is_empty() {
             self.is_stale = false;
@@ -133,16 +134,13 @@ impl Tally {
             u128::MAX
         };
         let counts = self.features.chunks(self.features.len() / clusters);
-        for (cluster, (summary, counts)) in self.summaries.iter_mut().zip(counts).enumerate() {
-            if changed >> cluster & 1 == 1 {
-                model.distance.summarize(
-                    model.path,
-                    counts,
-                    self.labels.sizes[cluster] as usize,
-                    summary,
-                );
-            }
-        }
+        let summaries = (0..).zip(self.summaries.iter_mut().zip(counts));
+        let touched = summaries.filter(|(cluster, _)| changed >> cluster & 1 == 1);
+        let tasks = Tasks::new("summaries", self.features.len() as f64 / clusters as f64);
+        tasks.for_each(touched, |_, (cluster, (summary, counts))| {
+            let size = self.labels.sizes[cluster] as usize;
+            model.distance.summarize(model.path, counts, size, summary);
+        });
         self.is_stale = false;
     }
 
@@ -163,20 +161,21 @@ impl Tally {
             }
             changed
         };
-        // Each task needs a table of its own, which must be small beside its work. The counts are
-        // integers, so how they are shared out changes nothing.
-        let per_block = model.costs.features * BLOCK as f64 / 8.0;
-        let least = ((self.features.len() as f64 + work::COUNTING_TASK) / per_block) as usize + 1;
-        let grain = least.max(blocks.len().div_ceil(rayon::current_num_threads()));
-        if !model.spare_threads || grain >= blocks.len() {
-            return follow(blocks, &mut self.features);
-        }
-        let task = |_, blocks: &mut [Block]| {
-            let mut table = vec![0; self.features.len()];
-            (follow(blocks, &mut table), table)
+        // The first task counts into the tally itself, and each other into a table of its own.
+        let (size, tally) = (self.features.len(), Mutex::new(&mut self.features));
+        let task = |first, blocks: &mut [Block]| match first {
+            0 => (follow(blocks, &mut tally.lock().expect("one task locks")), Vec::new()),
+            _ => {
+                let mut table = vec![0; size];
+                (follow(blocks, &mut table), table)
+            }
         };
-        let split = Split { grain, parallel: true };
-        let (changed, table) = split.reduce(blocks, task, |a, b| (a.0 | b.0, added(a.1, b.1)));
+        let merge = |a: (u128, Vec<i32>), b: (u128, Vec<i32>)| {
+            (a.0 | b.0, if a.1.is_empty() { b.1 } else { added(a.1, b.1) })
+        };
+        let moved = model.costs.features * if is_stale { 1.0 } else { 0.125 };
+        let tasks = model.by_blocks("counts of rankings", moved).with_setup(0.2 * size as f64);
+        let (changed, table) = tasks.reduce(blocks, task, merge);
         add_into(&mut self.features, &table);
         changed
     }

@@ -4,15 +4,15 @@ pub mod error;
 pub mod pointwise;
 pub mod ranks;
 
-use rayon::prelude::*;
-
 use crate::{
     data::{Data, work},
     likelihood::Estimation,
     model::{Cluster, Model, Similarity, Spec, Sweep},
     prior::{self, Terms},
     state::{Collapsed, Parameters},
-    support::{Control, Path, Ranking, Result, double, ensure, is_permutation, subkey},
+    support::{
+        Control, Path, Ranking, Result, Rows, Tasks, double, ensure, is_permutation, subkey,
+    },
 };
 
 /// Draws of all chains, one after another.
@@ -87,17 +87,12 @@ pub struct Prediction {
 }
 
 /// The model to predict with. It draws latent rankings exactly wherever that is affordable.
-pub fn model(data: Data, mut spec: Spec, path: Path, spare_threads: bool) -> Result<Model> {
+pub fn model(data: Data, mut spec: Spec, path: Path) -> Result<Model> {
     // That prior's stored weights are all that it predicts by.
     if !spec.similarity.has_joint_distribution() {
         spec.similarity = Similarity::None;
     }
-    Model::new(
-        data,
-        Spec { sweep: Some(Sweep::Gibbs), approximates: Some(false), ..spec },
-        path,
-        spare_threads,
-    )
+    Model::new(data, Spec { sweep: Some(Sweep::Gibbs), approximates: Some(false), ..spec }, path)
 }
 
 /// For all assessors under one draw: the work of the exact sums, and of one particle.
@@ -105,6 +100,11 @@ fn costs(model: &Model) -> (f64, f64) {
     let (clusters, exact) = (model.spec.clusters as f64, model.answers.work(0));
     let terms = work::PREDICTED_TERM * model.n_assessors() as f64;
     (clusters * (terms + exact), clusters * (model.answers.work(1) - exact))
+}
+
+fn by_draws(model: &Model, particles: usize) -> Tasks {
+    let (exact, particle) = costs(model);
+    Tasks::new("draws of a prediction", 1000.0 + exact + particles as f64 * particle)
 }
 
 /// Each row's memberships and log probability under one draw.
@@ -138,19 +138,24 @@ pub fn predict(
     let (mut sums, mut squares) = (vec![0.0; rows * clusters], vec![0.0; rows]);
     let (mut log_scales, batch) = (vec![f64::MIN; rows], (HELD / (rows * clusters)).max(2));
     for (first, batch) in (0..).step_by(batch).zip(draws.chunks(batch)) {
-        let one =
-            |(index, draw)| of_draw(model, draw, particles, subkey(seed, first + index as u64));
-        let found: Vec<_> = batch.par_iter().enumerate().map(one).collect();
-        let rows = (sums.par_chunks_mut(clusters), &mut squares, &mut log_scales).into_par_iter();
-        rows.enumerate().for_each(|(row, (sums, squares, log_scale))| {
-            let top = found.iter().fold(*log_scale, |top, (_, logs)| top.max(logs[row]));
-            let shrink = (std::mem::replace(log_scale, top) - top).exp();
-            sums.iter_mut().for_each(|sum| *sum *= shrink);
-            *squares *= shrink * shrink;
-            for (memberships, logs) in &found {
-                let weight = double::exp(logs[row] - top);
-                sums.iter_mut().zip(memberships).for_each(|(sum, own)| *sum += weight * own[row]);
-                *squares += weight * weight;
+        let one = |index, draw| of_draw(model, draw, particles, subkey(seed, first + index as u64));
+        let found: Vec<_> = by_draws(model, particles).map(batch, one);
+        let tasks = Tasks::new("sums over draws", work::PREDICTED_TERM * batch.len() as f64);
+        let table = (Rows(&mut sums, clusters), (&mut squares[..], &mut log_scales[..]));
+        tasks.for_parts(table, |first, (Rows(sums, _), (squares, log_scales))| {
+            let rows = sums.chunks_mut(clusters).zip(squares).zip(log_scales);
+            for (row, ((sums, squares), log_scale)) in (first..).zip(rows) {
+                let top = found.iter().fold(*log_scale, |top, (_, logs)| top.max(logs[row]));
+                let shrink = (std::mem::replace(log_scale, top) - top).exp();
+                sums.iter_mut().for_each(|sum| *sum *= shrink);
+                *squares *= shrink * shrink;
+                for (memberships, logs) in &found {
+                    let weight = double::exp(logs[row] - top);
+                    sums.iter_mut()
+                        .zip(memberships)
+                        .for_each(|(sum, rows)| *sum += weight * rows[row]);
+                    *squares += weight * weight;
+                }
             }
         });
         control.check()?;

@@ -1,8 +1,6 @@
 //! Each assessor's log probability under each draw.
 
-use rayon::prelude::*;
-
-use super::{StoredDraws, costs, of_draw, rows_in_input_order};
+use super::{StoredDraws, by_draws, costs, of_draw, rows_in_input_order};
 use crate::{
     likelihood::Accuracy,
     model::Model,
@@ -23,12 +21,13 @@ pub fn log_probabilities(
     let particles =
         (work / (costs(model).1 * draws.len() as f64)).clamp(1.0, MOST_PARTICLES) as usize;
     let mut logs = vec![0.0; draws.len() * rows.len()];
-    logs.par_chunks_mut(rows.len()).zip(&draws).enumerate().try_for_each(
-        |(index, (out, draw))| {
-            let (_, found) = of_draw(model, draw, particles, subkey(seed, index as u64));
-            out.iter_mut().zip(&rows).for_each(|(out, &row)| *out = found[row]);
-            control.check()
-        },
-    )?;
+    let write = |index: usize, (out, draw): (&mut [f64], _)| {
+        control.check()?;
+        let (_, found) = of_draw(model, draw, particles, subkey(seed, index as u64));
+        out.iter_mut().zip(&rows).for_each(|(out, &row)| *out = found[row]);
+        Ok(())
+    };
+    by_draws(model, particles)
+        .map::<_, _, Result<()>>(logs.chunks_mut(rows.len()).zip(&draws), write)?;
     Ok((logs, !model.answers.has(Accuracy::Estimated)))
 }

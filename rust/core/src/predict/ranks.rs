@@ -1,7 +1,5 @@
 //! Each assessor's latent ranks, drawn anew under the stored draws so that a fit need not keep them.
 
-use rayon::prelude::*;
-
 use super::StoredDraws;
 use crate::{
     model::Model,
@@ -42,7 +40,8 @@ pub fn latent_ranks(
             rng,
         );
         control.check()?;
-        sums.par_chunks_mut(BLOCK * n).zip(&chain.blocks).for_each(|(sums, block)| {
+        let blocks = sums.chunks_mut(BLOCK * n).zip(&chain.blocks);
+        model.by_blocks("sums of ranks", n as f64).for_each(blocks, |_, (sums, block)| {
             for ((total, in_top), &rank) in sums.iter_mut().zip(block.rankings.rows().flatten()) {
                 *total += u64::from(rank) + 1;
                 *in_top += u32::from((rank as usize) < k);

@@ -5,7 +5,7 @@ use super::{Ascent, Budget, Peak, Peaks, SEARCH};
 use crate::{
     kernels::{Schedule, Temperature, labelled_swaps, newton},
     model::Model,
-    state::{Collapsed, Parameters, Room},
+    state::{Collapsed, Parameters},
     support::{Attempts, Control, Stream},
 };
 
@@ -19,12 +19,11 @@ pub fn anneal<'a>(
     rng: &mut Stream,
 ) -> Vec<Collapsed<'a>> {
     let mut state = Collapsed::new(model, &Parameters::random(model, rng));
-    let (mut trial, mut room, attempts) =
-        (state.clone(), Room::default(), &mut Attempts::default());
+    let (mut trial, attempts) = (state.clone(), &mut Attempts::default());
     let cool = |stage: usize| {
         let temperature = Temperature::between(model, stage as f64 / (stages - 1).max(1) as f64);
         for _ in (0..rounds).take_while(|_| !control.is_cancelled()) {
-            reorder(schedule, &mut state, temperature, &mut room, rng);
+            reorder(schedule, &mut state, temperature, rng);
             newton::update(&mut state, temperature, &mut trial, attempts, rng);
         }
         state.clone()
@@ -34,14 +33,8 @@ pub fn anneal<'a>(
     states
 }
 
-fn reorder(
-    schedule: &Schedule,
-    state: &mut Collapsed,
-    temperature: Temperature,
-    room: &mut Room,
-    rng: &mut Stream,
-) {
-    schedule.round.run(state, temperature, room, &mut Attempts::default(), rng);
+fn reorder(schedule: &Schedule, state: &mut Collapsed, temperature: Temperature, rng: &mut Stream) {
+    schedule.round.run(state, temperature, &mut Attempts::default(), rng);
     if schedule.labelled_swaps.frequency() > 0.0 {
         labelled_swaps::update(state, temperature.beta, &mut Attempts::default(), rng);
     }
@@ -91,26 +84,40 @@ impl<'a> Ascent<'a> for Annealing<'a> {
     }
 
     fn climb(&mut self, from: Parameters, bar: f64, _: &Peaks) -> Option<Peak> {
-        let (model, state) = (self.state.model, &mut self.state);
+        let Self { state, budget, rng, schedule, round_work } = self;
         state.load(&from);
-        let (mut trial, mut room, mut best) =
-            (state.clone(), Room::default(), (f64::NEG_INFINITY, from));
-        loop {
-            newton::ascend(state, &mut trial, 6);
-            self.budget.left -= 2.0 * self.round_work;
-            let parameters = state.parameters();
-            let reached = state.log_total + parameters.log_prior(model);
-            let gain = reached - best.0;
-            if gain > 0.0 {
-                best = (reached, parameters);
+        budget.left -= 2.0 * *round_work;
+        Some(ascend_collapsed(state, 1.0, |state, reached, gain| {
+            let goes_on = reached + 3.0 * gain > bar - 10.0 && !budget.control.is_cancelled();
+            if goes_on {
+                reorder(schedule, state, Temperature::cold(state.model), rng);
+                budget.left -= 2.0 * *round_work;
             }
-            if !(gain > 1.0 && reached + 3.0 * gain > bar - 10.0)
-                || self.budget.control.is_cancelled()
-            {
-                state.load(&best.1);
-                return Some(Peak::new(model, best.0, best.1, state.outline()));
-            }
-            reorder(&self.schedule, state, Temperature::cold(model), &mut room, &mut self.rng);
+            goes_on
+        }))
+    }
+}
+
+/// Newton's steps and changes of the consensus in turn, while those gain at least `least_gain`. `reorder`
+/// is told the log posterior and its latest gain, and returns false if it has changed nothing.
+pub fn ascend_collapsed(
+    state: &mut Collapsed,
+    least_gain: f64,
+    mut reorder: impl FnMut(&mut Collapsed, f64, f64) -> bool,
+) -> Peak {
+    let (model, mut trial) = (state.model, state.clone());
+    let mut best = (f64::NEG_INFINITY, state.parameters());
+    loop {
+        newton::ascend(state, &mut trial, 6);
+        let parameters = state.parameters();
+        let reached = state.log_total + parameters.log_prior(model);
+        let gain = reached - best.0;
+        if gain > 0.0 {
+            best = (reached, parameters);
+        }
+        if !(gain > least_gain && reorder(state, reached, gain)) {
+            state.load(&best.1);
+            return Peak::new(model, best.0, best.1, state.outline());
         }
     }
 }

@@ -5,12 +5,14 @@
 
 use std::collections::VecDeque;
 
-use super::{Pilot, SEARCH, Weighed, moves::emptied};
+use rand::RngExt;
+
+use super::{Pilot, SEARCH, Weighed, moves::emptied, widest_batch};
 use crate::{
     kernels::Jumps,
     model::{Cluster, Mechanism},
-    state::{Collapsed, Mode, Outline, Parameters, Step, near_swaps, rival_terms},
-    support::Stream,
+    state::{ClusterShape, Collapsed, Mode, Outline, Parameters, Step, near_swaps, rival_terms},
+    support::{Stream, Tasks, stream},
 };
 
 /// A state, with its outline if that is at hand.
@@ -23,41 +25,40 @@ pub fn learn(pilot: &mut Pilot, candidates: Vec<Candidate>, rng: &mut Stream) ->
     let mut modes: Vec<(Weighed, bool)> = Vec::new();
     while modes.is_empty() || !pilot.budget.is_spent() {
         let top = modes.first().map_or(f64::NEG_INFINITY, |(own, _)| own.mode.log_mass);
-        let Some((candidate, outline)) = queue.pop_front() else {
-            let mut near =
-                modes.iter_mut().filter(|own| own.0.mode.log_mass > top - SEARCH.promising);
-            let Some((own, is_done)) = near.find(|(_, is_done)| !is_done) else { break };
+        if queue.is_empty() {
+            let is_open = |(known, is_done): &&mut (Weighed, bool)| {
+                !is_done && known.mode.log_mass > top - SEARCH.promising
+            };
+            let Some((known, is_done)) = modes.iter_mut().find(is_open) else { break };
             *is_done = true;
-            queue.extend(neighbours(&own.mode, pilot, rng).into_iter().map(|own| (own, None)));
-            continue;
-        };
-        let is_known = |outline: &Outline| {
-            let mut known = modes.iter().filter(|_| model.spec.uses(Mechanism::MergingModes));
-            known.any(|(own, _)| own.outline.is_same(outline))
-        };
-        if outline.as_ref().is_some_and(is_known) {
-            continue;
+            queue
+                .extend(neighbours(&known.mode, pilot, rng).into_iter().map(|start| (start, None)));
         }
-        if let Some(new) = pilot.weigh(&candidate, top - SEARCH.negligible, is_known) {
-            if modes.is_empty()
-                && new
-                    .mode
-                    .clusters
-                    .iter()
-                    .all(|own| own.farthest > SEARCH.loose * model.n_items as f64)
-            {
+        // The first run sets the bar, and shows most of the candidates to be known.
+        let count = if modes.is_empty() { 1 } else { pilot.affordable() };
+        let known: Vec<_> = modes.iter().map(|(known, _)| known).collect();
+        let is_new = |(_, outline): &Candidate| {
+            outline.as_ref().is_none_or(|outline| !pilot.is_among(outline, known.iter().copied()))
+        };
+        let batch = std::iter::from_fn(|| queue.pop_front()).filter(is_new).take(count);
+        let starts = batch.map(|(start, _)| start).collect();
+        for new in pilot.weigh(starts, top - SEARCH.negligible, &known) {
+            let is_loose =
+                |shape: &ClusterShape| shape.farthest > SEARCH.loose * model.n_items as f64;
+            if modes.is_empty() && new.mode.clusters.iter().all(is_loose) {
                 pilot.budget.left *= SEARCH.loose_share;
             }
-            let place = modes.partition_point(|(own, _)| own.mode.log_mass >= new.mode.log_mass);
+            let place =
+                modes.partition_point(|(known, _)| known.mode.log_mass >= new.mode.log_mass);
             modes.insert(place, (new, false));
             let bar = modes[0].0.mode.log_mass - SEARCH.negligible - pilot.noise();
-            modes.retain(|(own, _)| own.mode.log_mass >= bar);
+            modes.retain(|(known, _)| known.mode.log_mass >= bar);
             modes.truncate(SEARCH.most_modes);
         }
     }
     let mut modes: Vec<Weighed> = modes.into_iter().map(|(own, _)| own).collect();
     if modes.len() > 1
-        && (model.plan.anneals || pilot.noise() > SEARCH.rough_mass)
+        && (model.plan.anneals() || pilot.noise() > SEARCH.rough_mass)
         && model.spec.uses(Mechanism::Jumps)
     {
         reweigh(pilot, &mut modes, rng);
@@ -69,8 +70,9 @@ pub fn learn(pilot: &mut Pilot, candidates: Vec<Candidate>, rng: &mut Stream) ->
 /// The pilot's estimate is the prior, and stands where no jump comes near succeeding.
 fn reweigh(pilot: &mut Pilot, modes: &mut [Weighed], rng: &mut Stream) {
     let jumps = Jumps::new(modes.iter().map(|own| own.mode.clone()).collect());
-    let (mut state, top) =
-        (Collapsed::new(pilot.model, &modes[0].mode.draws[0]), modes[0].mode.log_mass);
+    let (model, control, noise, key) =
+        (pilot.model, pilot.budget.control, pilot.noise(), rng.random());
+    let new_state = || Collapsed::new(model, &jumps.modes[0].draws[0]);
     let log_totals = |state: &mut Collapsed, mode: &Mode| -> Vec<f64> {
         let of_draw = |draw| {
             state.load(draw);
@@ -78,30 +80,36 @@ fn reweigh(pilot: &mut Pilot, modes: &mut [Weighed], rng: &mut Stream) {
         };
         mode.draws.iter().map(of_draw).collect()
     };
-    let of_heaviest = log_totals(&mut state, &modes[0].mode);
-    for (index, own) in
-        modes.iter_mut().enumerate().skip(1).take_while(|_| !pilot.budget.control.is_cancelled())
-    {
-        let of_own = log_totals(&mut state, &own.mode);
+    let (of_heaviest, top) =
+        (log_totals(&mut new_state(), &jumps.modes[0]), jumps.modes[0].log_mass);
+    let correct = |_, (index, Weighed { mode, .. }): (usize, &mut Weighed)| {
+        let (state, rng) = (&mut new_state(), &mut stream(key, index));
+        let of_mode = log_totals(state, mode);
         let [there, back] =
-            [(0, index, &of_heaviest), (index, 0, &of_own)].map(|(from, to, left)| {
-                let landings = jumps.landings(&mut state, from, to, rng);
+            [(0, index, &of_heaviest), (index, 0, &of_mode)].map(|(from, to, left)| {
+                let landings = jumps.landings(state, from, to, rng);
                 landings.iter().zip(left).map(|(new, old)| new - old).collect::<Vec<_>>()
             });
         let taken = |logs: &[f64], shift: f64| {
             logs.iter().map(|log| 1.0 / (1.0 + (shift - log).exp())).sum::<f64>()
         };
-        let guess = own.mode.log_mass - top;
+        let guess = mode.log_mass - top;
         let (mut low, mut high) = (guess - SEARCH.depth, guess + SEARCH.depth);
         for _ in 0..30 {
             let gap = 0.5 * (low + high);
             let slope = taken(&there, gap)
                 - taken(&back, -gap)
-                - (gap - guess) / pilot.noise().max(SEARCH.rough_mass).powi(2);
+                - (gap - guess) / noise.max(SEARCH.rough_mass).powi(2);
             *(if slope > 0.0 { &mut low } else { &mut high }) = gap;
         }
-        own.mode.log_mass = top + low;
-        pilot.budget.left -= (there.len() + 2 * back.len()) as f64 * pilot.model.costs.load;
+        mode.log_mass = top + low;
+        (there.len() + 2 * back.len()) as f64 * model.costs.load
+    };
+    let mut others = modes.iter_mut().enumerate().skip(1).peekable();
+    while others.peek().is_some() && !control.is_cancelled() {
+        let work: Vec<f64> =
+            Tasks::long("trial jumps").map(others.by_ref().take(widest_batch(model)), correct);
+        pilot.budget.left -= work.iter().sum::<f64>();
     }
     modes.sort_by(|a, b| b.mode.log_mass.total_cmp(&a.mode.log_mass));
 }

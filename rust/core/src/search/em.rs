@@ -2,13 +2,13 @@
 
 use rand::RngExt;
 
-use super::{Ascent, Budget, Peak, Peaks, SEARCH, moves::ranking_of, refine::refine};
+use super::{Ascent, Budget, Peak, Peaks, SEARCH, moves::ranking_of};
 use crate::{
     data::{Energy, swap_downhill, work},
-    kernels::{Conditional, Temperature, consensus, noncentred},
-    model::{LatentStep, Mechanism, Members, Model, PLAN},
-    state::{ChainState, Collapsed, Parameters, Step, near_swaps, rival_terms},
-    support::{Attempts, POSITIONS, Stream, gumbel, log_uniform},
+    kernels::{Conditional, Temperature, consensus},
+    model::{Cluster, Mechanism, Members, Model, PLAN},
+    state::{ChainState, Parameters, Step, near_swaps, rival_terms},
+    support::{Attempts, POSITIONS, Stream, Tasks, gumbel, log_uniform, stream},
 };
 
 /// What a step does to the consensus rankings.
@@ -23,22 +23,25 @@ enum Consensus {
 }
 
 pub struct Em<'a> {
-    chain: ChainState<'a>,
-    budget: Budget<'a>,
-    rng: Stream,
+    pub chain: ChainState<'a>,
+    pub budget: Budget<'a>,
+    pub rng: Stream,
+    /// Whether a step swaps in lanes at a raised scale. That spoils rankings that are not drawn anew.
+    pub sharpens: bool,
     /// Whether one table holds all that the data say of the consensus: one cluster of complete rankings.
-    is_solvable: bool,
+    pub is_solvable: bool,
 }
 
 impl<'a> Em<'a> {
     pub fn new(model: &'a Model, budget: Budget<'a>, mut rng: Stream) -> Self {
         let is_solvable = model.spec.clusters == 1
-            && model.plan.latent == LatentStep::None
+            && model.observed.latent().is_none()
             && model.plan.lanes.is_none();
         Self {
             chain: ChainState::random(model, budget.control, &mut rng),
             budget,
             rng,
+            sharpens: true,
             is_solvable,
         }
     }
@@ -49,8 +52,11 @@ impl<'a> Em<'a> {
         let (model, before) = (self.chain.model, self.chain.parameters.clone());
         let (prior, labelled) = self.chain.prior_and_labels();
         prior.maximize(&labelled);
-        (0..model.spec.clusters).for_each(|index| self.refit(index, consensus));
-        if model.plan.latent != LatentStep::Walk {
+        let (key, em) = (self.rng.random(), &*self);
+        let refit = |index, _| em.refit(index, consensus, &mut stream(key, index));
+        let tasks = Tasks::new("clusters of a climb", model.costs.refit);
+        self.chain.parameters.clusters = tasks.map(0..model.spec.clusters, refit);
+        if self.sharpens {
             self.chain.swap_in_lanes(&POSITIONS[..model.n_items], SEARCH.sharpness, &mut self.rng);
         }
         let mut passes = if model.distance.has_exact_summary() { 1.0 } else { 3.0 };
@@ -70,25 +76,23 @@ impl<'a> Em<'a> {
         self.chain.log_total() + self.log_prior()
     }
 
-    fn refit(&mut self, index: usize, consensus: Consensus) {
-        let chain = &mut self.chain;
+    pub fn solve(&mut self) {
+        self.step(Consensus::Solve);
+    }
+
+    fn refit(&self, index: usize, consensus: Consensus, rng: &mut Stream) -> Cluster {
+        let (chain, cluster) = (&self.chain, &self.chain.parameters.clusters[index]);
         let (model, size, summary) =
             (chain.model, chain.tally.size(index), chain.tally.summaries.get(index));
         let members = Members { model, blocks: &chain.blocks, cluster: index as u8, size };
         if size == 0 {
-            return;
+            return cluster.clone();
         }
-        let mut ranking = chain.parameters.clusters[index].consensus.clone();
+        let mut ranking = cluster.consensus.clone();
         if let Some(summary) = summary.filter(|_| model.has_exact_summaries()) {
             swap_downhill(&mut ranking, summary, 2);
         } else if summary.is_some() && (consensus != Consensus::Adjust || self.is_solvable) {
-            consensus::update(
-                &mut ranking,
-                &members,
-                100.0,
-                &mut Attempts::default(),
-                &mut self.rng,
-            );
+            consensus::update(&mut ranking, &members, 100.0, &mut Attempts::default(), rng);
         }
         let solved = match (consensus, summary) {
             (Consensus::Adjust, _) => None,
@@ -99,14 +103,15 @@ impl<'a> Em<'a> {
         let judged = solved.into_iter().map(|own| (chain.distance_within(index, &own), own));
         let kept = (chain.distance_within(index, &ranking), ranking);
         let (distance, ranking) = judged.fold(kept, |a, b| if b.0 < a.0 { b } else { a });
-        let cluster = &mut chain.parameters.clusters[index];
-        (cluster.consensus, cluster.alpha) =
-            (ranking, Conditional { model, size, distance }.best(cluster.alpha));
+        Cluster {
+            consensus: ranking,
+            alpha: Conditional { model, size, distance }.best(cluster.alpha),
+        }
     }
 
     /// A cluster of one or two assessors can fit them perfectly: a peak that is very high and holds
     /// next to no probability. It is marked down by more than it can gain, and left to the catalogue.
-    fn log_prior(&self) -> f64 {
+    pub fn log_prior(&self) -> f64 {
         let ChainState { model, parameters, tally, .. } = &self.chain;
         let spikes = tally.labels.sizes.iter().filter(|&&size| size < 3).count();
         parameters.log_prior(model) - spikes as f64 * (2.0 * model.log_normalizer(0.0) + 10.0)
@@ -114,7 +119,7 @@ impl<'a> Em<'a> {
 
     /// Step until the gains are lost in the noise, or two more like them would not reach `bar`.
     /// Returns the best log posterior met, and leaves the parameters there.
-    fn converge(&mut self, bar: f64) -> f64 {
+    pub fn converge(&mut self, bar: f64) -> f64 {
         let solve = if self.is_solvable { Consensus::Adjust } else { Consensus::Solve };
         let mut best = (self.step(solve), self.chain.parameters.clone());
         for _ in 0..25 {
@@ -137,39 +142,18 @@ impl<'a> Em<'a> {
         best.0
     }
 
-    fn visit(&mut self, parameters: Parameters) {
+    pub fn visit(&mut self, parameters: Parameters) {
         self.chain.move_to(parameters, &mut self.rng);
         self.budget.left -= pass_work(self.chain.model);
     }
 
-    fn peak(&self, log_posterior: f64) -> Peak {
+    fn peak(&mut self, log_posterior: f64) -> Peak {
         Peak::new(
             self.chain.model,
             log_posterior,
             self.chain.parameters.clone(),
             self.chain.outline(),
         )
-    }
-
-    /// Latent rankings flatter the clusters that they were drawn under. So they and the parameters
-    /// adapt to each other, and the end is judged by an estimate of the likelihood of the answers.
-    fn climb_walking(&mut self, from: Parameters) -> Peak {
-        let model = self.chain.model;
-        self.chain.settle_at(from, 3, &mut self.rng);
-        for sweep in 0..12 {
-            self.chain.swap_in_lanes(&POSITIONS[..model.n_items], 1.0, &mut self.rng);
-            self.chain.swap_noncentred(noncentred::full_rounds(model), &mut self.rng);
-            self.chain.settle_at(self.chain.parameters.clone(), 1, &mut self.rng);
-            self.chain.update_error_rate(&mut self.rng);
-            self.step(Consensus::Solve);
-            if sweep == 4 {
-                self.converge(f64::NEG_INFINITY);
-            }
-        }
-        let state = Collapsed::new(model, &self.chain.parameters);
-        let walking = 15.0 * model.n_assessors() as f64 * model.costs.latent;
-        self.budget.left -= walking + model.costs.load / work::COLLAPSED_OVERHEAD;
-        Peak::new(model, state.log_total + self.log_prior(), state.parameters(), state.outline())
     }
 
     /// The parameters with the best single change in each cluster, if any is a gain.
@@ -185,6 +169,7 @@ impl<'a> Em<'a> {
                 .extend(swaps.chain(rival_terms(model, parameters, index)).map(|own| (index, own)));
         }
         let (mut gains, work) = self.chain.gains(&steps, 0.0);
+        let ChainState { model, parameters, .. } = &self.chain;
         gains.sort_by(|a, b| b.0.total_cmp(&a.0));
         self.budget.left -= 0.6 * work * (model.n_assessors() as f64 * model.costs.weighing)
             / model.spec.clusters as f64;
@@ -210,16 +195,12 @@ impl<'a> Ascent<'a> for Em<'a> {
         let (model, full) = (self.chain.model, PLAN.first_sample as f64);
         let steps = (15.0 * (model.n_assessors() as f64 / full).powf(0.93)).min(11.0);
         let work = steps * full * pass_work(model) / model.n_assessors() as f64;
-        match model.plan.latent {
-            LatentStep::None if self.is_solvable => SEARCH.em_work / 8.0,
-            LatentStep::None => repeats as f64 * work.min(SEARCH.em_work),
-            LatentStep::Draw => {
+        match self.is_solvable {
+            true => SEARCH.em_work / 8.0,
+            false => {
                 repeats as f64
-                    * (work / 5.0)
-                        .min(SEARCH.em_work / 3.0)
-                        .max(SEARCH.least_passes * pass_work(model))
+                    * self.chain.latent.search_work(work, SEARCH.em_work, pass_work(model))
             }
-            LatentStep::Walk => (9.0 * work).min(3.0 * SEARCH.em_work),
         }
     }
 
@@ -251,21 +232,11 @@ impl<'a> Ascent<'a> for Em<'a> {
             cluster.alpha =
                 (SEARCH.start_scale / Temperature::hottest(model).rate).min(model.spec.alpha_max);
         }
-        if model.plan.latent == LatentStep::Walk {
-            // Rankings that favour no clustering, held still.
-            self.chain = ChainState::random(model, self.chain.control, &mut self.rng);
-            self.visit(start);
-            self.converge(f64::NEG_INFINITY);
-            return self.chain.parameters.clone();
-        }
         start
     }
 
     fn climb(&mut self, from: Parameters, bar: f64, known: &Peaks) -> Option<Peak> {
         let model = self.chain.model;
-        if model.plan.latent == LatentStep::Walk {
-            return Some(self.climb_walking(from));
-        }
         let promising = bar - SEARCH.margin * (model.n_assessors() as f64).sqrt();
         self.visit(from);
         let reached = Some(self.converge(promising)).filter(|&own| own >= promising)?;
@@ -288,30 +259,24 @@ impl<'a> Ascent<'a> for Em<'a> {
         Some(peak)
     }
 
+    fn finishing_share(&self) -> Option<f64> {
+        let share = if self.is_solvable { 0.0 } else { SEARCH.solving_share };
+        self.chain.model.plan.lanes.is_none().then_some(share)
+    }
+
     /// The climbs solve only roughly for a consensus of many items.
-    fn finish(&mut self, peaks: &mut Peaks, work: f64) {
+    fn finish(&mut self, peak: &Peak) -> Option<Peak> {
         let model = self.chain.model;
-        if model.plan.latent == LatentStep::Walk {
-            return refine(model, peaks, SEARCH.refining * work, &mut self.budget);
-        }
-        let cost =
-            model.spec.clusters as f64 * work::assignment(model.n_items) + 4.0 * pass_work(model);
-        let affordable = if self.is_solvable { 1 } else { 1 + (work / cost) as usize };
-        let best = peaks.0.iter().take(affordable).filter(|_| model.plan.lanes.is_none());
-        for peak in best.cloned().collect::<Vec<_>>() {
-            self.visit(peak.parameters);
-            if self.step(Consensus::SolveExactly) > peak.log_posterior {
-                let reached = self.converge(peak.log_posterior);
-                peaks.add(self.peak(reached));
-            }
-        }
+        self.budget.left -= model.spec.clusters as f64 * work::assignment(model.n_items);
+        self.visit(peak.parameters.clone());
+        let is_higher = self.step(Consensus::SolveExactly) > peak.log_posterior;
+        let reached = is_higher.then(|| self.converge(peak.log_posterior))?;
+        Some(self.peak(reached))
     }
 }
 
-/// Of drawing every label, and any latent ranking that is drawn with it.
 fn pass_work(model: &Model) -> f64 {
-    let drawn = if model.plan.latent == LatentStep::Draw { model.costs.latent } else { 0.0 };
-    model.n_assessors() as f64 * (model.costs.weighing + drawn)
+    model.n_assessors() as f64 * model.costs.labelling
 }
 
 /// EM creeps where clusters overlap, so the weights and scales go further the way it sends them.

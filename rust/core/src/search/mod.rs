@@ -5,25 +5,27 @@
 
 mod anneal;
 pub mod catalogue;
+mod climbers;
 mod em;
 mod evolve;
 mod moves;
 mod peaks;
 mod pilot;
-mod refine;
+mod pilot_run;
+mod walking;
 
 use rand::RngExt;
 
-use self::{anneal::Annealing, em::Em, evolve::evolve, peaks::Peaks};
-pub use self::{
-    anneal::anneal,
-    peaks::Peak,
-    pilot::{Pilot, Weighed},
+pub use self::{anneal::anneal, peaks::Peak, pilot::Pilot, pilot_run::Weighed};
+use self::{
+    climbers::{Ascent, Climbers},
+    evolve::evolve,
+    peaks::Peaks,
 };
 use crate::{
-    model::{LatentStep, Model},
+    model::{Climb, Model},
     state::{Outline, Parameters},
-    support::{Control, Result, Stream, options, stream},
+    support::{Control, Result, Stream, options},
 };
 
 options! { SEARCH:
@@ -36,8 +38,10 @@ options! { SEARCH:
     annealing_work: f64 = 7e5,
     /// The same for a round of stochastic EM, at most.
     em_work: f64 = 1.3e6,
-    /// Where latent rankings are drawn it is at least this many passes, however dear those are.
-    least_passes: f64 = 0.5,
+    /// At most this many climbs or pilot runs are made side by side...
+    widest_batch: usize = 8,
+    /// ...and no more than hold this many ranks and weights between them.
+    batch_cells: usize = 1 << 22,
     /// A round makes at least one start for each so many sweeps of warm-up, if it can afford them...
     sweeps_per_start: usize = 80,
     /// ...and at most this many.
@@ -79,8 +83,10 @@ options! { SEARCH:
     novel: f64 = 0.12,
     /// The swaps in each cluster that a refinement tries: those that its members mind least.
     refined_swaps: usize = 4,
-    /// Where rankings walk, finishing the best peaks may take this many times as long as elsewhere.
-    refining: f64 = 10.0,
+    /// Solving exactly for the best peaks may add this share to a round...
+    solving_share: f64 = 0.1,
+    /// ...and where rankings walk, refining them may add this share.
+    refining_share: f64 = 1.0,
     /// A change that loses more than this will not win it back when the other parameters follow.
     hopeless: f64 = 30.0,
     /// A peak this far below the best, beside the entropy of its empty clusters, is not weighed.
@@ -130,20 +136,12 @@ impl Budget<'_> {
     }
 }
 
-/// How a sweep goes uphill.
-trait Ascent<'a> {
-    /// The work that a round may take, for each sweep of warm-up, if it stands for so many `repeats`.
-    fn allowance(&self, repeats: usize) -> f64;
-
-    fn budget(&mut self) -> &mut Budget<'a>;
-
-    fn start(&mut self) -> Parameters;
-
-    /// It may give up once `bar` is out of reach, and need not refine one of the `known` peaks.
-    fn climb(&mut self, from: Parameters, bar: f64, known: &Peaks) -> Option<Peak>;
-
-    /// Improve the best peaks by means too dear for every climb, with about so much `work`.
-    fn finish(&mut self, _peaks: &mut Peaks, _work: f64) {}
+/// How many copies of a chain may be at work. A large one has tasks enough within its passes.
+fn widest_batch(model: &Model) -> usize {
+    let (n, clusters) = (model.n_items, model.spec.clusters);
+    let summaries = if model.plan.lanes.is_some() { 0 } else { clusters * n * n };
+    let cells = model.n_assessors() * (n + clusters) + summaries;
+    (SEARCH.batch_cells / cells).clamp(1, SEARCH.widest_batch)
 }
 
 pub struct Search<'a> {
@@ -191,9 +189,8 @@ impl<'a> Search<'a> {
     /// That at the best peak, if it is exact enough to compare with another chain's.
     pub fn log_posterior(&self) -> Option<f64> {
         let plan = &self.model.plan;
-        let is_exact = self.effort > 0
-            && plan.latent != LatentStep::Walk
-            && (plan.anneals || plan.lanes.is_none());
+        let is_exact =
+            self.effort > 0 && (plan.anneals() || plan.climb == Climb::Em && plan.lanes.is_none());
         self.peaks.0.first().filter(|_| is_exact).map(|peak| peak.log_posterior)
     }
 
@@ -220,25 +217,25 @@ impl<'a> Search<'a> {
             let (model, mut found) = (sample.as_ref().unwrap_or(self.model), Peaks::default());
             let (peaks, goal) =
                 if is_last { (&mut self.peaks, goal) } else { (&mut found, f64::INFINITY) };
-            let (budget, own_rng) = (Budget { left: 0.0, control }, stream(rng.random(), 0));
-            let ascent: &mut dyn Ascent = match model.plan.anneals {
-                true => &mut Annealing::new(model, budget, own_rng),
-                false => &mut Em::new(model, budget, own_rng),
-            };
-            let allowed =
-                self.effort as f64 * ascent.allowance(if number == 0 { repeats } else { 1 });
-            ascent.budget().left = allowed;
+            let repeats = if number == 0 { repeats } else { 1 };
+            let mut climbers = Climbers::new(model, control, [self.effort, repeats], rng.random());
+            let allowed = climbers.budget.left;
             // Given starts already suit the real answers, and wait for those.
-            for start in starts.drain(..if stage.is_imputed { 0 } else { starts.len() }) {
-                let start = Parameters::random(model, rng).moved_to(model, &start);
-                let peak = ascent.climb(start, peaks.best(), peaks);
-                peak.into_iter().for_each(|own| peaks.add(own));
+            let given = starts.drain(..if stage.is_imputed { 0 } else { starts.len() });
+            let mut given: Vec<_> =
+                given.map(|start| Parameters::random(model, rng).moved_to(model, &start)).collect();
+            // The first sets the bar at which the others give up.
+            let others = given.split_off(given.len().min(1));
+            for batch in [given, others] {
+                let ends =
+                    climbers.run(batch, |ascent, start| ascent.climb(start, peaks.best(), peaks));
+                ends.into_iter().flatten().for_each(|peak| peaks.add(peak));
             }
-            evolve(model, ascent, peaks, self.effort, goal, rng);
-            ascent.finish(peaks, 0.1 * allowed);
-            self.spent += allowed - ascent.budget().left;
+            evolve(model, &mut climbers, peaks, self.effort, goal, rng);
+            climbers.finish(peaks, allowed);
+            self.spent += allowed - climbers.budget.left;
             // Where annealing takes long the clusters are vague, and its highest peaks are mere spikes.
-            if model.plan.anneals && self.spent > 0.6 * allowed {
+            if model.plan.anneals() && self.spent > 0.6 * allowed {
                 self.rounds = 0;
             }
             let bar = found.best() - stage.margin();
@@ -253,9 +250,9 @@ impl<'a> Search<'a> {
     pub fn finish(self) -> Vec<Peak> {
         let (bar, mut peaks) = (self.peaks.best() - SEARCH.depth, self.peaks.0);
         peaks.retain(|peak| {
-            peak.log_posterior + pilot::entropy_of_empty(self.model, &peak.parameters) >= bar
+            peak.log_posterior + pilot_run::entropy_of_empty(self.model, &peak.parameters) >= bar
         });
-        peaks.sort_by_key(|peak| self.model.plan.anneals && peak.novelty < SEARCH.novel);
+        peaks.sort_by_key(|peak| self.model.plan.anneals() && peak.novelty < SEARCH.novel);
         peaks
     }
 }

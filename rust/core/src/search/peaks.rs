@@ -26,7 +26,7 @@ impl Peak {
         let size = parameters.prior.terms().values.len() + model.spec.clusters;
         outline.tolerance = SEARCH.same_peak * (size as f64 / model.n_assessors() as f64).sqrt();
         // Annealing ends without noise, but anywhere among rankings that the data do not tell apart.
-        if model.plan.anneals && model.spec.clusters > 1 {
+        if model.plan.anneals() && model.spec.clusters > 1 {
             (outline.tolerance, outline.consensus) = (0.2 * outline.tolerance, Vec::new());
         }
         Self { log_posterior, parameters, outline, novelty: 1.0 }

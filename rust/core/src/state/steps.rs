@@ -3,11 +3,11 @@
 //! EM cannot find these: the labels drawn under one consensus vote for that consensus.
 
 use crate::{
-    model::Model,
+    model::{Block, Model},
     prior::Support,
-    state::{ChainState, Change, Collapsed, Column, Evidence, Focus, Parameters, Room, Weigher},
+    state::{ChainState, Change, Collapsed, Column, Evidence, Outcome, Parameters, Weigher},
     support::{
-        Lanes, Registers, add_into, kernel,
+        Lanes, Registers, Tasks, add_into, added, kernel,
         math::{exp, sum_by, take_logs},
         padded, with_registers, with_scratch,
     },
@@ -53,20 +53,22 @@ pub type Gains = Vec<(f64, (usize, Step))>;
 impl Collapsed<'_> {
     /// Of the `steps`, which are sorted by cluster, those that lose less than `hopeless`.
     pub fn gains(&mut self, steps: &[(usize, Step)], hopeless: f64) -> Gains {
-        let (mut room, mut gains) = (Room::default(), Gains::new());
+        let tasks = Tasks::new("steps without labels", self.model.costs.change);
+        let mut gains = Gains::new();
         for steps in steps.chunk_by(|a, b| a.0 == b.0) {
-            let mut focus = Focus::new(self, steps[0].0, &mut room);
-            for &(index, step) in steps {
-                let mut cluster = focus.cluster().clone();
-                let change = match step {
-                    Step::Term(place, value) => Change::Term(place, value),
-                    Step::Swap(p, q) => {
-                        cluster.consensus.swap(p, q);
-                        Change::Cluster(&cluster, focus.row()[0])
-                    }
-                };
-                gains.push((focus.gain(&change), (index, step)));
-            }
+            gains.append(&mut self.focus_on(steps[0].0, |focus| {
+                tasks.map(steps, |_, &(index, step)| {
+                    let mut cluster = focus.cluster().clone();
+                    let change = match step {
+                        Step::Term(place, value) => Change::Term(place, value),
+                        Step::Swap(p, q) => {
+                            cluster.consensus.swap(p, q);
+                            Change::Cluster(&cluster, focus.row()[0])
+                        }
+                    };
+                    (Outcome::with_spare(|outcome| focus.gain(&change, outcome)), (index, step))
+                })
+            }));
         }
         gains.into_iter().filter(|(gain, _)| *gain > -hopeless).collect()
     }
@@ -75,50 +77,80 @@ impl Collapsed<'_> {
 impl ChainState<'_> {
     /// The same in single precision. A step touches one cluster, so each assessor's total moves by
     /// that cluster's share alone. Also returns the work, in weighings of one cluster.
-    pub fn gains(&self, steps: &[(usize, Step)], hopeless: f64) -> (Gains, f64) {
-        let (model, Parameters { clusters, prior, .. }) = (self.model, &self.parameters);
-        let before: Vec<Column> =
-            clusters.iter().map(|own| Column::new(model, own.clone())).collect();
-        let after = |&(index, step): &(usize, Step)| {
-            let Step::Swap(p, q) = step else { return None };
+    pub fn gains(&mut self, steps: &[(usize, Step)], hopeless: f64) -> (Gains, f64) {
+        self.refresh_columns();
+        let (model, clusters) = (self.model, &self.parameters.clusters);
+        let trial = |_, &(index, step): &(usize, Step)| {
+            let Step::Swap(p, q) = step else { return Trial { index, step, after: None } };
             let mut cluster = clusters[index].clone();
             cluster.consensus.swap(p, q);
-            Some(Column::new(model, cluster))
+            Trial { index, step, after: Some(self.column_of(cluster)) }
         };
-        let mut live: Vec<_> = steps.iter().map(|own| (*own, after(own), [0.0; 2])).collect();
-        let (weigher, mut work) = (Weigher::new(model, &self.parameters), 0);
-        let (mut old, mut new) = (Lanes::default(), Lanes::default());
-        for block in self.blocks.iter().take_while(|_| !self.control.is_cancelled()) {
-            with_scratch(clusters.len(), |scratch| {
-                weigher.weigh(block, scratch, false, &mut Evidence::default());
-                let (len, mut measured) = (block.rankings.n_assessors(), None);
-                for ((index, step), after, sums) in &mut live {
-                    if let Step::Term(place, value) = *step {
-                        let from = prior.terms().row(*index)[place];
+        let per_block = model.costs.mixing * model.block_len(0) as f64 / clusters.len() as f64;
+        let per_trial = (model.costs.weighing - model.costs.mixing) * model.n_assessors() as f64;
+        let mut trials: Vec<_> = Tasks::new("columns of steps", per_trial).map(steps, trial);
+        let weigher = Weigher::new(model, &self.parameters, &self.columns);
+        let (mut sums, mut done, mut work) = (vec![0.0; 2 * trials.len()], 0, 0);
+        while done < self.blocks.len() && !trials.is_empty() && !self.control.is_cancelled() {
+            let blocks = &self.blocks[done..self.blocks.len().min(done + 1 + done / 2)];
+            let of_blocks = |_, blocks: &[Block]| {
+                let mut sums = vec![0.0; sums.len()];
+                blocks.iter().for_each(|block| self.judge(&weigher, block, &trials, &mut sums));
+                sums
+            };
+            let tasks =
+                Tasks::new("blocks of steps", per_block * (clusters.len() + trials.len()) as f64);
+            let more = tasks.reduce(blocks, of_blocks, added);
+            add_into(&mut sums, &more);
+            (done, work) =
+                (done + blocks.len(), work + blocks.len() * (clusters.len() + trials.len()));
+            // The first blocks are a fair sample, on which most steps are plainly losses.
+            let seen = done as f64 / self.blocks.len() as f64;
+            let is_live = |(_, [sum, squares]): &(Trial, [f64; 2])| {
+                sum + 3.5 * (squares * (1.0 - seen)).sqrt() > -hopeless * seen
+            };
+            let live = trials.into_iter().zip(sums.as_chunks().0.iter().copied()).filter(is_live);
+            let kept: Vec<[f64; 2]>;
+            (trials, kept) = live.unzip();
+            sums = kept.concat();
+        }
+        let gains = trials.iter().zip(sums.iter().step_by(2));
+        let gains = gains.map(|(trial, &gain)| (gain, (trial.index, trial.step)));
+        (gains.collect(), work as f64 / self.blocks.len() as f64)
+    }
+
+    /// Add to the `sums` of each trial its log likelihood ratios in a block, and then their squares.
+    fn judge(&self, weigher: &Weigher, block: &Block, trials: &[Trial], sums: &mut [f64]) {
+        let (model, prior, len) =
+            (self.model, &self.parameters.prior, block.rankings.n_assessors());
+        with_scratch(model.spec.clusters, |scratch| {
+            weigher.weigh(block, scratch, false, &mut Evidence::default());
+            let tasks = Tasks::new("steps in a block", (2.0 + model.costs.distance) * len as f64);
+            tasks.for_parts((trials, sums.as_chunks_mut::<2>().0), |_, (trials, sums)| {
+                let (mut old, mut new, mut measured) = (Lanes::default(), Lanes::default(), None);
+                for (&Trial { index, step, ref after }, sums) in trials.iter().zip(sums) {
+                    if let Step::Term(place, value) = step {
+                        let from = prior.terms().row(index)[place];
                         prior.fill_term(model, block.index, place, from, &mut old);
                         prior.fill_term(model, block.index, place, value, &mut new);
                         measured = None;
-                    } else if measured.replace(*index) != Some(*index) {
-                        before[*index].log_weights(block, &mut old);
+                    } else if measured.replace(index) != Some(index) {
+                        self.columns[index].log_weights(model, block, &mut old);
                     }
-                    after.iter().for_each(|after| after.log_weights(block, &mut new));
-                    let weights = [&scratch.rows[*index], &scratch.softmax.total];
+                    after.iter().for_each(|after| after.log_weights(model, block, &mut new));
+                    let weights = [&scratch.rows[index], &scratch.softmax.total];
                     add_into(sums, &log_ratios(model.path, weights, &old, &mut new, len));
                 }
             });
-            work += clusters.len() + live.len();
-            // The first blocks are a fair sample, on which most steps are plainly losses.
-            let seen = (block.index + 1) as f64 / self.blocks.len() as f64;
-            live.retain(|(.., [sum, squares])| {
-                sum + 3.5 * (squares * (1.0 - seen)).sqrt() > -hopeless * seen
-            });
-            if live.is_empty() {
-                break;
-            }
-        }
-        let gains = live.into_iter().map(|(step, _, [sum, _])| (sum, step));
-        (gains.collect(), work as f64 / self.blocks.len() as f64)
+        });
     }
+}
+
+/// A step of the cluster of this `index`, with the cluster's column `after` it if that differs.
+struct Trial {
+    index: usize,
+    step: Step,
+    after: Option<Column>,
 }
 
 kernel! {

@@ -1,12 +1,13 @@
 //! Each cluster's weight for each assessor: the kernel at the heart of a sweep.
 
 use crate::{
+    data::distance,
     likelihood::Component,
-    model::{Block, Cluster, LatentStep, Model},
+    model::{Block, Cluster, Model},
     prior::{Needs, Terms},
     state::Parameters,
     support::{
-        BLOCK, Lanes, Ranking, Scratch, add_into, double::larger, kernel, math::sum_by, padded,
+        BLOCK, Lanes, Scratch, Tasks, add_into, double::larger, kernel, math::sum_by, padded,
     },
 };
 
@@ -25,47 +26,53 @@ impl Evidence {
     pub fn merged(mut self, other: Self) -> Self {
         self.log_total += other.log_total;
         self.log_likelihood += other.log_likelihood;
+        self.shares.resize(self.shares.len().max(other.shares.len()), 0.0);
         add_into(&mut self.shares, &other.shares);
         self
     }
 }
 
-/// One cluster, made ready to give the log likelihoods of blocks, less a constant.
-pub struct Column<'a> {
-    model: &'a Model,
-    cluster: Cluster,
+/// One cluster, made ready to give the log likelihoods of blocks.
+#[derive(Clone)]
+pub struct Column {
+    pub cluster: Cluster,
     /// By row. Empty if the assessors are weighed by their rankings.
-    logs: Vec<f64>,
+    pub logs: Vec<f64>,
 }
 
-impl<'a> Column<'a> {
-    pub fn new(model: &'a Model, cluster: Cluster) -> Self {
-        Self { logs: summed(model, &cluster).unwrap_or_default(), model, cluster }
+impl Column {
+    pub fn has_logs(&self) -> bool {
+        !self.logs.is_empty()
     }
 
-    pub fn log_weights(&self, block: &Block, out: &mut Lanes<f32>) {
-        let theta = if self.logs.is_empty() { self.model.theta(self.cluster.alpha) } else { -1.0 };
-        measure(self.model, block, &self.cluster.consensus, &self.logs, out);
-        apply_line(self.model.path, &mut out.0, Line { theta, ..Line::default() }, None);
+    /// Less a constant.
+    pub fn log_weights(&self, model: &Model, block: &Block, out: &mut Lanes<f32>) {
+        let theta = if self.has_logs() { -1.0 } else { model.theta(self.cluster.alpha) };
+        self.measure(model, block, &[0.0; BLOCK], out);
+        apply_line(model.path, &mut out.0, Line { theta, ..Line::default() }, None);
     }
-}
 
-/// Each row's log likelihood, if the plan has latent rankings summed out.
-fn summed(model: &Model, cluster: &Cluster) -> Option<Vec<f64>> {
-    let mut logs =
-        (model.plan.latent == LatentStep::Draw).then(|| vec![0.0; model.answers.n_rows])?;
-    model.answers.log_probabilities(model.component(cluster), &mut Vec::new(), &mut logs);
-    Some(logs)
-}
-
-/// Write the `logs` of a block's rows, or if there are none its distances from `consensus`.
-fn measure(model: &Model, block: &Block, consensus: &Ranking, logs: &[f64], out: &mut Lanes<f32>) {
-    if logs.is_empty() {
-        return model.distance.to_block(model.path, &block.rankings, consensus, out);
+    /// Write the logs of a block's assessors less their `tops`, or without logs their distances.
+    fn measure(&self, model: &Model, block: &Block, tops: &[f64], out: &mut Lanes<f32>) {
+        if !self.has_logs() {
+            let consensus = &self.cluster.consensus;
+            return distance::to_block(
+                model.spec.metric,
+                model.path,
+                &block.rankings,
+                consensus,
+                out,
+            );
+        }
+        out.0.fill(0.0);
+        for ((out, log), top) in out.0.iter_mut().zip(self.logs_of(model, block)).zip(tops) {
+            *out = (log - top) as f32;
+        }
     }
-    out.0.fill(0.0);
-    for (out, own) in out.0[..block.rankings.n_assessors()].iter_mut().zip(block.index * BLOCK..) {
-        *out = logs[model.answers.row_of(own)] as f32;
+
+    fn logs_of(&self, model: &Model, block: &Block) -> impl Iterator<Item = f64> {
+        let assessors = block.index * BLOCK..block.index * BLOCK + block.rankings.n_assessors();
+        assessors.map(|assessor| self.logs[model.answers.row_of(assessor)])
     }
 }
 
@@ -73,12 +80,10 @@ fn measure(model: &Model, block: &Block, consensus: &Ranking, logs: &[f64], out:
 pub struct Weigher<'a> {
     model: &'a Model,
     parameters: &'a Parameters,
+    columns: &'a [Column],
     lines: Vec<Line>,
-    /// A typical log weight.
+    /// A typical log weight, if the assessors are weighed by their rankings.
     base: f64,
-    /// [cluster][row]: the log likelihoods, less the largest of each row. Empty if the assessors are
-    /// weighed by their rankings.
-    columns: Vec<Vec<f64>>,
 }
 
 /// Before covariates, a cluster's log weight is `base + offset - theta * (distance - centre)`.
@@ -94,25 +99,30 @@ struct Line {
 }
 
 impl<'a> Weigher<'a> {
-    pub fn new(model: &'a Model, parameters: &'a Parameters) -> Self {
-        Self::with_weights(model, parameters, parameters.prior.terms())
+    /// The `columns` are those of the parameters' clusters.
+    pub fn new(model: &'a Model, parameters: &'a Parameters, columns: &'a [Column]) -> Self {
+        Self::with_weights(model, parameters, columns, parameters.prior.terms())
     }
 
     /// With the weights of other `terms`.
-    pub fn with_weights(model: &'a Model, parameters: &'a Parameters, terms: &Terms) -> Self {
+    pub fn with_weights(
+        model: &'a Model,
+        parameters: &'a Parameters,
+        columns: &'a [Column],
+        terms: &Terms,
+    ) -> Self {
+        debug_assert!(columns.iter().map(|column| &column.cluster).eq(&parameters.clusters));
         let clusters = parameters.clusters.iter().zip(terms.log_weights());
-        let mut columns: Vec<_> =
-            parameters.clusters.iter().filter_map(|own| summed(model, own)).collect();
-        if !columns.is_empty() {
-            let (answers, mut base) = (&model.answers, 0.0);
-            for row in 0..answers.n_rows {
-                let top = columns.iter().fold(f64::MIN, |top, column| larger(column[row], top));
-                columns.iter_mut().for_each(|column| column[row] -= top);
-                base += answers.count(row) * top / model.n_assessors() as f64;
-            }
+        if columns[0].has_logs() {
             let line =
                 |(_, log_weight)| Line { log_weight, offset: log_weight, theta: -1.0, centre: 0.0 };
-            return Self { model, parameters, lines: clusters.map(line).collect(), base, columns };
+            return Self {
+                model,
+                parameters,
+                lines: clusters.map(line).collect(),
+                base: 0.0,
+                columns,
+            };
         }
         let typical = |(cluster, log_weight): (&Cluster, f64)| {
             let Component { theta, log_normalizer, .. } = model.component(cluster);
@@ -128,21 +138,36 @@ impl<'a> Weigher<'a> {
         Self { model, parameters, lines: lines.collect(), base, columns }
     }
 
-    /// Leave in `rows` the log of tau times the likelihood, plus any `covariates` rows, less a constant.
-    pub fn log_weights(&self, block: &Block, covariates: &[Lanes<f32>], rows: &mut [Lanes<f32>]) {
-        let Self { model, parameters, lines, .. } = self;
-        let lanes = padded(block.rankings.n_assessors());
-        for (index, (row, &line)) in rows.iter_mut().zip(lines).enumerate() {
-            let consensus = &parameters.clusters[index].consensus;
-            measure(
-                model,
-                block,
-                consensus,
-                self.columns.get(index).map_or(&[], Vec::as_slice),
-                row,
-            );
-            apply_line(model.path, &mut row.0[..lanes], line, covariates.get(index));
+    /// Leave in `rows` the log of tau times the likelihood, plus any `covariates` rows, less a constant
+    /// for each assessor. Returns the sum of those constants.
+    pub fn log_weights(
+        &self,
+        block: &Block,
+        covariates: &[Lanes<f32>],
+        rows: &mut [Lanes<f32>],
+    ) -> f64 {
+        let (Self { model, columns, lines, .. }, len) = (self, block.rankings.n_assessors());
+        // Single precision would round off too much of the logs themselves.
+        let mut tops = vec![f64::MIN; if columns[0].has_logs() { len } else { 0 }];
+        for column in *columns {
+            let logs = tops.iter_mut().zip(column.logs_of(model, block));
+            logs.for_each(|(top, log)| *top = larger(log, *top));
         }
+        Tasks::new("clusters of a block", model.costs.distance * len as f64).for_parts(
+            rows,
+            |first, rows| {
+                for (index, row) in (first..).zip(rows) {
+                    columns[index].measure(model, block, &tops, row);
+                    apply_line(
+                        model.path,
+                        &mut row.0[..padded(len)],
+                        lines[index],
+                        covariates.get(index),
+                    );
+                }
+            },
+        );
+        self.base * len as f64 + tops.iter().sum::<f64>()
     }
 
     /// Leave the block's weights in the scratch rows and their totals in its softmax.
@@ -156,7 +181,7 @@ impl<'a> Weigher<'a> {
         let (model, len) = (self.model, block.rankings.n_assessors());
         let has_covariates =
             self.parameters.prior.fill(model, block.index, &mut scratch.prior_rows);
-        self.log_weights(
+        let base = self.log_weights(
             block,
             if has_covariates { &scratch.prior_rows } else { &[] },
             &mut scratch.rows,
@@ -174,7 +199,7 @@ impl<'a> Weigher<'a> {
                 add_shares(model.path, scratch, len, &mut evidence.shares);
             }
         }
-        let log_total = total(model.path, scratch, len) + self.base * len as f64;
+        let log_total = total(model.path, scratch, len) + base;
         evidence.log_total += log_total;
         evidence.log_likelihood += log_total;
     }

@@ -9,8 +9,11 @@ pub use control::*;
 mod options;
 pub(crate) use options::options;
 
-pub mod parallel;
-pub use parallel::*;
+pub mod sums;
+pub use sums::*;
+
+pub mod tasks;
+pub use tasks::{Divisible, Rows, Tasks, get_or_make};
 
 pub mod random;
 pub use random::*;

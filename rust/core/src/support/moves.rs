@@ -61,6 +61,12 @@ pub fn move_names() -> &'static [&'static str] {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Attempts([(u64, u64); Move::COUNT]);
 
+impl FromIterator<Self> for Attempts {
+    fn from_iter<Parts: IntoIterator<Item = Self>>(parts: Parts) -> Self {
+        parts.into_iter().fold(Self::default(), Self::merged)
+    }
+}
+
 impl Attempts {
     /// Count one try, and hand its outcome back.
     #[inline]

@@ -69,6 +69,11 @@ impl Ranking {
         }
     }
 
+    /// From the item at each position.
+    pub fn set_order(&mut self, order: impl Iterator<Item = u16>) {
+        order.zip(0..).for_each(|(item, position)| self.place(item, position));
+    }
+
     /// The rank of each item.
     #[inline]
     pub fn ranks(&self) -> &[u16] {

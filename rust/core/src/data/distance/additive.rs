@@ -3,7 +3,7 @@
 use super::{Distance, Placing, accumulate_outward, energy::swap_change, summary::Summary};
 use crate::{
     data::{RankBytes, Rankings},
-    support::{Lanes, Path, Ranking, TILE},
+    support::{Path, Ranking, TILE},
 };
 
 pub trait Additive: Send + Sync {
@@ -30,10 +30,17 @@ impl<A: Additive> Distance for A {
         x.iter().zip(y).map(|(x, &y)| A::cost(x.abs_diff(y))).sum()
     }
 
-    fn to_block(&self, path: Path, block: &Rankings, consensus: &Ranking, out: &mut Lanes<f32>) {
+    fn to_lanes(
+        &self,
+        path: Path,
+        block: &Rankings,
+        first: usize,
+        consensus: &Ranking,
+        out: &mut [f32],
+    ) {
         path.run(
             #[inline(always)]
-            |_| to_block(self, block, consensus.ranks(), out),
+            |_| to_lanes(self, block, first, consensus.ranks(), out),
         );
     }
 
@@ -78,16 +85,22 @@ impl<A: Additive> Distance for A {
 }
 
 #[inline(always)]
-fn to_block<A: Additive>(distance: &A, block: &Rankings, consensus: &[u16], out: &mut Lanes<f32>) {
-    let Some(tiles) = block.tiles() else {
-        for (out, row) in out.0.iter_mut().zip(block.rows()) {
+fn to_lanes<A: Additive>(
+    distance: &A,
+    block: &Rankings,
+    first: usize,
+    consensus: &[u16],
+    out: &mut [f32],
+) {
+    let Some(tiles) = block.tiles_from(first) else {
+        for (out, row) in out.iter_mut().zip(block.rows_from(first)) {
             *out = distance.between(row, consensus) as f32;
         }
         return;
     };
     // Sums stay in bytes for as many items as cannot overflow one.
     let run = (255 / A::cost(consensus.len() as u16 - 1).max(1)) as usize;
-    let out = out.0.as_chunks_mut::<TILE>().0;
+    let out = out.as_chunks_mut::<TILE>().0;
     if A::farthest(consensus.len()) <= 255 * usize::from(A::BYTE_UNIT) {
         for (tile, out) in tiles.zip(out) {
             for (out, byte) in out.iter_mut().zip(byte_sums::<A>(tile, consensus)) {

@@ -3,7 +3,7 @@
 use super::{Distance, Features, Placing, accumulate_outward, shifts_by_swapping};
 use crate::{
     data::{Rankings, Summary},
-    support::{Lanes, Path, Ranking, TILE, are_neighbours, kernel, with_zeros},
+    support::{Path, Ranking, TILE, are_neighbours, kernel, with_zeros},
 };
 
 pub struct Kendall;
@@ -13,8 +13,15 @@ impl Distance for Kendall {
         inversions(x, y)
     }
 
-    fn to_block(&self, path: Path, block: &Rankings, consensus: &Ranking, out: &mut Lanes<f32>) {
-        to_block(path, block, consensus, out);
+    fn to_lanes(
+        &self,
+        path: Path,
+        block: &Rankings,
+        first: usize,
+        consensus: &Ranking,
+        out: &mut [f32],
+    ) {
+        to_lanes(path, block, first, consensus, out);
     }
 
     fn swap_change(&self, x: &[u16], y: &[u16], a: usize, b: usize) -> i64 {
@@ -93,15 +100,15 @@ fn inversions(x: &[u16], y: &[u16]) -> u32 {
 }
 
 kernel! {
-    fn to_block(_path, block: &Rankings, consensus: &Ranking, out: &mut Lanes<f32>) {
-        let Some(tiles) = block.tiles() else {
-            for (out, row) in out.0.iter_mut().zip(block.rows()) {
+    fn to_lanes(_path, block: &Rankings, first: usize, consensus: &Ranking, out: &mut [f32]) {
+        let Some(tiles) = block.tiles_from(first) else {
+            for (out, row) in out.iter_mut().zip(block.rows_from(first)) {
                 *out = inversions(row, consensus.ranks()) as f32;
             }
             return;
         };
         let order = consensus.order();
-        for (tile, out) in tiles.zip(out.0.as_chunks_mut::<TILE>().0) {
+        for (tile, out) in tiles.zip(out.as_chunks_mut::<TILE>().0) {
             let mut sums = [0_u16; TILE];
             for (position, &item) in order.iter().enumerate() {
                 let own = &tile[item as usize].0;

@@ -13,8 +13,8 @@ mod ulam;
 
 pub use self::features::Features;
 use crate::{
-    data::{Metric, Rankings, Summary},
-    support::{Lanes, Path, Ranking, with_zeros},
+    data::{Metric, Rankings, Summary, work},
+    support::{Lanes, Path, Ranking, TILE, Tasks, padded, with_zeros},
 };
 
 /// A Metropolis proposal to swap two positions, with its random draw turned into a limit.
@@ -34,9 +34,19 @@ pub struct Placing {
 pub trait Distance: Send + Sync {
     fn between(&self, x: &[u16], y: &[u16]) -> u32;
 
-    /// The distance from each ranking of a block to `consensus`.
-    fn to_block(&self, _path: Path, block: &Rankings, consensus: &Ranking, out: &mut Lanes<f32>) {
-        row_by_row(self, block, consensus, out);
+    /// The distance to `consensus` from the rankings of a block, from the lane `first` on. That lane
+    /// begins a tile, and `out` holds whole tiles.
+    fn to_lanes(
+        &self,
+        _: Path,
+        block: &Rankings,
+        first: usize,
+        consensus: &Ranking,
+        out: &mut [f32],
+    ) {
+        for (out, row) in out.iter_mut().zip(block.rows_from(first)) {
+            *out = self.between(row, consensus.ranks()) as f32;
+        }
     }
 
     /// The summed distance from the `rows` to `y`.
@@ -111,15 +121,18 @@ pub fn of(metric: Metric) -> &'static dyn Distance {
     }
 }
 
-fn row_by_row<D: Distance + ?Sized>(
-    distance: &D,
+/// The distance from each ranking of a block to `consensus`.
+pub fn to_block(
+    metric: Metric,
+    path: Path,
     block: &Rankings,
     consensus: &Ranking,
     out: &mut Lanes<f32>,
 ) {
-    for (out, row) in out.0.iter_mut().zip(block.rows()) {
-        *out = distance.between(row, consensus.ranks()) as f32;
-    }
+    let tasks = Tasks::new("distances", work::distance(metric, consensus.n_items())).in_steps(TILE);
+    tasks.for_parts(&mut out.0[..padded(block.n_assessors())], |first, out| {
+        of(metric).to_lanes(path, block, first, consensus, out)
+    });
 }
 
 fn shifts_by_swapping<D: Distance + ?Sized>(

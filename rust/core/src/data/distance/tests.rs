@@ -60,7 +60,7 @@ proptest! {
                 let plain: Vec<_> = all.iter().map(|x| distance.between(x.ranks(), consensus.ranks()) as f32).collect();
                 for path in Path::available() {
                     let mut lanes = Lanes::default();
-                    distance.to_block(path, &block, consensus, &mut lanes);
+                    to_block(metric, path, &block, consensus, &mut lanes);
                     prop_assert_eq!(&lanes.0[..count], &plain[..]);
                 }
             }

@@ -1,8 +1,6 @@
 //! A level for each assessor and item, with 0 for none: what tiers and absolute ranks share.
 
-use rayon::prelude::*;
-
-use crate::support::POSITIONS;
+use crate::support::{POSITIONS, Rows, Tasks, appended};
 
 pub struct Levels {
     pub n: usize,
@@ -20,7 +18,11 @@ impl Levels {
             items.sort_by_key(|&item| levels[item as usize].wrapping_sub(1));
             levels.iter().filter(|&&level| level > 0).count() as u16
         };
-        let n_ranked = sorted.par_chunks_mut(n).zip(levels.par_chunks(n)).map(sort).collect();
+        let sort_rows = |first: usize, Rows(rows, _): Rows<u16>| {
+            rows.chunks_mut(n).zip(levels[first * n..].chunks(n)).map(sort).collect()
+        };
+        let tasks = Tasks::new("layout of levels", 10.0 * n as f64);
+        let n_ranked = tasks.reduce(Rows(&mut sorted, n), sort_rows, appended);
         Self { n, levels, sorted, n_ranked }
     }
 

@@ -2,12 +2,11 @@
 
 use pathfinding::directed::topological_sort::topological_sort_into_groups;
 use pathfinding::prelude::bfs_loop;
-use rayon::prelude::*;
 
 use super::{Latent, Stage, mover::Mover, positions_of, rules::Rules, wins::Wins};
 use crate::{
     data::work,
-    support::{Error, Ranking, Result, ensure, with_zeros},
+    support::{Error, Ranking, Result, Tasks, ensure, with_zeros},
 };
 
 /// The comparisons of one item.
@@ -130,8 +129,9 @@ impl Pairs {
         ensure(pairs.is_sorted_by_key(|pair| pair[0]), "the pairs are not sorted by assessor")?;
         let start = |id: u32| pairs.partition_point(|pair| pair[0] < id);
         let own = |&id: &u32| &pairs[start(id)..start(id + 1)];
-        let graph = |id: &u32| Graph::new(n, own(id), noisy).map_err(|items| (*id, items));
-        let graphs: Vec<_> = order.par_iter().map(graph).collect();
+        let graph = |_, id: &u32| Graph::new(n, own(id), noisy).map_err(|items| (*id, items));
+        let work = 50.0 * (n + pairs.len() / order.len()) as f64;
+        let graphs: Vec<_> = Tasks::new("layout of pairs", work).map(order, graph);
         if let Some((id, items)) = graphs.iter().filter_map(|graph| graph.as_ref().err()).min() {
             return Err(Error::Cycle { assessor: *id as usize, items: items.clone() });
         }

@@ -2,13 +2,11 @@
 
 use std::{ops::Range, sync::OnceLock};
 
-use rayon::prelude::*;
-
 use super::{
     cells::{self, CellRun},
     planes::{MAX_FEATURES, Planes},
 };
-use crate::support::{BLOCK, Lanes, Result, TABLE, ensure};
+use crate::support::{BLOCK, Lanes, Result, TABLE, Tasks, ensure};
 
 /// A continuous or count covariate: NaN is missing. The model sees (value - mean) / deviation.
 #[derive(Clone, Debug)]
@@ -70,12 +68,14 @@ impl Covariates {
             let start = tables.last().map_or(0, |last| last.end);
             tables.push(start..start + (shares.len() + 1).next_multiple_of(TABLE));
         }
-        let block = |ids: &[u32]| CovariateBlock::new(numeric, categorical, &offsets, ids);
+        let block = |_, ids: &[u32]| CovariateBlock::new(numeric, categorical, &offsets, ids);
+        let cells = (numeric.len() + categorical.len()) * BLOCK;
         Ok(Self {
             counts: numeric.iter().map(|x| x.is_count.then_some((x.mean, x.deviation))).collect(),
             has_gaps: numeric.iter().map(|x| x.values.iter().any(|value| value.is_nan())).collect(),
             shares: categorical.iter().map(|column| column.shares.clone()).collect(),
-            blocks: order.par_chunks(BLOCK).map(block).collect(),
+            blocks: Tasks::new("layout of covariates", 4.0 * cells as f64)
+                .map(order.chunks(BLOCK), block),
             offsets,
             tables,
             runs: OnceLock::new(),

@@ -1,6 +1,9 @@
 //! The rankings of one block, in the layouts that the kernels read.
 
-use crate::support::TILE;
+use crate::{
+    data::work,
+    support::{Rows, TILE, Tasks},
+};
 
 /// One item's rank for each assessor of a tile.
 #[derive(Clone, Copy)]
@@ -37,28 +40,33 @@ impl Rankings {
         self.rows.chunks_exact(self.n)
     }
 
-    /// Edits reach the kernels only after `retile`.
-    pub fn rows_mut(&mut self) -> std::slice::ChunksExactMut<'_, u16> {
-        self.rows.chunks_exact_mut(self.n)
+    #[inline]
+    pub fn rows_from(&self, lane: usize) -> std::slice::ChunksExact<'_, u16> {
+        self.rows[lane * self.n..].chunks_exact(self.n)
     }
 
-    #[inline]
-    pub fn row_mut(&mut self, lane: usize) -> &mut [u16] {
-        &mut self.rows[lane * self.n..][..self.n]
+    /// [assessor, item]. Edits reach the tiles only after `retile`.
+    pub fn table_mut(&mut self) -> &mut [u16] {
+        &mut self.rows
     }
 
+    /// From a `lane` that begins a tile.
     #[inline]
-    pub fn tiles(&self) -> Option<std::slice::ChunksExact<'_, RankBytes>> {
-        (!self.tiles.is_empty()).then(|| self.tiles.chunks_exact(self.n))
+    pub fn tiles_from(&self, lane: usize) -> Option<std::slice::ChunksExact<'_, RankBytes>> {
+        (!self.tiles.is_empty()).then(|| self.tiles[lane / TILE * self.n..].chunks_exact(self.n))
     }
 
     pub fn retile(&mut self) {
-        for (tile, rows) in self.tiles.chunks_mut(self.n).zip(self.rows.chunks(self.n * TILE)) {
-            for (lane, row) in (0..TILE).zip(rows.chunks_exact(self.n)) {
-                for (item, &rank) in tile.iter_mut().zip(row) {
-                    item.0[lane] = rank as u8;
+        let Self { n, ref rows, ref mut tiles } = *self;
+        let tasks = Tasks::new("tiles", TILE as f64 * work::transposition(n));
+        tasks.for_parts(Rows(tiles, n), |first, Rows(tiles, _)| {
+            for (tile, rows) in tiles.chunks_mut(n).zip(rows[first * TILE * n..].chunks(n * TILE)) {
+                for (lane, row) in (0..TILE).zip(rows.chunks_exact(n)) {
+                    for (item, &rank) in tile.iter_mut().zip(row) {
+                        item.0[lane] = rank as u8;
+                    }
                 }
             }
-        }
+        });
     }
 }

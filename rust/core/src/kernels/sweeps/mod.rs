@@ -8,7 +8,7 @@ use crate::{
     kernels::{Jumps, Recorder, Round, Temperature, near_ties::NearTie},
     model::Model,
     prior::{Observation, Tuning},
-    state::{Evidence, Gains, Outline, Parameters, Step},
+    state::{Collapsed, Evidence, Gains, Outline, Parameters, Step},
     support::{Attempts, POSITIONS, Stream},
 };
 
@@ -83,22 +83,22 @@ pub struct Feedback {
     pub rejections: Vec<(usize, f64)>,
 }
 
-pub trait Chain: dyn_clone::DynClone + Send + Sync {
+pub trait Chain<'a>: dyn_clone::DynClone + Send + Sync {
     /// The draws do not depend on whether there is a `recorder`.
     fn sweep(&mut self, _: &Schedule, recorder: Option<&mut Recorder>, _: &mut Stream) -> Feedback;
 
     fn parameters(&self) -> Parameters;
 
     /// This and the next three are for a plan that `collapses`.
-    fn outline(&self) -> Outline;
+    fn outline(&mut self) -> Outline;
 
     /// Those of the `steps`, which are sorted by cluster, that lose less than `hopeless`.
     fn gains(&mut self, steps: &[(usize, Step)], hopeless: f64) -> Gains;
 
-    fn move_to(&mut self, parameters: Parameters, rng: &mut Stream);
+    fn move_to(&mut self, collapsed: &Collapsed<'a>, rng: &mut Stream);
 
     /// The log posterior less the log prior of the parameters.
-    fn log_total(&self) -> f64;
+    fn log_total(&mut self) -> f64;
 
     /// As of the latest recorded sweep, with the summed distance of the rankings from their consensus.
     fn evidence(&self) -> (Evidence, i64);
@@ -113,6 +113,8 @@ pub trait Chain: dyn_clone::DynClone + Send + Sync {
     /// Those since the last call.
     fn take_attempts(&mut self) -> Attempts;
 }
+
+dyn_clone::clone_trait_object!(<'a> Chain<'a>);
 
 #[cfg(test)]
 pub(crate) mod tests;

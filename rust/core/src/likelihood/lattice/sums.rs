@@ -70,6 +70,10 @@ impl Likelihood for Lattice {
         work::lattice(self.metric, self.roots.len(), self.n_edges())
     }
 
+    fn draw_setup(&self) -> f64 {
+        self.work()
+    }
+
     fn log_probabilities(&self, cluster: Component, _: &mut Memo, out: &mut [f64]) {
         let sums = Sums::new(self, cluster);
         out.iter_mut().zip(&self.roots).for_each(|(out, &root)| *out = sums.totals[root as usize]);

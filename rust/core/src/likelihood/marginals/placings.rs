@@ -12,7 +12,7 @@ use super::{expected_distance, grid::Grid};
 use crate::{
     data::{Latent, Mallows, Metric, work},
     likelihood::{Built, Component, Likelihood, Memo, Request, SwapGain},
-    support::{FLOATS, Floats, Path, Ranking, Stream, add_into, double, kernel},
+    support::{FLOATS, Floats, Path, Ranking, Stream, Tasks, add_into, double, kernel},
 };
 
 const CELLS: usize = 64;
@@ -37,6 +37,7 @@ struct Placings {
     places: Vec<(usize, f32)>,
     /// The summed weight of each knot over the positions.
     knot_weights: Curve,
+    work: f64,
     mallows: Arc<Mallows>,
     path: Path,
 }
@@ -87,9 +88,14 @@ pub fn build(
         knot_weights[knot] += 1.0 - part;
         knot_weights[knot + 1] += part;
     }
+    let named = answers.iter().flat_map(|answer| &answer.tiers).map(|tier| tier.0.len()).sum();
+    let work = work::approximated_placings(answers.len(), covers.len(), named);
     let mallows = Mallows::shared(metric, n);
     (!taken.is_empty()).then(|| {
-        (Box::new(Placings { answers, covers, places, knot_weights, mallows, path }) as _, taken)
+        (
+            Box::new(Placings { answers, covers, places, knot_weights, work, mallows, path }) as _,
+            taken,
+        )
     })
 }
 
@@ -127,24 +133,28 @@ impl Placings {
 
     fn write_logs(&self, consensus: &Ranking, theta: f64, logs: &mut [f64]) {
         let (curves, weights) = (curves(self.path, self, theta), self.knot_weights.map(f64::from));
-        for (log, Placing { tiers, largest, log_factor }) in logs.iter_mut().zip(&self.answers) {
-            let largest = &curves[*largest as usize];
-            *log = log_factor + double::dot(&weights, &largest.map(f64::from));
-            for (items, set) in tiers {
-                for position in items.iter().map(|&item| consensus.ranks()[item as usize].into()) {
-                    *log += f64::from(
-                        self.at(&curves[*set as usize], position) - self.at(largest, position),
-                    );
+        let tasks = Tasks::new("approximated placings", self.work / logs.len() as f64);
+        tasks.for_parts((logs, &self.answers[..]), |_, (logs, answers)| {
+            for (log, Placing { tiers, largest, log_factor }) in logs.iter_mut().zip(answers) {
+                let largest = &curves[*largest as usize];
+                *log = log_factor + double::dot(&weights, &largest.map(f64::from));
+                for (items, set) in tiers {
+                    for position in
+                        items.iter().map(|&item| consensus.ranks()[item as usize].into())
+                    {
+                        *log += f64::from(
+                            self.at(&curves[*set as usize], position) - self.at(largest, position),
+                        );
+                    }
                 }
             }
-        }
+        });
     }
 }
 
 impl Likelihood for Placings {
     fn work(&self) -> f64 {
-        let named = self.answers.iter().flat_map(|own| &own.tiers).map(|tier| tier.0.len()).sum();
-        work::approximated_placings(self.answers.len(), self.covers.len(), named)
+        self.work
     }
 
     fn log_probabilities(&self, cluster: Component, _: &mut Memo, out: &mut [f64]) {

@@ -10,8 +10,8 @@ use std::sync::Arc;
 use self::sweep::Sweep;
 use crate::{
     data::{Latent, Metric, work},
-    likelihood::{Accuracy, Built, Component, Likelihood, Memo, Method, Request},
-    support::{Path, Stream, WIDE, kernel},
+    likelihood::{Accuracy, Built, Component, Likelihood, Memo, Method, Request, Touched},
+    support::{Path, Stream, Tasks, WIDE, kernel},
 };
 
 pub const METHOD: Method =
@@ -99,22 +99,29 @@ impl Likelihood for Subsets {
         self.share_moved
     }
 
+    /// Half of a sweep's lanes go to waste.
+    fn draw_setup(&self) -> f64 {
+        0.5 * WIDE as f64 * self.work / self.answers.len() as f64
+    }
+
     /// The memo holds the result. A move leaves it alone where the answer tells no moved item from another.
     fn log_probabilities(&self, cluster: Component, memo: &mut Memo, out: &mut [f64]) {
         let moved = memo.moved(cluster.consensus).filter(|_| memo.theta == cluster.theta);
-        let is_touched = |&number: &usize| {
-            let tie = |at: &u16| self.answers[number].ties[*at as usize];
-            moved.as_ref().is_none_or(|moved| moved.iter().any(|own| tie(own) != tie(&moved[0])))
+        let is_touched = |&number: &u32| {
+            let tie = |item: &u16| self.answers[number as usize].ties[*item as usize];
+            moved.as_ref().is_none_or(|moved| moved.iter().any(|item| tie(item) != tie(&moved[0])))
         };
-        let touched: Vec<usize> = (0..out.len()).filter(is_touched).collect();
+        let touched: Vec<u32> = (0..out.len() as u32).filter(is_touched).collect();
         memo.values.resize(out.len(), 0.0);
-        let mut sweep = Sweep::new(cluster, false);
-        for numbers in touched.chunks(WIDE) {
-            let logs = run(self.path, &mut sweep, self.lanes(|lane| numbers.get(lane).copied()));
-            for (&number, log) in numbers.iter().zip(logs) {
-                memo.values[number] = log - cluster.log_normalizer;
+        let tasks = Tasks::new("subsets", self.work / out.len() as f64).with_setup(1000.0);
+        tasks.in_steps(WIDE).for_parts(Touched::new(&touched, &mut memo.values), |_, mut logs| {
+            let mut sweep = Sweep::new(cluster, false);
+            for numbers in logs.numbers.chunks(WIDE) {
+                let lanes = self.lanes(|lane| numbers.get(lane).map(|&number| number as usize));
+                let weights = run(self.path, &mut sweep, lanes);
+                logs.write(numbers, weights.map(|weight| weight - cluster.log_normalizer));
             }
-        }
+        });
         out.copy_from_slice(&memo.values);
         memo.note(cluster);
     }

@@ -6,7 +6,10 @@
 
 mod dense;
 
-use std::sync::{Arc, OnceLock};
+use std::{
+    ops::Range,
+    sync::{Arc, OnceLock},
+};
 
 use rustc_hash::FxHashMap;
 
@@ -14,7 +17,7 @@ use self::dense::Dense;
 use crate::{
     data::{Latent, MAX_RULED_ITEMS, Metric, distance, work},
     likelihood::{Accuracy, Built, Component, Likelihood, Memo, Method, Request, lattice::Lattice},
-    support::{POSITIONS, Path, Ranking, Stream, double, kernel, multinomial},
+    support::{POSITIONS, Path, Ranking, Stream, Tasks, double, kernel, multinomial},
 };
 
 pub const METHOD: Method =
@@ -121,11 +124,17 @@ impl Tables {
         self.shapes.iter().map(|shape| shape.entries.len()).sum()
     }
 
-    /// Visit each answer's entry under `consensus`.
+    /// Visit the entries of these `answers` under `consensus`.
     #[inline(always)]
-    fn visit_entries(&self, consensus: &Ranking, mut visit: impl FnMut(&[f64])) {
+    fn visit_entries(
+        &self,
+        consensus: &Ranking,
+        answers: Range<usize>,
+        mut visit: impl FnMut(&[f64]),
+    ) {
         self.visit_indices(
             consensus,
+            answers,
             #[inline(always)]
             |shape, _, indices| {
                 indices.iter().for_each(|&index| visit(self.entry(shape, index as usize)));
@@ -133,12 +142,19 @@ impl Tables {
         );
     }
 
-    /// Visit batches of answers: their shape, the entries of all shapes before it, and their own.
+    /// Visit batches of these `answers`: their shape, the entries of all shapes before it, and their own.
     #[inline(always)]
-    fn visit_indices(&self, consensus: &Ranking, mut visit: impl FnMut(&Shape, usize, &[u32])) {
+    fn visit_indices(
+        &self,
+        consensus: &Ranking,
+        answers: Range<usize>,
+        mut visit: impl FnMut(&Shape, usize, &[u32]),
+    ) {
         let (mut positions, mut before) = ([[0_u8; BATCH]; MAX_NAMED], 0);
+        let Range { mut start, mut end } = answers;
         for shape in &self.shapes {
-            for first in (0..shape.n_answers).step_by(BATCH) {
+            let last = end.min(shape.n_answers);
+            for first in (start / BATCH * BATCH..last).step_by(BATCH).filter(|_| start < last) {
                 let mut indices = [0_u32; BATCH];
                 for (place, items) in shape.named.iter().enumerate() {
                     // A pass for each item, in lanes, is quicker than a look-up for each answer.
@@ -161,9 +177,14 @@ impl Tables {
                         *index = index.wrapping_mul(base).wrapping_add(digit.into());
                     }
                 }
-                visit(shape, before, &indices[..BATCH.min(shape.n_answers - first)]);
+                visit(
+                    shape,
+                    before,
+                    &indices[start.saturating_sub(first)..BATCH.min(last - first)],
+                );
             }
             before += shape.entries.len();
+            [start, end] = [start, end].map(|answer| answer.saturating_sub(shape.n_answers));
         }
     }
 
@@ -206,20 +227,21 @@ impl Likelihood for Tables {
     }
 
     fn log_probabilities(&self, cluster: Component, _: &mut Memo, out: &mut [f64]) {
-        let Component { consensus, theta, log_normalizer, .. } = cluster;
         let Some(dense) = &self.dense else {
-            return look_up(self.path, self, consensus, theta, log_normalizer, out);
+            let tasks = Tasks::new("look-ups in tables", self.work() / out.len() as f64);
+            let task = |first, out: &mut [f64]| look_up(self.path, self, cluster, first, out);
+            return tasks.with_setup(300.0).in_steps(BATCH).for_parts(out, task);
         };
         dense.with_log_probabilities(self.path, cluster, self.stride, |logs| {
-            gather(self.path, self, consensus, &dense.places, logs, out);
+            gather(self.path, self, cluster.consensus, &dense.places, logs, out);
         });
     }
 
     fn draw_distance(&self, cluster: Component, members: &[u64], rng: &mut Stream) -> Option<u64> {
         let Component { consensus, theta, .. } = cluster;
         let (powers, mut weights, mut total) = (self.powers(theta), Vec::new(), 0);
-        let mut members = members.iter();
-        self.visit_entries(consensus, |entry| {
+        let (answers, mut members) = (0..members.len(), members.iter());
+        self.visit_entries(consensus, answers, |entry| {
             let Some(&count) = members.next().filter(|&&count| count > 0) else { return };
             weights.clear();
             weights.extend(entry[1..].iter().zip(&powers).map(|(count, power)| count * power));
@@ -232,10 +254,11 @@ impl Likelihood for Tables {
 }
 
 kernel! {
-    fn look_up(path, tables: &Tables, consensus: &Ranking, theta: f64, log_normalizer: f64, out: &mut [f64]) {
+    fn look_up(path, tables: &Tables, cluster: Component, first: usize, out: &mut [f64]) {
+        let Component { consensus, theta, log_normalizer, .. } = cluster;
         let (powers, mut leasts) = (tables.powers(theta), vec![0.0; out.len()]);
         let mut answer = 0;
-        tables.visit_entries(consensus, #[inline(always)] |entry| {
+        tables.visit_entries(consensus, first..first + out.len(), #[inline(always)] |entry| {
             let mut sums = [0.0; LANES];
             for (counts, powers) in entry[1..].as_chunks::<LANES>().0.iter().zip(powers.as_chunks::<LANES>().0) {
                 for lane in 0..LANES {
@@ -254,7 +277,7 @@ kernel! {
 kernel! {
     fn gather(_path, tables: &Tables, consensus: &Ranking, places: &[u32], logs: &[f64], out: &mut [f64]) {
         let mut done = 0;
-        tables.visit_indices(consensus, #[inline(always)] |_, before, indices| {
+        tables.visit_indices(consensus, 0..out.len(), #[inline(always)] |_, before, indices| {
             for (out, &index) in out[done..].iter_mut().zip(indices) {
                 *out = logs[places[before + index as usize] as usize];
             }

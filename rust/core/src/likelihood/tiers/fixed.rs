@@ -6,7 +6,7 @@ use crate::{
     support::{POSITIONS, Path, Ranking, kernel},
 };
 
-const LANES: usize = 32;
+pub const LANES: usize = 32;
 /// In place of the rank of a tied item.
 const TIED: i16 = -1;
 
@@ -20,6 +20,12 @@ pub struct Fixed {
 
 /// An item and its consensus rank, or two items in consensus order; and whether that is new or past.
 type Term = (u16, u16, i16);
+
+/// What brings the distances up to date.
+pub struct Update {
+    terms: Vec<Term>,
+    starts_anew: bool,
+}
 
 impl Fixed {
     pub fn new<'t>(
@@ -51,14 +57,8 @@ impl Fixed {
         ranks.iter_mut().zip(own).for_each(|(rank, own)| *rank = own[answer % LANES] as u16);
     }
 
-    /// Bring the `distances` from `before` to `after`, in which some items `moved`, or else find them anew.
-    pub fn update(
-        &self,
-        before: &Ranking,
-        after: &Ranking,
-        moved: Option<&[u16]>,
-        distances: &mut [f64],
-    ) {
+    /// From the consensus `before` to that `after`, in which some items `moved`, or else from nothing.
+    pub fn change(&self, before: &Ranking, after: &Ranking, moved: Option<&[u16]>) -> Update {
         let (moved, mut terms) = (moved.filter(|own| 2 * own.len() < self.n), Vec::new());
         let (old, new) = (before.ranks(), after.ranks());
         for &item in moved.unwrap_or(&POSITIONS[..self.n]) {
@@ -78,16 +78,21 @@ impl Fixed {
                 }
             }
         }
-        if moved.is_none() {
+        Update { terms, starts_anew: moved.is_none() }
+    }
+
+    /// To the `distances` of the answers from `first` on, which is a multiple of `LANES`.
+    pub fn apply(&self, update: &Update, first: usize, distances: &mut [f64]) {
+        if update.starts_anew {
             distances.fill(0.0);
         }
-        add_terms(self.path, self, &terms, distances);
+        add_terms(self.path, self, &update.terms, first / LANES, distances);
     }
 }
 
 kernel! {
-    fn add_terms(_path, fixed: &Fixed, terms: &[Term], distances: &mut [f64]) {
-        for (ranks, distances) in fixed.ranks.chunks_exact(fixed.n).zip(distances.as_chunks_mut::<LANES>().0) {
+    fn add_terms(_path, fixed: &Fixed, terms: &[Term], batch: usize, distances: &mut [f64]) {
+        for (ranks, distances) in fixed.ranks[batch * fixed.n..].chunks_exact(fixed.n).zip(distances.as_chunks_mut::<LANES>().0) {
             // So few terms cannot overflow a lane.
             for terms in terms.chunks(16) {
                 let mut sums = [0_i16; LANES];

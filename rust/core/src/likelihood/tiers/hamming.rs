@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::{Orders, Ties};
 use crate::{
     data::Tier,
-    likelihood::Component,
+    likelihood::{Component, Touched},
     support::{Stream, log_sum_exp, multinomial, pick_by_logs},
 };
 
@@ -48,14 +48,12 @@ impl Orders for Hamming {
         8.0 + 0.7 * tier.items.len() as f64
     }
 
-    fn sum(&self, ties: &Ties, numbers: &[u32], cluster: Component, logs: &mut [f64]) {
+    fn sum(&self, ties: &Ties, cluster: Component, mut logs: Touched) {
         let mut known = FxHashMap::default();
-        for &number in numbers {
-            let sum =
-                |&shape: &(usize, usize)| log_sum_exp(terms(shape, cluster.theta).iter().copied());
-            logs[number as usize] =
-                *known.entry(shape(ties, number, cluster)).or_insert_with_key(sum);
-        }
+        let sum =
+            |&shape: &(usize, usize)| log_sum_exp(terms(shape, cluster.theta).iter().copied());
+        let of_tier = |&number| *known.entry(shape(ties, number, cluster)).or_insert_with_key(sum);
+        logs.write(logs.numbers, logs.numbers.iter().map(of_tier));
     }
 
     fn draw(

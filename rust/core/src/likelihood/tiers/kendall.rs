@@ -4,7 +4,7 @@
 use super::{Orders, Ties};
 use crate::{
     data::Tier,
-    likelihood::Component,
+    likelihood::{Component, Touched},
     support::{Stream, multinomial, pick},
 };
 
@@ -29,14 +29,13 @@ impl Orders for Kendall {
         2.0
     }
 
-    fn sum(&self, ties: &Ties, numbers: &[u32], cluster: Component, logs: &mut [f64]) {
+    fn sum(&self, ties: &Ties, cluster: Component, mut logs: Touched) {
         let mut by_size = vec![0.0];
         for sum in jumps(ties, cluster.theta).1 {
             by_size.push(by_size[by_size.len() - 1] + sum.ln());
         }
-        for &number in numbers {
-            logs[number as usize] = by_size[ties.tiers[number as usize].items.len()];
-        }
+        let of_tier = |&number: &u32| by_size[ties.tiers[number as usize].items.len()];
+        logs.write(logs.numbers, logs.numbers.iter().map(of_tier));
     }
 
     fn draw(

@@ -11,13 +11,14 @@ mod kendall;
 
 use std::sync::Arc;
 
+use rand::RngExt;
 use rustc_hash::FxHashMap;
 
-use self::fixed::Fixed;
+use self::fixed::{Fixed, LANES};
 use crate::{
     data::{Latent, Metric, Tier, work},
-    likelihood::{Accuracy, Built, Component, Likelihood, Memo, Method, Request},
-    support::{Path, Stream, are_neighbours},
+    likelihood::{Accuracy, Built, Component, Likelihood, Memo, Method, Request, Touched},
+    support::{Path, Stream, Tasks, WIDE, are_neighbours, stream},
 };
 
 pub const METHOD: Method =
@@ -37,8 +38,8 @@ struct Ties {
 trait Orders: Send + Sync {
     fn work(&self, tier: &Tier, n_items: usize) -> f64;
 
-    /// Write each tier's log weight at its number.
-    fn sum(&self, ties: &Ties, numbers: &[u32], cluster: Component, logs: &mut [f64]);
+    /// Write each tier's log weight.
+    fn sum(&self, ties: &Ties, cluster: Component, logs: Touched);
 
     /// For each tier and row of `ranks`, draw the ranks of its items.
     fn draw(
@@ -67,7 +68,9 @@ struct Tiered {
     fixed: Fixed,
     /// [depth][answer]: the numbers of the answers' ties. Those with the most come first.
     numbers: Vec<Vec<u32>>,
-    work: f64,
+    /// The modelled nanoseconds of all the ties' sums, and of putting the answers together from them.
+    ties_work: f64,
+    answers_work: f64,
 }
 
 fn build(request: Request, latent: &Arc<dyn Latent>, assessors: &[u32], _: f64) -> Option<Built> {
@@ -95,12 +98,13 @@ fn build(request: Request, latent: &Arc<dyn Latent>, assessors: &[u32], _: f64) 
         numbers[depth].push(places[tier]);
     }
     let fixed = Fixed::new(metric, n, path, answers.iter().map(|(_, tiers)| tiers.as_slice()));
-    let work = work::tiered(answers.len(), numbers.iter().map(Vec::len).sum(), n)
-        + distinct.iter().map(|tier| orders.work(tier, n)).sum::<f64>();
+    let answers_work = work::tiered(answers.len(), numbers.iter().map(Vec::len).sum(), n);
+    let ties_work = distinct.iter().map(|tier| orders.work(tier, n)).sum();
     let ties = Ties::new(distinct.into_iter().cloned().collect(), n, path);
     let taken: Vec<u32> = answers.iter().map(|(assessor, _)| *assessor).collect();
-    (!taken.is_empty())
-        .then(|| (Box::new(Tiered { orders, ties, fixed, numbers, work }) as _, taken))
+    (!taken.is_empty()).then(|| {
+        (Box::new(Tiered { orders, ties, fixed, numbers, ties_work, answers_work }) as _, taken)
+    })
 }
 
 fn bits(members: &[u16], words: usize) -> Vec<u64> {
@@ -134,13 +138,25 @@ impl Ties {
     }
 }
 
+impl Tiered {
+    fn by_ties(&self, name: &'static str, sums: f64) -> Tasks {
+        let tie_work = self.ties_work / self.ties.tiers.len().max(1) as f64;
+        Tasks::new(name, sums * tie_work).with_setup(300.0).in_steps(WIDE)
+    }
+}
+
 impl Likelihood for Tiered {
     fn work(&self) -> f64 {
-        self.work
+        self.ties_work + self.answers_work
     }
 
     fn share_moved(&self) -> f64 {
         0.6
+    }
+
+    /// Lanes go to waste, and the fewer the tiers the less alike are those that share a sweep.
+    fn draw_setup(&self) -> f64 {
+        500.0 + 4.0 * WIDE as f64 * self.ties_work / self.ties.tiers.len().max(1) as f64
     }
 
     /// The memo holds each answer's fixed distance, and then each tie's log weight.
@@ -148,16 +164,22 @@ impl Likelihood for Tiered {
         let moved = memo.moved(cluster.consensus);
         memo.values.resize(self.fixed.padded_len() + self.ties.tiers.len(), 0.0);
         let (distances, logs) = memo.values.split_at_mut(self.fixed.padded_len());
-        self.fixed.update(&memo.consensus, cluster.consensus, moved.as_deref(), distances);
         let touched =
             self.ties.touched_by(moved.as_deref().filter(|_| memo.theta == cluster.theta));
-        self.orders.sum(&self.ties, &touched, cluster, logs);
-        for (out, distance) in out.iter_mut().zip(distances) {
-            *out = -cluster.log_normalizer - cluster.theta * *distance;
-        }
-        for numbers in &self.numbers {
-            out.iter_mut().zip(numbers).for_each(|(out, &number)| *out += logs[number as usize]);
-        }
+        self.by_ties("sums of ties", 1.0).for_parts(Touched::new(&touched, logs), |_, logs| {
+            self.orders.sum(&self.ties, cluster, logs)
+        });
+        let change = self.fixed.change(&memo.consensus, cluster.consensus, moved.as_deref());
+        let tasks = Tasks::new("answers in tiers", self.answers_work / out.len() as f64);
+        tasks.in_steps(LANES).for_parts((out, distances), |first, (out, distances)| {
+            self.fixed.apply(&change, first, distances);
+            for (out, distance) in out.iter_mut().zip(distances) {
+                *out = -cluster.log_normalizer - cluster.theta * *distance;
+            }
+            for numbers in self.numbers.iter().map_while(|numbers| numbers.get(first..)) {
+                out.iter_mut().zip(numbers).for_each(|(out, &tie)| *out += logs[tie as usize]);
+            }
+        });
         memo.note(cluster);
     }
 
@@ -177,7 +199,8 @@ impl Likelihood for Tiered {
     fn draw_distance(&self, cluster: Component, members: &[u64], rng: &mut Stream) -> Option<u64> {
         let (mut distances, mut counts) =
             (vec![0.0; self.fixed.padded_len()], vec![0; self.ties.tiers.len()]);
-        self.fixed.update(cluster.consensus, cluster.consensus, None, &mut distances);
+        let anew = self.fixed.change(cluster.consensus, cluster.consensus, None);
+        self.fixed.apply(&anew, 0, &mut distances);
         for numbers in &self.numbers {
             numbers
                 .iter()
@@ -187,6 +210,11 @@ impl Likelihood for Tiered {
         let (numbers, counts): (Vec<u32>, Vec<u64>) =
             (0..).zip(counts).filter(|own| own.1 > 0).unzip();
         let fixed: u64 = members.iter().zip(distances).map(|(count, own)| count * own as u64).sum();
-        Some(fixed + self.orders.draw_distance(&self.ties, &numbers, &counts, cluster, rng))
+        let key = rng.random();
+        let draw = |first: usize, (numbers, counts)| {
+            self.orders.draw_distance(&self.ties, numbers, counts, cluster, &mut stream(key, first))
+        };
+        let tasks = self.by_ties("distances within ties", 3.0).with_setup(self.draw_setup());
+        Some(fixed + tasks.reduce((&numbers[..], &counts[..]), draw, |a, b| a + b))
     }
 }

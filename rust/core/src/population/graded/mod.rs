@@ -8,7 +8,8 @@ mod cells;
 mod integral;
 mod orders;
 
-use rayon::prelude::*;
+use std::ops::Range;
+
 use strum::IntoEnumIterator;
 
 use self::{
@@ -18,7 +19,7 @@ use self::{
 };
 use crate::{
     data::Data,
-    support::{Cholesky, Control, Path, Result, added, ensure},
+    support::{Cholesky, Control, Path, Result, Tasks, added, appended, ensure},
 };
 
 /// Of the means' normal prior, in units of the noise.
@@ -26,8 +27,6 @@ const PRIOR_DEVIATION: f64 = 2.0;
 const MAX_STEPS: usize = 40;
 /// A fit ends once a step would add less than this to the log likelihood.
 const SMALL_GAIN: f64 = 0.05;
-/// The answers of one task.
-const BATCH: usize = 128;
 
 /// Score each assessor under a fit to the other `folds`, with the noise that suits all best.
 ///
@@ -60,15 +59,15 @@ pub fn held_out(data: &Data, folds: &[u32], path: Path, control: &Control) -> Re
         population.fit(noise, &counts, &mut means)?;
         let cells = Cells::new(noise, &means, answers.n_cells);
         let is_held_out = |answer: usize| counts[answer] < everyone[answer];
-        let log_of = |integral: &mut Integral, (answer, orders)| {
-            if is_held_out(answer) {
-                integral.log_probability(path, orders, &cells)
-            } else {
-                f64::NAN
-            }
+        let of_part = |_, part: Range<usize>| {
+            let mut integral = Integral::default();
+            let log_of = |answer: usize| match is_held_out(answer) {
+                true => integral.log_probability(path, &answers.orders[answer], &cells),
+                false => f64::NAN,
+            };
+            part.map(log_of).collect::<Vec<f64>>()
         };
-        let logs: Vec<f64> =
-            answers.orders.par_iter().enumerate().map_init(Integral::default, log_of).collect();
+        let logs = population.tasks().reduce(0..answers.orders.len(), of_part, appended);
         for ((log, answer), _) in log_probabilities
             .iter_mut()
             .zip(&answers.of_assessor)
@@ -122,7 +121,7 @@ impl Population<'_> {
     /// Over all answers: the slopes in the means, their products, and the log likelihood.
     fn sums(&self, cells: &Cells, counts: &[f64]) -> Vec<f64> {
         let n = self.n_items;
-        let of_batch = |(orders, counts): (&[_], &[f64])| {
+        let of_part = |_, (orders, counts): (&[_], &[f64])| {
             let (mut sums, mut slopes) = (vec![0.0; n + n * n + 1], vec![0.0; n]);
             let mut integral = Integral::default();
             for (orders, &count) in orders.iter().zip(counts).filter(|pair| *pair.1 > 0.0) {
@@ -136,8 +135,12 @@ impl Population<'_> {
             }
             sums
         };
-        let batches = self.answers.orders.par_chunks(BATCH).zip(counts.par_chunks(BATCH));
-        let all: Vec<Vec<f64>> = batches.map(of_batch).collect();
-        all.into_iter().fold(vec![0.0; n + n * n + 1], added)
+        self.tasks().reduce((&self.answers.orders[..], counts), of_part, added)
+    }
+
+    /// For a loop over the answers.
+    fn tasks(&self) -> Tasks {
+        let (n, cells) = (self.n_items as f64, self.answers.n_cells as f64);
+        Tasks::new("graded answers", n * cells).with_setup(500.0 + n * n)
     }
 }

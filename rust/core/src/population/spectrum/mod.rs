@@ -10,12 +10,11 @@ mod proposal;
 mod sites;
 
 use nalgebra::{DMatrix, DVector};
-use rayon::prelude::*;
 
 use self::{constraints::Constraints, proposal::Proposal};
 use crate::{
     data::Data,
-    support::{Control, Result, Stream, ensure, log_sum_exp, pick_by_logs, stream},
+    support::{Control, Result, Stream, Tasks, ensure, log_sum_exp, pick_by_logs, stream},
 };
 
 pub struct Population {
@@ -46,12 +45,12 @@ pub fn estimate(
     let n = data.n_items;
     let fits = population.means.len() == n && population.covariance.len() == n * n;
     ensure(fits && particles > 0, "the population does not fit the data")?;
-    let of_row = |(index, &row): (usize, &u32)| {
+    let of_row = |index, &row: &u32| {
         control.check()?;
         let constraints = Constraints::of(data, row as usize, population.error_rate)?;
         population.estimate(&constraints, particles, &mut stream(seed, index))
     };
-    rows.par_iter().enumerate().map(of_row).collect()
+    Tasks::new("spectrum answers", (50 * n * (n + particles)) as f64).map(rows, of_row)
 }
 
 impl Population {

@@ -45,22 +45,26 @@ impl Candidates {
     /// Each cluster's best centroid of a numeric covariate, to the nearest bin.
     pub fn best(&self, labelled: &Labelled, column: usize) -> Vec<f64> {
         let (model, bins) = (labelled.model, &self.bins[column]);
-        let mut counts = vec![[0_u32; BINS + 1]; model.spec.clusters];
-        for (block, codes) in labelled.blocks.iter().zip(&bins.codes) {
-            for (&label, &code) in
-                block.labels.0[..model.block_len(block.index)].iter().zip(&codes.0)
-            {
-                counts[label as usize][code as usize & BINS] += 1;
+        let count = |_, (blocks, codes): (&[Block], &[Lanes<u8>])| {
+            let mut counts = vec![0_u32; (BINS + 1) * model.spec.clusters];
+            for (block, codes) in blocks.iter().zip(codes) {
+                let labels = &block.labels.0[..model.block_len(block.index)];
+                for (&label, &code) in labels.iter().zip(&codes.0) {
+                    counts[label as usize * (BINS + 1) + (code as usize & BINS)] += 1;
+                }
             }
-        }
-        let best = |counts: &[u32; BINS + 1]| {
+            counts
+        };
+        let tasks = model.by_blocks("bins of centroids", 0.7);
+        let counts = tasks.reduce((labelled.blocks, &bins.codes[..]), count, added);
+        let best = |counts: &[u32]| {
             let mut logs = [0.0; BINS + 1];
             for (&count, row) in counts.iter().zip(&bins.log_closeness) {
                 logs.iter_mut().zip(row).for_each(|(log, entry)| *log += count as f32 * entry);
             }
             bins.values[highest(&logs[..bins.values.len()])]
         };
-        counts.iter().map(best).collect()
+        counts.chunks(BINS + 1).map(best).collect()
     }
 }
 
@@ -114,7 +118,7 @@ pub fn gains(labelled: &Labelled, column: usize, theta: f32, moves: &[[f64; 2]])
         }
         gains
     };
-    model.split(model.costs.counting).read(labelled.blocks, leaf, added)
+    model.by_blocks("centroids", model.costs.counting).reduce(labelled.blocks, leaf, added)
 }
 
 kernel! {

@@ -1,10 +1,12 @@
 //! Sums of the residuals times what each term multiplies.
 
+use std::cell::RefCell;
+
 use crate::{
     data::CellRun,
     data::Covariates,
     model::Model,
-    support::{BLOCK, Lanes, kernel, math::sum_by},
+    support::{BLOCK, Lanes, Spares, add_into, kernel, math::sum_by, with_spare},
 };
 
 /// The clusters whose residuals share a register.
@@ -30,7 +32,6 @@ pub struct Gradient<'a> {
     width: usize,
     /// [group][cell]
     cells: Vec<Vec<Group>>,
-    residuals: Vec<Group>,
 }
 
 impl<'a> Gradient<'a> {
@@ -42,12 +43,23 @@ impl<'a> Gradient<'a> {
             width,
             slopes: vec![0.0; rows * width],
             cells: vec![cells; rows.div_ceil(GROUP)],
-            residuals: vec![Group::default(); if runs.is_empty() { 0 } else { BLOCK }],
         }
     }
 
     pub fn add(&mut self, block: usize, residuals: &[Lanes<f32>]) {
-        add_block(self.model.path, self, block, residuals);
+        thread_local!(static BY_ASSESSOR: Spares<Vec<Group>> = RefCell::default());
+        with_spare(&BY_ASSESSOR, |room| {
+            room.resize(BLOCK, Group::default());
+            add_block(self.model.path, self, block, residuals, room);
+        });
+    }
+
+    pub fn merged(mut self, other: Self) -> Self {
+        add_into(&mut self.slopes, &other.slopes);
+        for (cells, others) in self.cells.iter_mut().zip(&other.cells) {
+            add_cells(self.model.path, cells, others);
+        }
+        self
     }
 
     pub fn finish(mut self) -> Vec<f64> {
@@ -62,7 +74,13 @@ impl<'a> Gradient<'a> {
 }
 
 kernel! {
-    fn add_block(_path, sums: &mut Gradient, block: usize, rows: &[Lanes<f32>]) {
+    fn add_cells(_path, cells: &mut [Group], others: &[Group]) {
+        cells.iter_mut().zip(others).for_each(|(cell, &other)| cell.add(other));
+    }
+}
+
+kernel! {
+    fn add_block(_path, sums: &mut Gradient, block: usize, rows: &[Lanes<f32>], room: &mut [Group]) {
         let (len, values) = (sums.model.block_len(block), &sums.model.covariates.blocks[block]);
         for (row, slopes) in rows.iter().zip(sums.slopes.chunks_mut(sums.width)) {
             slopes[0] += sum_by(row, row, len, |residual, _| residual);
@@ -70,7 +88,7 @@ kernel! {
                 *slope += sum_by(row, values, len, |r, x| if x.is_nan() { 0.0 } else { r * x });
             }
         }
-        let Some(residuals) = sums.residuals.get_mut(..len) else { return };
+        let Some(residuals) = room.get_mut(..len).filter(|_| !sums.runs.is_empty()) else { return };
         // With clusters in the lanes, an assessor costs one addition however many categories there are.
         for (rows, cells) in rows.chunks(GROUP).zip(&mut sums.cells) {
             let rows: [&[f32]; GROUP] = std::array::from_fn(|cluster| &rows[cluster.min(rows.len() - 1)].0[..len]);

@@ -7,7 +7,7 @@ use crate::{
         Marginal, Terms,
         linear::{self, Linear},
     },
-    support::{Lanes, Scratch, added, kernel, math::sum_by, padded, with_scratch},
+    support::{Lanes, Scratch, kernel, math::sum_by, padded, with_scratch},
 };
 
 /// Categories are centred by their shares, so that a missing one stands for the average.
@@ -40,7 +40,7 @@ pub struct Point {
     pub surprise: f64,
 }
 
-impl Marginal<'_> {
+impl<'a> Marginal<'a> {
     pub fn at(&self, terms: Terms) -> Point {
         let mut point = Point { terms, log_likelihood: 0.0, gradient: Vec::new(), surprise: 0.0 };
         self.evaluate(&mut point);
@@ -68,11 +68,16 @@ impl Marginal<'_> {
                     gradient.add(block, &scratch.rows[..linear.len()]);
                 }
             });
-            (value, gradient.finish(), surprise)
+            (value, gradient, surprise)
         };
-        let merge = |a: (f64, _, f64), b: (f64, _, f64)| (a.0 + b.0, added(a.1, b.1), a.2);
+        let merge =
+            |a: (f64, Gradient<'a>, f64), b: (f64, _, f64)| (a.0 + b.0, a.1.merged(b.1), a.2);
+        let cells = covariates.runs().last().map_or(0, |run| run.cells.end);
+        let tasks =
+            model.by_blocks("gradient", model.costs.mixing).with_setup(100.0 + 2.0 * cells as f64);
+        let (log_likelihood, gradient, surprise) = tasks.reduce(self.logs, leaf, merge);
         (point.log_likelihood, point.gradient, point.surprise) =
-            model.split(2.0 * model.costs.weighing).read(self.logs, leaf, merge);
+            (log_likelihood, gradient.finish(), surprise);
         let mut of_last = vec![0.0; width];
         for row in point.gradient.chunks_mut(width) {
             for (column, shares) in covariates.shares.iter().enumerate() {

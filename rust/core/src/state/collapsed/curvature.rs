@@ -7,11 +7,12 @@ use std::ops::Range;
 
 use super::{
     Collapsed,
-    mixing::{Chunk, Given, Mixed, with_mixed},
+    mixing::{Chunk, Given, Mixed, by_rows, chunks, with_mixed},
 };
 use crate::{
+    data::work,
     model::Cluster,
-    support::{added, double::dot, kernel},
+    support::{Tasks, added, double::dot, kernel},
 };
 
 /// In log alpha, for the slopes of incomplete answers.
@@ -74,13 +75,14 @@ impl Collapsed<'_> {
     /// With the log total, which comes at no cost.
     fn differentiate(&self) -> (Curvature, f64) {
         let (path, size) = (self.model.path, self.n_coordinates());
-        let slopes: Vec<Slope> =
-            self.clusters.iter().map(|cluster| self.slope_of(cluster)).collect();
-        let leaf = |chunks: &mut dyn Iterator<Item = Range<usize>>| {
+        let nudging = if self.answers.are_complete() { 0.0 } else { self.model.costs.column };
+        let tasks = Tasks::new("nudged columns", nudging);
+        let slopes: Vec<Slope> = tasks.map(&self.clusters, |_, cluster| self.slope_of(cluster));
+        let of_rows = |_, rows| {
             // The slopes, the products and the log total.
             let mut sums = vec![0.0; size + size * size + 1];
             with_mixed(|mixed, prior| {
-                for rows in chunks {
+                for rows in chunks(rows) {
                     let (len, counts) = (rows.len(), self.counts(&rows));
                     mixed.weigh(self, rows.clone(), Given::Answers, None);
                     sums[size + size * size] += mixed.sum_of_logs(path, len, counts);
@@ -102,7 +104,9 @@ impl Collapsed<'_> {
             });
             sums
         };
-        let sums = self.over_chunks(leaf, added);
+        let per_row = size as f64 * (work::MIXED_ROW + 0.06 * size as f64);
+        let sums =
+            by_rows("curvature", per_row).reduce(0..self.answers.padded_rows(), of_rows, added);
         let (slopes, products) = (sums[..size].to_vec(), sums[size..][..size * size].to_vec());
         (Curvature { slopes, products }, sums[size + size * size])
     }
@@ -121,7 +125,7 @@ kernel! {
         roots[len.min(state.answers.n_rows - rows.start)..].fill(0.0);
         for (index, slope) in slopes.iter().enumerate() {
             let (of_scale, of_weight) = (&mut mixed.weights[index].0[..len], &mut prior.weights[index].0[..len]);
-            let own = &state.own[index][rows.clone()];
+            let own = &state.likelihoods[index][rows.clone()];
             let (other, own_factor, other_factor, offset) = match slope {
                 Slope::Offset(offset) => (own, 1.0, 0.0, *offset),
                 Slope::Nudged(nudged) => (&nudged[rows.clone()], -1.0 / NUDGE, 1.0 / NUDGE, 0.0),

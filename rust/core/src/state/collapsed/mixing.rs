@@ -4,9 +4,9 @@ use std::{cell::RefCell, ops::Range};
 
 use super::Collapsed;
 use crate::support::{
-    Path,
+    Path, Spares, Tasks,
     double::{self, exp, larger},
-    kernel,
+    kernel, with_spare,
 };
 
 pub const CHUNK: usize = 256;
@@ -39,10 +39,18 @@ pub struct Mixed {
     pub total: Chunk,
 }
 
-/// Run `work` on this thread's two. It must not wait on other tasks, which may need the same.
 pub fn with_mixed<R>(work: impl FnOnce(&mut Mixed, &mut Mixed) -> R) -> R {
-    thread_local!(static MIXED: RefCell<Box<(Mixed, Mixed)>> = RefCell::default());
-    MIXED.with_borrow_mut(|both| work(&mut both.0, &mut both.1))
+    thread_local!(static MIXED: Spares<(Mixed, Mixed)> = RefCell::default());
+    with_spare(&MIXED, |both| work(&mut both.0, &mut both.1))
+}
+
+/// For a loop over the rows, in whole chunks, that takes so many nanoseconds for each row.
+pub fn by_rows(name: &'static str, per_row: f64) -> Tasks {
+    Tasks::new(name, per_row).in_steps(CHUNK)
+}
+
+pub fn chunks(Range { start, end }: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    (start..end).step_by(CHUNK).map(move |first| first..end.min(first + CHUNK))
 }
 
 /// The `rows` of a column, or zeros if there is none.
@@ -68,7 +76,7 @@ impl Mixed {
         let clusters =
             state.terms.log_weights().enumerate().filter(|(index, _)| Some(*index) != left_out);
         for ((index, log_weight), logs) in clusters.zip(&mut self.weights) {
-            let own = part(state.own.get(index).filter(|_| given == Given::Answers), &rows);
+            let own = part(state.likelihoods.get(index).filter(|_| given == Given::Answers), &rows);
             add_up(path, log_weight, own, part(state.added.get(index), &rows), logs, &mut self.top);
         }
         exponentiate(path, &mut self.weights, &self.top, &mut self.total.0[..len]);

@@ -9,11 +9,9 @@ mod mixing;
 
 use std::{ops::Range, sync::Arc};
 
-use rayon::prelude::*;
-
 use self::{
     curvature::Curvature,
-    mixing::{CHUNK, Given, with_mixed},
+    mixing::{Given, by_rows, chunks, with_mixed},
 };
 use crate::{
     data::work,
@@ -21,7 +19,7 @@ use crate::{
     model::{Cluster, Model},
     prior::{LabelPrior, Needs, Support, Terms},
     state::{Evidence, Parameters},
-    support::{BLOCK, add_into, double, with_scratch},
+    support::{BLOCK, Tasks, add_into, double, with_scratch},
 };
 
 #[derive(Clone)]
@@ -34,7 +32,7 @@ pub struct Collapsed<'a> {
     prior: Arc<dyn LabelPrior>,
     estimation: Estimation,
     /// [cluster][row]: the log probability of the answer.
-    pub own: Vec<Vec<f64>>,
+    pub likelihoods: Vec<Vec<f64>>,
     /// By cluster, what the likelihoods keep of those.
     memos: Vec<Vec<Memo>>,
     /// [cluster][row]: what the covariates add to the log weight; empty without them.
@@ -59,7 +57,7 @@ impl<'a> Collapsed<'a> {
             terms: Terms::new(0, 1),
             prior: parameters.prior.clone().into(),
             estimation,
-            own: vec![vec![0.0; model.answers.padded_rows()]; model.spec.clusters],
+            likelihoods: vec![vec![0.0; model.answers.padded_rows()]; model.spec.clusters],
             memos: vec![Vec::new(); model.spec.clusters],
             added: Vec::new(),
             log_total: 0.0,
@@ -88,7 +86,7 @@ impl<'a> Collapsed<'a> {
         self.clusters.clone_from(&other.clusters);
         self.terms.clone_from(&other.terms);
         self.prior = other.prior.clone();
-        self.own.clone_from(&other.own);
+        self.likelihoods.clone_from(&other.likelihoods);
         self.memos.clone_from(&other.memos);
         self.added.clone_from(&other.added);
         (self.log_total, self.curvature) = (other.log_total, None);
@@ -137,18 +135,23 @@ impl<'a> Collapsed<'a> {
 
     /// Each cluster's share of each row's weight, and the log of that weight.
     fn mixed(&self, given: Given) -> (Vec<Vec<f64>>, Vec<f64>) {
-        let (mut columns, mut logs) = (vec![Vec::new(); self.clusters.len()], Vec::new());
-        with_mixed(|mixed, _| {
-            for rows in self.chunks() {
-                mixed.weigh(self, rows.clone(), given, None);
-                logs.extend_from_slice(&mixed.total.0[..rows.len()]);
-                double::take_logs(self.model.path, &mut logs[rows.clone()], 0.0);
-                add_into(&mut logs[rows.clone()], &mixed.top.0);
-                mixed.normalize(self.model.path, rows.len());
-                for (column, weights) in columns.iter_mut().zip(&mixed.weights) {
-                    column.extend_from_slice(&weights.0[..rows.len()]);
+        let (path, mut logs) = (self.model.path, vec![0.0; self.answers.padded_rows()]);
+        let mut columns = vec![logs.clone(); self.clusters.len()];
+        let table = (&mut logs[..], Vec::from_iter(columns.iter_mut().map(Vec::as_mut_slice)));
+        self.mixing("memberships").for_parts(table, |first, (logs, mut columns)| {
+            with_mixed(|mixed, _| {
+                for part in chunks(0..logs.len()) {
+                    let (len, logs) = (part.len(), &mut logs[part.clone()]);
+                    mixed.weigh(self, first + part.start..first + part.end, given, None);
+                    logs.copy_from_slice(&mixed.total.0[..len]);
+                    double::take_logs(path, logs, 0.0);
+                    add_into(logs, &mixed.top.0);
+                    mixed.normalize(path, len);
+                    for (column, weights) in columns.iter_mut().zip(&mixed.weights) {
+                        column[part.clone()].copy_from_slice(&weights.0[..len]);
+                    }
                 }
-            }
+            })
         });
         (columns, logs)
     }
@@ -160,71 +163,63 @@ impl<'a> Collapsed<'a> {
 
     /// Take these clusters. The total is left behind.
     fn weigh_answers(&mut self, clusters: &[Cluster]) {
-        let (mut own, mut memos) = (std::mem::take(&mut self.own), std::mem::take(&mut self.memos));
-        let write = |(index, (out, memos)): (usize, (&mut Vec<f64>, &mut Vec<Memo>))| {
-            if self.clusters.get(index) != Some(&clusters[index]) {
-                self.write_column(&clusters[index], memos, out);
-            }
-        };
-        match self.model.spare_threads && self.model.costs.change > work::TASK {
-            true => own.par_iter_mut().zip(&mut memos).enumerate().for_each(write),
-            false => own.iter_mut().zip(&mut memos).enumerate().for_each(write),
-        }
-        (self.own, self.memos) = (own, memos);
+        let mut columns = std::mem::take(&mut self.likelihoods);
+        let mut memos = std::mem::take(&mut self.memos);
+        let all = clusters.iter().zip(columns.iter_mut().zip(&mut memos)).enumerate();
+        let changed =
+            all.filter(|&(index, (cluster, _))| self.clusters.get(index) != Some(cluster));
+        self.by_columns().for_each(changed, |_, (_, (cluster, (column, memos)))| {
+            self.write_column(cluster, memos, column)
+        });
+        (self.likelihoods, self.memos) = (columns, memos);
         clusters.clone_into(&mut self.clusters);
     }
 
     fn weigh_covariates(&mut self) {
         let Self { model, answers, prior, added, .. } = self;
         added.resize_with(model.spec.clusters, || vec![0.0; answers.padded_rows()]);
-        with_scratch(model.spec.clusters, |scratch| {
-            for block in 0..model.n_blocks() {
-                prior.fill(model, block, &mut scratch.prior_rows);
-                for (column, row) in added.iter_mut().zip(&scratch.prior_rows) {
-                    let cells = column[block * BLOCK..][..model.block_len(block)].iter_mut();
-                    cells.zip(&row.0).for_each(|(cell, &value)| *cell = value.into());
+        let columns: Vec<_> =
+            added.iter_mut().map(|column| &mut column[..answers.n_rows]).collect();
+        let tasks = Tasks::new("covariates of rows", 0.5 * model.costs.mixing).in_steps(BLOCK);
+        tasks.for_parts(columns, |first, mut columns| {
+            with_scratch(model.spec.clusters, |scratch| {
+                for start in (0..columns[0].len()).step_by(BLOCK) {
+                    prior.fill(model, (first + start) / BLOCK, &mut scratch.prior_rows);
+                    for (column, row) in columns.iter_mut().zip(&scratch.prior_rows) {
+                        let cells = column[start..].iter_mut().zip(&row.0);
+                        cells.for_each(|(cell, &value)| *cell = value.into());
+                    }
                 }
-            }
+            })
         });
-    }
-
-    fn chunk(&self, index: usize) -> Range<usize> {
-        index * CHUNK..self.answers.padded_rows().min((index + 1) * CHUNK)
-    }
-
-    fn chunks(&self) -> impl ExactSizeIterator<Item = Range<usize>> {
-        (0..self.answers.padded_rows().div_ceil(CHUNK)).map(|index| self.chunk(index))
     }
 
     fn counts(&self, rows: &Range<usize>) -> Option<&'a [f64]> {
         self.answers.counts.as_ref().map(|counts| &counts[rows.clone()])
     }
 
-    /// Apply `leaf` to runs of chunks, on any spare threads, and merge in a fixed order.
-    fn over_chunks<R: Send>(
-        &self,
-        leaf: impl Fn(&mut dyn Iterator<Item = Range<usize>>) -> R + Sync,
-        merge: impl Fn(R, R) -> R + Sync,
-    ) -> R {
-        let run = |first: usize, run: &mut [()]| {
-            leaf(&mut (first..first + run.len()).map(|at| self.chunk(at)))
-        };
-        let split = self.model.split(self.model.costs.weighing);
-        split.reduce(&mut vec![(); self.chunks().len()], run, merge)
+    /// For a loop that weighs the answers in some clusters.
+    fn by_columns(&self) -> Tasks {
+        Tasks::new("columns", self.model.costs.column)
+    }
+
+    /// For a loop over the rows that weighs each in all clusters.
+    fn mixing(&self, name: &'static str) -> Tasks {
+        by_rows(name, work::MIXED_ROW * self.clusters.len() as f64)
     }
 
     /// The summed logs of the rows' total weights.
     fn log_sum(&self, given: Given) -> f64 {
-        let leaf = |chunks: &mut dyn Iterator<Item = Range<usize>>| {
+        let of_rows = |_, rows| {
             with_mixed(|mixed, _| {
                 let of_chunk = |rows: Range<usize>| {
                     mixed.weigh(self, rows.clone(), given, None);
                     mixed.sum_of_logs(self.model.path, rows.len(), self.counts(&rows))
                 };
-                chunks.map(of_chunk).sum::<f64>()
+                chunks(rows).map(of_chunk).sum::<f64>()
             })
         };
-        self.over_chunks(leaf, |a, b| a + b)
+        self.mixing("totals").reduce(0..self.answers.padded_rows(), of_rows, |a, b| a + b)
     }
 
     pub fn is_conditional(&self) -> bool {

@@ -9,7 +9,11 @@ pub use self::{
     cluster::{ClusterShape, Spread},
     outline::*,
 };
-use crate::{model::Model, state::Parameters, support::cheapest_matching};
+use crate::{
+    model::Model,
+    state::Parameters,
+    support::{Tasks, cheapest_matching},
+};
 
 /// The draws that a mode keeps.
 const KEPT: usize = 32;
@@ -25,8 +29,9 @@ pub struct Mode {
 impl Mode {
     /// `log_mass` is the part of the mass that the discrete parameters' entropy does not explain.
     pub fn of(model: &Model, draws: &[Parameters], log_mass: f64) -> Self {
-        let shape = |cluster| ClusterShape::of(model, draws, cluster);
-        let clusters: Vec<_> = (0..model.spec.clusters).map(shape).collect();
+        let shape = |cluster, _| ClusterShape::of(model, draws, cluster);
+        let tasks = Tasks::new("shapes of modes", (20 * draws.len() * model.n_items) as f64);
+        let clusters: Vec<_> = tasks.map(0..model.spec.clusters, shape);
         Self {
             log_mass: log_mass + clusters.iter().map(|cluster| cluster.entropy).sum::<f64>(),
             draws: draws.iter().rev().step_by(draws.len().div_ceil(KEPT)).cloned().collect(),

@@ -88,8 +88,9 @@ impl Collapsed<'_> {
 }
 
 impl ChainState<'_> {
-    pub fn outline(&self) -> Outline {
-        let weigher = Weigher::new(self.model, &self.parameters);
+    pub fn outline(&mut self) -> Outline {
+        self.refresh_columns();
+        let weigher = Weigher::new(self.model, &self.parameters, &self.columns);
         let mut memberships = vec![Vec::new(); self.model.spec.clusters];
         with_scratch(memberships.len(), |scratch| {
             for block in self.blocks.iter().take(COMPARED / BLOCK) {

@@ -3,11 +3,9 @@
 //! Where clusters are vague there are several good ways to label them, and each chain's online
 //! relabelling settles on its own. Chains with the same posterior would then seem to disagree.
 
-use rayon::prelude::*;
-
 use super::FLOOR;
 use crate::support::{
-    Control, Path, Result, add_into, cheapest_matching,
+    BLOCK, Control, Path, Result, Tasks, add_into, added, cheapest_matching,
     double::{self, STEP},
     kernel,
 };
@@ -62,8 +60,8 @@ impl Draws<'_> {
     pub fn permutations(&self, control: &Control) -> Result<Vec<Vec<usize>>> {
         let draws: Vec<&[u16]> = self.draws().collect();
         let step = draws.len().div_ceil(TRIAL_DRAWS);
-        let tables: Vec<Table> =
-            draws.par_iter().step_by(step).map(|own| self.table(own)).collect();
+        let tasks = Tasks::new("draws to relabel", (self.clusters * self.width()) as f64);
+        let tables: Vec<Table> = tasks.map(draws.iter().step_by(step), |_, draw| self.table(draw));
         let reference = self
             .undisputed(&tables, step)
             .map_or_else(|| self.best(&tables, control), |found| Ok(Some(found)))?;
@@ -71,15 +69,15 @@ impl Draws<'_> {
             Some(reference) => reference.label(&table).0,
             None => size_ranks(&table, self.width()),
         };
-        draws.par_iter().map(|draw| control.check().map(|()| label(self.table(draw)))).collect()
+        tasks.map(draws, |_, draw| control.check().map(|()| label(self.table(draw))))
     }
 
     /// The first chain's labelling, if each chain's own differs from it by one permutation throughout.
     fn undisputed(&self, tables: &[Table], step: usize) -> Option<Reference> {
         let draws = self.draws().count() / self.chains.len();
         let first = Reference::new(self.path, &mean(&tables[..draws.div_ceil(step)]), self.width());
-        let label = |(at, table): (usize, &Table)| (at * step / draws, first.label(table).0);
-        let permutations: Vec<_> = tables.iter().enumerate().map(label).collect();
+        let label = |at, table: &Table| (at * step / draws, first.label(table).0);
+        let permutations: Vec<_> = by_tables(tables).map(tables, label);
         let changes =
             permutations.windows(2).filter(|two| two[0].0 == two[1].0 && two[0].1 != two[1].1);
         (changes.count() == 0).then(|| first.improved(tables).0)
@@ -88,11 +86,12 @@ impl Draws<'_> {
     /// `None` if the clusters are told apart by their sizes as well as by anything.
     fn best(&self, tables: &[Table], control: &Control) -> Result<Option<Reference>> {
         // Labelling by size is a start, and so are each chain's own labelling and some single draws.
-        let by_size: Vec<Table> = tables.iter().map(|table| by_size(table, self.width())).collect();
+        let by_size: Vec<Table> =
+            by_tables(tables).map(tables, |_, table| by_size(table, self.width()));
         let own = tables.chunks(tables.len().div_ceil(self.chains.len())).take(MAX_STARTS / 2);
         let single = tables.chunks(1).step_by(tables.len().div_ceil(MAX_STARTS / 2));
         let starts: Vec<_> = [&by_size[..]].into_iter().chain(own).chain(single).collect();
-        let descend = |start: &&[Table]| {
+        let descend = |_, start: &[Table]| {
             let mut end = (Reference::new(self.path, &mean(start), self.width()), f64::INFINITY);
             for _ in (0..MAX_ROUNDS).take_while(|_| !control.is_cancelled()) {
                 let before = end.1;
@@ -103,38 +102,50 @@ impl Draws<'_> {
             }
             end
         };
-        let mut ends: Vec<_> = starts.par_iter().map(descend).collect();
+        let mut ends: Vec<_> = Tasks::long("starts of relabelling").map(starts, descend);
         control.check()?;
         ends[0].1 -= CLEARLY_BETTER * self.sample.len() as f64;
         ends.sort_by(|a, b| a.1.total_cmp(&b.1));
         let reference = ends.swap_remove(0).0;
         let loss = reference.improved(tables).1;
-        let own_entropy = tables.iter().map(|table| entropy(table)).sum::<f64>();
-        let leeway = (FITTED_NOISE * (loss - own_entropy / tables.len() as f64))
+        let of_tables =
+            |_, tables: &[Table]| tables.iter().map(|table| entropy(table)).sum::<f64>();
+        let entropies = by_tables(tables).reduce(tables, of_tables, |a, b| a + b);
+        let leeway = (FITTED_NOISE * (loss - entropies / tables.len() as f64))
             .min(CLEARLY_BETTER * self.sample.len() as f64);
         Ok((entropy(&mean(&by_size)) - loss >= leeway).then_some(reference))
     }
 
     /// By chain, [row, label]: the mean probabilities under these `permutations`.
     pub fn memberships(&self, permutations: &[Vec<usize>]) -> Vec<Vec<f32>> {
-        let mut permutations = permutations.iter();
-        let of_chain = |chain: &Vec<u16>| {
-            let mut sums = vec![vec![0_u64; self.n_rows]; self.clusters];
-            for draw in chain.chunks_exact(self.clusters * self.n_rows) {
-                for (rows, &label) in
-                    draw.chunks(self.n_rows).zip(permutations.next().into_iter().flatten())
-                {
-                    sums[label].iter_mut().zip(rows).for_each(|(sum, &own)| *sum += u64::from(own));
+        let (clusters, n_rows) = (self.clusters, self.n_rows);
+        let per_chain = permutations.chunks(permutations.len() / self.chains.len());
+        let of_chain = |_, (chain, permutations): (&Vec<u16>, &[Vec<usize>])| {
+            let mut sums = vec![vec![0_u64; n_rows]; clusters];
+            let columns: Vec<_> = sums.iter_mut().map(Vec::as_mut_slice).collect();
+            let tasks =
+                Tasks::new("relabelled memberships", 0.2 * (clusters * permutations.len()) as f64);
+            tasks.in_steps(BLOCK).for_parts(columns, |first, mut sums| {
+                for (draw, labels) in chain.chunks_exact(clusters * n_rows).zip(permutations) {
+                    for (rows, &label) in draw.chunks(n_rows).zip(labels) {
+                        let cells = sums[label].iter_mut().zip(&rows[first..]);
+                        cells.for_each(|(sum, &probability)| *sum += u64::from(probability));
+                    }
                 }
-            }
+            });
             let of_row = |row: usize| {
                 let total = sums.iter().map(|sums| sums[row]).sum::<u64>() as f32;
                 sums.iter().map(move |sums| sums[row] as f32 / total)
             };
             (0..self.n_rows).flat_map(of_row).collect()
         };
-        self.chains.iter().map(of_chain).collect()
+        Tasks::long("relabelled memberships").map(self.chains.iter().zip(per_chain), of_chain)
     }
+}
+
+fn by_tables(tables: &[Table]) -> Tasks {
+    let size = tables[0].len() as f64;
+    Tasks::new("tables to relabel", size).with_setup(0.5 * size)
 }
 
 fn by_size(table: &[f64], width: usize) -> Table {
@@ -154,8 +165,12 @@ fn entropy(table: &[f64]) -> f64 {
 }
 
 fn mean(tables: &[Table]) -> Table {
-    let mut sums = vec![0.0; tables[0].len()];
-    tables.iter().for_each(|table| add_into(&mut sums, table));
+    let add_up = |_, tables: &[Table]| {
+        let mut sums = vec![0.0; tables[0].len()];
+        tables.iter().for_each(|table| add_into(&mut sums, table));
+        sums
+    };
+    let sums = by_tables(tables).reduce(tables, add_up, added);
     sums.iter().map(|sum| sum / tables.len() as f64).collect()
 }
 
@@ -181,14 +196,19 @@ impl Reference {
 
     /// One round of Stephens' method, and the mean loss before it.
     fn improved(&self, tables: &[Table]) -> (Self, f64) {
-        let (mut sums, mut loss) = (vec![0.0; self.logs.len()], 0.0);
-        for table in tables {
-            let (permutations, own) = self.label(table);
-            loss += own;
-            for (probabilities, label) in table.chunks(self.width).zip(permutations) {
-                add_into(&mut sums[label * self.width..], probabilities);
+        let add_up = |_, tables: &[Table]| {
+            let (mut sums, mut loss) = (vec![0.0; self.logs.len()], 0.0);
+            for table in tables {
+                let (permutations, cross_entropy) = self.label(table);
+                loss += cross_entropy;
+                for (probabilities, label) in table.chunks(self.width).zip(permutations) {
+                    add_into(&mut sums[label * self.width..], probabilities);
+                }
             }
-        }
+            (sums, loss)
+        };
+        let (mut sums, loss) =
+            by_tables(tables).reduce(tables, add_up, |a, b| (added(a.0, b.0), a.1 + b.1));
         sums.iter_mut().for_each(|sum| *sum /= tables.len() as f64);
         (Self::new(self.path, &sums, self.width), loss / tables.len() as f64)
     }

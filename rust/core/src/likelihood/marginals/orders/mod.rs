@@ -5,12 +5,14 @@ mod walk;
 
 use std::sync::Arc;
 
+use rand::RngExt;
+
 use self::walk::Walk;
 use super::{expected_distance, grid::Grid};
 use crate::{
     data::{Latent, Mallows, Metric, work},
-    likelihood::{Built, Component, Likelihood, Memo, Request, SwapGain},
-    support::{FLOATS, Floats, Path, Ranking, Stream, double, kernel},
+    likelihood::{Built, Component, Likelihood, Memo, Request, SwapGain, Touched},
+    support::{FLOATS, Floats, Path, Ranking, Stream, Tasks, added, double, kernel, stream},
 };
 
 /// More would crowd the cells, and their probability could underflow.
@@ -45,6 +47,9 @@ struct Orders {
     /// For each item, the answers that name it.
     naming: Vec<Vec<u32>>,
     cells: usize,
+    /// The modelled nanoseconds of all the answers, and the share of them that a move leaves to do.
+    work: f64,
+    share_moved: f64,
     mallows: Arc<Mallows>,
     path: Path,
 }
@@ -79,29 +84,47 @@ pub fn build(
             .iter()
             .for_each(|&item| naming[item as usize].push(number));
     }
-    Some((
-        Box::new(Orders { orders, naming, cells, mallows: Mallows::shared(metric, n), path }),
-        taken,
-    ))
+    let inner =
+        orders.iter().flat_map(|order| (1..order.n_ties() - 1).map(|depth| order.tie(depth).len()));
+    let (named, tied) = (naming.iter().map(Vec::len).sum(), inner.filter(|&size| size > 1).sum());
+    let work = work::approximated_orders(n, cells, named, tied);
+    let share_moved = (0.2 + 3.0 * named as f64 / (n * orders.len()) as f64).min(1.0);
+    let mallows = Mallows::shared(metric, n);
+    Some((Box::new(Orders { orders, naming, cells, work, share_moved, mallows, path }), taken))
 }
 
-impl Orders {
-    /// With each item's factors, and then those of a blank.
-    #[inline(always)]
-    fn grid(&self, consensus: &Ranking, theta: f64) -> (Grid, Vec<[f32; 2]>) {
+/// One cluster's grid, with each item's factors and then those of a blank.
+type Marginals = (Grid, Vec<[f32; 2]>);
+
+kernel! {
+    fn marginals(_path, cells: usize, consensus: &Ranking, theta: f64) -> Marginals {
         // Distinct ranks keep a little more of the consensus order than independent ones do. This raises
         // the scale by as much, as measured on 20 to 100 items.
         let n = consensus.n_items();
-        let grid = Grid::new(self.cells, theta * (1.0 + n as f64 * (1.0 + (theta / 4.0).min(1.0))));
+        let grid = Grid::new(cells, theta * (1.0 + n as f64 * (1.0 + (theta / 4.0).min(1.0))));
         let mut by_item = vec![[0.0; 2]; n + 1];
         for (first, items) in (0..).step_by(FLOATS).zip(consensus.order().chunks(FLOATS)) {
-            let factors = grid
-                .factors(Floats::each(|lane| ((first + lane).min(n - 1) as f32 + 0.5) / n as f32));
+            let points = Floats::each(|lane| ((first + lane).min(n - 1) as f32 + 0.5) / n as f32);
+            let factors = grid.factors(points);
             for (lane, &item) in items.iter().enumerate() {
                 by_item[item as usize] = [factors[0].0[lane], factors[1].0[lane]];
             }
         }
         (grid, by_item)
+    }
+}
+
+impl Orders {
+    /// For a loop that makes so many `passes` along each answer.
+    fn by_answers(&self, name: &'static str, passes: f64) -> Tasks {
+        let answer_work = passes * self.work / self.orders.len() as f64;
+        Tasks::new(name, answer_work).with_setup(500.0 * passes).in_steps(FLOATS)
+    }
+
+    fn write_logs(&self, consensus: &Ranking, theta: f64, logs: Touched) {
+        let marginals = marginals(self.path, self.cells, consensus, theta);
+        self.by_answers("approximated orders", 1.0)
+            .for_parts(logs, |_, mut logs| walk_forward(self.path, self, &marginals, &mut logs));
     }
 
     /// Spare lanes repeat the last.
@@ -112,38 +135,42 @@ impl Orders {
 }
 
 kernel! {
-    /// Write the log probabilities of the answers with these `numbers` at their places.
-    fn write_logs(path, orders: &Orders, consensus: &Ranking, theta: f64, numbers: &[u32], logs: &mut [f64]) {
-        let (grid, factors) = orders.grid(consensus, theta);
-        let mut walk = Walk::new(path, &grid, &factors);
-        for numbers in numbers.chunks(FLOATS) {
-            let found = walk.forward(&orders.lanes(numbers));
-            numbers.iter().zip(found).for_each(|(&number, log)| logs[number as usize] = log);
+    fn walk_forward(path, orders: &Orders, marginals: &Marginals, logs: &mut Touched) {
+        let mut walk = Walk::new(path, &marginals.0, &marginals.1);
+        for numbers in logs.numbers.chunks(FLOATS) {
+            logs.write(numbers, walk.forward(&orders.lanes(numbers)));
         }
     }
 }
 
 kernel! {
-    /// Draw the cells for these `numbers`, which may repeat. Returns, each with a row of `width` by
-    /// cell, how often each item fell there and the log mass from each position.
+    /// Draw the cells for these `numbers`, which may repeat. Returns [item, cell] in rows of this
+    /// `width`: how often each item fell there.
     fn count_cells(
         path,
         orders: &Orders,
-        cluster: Component,
+        marginals: &Marginals,
         numbers: &[u32],
         width: usize,
         rng: &mut Stream,
-    ) -> [Vec<f32>; 2] {
-        let (grid, factors) = orders.grid(cluster.consensus, cluster.theta);
-        let (mut walk, mut counts) = (Walk::new(path, &grid, &factors), vec![0.0; factors.len() * width]);
+    ) -> Vec<f32> {
+        let (grid, factors) = marginals;
+        let (mut walk, mut counts) = (Walk::new(path, grid, factors), vec![0.0; factors.len() * width]);
         for numbers in numbers.chunks(FLOATS) {
             walk.forward(&orders.lanes(numbers));
             walk.backward(rng, #[inline(always)] |lane, item, cell| {
                 counts[item as usize * width + cell] += f32::from(lane < numbers.len());
             });
         }
-        let mut logs = vec![0.0; cluster.consensus.n_items() * width];
-        for (items, logs) in cluster.consensus.order().chunks(FLOATS).zip(logs.chunks_mut(FLOATS * width)) {
+        counts
+    }
+}
+
+kernel! {
+    /// [position, cell] in rows of this `width`: the log mass of an item that the consensus has there.
+    fn log_masses(_path, marginals: &Marginals, consensus: &Ranking, width: usize) -> Vec<f32> {
+        let ((grid, factors), mut logs) = (marginals, vec![0.0; consensus.n_items() * width]);
+        for (items, logs) in consensus.order().chunks(FLOATS).zip(logs.chunks_mut(FLOATS * width)) {
             let item = |lane: usize| items[lane.min(items.len() - 1)] as usize;
             let factors = [0, 1].map(|kind| Floats::each(|lane| factors[item(lane)][kind]));
             for (at, cell) in grid.cells.iter().enumerate() {
@@ -151,7 +178,7 @@ kernel! {
                 logs.chunks_mut(width).zip(found.0).for_each(|(row, log)| row[at] = log);
             }
         }
-        [counts, logs]
+        logs
     }
 }
 
@@ -171,18 +198,11 @@ fn repeated(counts: impl ExactSizeIterator<Item = u64> + Clone) -> Vec<u32> {
 
 impl Likelihood for Orders {
     fn work(&self) -> f64 {
-        let inner = self
-            .orders
-            .iter()
-            .flat_map(|own| (1..own.n_ties() - 1).map(|depth| own.tie(depth).len()));
-        let (named, tied) =
-            (self.naming.iter().map(Vec::len).sum(), inner.filter(|&size| size > 1).sum());
-        work::approximated_orders(self.naming.len(), self.cells, named, tied)
+        self.work
     }
 
     fn share_moved(&self) -> f64 {
-        let named: usize = self.naming.iter().map(Vec::len).sum();
-        (0.2 + 3.0 * named as f64 / (self.naming.len() * self.orders.len()) as f64).min(1.0)
+        self.share_moved
     }
 
     /// The memo holds the result. A move leaves it alone where the answer names no moved item.
@@ -196,7 +216,7 @@ impl Likelihood for Orders {
         }
         memo.values.resize(out.len(), 0.0);
         let numbers = repeated(is_touched.iter().map(|&own| own.into()));
-        write_logs(self.path, self, cluster.consensus, cluster.theta, &numbers, &mut memo.values);
+        self.write_logs(cluster.consensus, cluster.theta, Touched::new(&numbers, &mut memo.values));
         out.copy_from_slice(&memo.values);
         memo.note(cluster);
     }
@@ -204,7 +224,7 @@ impl Likelihood for Orders {
     fn draw_distance(&self, cluster: Component, members: &[u64], _: &mut Stream) -> Option<u64> {
         let numbers = repeated(members.iter().map(|&count| count.min(1)));
         let write = |theta, logs: &mut [f64]| {
-            write_logs(self.path, self, cluster.consensus, theta, &numbers, logs)
+            self.write_logs(cluster.consensus, theta, Touched::new(&numbers, logs))
         };
         Some(expected_distance(&self.mallows, cluster, members, write))
     }
@@ -217,7 +237,13 @@ impl Likelihood for Orders {
         rng: &mut Stream,
     ) -> Option<SwapGain<'_>> {
         let (numbers, width) = (repeated(members.iter().copied()), self.cells.next_multiple_of(8));
-        let [counts, logs] = count_cells(self.path, self, cluster, &numbers, width, rng);
+        let (marginals, key) =
+            (marginals(self.path, self.cells, cluster.consensus, cluster.theta), rng.random());
+        let count = |first: usize, numbers: &[u32]| {
+            count_cells(self.path, self, &marginals, numbers, width, &mut stream(key, first))
+        };
+        let counts = self.by_answers("cells of orders", 3.0).reduce(&numbers[..], count, added);
+        let logs = log_masses(self.path, &marginals, cluster.consensus, width);
         Some(Box::new(move |consensus, p, q| {
             let rows = [
                 (&counts, consensus.item_at(p)),

@@ -11,7 +11,7 @@ use super::{Orders, Ties};
 use crate::{
     data::{Tier, work},
     likelihood::{
-        Component,
+        Component, Touched,
         crossings::{Arrival, height_weights, rescale},
     },
     support::{Stream, WIDE, Wide, double, kernel},
@@ -138,11 +138,10 @@ impl Sweep {
 }
 
 kernel! {
-    fn sum_all(_path, ties: &Ties, numbers: &[u32], cluster: Component, logs: &mut [f64]) {
+    fn sum_all(_path, ties: &Ties, cluster: Component, logs: &mut Touched) {
         let mut sweep = Sweep::new(ties, cluster);
-        for numbers in numbers.chunks(WIDE) {
-            let found = sweep.run(ties, numbers, cluster, false);
-            numbers.iter().zip(found.0).for_each(|(&number, log)| logs[number as usize] = log);
+        for numbers in logs.numbers.chunks(WIDE) {
+            logs.write(numbers, sweep.run(ties, numbers, cluster, false).0);
         }
     }
 }
@@ -158,8 +157,8 @@ impl Orders for Footrule {
         work::swept_tier(n_items, (ranks[ranks.len() - 1] - ranks[0]) as usize + 1, ranks.len())
     }
 
-    fn sum(&self, ties: &Ties, numbers: &[u32], cluster: Component, logs: &mut [f64]) {
-        sum_all(ties.path, ties, numbers, cluster, logs);
+    fn sum(&self, ties: &Ties, cluster: Component, mut logs: Touched) {
+        sum_all(ties.path, ties, cluster, &mut logs);
     }
 
     fn draw(
