@@ -34,7 +34,6 @@ METHODS = {
     "subsets": (["below", "unseen", "ties with unseen", "mostly missing"], ["footrule"]),
     "tables": (["unseen", "gaps", "pairs"], ["footrule", "ulam"]),
     "lattice": (SUMMED_KINDS, SUMMED_DISTANCES),
-    "listing": (["below", "gaps", "ties with unseen"], ["footrule", "cayley"]),
 }
 
 

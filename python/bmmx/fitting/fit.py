@@ -2,7 +2,6 @@
 
 import warnings
 from concurrent.futures import Executor
-from dataclasses import replace
 from functools import partial
 from typing import Literal
 
@@ -151,8 +150,8 @@ def fit(
             executor,
             extends=thin == "auto",
             announce=partial(announce_if_long, progress),
+            limit=limit,
         )
-    record = replace(record, threads=limit)
     posterior = Posterior(record, trial.carried_to(record) if trial else None)
     if problems := posterior.convergence_problems():
         warnings.warn(" ".join(problems), ConvergenceWarning, stacklevel=2)

@@ -98,19 +98,19 @@ def _relabelled_jointly(
         permutations, memberships = core.relabel_jointly(
             probabilities, sample, clusters, n_rows, pool
         )
-    sources = permutations.reshape(len(traces), draws, clusters, 1).argsort(axis=2)
+    sources = permutations.reshape(len(traces), draws, clusters).argsort(axis=2)
     renamed = [trace.copy() for trace in traces]
     for trace, source, table in zip(
         renamed, sources, np.split(memberships, len(traces)), strict=True
     ):
         for name in ("alpha", "tau", "rho", "terms"):
             values: NDArray[Any] = trace[name].reshape(draws, clusters, -1)
-            trace[name] = np.take_along_axis(values, source, axis=1).ravel()
+            trace[name] = values[np.arange(draws)[:, None], source].ravel()
         if (source != source[0]).any():
             trace["memberships"] = table
         else:  # The chain's own sums are finer.
             trace["memberships"] = (
-                trace["memberships"].reshape(-1, clusters)[:, source[0, :, 0]].ravel()
+                trace["memberships"].reshape(-1, clusters)[:, source[0]].ravel()
             )
     return renamed
 

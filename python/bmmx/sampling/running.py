@@ -38,16 +38,21 @@ def fit_record(
     patience: float = math.inf,
     starts: StoredDraws | None = None,
     announce: Callable[[float], None] | None = None,
+    limit: int | None = None,
 ) -> FitRecord:
     """If it `extends` itself, the chains go on and what they keep is thinned.
 
     `starts` are states for each chain's search to begin from, beside its own. They need threads.
     `announce` is told the modelled seconds before the chains start, unless on an executor.
+    `limit` is the user's on the threads, which the record keeps.
     """
     problem = Problem.of(data, settings, design_for(data, settings))
     check_resources(problem, settings, threads, extends=extends)
     thinning = AutoThinning(patience) if extends else None
-    director = _Director(data, problem, settings, thinning, threads, announce)
+    # The record that the director checks is the one returned, so that its checks are not made again.
+    asked = Asked(settings.warmup, None if extends else settings.thin)
+    finish = partial(replace, asked=asked, threads=limit)
+    director = _Director(data, problem, settings, thinning, threads, announce, finish)
     chains = range(settings.chains)
     with naming_cycles(data):
         if executor is None:
@@ -64,9 +69,8 @@ def fit_record(
     if _needs_exact(director.records[0]):
         again = partial(fit_record, extends=extends, patience=patience, starts=starts)
         exact = replace(settings, likelihood="exact")
-        return again(data, exact, threads, show, executor, announce=announce)
-    asked = Asked(settings.warmup, None if extends else settings.thin)
-    return replace(director.records[0], asked=asked)
+        return again(data, exact, threads, show, executor, announce=announce, limit=limit)
+    return director.records[0]
 
 
 def _needs_exact(record: FitRecord) -> bool:
@@ -84,9 +88,10 @@ class _Director:
         thinning: AutoThinning | None,
         threads: int,
         announce: Callable[[float], None] | None,
+        finish: Callable[[FitRecord], FitRecord],
     ) -> None:
         self.data, self.problem, self.settings = data, problem, settings
-        self.threads, self.announce = threads, announce
+        self.threads, self.announce, self.finish = threads, announce, finish
         self.may_go_on, self.thinning = thinning is not None, thinning
         self.goals: list[float] = []
         self.thins: list[int] = []
@@ -115,7 +120,7 @@ class _Director:
     def next_thin(self, traces: list[core._Trace], plan: core._Plan) -> int | None:
         settings = self.settings
         record = combine(traces, self.data, settings, self.problem.design, self.threads)
-        record = with_plan(record, self.problem, plan, self.threads)
+        record = self.finish(with_plan(record, self.problem, plan, self.threads))
         work = sum(t["sweep_work"] for t in traces), sum(t["warm_up_work"] for t in traces)
         thinning = None if _needs_exact(record) else self.thinning
         thin = thinning.next_thin(record, *work) if thinning else None

@@ -10,7 +10,7 @@ use std::{
     hint::black_box,
     io::Read,
     sync::mpsc::channel,
-    time::Instant,
+    time::{Duration, Instant},
 };
 
 use bmmx_core::support::{Tasks, stream, tasks::Pool};
@@ -51,9 +51,10 @@ fn read_strands() -> Vec<Strand> {
 fn handover() -> f64 {
     let (pool, (sender, receiver)) = (Pool::new(2).expect("two threads"), channel());
     let work = |_, values: &mut [u64; 512]| {
-        for _ in 0..100 {
-            black_box(&mut *values).iter_mut().for_each(|value| *value += 1);
-        }
+        // By the clock, so that the task takes as long on either core.
+        let start = Instant::now();
+        while start.elapsed() < Duration::from_micros(4) {}
+        black_box(values).iter_mut().for_each(|value| *value += 1);
     };
     let time = move |count: usize| {
         let mut tables = [[0; 512]; 2];
@@ -187,7 +188,8 @@ fn span(strands: &[Strand], handover: f64) -> BTreeMap<[u64; 2], f64> {
 }
 
 fn main() {
-    let (strands, handover) = (read_strands(), handover());
+    let (strands, handover) =
+        (read_strands(), std::env::var("H").map_or_else(|_| handover(), |h| h.parse().unwrap()));
     let cores = std::env::args().skip(1).map(|count| count.parse().expect("a number of cores"));
     let times: Vec<f64> = cores.map(|cores| replay(&strands, cores, handover)).collect();
     let parts = span(&strands, handover).into_iter();

@@ -9,17 +9,10 @@
 use rand::RngExt;
 
 use crate::{
-    data::{ByItem, PEOPLE, People},
+    data::{PEOPLE, People},
+    model::ClusterLanes,
     support::{Attempts, Move, POSITIONS, Ranking, Stream, accept, kernel},
 };
-
-pub struct Shifted<'a> {
-    pub ranks: &'a mut ByItem,
-    /// The first rank that an item may move to, and the one after the last.
-    pub room: &'a [ByItem; 2],
-    /// All bits set for each member.
-    pub members: &'a [People],
-}
 
 /// In each lane, the ranks that close up when an item moves, and the step that they take.
 #[derive(Clone, Copy, Default)]
@@ -41,14 +34,17 @@ kernel! {
     /// The `effort` is the items to pick from, and the number of shifts.
     pub fn shift(
         _path,
-        lanes: Shifted,
+        lanes: &mut ClusterLanes,
         consensus: &mut Ranking,
         theta: f64,
         effort: (&[u16], usize),
         attempts: &mut Attempts,
         rng: &mut Stream,
     ) {
-        let (Shifted { ranks, room: [lows, highs], members }, n) = (lanes, consensus.n_items());
+        let (ClusterLanes { ranks, room: [lows, highs], members, .. }, n) = (lanes, consensus.n_items());
+        // All bits set in each lane that holds a member.
+        let is_held = |run: &[u32]| People(std::array::from_fn(|lane| -i16::from(lane < run.len())));
+        let members: Vec<_> = members.chunks(PEOPLE).map(is_held).collect();
         let (turns, shifts) = effort;
         let mut moves = vec![(People::default(), Passed::default()); members.len()];
         for _ in 0..shifts {
@@ -59,12 +55,12 @@ kernel! {
                 continue;
             }
             let (first, count, step, mut change) = ((p + 1).min(q), p.abs_diff(q), (p - q).signum(), 0);
-            for (at, ((to, passed), members)) in moves.iter_mut().zip(members).enumerate() {
+            for (at, ((to, passed), members)) in moves.iter_mut().zip(&members).enumerate() {
                 let (low, high, mut sums) = (&lows.of(item)[at], &highs.of(item)[at], [0_i16; PEOPLE]);
                 let from = &ranks.of(item)[at];
                 for (lane, sum) in sums.iter_mut().enumerate() {
                     let (rank, mirrored) = (from.0[lane], p + q - from.0[lane]);
-                    let may_move = (low.0[lane] <= mirrored) & (mirrored < high.0[lane]) & (members.0[lane] != 0);
+                    let may_move = (low.0[lane] <= mirrored) & (mirrored < high.0[lane]);
                     to.0[lane] = if may_move { mirrored } else { rank };
                     let way = to.0[lane] - rank;
                     passed.first.0[lane] = (rank + 1).min(to.0[lane]);

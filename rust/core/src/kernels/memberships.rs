@@ -29,7 +29,9 @@ pub fn members_by_row(
 ) -> Vec<Vec<u64>> {
     let mut members = vec![vec![0; state.answers.n_rows]; probabilities.len()];
     let (columns, key) = (Vec::from_iter(members.iter_mut().map(Vec::as_mut_slice)), rng.random());
-    let tasks = Tasks::new("members by row", work::picking(probabilities.len()));
+    // A row of many takes a binomial draw for each cluster, which is as dear as a dozen picks.
+    let picks = (state.model.n_assessors() as f64 / state.answers.n_rows as f64).min(12.0);
+    let tasks = Tasks::new("members by row", picks * work::picking(probabilities.len()));
     tasks.for_parts(columns, |first, mut columns| {
         let (mut weights, rng) = (vec![0.0; probabilities.len()], &mut stream(key, first));
         for (place, row) in (first..first + columns[0].len()).enumerate() {

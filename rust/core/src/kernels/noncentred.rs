@@ -8,10 +8,10 @@
 use rand::RngExt;
 
 use crate::{
-    data::work,
-    model::{Cluster, Mechanism, Model, Strips, rankings_of},
+    data::{Latent, work},
+    model::{Cluster, Mechanism, Model, Strips},
     state::ChainState,
-    support::{Move, Stream, Tasks, accept, added},
+    support::{Attempts, Move, Stream, Tasks, accept, stream},
 };
 
 /// The rounds, each a pass over the assessors, that give most items a turn.
@@ -22,63 +22,78 @@ pub fn full_rounds(model: &Model) -> usize {
     if model.distance.has_exact_summary() { model.n_items.div_ceil(4).min(14) } else { 1 }
 }
 
+/// An assessor and their ranks.
+type Member<'a> = (usize, &'a mut [u16]);
+
 impl ChainState<'_> {
     /// The latent rankings must be updated next, which brings the kernels' copies up to date.
     pub fn swap_noncentred(&mut self, rounds: usize, rng: &mut Stream) {
         let Self { model, parameters, blocks, attempts, .. } = self;
-        let Some(latent) = model.observed.latent() else { return };
+        let Some(latent) = model.observed.latent().filter(|_| rounds > 0) else { return };
+        let (mut strips, key) = (Strips::of(blocks), rng.random());
+        let share = model.n_assessors() / model.spec.clusters;
+        let mut members: Vec<_> =
+            (0..model.spec.clusters).map(|_| Vec::with_capacity(2 * share)).collect();
+        strips
+            .members()
+            .for_each(|(assessor, ranks, label)| members[*label as usize].push((assessor, ranks)));
         let penalty = ((1.0 - parameters.error_rate) / parameters.error_rate).ln();
-        let (n, clusters) = (model.n_items, &mut parameters.clusters);
-        let tasks = Tasks::new("non-centred swaps", work::NONCENTRED_SWAP);
-        for _ in 0..rounds {
-            // Clusters share no assessor, so one pass weighs a proposal for each.
-            let propose = |cluster: &Cluster| {
-                let reach = [1, 3, 3 + n / 8][rng.random_range(0..3)].min(n - 1);
-                let gap = rng.random_range(1..=reach);
-                let first = rng.random_range(0..n - gap);
-                [first, first + gap].map(|position| cluster.consensus.item_at(position))
-            };
-            let swaps: Vec<[usize; 2]> = clusters.iter().map(propose).collect();
-            // Pairs that may be wrong allow any swap, at a price. Half the rounds pay it.
-            let priced = latent.noisy_pairs().filter(|_| rng.random());
-            let follows = |assessor, row: &[u16], a, b| {
-                priced.is_some() || latent.can_swap(assessor, row, a, b)
-            };
-            let weigh = |_, assessors| {
-                let mut changes = vec![0; swaps.len()];
-                for (assessor, row, label) in rankings_of(blocks, assessors) {
-                    let ([a, b], cluster) = (swaps[label as usize], &clusters[label as usize]);
-                    if let Some(pairs) = priced {
-                        changes[label as usize] += pairs.swap_faults(assessor, row, a, b);
-                    } else if !follows(assessor, row, a, b) {
-                        changes[label as usize] +=
-                            model.distance.swap_change(cluster.consensus.ranks(), row, a, b);
-                    }
-                }
-                changes
-            };
-            let changes = tasks.reduce(0..model.n_assessors(), weigh, added);
-            let mut accepted = vec![None; swaps.len()];
-            for (index, cluster) in clusters.iter_mut().enumerate() {
-                let price = if priced.is_some() { penalty } else { model.theta(cluster.alpha) };
-                let log_ratio = -price * changes[index] as f64;
-                if attempts.note(Move::NoncentredSwap, accept(log_ratio, rng)) {
-                    let [p, q] = swaps[index].map(|item| cluster.consensus.ranks()[item].into());
-                    cluster.consensus.swap(p, q);
-                    accepted[index] = Some(swaps[index]);
-                }
+        let of_cluster = |index, (cluster, mut members): (&mut Cluster, Vec<Member>)| {
+            let (mut attempts, rng) = (Attempts::default(), &mut stream(key, index));
+            for _ in 0..rounds {
+                attempts.note(
+                    Move::NoncentredSwap,
+                    swap(model, latent, cluster, &mut members, penalty, rng),
+                );
             }
-            let follow = |_, mut strips: Strips| {
-                strips.members().for_each(|(assessor, row, label)| {
-                    match accepted[*label as usize] {
-                        Some([a, b]) if follows(assessor, row, a, b) => row.swap(a, b),
-                        _ => {}
-                    }
-                });
-            };
-            if accepted.iter().any(Option::is_some) {
-                tasks.for_parts(Strips::of(blocks), follow);
-            }
-        }
+            attempts
+        };
+        let tasks =
+            Tasks::new("non-centred swaps", (rounds * share) as f64 * work::NONCENTRED_SWAP);
+        *attempts =
+            attempts.merged(tasks.map(parameters.clusters.iter_mut().zip(members), of_cluster));
     }
+}
+
+/// Returns whether it was made. The `penalty` is the log odds against each pair that is contradicted.
+fn swap(
+    model: &Model,
+    latent: &dyn Latent,
+    Cluster { consensus, alpha }: &mut Cluster,
+    members: &mut [Member],
+    penalty: f64,
+    rng: &mut Stream,
+) -> bool {
+    let n = model.n_items;
+    let reach = [1, 3, 3 + n / 8][rng.random_range(0..3)].min(n - 1);
+    let gap = rng.random_range(1..=reach);
+    let first = rng.random_range(0..n - gap);
+    let [a, b] = [first, first + gap].map(|position| consensus.item_at(position));
+    // Pairs that may be wrong allow any swap, at a price. Half the rounds pay it.
+    let priced = latent.noisy_pairs().filter(|_| rng.random());
+    let follows =
+        |(assessor, ranks): &Member| priced.is_some() || latent.can_swap(*assessor, ranks, a, b);
+    let change_of = |member @ (assessor, ranks): &Member| match priced {
+        Some(pairs) => pairs.swap_faults(*assessor, ranks, a, b),
+        None if follows(member) => 0,
+        None => model.distance.swap_change(consensus.ranks(), ranks, a, b),
+    };
+    let tasks = Tasks::new("members of a swap", work::NONCENTRED_SWAP + model.costs.distance);
+    let change = tasks.reduce(
+        &*members,
+        |_, members| members.iter().map(change_of).sum(),
+        |x: i64, y| x + y,
+    );
+    let price = if priced.is_some() { penalty } else { model.theta(*alpha) };
+    let is_made = accept(-price * change as f64, rng);
+    if is_made {
+        consensus.swap(first, first + gap);
+        tasks.for_parts(members, |_, members| {
+            members
+                .iter_mut()
+                .filter(|member| follows(member))
+                .for_each(|(_, ranks)| ranks.swap(a, b));
+        });
+    }
+    is_made
 }

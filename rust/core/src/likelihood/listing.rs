@@ -1,15 +1,17 @@
 //! Answers that allow few rankings, summed by listing those. It serves every distance.
+//!
+//! It keeps the scores of such answers exact. No kernel uses it: walks give more effective draws a second.
 
 use std::sync::Arc;
 
 use crate::{
     data::{Distance, Latent, distance, work},
     likelihood::{Accuracy, Built, Component, Likelihood, Memo, Method, Request},
-    support::{Stream, Tasks, gumbel, log_sum_exp},
+    support::{Tasks, log_sum_exp},
 };
 
 pub const METHOD: Method =
-    Method { name: "listing", accuracy: Accuracy::Exact, can_draw: true, build };
+    Method { name: "listing", accuracy: Accuracy::Exact, can_draw: false, build };
 
 struct Listing {
     latent: Arc<dyn Latent>,
@@ -28,16 +30,6 @@ fn build(request: Request, latent: &Arc<dyn Latent>, assessors: &[u32], _: f64) 
     (!few.is_empty()).then(|| (Box::new(listing) as _, few))
 }
 
-impl Listing {
-    /// Visit each ranking that an answer allows, with its log weight.
-    fn visit(&self, cluster: Component, answer: usize, mut visit: impl FnMut(&[u16], f64)) {
-        self.latent.list_completions(self.assessors[answer] as usize, &mut |ranks| {
-            let distance = self.distance.between(ranks, cluster.consensus.ranks());
-            visit(ranks, -cluster.theta * f64::from(distance));
-        });
-    }
-}
-
 impl Likelihood for Listing {
     fn work(&self) -> f64 {
         self.work
@@ -47,24 +39,13 @@ impl Likelihood for Listing {
         Tasks::new("listed answers", self.work / out.len() as f64).for_parts(out, |first, out| {
             let mut logs = Vec::new();
             for (answer, out) in (first..).zip(out) {
-                self.visit(cluster, answer, |_, log| logs.push(log));
+                self.latent.list_completions(self.assessors[answer] as usize, &mut |ranks| {
+                    let distance = self.distance.between(ranks, cluster.consensus.ranks());
+                    logs.push(-cluster.theta * f64::from(distance));
+                });
                 *out = log_sum_exp(logs.iter().copied()) - cluster.log_normalizer;
                 logs.clear();
             }
         });
-    }
-
-    /// The ranking with the largest log weight after Gumbel noise is an exact draw.
-    fn draw(&self, cluster: Component, answers: &[u32], rng: &mut Stream, ranks: &mut [u16]) {
-        for (&answer, drawn) in answers.iter().zip(ranks.chunks_mut(cluster.consensus.n_items())) {
-            let mut largest = f64::NEG_INFINITY;
-            self.visit(cluster, answer as usize, |ranks, log| {
-                let noisy = log + gumbel(rng);
-                if noisy > largest {
-                    largest = noisy;
-                    drawn.copy_from_slice(ranks);
-                }
-            });
-        }
     }
 }

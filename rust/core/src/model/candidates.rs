@@ -12,9 +12,8 @@ use crate::{
 };
 
 /// The exact likelihoods of incomplete answers. Each is offered those that the ones before it leave.
-pub const EXACT: [Method; 5] =
-    [tiers::METHOD, tables::METHOD, lattice::METHOD, listing::METHOD, subsets::METHOD];
-/// For data that those cannot cover.
+pub const EXACT: [Method; 4] = [tiers::METHOD, tables::METHOD, lattice::METHOD, subsets::METHOD];
+/// For data that those cannot cover. They serve prediction and the search, and no kernel.
 const ESTIMATED: [Method; 2] = [listing::METHOD, particles::METHOD];
 
 /// One way to sample the model.

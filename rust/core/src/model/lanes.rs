@@ -1,12 +1,10 @@
 //! The moves of a consensus that are judged on its members' rankings, with one to a vector lane.
 
-use std::ops::Range;
-
 use crate::{
     data::{ByItem, Latent, Metric, PEOPLE, work},
     likelihood::Request,
-    model::{Mechanism, Spec},
-    support::BLOCK,
+    model::{Block, Mechanism, Model, Spec},
+    support::{self, BLOCK, TILE, TILES, bits::bits_equal},
 };
 
 /// The part of the plan that says which of them a Gibbs sweep makes.
@@ -51,31 +49,56 @@ fn is_much_open(latent: &dyn Latent, Request { n_items: n, n_assessors, .. }: Re
     100 * (0..sample).map(open).sum::<usize>() > n * sample
 }
 
-/// What those moves read of the answers. A table is empty if no move needs it.
-#[derive(Default)]
-pub struct LaneAnswers {
+/// The starts and the ends of `Latent::room`, each as [assessor, item]. Empty if no move needs them.
+pub fn rooms(moves: Option<LaneMoves>, request: Request) -> [Vec<u16>; 2] {
+    let latent = request.observed.latent().filter(|_| moves.is_some_and(|moves| moves.shifts > 0));
+    let all = latent
+        .into_iter()
+        .flat_map(|latent| (0..request.n_assessors).flat_map(|assessor| latent.room(assessor)));
+    let (starts, ends) = all.map(|room| (room.start, room.end)).unzip();
+    [starts, ends]
+}
+
+/// What those moves read of one cluster, with a member to a lane. A table is empty if no move needs it.
+#[derive(Clone, Default)]
+pub struct ClusterLanes {
+    /// Rising.
+    pub members: Vec<u32>,
+    pub ranks: ByItem,
     pub levels: ByItem,
-    /// The starts and the ends of `Latent::room`.
     pub room: [ByItem; 2],
 }
 
-impl LaneAnswers {
-    pub fn new(moves: Option<LaneMoves>, request: Request) -> Self {
-        let Request { observed, n_items: n, n_assessors, .. } = request;
-        let (Some(moves @ LaneMoves { is_noncentred: true, .. }), Some(latent)) =
-            (moves, observed.latent())
+impl ClusterLanes {
+    /// Only the latent rankings are written again, unless the members have changed.
+    pub fn refresh(&mut self, model: &Model, blocks: &[Block], cluster: u8) {
+        let (n, latent, moves) = (model.n_items, model.observed.latent(), model.plan.lanes);
+        let mut members = Vec::with_capacity(self.members.len() + BLOCK);
+        for block in blocks {
+            let words = (block.index * TILES..).zip(bits_equal(model.path, &block.labels, cluster));
+            for (tile, word) in words {
+                members.extend(support::members(word).map(|lane| (tile * TILE + lane) as u32));
+            }
+        }
+        let are_new = std::mem::replace(&mut self.members, members) != self.members;
+        let Self { members, ranks, levels, room } = self;
+        ranks.resize(n, members.len());
+        ranks.write(
+            members,
+            |assessor| blocks[assessor / BLOCK].rankings.row(assessor % BLOCK),
+            |assessor| are_new || latent.is_some_and(|latent| latent.n_completions(assessor) > 1.0),
+        );
+        let Some(latent) =
+            latent.filter(|_| are_new && moves.is_some_and(|moves| moves.is_noncentred))
         else {
-            return Self::default();
+            return;
         };
-        let work = work::transposition(n);
-        let levels = ByItem::new([n, n_assessors], work, |assessor| latent.answer(assessor));
-        let shifted = if moves.shifts > 0 { n_assessors } else { 0 };
-        let rooms: Vec<_> = (0..shifted).map(|assessor| latent.room(assessor)).collect();
-        let table = |end: fn(&Range<u16>) -> u16| {
-            ByItem::new([n, shifted], work, |assessor| {
-                Vec::from_iter(rooms[assessor].iter().map(end))
-            })
-        };
-        Self { levels, room: [table(|room| room.start), table(|room| room.end)] }
+        levels.resize(n, members.len());
+        levels.write(members, |assessor| latent.answer(assessor), |_| true);
+        for (table, rows) in room.iter_mut().zip(&model.rooms).filter(|(_, rows)| !rows.is_empty())
+        {
+            table.resize(n, members.len());
+            table.write(members, |assessor| &rows[assessor * n..], |_| true);
+        }
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::{
     data::Energy,
     model::{Block, Model, rankings_of},
-    support::{Ranking, Tasks, add_into, added},
+    support::{Ranking, Tasks, add_into, added, kernel},
 };
 
 pub struct Members<'a> {
@@ -35,14 +35,20 @@ impl Members<'_> {
     /// The items in the order of their mean ranks.
     pub fn by_mean_rank(&self) -> Ranking {
         let n = self.model.n_items;
-        let add_up = |rows: &mut dyn Iterator<Item = &[u16]>| {
-            let mut sums = vec![0.0; n];
-            for row in rows {
-                sums.iter_mut().zip(row).for_each(|(sum, &rank)| *sum += f64::from(rank));
+        let sums = self.reduce(0.1 * n as f64, |rows| rank_sums(self.model.path, n, rows), added);
+        Ranking::by_keys(&sums)
+    }
+}
+
+kernel! {
+    fn rank_sums(_path, n: usize, rows: &mut dyn Iterator<Item = &[u16]>) -> Vec<f64> {
+        let mut sums = vec![0.0; n];
+        for row in rows {
+            for (sum, &rank) in sums.iter_mut().zip(row) {
+                *sum += f64::from(rank);
             }
-            sums
-        };
-        Ranking::by_keys(&self.reduce(0.1 * n as f64, add_up, added))
+        }
+        sums
     }
 }
 

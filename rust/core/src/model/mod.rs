@@ -36,7 +36,8 @@ pub struct Model {
     pub observed: Observed,
     pub answers: Arc<Answers>,
     uniform_logs: OnceLock<Vec<f64>>,
-    pub lanes: LaneAnswers,
+    /// For shifts in lanes.
+    rooms: [Vec<u16>; 2],
     /// Kept if the search may use a sample.
     data: Option<Data>,
     pub costs: Costs,
@@ -95,7 +96,7 @@ impl Model {
             Request { may_group, ..Request::new(&observed, metric, n_items, n_assessors, path) };
         let (plan, answers) = plan(&spec, request, covariates.n_columns())?;
         Ok(Self {
-            lanes: LaneAnswers::new(plan.lanes, request),
+            rooms: rooms(plan.lanes, request),
             costs: Costs::new(
                 &spec,
                 request,

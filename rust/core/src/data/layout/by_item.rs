@@ -1,6 +1,9 @@
 //! A number for each item and assessor, with an assessor to a lane: what a swap of two items reads.
 
-use crate::support::Tasks;
+use crate::{
+    data::work,
+    support::{Divisible, MAX_ITEMS, Tasks},
+};
 
 pub const PEOPLE: usize = 32;
 
@@ -15,53 +18,44 @@ pub struct ByItem {
 }
 
 impl ByItem {
-    /// From each assessor's `row`, which takes so much `work` to find and to write.
-    pub fn new<Row: AsRef<[u16]>>(
-        [n_items, n_assessors]: [usize; 2],
-        work: f64,
-        row: impl Fn(usize) -> Row + Sync,
-    ) -> Self {
-        let width = n_assessors.div_ceil(PEOPLE);
-        let mut table = Self { width, values: vec![People::default(); width * n_items] };
-        table.write(work, |assessor| (assessor < n_assessors).then(|| row(assessor)));
-        table
+    /// Make room for so many items and assessors. All values must be written next.
+    pub fn resize(&mut self, n_items: usize, n_assessors: usize) {
+        self.width = n_assessors.div_ceil(PEOPLE);
+        self.values.resize(self.width * n_items, People::default());
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.values.is_empty()
-    }
-
-    /// Overwrite the values of each assessor who has a `row`. The `work` is the mean for one lane.
-    pub fn write<Row: AsRef<[u16]>>(
+    /// Write the `row` of each of the `assessors`, but only in the runs of `PEOPLE` that hold one who
+    /// `is_stale`. Spare lanes get zeros.
+    pub fn write<'r>(
         &mut self,
-        work: f64,
-        row: impl Fn(usize) -> Option<Row> + Sync,
+        assessors: &[u32],
+        row: impl Fn(usize) -> &'r [u16] + Sync,
+        is_stale: impl Fn(usize) -> bool + Sync,
     ) {
         let items: Vec<_> = self.values.chunks_exact_mut(self.width.max(1)).collect();
-        let tasks = Tasks::new("lanes", work * PEOPLE as f64).with_setup(5.0 * items.len() as f64);
-        tasks.for_parts(items, |first, mut items| {
-            for place in 0..items.first().map_or(0, |runs| runs.len() * PEOPLE) {
-                let Some(row) = row(first * PEOPLE + place) else { continue };
-                for (runs, &value) in items.iter_mut().zip(row.as_ref()) {
-                    runs[place / PEOPLE].0[place % PEOPLE] = value as i16;
+        let (n, zeros) = (items.len(), &[0; MAX_ITEMS]);
+        let tasks = Tasks::new("rows into lanes", PEOPLE as f64 * work::transposition(n));
+        tasks.with_setup(3.0 * n as f64).for_parts(items, |first, mut items| {
+            let runs = assessors.chunks(PEOPLE).skip(first).take(items.units()).enumerate();
+            for (run, assessors) in runs.filter(|run| run.1.iter().any(|&at| is_stale(at as usize)))
+            {
+                let rows: [_; PEOPLE] = std::array::from_fn(|lane| {
+                    &assessors.get(lane).map_or(&zeros[..], |&assessor| row(assessor as usize))[..n]
+                });
+                for (item, runs) in items[..n].iter_mut().enumerate() {
+                    runs[run]
+                        .0
+                        .iter_mut()
+                        .zip(&rows)
+                        .for_each(|(value, row)| *value = row[item] as i16);
                 }
             }
         });
     }
 
-    /// Take the values of `other` in the `lanes` that have all bits set.
-    pub fn copy_lanes(&mut self, other: &Self, lanes: &[People]) {
-        for (row, others) in self.rows_mut().zip(other.values.chunks_exact(other.width)) {
-            for ((run, other), lanes) in row.iter_mut().zip(others).zip(lanes) {
-                run.0 =
-                    std::array::from_fn(|at| run.0[at] & !lanes.0[at] | other.0[at] & lanes.0[at]);
-            }
-        }
-    }
-
-    pub fn read(&self, assessor: usize, row: &mut [u16]) {
-        let runs = self.values[assessor / PEOPLE..].iter().step_by(self.width);
-        runs.zip(row).for_each(|(run, value)| *value = run.0[assessor % PEOPLE] as u16);
+    pub fn read(&self, lane: usize, row: &mut [u16]) {
+        let runs = self.values[lane / PEOPLE..].iter().step_by(self.width);
+        runs.zip(row).for_each(|(run, value)| *value = run.0[lane % PEOPLE] as u16);
     }
 
     #[inline(always)]
@@ -77,6 +71,6 @@ impl ByItem {
 
     #[inline(always)]
     pub fn rows_mut(&mut self) -> impl Iterator<Item = &mut [People]> {
-        self.values.chunks_exact_mut(self.width)
+        self.values.chunks_exact_mut(self.width.max(1))
     }
 }

@@ -12,11 +12,11 @@ use rand::RngExt;
 use super::drawn::draw_rankings;
 use crate::{
     data::{
-        Bridge, ByItem, Latent, Mover, Sampler, Target,
+        Bridge, Latent, Mover, Sampler, Target,
         wins::{DENSE_PROBABILITY, LANES},
         work,
     },
-    model::{Model, Strip, Strips},
+    model::{ClusterLanes, Model, Strip, Strips},
     prior::Needs,
     state::{ChainState, Collapsed, LatentStep, Parameters},
     support::{
@@ -77,10 +77,17 @@ impl LatentStep for Walking {
         retile(chain);
     }
 
-    fn after_lanes(&self, chain: &mut ChainState, ranks: &ByItem) {
-        let tasks = Tasks::new("rows from lanes", work::transposition(chain.model.n_items));
-        tasks.for_parts(Strips::of(&mut chain.blocks), |_, mut strips| {
-            strips.members().for_each(|(assessor, row, _)| ranks.read(assessor, row));
+    fn after_lanes(&self, ChainState { model, blocks, lanes, .. }: &mut ChainState) {
+        let tasks = Tasks::new("rows from lanes", work::transposition(model.n_items));
+        tasks.for_parts(Strips::of(blocks), |first, mut strips| {
+            let place = |cluster: &ClusterLanes| {
+                cluster.members.partition_point(|&member| (member as usize) < first)
+            };
+            let mut next: Vec<usize> = lanes.iter().map(place).collect();
+            for (_, row, &mut label) in strips.members() {
+                lanes[label as usize].ranks.read(next[label as usize], row);
+                next[label as usize] += 1;
+            }
         });
     }
 

@@ -12,7 +12,7 @@ use crate::{
     data::Covariates,
     model::Model,
     prior::{Marginal, Terms},
-    support::{Cholesky, Lanes, Scratch, kernel, math::sum_by, padded, with_scratch},
+    support::{Cholesky, Lanes, Scratch, Tasks, kernel, math::sum_by, padded, with_scratch},
 };
 
 /// Of what the labels themselves would tell, the share that is added to what the answers do. Where
@@ -169,15 +169,17 @@ pub struct Mass {
 
 impl Mass {
     pub fn new(gram: &Gram, information: &Information, precisions: &[f64]) -> Self {
-        let mut mass = Self { axes: Vec::new(), factors: Vec::new(), width: precisions.len() };
-        let mut rest = information.axes.as_slice();
+        let (mut rest, mut axes, mut levels) =
+            (information.axes.as_slice(), Vec::new(), Vec::new());
         while let Some(&(_, most)) = rest.first() {
             let alike;
             (alike, rest) = rest.split_at(rest.partition_point(|axis| 2.0 * axis.1 > most).max(1));
-            mass.axes.extend(alike.iter().map(|(axis, _)| (axis.clone(), mass.factors.len())));
-            mass.factors.push(gram.factor((most * alike[alike.len() - 1].1).sqrt(), precisions));
+            axes.extend(alike.iter().map(|(axis, _)| (axis.clone(), levels.len())));
+            levels.push((most * alike[alike.len() - 1].1).sqrt());
         }
-        mass
+        let tasks = Tasks::new("factors of the mass", 4.0 * gram.entries.len() as f64);
+        let factors = tasks.map(levels, |_, level| gram.factor(level, precisions));
+        Self { axes, factors, width: precisions.len() }
     }
 
     /// A gradient in the terms, as one in the coordinates in which the mass is the identity.

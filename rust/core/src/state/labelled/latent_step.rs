@@ -2,7 +2,6 @@
 
 use super::ChainState;
 use crate::{
-    data::ByItem,
     model::{Cluster, Model},
     state::Collapsed,
     support::Stream,
@@ -25,8 +24,8 @@ pub trait LatentStep: Send + Sync {
     /// After the labels are drawn: bring the rankings into line with them.
     fn after_labels(&self, _: &mut ChainState, _: &mut Stream) {}
 
-    /// Moves in lanes have changed the rankings to those in this table.
-    fn after_lanes(&self, _: &mut ChainState, _: &ByItem) {}
+    /// Moves in lanes have changed the rankings in the chain's `lanes`.
+    fn after_lanes(&self, _: &mut ChainState) {}
 
     /// Take the parameters of a collapsed state. A draw of the labels must follow.
     fn resume(&self, chain: &mut ChainState, collapsed: &Collapsed, _: &mut Stream) {

@@ -8,9 +8,9 @@ use rand::RngExt;
 
 pub use self::latent_step::LatentStep;
 use crate::{
-    data::{ByItem, Energy, Observed, Rankings},
+    data::{Energy, Observed, Rankings},
     likelihood::Component,
-    model::{Block, Cluster, Members, Model, NOBODY, Tally},
+    model::{Block, Cluster, ClusterLanes, Members, Model, NOBODY, Tally},
     prior::{LabelPrior, Labelled, Needs},
     state::{Column, Evidence, Parameters},
     support::{Attempts, BLOCK, Control, Lanes, POSITIONS, Ranking, Tasks, stream},
@@ -26,8 +26,8 @@ pub struct ChainState<'a> {
     pub columns: Vec<Column>,
     pub blocks: Vec<Block>,
     pub tally: Tally,
-    /// The rankings again, for swaps in lanes, which bring it up to date.
-    pub by_item: ByItem,
+    /// The rankings again, by cluster, for the moves in lanes, which bring them up to date.
+    pub lanes: Vec<ClusterLanes>,
     /// As of the latest draw of the labels.
     pub evidence: Evidence,
     /// Under the error model, the log density of the error rate and of the pairs given the rankings.
@@ -55,7 +55,7 @@ impl<'a> ChainState<'a> {
             blocks: model.by_blocks("first labels", work).map(0..model.n_blocks(), block),
             tally: Tally::new(model, parameters.prior.needs() == Needs::CovariateSums),
             parameters,
-            by_item: ByItem::default(),
+            lanes: Vec::new(),
             evidence: Evidence::default(),
             log_pairs: 0.0,
             attempts: Attempts::default(),

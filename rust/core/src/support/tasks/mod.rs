@@ -18,7 +18,7 @@ use crate::support::{appended, options};
 
 options! { TASKS:
     /// The least work of a task, in nanoseconds: several times that of handing it over.
-    least_work: f64 = 2000.0,
+    least_work: f64 = 3000.0,
     /// A task works at least this many times as long as it takes to set up.
     work_per_setup: f64 = 12.0,
     /// A long loop has tasks of the geometric mean of its work and this. Shorter ones would add

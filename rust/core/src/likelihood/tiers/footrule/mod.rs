@@ -2,7 +2,7 @@
 
 mod draws;
 
-use std::ops::Range;
+use std::{cell::RefCell, ops::Range};
 
 use rand::RngExt;
 
@@ -14,7 +14,7 @@ use crate::{
         Component, Touched,
         crossings::{Arrival, height_weights, rescale},
     },
-    support::{Stream, WIDE, Wide, double, kernel},
+    support::{Spares, Stream, WIDE, Wide, double, kernel, with_spare},
 };
 
 pub struct Footrule;
@@ -56,11 +56,15 @@ fn has(sets: &[[[u64; WIDE]; 2]], set: usize, member: usize) -> Wide {
 }
 
 impl Sweep {
-    fn new(ties: &Ties, cluster: Component) -> Self {
-        let largest = ties.tiers.last().map_or(0, |tier| tier.items.len());
-        let (sets, height_weights) =
-            (vec![[[0; WIDE]; 2]; ties.words], height_weights(cluster.theta, largest));
-        Self { sets, height_weights, ..Self::default() }
+    /// Run `work` on one that is ready for this cluster. Its trail would be dear to allocate anew.
+    fn with<R>(ties: &Ties, cluster: Component, work: impl FnOnce(&mut Self) -> R) -> R {
+        thread_local!(static SWEEPS: Spares<Sweep> = RefCell::default());
+        with_spare(&SWEEPS, |sweep| {
+            let largest = ties.tiers.last().map_or(0, |tier| tier.items.len());
+            sweep.sets.resize(ties.words, [[0; WIDE]; 2]);
+            sweep.height_weights = height_weights(cluster.theta, largest);
+            work(sweep)
+        })
     }
 
     /// Returns the log weights of up to `WIDE` tiers.
@@ -138,8 +142,7 @@ impl Sweep {
 }
 
 kernel! {
-    fn sum_all(_path, ties: &Ties, cluster: Component, logs: &mut Touched) {
-        let mut sweep = Sweep::new(ties, cluster);
+    fn sum_all(_path, sweep: &mut Sweep, ties: &Ties, cluster: Component, logs: &mut Touched) {
         for numbers in logs.numbers.chunks(WIDE) {
             logs.write(numbers, sweep.run(ties, numbers, cluster, false).0);
         }
@@ -158,7 +161,7 @@ impl Orders for Footrule {
     }
 
     fn sum(&self, ties: &Ties, cluster: Component, mut logs: Touched) {
-        sum_all(ties.path, ties, cluster, &mut logs);
+        Sweep::with(ties, cluster, |sweep| sum_all(ties.path, sweep, ties, cluster, &mut logs));
     }
 
     fn draw(
@@ -169,24 +172,26 @@ impl Orders for Footrule {
         rng: &mut Stream,
         ranks: &mut [u16],
     ) {
-        let (mut sweep, order) = (Sweep::new(ties, cluster), cluster.consensus.order());
+        let order = cluster.consensus.order();
         let (mut pairing, mut fates, mut laid) =
             (Pairing::new(order.len()), vec![[0; WIDE]; order.len()], [u32::MAX; WIDE]);
-        for wanted in wanted.chunks(WIDE) {
-            let numbers = std::array::from_fn(|lane| wanted[lane.min(wanted.len() - 1)].0);
-            if std::mem::replace(&mut laid, numbers) != numbers {
-                lay_trail(ties.path, &mut sweep, ties, &numbers, cluster);
+        Sweep::with(ties, cluster, |sweep| {
+            for wanted in wanted.chunks(WIDE) {
+                let numbers = std::array::from_fn(|lane| wanted[lane.min(wanted.len() - 1)].0);
+                if std::mem::replace(&mut laid, numbers) != numbers {
+                    lay_trail(ties.path, sweep, ties, &numbers, cluster);
+                }
+                draw_paths(ties.path, sweep, order, rng.random(), &mut fates);
+                for (lane, &(_, row)) in wanted.iter().enumerate() {
+                    pairing.draw(
+                        order,
+                        fates.iter().map(|own| own[lane]),
+                        rng,
+                        &mut ranks[row as usize * order.len()..],
+                    );
+                }
             }
-            draw_paths(ties.path, &sweep, order, rng.random(), &mut fates);
-            for (lane, &(_, row)) in wanted.iter().enumerate() {
-                pairing.draw(
-                    order,
-                    fates.iter().map(|own| own[lane]),
-                    rng,
-                    &mut ranks[row as usize * order.len()..],
-                );
-            }
-        }
+        });
     }
 
     fn draw_distance(
@@ -199,28 +204,30 @@ impl Orders for Footrule {
     ) -> u64 {
         /// Up to this many draws for a tier are quicker in lanes than all together.
         const FEW: u64 = 4;
-        let (mut sweep, mut room, mut total) = (Sweep::new(ties, cluster), Vec::new(), 0);
+        let (mut room, mut total) = (Vec::new(), 0);
         let order = cluster.consensus.order();
         let mut fates = vec![[0; WIDE]; order.len()];
         let mut wanted: Vec<(u32, u64)> =
             numbers.iter().copied().zip(counts.iter().copied()).collect();
         wanted.sort_by_key(|&(_, count)| count.min(FEW + 1));
         let (numbers, counts): (Vec<u32>, Vec<u64>) = wanted.into_iter().unzip();
-        for (numbers, counts) in numbers.chunks(WIDE).zip(counts.chunks(WIDE)) {
-            lay_trail(ties.path, &mut sweep, ties, numbers, cluster);
-            let most = counts[counts.len() - 1];
-            if most > FEW {
-                for (lane, &count) in counts.iter().enumerate() {
-                    total += sweep.draw_distance(lane, count, &mut room, rng);
+        Sweep::with(ties, cluster, |sweep| {
+            for (numbers, counts) in numbers.chunks(WIDE).zip(counts.chunks(WIDE)) {
+                lay_trail(ties.path, sweep, ties, numbers, cluster);
+                let most = counts[counts.len() - 1];
+                if most > FEW {
+                    for (lane, &count) in counts.iter().enumerate() {
+                        total += sweep.draw_distance(lane, count, &mut room, rng);
+                    }
+                    continue;
                 }
-                continue;
+                for draw in 0..most {
+                    let distances = draw_paths(ties.path, sweep, order, rng.random(), &mut fates).0;
+                    let due = distances.iter().zip(counts).filter(|(_, count)| **count > draw);
+                    total += due.map(|(&distance, _)| distance as u64).sum::<u64>();
+                }
             }
-            for draw in 0..most {
-                let distances = draw_paths(ties.path, &sweep, order, rng.random(), &mut fates).0;
-                let due = distances.iter().zip(counts).filter(|(_, count)| **count > draw);
-                total += due.map(|(&distance, _)| distance as u64).sum::<u64>();
-            }
-        }
+        });
         total
     }
 }
