@@ -10,7 +10,7 @@
 use crate::data::Metric;
 
 /// Per assessor, for one round of non-centred swaps.
-pub const NONCENTRED_SWAP: f64 = 10.0;
+pub const NONCENTRED_SWAP: f64 = 20.0;
 /// Adding up one assessor in one cluster under one draw, in a prediction.
 pub const PREDICTED_TERM: f64 = 10.0;
 /// Copying an answer's log probability to an assessor's row.

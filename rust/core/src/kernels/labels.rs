@@ -197,7 +197,7 @@ kernel! {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::support::{Path, math::open_unit};
+    use crate::support::{Path, math::open_unit, stream};
 
     #[test]
     fn the_extreme_draws_never_pick_a_cluster_without_weight() {

@@ -9,7 +9,7 @@ use rand::RngExt;
 
 use crate::{
     data::{Latent, work},
-    model::{Cluster, Mechanism, Model, Strips},
+    model::{Cluster, Mechanism, Member, Model, members_by_cluster},
     state::ChainState,
     support::{Attempts, Move, Stream, Tasks, accept, stream},
 };
@@ -22,21 +22,13 @@ pub fn full_rounds(model: &Model) -> usize {
     if model.distance.has_exact_summary() { model.n_items.div_ceil(4).min(14) } else { 1 }
 }
 
-/// An assessor and their ranks.
-type Member<'a> = (usize, &'a mut [u16]);
-
 impl ChainState<'_> {
     /// The latent rankings must be updated next, which brings the kernels' copies up to date.
     pub fn swap_noncentred(&mut self, rounds: usize, rng: &mut Stream) {
         let Self { model, parameters, blocks, attempts, .. } = self;
         let Some(latent) = model.observed.latent().filter(|_| rounds > 0) else { return };
-        let (mut strips, key) = (Strips::of(blocks), rng.random());
+        let (members, key) = (members_by_cluster(blocks, model.spec.clusters), rng.random());
         let share = model.n_assessors() / model.spec.clusters;
-        let mut members: Vec<_> =
-            (0..model.spec.clusters).map(|_| Vec::with_capacity(2 * share)).collect();
-        strips
-            .members()
-            .for_each(|(assessor, ranks, label)| members[*label as usize].push((assessor, ranks)));
         let penalty = ((1.0 - parameters.error_rate) / parameters.error_rate).ln();
         let of_cluster = |index, (cluster, mut members): (&mut Cluster, Vec<Member>)| {
             let (mut attempts, rng) = (Attempts::default(), &mut stream(key, index));

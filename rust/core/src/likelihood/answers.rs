@@ -207,27 +207,22 @@ impl Answers {
         self.parts.iter().map(|(likelihood, _)| likelihood.draw_setup()).sum()
     }
 
-    /// Visit a draw of the latent ranking of each of these `assessors` who has one.
-    pub fn draw(
-        &self,
-        cluster: Component,
-        assessors: &[usize],
-        rng: &mut Stream,
-        mut visit: impl FnMut(usize, &[u16]),
-    ) {
+    /// Draw the ranks of each of these assessors who has a latent ranking.
+    pub fn draw(&self, cluster: Component, members: &mut [(usize, &mut [u16])], rng: &mut Stream) {
         let n = cluster.consensus.n_items();
         for (likelihood, range) in &self.parts[1..] {
-            let own = assessors.iter().map(|&assessor| (assessor, self.answer_of(assessor)));
-            let (members, answers): (Vec<usize>, Vec<u32>) = own
+            let all = members.iter_mut().map(|(assessor, row)| (row, self.answer_of(*assessor)));
+            let (rows, answers): (Vec<_>, Vec<u32>) = all
                 .filter(|(_, answer)| range.contains(answer))
-                .map(|(assessor, answer)| (assessor, (answer - range.start) as u32))
+                .map(|(row, answer)| (row, (answer - range.start) as u32))
                 .unzip();
-            if members.is_empty() {
-                continue;
+            if !rows.is_empty() {
+                let mut ranks = vec![0; n * rows.len()];
+                likelihood.draw(cluster, &answers, rng, &mut ranks);
+                rows.into_iter()
+                    .zip(ranks.chunks(n))
+                    .for_each(|(row, ranks)| row.copy_from_slice(ranks));
             }
-            let mut ranks = vec![0; n * members.len()];
-            likelihood.draw(cluster, &answers, rng, &mut ranks);
-            members.into_iter().zip(ranks.chunks(n)).for_each(|(member, row)| visit(member, row));
         }
     }
 

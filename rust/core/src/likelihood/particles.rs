@@ -79,7 +79,7 @@ impl Likelihood for Particles {
                 }
                 // The bridge prices wrong pairs against right ones, which have a price too.
                 let pairs = self.latent.noisy_pairs();
-                let stated = pairs.map_or(0, |pairs| pairs.stated_and_wrong(assessor, x.ranks()).0);
+                let stated = pairs.map_or(0, |pairs| pairs.stated(assessor));
                 *out = log_sum_exp(logs.iter().copied()) - (particles as f64).ln()
                     + stated as f64 * (-error_rate).ln_1p();
             }

@@ -84,6 +84,20 @@ impl Divisible for Strips<'_> {
     }
 }
 
+/// An assessor and their ranks.
+pub type Member<'a> = (usize, &'a mut [u16]);
+
+pub fn members_by_cluster(blocks: &mut [Block], clusters: usize) -> Vec<Vec<Member<'_>>> {
+    let strips = Strips::of(blocks);
+    let mut members: Vec<_> =
+        (0..clusters).map(|_| Vec::with_capacity(strips.units() / clusters)).collect();
+    for Strip { first, ranks, labels } in strips.0 {
+        let rows = (first..).zip(ranks.chunks_exact_mut(ranks.len() / labels.len()));
+        rows.zip(labels).for_each(|(member, label)| members[*label as usize].push(member));
+    }
+    members
+}
+
 /// Each of these `assessors`, with their ranks and their label.
 pub fn rankings_of(
     blocks: &[Block],

@@ -65,23 +65,23 @@ fn sum_in_registers<R: Registers>(
     block: &CovariateBlock,
     row: &mut [f32],
 ) {
-    row.fill(0.0);
-    for (values, &(offset, slope)) in block.numeric.iter().zip(&linear.lines) {
-        for (sums, values) in row.chunks_exact_mut(R::WIDTH).zip(values.0.chunks_exact(R::WIDTH)) {
-            let values = r.load(values);
+    for (at, sums) in (0..).step_by(R::WIDTH).zip(row.chunks_exact_mut(R::WIDTH)) {
+        let mut sum = r.splat(0.0);
+        for (values, &(offset, slope)) in block.numeric.iter().zip(&linear.lines) {
+            let values = r.load(&values.0[at..]);
             // Only a missing value is not at least itself.
-            let part = r.where_at_least(values, values, line(r, offset, slope, values));
-            r.store(r.add(r.load(sums), part), sums);
+            sum = r.add(sum, r.where_at_least(values, values, line(r, offset, slope, values)));
         }
-    }
-    for (column, codes) in block.categorical.iter().enumerate() {
-        let Ok(table) = linear.tables[covariates.tables[column].clone()].try_into() else {
-            continue;
-        };
-        let is_low = covariates.shares[column].len() < TABLE / 2;
-        for (sums, codes) in row.chunks_exact_mut(R::WIDTH).zip(codes.0.chunks_exact(R::WIDTH)) {
-            let part = if is_low { r.look_up_low(&table, codes) } else { r.look_up(&table, codes) };
-            r.store(r.add(r.load(sums), part), sums);
+        for ((codes, place), shares) in
+            block.categorical.iter().zip(&covariates.tables).zip(&covariates.shares)
+        {
+            let Ok(table) = linear.tables[place.clone()].try_into() else { continue };
+            let (codes, is_low) = (&codes.0[at..], shares.len() < TABLE / 2);
+            sum = r.add(
+                sum,
+                if is_low { r.look_up_low(table, codes) } else { r.look_up(table, codes) },
+            );
         }
+        r.store(sum, sums);
     }
 }

@@ -160,15 +160,18 @@ impl Pairs {
 
     /// How many pairs the assessor stated, and how many of them `ranks` contradicts.
     #[inline(always)]
-    pub fn stated_and_wrong(&self, assessor: usize, ranks: &[u16]) -> (usize, usize) {
-        let Graph { nodes, n_pairs, .. } = &self.graphs[assessor];
+    pub fn wrong(&self, assessor: usize, ranks: &[u16]) -> usize {
         let wrong = |node: &Node| {
             node.above().filter(|&other| ranks[other] > ranks[node.item as usize]).count()
         };
         match &self.wins {
-            Some(wins) => (*n_pairs, wins.wrong(assessor, ranks)),
-            None => (*n_pairs, nodes.iter().map(wrong).sum()),
+            Some(wins) => wins.wrong(assessor, ranks),
+            None => self.graphs[assessor].nodes.iter().map(wrong).sum(),
         }
+    }
+
+    pub fn stated(&self, assessor: usize) -> usize {
+        self.graphs[assessor].n_pairs
     }
 }
 
@@ -294,7 +297,7 @@ mod tests {
                 let b = (a + rng.random_range(1..n)) % n;
                 let [found, wanted] = [&sets, &lists].map(|pairs| {
                     (
-                        pairs.stated_and_wrong(assessor, x.ranks()),
+                        (pairs.stated(assessor), pairs.wrong(assessor, x.ranks())),
                         pairs.swap_faults(assessor, x.ranks(), a, b),
                     )
                 });

@@ -133,7 +133,7 @@ impl Wins {
     }
 
     /// Move the `rows` of at most `LANES` assessors from `first` on, each under its own target.
-    /// Returns how many swaps were offered, and how many made.
+    /// Returns how many swaps were offered, how many made, and the pairs that each row then contradicts.
     pub fn swap_neighbours(
         &self,
         path: Path,
@@ -141,7 +141,7 @@ impl Wins {
         first: usize,
         rows: &mut [(&mut [u16], &Target)],
         rng: &mut Stream,
-    ) -> (usize, usize) {
+    ) -> (usize, usize, [u32; LANES]) {
         let (mut places, mut thetas) = (vec![Place::default(); self.n], [0.0; LANES]);
         for (lane, (ranks, target)) in rows.iter().enumerate() {
             thetas[lane] = target.theta as f32;
@@ -163,7 +163,28 @@ impl Wins {
             }
         }
         let offered = rows.len() * PASSES_PER_ITEM * self.n * (self.n - 1) / 2;
-        (offered, made[..rows.len()].iter().sum::<u32>() as usize)
+        (
+            offered,
+            made[..rows.len()].iter().sum::<u32>() as usize,
+            contradicted(path, self.digits, &places),
+        )
+    }
+}
+
+kernel! {
+    fn contradicted(_path, digits: usize, places: &[Place]) -> [u32; LANES] {
+        let (mut earlier, mut wrong) = ([0_u32; LANES], [0; LANES]);
+        for place in places {
+            for (digit, beaten) in place.beaten[..digits].iter().enumerate() {
+                for lane in 0..LANES {
+                    wrong[lane] += (beaten[lane] & earlier[lane]).count_ones() << digit;
+                }
+            }
+            for (earlier, code) in earlier.iter_mut().zip(&place.codes) {
+                *earlier |= 1 << (code % MAX_ITEMS as u32);
+            }
+        }
+        wrong
     }
 }
 

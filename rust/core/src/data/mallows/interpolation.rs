@@ -7,17 +7,21 @@ use std::array;
 use std::f64::consts::PI;
 use std::sync::OnceLock;
 
+use crate::support::{Tasks, get_or_make};
+
 const TERMS: usize = 12;
 /// Dropping all but two mantissa bits leaves four segments an octave.
 const SEGMENT_SHIFT: u32 = 50;
 const MOST_HALVINGS: u32 = 7;
 
-type Function<'a> = &'a dyn Fn(f64) -> f64;
+type Function<'a> = &'a (dyn Fn(f64) -> f64 + Sync);
 
 pub(super) struct Interpolant {
     offset: f64,
     end: f64,
     tolerance: f64,
+    /// The modelled nanoseconds of one value of the function.
+    work: f64,
     segments: Vec<OnceLock<Piece>>,
 }
 
@@ -35,10 +39,10 @@ struct Polynomial {
 
 impl Interpolant {
     /// Covers 0..=end, to a relative `tolerance`; arguments outside are moved to the nearer end.
-    pub fn new(scale: f64, end: f64, tolerance: f64) -> Self {
+    pub fn new(scale: f64, end: f64, tolerance: f64, work: f64) -> Self {
         let offset = segment_start(segment_key(scale));
         let keys = segment_key(offset)..=segment_key(end + offset);
-        Self { offset, end, tolerance, segments: keys.map(|_| OnceLock::new()).collect() }
+        Self { offset, end, tolerance, work, segments: keys.map(|_| OnceLock::new()).collect() }
     }
 
     #[inline]
@@ -64,7 +68,7 @@ impl Interpolant {
         let x = if x > 0.0 { x.min(self.end) } else { 0.0 };
         let key = segment_key(x + self.offset);
         let segment = &self.segments[(key - segment_key(self.offset)) as usize];
-        let mut piece = segment.get_or_init(|| {
+        let mut piece = get_or_make(segment, || {
             let [low, high] = [key, key + 1].map(|key| segment_start(key) - self.offset);
             self.fit(low, high, function, MOST_HALVINGS)
         });
@@ -78,7 +82,7 @@ impl Interpolant {
 
     fn fit(&self, low: f64, high: f64, function: Function, halvings: u32) -> Piece {
         let (centre, radius) = ((low + high) / 2.0, (high - low) / 2.0);
-        let series = chebyshev_series(|t| function(centre + radius * t));
+        let series = chebyshev_series(self.work, |t| function(centre + radius * t));
         let remainder = series[TERMS - 2].abs() + series[TERMS - 1].abs();
         if halvings > 0 && remainder > self.tolerance * series[0].abs() {
             let halves = [(low, centre), (centre, high)];
@@ -102,9 +106,10 @@ fn segment_start(key: u64) -> f64 {
     f64::from_bits(key << SEGMENT_SHIFT)
 }
 
-fn chebyshev_series(function: impl Fn(f64) -> f64) -> [f64; TERMS] {
+fn chebyshev_series(work: f64, function: impl Fn(f64) -> f64 + Sync) -> [f64; TERMS] {
     let angles: [f64; TERMS] = array::from_fn(|node| PI * (node as f64 + 0.5) / TERMS as f64);
-    let values = angles.map(|angle| function(libm::cos(angle)));
+    let values: Vec<_> =
+        Tasks::new("normalisers", work).map(angles, |_, angle| function(libm::cos(angle)));
     // Taking the mean out first keeps its rounding out of the small coefficients.
     let mean = values.iter().sum::<f64>() / TERMS as f64;
     let mut series = array::from_fn(|degree| {

@@ -110,7 +110,8 @@ impl Mallows {
         };
         // Extrapolation amplifies rounding, which a tight tolerance would chase in vain.
         let tolerance = if family.is_exact() { 1e-13 } else { 1e-10 };
-        let interpolant = Interpolant::new(metric.uniform_scale(n.max(1)), FROZEN, tolerance);
+        let interpolant =
+            Interpolant::new(metric.uniform_scale(n.max(1)), FROZEN, tolerance, (n * n) as f64);
         Self { metric, n, family, interpolant }
     }
 

@@ -5,9 +5,9 @@
 use rand::RngExt;
 
 use crate::{
-    model::{Cluster, Model, Strips},
+    model::{Cluster, Member, Model, members_by_cluster},
     state::{ChainState, Collapsed, Column, LatentStep},
-    support::{BLOCK, Stream, Tasks, stream},
+    support::{Stream, Tasks, stream, subkey},
 };
 
 pub struct Drawn;
@@ -43,20 +43,16 @@ impl LatentStep for Drawn {
 /// Exactly, given the labels. It leaves the tiles behind.
 pub fn draw_rankings(chain: &mut ChainState, rng: &mut Stream) {
     let ChainState { model, parameters, blocks, tally, .. } = chain;
-    let (key, n): (u64, _) = (rng.random(), model.n_items);
-    let draw = |first: usize, mut strips: Strips| {
-        let (mut members, rng) = (vec![Vec::new(); model.spec.clusters], &mut stream(key, first));
-        strips.members().for_each(|(assessor, _, label)| members[*label as usize].push(assessor));
-        for (cluster, members) in parameters.clusters.iter().zip(members) {
-            model.answers.draw(model.component(cluster), &members, rng, |assessor, ranks| {
-                let strip = &mut strips.0[assessor / BLOCK - first / BLOCK];
-                strip.ranks[(assessor - strip.first) * n..][..n].copy_from_slice(ranks);
-            });
-        }
+    let (members, key) = (members_by_cluster(blocks, model.spec.clusters), rng.random());
+    let tasks = Tasks::new("exact draws", model.costs.draw).with_setup(model.answers.draw_setup());
+    let of_cluster = |index: usize, mut members: Vec<Member>| {
+        let (cluster, key) =
+            (model.component(&parameters.clusters[index]), subkey(key, index as u64));
+        tasks.for_parts(&mut members[..], |first, members| {
+            model.answers.draw(cluster, members, &mut stream(key, first))
+        });
     };
-    let setup = model.spec.clusters as f64 * model.answers.draw_setup();
-    Tasks::new("exact draws", model.costs.draw)
-        .with_setup(setup)
-        .for_parts(Strips::of(blocks), draw);
+    let work = model.costs.draw * (model.n_assessors() / model.spec.clusters) as f64;
+    Tasks::new("clusters of exact draws", work).for_each(members, of_cluster);
     tally.forget_rankings();
 }

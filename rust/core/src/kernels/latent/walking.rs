@@ -20,7 +20,7 @@ use crate::{
     prior::Needs,
     state::{ChainState, Collapsed, LatentStep, Parameters},
     support::{
-        Attempts, BLOCK, Control, Move, Ranking, Stream, Tasks, accept, stream, with_scratch,
+        BLOCK, Control, Move, Ranking, Stream, Tasks, accept, add_into, stream, with_scratch,
     },
 };
 
@@ -49,7 +49,7 @@ impl LatentStep for Walking {
     }
 
     fn before_labels(&self, chain: &mut ChainState, rng: &mut Stream) {
-        let ChainState { model, control, parameters, blocks, attempts, tally, .. } = chain;
+        let ChainState { model, control, parameters, blocks, attempts, tally, pairs, .. } = chain;
         let Some(latent) = model.observed.latent() else { return };
         let (targets, key) = (parameters.targets(model), rng.random());
         let sampled = targets.iter().filter(|_| model.mallows.has_quick_exact_sampler());
@@ -64,14 +64,21 @@ impl LatentStep for Walking {
         };
         let walk = |first: usize, Strips(strips)| {
             let mut mover = Mover::new(&pass.targets[0], stream(key, first));
-            strips.into_iter().for_each(|strip| pass.update(strip, &mut mover));
-            mover.attempts
+            let mut pairs = [0; 2];
+            strips
+                .into_iter()
+                .for_each(|strip| add_into(&mut pairs, &pass.update(strip, &mut mover)));
+            (mover.attempts, pairs)
         };
         // Each task finds the prior weights of a whole block.
         let setup = 300.0 + model.costs.counting * model.block_len(0) as f64;
         let step = if model.spec.wins(latent).is_some() { LANES } else { 1 };
         let tasks = Tasks::new("walks", model.costs.latent).with_setup(setup).in_steps(step);
-        *attempts = attempts.merged(tasks.reduce(Strips::of(blocks), walk, Attempts::merged));
+        let (made, counted) = tasks.reduce(Strips::of(blocks), walk, |(made, mut pairs), more| {
+            add_into(&mut pairs, &more.1);
+            (made.merged(more.0), pairs)
+        });
+        (*attempts, *pairs) = (attempts.merged(made), counted);
         tally.forget_rankings();
         drop(pass);
         retile(chain);
@@ -127,20 +134,28 @@ struct Pass<'a> {
 }
 
 impl Pass<'_> {
-    fn update<'m>(&'m self, mut strip: Strip, mover: &mut Mover<'m>) {
+    /// Under the error model, returns the pairs that were stated, and those that are then wrong.
+    fn update<'m>(&'m self, mut strip: Strip, mover: &mut Mover<'m>) -> [usize; 2] {
         let Self { model, parameters, control, .. } = self;
         let (n, clusters) = (model.n_items, model.spec.clusters);
         let mut bridge = Bridge::new(self.latent, n);
         let (mut x, mut proposal) = (Ranking::default(), Ranking::default());
         let (start, wins) = (strip.first, model.spec.wins(self.latent));
+        // For each assessor, the wrong pairs if the swaps of neighbours have counted them.
+        let mut known = vec![None; strip.labels.len()];
         if let Some(wins) = wins {
             let with_target =
                 |(_, ranks, label): (_, _, &mut u8)| (ranks, &self.targets[*label as usize]);
             let mut rows: Vec<_> = strip.members().map(with_target).collect();
             for (first, rows) in (start..).step_by(LANES).zip(rows.chunks_mut(LANES)) {
                 let (metric, rng) = (model.spec.metric, &mut mover.rng);
-                let (offered, made) = wins.swap_neighbours(model.path, metric, first, rows, rng);
+                let (offered, made, wrong) =
+                    wins.swap_neighbours(model.path, metric, first, rows, rng);
                 mover.attempts.add(Move::NeighbourSwap, offered, made);
+                known[first - start..]
+                    .iter_mut()
+                    .zip(wrong)
+                    .for_each(|(known, wrong)| *known = Some(wrong));
             }
         }
         with_scratch(clusters, |scratch| {
@@ -162,6 +177,7 @@ impl Pass<'_> {
                 if !(steps || bridges) || self.latent.n_completions(assessor) == 1.0 {
                     continue;
                 }
+                known[assessor - start] = None;
                 x.set_ranks(row);
                 mover.target = &self.targets[current];
                 if steps {
@@ -187,6 +203,11 @@ impl Pass<'_> {
                 }
             }
         });
+        let Some(pairs) = self.latent.noisy_pairs() else { return [0; 2] };
+        strip.members().zip(known).fold([0; 2], |[stated, wrong], ((assessor, ranks, _), known)| {
+            let more = known.map_or_else(|| pairs.wrong(assessor, ranks), |wrong| wrong as usize);
+            [stated + pairs.stated(assessor), wrong + more]
+        })
     }
 
     /// Bridges are tried as often as keeps their cost near that of the local moves.

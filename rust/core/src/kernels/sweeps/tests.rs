@@ -8,11 +8,9 @@ use crate::{
     data::{Categorical, Data, Metric, Numeric, Preferences},
     kernels::{Temperature, move_far, newton},
     likelihood::Accuracy,
-    model::{
-        Auxiliary, Closeness, LatentStep, Mechanism, Model, PaperKernel, Similarity, Spec, Sweep,
-    },
+    model::{Auxiliary, Closeness, Mechanism, Model, PaperKernel, Similarity, Spec, Sweep},
     prior,
-    state::{ChainState, Collapsed, Room},
+    state::{ChainState, Collapsed},
     support::{Control, Path, Ranking, is_permutation, stream},
 };
 
@@ -117,7 +115,7 @@ pub fn small_model(clusters: usize, similarity: Similarity, rng: &mut Stream) ->
     for categories in [2, 3, 11, 70, 2].into_iter().filter(|_| is_regression) {
         data.categorical.extend(self::data(0, 6, 41, categories, rng).categorical);
     }
-    Model::new(data, spec, Path::Portable, false).unwrap()
+    Model::new(data, spec, Path::Portable).unwrap()
 }
 
 proptest! {
@@ -133,7 +131,7 @@ proptest! {
         count in prop_oneof![3 => 1..80_usize, 1 => 500..1200_usize],
         clusters in 1..5_usize,
         categories in prop_oneof![2..40_u16, Just(300)],
-        (seed, is_paper, spare_threads, may_sum_out) in any::<(u64, bool, bool, bool)>(),
+        (seed, is_paper, may_sum_out) in any::<(u64, bool, bool)>(),
     ) {
         let rng = &mut stream(seed, 0);
         let data = data(kind, n, count, categories, rng);
@@ -141,10 +139,10 @@ proptest! {
         let paper = Sweep::Paper(PaperKernel { leap_size: 1, alpha_step: 0.1, alpha_jump: 1 });
         let sweep = Some(if is_paper { paper } else { Sweep::Gibbs });
         let spec = Spec { sweep, ..spec(clusters, Metric::ALL[metric], similarity(prior), without) };
-        let model = Model::new(data.clone(), spec, Path::choose(None).unwrap(), spare_threads).unwrap();
+        let model = Model::new(data.clone(), spec, Path::choose(None).unwrap()).unwrap();
         let control = Control::default();
         let mut chain = GibbsChain::new(ChainState::random(&model, &control, rng));
-        let rounds = Period(if model.plan.latent == LatentStep::Walk || n > 9 { 0 } else { 4 });
+        let rounds = Period(if chain.state.latent.has_memory() || n > 9 { 0 } else { 4 });
         let round = Round { consensus: 2, centroids: 0, scales: 2, reseedings: 0 };
         let kernel = Schedule { round, rounds, noncentred_rounds: 2, ..Schedule::bare(&model) };
         for _ in 0..8 {
@@ -156,6 +154,10 @@ proptest! {
         let rows: Vec<_> = rows.zip(&model.order).map(|((row, label), &id)| (row, label as usize, id as usize)).collect();
         for &(row, _, id) in &rows {
             prop_assert!(is_permutation(row) && obeys(&data.preferences, id, row));
+        }
+        if let Some(pairs) = model.observed.latent().and_then(|latent| latent.noisy_pairs()) {
+            let wrong = rows.iter().enumerate().map(|(assessor, (row, ..))| pairs.wrong(assessor, row));
+            prop_assert_eq!(chain.pairs[1], wrong.sum::<usize>());
         }
         for (index, cluster) in chain.parameters.clusters.iter().enumerate() {
             prop_assert!(is_permutation(cluster.consensus.ranks()) && cluster.alpha > 0.0);
@@ -188,7 +190,7 @@ proptest! {
         let model = |sweep, without: &[Mechanism]| {
             let similarity = similarity(if clusters > 1 { prior } else { 0 });
             let spec = Spec { sweep, ..spec(clusters, Metric::ALL[metric], similarity, without) };
-            Model::new(data.clone(), spec, Path::choose(None).unwrap(), false).unwrap()
+            Model::new(data.clone(), spec, Path::choose(None).unwrap()).unwrap()
         };
         let (tabled, summed) = (model(None, &[Mechanism::Method("lattice")]), model(None, &[Mechanism::Method("tables")]));
         let (drawn, control) = (model(Some(Sweep::Gibbs), &[]), Control::default());
@@ -201,15 +203,15 @@ proptest! {
         let round = Round { consensus: n, centroids: if state.supports().is_empty() { 0 } else { 3 }, scales: 2, reseedings: 0 };
         for _ in 0..3 {
             newton::update(&mut state, temperature, &mut trial, attempts, rng);
-            round.run(&mut state, temperature, &mut Room::default(), attempts, rng);
+            round.run(&mut state, temperature, attempts, rng);
         }
 
         for other in [&tabled, &summed, &drawn].into_iter().filter(|own| !own.answers.has(Accuracy::Estimated)) {
             let afresh = Collapsed::new(other, &state.parameters()).log_total;
             prop_assert!((afresh - state.log_total).abs() < 2e-3, "{afresh}, {}", state.log_total);
         }
-        if drawn.plan.latent != LatentStep::Walk {
-            chain.move_to(state.parameters(), rng);
+        if !chain.state.latent.has_memory() {
+            chain.move_to(&Collapsed::new(&drawn, &state.parameters()), rng);
             let weighed = chain.log_total();
             prop_assert!((weighed - state.log_total).abs() < 2e-2, "{weighed}, {}", state.log_total);
         }
@@ -263,7 +265,7 @@ fn an_imputed_stage_keeps_each_assessors_answer_beside_their_covariates() {
         let values = (0..count).map(|row| row as f64).collect();
         data.numeric[0] = Numeric { values, mean: 0.0, deviation: 1.0, is_count: false };
         let spec = spec(2, Metric::Footrule, Similarity::Logistic, &[]);
-        let model = Model::new(data.clone(), spec, Path::Portable, false).unwrap();
+        let model = Model::new(data.clone(), spec, Path::Portable).unwrap();
         let imputed = model.at_stage(model.plan.stages[0], rng).unwrap();
         for assessor in 0..count {
             let (row, mut ranks) = (imputed.covariates.value(assessor, 0).unwrap(), Vec::new());

@@ -30,6 +30,8 @@ pub struct ChainState<'a> {
     pub lanes: Vec<ClusterLanes>,
     /// As of the latest draw of the labels.
     pub evidence: Evidence,
+    /// Under the error model, the pairs that were stated, and those that the latest walk left wrong.
+    pub pairs: [usize; 2],
     /// Under the error model, the log density of the error rate and of the pairs given the rankings.
     pub log_pairs: f64,
     pub attempts: Attempts,
@@ -57,6 +59,7 @@ impl<'a> ChainState<'a> {
             parameters,
             lanes: Vec::new(),
             evidence: Evidence::default(),
+            pairs: [0; 2],
             log_pairs: 0.0,
             attempts: Attempts::default(),
             sweeps: 0,

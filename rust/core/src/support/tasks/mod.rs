@@ -38,6 +38,7 @@ pub struct Tasks {
 }
 
 impl Tasks {
+    #[inline]
     pub fn new(name: &'static str, unit_work: f64) -> Self {
         Self { name, unit_work, setup_work: 0.0, step: 1 }
     }
@@ -48,32 +49,35 @@ impl Tasks {
     }
 
     /// Each task spends so many nanoseconds however few its units are.
+    #[inline]
     pub fn with_setup(self, setup_work: f64) -> Self {
         Self { setup_work, ..self }
     }
 
     /// Each task begins at a multiple of `step` units.
+    #[inline]
     pub fn in_steps(self, step: usize) -> Self {
         Self { step, ..self }
     }
 
     /// Apply `task` to parts of the `whole`, with the index of each part's first unit, and `merge`
     /// the results in order.
+    #[inline(always)]
     pub fn reduce<D: Divisible, R: Send>(
         self,
         whole: D,
         task: impl Fn(usize, D) -> R + Sync,
         merge: impl Fn(R, R) -> R + Sync,
     ) -> R {
-        let work = self.unit_work * whole.units() as f64;
-        if work < 2.0 * TASKS.least_work {
+        if self.is_short(whole.units()) {
             return task(0, whole);
         }
-        let balanced = (TASKS.balance * work).sqrt();
+        let balanced = (TASKS.balance * self.unit_work * whole.units() as f64).sqrt();
         let least = TASKS.least_work.max(TASKS.work_per_setup * self.setup_work).max(balanced);
         self.descend(least, 0, whole, &task, &merge)
     }
 
+    #[inline(always)]
     pub fn for_parts<D: Divisible>(self, whole: D, task: impl Fn(usize, D) + Sync) {
         self.reduce(whole, task, |(), ()| ());
     }
@@ -84,7 +88,11 @@ impl Tasks {
         units: impl IntoIterator<Item = T>,
         work: impl Fn(usize, T) -> R + Sync,
     ) -> Results {
-        let mut units: Vec<Option<T>> = units.into_iter().map(Some).collect();
+        let units = units.into_iter();
+        if units.size_hint().1.is_some_and(|most| self.is_short(most)) {
+            return units.enumerate().map(|(index, unit)| work(index, unit)).collect();
+        }
+        let mut units: Vec<Option<T>> = units.map(Some).collect();
         let task = |first: usize, units: &mut [Option<T>]| {
             let units = (first..).zip(units.iter_mut().filter_map(Option::take));
             units.map(|(index, unit)| work(index, unit)).collect()
@@ -110,6 +118,12 @@ impl Tasks {
             true => (first(), second()),
             false => fork(self.name, first, second),
         }
+    }
+
+    /// Whether so many units are too few to cut, which is quicker to see than where to cut them.
+    #[inline]
+    fn is_short(&self, units: usize) -> bool {
+        units <= self.step || self.unit_work * (units as f64) < 2.0 * TASKS.least_work
     }
 
     fn descend<D: Divisible, R: Send>(

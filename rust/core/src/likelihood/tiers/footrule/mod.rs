@@ -142,10 +142,12 @@ impl Sweep {
 }
 
 kernel! {
-    fn sum_all(_path, sweep: &mut Sweep, ties: &Ties, cluster: Component, logs: &mut Touched) {
+    fn sum_all(_path, spare: &mut Sweep, ties: &Ties, cluster: Component, logs: &mut Touched) {
+        let mut sweep = std::mem::take(spare);
         for numbers in logs.numbers.chunks(WIDE) {
             logs.write(numbers, sweep.run(ties, numbers, cluster, false).0);
         }
+        *spare = sweep;
     }
 }
 
