@@ -10,6 +10,7 @@ import bmmx
 import surveys
 from bmmx.bridge import core
 from bmmx.bridge.problem import Problem, design_for
+from bmmx.bridge.threads import pool_of
 from bmmx.options import Settings, Similarity
 from common import header, row, run
 
@@ -37,7 +38,7 @@ class Stopwatch:
         self.times: list[float] = []
         self.work = 0.0
 
-    def planned(self, chain_work: float) -> None:
+    def planned(self, chain_work: float, chain_span: float) -> None:
         pass
 
     def next_goal(self, reached: list[float | None]) -> None:
@@ -52,7 +53,8 @@ class Stopwatch:
 def microseconds(data: bmmx.Preferences, settings: Settings) -> tuple[float, float]:
     """Modelled and measured, from a second stage of two chains at once."""
     problem, watch = Problem.of(data, settings, design_for(data, settings)), Stopwatch()
-    core.run_chains(problem, settings, [0, 1], 2, None, watch, None)
+    with pool_of(2) as pool:
+        core.run_chains(problem, settings, [0, 1], pool, None, watch, None)
     return watch.work / 1e3, (watch.times[1] - watch.times[0]) * 1e6 / (7 * settings.draws)
 
 

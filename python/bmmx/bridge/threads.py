@@ -18,16 +18,18 @@ def resolve_threads(threads: int | None) -> int:
     return whole_number("threads", threads, 1, limits.MAX_THREADS)
 
 
+def usable_threads(threads: int) -> int:
+    """More threads than cores would only wait for each other."""
+    return min(threads, core.available_threads())
+
+
 @contextmanager
 def pool_of(threads: int) -> Iterator["core.Pool"]:
-    """The pool that an enclosing block has opened, or else a new one.
-
-    More threads than cores would only wait for each other, so it has no more than those.
-    """
+    """The pool that an enclosing block has opened, or else a new one."""
     if (enclosing := _open_pool.get()) is not None:
         yield enclosing
         return
-    pool = core.Pool(min(threads, core.available_threads()))
+    pool = core.Pool(usable_threads(threads))
     token = _open_pool.set(pool)
     try:
         yield pool

@@ -11,7 +11,7 @@ from functools import partial
 from bmmx.bridge import core
 from bmmx.bridge.problem import Problem, design_for, naming_cycles
 from bmmx.bridge.stored_draws import StoredDraws
-from bmmx.bridge.threads import pool_of
+from bmmx.bridge.threads import pool_of, usable_threads
 from bmmx.data.preferences import Preferences
 from bmmx.options import Settings
 from bmmx.record import Asked, FitRecord
@@ -99,14 +99,12 @@ class _Director:
         # The core counts the search as a second warm-up.
         self.steps = settings.chains * (2 * settings.warmup + settings.draws * settings.thin)
 
-    def planned(self, chain_work: float) -> None:
-        chains, threads = (
-            self.settings.chains,
-            self.threads,
-        )
-        turns = math.ceil(chains / threads) if threads <= chains else chains / threads
+    def planned(self, chain_work: float, chain_span: float) -> None:
+        """A chain takes its span, and the rest of its work is shared among the cores (Brent 1974)."""
+        chains, cores = self.settings.chains, usable_threads(self.threads)
+        shared = chain_span + (chain_work - chain_span) * chains / cores
         if self.announce:
-            self.announce(1e-9 * chain_work * turns)
+            self.announce(1e-9 * max(shared, chain_work * chains / cores))
 
     def next_goal(self, reached: Sequence[float | None]) -> float | None:
         """The log posterior that the lower searches should go on for. They are not told where."""
@@ -143,7 +141,7 @@ class _Replay:
     reached: float | None = None
     latest: list[tuple[core._Trace, core._Plan]] = field(default_factory=list)
 
-    def planned(self, chain_work: float) -> None:
+    def planned(self, chain_work: float, chain_span: float) -> None:
         pass
 
     def next_goal(self, reached: Sequence[float | None]) -> float | None:

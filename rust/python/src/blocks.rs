@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 use crate::{
     inputs::Floats,
     inputs::{flat, metric},
-    worker::{self, Pool},
+    worker::{self, OpenPool},
 };
 
 fn check_items(n: usize) -> Result<()> {
@@ -44,7 +44,7 @@ fn tabulate<'py>(
     of_theta: fn(&Mallows, f64) -> f64,
 ) -> PyResult<Floats<'py>> {
     let (py, alphas, metric) = (alphas.py(), flat::<f64>(alphas)?, metric(name)?);
-    let values = worker::run(&Bound::new(py, Pool::new(1)?)?, move |control| {
+    let values = worker::run(&Bound::new(py, OpenPool::new(1)?)?, move |control| {
         check_items(n)?;
         let mallows = Mallows::shared(metric, n);
         let value = |alpha: &f64| control.check().map(|()| of_theta(&mallows, alpha / n as f64));
@@ -82,7 +82,7 @@ pub fn sample_mallows<'py>(
     seed: u64,
 ) -> PyResult<Bound<'py, PyArray1<u16>>> {
     let metric = metric(name)?;
-    let rows = worker::run(&Bound::new(py, Pool::new(1)?)?, move |control| {
+    let rows = worker::run(&Bound::new(py, OpenPool::new(1)?)?, move |control| {
         check_items(n)?;
         let sampler = Mallows::shared(metric, n).sampler(alpha / n as f64);
         let (mut rows, mut rng) = (vec![0; size * n], stream(seed, 0));

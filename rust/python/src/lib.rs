@@ -21,7 +21,7 @@ mod _core {
         relabelling::{assign, compare_modes, relabel_jointly},
         sampling::{run_chains, run_on_samples},
         timeline::timeline_of,
-        worker::{CycleError, Pool},
+        worker::{CycleError, OpenPool},
     };
 
     #[pyfunction]

@@ -14,14 +14,14 @@ use pyo3::prelude::*;
 
 use crate::{
     inputs::{self, Floats, array, field, flat, stored},
-    worker::{self, Pool},
+    worker::{self, OpenPool},
 };
 
 /// Run `work` on the problem's model and the stored draws.
 fn with_fit<R: Send + 'static>(
     problem: &Bound<'_, PyAny>,
     draws: &Bound<'_, PyAny>,
-    pool: &Bound<'_, Pool>,
+    pool: &Bound<'_, OpenPool>,
     work: impl FnOnce(&Model, &StoredDraws, &Control) -> Result<R> + Send + 'static,
 ) -> PyResult<R> {
     let (path, draws) = (inputs::path(problem)?, stored(draws)?);
@@ -35,7 +35,7 @@ pub fn predict<'py>(
     draws: &Bound<'py, PyAny>,
     work: f64,
     seed: u64,
-    pool: &Bound<'py, Pool>,
+    pool: &Bound<'py, OpenPool>,
 ) -> PyResult<(Floats<'py>, Floats<'py>, Floats<'py>)> {
     let found = with_fit(problem, draws, pool, move |model, draws, control| {
         prediction::predict(model, draws, work, seed, control)
@@ -50,7 +50,7 @@ pub fn pointwise<'py>(
     draws: &Bound<'py, PyAny>,
     work: f64,
     seed: u64,
-    pool: &Bound<'py, Pool>,
+    pool: &Bound<'py, OpenPool>,
 ) -> PyResult<(Floats<'py>, bool)> {
     let (logs, is_exact) = with_fit(problem, draws, pool, move |model, draws, control| {
         prediction::pointwise::log_probabilities(model, draws, work, seed, control)
@@ -64,7 +64,7 @@ pub fn latent_ranks<'py>(
     draws: &Bound<'py, PyAny>,
     k: usize,
     seed: u64,
-    pool: &Bound<'py, Pool>,
+    pool: &Bound<'py, OpenPool>,
 ) -> PyResult<(Floats<'py>, Floats<'py>)> {
     let found = with_fit(problem, draws, pool, move |model, draws, control| {
         ranks::latent_ranks(model, draws, k, seed, control)
@@ -80,7 +80,7 @@ pub fn approximation_error(
     problem: &Bound<'_, PyAny>,
     draws: &Bound<'_, PyAny>,
     rows: Vec<usize>,
-    pool: &Bound<'_, Pool>,
+    pool: &Bound<'_, OpenPool>,
 ) -> PyResult<(f64, Vec<f64>)> {
     let (path, draws, (data, spec)) =
         (inputs::path(problem)?, stored(draws)?, inputs::problem(problem)?);
@@ -96,7 +96,7 @@ pub fn approximation_error(
 pub fn graded_scores<'py>(
     problem: &Bound<'py, PyAny>,
     folds: &Bound<'py, PyAny>,
-    pool: &Bound<'py, Pool>,
+    pool: &Bound<'py, OpenPool>,
 ) -> PyResult<Floats<'py>> {
     let (py, path, folds) = (problem.py(), inputs::path(problem)?, flat::<u32>(folds)?);
     let (data, _) = inputs::problem(problem)?;
@@ -113,7 +113,7 @@ pub fn spectrum_scores<'py>(
     population: &Bound<'py, PyAny>,
     particles: usize,
     seed: u64,
-    pool: &Bound<'py, Pool>,
+    pool: &Bound<'py, OpenPool>,
 ) -> PyResult<(Floats<'py>, Floats<'py>, Floats<'py>)> {
     let (py, (data, _), rows) = (problem.py(), inputs::problem(problem)?, flat::<u32>(rows)?);
     let population = Population {
@@ -125,7 +125,7 @@ pub fn spectrum_scores<'py>(
         spectrum::estimate(&data, &rows, &population, particles, seed, control)
     })?;
     let (logs, errors): (Vec<f64>, Vec<f64>) =
-        found.iter().map(|own| (own.log_probability, own.error)).unzip();
-    let utilities: Vec<f64> = found.into_iter().flat_map(|own| own.utilities).collect();
+        found.iter().map(|estimate| (estimate.log_probability, estimate.error)).unzip();
+    let utilities: Vec<f64> = found.into_iter().flat_map(|estimate| estimate.utilities).collect();
     Ok((logs.into_pyarray(py), errors.into_pyarray(py), utilities.into_pyarray(py)))
 }

@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 
 use crate::{
     inputs::flat,
-    worker::{self, Pool},
+    worker::{self, OpenPool},
 };
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
@@ -31,7 +31,7 @@ pub fn relabel_jointly<'py>(
     sample: &Bound<'py, PyAny>,
     clusters: usize,
     n_rows: usize,
-    pool: &Bound<'py, Pool>,
+    pool: &Bound<'py, OpenPool>,
 ) -> PyResult<(Array<'py, u8>, Array<'py, f32>)> {
     let (py, sample) = (sample.py(), flat::<u32>(sample)?);
     let chains: Vec<Vec<u16>> = probabilities.iter().map(flat).collect::<PyResult<_>>()?;

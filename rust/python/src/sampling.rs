@@ -11,7 +11,7 @@ use pyo3::{prelude::*, types::PyDict};
 
 use crate::{
     inputs::{self, field, stored},
-    worker::{self, Ask, Pool},
+    worker::{self, Ask, OpenPool},
 };
 
 /// With the sweep that the settings ask for, if any.
@@ -40,7 +40,7 @@ type Described = (Vec<&'static str>, &'static str, &'static str, bool);
 fn describe(Model { plan, answers, spec, mallows, .. }: &Model, run: Run) -> Described {
     let complete = (answers.n_complete > 0).then_some("complete rankings");
     let walks = plan.climb == Climb::WalkingEm;
-    let summed = complete.into_iter().chain(answers.methods.iter().map(|own| own.name));
+    let summed = complete.into_iter().chain(answers.methods.iter().map(|method| method.name));
     let mut likelihoods: Vec<_> = summed.filter(|_| plan.collapses || !walks).collect();
     likelihoods.extend(walks.then_some("latent rankings"));
     likelihoods.dedup();
@@ -90,8 +90,8 @@ fn to_dict<'py>(trace: Trace, rows: &Bound<'py, PyArray1<u32>>) -> PyResult<Boun
 }
 
 enum Question {
-    /// The modelled nanoseconds of a chain. It needs no answer.
-    Planned(f64),
+    /// The modelled work and span of a chain, in nanoseconds. It needs no answer.
+    Planned((f64, f64)),
     /// The log posterior that each search has reached.
     Goal(Vec<Option<f64>>),
     /// With the rows of the traces.
@@ -110,7 +110,7 @@ pub fn run_chains<'py>(
     problem: &Bound<'py, PyAny>,
     settings: &Bound<'py, PyAny>,
     chains: Vec<usize>,
-    pool: &Bound<'py, Pool>,
+    pool: &Bound<'py, OpenPool>,
     progress: Option<&Bound<'py, PyAny>>,
     director: &Bound<'py, PyAny>,
     starts: Option<&Bound<'py, PyAny>>,
@@ -121,7 +121,7 @@ pub fn run_chains<'py>(
     let starts = starts.map(stored).transpose()?;
     let work = move |control: &Control, ask: Ask<Question, f64>| {
         let model = Model::new(data, Spec { sweep, ..spec }, path)?;
-        ask(Question::Planned(run.work(&model, thin)));
+        ask(Question::Planned(run.work_and_span(&model, thin)));
         let search = |_, index: usize| {
             let given = starts.as_ref().map(|starts| starts.part(&model, index, run.chains));
             ColdChain::new(&model, run, index, given.transpose()?.unwrap_or_default(), control)
@@ -150,7 +150,7 @@ pub fn run_chains<'py>(
     };
     let answer = |question| {
         let answer = match question {
-            Question::Planned(work) => director.call_method1("planned", (work,)),
+            Question::Planned(times) => director.call_method1("planned", times),
             Question::Goal(reached) => director.call_method1("next_goal", (reached,)),
             Question::Thin(traces, rows, plan) => {
                 let rows = rows.into_pyarray(py);
@@ -173,7 +173,7 @@ pub fn run_on_samples<'py>(
     search: usize,
     samples: Vec<Bound<'py, PyAny>>,
     starts: &Bound<'py, PyAny>,
-    pool: &Bound<'py, Pool>,
+    pool: &Bound<'py, OpenPool>,
 ) -> PyResult<Vec<Bound<'py, PyDict>>> {
     let (py, path, run) =
         (problem.py(), inputs::path(problem)?, Run { search, ..run(settings)?.0 });
@@ -183,8 +183,8 @@ pub fn run_on_samples<'py>(
         let one = |index, rows: &Vec<usize>| {
             ensure(rows.iter().all(|&row| row < data.n_assessors), "a row is out of range")?;
             let model = Model::new(data.take(rows), spec.clone(), path)?;
-            let own = starts.part(&model, index, samples.len())?;
-            let mut warm = ColdChain::new(&model, run, index, own, control)?.warm_up()?;
+            let given = starts.part(&model, index, samples.len())?;
+            let mut warm = ColdChain::new(&model, run, index, given, control)?.warm_up()?;
             warm.sample(1).map(|()| (warm.trace, Trace::rows(&model)))
         };
         Tasks::long("samples").map::<_, _, Result<Vec<_>>>(&samples, one)

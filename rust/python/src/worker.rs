@@ -33,11 +33,11 @@ pub fn to_python(error: Error) -> PyErr {
 }
 
 /// The threads of some calls. It must be closed after them, as it would hang in a forked child.
-#[pyclass(frozen, module = "bmmx._core")]
-pub struct Pool(Mutex<Option<tasks::Pool>>);
+#[pyclass(name = "Pool", frozen, module = "bmmx._core")]
+pub struct OpenPool(Mutex<Option<tasks::Pool>>);
 
 #[pymethods]
-impl Pool {
+impl OpenPool {
     #[new]
     pub fn new(threads: usize) -> PyResult<Self> {
         let pool = tasks::Pool::new(threads).map_err(|error| {
@@ -71,7 +71,7 @@ enum Message<Question, R> {
 }
 
 pub fn run<R: Send + 'static>(
-    pool: &Bound<'_, Pool>,
+    pool: &Bound<'_, OpenPool>,
     work: impl FnOnce(&Control) -> Result<R> + Send + 'static,
 ) -> PyResult<R> {
     converse(pool, None, |control, _: Ask<(), ()>| work(control), None::<fn(()) -> _>)
@@ -79,7 +79,7 @@ pub fn run<R: Send + 'static>(
 
 /// Run `work` in the `pool`, and `answer` any questions of it with the GIL.
 pub fn converse<Question: Send + 'static, Answer: Send + 'static, R: Send + 'static>(
-    pool: &Bound<'_, Pool>,
+    pool: &Bound<'_, OpenPool>,
     progress: Option<&Bound<'_, PyAny>>,
     work: impl FnOnce(&Control, Ask<Question, Answer>) -> Result<R> + Send + 'static,
     mut answer: Option<impl FnMut(Question) -> PyResult<Option<Answer>>>,

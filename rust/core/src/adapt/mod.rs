@@ -5,7 +5,7 @@ mod schedule;
 mod spread;
 
 pub use self::ladder::n_rungs;
-use self::{ladder::Spacing, spread::Spread};
+use self::{ladder::Spacing, spread::RankVariances};
 use crate::{
     kernels::{Chain, Feedback, Schedule},
     model::Model,
@@ -63,7 +63,7 @@ options! { ADAPT:
 
 pub struct Adaptation {
     spacing: Spacing,
-    spread: Spread,
+    spread: RankVariances,
     /// The trajectories that each step size has been tuned by.
     trajectories: [f64; 2],
 }
@@ -72,7 +72,7 @@ impl Adaptation {
     pub fn new(schedule: &Schedule) -> Self {
         Self {
             spacing: Spacing::new(schedule.temperatures.len()),
-            spread: Spread::default(),
+            spread: RankVariances::default(),
             trajectories: [0.0; 2],
         }
     }
@@ -84,7 +84,7 @@ impl Adaptation {
         chain: &dyn Chain<'_>,
         schedule: &mut Schedule,
     ) {
-        let shifts = model.plan.lanes.filter(|own| own.shifts > 0);
+        let shifts = model.plan.lanes.filter(|moves| moves.shifts > 0);
         if let Some(turns) = shifts.and_then(|_| self.spread.observe(&chain.parameters().clusters))
         {
             schedule.shift_turns = turns;

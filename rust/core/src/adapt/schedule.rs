@@ -148,7 +148,7 @@ impl Schedule {
                 .jumps
                 .modes
                 .iter()
-                .map(|own| (own.log_mass - self.jumps.modes[0].log_mass).exp());
+                .map(|mode| (mode.log_mass - self.jumps.modes[0].log_mass).exp());
             let rivals = 1.0 - masses.sum::<f64>().recip();
             let share = ADAPT.jump_share * (1.0 + 3.0 * (4.0 * rivals).min(1.0));
             let allowance = ADAPT.spare_work + share * self.work(model);
@@ -156,9 +156,11 @@ impl Schedule {
                 (2..=8).rfind(|&tries| self.jump_work(model, tries) <= allowance).unwrap_or(2);
             self.jumping = period(self.jump_work(model, self.jump_tries), allowance);
         } else if self.jumps.modes.len() == 1 && rungs > 1 {
-            let own = self.round_work(self.round, model);
-            let sparing =
-                period(rungs as f64 * own, ADAPT.lookout_work + 2.0 * ADAPT.jump_share * own);
+            let cold_work = self.round_work(self.round, model);
+            let sparing = period(
+                rungs as f64 * cold_work,
+                ADAPT.lookout_work + 2.0 * ADAPT.jump_share * cold_work,
+            );
             self.tempering.0 = sparing.0.max(ADAPT.sparing * self.tempering.0);
         }
     }

@@ -3,20 +3,20 @@
 use crate::{adapt::ADAPT, model::Cluster};
 
 #[derive(Default)]
-pub struct Spread {
+pub struct RankVariances {
     /// [cluster, item]: the summed ranks, and their squares.
     sums: Vec<[f64; 2]>,
     sweeps: usize,
 }
 
-impl Spread {
+impl RankVariances {
     /// After each of the ever longer stretches, returns each item once, and more often by
     /// its variance.
     pub fn observe(&mut self, clusters: &[Cluster]) -> Option<Vec<u16>> {
         let n = clusters[0].consensus.n_items();
         self.sums.resize(n * clusters.len(), [0.0; 2]);
         for ([sum, squares], &rank) in
-            self.sums.iter_mut().zip(clusters.iter().flat_map(|own| own.consensus.ranks()))
+            self.sums.iter_mut().zip(clusters.iter().flat_map(|cluster| cluster.consensus.ranks()))
         {
             (*sum, *squares) = (*sum + f64::from(rank), *squares + f64::from(rank).powi(2));
         }

@@ -44,12 +44,15 @@ impl Data {
             Preferences::Tiers(table) => Preferences::Tiers(pick(table, n, rows)),
             Preferences::Gaps(table) => Preferences::Gaps(pick(table, n, rows)),
             Preferences::Pairs { pairs, noisy } => {
-                let own = |(new, &row): (u32, &usize)| {
+                let renumbered = |(new, &row): (u32, &usize)| {
                     pairs[Self::pairs_of(pairs, row)]
                         .iter()
                         .map(move |pair| [new, pair[1], pair[2]])
                 };
-                Preferences::Pairs { pairs: (0..).zip(rows).flat_map(own).collect(), noisy: *noisy }
+                Preferences::Pairs {
+                    pairs: (0..).zip(rows).flat_map(renumbered).collect(),
+                    noisy: *noisy,
+                }
             }
         };
         let numeric =

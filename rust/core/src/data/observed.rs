@@ -80,7 +80,7 @@ impl Observed {
             }
             Self::Incomplete(latent) if latent.n_completions(assessor) > 1.0 => return false,
             Self::Incomplete(latent) => {
-                latent.list_completions(assessor, &mut |own| ranks.extend(own))
+                latent.list_completions(assessor, &mut |completion| ranks.extend(completion))
             }
         }
         true
@@ -97,11 +97,14 @@ impl Observed {
         let tiers = latent.tiers(assessor).unwrap_or_else(|| {
             // The seen items keep their ranks between them.
             let ties = latent.order(assessor).unwrap_or_default();
-            let mut own: Vec<u16> =
+            let mut seen_ranks: Vec<u16> =
                 ties.concat().iter().map(|&item| ranks[item as usize]).collect();
-            own.sort_unstable();
+            seen_ranks.sort_unstable();
             ties.iter()
-                .map(|tie| Tier { items: tie.to_vec(), ranks: own.drain(..tie.len()).collect() })
+                .map(|tie| Tier {
+                    items: tie.to_vec(),
+                    ranks: seen_ranks.drain(..tie.len()).collect(),
+                })
                 .collect()
         });
         for mut tier in tiers {

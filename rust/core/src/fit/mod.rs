@@ -10,7 +10,8 @@ pub use self::{
 use crate::{
     kernels::{Chain, Recorder, Schedule},
     model::Model,
-    support::{Control, Result, Stream, ensure},
+    prior::{self, Needs},
+    support::{Control, Result, Stream, ensure, tasks::span_of},
 };
 
 #[derive(Clone, Copy, Debug)]
@@ -25,11 +26,14 @@ pub struct Run {
 }
 
 impl Run {
-    /// The modelled nanoseconds of one chain that is not asked to go on. Weighing the modes counts as
-    /// half a warm-up, and a sweep of the search's effort as a millisecond.
-    pub fn work(self, model: &Model, thin: usize) -> f64 {
+    /// The modelled work and span of one chain that is not asked to go on, in nanoseconds. Weighing the
+    /// modes counts as half a warm-up, and a sweep of the search's effort as a millisecond.
+    pub fn work_and_span(self, model: &Model, thin: usize) -> (f64, f64) {
         let sweeps = 1.5 * self.warmup as f64 + self.draws as f64 * thin as f64;
-        sweeps * Schedule::first(model).work(model) + 1e6 * self.search as f64
+        let sweep = Schedule::first(model).work(model);
+        let work = sweeps * sweep + 1e6 * self.search as f64;
+        let is_serial = prior::of(model).needs() == Needs::LabelsInTurn;
+        (work, if is_serial { work } else { work * span_of(sweep) / sweep })
     }
 }
 

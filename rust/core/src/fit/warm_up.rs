@@ -91,13 +91,13 @@ impl<'a> ColdChain<'a> {
         }
         let mut trace = Trace::new(model, run.draws, &modes);
         if !modes.is_empty() {
-            let mut masses: Vec<f64> = modes.iter().map(|own| own.mode.log_mass).collect();
+            let mut masses: Vec<f64> = modes.iter().map(|weighed| weighed.mode.log_mass).collect();
             let drawn = &modes[pick_by_logs(&mut masses, &mut rng)].mode.draws[0];
             chain.move_to(
                 &Collapsed::new(model, &chain.parameters().moved_to(model, drawn)),
                 &mut rng,
             );
-            schedule.set_jumps(model, modes.into_iter().map(|own| own.mode).collect());
+            schedule.set_jumps(model, modes.into_iter().map(|weighed| weighed.mode).collect());
         }
 
         let relabeller = Relabeller::new(model.spec.clusters);

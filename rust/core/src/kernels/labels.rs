@@ -90,8 +90,9 @@ impl ChainState<'_> {
                 draw_block(path, scratch, key, &mut block.labels, len);
             }
         };
-        let (unit, keeps) =
-            recorder.as_ref().map_or((0.0, false), |own| (own.unit, own.kept.is_some()));
+        let (unit, keeps) = recorder
+            .as_ref()
+            .map_or((0.0, false), |recorder| (recorder.unit, recorder.kept.is_some()));
         let record = |block: &mut Block, scratch: &Scratch, permutation: &[usize]| {
             if unit > 0.0 {
                 block.memberships.resize_with(clusters, Lanes::default);

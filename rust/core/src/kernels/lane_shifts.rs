@@ -68,10 +68,10 @@ kernel! {
                     // The loop below takes the item itself to stay.
                     *sum = (to.0[lane] - q).abs() - (rank - p).abs();
                 }
-                for (own, &position) in ranks.of_people(at).zip(consensus.ranks()) {
+                for (run, &position) in ranks.of_people(at).zip(consensus.ranks()) {
                     let before = position as i16;
                     let after = before + if (before - first) as u16 >= count { 0 } else { step };
-                    for (lane, (sum, &rank)) in sums.iter_mut().zip(&own.0).enumerate() {
+                    for (lane, (sum, &rank)) in sums.iter_mut().zip(&run.0).enumerate() {
                         *sum += (passed.closed_up(lane, rank) - after).abs() - (rank - before).abs();
                     }
                 }
@@ -82,9 +82,9 @@ kernel! {
             if attempts.note(Move::NoncentredShift, accept(-theta * f64::from(change), rng)) {
                 consensus.shift(&POSITIONS[..n], p as usize, q as usize);
                 for (other, row) in ranks.rows_mut().enumerate() {
-                    for (own, (to, passed)) in row.iter_mut().zip(&moves) {
+                    for (run, (to, passed)) in row.iter_mut().zip(&moves) {
                         for lane in 0..PEOPLE {
-                            own.0[lane] = if other == item { to.0[lane] } else { passed.closed_up(lane, own.0[lane]) };
+                            run.0[lane] = if other == item { to.0[lane] } else { passed.closed_up(lane, run.0[lane]) };
                         }
                     }
                 }

@@ -28,7 +28,7 @@ impl ChainState<'_> {
             weigher.log_weights(block, &[], &mut rows);
             less_largest(model.path, rows)
         };
-        let tasks = model.by_blocks("likelihoods of a regression", 0.5 * model.costs.mixing);
+        let tasks = model.by_blocks("blocks of a regression", 0.5 * model.costs.mixing);
         let logs: Vec<_> = tasks.map(&*blocks, of_block);
         update(parameters.prior.as_mut(), Marginal { model, logs: &logs }, attempts)
     }
@@ -52,7 +52,7 @@ impl Collapsed<'_> {
             }
             less_largest(model.path, rows)
         };
-        let tasks = model.by_blocks("likelihoods of a regression", 0.5 * model.costs.mixing);
+        let tasks = model.by_blocks("rows of a regression", 0.5 * model.costs.mixing);
         let logs: Vec<_> = tasks.map(0..model.n_blocks(), of_block);
         let marginal = Marginal { model, logs: &logs };
         let seen = parameters.prior.update_marginally(marginal, tuning, attempts, rng);

@@ -31,7 +31,8 @@ impl<'a> Reseeding<'a> {
         let is_known = model.observed.latent().is_none_or(Latent::has_levels);
         let highest = (5.0 / temperature.rate).min(model.spec.alpha_max);
         let scales = (0.2 / Temperature::hottest(model).rate).min(0.1 * highest)..=highest;
-        let is_exact = model.answers.methods.iter().all(|own| own.accuracy == Accuracy::Exact);
+        let is_exact =
+            model.answers.methods.iter().all(|method| method.accuracy == Accuracy::Exact);
         let applies = is_known && is_exact && model.mallows.has_quick_exact_sampler();
         (applies && model.spec.uses(Mechanism::Reseeding)).then_some(Self { model, scales })
     }
@@ -55,7 +56,7 @@ impl<'a> Reseeding<'a> {
         let (answers, count) = (&self.model.answers, self.model.n_assessors() as f64);
         let rows = logs.iter().zip(self.model.uniform_logs()).enumerate();
         let terms: Vec<f64> = rows
-            .map(|(row, (own, uniform))| own - uniform + (answers.count(row) / count).ln())
+            .map(|(row, (log, uniform))| log - uniform + (answers.count(row) / count).ln())
             .collect();
         if self.scales.contains(&alpha) {
             log_sum_exp(terms.iter().copied().chain([0.0]))

@@ -35,9 +35,9 @@ pub struct Answers {
 fn distinct<T: Eq + Hash>(answers: impl Iterator<Item = T>, most: usize) -> Option<[Vec<u32>; 2]> {
     let (mut numbers, mut firsts) = (FxHashMap::default(), Vec::new());
     let number = |(assessor, answer)| {
-        let own = *numbers.entry(answer).or_insert(firsts.len() as u32);
-        firsts.extend((own as usize == firsts.len()).then_some(assessor));
-        (firsts.len() <= most).then_some(own)
+        let index = *numbers.entry(answer).or_insert(firsts.len() as u32);
+        firsts.extend((index as usize == firsts.len()).then_some(assessor));
+        (firsts.len() <= most).then_some(index)
     };
     Some([(0..).zip(answers).map(number).collect::<Option<_>>()?, firsts])
 }
@@ -59,12 +59,13 @@ fn cheapest(
         return cheapest(request, later, assessors, most_work);
     };
     let taken: FxHashSet<u32> = built.1.iter().copied().collect();
-    let left: Vec<u32> = assessors.iter().copied().filter(|own| !taken.contains(own)).collect();
+    let left: Vec<u32> =
+        assessors.iter().copied().filter(|assessor| !taken.contains(assessor)).collect();
     let mut parts = cheapest(request, later, &left, most_work - built.0.work())?;
     parts.insert(0, (*method, built));
     let work = parts.iter().map(|(_, (likelihood, _))| likelihood.work()).sum();
     let exact: Vec<Method> =
-        later.iter().copied().filter(|own| own.accuracy == Accuracy::Exact).collect();
+        later.iter().copied().filter(|method| method.accuracy == Accuracy::Exact).collect();
     let rival = (method.accuracy != Accuracy::Approximate)
         .then(|| cheapest(request, &exact, assessors, work));
     rival.flatten().or(Some(parts))
@@ -92,16 +93,20 @@ impl Answers {
         }
         let blocks = match request.observed {
             Observed::Complete { blocks, .. } if numbers.is_empty() => blocks.clone(),
-            _ => {
-                ranks.chunks(BLOCK * n).map(|own| Arc::new(Rankings::new(n, own.into()))).collect()
-            }
+            _ => ranks
+                .chunks(BLOCK * n)
+                .map(|table| Arc::new(Rankings::new(n, table.into())))
+                .collect(),
         };
         let complete = Complete { blocks, metric, n_items: n, path };
         let n_complete = complete.n_answers();
         // A tight limit first spares the building of a dear method where a cheap one will do.
         let limits = [most_work.min(work::CHEAP_ANSWER * open.len() as f64), most_work];
-        let exact: Vec<Method> =
-            methods.iter().copied().take_while(|own| own.accuracy == Accuracy::Exact).collect();
+        let exact: Vec<Method> = methods
+            .iter()
+            .copied()
+            .take_while(|method| method.accuracy == Accuracy::Exact)
+            .collect();
         let chosen = cheapest(request, &exact, &open, limits[0])
             .or_else(|| cheapest(request, methods, &open, limits[1]))?;
         let (mut parts, mut methods) = (vec![(Box::new(complete) as _, 0..n_complete)], Vec::new());
@@ -114,7 +119,8 @@ impl Answers {
         (0..).zip(&order).for_each(|(new, &first)| places[numbers[first as usize] as usize] = new);
         let of_assessor: Vec<u32> = numbers.iter().map(|&old| places[old as usize]).collect();
         let n_answers = n_complete + open.len();
-        let incomplete = of_assessor.iter().filter(|&&own| own as usize >= n_complete).count();
+        let incomplete =
+            of_assessor.iter().filter(|&&answer| answer as usize >= n_complete).count();
         let share_incomplete = incomplete as f64 / n_assessors as f64;
         let counts = (n_answers <= most_groups).then(|| {
             let mut counts = vec![0.0; n_answers.next_multiple_of(STEP)];
@@ -147,8 +153,9 @@ impl Answers {
 
     /// Of `log_probabilities`, with so many `particles` for any estimates.
     pub fn work(&self, particles: usize) -> f64 {
-        let times =
-            |own: &Method| if own.accuracy == Accuracy::Estimated { particles as f64 } else { 1.0 };
+        let times = |method: &Method| {
+            if method.accuracy == Accuracy::Estimated { particles as f64 } else { 1.0 }
+        };
         let parts = self.parts.iter().zip([1.0].into_iter().chain(self.methods.iter().map(times)));
         let gathered = self.answers_of_rows().map_or(0, <[u32]>::len);
         parts.map(|((likelihood, _), times)| times * likelihood.work()).sum::<f64>()
@@ -157,7 +164,10 @@ impl Answers {
 
     /// What the memos spare of that after a move of the consensus.
     pub fn work_spared(&self) -> f64 {
-        self.parts.iter().map(|(own, _)| (1.0 - own.share_moved()) * own.work()).sum()
+        self.parts
+            .iter()
+            .map(|(likelihood, _)| (1.0 - likelihood.share_moved()) * likelihood.work())
+            .sum()
     }
 
     /// Rows are padded with assessors who said nothing.
@@ -278,7 +288,7 @@ fn draw_all(
     members: &[u64],
     rng: &mut Stream,
 ) -> Vec<u16> {
-    let repeated = (0..).zip(members).flat_map(|(own, &n)| (0..n).map(move |_| own));
+    let repeated = (0..).zip(members).flat_map(|(answer, &n)| (0..n).map(move |_| answer));
     let answers: Vec<u32> = repeated.collect();
     let mut ranks = vec![0; cluster.consensus.n_items() * answers.len()];
     likelihood.draw(cluster, &answers, rng, &mut ranks);

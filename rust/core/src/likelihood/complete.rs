@@ -50,8 +50,9 @@ impl Likelihood for Complete {
     }
 
     fn draw(&self, cluster: Component, answers: &[u32], _: &mut Stream, ranks: &mut [u16]) {
-        for (&own, ranks) in answers.iter().zip(ranks.chunks_mut(cluster.consensus.n_items())) {
-            ranks.copy_from_slice(self.blocks[own as usize / BLOCK].row(own as usize % BLOCK));
+        for (&answer, ranks) in answers.iter().zip(ranks.chunks_mut(cluster.consensus.n_items())) {
+            ranks
+                .copy_from_slice(self.blocks[answer as usize / BLOCK].row(answer as usize % BLOCK));
         }
     }
 

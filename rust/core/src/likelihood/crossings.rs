@@ -52,7 +52,7 @@ pub fn height_weights(theta: f64, size: usize) -> Vec<f64> {
 /// before they are slow subnormals.
 #[inline(always)]
 pub fn rescale(weights: &mut [Wide]) -> Wide {
-    let largest = weights.iter().fold(Wide::splat(1e-290), |top, &own| top.max(own));
+    let largest = weights.iter().fold(Wide::splat(1e-290), |top, &weight| top.max(weight));
     let (factor, floor) = (Wide::ONE / largest, Wide::splat(1e-150));
     for weight in weights {
         *weight *= factor;

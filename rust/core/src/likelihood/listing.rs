@@ -23,7 +23,7 @@ struct Listing {
 fn build(request: Request, latent: &Arc<dyn Latent>, assessors: &[u32], _: f64) -> Option<Built> {
     let count = |assessor: &u32| f64::from(latent.n_completions(*assessor as usize));
     let few: Vec<u32> =
-        assessors.iter().copied().filter(|own| count(own) <= work::LISTED).collect();
+        assessors.iter().copied().filter(|assessor| count(assessor) <= work::LISTED).collect();
     let work = few.iter().map(count).sum::<f64>() * work::listed(request.metric, request.n_items);
     let (latent, distance) = (latent.clone(), distance::of(request.metric));
     let listing = Listing { latent, assessors: few.clone(), distance, work };

@@ -42,9 +42,9 @@ fn build(request: Request, latent: &Arc<dyn Latent>, assessors: &[u32], _: f64) 
 }
 
 /// Draws made ahead and picked at random, for distances that are slow to draw from.
-struct Pool(Vec<Vec<u16>>);
+struct DrawnAhead(Vec<Vec<u16>>);
 
-impl Sampler for Pool {
+impl Sampler for DrawnAhead {
     fn draw(&self, rng: &mut Stream, ranks: &mut [u16]) {
         ranks.copy_from_slice(&self.0[rng.random_range(0..self.0.len())]);
     }
@@ -65,13 +65,15 @@ impl Likelihood for Particles {
         if !self.mallows.has_quick_exact_sampler() {
             let (mut pool, rng) = (vec![vec![0; n]; 8 * particles], &mut stream(key, usize::MAX));
             pool.iter_mut().for_each(|ranks| sampler.draw(rng, ranks));
-            sampler = Box::new(Pool(pool));
+            sampler = Box::new(DrawnAhead(pool));
         }
         let tasks = Tasks::new("particles", particles as f64 * self.work / out.len() as f64);
         tasks.with_setup(1000.0).for_parts((out, &self.assessors[..]), |_, (out, assessors)| {
             let (mut bridge, mut x) = (Bridge::new(self.latent.as_ref(), n), Ranking::default());
             let (mut mover, mut logs) = (Mover::new(&target, stream(key, 0)), vec![0.0; particles]);
-            for (out, assessor) in out.iter_mut().zip(assessors.iter().map(|&own| own as usize)) {
+            for (out, assessor) in
+                out.iter_mut().zip(assessors.iter().map(|&assessor| assessor as usize))
+            {
                 mover.rng = stream(key, assessor);
                 for log in &mut logs {
                     bridge.draw(sampler.as_ref(), target.consensus, &mut x, &mut mover.rng);

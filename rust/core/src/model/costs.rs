@@ -69,8 +69,8 @@ impl Costs {
         let (n, clusters, columns) = (request.n_items as f64, spec.clusters as f64, columns as f64);
         let (assessors, distance) =
             (request.n_assessors as f64, work::distance(spec.metric, n as usize));
-        let column = answers.map_or(0.0, |own| own.work(Estimation::default().particles));
-        let open = answers.map_or(1.0, |own| own.share_incomplete);
+        let column = answers.map_or(0.0, |answers| answers.work(Estimation::default().particles));
+        let open = answers.map_or(1.0, |answers| answers.share_incomplete);
         let draw = 28.0 * open * n + 4.0 * column / assessors;
         let (summing, latent) = match (regime, request.observed.latent()) {
             (Regime::Drawn, _) => (1.5 + column / assessors, draw),
@@ -86,15 +86,16 @@ impl Costs {
         // However many passes a prior makes, the answers are summed for few of them.
         let prior = assessors * (mixing * passes + clusters * summing * passes.min(3.0) + counting);
         let latents = assessors * latent * if regime == Regime::Walking { 2.0 } else { 1.0 };
-        let in_lanes = lanes.map(|own| {
-            let shifts = 1.5 * (own.shifts * request.n_assessors.div_ceil(PEOPLE)) as f64;
+        let in_lanes = lanes.map(|moves| {
+            let shifts = 1.5 * (moves.shifts * request.n_assessors.div_ceil(PEOPLE)) as f64;
             n * (work::LANE_SWAPS * work::lane_swap(request.n_assessors) + shifts)
         });
         let cluster = 1500.0 + in_lanes.unwrap_or(60.0 * n + n * n);
 
         let (rows, mixed) =
             (answers.map_or(0, Answers::padded_rows) as f64, f64::from(clusters > 1.0));
-        let logs = rows * if answers.is_some_and(|own| own.counts.is_some()) { 1.2 } else { 0.2 };
+        let logs =
+            rows * if answers.is_some_and(|answers| answers.counts.is_some()) { 1.2 } else { 0.2 };
         let weights = clusters * rows * if clusters > 1.0 { work::MIXED_ROW } else { 0.3 };
         let curvature = 1500.0 + weights + clusters * (column + rows * (0.5 + 0.25 * clusters));
         let [load, focus, change, newton_step] = [
@@ -115,7 +116,7 @@ impl Costs {
             features: if spec.metric == Metric::Kendall { n * (n + 60.0) / 16.0 } else { n },
             gibbs_sweep: work::GIBBS_OVERHEAD
                 * (clusters * cluster + f64::from(is_weighed) * (prior + latents)),
-            refit: in_lanes.map_or(work::cluster_refit(n as usize), |own| own + 50.0 * n),
+            refit: in_lanes.map_or(work::cluster_refit(n as usize), |swaps| swaps + 50.0 * n),
             prior: work::GIBBS_OVERHEAD * prior,
             regression: work::regression(columns) + assessors * mixing * passes,
             distance,
@@ -148,12 +149,15 @@ impl Costs {
 /// The mean over the first block.
 fn walk(spec: &Spec, Request { n_items: n, n_assessors, .. }: Request, latent: &dyn Latent) -> f64 {
     let (wins, sample) = (spec.wins(latent), n_assessors.min(BLOCK));
-    let step = |own| {
-        let share = if wins.is_some() && latent.is_dense(own) { DENSE_PROBABILITY } else { 1.0 };
+    let step = |assessor| {
+        let share =
+            if wins.is_some() && latent.is_dense(assessor) { DENSE_PROBABILITY } else { 1.0 };
         // Tiers only shuffle within themselves.
-        let per_item = if latent.tiers(own).is_some() { 16.0 } else { 30.0 };
+        let per_item = if latent.tiers(assessor).is_some() { 16.0 } else { 30.0 };
         share
-            * (per_item * n as f64 + 20.0 * work::distance(spec.metric, n) + latent.extra_work(own))
+            * (per_item * n as f64
+                + 20.0 * work::distance(spec.metric, n)
+                + latent.extra_work(assessor))
     };
     (0..sample).map(step).sum::<f64>() / sample as f64 + wins.map_or(0.0, Wins::work)
 }

@@ -25,7 +25,8 @@ impl LaneMoves {
         let is_served = observed.latent().map_or(is_quicker, Latent::has_levels);
         (spec.metric == Metric::Footrule && is_served && spec.uses(Mechanism::LaneSwaps)).then(
             || {
-                let is_noncentred = observed.latent().is_some_and(|own| is_much_open(own, request));
+                let is_noncentred =
+                    observed.latent().is_some_and(|latent| is_much_open(latent, request));
                 let may_shift = is_noncentred && spec.uses(Mechanism::LaneShifts);
                 // About as much work as twice the swaps. Among many assessors no shift is worth its
                 // pass over all the items.

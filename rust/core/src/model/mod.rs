@@ -57,12 +57,13 @@ impl Model {
         let SearchStage { size, is_imputed } = stage;
         let data = self.data.as_ref().filter(|data| is_imputed || size < data.n_assessors)?;
         let assessors = rand::seq::index::sample(rng, data.n_assessors, size).into_vec();
-        let rows: Vec<usize> = assessors.iter().map(|&own| self.order[own] as usize).collect();
+        let rows: Vec<usize> =
+            assessors.iter().map(|&assessor| self.order[assessor] as usize).collect();
         let (mut data, mut spec) = (data.take(&rows), self.spec.clone());
         if is_imputed {
             let ranks = assessors
                 .iter()
-                .flat_map(|&own| self.observed.draw_allowed(own, self.n_items, rng));
+                .flat_map(|&assessor| self.observed.draw_allowed(assessor, self.n_items, rng));
             data.preferences = Preferences::Complete(ranks.map(|rank| rank + 1).collect());
             spec.sweep = Some(Sweep::Gibbs);
             return Self::new(data, spec, self.path).ok();

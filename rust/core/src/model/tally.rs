@@ -10,12 +10,12 @@ use crate::{
 
 /// Of one standardised covariate in one cluster, if the prior needs it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Sums {
+pub struct NumericSums {
     pub present: f64,
     pub sum: f64,
 }
 
-impl AddAssign for Sums {
+impl AddAssign for NumericSums {
     fn add_assign(&mut self, other: Self) {
         self.present += other.present;
         self.sum += other.sum;
@@ -26,7 +26,7 @@ impl AddAssign for Sums {
 #[derive(Clone, Debug, PartialEq)]
 pub struct LabelCounts {
     pub sizes: Vec<i32>,
-    numeric: Vec<Sums>,
+    numeric: Vec<NumericSums>,
     categories: Vec<i32>,
 }
 
@@ -35,12 +35,12 @@ impl LabelCounts {
         let clusters = model.spec.clusters;
         Self {
             sizes: vec![0; clusters],
-            numeric: vec![Sums::default(); clusters * model.covariates.n_numeric()],
+            numeric: vec![NumericSums::default(); clusters * model.covariates.n_numeric()],
             categories: vec![0; clusters * model.covariates.n_categories()],
         }
     }
 
-    pub fn numeric(&self, cluster: usize) -> &[Sums] {
+    pub fn numeric(&self, cluster: usize) -> &[NumericSums] {
         let width = self.numeric.len() / self.sizes.len();
         &self.numeric[cluster * width..][..width]
     }

@@ -31,11 +31,11 @@ pub fn approximation_error(
         for ((cluster, memberships), sums) in draw.clusters.iter().zip(memberships).zip(&mut sums) {
             let [near, exact] = [&model.answers, &exact].map(|answers| {
                 let [low, high] = [-STEP, STEP].map(|step| {
-                    let (own, mut logs) = (
+                    let (nudged, mut logs) = (
                         Cluster { alpha: cluster.alpha * step.exp(), ..cluster.clone() },
                         vec![0.0; answers.n_rows],
                     );
-                    answers.log_probabilities(model.component(&own), &mut Vec::new(), &mut logs);
+                    answers.log_probabilities(model.component(&nudged), &mut Vec::new(), &mut logs);
                     logs
                 });
                 move |assessor: usize| {

@@ -177,6 +177,6 @@ fn rows_in_input_order(model: &Model) -> Vec<usize> {
     let mut rows = vec![0; model.n_assessors()];
     (0..)
         .zip(&model.order)
-        .for_each(|(own, &input)| rows[input as usize] = model.answers.row_of(own));
+        .for_each(|(assessor, &input)| rows[input as usize] = model.answers.row_of(assessor));
     rows
 }

@@ -135,8 +135,8 @@ impl LabelPrior for Augmented {
             numeric.iter().zip(&covariates.counts).map(of_numeric).sum::<f64>()
                 + (0..covariates.n_categorical()).map(of_categorical).sum::<f64>()
         };
-        let own = self.log_density(model) - self.terms.log_weight_density(model);
-        own - 0.5 * self.terms.rows().map(log_precision).sum::<f64>()
+        let of_terms = self.log_density(model) - self.terms.log_weight_density(model);
+        of_terms - 0.5 * self.terms.rows().map(log_precision).sum::<f64>()
     }
 
     fn fill(&self, model: &Model, block: usize, rows: &mut [Lanes<f32>]) -> bool {

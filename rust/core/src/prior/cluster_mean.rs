@@ -31,7 +31,7 @@ impl ClusterMean {
         };
         let mut logs = vec![0.0; clusters];
         for (column, &theta) in self.closeness.theta.iter().enumerate() {
-            let Some(own) = covariates.value(assessor, column) else { continue };
+            let Some(newcomer) = covariates.value(assessor, column) else { continue };
             let mut members = vec![Vec::new(); clusters];
             for (other, label) in others() {
                 members[label].extend(covariates.value(other, column));
@@ -39,14 +39,14 @@ impl ClusterMean {
             let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len().max(1) as f64;
             let mut means: Vec<f64> = members.iter().map(|values| mean(values)).collect();
             for (cluster, values) in members.iter_mut().enumerate() {
-                values.push(own);
+                values.push(newcomer);
                 let without = std::mem::replace(&mut means[cluster], mean(values));
                 logs[cluster] += numeric_fit(values.iter().copied(), &means, cluster, theta).ln();
                 means[cluster] = without;
             }
         }
         for (column, &gamma) in self.closeness.gamma.iter().enumerate() {
-            let Some(own) = covariates.code(assessor, column) else { continue };
+            let Some(newcomer) = covariates.code(assessor, column) else { continue };
             let shares = &covariates.shares[column];
             let mut counts = vec![vec![0; shares.len()]; clusters];
             for (other, label) in others() {
@@ -57,7 +57,7 @@ impl ClusterMean {
             let mut modes: Vec<usize> =
                 counts.iter().map(|counts| commonest_category(counts, shares)).collect();
             for (cluster, counts) in counts.iter_mut().enumerate() {
-                counts[own] += 1;
+                counts[newcomer] += 1;
                 let without =
                     std::mem::replace(&mut modes[cluster], commonest_category(counts, shares));
                 logs[cluster] += categorical_fit(counts, &modes, cluster, gamma).ln();
@@ -126,21 +126,26 @@ impl LabelPrior for ClusterMean {
 
 /// The mean over a cluster's `values` of their closeness to its own mean, as a share of their
 /// closeness to all `means`. With no values it is the share of no preference.
-fn numeric_fit(values: impl Iterator<Item = f64>, means: &[f64], own: usize, theta: f64) -> f64 {
+fn numeric_fit(
+    values: impl Iterator<Item = f64>,
+    means: &[f64],
+    cluster: usize,
+    theta: f64,
+) -> f64 {
     let (mut sum, mut count) = (0.0, 0.0);
     for value in values {
         let closeness = |mean: &f64| 1.0 / (1.0 + theta * (value - mean).abs());
-        sum += closeness(&means[own]) / means.iter().map(closeness).sum::<f64>();
+        sum += closeness(&means[cluster]) / means.iter().map(closeness).sum::<f64>();
         count += 1.0;
     }
     if count > 0.0 { sum / count } else { 1.0 / means.len() as f64 }
 }
 
 /// The same for a cluster with these `counts` of each category.
-fn categorical_fit(counts: &[i32], modes: &[usize], own: usize, gamma: f64) -> f64 {
+fn categorical_fit(counts: &[i32], modes: &[usize], cluster: usize, gamma: f64) -> f64 {
     let share = |(code, &count): (usize, &i32)| {
         let closeness = |&mode: &usize| if mode == code { 1.0 + gamma } else { 1.0 };
-        f64::from(count) * closeness(&modes[own]) / modes.iter().map(closeness).sum::<f64>()
+        f64::from(count) * closeness(&modes[cluster]) / modes.iter().map(closeness).sum::<f64>()
     };
     match counts.iter().sum::<i32>() {
         0 => 1.0 / modes.len() as f64,

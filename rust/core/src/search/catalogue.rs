@@ -16,15 +16,15 @@ use crate::{
 };
 
 /// A state, with its outline if that is at hand.
-pub type Candidate = (Parameters, Option<Outline>);
+pub type PilotStart = (Parameters, Option<Outline>);
 
 /// The modes that matter, heaviest first. The first candidate is always weighed.
-pub fn learn(pilot: &mut Pilot, candidates: Vec<Candidate>, rng: &mut Stream) -> Vec<Weighed> {
+pub fn learn(pilot: &mut Pilot, candidates: Vec<PilotStart>, rng: &mut Stream) -> Vec<Weighed> {
     let (model, mut queue) = (pilot.model, VecDeque::from(candidates));
     // Each with whether its neighbours have been queued.
     let mut modes: Vec<(Weighed, bool)> = Vec::new();
     while modes.is_empty() || !pilot.budget.is_spent() {
-        let top = modes.first().map_or(f64::NEG_INFINITY, |(own, _)| own.mode.log_mass);
+        let top = modes.first().map_or(f64::NEG_INFINITY, |(heaviest, _)| heaviest.mode.log_mass);
         if queue.is_empty() {
             let is_open = |(known, is_done): &&mut (Weighed, bool)| {
                 !is_done && known.mode.log_mass > top - SEARCH.promising
@@ -37,7 +37,7 @@ pub fn learn(pilot: &mut Pilot, candidates: Vec<Candidate>, rng: &mut Stream) ->
         // The first run sets the bar, and shows most of the candidates to be known.
         let count = if modes.is_empty() { 1 } else { pilot.affordable() };
         let known: Vec<_> = modes.iter().map(|(known, _)| known).collect();
-        let is_new = |(_, outline): &Candidate| {
+        let is_new = |(_, outline): &PilotStart| {
             outline.as_ref().is_none_or(|outline| !pilot.is_among(outline, known.iter().copied()))
         };
         let batch = std::iter::from_fn(|| queue.pop_front()).filter(is_new).take(count);
@@ -56,7 +56,7 @@ pub fn learn(pilot: &mut Pilot, candidates: Vec<Candidate>, rng: &mut Stream) ->
             modes.truncate(SEARCH.most_modes);
         }
     }
-    let mut modes: Vec<Weighed> = modes.into_iter().map(|(own, _)| own).collect();
+    let mut modes: Vec<Weighed> = modes.into_iter().map(|(weighed, _)| weighed).collect();
     if modes.len() > 1
         && (model.plan.anneals() || pilot.noise() > SEARCH.rough_mass)
         && model.spec.uses(Mechanism::Jumps)
@@ -69,7 +69,7 @@ pub fn learn(pilot: &mut Pilot, candidates: Vec<Candidate>, rng: &mut Stream) ->
 /// Correct each mass beside the heaviest's, by how jumps between the two would fare (Bennett 1976).
 /// The pilot's estimate is the prior, and stands where no jump comes near succeeding.
 fn reweigh(pilot: &mut Pilot, modes: &mut [Weighed], rng: &mut Stream) {
-    let jumps = Jumps::new(modes.iter().map(|own| own.mode.clone()).collect());
+    let jumps = Jumps::new(modes.iter().map(|weighed| weighed.mode.clone()).collect());
     let (model, control, noise, key) =
         (pilot.model, pilot.budget.control, pilot.noise(), rng.random());
     let new_state = || Collapsed::new(model, &jumps.modes[0].draws[0]);
@@ -127,7 +127,7 @@ fn neighbours(mode: &Mode, pilot: &mut Pilot, rng: &mut Stream) -> Vec<Parameter
     let may_empty = filled.len() > 1 && model.spec.uses(Mechanism::EmptyClusters);
     filled.truncate(if may_empty { SEARCH.most_neighbours } else { 0 });
     let mut neighbours: Vec<_> =
-        filled.iter().map(|&own| emptied(model, &centre, own, rng)).collect();
+        filled.iter().map(|&cluster| emptied(model, &centre, cluster, rng)).collect();
     let mut steps = Vec::new();
     for (index, Cluster { consensus, .. }) in centre.clusters.iter().enumerate() {
         let is_made = |step: &Step, draw: &Parameters| match *step {

@@ -100,7 +100,8 @@ impl<'a> Em<'a> {
             (Consensus::Solve, Some(summary)) => Some(summary.good()),
             (Consensus::SolveExactly, Some(summary)) => Some(summary.best()),
         };
-        let judged = solved.into_iter().map(|own| (chain.distance_within(index, &own), own));
+        let judged =
+            solved.into_iter().map(|solution| (chain.distance_within(index, &solution), solution));
         let kept = (chain.distance_within(index, &ranking), ranking);
         let (distance, ranking) = judged.fold(kept, |a, b| if b.0 < a.0 { b } else { a });
         Cluster {
@@ -165,8 +166,9 @@ impl<'a> Em<'a> {
             let mut swaps: Vec<_> = near_swaps(model.n_items).collect();
             swaps.sort_by_cached_key(|&(p, q)| summary.swap_change(&cluster.consensus, p, q));
             let swaps = swaps.into_iter().take(SEARCH.refined_swaps).map(|(p, q)| Step::Swap(p, q));
-            steps
-                .extend(swaps.chain(rival_terms(model, parameters, index)).map(|own| (index, own)));
+            steps.extend(
+                swaps.chain(rival_terms(model, parameters, index)).map(|step| (index, step)),
+            );
         }
         let (mut gains, work) = self.chain.gains(&steps, 0.0);
         let ChainState { model, parameters, .. } = &self.chain;
@@ -239,7 +241,7 @@ impl<'a> Ascent<'a> for Em<'a> {
         let model = self.chain.model;
         let promising = bar - SEARCH.margin * (model.n_assessors() as f64).sqrt();
         self.visit(from);
-        let reached = Some(self.converge(promising)).filter(|&own| own >= promising)?;
+        let reached = Some(self.converge(promising)).filter(|&reached| reached >= promising)?;
         let mut peak = self.peak(reached);
         let is_refined =
             !self.is_solvable && model.spec.uses(Mechanism::Polish) && !known.have(&peak);

@@ -195,7 +195,7 @@ impl<'a> Search<'a> {
     }
 
     pub fn pursue(&mut self, goal: f64, rng: &mut Stream) -> Result<()> {
-        while self.rounds > 0 && self.log_posterior().is_some_and(|own| own < goal) {
+        while self.rounds > 0 && self.log_posterior().is_some_and(|reached| reached < goal) {
             self.rounds -= 1;
             self.round(Vec::new(), 1, goal, rng)?;
         }
@@ -239,8 +239,8 @@ impl<'a> Search<'a> {
                 self.rounds = 0;
             }
             let bar = found.best() - stage.margin();
-            found.0.retain(|own| own.log_posterior >= bar);
-            starts.extend(found.0.into_iter().map(|own| own.parameters));
+            found.0.retain(|peak| peak.log_posterior >= bar);
+            starts.extend(found.0.into_iter().map(|peak| peak.parameters));
             control.check()?;
         }
         Ok(())

@@ -71,7 +71,7 @@ pub fn perturbed(model: &Model, parent: &Peak, rng: &mut Stream) -> Parameters {
     let index = rng.random_range(0..count);
     let other = if kind == Reorder { index } else { (index + rng.random_range(1..count)) % count };
     let (mut child, mut terms) = (parameters.clone(), parameters.prior.terms().clone());
-    let [own_weight, other_weight] = [index, other].map(|own| terms.row(own)[0].exp());
+    let [old_weight, other_weight] = [index, other].map(|cluster| terms.row(cluster)[0].exp());
     child.clusters[index].clone_from(&parameters.clusters[other]);
     terms.row_mut(index).copy_from_slice(parameters.prior.terms().row(other));
     if let Reorder | Newcomer = kind {
@@ -86,13 +86,14 @@ pub fn perturbed(model: &Model, parent: &Peak, rng: &mut Stream) -> Parameters {
             }
         }
     } else {
-        let is_pooled =
-            |own: &usize| kind == Reseed || *own == other || (kind, *own) == (Resplit, index);
+        let is_pooled = |cluster: &usize| {
+            kind == Reseed || *cluster == other || (kind, *cluster) == (Resplit, index)
+        };
         let pooled: Vec<usize> = (0..count).filter(is_pooled).collect();
         let share =
             if kind == Reseed { rng.random_range(0.03..0.15) } else { rng.random_range(0.2..0.8) };
         let [first, rest] = split(model, parameters, outline, &pooled, share, rng);
-        let weight = [other_weight, own_weight + other_weight, 1.0][kind as usize - 1];
+        let weight = [other_weight, old_weight + other_weight, 1.0][kind as usize - 1];
         (child.clusters[index].consensus, terms.row_mut(index)[0]) = (first, (share * weight).ln());
         if kind != Reseed {
             (child.clusters[other].consensus, terms.row_mut(other)[0]) =
@@ -121,12 +122,13 @@ fn split(
 ) -> [Ranking; 2] {
     let mut members = Vec::new();
     for assessor in 0..outline.memberships[0].len() {
-        let own = pooled[rng.random_range(0..pooled.len())];
-        let probability: f32 = pooled.iter().map(|&own| outline.memberships[own][assessor]).sum();
+        let source = pooled[rng.random_range(0..pooled.len())];
+        let probability: f32 =
+            pooled.iter().map(|&cluster| outline.memberships[cluster][assessor]).sum();
         if members.len() < SEARCH.split_on
             && (rng.random::<f32>() < probability || members.len() < 2)
         {
-            members.push(ranking_of(model, assessor, &parameters.clusters[own], rng));
+            members.push(ranking_of(model, assessor, &parameters.clusters[source], rng));
         }
     }
     let item = (pooled.len() < 3 && rng.random()).then(|| rng.random_range(0..model.n_items));

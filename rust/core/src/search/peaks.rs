@@ -45,26 +45,26 @@ impl Peaks {
     /// Whether it is the same as one that is about as high.
     pub fn have(&self, peak: &Peak) -> bool {
         let mut high =
-            self.0.iter().filter(|own| own.log_posterior > peak.log_posterior - SEARCH.noise);
-        high.any(|own| own.outline.is_same(&peak.outline))
+            self.0.iter().filter(|kept| kept.log_posterior > peak.log_posterior - SEARCH.noise);
+        high.any(|kept| kept.outline.is_same(&peak.outline))
     }
 
     /// Of peaks that are the same only the best is kept. If too many are about as high as the best, the
     /// least novel goes, so that variants of one clustering do not crowd another out.
     pub fn add(&mut self, mut peak: Peak) {
-        let place = self.0.partition_point(|own| own.log_posterior >= peak.log_posterior);
+        let place = self.0.partition_point(|kept| kept.log_posterior >= peak.log_posterior);
         let bar = self.best() - SEARCH.crowded;
-        let is_same = |own: &Peak| own.outline.is_same(&peak.outline);
+        let is_same = |kept: &Peak| kept.outline.is_same(&peak.outline);
         if (place >= SEARCH.most_peaks && peak.log_posterior < bar)
             || self.0[..place].iter().any(is_same)
         {
             return;
         }
-        self.0.retain(|own| own.log_posterior >= peak.log_posterior || !is_same(own));
+        self.0.retain(|kept| kept.log_posterior >= peak.log_posterior || !is_same(kept));
         let is_high = peak.log_posterior >= bar;
-        for own in self.0.iter_mut().filter(|own| is_high && own.log_posterior >= bar) {
-            let moved = own.outline.compare(&peak.outline).moved;
-            let lower = if own.log_posterior >= peak.log_posterior { &mut peak } else { own };
+        for kept in self.0.iter_mut().filter(|kept| is_high && kept.log_posterior >= bar) {
+            let moved = kept.outline.compare(&peak.outline).moved;
+            let lower = if kept.log_posterior >= peak.log_posterior { &mut peak } else { kept };
             lower.novelty = lower.novelty.min(moved);
         }
         self.0.insert(place, peak);

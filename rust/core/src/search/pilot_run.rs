@@ -23,20 +23,21 @@ impl Weighed {
     fn new(mode: Mode, outlines: &[Outline]) -> Self {
         let memberships = vec![vec![0.0; outlines[0].memberships[0].len()]; mode.clusters.len()];
         let mut outline = Outline { memberships, ..Outline::default() };
-        for own in outlines {
+        for draw in outlines {
             for (sums, index) in
-                outline.memberships.iter_mut().zip(outlines[0].compare(own).counterparts)
+                outline.memberships.iter_mut().zip(outlines[0].compare(draw).counterparts)
             {
-                let cells = sums.iter_mut().zip(&own.memberships[index]);
-                cells.for_each(|(sum, own)| *sum += own / outlines.len() as f32);
+                let cells = sums.iter_mut().zip(&draw.memberships[index]);
+                cells.for_each(|(sum, probability)| *sum += probability / outlines.len() as f32);
             }
         }
-        let moved: Vec<f64> = outlines.iter().map(|own| outline.compare(own).moved).collect();
+        let moved: Vec<f64> = outlines.iter().map(|draw| outline.compare(draw).moved).collect();
         outline.tolerance = 1.2 * moved.iter().copied().fold(1e-6, f64::max);
-        let reach =
-            |own: &ClusterShape| if own.is_diffuse { f64::INFINITY } else { 1.2 * own.farthest };
+        let reach = |shape: &ClusterShape| {
+            if shape.is_diffuse { f64::INFINITY } else { 1.2 * shape.farthest }
+        };
         outline.consensus =
-            mode.clusters.iter().map(|own| (own.consensus.clone(), reach(own))).collect();
+            mode.clusters.iter().map(|shape| (shape.consensus.clone(), reach(shape))).collect();
         Self { mode, outline, blur: moved.iter().sum::<f64>() / moved.len() as f64 }
     }
 
@@ -118,10 +119,11 @@ impl PilotRun<'_> {
         self.progress.spent += work / 4.0;
         let (gains, mut ties) =
             (self.chain.gains(&steps, SEARCH.near_tie), self.schedule.near_ties.clone());
-        for own in
-            gains.chunk_by(|a, b| a.1.0 == b.1.0).filter(|own| 2 * own.len() <= model.n_items + 2)
+        for of_cluster in gains
+            .chunk_by(|a, b| a.1.0 == b.1.0)
+            .filter(|of_cluster| 2 * of_cluster.len() <= model.n_items + 2)
         {
-            for &(_, (index, step)) in own {
+            for &(_, (index, step)) in of_cluster {
                 let Step::Swap(p, q) = step else { continue };
                 let tie = NearTie::at(&clusters[index].consensus, (p, q));
                 ties.extend((!ties.contains(&tie)).then_some(tie));
@@ -171,7 +173,7 @@ impl PilotRun<'_> {
             }
             self.chain.move_to(&state, &mut stream(!self.key, round));
             (0..SEARCH.settling_sweeps)
-                .for_each(|own| self.sweep(round * SEARCH.settling_sweeps + own));
+                .for_each(|sweep| self.sweep(round * SEARCH.settling_sweeps + sweep));
             if gain < SEARCH.noise || self.control.is_cancelled() {
                 break;
             }

@@ -75,8 +75,8 @@ impl Parameters {
 
     /// With the cluster `sources[c]` in each place c.
     pub fn permuted(&self, model: &Model, sources: &[usize]) -> Self {
-        let rows = sources.iter().flat_map(|&own| self.prior.terms().row(own)).copied();
-        let clusters = sources.iter().map(|&own| self.clusters[own].clone()).collect();
+        let rows = sources.iter().flat_map(|&source| self.prior.terms().row(source)).copied();
+        let clusters = sources.iter().map(|&source| self.clusters[source].clone()).collect();
         Self { clusters, ..self.with_terms(model, |terms| terms.values = rows.collect()) }
     }
 

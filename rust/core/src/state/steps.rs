@@ -164,13 +164,18 @@ kernel! {
 }
 
 #[inline(always)]
-fn ratios<R: Registers>(r: R, [own, total]: [&Lanes<f32>; 2], old: &Lanes<f32>, new: &mut [f32]) {
+fn ratios<R: Registers>(
+    r: R,
+    [weight, total]: [&Lanes<f32>; 2],
+    old: &Lanes<f32>,
+    new: &mut [f32],
+) {
     for at in (0..new.len()).step_by(R::WIDTH) {
         let fall = r.sub(r.load(&old.0[at..]), r.load(&new[at..]));
         // Neither too large nor too small for the floats.
         let ratio = exp(r, r.sub(r.splat(0.0), r.max(fall, r.splat(-60.0))));
-        let (own, total) = (r.load(&own.0[at..]), r.load(&total.0[at..]));
-        let others = r.max(r.sub(total, own), r.splat(1e-30));
-        r.store(r.div(r.add(others, r.mul(own, ratio)), total), &mut new[at..]);
+        let (weight, total) = (r.load(&weight.0[at..]), r.load(&total.0[at..]));
+        let others = r.max(r.sub(total, weight), r.splat(1e-30));
+        r.store(r.div(r.add(others, r.mul(weight, ratio)), total), &mut new[at..]);
     }
 }

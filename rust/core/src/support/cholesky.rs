@@ -17,7 +17,8 @@ impl Cholesky {
         diagonal.iter().enumerate().for_each(|(at, added)| sum[(at, at)] += added);
         let entries = sum.diagonal();
         // Only rounding can make it indefinite.
-        sum.cholesky().map_or_else(|| Self::diagonal(entries), |own| Self::Dense(own.unpack()))
+        sum.cholesky()
+            .map_or_else(|| Self::diagonal(entries), |factor| Self::Dense(factor.unpack()))
     }
 
     pub fn diagonal(entries: DVector<f64>) -> Self {
@@ -29,10 +30,10 @@ impl Cholesky {
         let mut values = DVectorViewMut::from(values);
         match self {
             Self::Diagonal(roots) => values.component_div_assign(roots),
-            Self::Dense(own) if is_transposed => {
-                own.tr_solve_lower_triangular_unchecked_mut(&mut values)
+            Self::Dense(factor) if is_transposed => {
+                factor.tr_solve_lower_triangular_unchecked_mut(&mut values)
             }
-            Self::Dense(own) => own.solve_lower_triangular_unchecked_mut(&mut values),
+            Self::Dense(factor) => factor.solve_lower_triangular_unchecked_mut(&mut values),
         }
     }
 
@@ -54,14 +55,14 @@ impl Cholesky {
     pub fn half_form(&self, vector: &[f64]) -> f64 {
         0.5 * match self {
             Self::Diagonal(roots) => roots.component_mul(&DVectorView::from(vector)).norm_squared(),
-            Self::Dense(own) => own.tr_mul(&DVectorView::from(vector)).norm_squared(),
+            Self::Dense(factor) => factor.tr_mul(&DVectorView::from(vector)).norm_squared(),
         }
     }
 
     pub fn half_log_determinant(&self) -> f64 {
         match self {
             Self::Diagonal(roots) => roots.map(f64::ln).sum(),
-            Self::Dense(own) => own.map_diagonal(f64::ln).sum(),
+            Self::Dense(factor) => factor.map_diagonal(f64::ln).sum(),
         }
     }
 }

@@ -83,8 +83,8 @@ impl Attempts {
     }
 
     pub fn merged(mut self, other: Self) -> Self {
-        for (own, other) in self.0.iter_mut().zip(other.0) {
-            *own = (own.0 + other.0, own.1 + other.1);
+        for (counts, other) in self.0.iter_mut().zip(other.0) {
+            *counts = (counts.0 + other.0, counts.1 + other.1);
         }
         self
     }

@@ -61,7 +61,7 @@ pub fn pick(weights: &[f64], total: f64, rng: &mut Stream) -> usize {
     if passed < weights.len() {
         passed
     } else {
-        weights.iter().rposition(|&own| own > 0.0).unwrap_or(0)
+        weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0)
     }
 }
 
@@ -115,7 +115,7 @@ pub fn binomial(count: u64, probability: f64, rng: &mut Stream) -> u64 {
         _ if probability <= 0.0 => 0,
         _ if probability >= 1.0 => count,
         ..=16 => (0..count).map(|_| u64::from(rng.random::<f64>() < probability)).sum(),
-        _ => Binomial::new(count, probability).map_or(0, |own| own.sample(rng)),
+        _ => Binomial::new(count, probability).map_or(0, |binomial| binomial.sample(rng)),
     }
 }
 

@@ -11,7 +11,7 @@ pub trait Additive: Send + Sync {
     fn cost(gap: u16) -> u32;
 
     /// The distance is `BYTE_UNIT` times the sum of these, where each fits in a byte.
-    fn byte_cost(own: u8, rank: u8) -> u8;
+    fn byte_cost(given: u8, rank: u8) -> u8;
     const BYTE_UNIT: u8 = 1;
 
     /// The largest distance between rankings of `n` items.
@@ -52,14 +52,14 @@ impl<A: Additive> Distance for A {
     fn shift_changes(&self, x: &Ranking, y: &[u16], slots: &[u16], from: usize, out: &mut [i64]) {
         // The same sum as `energy::shift_changes`, with each consensus rank read once.
         let place = |slot: usize| y[x.item_at(slots[slot].into())];
-        let own = place(from);
+        let moved = place(from);
         accumulate_outward(
             from,
             out,
             #[inline(always)]
             |to, previous| {
                 let cost = |place: usize, rank: u16| A::cost((place as u16).abs_diff(rank)).into();
-                swap_change(own.into(), slots[previous], place(to).into(), slots[to], cost)
+                swap_change(moved.into(), slots[previous], place(to).into(), slots[to], cost)
             },
         );
     }
@@ -113,8 +113,8 @@ fn to_lanes<A: Additive>(
         let mut sums = [0_i32; TILE];
         if run == 0 {
             for (ranks, &rank) in tile.iter().zip(consensus) {
-                for (sum, own) in sums.iter_mut().zip(&ranks.0) {
-                    *sum += A::cost(gap(*own, rank as u8).into()) as i32;
+                for (sum, given) in sums.iter_mut().zip(&ranks.0) {
+                    *sum += A::cost(gap(*given, rank as u8).into()) as i32;
                 }
             }
         } else {
@@ -133,9 +133,9 @@ fn to_lanes<A: Additive>(
 #[inline(always)]
 fn byte_sums<A: Additive>(items: &[RankBytes], ranks: &[u16]) -> [u8; TILE] {
     let mut bytes = [0; TILE];
-    for (own, &rank) in items.iter().zip(ranks) {
-        for (byte, own) in bytes.iter_mut().zip(&own.0) {
-            *byte = A::byte_cost(*own, rank as u8).wrapping_add(*byte);
+    for (given, &rank) in items.iter().zip(ranks) {
+        for (byte, given) in bytes.iter_mut().zip(&given.0) {
+            *byte = A::byte_cost(*given, rank as u8).wrapping_add(*byte);
         }
     }
     bytes

@@ -12,8 +12,8 @@ impl Additive for Footrule {
 
     /// Between permutations the rises and the falls cancel, so the rises are half the distance.
     #[inline(always)]
-    fn byte_cost(own: u8, rank: u8) -> u8 {
-        own.saturating_sub(rank)
+    fn byte_cost(given: u8, rank: u8) -> u8 {
+        given.saturating_sub(rank)
     }
     const BYTE_UNIT: u8 = 2;
 

@@ -11,8 +11,8 @@ impl Additive for Hamming {
     }
 
     #[inline(always)]
-    fn byte_cost(own: u8, rank: u8) -> u8 {
-        (own != rank).into()
+    fn byte_cost(given: u8, rank: u8) -> u8 {
+        (given != rank).into()
     }
 
     fn farthest(n: usize) -> usize {

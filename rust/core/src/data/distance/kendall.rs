@@ -40,12 +40,10 @@ impl Distance for Kendall {
             return shifts_by_swapping(self, x, y, slots, from, out);
         }
         let rank_at = |slot: usize| y[x.item_at(slots[slot] as usize)];
-        let own = rank_at(from);
-        accumulate_outward(
-            from,
-            out,
-            |to, _| if (to > from) == (own < rank_at(to)) { 1 } else { -1 },
-        );
+        let moved_rank = rank_at(from);
+        accumulate_outward(from, out, |to, _| {
+            if (to > from) == (moved_rank < rank_at(to)) { 1 } else { -1 }
+        });
     }
 
     /// An item passes those that the consensus has before it and that are not placed yet.
@@ -111,12 +109,12 @@ kernel! {
         for (tile, out) in tiles.zip(out.as_chunks_mut::<TILE>().0) {
             let mut sums = [0_u16; TILE];
             for (position, &item) in order.iter().enumerate() {
-                let own = &tile[item as usize].0;
+                let later = &tile[item as usize].0;
                 let mut larger = [0_u8; TILE];
                 for &earlier in &order[..position] {
                     let earlier = &tile[earlier as usize].0;
                     for lane in 0..TILE {
-                        larger[lane] += u8::from(earlier[lane] > own[lane]);
+                        larger[lane] += u8::from(earlier[lane] > later[lane]);
                     }
                 }
                 for (sum, larger) in sums.iter_mut().zip(larger) {

@@ -11,8 +11,8 @@ impl Additive for Spearman {
     }
 
     #[inline(always)]
-    fn byte_cost(own: u8, rank: u8) -> u8 {
-        gap(own, rank) * gap(own, rank)
+    fn byte_cost(given: u8, rank: u8) -> u8 {
+        gap(given, rank) * gap(given, rank)
     }
 
     fn farthest(n: usize) -> usize {

@@ -56,7 +56,7 @@ proptest! {
         all[0] = Ranking::from_ranks(&POSITIONS[..n].iter().rev().copied().collect::<Vec<_>>());
         let block = Rankings::new(n, all.iter().flat_map(|x| x.ranks()).copied().collect());
         for consensus in [&consensus, &all[count - 1]] {
-            for distance in Metric::ALL.map(of) {
+            for (metric, distance) in Metric::ALL.map(|metric| (metric, of(metric))) {
                 let plain: Vec<_> = all.iter().map(|x| distance.between(x.ranks(), consensus.ranks()) as f32).collect();
                 for path in Path::available() {
                     let mut lanes = Lanes::default();

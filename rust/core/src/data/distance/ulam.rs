@@ -71,7 +71,7 @@ impl Distance for Ulam {
             return shifts_by_swapping(self, x, y, slots, from, out);
         }
         let (n, position) = (y.len(), slots[from] as usize);
-        let own = y[x.item_at(position)];
+        let moved_rank = y[x.item_at(position)];
         let other = |index: usize| y[x.item_at(index + usize::from(index >= position))];
         with_zeros(2 * n, |scratch| {
             // The longest subsequence through the item, at each place it could take.
@@ -79,13 +79,13 @@ impl Distance for Ulam {
             let mut rising = Piles::new(tops);
             for index in 0..n - 1 {
                 rising.push(other(index));
-                through[index + 1] = rising.below(own) as u16;
+                through[index + 1] = rising.below(moved_rank) as u16;
             }
             let without = rising.len as i64;
             let mut falling = Piles::new(tops);
             for index in (0..n - 1).rev() {
                 falling.push(!other(index));
-                through[index] += falling.below(!own) as u16;
+                through[index] += falling.below(!moved_rank) as u16;
             }
             let longest = |place: u16| without.max(i64::from(through[place as usize]) + 1);
             for (out, &slot) in out.iter_mut().zip(slots) {

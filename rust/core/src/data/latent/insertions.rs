@@ -26,7 +26,7 @@ pub fn insert(
     codes
         .iter_mut()
         .zip(target.consensus)
-        .for_each(|(rank, &own)| *rank = by_position[own as usize]);
+        .for_each(|(rank, &position)| *rank = by_position[position as usize]);
     x.set_ranks(&codes);
     counts
 }
@@ -48,12 +48,12 @@ kernel! {
             // Those that move nearer to their own position.
             let (mut nearer, passed) = (0_u16, from.abs_diff(to));
             if to > from {
-                for (own, rank) in codes[from + 1..=to].iter().zip(from as u16 + 1..) {
-                    nearer += u16::from(own / 2 < rank);
+                for (code, rank) in codes[from + 1..=to].iter().zip(from as u16 + 1..) {
+                    nearer += u16::from(code / 2 < rank);
                 }
             } else {
-                for (own, rank) in codes[to..from].iter().zip(to as u16..) {
-                    nearer += u16::from(own / 2 > rank);
+                for (code, rank) in codes[to..from].iter().zip(to as u16..) {
+                    nearer += u16::from(code / 2 > rank);
                 }
             }
             let far = |rank: usize| rank.abs_diff(code as usize / 2) as i64;

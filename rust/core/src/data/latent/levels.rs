@@ -63,12 +63,12 @@ impl Levels {
     ) {
         let (ranked, free) = self.items(assessor);
         let queues = [ranked.to_vec(), free.to_vec()];
-        Listing { levels: self.of(assessor), queues, ranks: vec![0; self.n], may_take, visit }
+        Completions { levels: self.of(assessor), queues, ranks: vec![0; self.n], may_take, visit }
             .fill([0, 0]);
     }
 }
 
-struct Listing<'a> {
+struct Completions<'a> {
     levels: &'a [u16],
     /// The ranked items and the free ones, each with those already placed first.
     queues: [Vec<u16>; 2],
@@ -77,7 +77,7 @@ struct Listing<'a> {
     visit: &'a mut dyn FnMut(&[u16]),
 }
 
-impl Listing<'_> {
+impl Completions<'_> {
     fn fill(&mut self, placed: [usize; 2]) {
         let position = placed[0] + placed[1];
         if position == self.ranks.len() {

@@ -107,9 +107,9 @@ pub trait Latent: Send + Sync {
         let mut room: Vec<_> =
             levels.iter().map(|&level| 0..levels.len() as u16 * u16::from(level == 0)).collect();
         for Tier { items, ranks } in self.tiers(assessor).unwrap_or_default() {
-            let own =
+            let within_tier =
                 ranks[0]..ranks[0] + if are_neighbours(&ranks) { ranks.len() as u16 } else { 0 };
-            items.iter().for_each(|&item| room[item as usize] = own.clone());
+            items.iter().for_each(|&item| room[item as usize] = within_tier.clone());
         }
         room
     }

@@ -28,9 +28,9 @@ impl Node {
     }
 
     fn contradictions(&self, rank: impl Fn(usize) -> u16, except: Option<usize>) -> usize {
-        let own = rank(self.item.into());
-        self.above().filter(|&other| Some(other) != except && rank(other) > own).count()
-            + self.below().filter(|&other| Some(other) != except && rank(other) < own).count()
+        let item_rank = rank(self.item.into());
+        self.above().filter(|&other| Some(other) != except && rank(other) > item_rank).count()
+            + self.below().filter(|&other| Some(other) != except && rank(other) < item_rank).count()
     }
 }
 
@@ -91,12 +91,12 @@ impl Graph {
         faults: &mut Vec<i64>,
     ) {
         // The first slot at which the item would follow its rival.
-        let (own, are_all) = (x.ranks()[node.item as usize], slots.len() == x.n_items());
+        let (item_rank, are_all) = (x.ranks()[node.item as usize], slots.len() == x.n_items());
         let past = |rival: usize| {
             let rank = x.ranks()[rival];
             let slot =
                 if are_all { rank.into() } else { slots.partition_point(|&slot| slot < rank) };
-            slot + usize::from(rank < own)
+            slot + usize::from(rank < item_rank)
         };
         faults.clear();
         faults.resize(slots.len(), 0);
@@ -128,15 +128,15 @@ impl Pairs {
         ensure(pairs.iter().all(is_valid), "a pair is out of range")?;
         ensure(pairs.is_sorted_by_key(|pair| pair[0]), "the pairs are not sorted by assessor")?;
         let start = |id: u32| pairs.partition_point(|pair| pair[0] < id);
-        let own = |&id: &u32| &pairs[start(id)..start(id + 1)];
-        let graph = |_, id: &u32| Graph::new(n, own(id), noisy).map_err(|items| (*id, items));
+        let stated_by = |&id: &u32| &pairs[start(id)..start(id + 1)];
+        let graph = |_, id: &u32| Graph::new(n, stated_by(id), noisy).map_err(|items| (*id, items));
         let work = 50.0 * (n + pairs.len() / order.len()) as f64;
         let graphs: Vec<_> = Tasks::new("layout of pairs", work).map(order, graph);
         if let Some((id, items)) = graphs.iter().filter_map(|graph| graph.as_ref().err()).min() {
             return Err(Error::Cycle { assessor: *id as usize, items: items.clone() });
         }
         let is_dense = n * n * order.len() <= DENSE * pairs.len();
-        let wins = is_dense.then(|| Wins::new(n, order.iter().map(own), noisy)).flatten();
+        let wins = is_dense.then(|| Wins::new(n, order.iter().map(stated_by), noisy)).flatten();
         Ok(Self { graphs: graphs.into_iter().flatten().collect(), noisy, wins })
     }
 

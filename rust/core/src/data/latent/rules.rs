@@ -25,12 +25,12 @@ impl Rules {
             Self::At(_) => (0, holders(item)),
         };
         let roles: Vec<(u64, u64)> = (0..n).map(role).collect();
-        let sharers = |own: &(u64, u64)| roles.iter().filter(|&other| other == own).count();
+        let sharers = |role: &(u64, u64)| roles.iter().filter(|&other| other == role).count();
         let key = |&(before, after): &(u64, u64)| match self {
             Self::After(_) => (before.count_ones(), u64::from(after.count_ones())),
             Self::At(_) => (0, after),
         };
-        let commonest = roles.iter().max_by_key(|own| (sharers(own), key(own))).copied();
+        let commonest = roles.iter().max_by_key(|role| (sharers(role), key(role))).copied();
         let mut items: Vec<usize> = (0..n).collect();
         items.sort_by_key(|&item| (Some(roles[item]) == commonest, key(&roles[item])));
         let mut names = vec![0; n];

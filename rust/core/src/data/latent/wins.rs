@@ -42,7 +42,7 @@ pub struct Wins {
 /// What stands at one position in each lane.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-struct Place {
+struct Position {
     /// The item, and above its byte its consensus rank.
     codes: [u32; LANES],
     beaten: [[u32; LANES]; MAX_DIGITS],
@@ -142,7 +142,7 @@ impl Wins {
         rows: &mut [(&mut [u16], &Target)],
         rng: &mut Stream,
     ) -> (usize, usize, [u32; LANES]) {
-        let (mut places, mut thetas) = (vec![Place::default(); self.n], [0.0; LANES]);
+        let (mut places, mut thetas) = (vec![Position::default(); self.n], [0.0; LANES]);
         for (lane, (ranks, target)) in rows.iter().enumerate() {
             thetas[lane] = target.theta as f32;
             for (item, (&rank, &home)) in ranks.iter().zip(target.consensus).enumerate() {
@@ -172,7 +172,7 @@ impl Wins {
 }
 
 kernel! {
-    fn contradicted(_path, digits: usize, places: &[Place]) -> [u32; LANES] {
+    fn contradicted(_path, digits: usize, places: &[Position]) -> [u32; LANES] {
         let (mut earlier, mut wrong) = ([0_u32; LANES], [0; LANES]);
         for place in places {
             for (digit, beaten) in place.beaten[..digits].iter().enumerate() {
@@ -189,7 +189,7 @@ kernel! {
 }
 
 kernel! {
-    fn passes(path, metric: Metric, digits: usize, places: &mut [Place], thetas: &[f32; LANES], price: f32, random: (u64, &mut [f32])) -> [u32; LANES] {
+    fn passes(path, metric: Metric, digits: usize, places: &mut [Position], thetas: &[f32; LANES], price: f32, random: (u64, &mut [f32])) -> [u32; LANES] {
         let (key, stores) = random;
         uniforms(key, stores);
         take_logs(path, stores);
@@ -217,7 +217,7 @@ kernel! {
 /// A pass for each run of `logs`, which are minus the stores that it starts with.
 #[inline(always)]
 fn swap<const DIGITS: usize>(
-    places: &mut [Place],
+    places: &mut [Position],
     thetas: &[f32; LANES],
     price: f32,
     logs: &[f32],

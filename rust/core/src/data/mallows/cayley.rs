@@ -5,11 +5,11 @@ use std::hint::select_unpredictable;
 use super::random::{below, uniform};
 use super::{Family, Sampler, Stream};
 
-pub(super) struct Cayley {
+pub(super) struct CayleyFamily {
     pub n: usize,
 }
 
-impl Family for Cayley {
+impl Family for CayleyFamily {
     fn log_normalizer(&self, theta: f64) -> f64 {
         let decay = libm::exp(-theta);
         (1..self.n).map(|j| libm::log1p(j as f64 * decay)).sum()

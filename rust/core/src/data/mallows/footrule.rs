@@ -11,7 +11,7 @@ use rand::Rng;
 use super::{Family, Sampler, Stream};
 use crate::support::with_zeros;
 
-pub(super) struct Footrule {
+pub(super) struct FootruleFamily {
     pub n: usize,
 }
 
@@ -53,7 +53,7 @@ impl Paths {
     }
 }
 
-impl Family for Footrule {
+impl Family for FootruleFamily {
     fn log_normalizer(&self, theta: f64) -> f64 {
         let mut paths = Paths::new(self.n, theta);
         let growth = |step| {

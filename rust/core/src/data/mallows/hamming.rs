@@ -7,7 +7,7 @@ use super::random::{below, pick, running_sums_from_logs};
 use super::{Family, Sampler, Stream};
 use crate::support::{POSITIONS, with_zeros};
 
-pub(super) struct Hamming {
+pub(super) struct HammingFamily {
     pub n: usize,
     pub counts: OnceLock<LogCounts>,
 }
@@ -25,7 +25,7 @@ fn count_by_distance(n: usize) -> LogCounts {
     LogCounts(logs)
 }
 
-impl Family for Hamming {
+impl Family for HammingFamily {
     fn log_normalizer(&self, theta: f64) -> f64 {
         let counts = self.counts.get_or_init(|| count_by_distance(self.n));
         counts.log_normalizer(theta)

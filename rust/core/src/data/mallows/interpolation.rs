@@ -22,12 +22,12 @@ pub(super) struct Interpolant {
     tolerance: f64,
     /// The modelled nanoseconds of one value of the function.
     work: f64,
-    segments: Vec<OnceLock<Piece>>,
+    segments: Vec<OnceLock<Segment>>,
 }
 
-enum Piece {
+enum Segment {
     Polynomial(Polynomial),
-    Halves(f64, Box<[Piece; 2]>),
+    Halves(f64, Box<[Segment; 2]>),
 }
 
 /// A polynomial in (x - centre) * stretch, which runs from -1 to 1.
@@ -74,22 +74,22 @@ impl Interpolant {
         });
         loop {
             match piece {
-                Piece::Polynomial(p) => return (p, (x - p.centre) * p.stretch),
-                Piece::Halves(middle, halves) => piece = &halves[usize::from(x >= *middle)],
+                Segment::Polynomial(p) => return (p, (x - p.centre) * p.stretch),
+                Segment::Halves(middle, halves) => piece = &halves[usize::from(x >= *middle)],
             }
         }
     }
 
-    fn fit(&self, low: f64, high: f64, function: Function, halvings: u32) -> Piece {
+    fn fit(&self, low: f64, high: f64, function: Function, halvings: u32) -> Segment {
         let (centre, radius) = ((low + high) / 2.0, (high - low) / 2.0);
         let series = chebyshev_series(self.work, |t| function(centre + radius * t));
         let remainder = series[TERMS - 2].abs() + series[TERMS - 1].abs();
         if halvings > 0 && remainder > self.tolerance * series[0].abs() {
             let halves = [(low, centre), (centre, high)];
             let halves = halves.map(|(low, high)| self.fit(low, high, function, halvings - 1));
-            return Piece::Halves(centre, Box::new(halves));
+            return Segment::Halves(centre, Box::new(halves));
         }
-        Piece::Polynomial(Polynomial {
+        Segment::Polynomial(Polynomial {
             centre,
             stretch: 1.0 / radius,
             coefficients: to_powers(&series),

@@ -3,11 +3,11 @@
 use super::random::{pick, running_sums};
 use super::{Family, Sampler, Stream};
 
-pub(super) struct Kendall {
+pub(super) struct KendallFamily {
     pub n: usize,
 }
 
-impl Family for Kendall {
+impl Family for KendallFamily {
     fn log_normalizer(&self, theta: f64) -> f64 {
         let jumps = (1..self.n).map(|jump| libm::exp(-theta * jump as f64));
         running_sums(jumps).into_iter().map(libm::log1p).sum()

@@ -101,12 +101,12 @@ impl Mallows {
 
     fn new(metric: Metric, n: usize) -> Self {
         let family: Box<dyn Family> = match metric {
-            Metric::Footrule => Box::new(footrule::Footrule { n }),
-            Metric::Spearman => Box::new(spearman::Spearman { n }),
-            Metric::Kendall => Box::new(kendall::Kendall { n }),
-            Metric::Cayley => Box::new(cayley::Cayley { n }),
-            Metric::Hamming => Box::new(hamming::Hamming { n, counts: Default::default() }),
-            Metric::Ulam => Box::new(ulam::Ulam::new(n)),
+            Metric::Footrule => Box::new(footrule::FootruleFamily { n }),
+            Metric::Spearman => Box::new(spearman::SpearmanFamily { n }),
+            Metric::Kendall => Box::new(kendall::KendallFamily { n }),
+            Metric::Cayley => Box::new(cayley::CayleyFamily { n }),
+            Metric::Hamming => Box::new(hamming::HammingFamily { n, counts: Default::default() }),
+            Metric::Ulam => Box::new(ulam::UlamFamily::new(n)),
         };
         // Extrapolation amplifies rounding, which a tight tolerance would chase in vain.
         let tolerance = if family.is_exact() { 1e-13 } else { 1e-10 };

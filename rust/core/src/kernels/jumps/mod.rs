@@ -36,7 +36,7 @@ impl Jumps {
         for (from, to) in (0..modes.len()).flat_map(|from| (0..from).map(move |to| (from, to))) {
             let there = modes[from].counterparts(&modes[to]);
             let mut back = there.clone();
-            there.iter().enumerate().for_each(|(own, &other)| back[other] = own);
+            there.iter().enumerate().for_each(|(cluster, &other)| back[other] = cluster);
             (counterparts[from][to], counterparts[to][from]) = (there, back);
         }
         Self { modes, probabilities, counterparts }
@@ -66,7 +66,8 @@ impl Jumps {
             if to == from {
                 continue;
             }
-            let there = (to, place.1.iter().map(|&own| self.counterparts[from][to][own]).collect());
+            let there =
+                (to, place.1.iter().map(|&cluster| self.counterparts[from][to][cluster]).collect());
             let (moved, log_odds) = self.transport(model, &parameters, [&place, &there], rng);
             let log_ratio = log_odds
                 + (self.probabilities[from] / self.probabilities[to]).ln()
@@ -94,9 +95,11 @@ impl Jumps {
         to: usize,
         rng: &mut Stream,
     ) -> Vec<f64> {
-        let (model, own) = (state.model, &self.modes[from]);
-        let places =
-            [(from, (0..own.clusters.len()).collect()), (to, self.counterparts[from][to].clone())];
+        let (model, source) = (state.model, &self.modes[from]);
+        let places = [
+            (from, (0..source.clusters.len()).collect()),
+            (to, self.counterparts[from][to].clone()),
+        ];
         let of_draw = |draw: &Parameters| {
             let (moved, log_odds) = self.transport(model, draw, [&places[0], &places[1]], rng);
             let log_ratio = log_odds + moved.log_prior(model) - draw.log_prior(model);
@@ -105,7 +108,7 @@ impl Jumps {
             }
             log_ratio + state.log_total
         };
-        own.draws.iter().map(of_draw).collect()
+        source.draws.iter().map(of_draw).collect()
     }
 
     /// The parameters at the same place in another mode, and the log of the map's Jacobian and odds.
@@ -167,14 +170,14 @@ impl Jumps {
     }
 }
 
-/// The ranking that stands to `to` as `own` stands to `from`: with the same items out of place, or
+/// The ranking that stands to `to` as `ranking` stands to `from`: with the same items out of place, or
 /// else the same positions.
-fn same_deviation(own: &Ranking, from: &Ranking, to: &Ranking, by_items: bool) -> Ranking {
+fn same_deviation(ranking: &Ranking, from: &Ranking, to: &Ranking, by_items: bool) -> Ranking {
     let rank = |item: usize| match by_items {
-        true => to.ranks()[from.item_at(own.ranks()[item].into())],
-        false => own.ranks()[from.item_at(to.ranks()[item].into())],
+        true => to.ranks()[from.item_at(ranking.ranks()[item].into())],
+        false => ranking.ranks()[from.item_at(to.ranks()[item].into())],
     };
-    Ranking::from_ranks(&(0..own.n_items()).map(rank).collect::<Vec<_>>())
+    Ranking::from_ranks(&(0..ranking.n_items()).map(rank).collect::<Vec<_>>())
 }
 
 #[cfg(test)]

@@ -49,7 +49,7 @@ fn a_jump_back_undoes_a_jump_and_its_odds_are_the_jacobian() {
     for prior in 0..PRIORS {
         let rng = &mut stream(5, prior);
         let model = small_model(CLUSTERS, similarity(prior), rng);
-        let jumps = Jumps::new([0.05, 0.3].map(|own| mode(&model, own, false, rng)).to_vec());
+        let jumps = Jumps::new([0.05, 0.3].map(|spread| mode(&model, spread, false, rng)).to_vec());
         let (start, here, there) =
             (&jumps.modes[0].draws[1], (0, vec![0, 1, 2]), (1, vec![2, 0, 1]));
         // One stream, so that the jump back carries the consensus over in the same way.
@@ -87,7 +87,8 @@ fn the_odds_of_a_diffuse_consensus_are_those_of_its_proposals() {
     const RANKINGS: f64 = 720.0;
     let rng = &mut stream(6, 0);
     let model = small_model(CLUSTERS, similarity(0), rng);
-    let jumps = Jumps::new([false, true].map(|own| mode(&model, 0.1, own, rng)).to_vec());
+    let jumps =
+        Jumps::new([false, true].map(|is_diffuse| mode(&model, 0.1, is_diffuse, rng)).to_vec());
     assert!(!jumps.modes[0].clusters[0].is_diffuse && jumps.modes[1].clusters[0].is_diffuse);
     let (here, there) = ((0, vec![0, 1, 2]), (1, vec![0, 1, 2]));
     let mut start = jumps.modes[0].centre(&model);

@@ -116,7 +116,7 @@ impl LatentStep for Walking {
 
 /// The labels are drawn by distances, which read the tiles.
 fn retile(ChainState { model, blocks, .. }: &mut ChainState) {
-    let tasks = model.by_blocks("tiles", work::transposition(model.n_items));
+    let tasks = model.by_blocks("blocks to retile", work::transposition(model.n_items));
     tasks.for_each(blocks, |_, block| Arc::make_mut(&mut block.rankings).retile());
 }
 

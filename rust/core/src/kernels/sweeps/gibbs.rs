@@ -34,7 +34,7 @@ impl<'a> GibbsChain<'a> {
     fn make_collapsed_moves(&mut self, schedule: &Schedule, rng: &mut Stream) {
         let ChainState { model, parameters, attempts, sweeps, .. } = &mut self.state;
         let due = [schedule.rounds, schedule.newton_steps, schedule.jumping, schedule.tie_swaps]
-            .map(|own| own.is_due(*sweeps));
+            .map(|period| period.is_due(*sweeps));
         if !due.contains(&true) {
             return;
         }

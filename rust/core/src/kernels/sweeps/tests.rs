@@ -57,8 +57,8 @@ fn obeys(preferences: &Preferences, assessor: usize, ranks: &[u16]) -> bool {
                 .all(|(&g, rank)| g == 0 || (g..g + tied(g)).contains(&(rank + 1)))
         }
         Preferences::Pairs { pairs, noisy } => {
-            let mut own = pairs.iter().filter(|pair| pair[0] as usize == assessor);
-            *noisy || own.all(|pair| ranks[pair[1] as usize] < ranks[pair[2] as usize])
+            let mut stated = pairs.iter().filter(|pair| pair[0] as usize == assessor);
+            *noisy || stated.all(|pair| ranks[pair[1] as usize] < ranks[pair[2] as usize])
         }
     }
 }
@@ -206,7 +206,7 @@ proptest! {
             round.run(&mut state, temperature, attempts, rng);
         }
 
-        for other in [&tabled, &summed, &drawn].into_iter().filter(|own| !own.answers.has(Accuracy::Estimated)) {
+        for other in [&tabled, &summed, &drawn].into_iter().filter(|model| !model.answers.has(Accuracy::Estimated)) {
             let afresh = Collapsed::new(other, &state.parameters()).log_total;
             prop_assert!((afresh - state.log_total).abs() < 2e-3, "{afresh}, {}", state.log_total);
         }

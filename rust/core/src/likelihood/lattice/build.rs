@@ -40,7 +40,7 @@ impl Lattice {
             known: Known::default(),
         };
         for rules in rules {
-            builder.known.own.clear();
+            builder.known.constrained.clear();
             let root = builder.state(&rules?, 0)?;
             builder.lattice.most_paths =
                 builder.lattice.most_paths.max(builder.paths[root as usize]);
@@ -56,7 +56,7 @@ struct Known {
     by_edges: FxHashMap<Vec<Edge>, u32>,
     /// By the items placed: the states with no constraint left, and the present assessor's others.
     free: FxHashMap<u64, u32>,
-    own: FxHashMap<u64, u32>,
+    constrained: FxHashMap<u64, u32>,
 }
 
 struct Builder {
@@ -77,7 +77,7 @@ impl Builder {
         if left == 0 {
             return Some(END);
         }
-        if let Some(&state) = self.known.own.get(&placed) {
+        if let Some(&state) = self.known.constrained.get(&placed) {
             return Some(state);
         }
         let open = match rules {
@@ -96,7 +96,7 @@ impl Builder {
         };
         let edges = members(open).map(edge).collect::<Option<_>>()?;
         let state = self.state_with(edges)?;
-        let table = if open == left { &mut self.known.free } else { &mut self.known.own };
+        let table = if open == left { &mut self.known.free } else { &mut self.known.constrained };
         table.insert(placed, state);
         Some(state)
     }

@@ -36,9 +36,9 @@ impl Lattice {
         let mut table = vec![0.0; places[spans.len()]];
         table[0] = 1.0;
         for (from, to, cost) in steps() {
-            let (earlier, own) = table.split_at_mut(places[from]);
+            let (earlier, current) = table.split_at_mut(places[from]);
             add_into(
-                &mut own[spans[to].0 + cost - spans[from].0..],
+                &mut current[spans[to].0 + cost - spans[from].0..],
                 &earlier[places[to]..places[to + 1]],
             );
         }

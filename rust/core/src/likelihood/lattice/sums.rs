@@ -9,7 +9,7 @@ use crate::{
     support::{Stream, double, multinomial},
 };
 
-struct Sums<'a> {
+struct PathSums<'a> {
     lattice: &'a Lattice,
     costs: Vec<u32>,
     /// exp(-theta d) from d = 0 on.
@@ -20,7 +20,7 @@ struct Sums<'a> {
     least: Vec<u32>,
 }
 
-impl<'a> Sums<'a> {
+impl<'a> PathSums<'a> {
     fn new(lattice: &'a Lattice, Component { consensus, theta, .. }: Component) -> Self {
         let costs = lattice.costs(consensus).unwrap_or_default();
         let farthest = costs.iter().copied().max().unwrap_or(0) as usize * consensus.n_items();
@@ -75,7 +75,7 @@ impl Likelihood for Lattice {
     }
 
     fn log_probabilities(&self, cluster: Component, _: &mut Memo, out: &mut [f64]) {
-        let sums = Sums::new(self, cluster);
+        let sums = PathSums::new(self, cluster);
         out.iter_mut().zip(&self.roots).for_each(|(out, &root)| *out = sums.totals[root as usize]);
         double::take_logs(self.path, out, -cluster.log_normalizer);
         for (out, &root) in out.iter_mut().zip(&self.roots).filter(|_| !sums.least.is_empty()) {
@@ -84,7 +84,7 @@ impl Likelihood for Lattice {
     }
 
     fn draw(&self, cluster: Component, answers: &[u32], rng: &mut Stream, ranks: &mut [u16]) {
-        let (sums, n) = (Sums::new(self, cluster), cluster.consensus.n_items());
+        let (sums, n) = (PathSums::new(self, cluster), cluster.consensus.n_items());
         for (&answer, ranks) in answers.iter().zip(ranks.chunks_exact_mut(n)) {
             let mut state = self.roots[answer as usize];
             for position in 0..n as u16 {
@@ -101,7 +101,7 @@ impl Likelihood for Lattice {
     }
 
     fn draw_distance(&self, cluster: Component, members: &[u64], rng: &mut Stream) -> Option<u64> {
-        let (sums, mut weights, mut total) = (Sums::new(self, cluster), Vec::new(), 0);
+        let (sums, mut weights, mut total) = (PathSums::new(self, cluster), Vec::new(), 0);
         let mut flows = vec![0; self.n_states()];
         self.roots.iter().zip(members).for_each(|(&root, count)| flows[root as usize] += count);
         for state in (1..flows.len()).rev() {

@@ -23,7 +23,7 @@ const fn method(build: super::Build) -> Method {
 pub fn share_named(Request { observed, n_items: n, n_assessors, .. }: Request) -> f64 {
     let Some(latent) = observed.latent() else { return 1.0 };
     let named = |assessor: usize| match latent.tiers(assessor) {
-        Some(tiers) => n - tiers.iter().map(|own| own.items.len()).max().unwrap_or(0),
+        Some(tiers) => n - tiers.iter().map(|tier| tier.items.len()).max().unwrap_or(0),
         None => latent.order(assessor).map_or(n, |ties| ties.iter().map(|tie| tie.len()).sum()),
     };
     let sample = n_assessors.min(BLOCK);

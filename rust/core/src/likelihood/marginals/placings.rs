@@ -21,7 +21,7 @@ const KNOTS: usize = 2 * FLOATS;
 /// A value at each knot. The first and the last are at the ends of the consensus.
 type Curve = [f32; KNOTS];
 
-struct Placing {
+struct TieredAnswer {
     /// The items of each tier but the largest, with the number of its set of ranks.
     tiers: Vec<(Vec<u16>, u32)>,
     largest: u32,
@@ -30,7 +30,7 @@ struct Placing {
 }
 
 struct Placings {
-    answers: Vec<Placing>,
+    answers: Vec<TieredAnswer>,
     /// For each set of ranks: the cells that it touches, with the share of each that it covers.
     covers: Vec<Vec<(usize, f32)>>,
     /// For each position: the knot before it, and how far it is on the way to the next.
@@ -52,17 +52,17 @@ pub fn build(
     let (mut sets, log_factorial) =
         (FxHashMap::default(), |count: usize| libm::lgamma(count as f64 + 1.0));
     let placing_of = |&assessor: &u32| {
-        let mut own = latent.tiers(assessor as usize).filter(|_| metric == Metric::Footrule)?;
-        own.sort_by_key(|tier| tier.items.len());
+        let mut by_size = latent.tiers(assessor as usize).filter(|_| metric == Metric::Footrule)?;
+        by_size.sort_by_key(|tier| tier.items.len());
         let (mut log_factor, mut tiers) = (-log_factorial(n), Vec::new());
-        for tier in own {
+        for tier in by_size {
             let (size, next) = (tier.items.len(), sets.len() as u32);
             log_factor += log_factorial(size) - size as f64 * (size as f64 / n as f64).ln();
             tiers.push((tier.items, *sets.entry(tier.ranks).or_insert(next)));
         }
-        Some((assessor, Placing { largest: tiers.pop()?.1, tiers, log_factor }))
+        Some((assessor, TieredAnswer { largest: tiers.pop()?.1, tiers, log_factor }))
     };
-    let (taken, answers): (Vec<u32>, Vec<Placing>) =
+    let (taken, answers): (Vec<u32>, Vec<TieredAnswer>) =
         assessors.iter().filter_map(placing_of).unzip();
     let mut covers = vec![Vec::new(); sets.len()];
     for (ranks, number) in sets {
@@ -74,7 +74,7 @@ pub fn build(
             .for_each(|part| parts[part / n] += 1);
         covers[number as usize] = (0..)
             .zip(parts)
-            .filter(|own| own.1 > 0)
+            .filter(|cover| cover.1 > 0)
             .map(|(cell, count)| (cell, count as f32 / n as f32))
             .collect();
     }
@@ -117,7 +117,7 @@ kernel! {
                 for &(cell, share) in cover {
                     sum += Floats::splat(share) * masses[cell];
                 }
-                let logs = sum.map(#[inline(always)] |own| double::ln(own.into()) as f32);
+                let logs = sum.map(#[inline(always)] |mass| double::ln(mass.into()) as f32);
                 curve[first..][..FLOATS].copy_from_slice(&logs.0);
             }
         }
@@ -135,7 +135,7 @@ impl Placings {
         let (curves, weights) = (curves(self.path, self, theta), self.knot_weights.map(f64::from));
         let tasks = Tasks::new("approximated placings", self.work / logs.len() as f64);
         tasks.for_parts((logs, &self.answers[..]), |_, (logs, answers)| {
-            for (log, Placing { tiers, largest, log_factor }) in logs.iter_mut().zip(answers) {
+            for (log, TieredAnswer { tiers, largest, log_factor }) in logs.iter_mut().zip(answers) {
                 let largest = &curves[*largest as usize];
                 *log = log_factor + double::dot(&weights, &largest.map(f64::from));
                 for (items, set) in tiers {
@@ -175,11 +175,11 @@ impl Likelihood for Placings {
     ) -> Option<SwapGain<'_>> {
         let (curves, mut sums) =
             (curves(self.path, self, cluster.theta), vec![[0.0; KNOTS]; self.places.len()]);
-        for (answer, &count) in self.answers.iter().zip(members).filter(|own| *own.1 > 0) {
+        for (answer, &count) in self.answers.iter().zip(members).filter(|pair| *pair.1 > 0) {
             for (items, set) in &answer.tiers {
-                let (own, largest) = (&curves[*set as usize], &curves[answer.largest as usize]);
+                let (curve, largest) = (&curves[*set as usize], &curves[answer.largest as usize]);
                 let odds: Curve =
-                    std::array::from_fn(|knot| count as f32 * (own[knot] - largest[knot]));
+                    std::array::from_fn(|knot| count as f32 * (curve[knot] - largest[knot]));
                 items.iter().for_each(|&item| add_into(&mut sums[item as usize], &odds));
             }
         }

@@ -13,23 +13,23 @@ pub struct Matcher {
 }
 
 impl Matcher {
-    /// The item `own`, or else the rank.
+    /// What has `arrived` is an item, or else a rank.
     #[inline]
     pub fn meet(
         &mut self,
-        own: u16,
+        arrived: u16,
         is_item: bool,
         closes: bool,
         rng: &mut Stream,
         ranks: &mut [u16],
     ) {
         if closes {
-            return self.waiting[usize::from(is_item)].push(own);
+            return self.waiting[usize::from(is_item)].push(arrived);
         }
         let others = &mut self.waiting[usize::from(!is_item)];
         let at = if others.len() > 1 { rng.random_range(0..others.len() as u32) } else { 0 };
         let other = others.swap_remove(at as usize);
-        let (item, rank) = if is_item { (own, other) } else { (other, own) };
+        let (item, rank) = if is_item { (arrived, other) } else { (other, arrived) };
         ranks[item as usize] = rank;
     }
 }

@@ -7,7 +7,7 @@ mod sweep;
 
 use std::sync::Arc;
 
-use self::sweep::Sweep;
+use self::sweep::SubsetSweep;
 use crate::{
     data::{Latent, Metric, work},
     likelihood::{Accuracy, Built, Component, Likelihood, Memo, Method, Request, Touched},
@@ -39,17 +39,17 @@ impl Answer {
     fn new(n: usize, order: &[&[u16]]) -> Self {
         let (mut ties, mut places) = (vec![[0; 2]; n], Vec::new());
         for tie in order {
-            let own = [places.len(), places.len() + tie.len()].map(|place| place as u16);
-            tie.iter().for_each(|&item| ties[item as usize] = own);
-            places.extend(tie.iter().map(|_| own));
+            let bounds = [places.len(), places.len() + tie.len()].map(|place| place as u16);
+            tie.iter().for_each(|&item| ties[item as usize] = bounds);
+            places.extend(tie.iter().map(|_| bounds));
         }
         Self { ties, places }
     }
 
     /// The most open ranks that the tie of a `place` can have, once the places before it are filled.
     fn ceiling(&self, place: usize) -> usize {
-        let own = self.places.get(place).map(|own| own.map(usize::from));
-        own.map_or(0, |[first, end]| (place - first).min(end - place))
+        let bounds = self.places.get(place).map(|bounds| bounds.map(usize::from));
+        bounds.map_or(0, |[first, end]| (place - first).min(end - place))
     }
 
     /// The pairs of a position and a place with a height of its tie, that the sweep visits.
@@ -115,7 +115,7 @@ impl Likelihood for Subsets {
         memo.values.resize(out.len(), 0.0);
         let tasks = Tasks::new("subsets", self.work / out.len() as f64).with_setup(1000.0);
         tasks.in_steps(WIDE).for_parts(Touched::new(&touched, &mut memo.values), |_, mut logs| {
-            let mut sweep = Sweep::new(cluster, false);
+            let mut sweep = SubsetSweep::new(cluster, false);
             for numbers in logs.numbers.chunks(WIDE) {
                 let lanes = self.lanes(|lane| numbers.get(lane).map(|&number| number as usize));
                 let weights = run(self.path, &mut sweep, lanes);
@@ -127,15 +127,15 @@ impl Likelihood for Subsets {
     }
 
     fn draw(&self, cluster: Component, answers: &[u32], rng: &mut Stream, ranks: &mut [u16]) {
-        let (mut sweep, n) = (Sweep::new(cluster, true), cluster.consensus.n_items());
+        let (mut sweep, n) = (SubsetSweep::new(cluster, true), cluster.consensus.n_items());
         let mut wanted: Vec<(u32, usize)> = answers.iter().copied().zip(0..).collect();
         wanted.sort_unstable();
         let by_answer: Vec<_> = wanted.chunk_by(|a, b| a.0 == b.0).collect();
         for group in by_answer.chunks(WIDE) {
-            let lanes = self.lanes(|lane| group.get(lane).map(|own| own[0].0 as usize));
+            let lanes = self.lanes(|lane| group.get(lane).map(|draws| draws[0].0 as usize));
             run(self.path, &mut sweep, lanes);
-            for (lane, own) in group.iter().enumerate() {
-                own.iter().for_each(|&(_, row)| {
+            for (lane, draws) in group.iter().enumerate() {
+                draws.iter().for_each(|&(_, row)| {
                     sweep.draw(lane, lanes[lane], rng, &mut ranks[row * n..])
                 });
             }
@@ -151,7 +151,7 @@ impl Subsets {
 }
 
 kernel! {
-    fn run(_path, sweep: &mut Sweep, answers: [&Answer; WIDE]) -> [f64; WIDE] {
+    fn run(_path, sweep: &mut SubsetSweep, answers: [&Answer; WIDE]) -> [f64; WIDE] {
         sweep.run(answers)
     }
 }

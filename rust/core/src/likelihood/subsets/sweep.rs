@@ -58,7 +58,7 @@ struct Slab {
     transitions: isize,
 }
 
-pub struct Sweep<'a> {
+pub struct SubsetSweep<'a> {
     cluster: Component<'a>,
     keeps_trail: bool,
     height_weights: Vec<f64>,
@@ -72,7 +72,7 @@ pub struct Sweep<'a> {
     matchers: Vec<Matcher>,
 }
 
-impl<'a> Sweep<'a> {
+impl<'a> SubsetSweep<'a> {
     pub fn new(cluster: Component<'a>, keeps_trail: bool) -> Self {
         let height_weights = height_weights(cluster.theta, cluster.consensus.n_items());
         let (places, width, weights, slabs, transitions, matchers) = Default::default();
@@ -93,7 +93,7 @@ impl<'a> Sweep<'a> {
     #[inline(always)]
     pub fn run(&mut self, answers: [&Answer; WIDE]) -> [f64; WIDE] {
         let (order, theta) = (self.cluster.consensus.order(), Wide::splat(self.cluster.theta));
-        let most_unseen = answers.iter().map(|own| own.unseen()).max().unwrap_or(0);
+        let most_unseen = answers.iter().map(|answer| answer.unseen()).max().unwrap_or(0);
         let ceiling = (self.height_weights.len() - 1).min(most_unseen / 2);
         self.begin(answers, ceiling);
         let (n, last) = (order.len(), self.places.len() - 2);
@@ -107,8 +107,8 @@ impl<'a> Sweep<'a> {
             // The item may pass the ceiling until the rank comes.
             let heights = top + 1 + usize::from(top == ceiling);
             for at in 0..=last {
-                let (place, own) = (&mut self.places[at], Wide::splat(at as f64));
-                let (is_later, is_ahead) = (own.is_below(first), own.is_below(end));
+                let (place, filled) = (&mut self.places[at], Wide::splat(at as f64));
+                let (is_later, is_ahead) = (filled.is_below(first), filled.is_below(end));
                 place.others += is_later + is_ahead + is_unseen - Wide::ONE;
                 let unseen = Arrival::new(&mut place.unseen_excess, is_unseen, Wide::ZERO);
                 let tie = Arrival::new(&mut place.tie_excess, is_ahead - is_later, Wide::ZERO);
@@ -134,17 +134,18 @@ impl<'a> Sweep<'a> {
                 if !after.contains(&at) {
                     continue;
                 }
-                let source = at.checked_sub(1).filter(|own| before.contains(own));
+                let source = at.checked_sub(1).filter(|earlier| before.contains(earlier));
                 let (mut step, mut filled) =
                     (Transition { unseen, source, ..Transition::default() }, NOTHING);
                 let mut orders = Wide::ONE;
-                if let Some(from) = source.map(|own| &self.places[own]) {
+                if let Some(from) = source.map(|earlier| &self.places[earlier]) {
                     step.tie = Arrival::new(&mut { from.tie_excess }, Wide::ZERO, Wide::ONE);
                     (filled, step.by_tie[1]) = (from.log_scale, Wide::ONE - from.completes);
                     // The items still to come match a full tie's open ranks in any order.
                     for count in 2..from.largest_tie + 1 {
-                        let own = Wide::splat(count as f64);
-                        orders *= (from.completes * step.tie.gap).if_below(own, Wide::ONE, own);
+                        let factor = Wide::splat(count as f64);
+                        orders *=
+                            (from.completes * step.tie.gap).if_below(factor, Wide::ONE, factor);
                         if count % 8 == 0 {
                             (filled, orders) = (filled + orders.map(double::ln), Wide::ONE);
                         }
@@ -176,13 +177,13 @@ impl<'a> Sweep<'a> {
 
     fn begin(&mut self, answers: [&Answer; WIDE], ceiling: usize) {
         let (most_seen, mut row) =
-            (answers.iter().map(|own| own.places.len()).max().unwrap_or(0), 0);
+            (answers.iter().map(|answer| answer.places.len()).max().unwrap_or(0), 0);
         self.places.clear();
         // One more marks the end of the rows.
         for at in 0..most_seen + 2 {
-            let ties =
-                answers.map(|own| own.places.get(at).map_or([at; 2], |tie| tie.map(usize::from)));
-            let highest = answers.iter().map(|own| own.ceiling(at)).max().unwrap_or(0);
+            let ties = answers
+                .map(|answer| answer.places.get(at).map_or([at; 2], |tie| tie.map(usize::from)));
+            let highest = answers.iter().map(|answer| answer.ceiling(at)).max().unwrap_or(0);
             let ceiling = highest.min(self.height_weights.len());
             self.places.push(Place {
                 row,
@@ -286,15 +287,15 @@ impl<'a> Sweep<'a> {
                 #[inline(always)]
                 |_, from, factor| {
                     let (out, from) = apart(&mut weights, to + 1, from + 1, heights);
-                    out.iter_mut().zip(from).for_each(|(out, &own)| *out += factor * own);
+                    out.iter_mut().zip(from).for_each(|(out, &weight)| *out += factor * weight);
                 },
             );
             let out = &mut weights[to..to + heights + 3];
             (out[0], out[heights + 1], out[heights + 2]) = (Wide::ZERO, Wide::ZERO, Wide::ZERO);
             if is_rank {
-                let own = self.height_weights.get(height).copied().unwrap_or(0.0);
+                let of_tie = self.height_weights.get(height).copied().unwrap_or(0.0);
                 for (out, weight) in out[1..=heights].iter_mut().zip(&self.height_weights) {
-                    *out *= Wide::splat(own * weight);
+                    *out *= Wide::splat(of_tie * weight);
                 }
             }
         }
@@ -324,7 +325,7 @@ impl<'a> Sweep<'a> {
                 ways[3 + way] = factor.0[lane] * self.weights[from + height + 1].0[lane];
             });
             let way = pick(&ways, ways.iter().sum(), rng);
-            let own =
+            let arrived =
                 if is_item { self.cluster.consensus.order()[position] } else { position as u16 };
             let arrival = if way < 3 { &step.unseen } else { &step.tie };
             let mut closes = way % 3 == 2 || (way % 3 == 1 && arrival.scarce.0[lane] > 0.0);
@@ -335,12 +336,12 @@ impl<'a> Sweep<'a> {
             } else {
                 height = height + way - 1;
                 if let Some(&[first, end]) =
-                    answer.ties.get(own as usize).filter(|tie| is_item && tie[1] > 0)
+                    answer.ties.get(arrived as usize).filter(|tie| is_item && tie[1] > 0)
                 {
                     (matcher, closes) = (first as usize + 1, end as usize <= place);
                 }
             }
-            self.matchers[matcher].meet(own, is_item, closes, rng, ranks);
+            self.matchers[matcher].meet(arrived, is_item, closes, rng, ranks);
         }
     }
 }

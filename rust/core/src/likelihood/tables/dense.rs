@@ -15,7 +15,7 @@ use crate::{
 const LANES: usize = 16;
 
 /// The tables' id and a theta, with the log probabilities under it.
-type Weighed = ((u64, f64), Vec<f64>);
+type EntryLogs = ((u64, f64), Vec<f64>);
 
 pub struct Dense {
     /// Unlike any other's, and not zero.
@@ -66,7 +66,7 @@ impl Dense {
         visit: impl FnOnce(&[f64]),
     ) {
         // Most moves leave the scale as it is, or as it was before a refused one.
-        thread_local!(static LATEST: RefCell<[Weighed; 2]> = RefCell::default());
+        thread_local!(static LATEST: RefCell<[EntryLogs; 2]> = RefCell::default());
         LATEST.with_borrow_mut(|latest| {
             let key = (self.id, theta);
             if latest[0].0 != key {

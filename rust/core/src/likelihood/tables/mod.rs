@@ -103,17 +103,19 @@ fn build(
         }
         entries_left -= entries;
         taken.extend(members.iter().map(|(assessor, _)| assessor));
-        let batch = |own: &[(u32, Vec<u8>)], place: usize| {
-            std::array::from_fn(|lane| own[lane % own.len()].1[place])
+        let batch = |answers: &[(u32, Vec<u8>)], place: usize| {
+            std::array::from_fn(|lane| answers[lane % answers.len()].1[place])
         };
-        let at = |place: usize| members.chunks(BATCH).map(|own| batch(own, place)).collect();
+        let at =
+            |place: usize| members.chunks(BATCH).map(|answers| batch(answers, place)).collect();
         let entries = (0..entries as usize).map(|_| OnceLock::new()).collect();
         let (n_answers, named) = (members.len(), (0..count).map(at).collect());
         tables.shapes.push(Shape { lattice, entries, n_answers, named });
     }
     if tables.n_entries() <= DENSE * taken.len() {
         let shapes = tables.shapes.iter();
-        let entries = shapes.flat_map(|own| (0..own.entries.len()).map(|at| tables.entry(own, at)));
+        let entries =
+            shapes.flat_map(|shape| (0..shape.entries.len()).map(|at| tables.entry(shape, at)));
         tables.dense = Some(Dense::new(entries));
     }
     (!taken.is_empty()).then(|| (Box::new(tables) as _, taken))

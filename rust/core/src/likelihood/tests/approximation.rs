@@ -40,7 +40,7 @@ fn the_approximation_is_near_where_few_items_are_named() {
         (200, 5, 1, true),
     ];
     for ((n, named, ties, is_top), alpha) in
-        shapes.into_iter().flat_map(|own| [1.0, 4.0, 8.0].map(|alpha| (own, alpha)))
+        shapes.into_iter().flat_map(|shape| [1.0, 4.0, 8.0].map(|alpha| (shape, alpha)))
     {
         let (theta, consensus) = (alpha / n as f64, Ranking::identity(n));
         let mut given = sparse(n, named, ties, is_top, theta, 100, rng);
@@ -58,7 +58,7 @@ fn the_approximation_is_near_where_few_items_are_named() {
                 .zip(tried.logs(cluster(&consensus, Metric::Footrule, theta), &mut Memo::default()))
                 .collect();
             both.sort_by(|a, b| a.0.cmp(b.0));
-            both.into_iter().map(|own| own.1).collect::<Vec<f64>>()
+            both.into_iter().map(|pair| pair.1).collect::<Vec<f64>>()
         });
         let error =
             (exact.iter().zip(near).map(|(exact, near)| (exact - near).powi(2)).sum::<f64>()
@@ -83,9 +83,9 @@ fn swap_gains_average_to_the_ratio_of_the_likelihoods() {
         let swapped: Vec<_> = swaps
             .iter()
             .map(|&(p, q)| {
-                let mut own = consensus.clone();
-                own.swap(p, q);
-                own
+                let mut swapped = consensus.clone();
+                swapped.swap(p, q);
+                swapped
             })
             .collect();
         let (before, after): (_, Vec<_>) = (logs(&consensus), swapped.iter().map(logs).collect());

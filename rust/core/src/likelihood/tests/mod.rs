@@ -53,8 +53,8 @@ fn answers(kind: Kind, n: usize, count: usize, rng: &mut Stream) -> Vec<Vec<u16>
 }
 
 fn obeys(kind: Kind, levels: &[u16], ranks: &[u16]) -> bool {
-    let (named, tied) = (levels.iter().zip(ranks).filter(|own| *own.0 > 0), |level| {
-        levels.iter().filter(move |&own| own == level)
+    let (named, tied) = (levels.iter().zip(ranks).filter(|pair| *pair.0 > 0), |level| {
+        levels.iter().filter(move |&other| other == level)
     });
     named.clone().all(|(level, &rank)| match kind {
         Kind::Gaps => (*level..level + tied(level).count() as u16).contains(&(rank + 1)),
@@ -106,7 +106,7 @@ impl Tried {
         assert!(taken.len() == all.len() || method.accuracy == Accuracy::Approximate);
         Self {
             likelihood,
-            answers: taken.iter().map(|&own| answers[own as usize].clone()).collect(),
+            answers: taken.iter().map(|&number| answers[number as usize].clone()).collect(),
         }
     }
 
@@ -153,7 +153,8 @@ fn sums_match_enumeration() {
             for (levels, found) in tried.answers.iter().zip(found) {
                 assert_near(
                     found,
-                    log_sum_exp(all.iter().filter(|own| obeys(kind, levels, own)).map(log)) - total,
+                    log_sum_exp(all.iter().filter(|ranks| obeys(kind, levels, ranks)).map(log))
+                        - total,
                     1e-8,
                 );
             }
@@ -170,21 +171,21 @@ fn draws_match_enumeration() {
     {
         let (tried, consensus) =
             (Tried::new(case, &answers(kind, n, 13, rng), fastest()), Ranking::random(n, rng));
-        let (own, far) = (cluster(&consensus, metric, theta), |ranks: &[u16]| {
+        let (component, far) = (cluster(&consensus, metric, theta), |ranks: &[u16]| {
             f64::from(distance::of(metric).between(ranks, consensus.ranks()))
         });
         let wanted: Vec<u32> = (0..13).cycle().take(13 * DRAWS).collect();
         let mut drawn = vec![0; n * wanted.len()];
-        tried.likelihood.draw(own, &wanted, rng, &mut drawn);
+        tried.likelihood.draw(component, &wanted, rng, &mut drawn);
         for (number, levels) in tried.answers.iter().enumerate() {
             let weights: Vec<f64> = all
                 .iter()
-                .map(|own| f64::from(obeys(kind, levels, own)) * (-theta * far(own)).exp())
+                .map(|ranks| f64::from(obeys(kind, levels, ranks)) * (-theta * far(ranks)).exp())
                 .collect();
             let (total, mut moments): (f64, _) = (weights.iter().sum(), [0.0; 2]);
             for (ranks, weight) in all.iter().zip(weights) {
                 let count =
-                    drawn.chunks(n).skip(number).step_by(13).filter(|own| own == ranks).count();
+                    drawn.chunks(n).skip(number).step_by(13).filter(|row| row == ranks).count();
                 let expected = DRAWS as f64 * weight / total;
                 assert!(
                     (count as f64 - expected).abs()
@@ -198,8 +199,9 @@ fn draws_match_enumeration() {
             for (count, repeats) in [(1_000_000, 1), (1, 300)] {
                 let mut members = vec![0; 13];
                 members[number] = count;
-                let sum: Option<u64> =
-                    (0..repeats).map(|_| tried.likelihood.draw_distance(own, &members, rng)).sum();
+                let sum: Option<u64> = (0..repeats)
+                    .map(|_| tried.likelihood.draw_distance(component, &members, rng))
+                    .sum();
                 let size = (count * repeats) as f64;
                 let error = ((moments[1] - moments[0].powi(2)).abs() / size).sqrt();
                 sum.inspect(|&sum| assert_near(sum as f64 / size, moments[0], 4.5 * error + 1e-9));
@@ -226,15 +228,15 @@ fn a_memo_changes_no_result_and_nor_does_the_path() {
                 1 => consensus.exchange_runs(cuts[0], cuts[1], cuts[2]),
                 _ => consensus.swap(cuts[0], cuts[1]),
             }
-            let own = cluster(&consensus, metric, theta);
-            let fresh = tried.logs(own, &mut Memo::default());
+            let component = cluster(&consensus, metric, theta);
+            let fresh = tried.logs(component, &mut Memo::default());
             let tolerance = if case.0.accuracy == Accuracy::Exact { 1e-8 } else { 1e-3 };
             tried
-                .logs(own, &mut memo)
+                .logs(component, &mut memo)
                 .into_iter()
                 .zip(&fresh)
                 .for_each(|(found, &fresh)| assert_near(found, fresh, tolerance));
-            assert_eq!(plain.logs(own, &mut Memo::default()), fresh);
+            assert_eq!(plain.logs(component, &mut Memo::default()), fresh);
         }
     }
 }
@@ -248,19 +250,19 @@ fn the_two_sweeps_and_the_lattice_agree() {
         (lattice::METHOD, Kind::Subsets, 13),
     ];
     for (other, kind, n) in others {
-        let own = if kind == Kind::Subsets { subsets::METHOD } else { tiers::METHOD };
+        let method = if kind == Kind::Subsets { subsets::METHOD } else { tiers::METHOD };
         let given = answers(kind, n, 10, rng);
-        let [one, other] = [own, other]
+        let [one, other] = [method, other]
             .map(|method| Tried::new((method, kind, Metric::Footrule), &given, fastest()));
         for theta in THETAS {
             let consensus = Ranking::random(n, rng);
-            let logs = [&one, &other].map(|own| {
-                own.logs(cluster(&consensus, Metric::Footrule, theta), &mut Memo::default())
+            let logs = [&one, &other].map(|tried| {
+                tried.logs(cluster(&consensus, Metric::Footrule, theta), &mut Memo::default())
             });
             for (answer, &found) in one.answers.iter().zip(&logs[0]) {
                 assert_near(
                     found,
-                    logs[1][other.answers.iter().position(|own| own == answer).unwrap()],
+                    logs[1][other.answers.iter().position(|given| given == answer).unwrap()],
                     1e-7,
                 );
             }
@@ -277,28 +279,36 @@ fn answers_that_exhaust_the_cases_sum_to_one_among_many_items() {
         .flat_map(|n| [0.0, 1.0, 6.0, 40.0, 900.0].map(|alpha| (n, alpha)))
     {
         let consensus = Ranking::random(n, rng);
-        let (own, item) =
+        let (component, item) =
             (cluster(&consensus, Metric::Footrule, alpha / n as f64), rng.random_range(0..n));
         let total = |case, answers: Vec<Vec<u16>>| {
             log_sum_exp(
-                Tried::new(case, &answers, fastest()).logs(own, &mut Memo::default()).into_iter(),
+                Tried::new(case, &answers, fastest())
+                    .logs(component, &mut Memo::default())
+                    .into_iter(),
             )
         };
         // A tie of two shares a sweep with the tier of all.
         let pair: Vec<u16> = consensus.ranks().iter().map(|&rank| rank.max(1)).collect();
-        let both =
-            Tried::new(CASES[0], &[vec![1; n], pair], fastest()).logs(own, &mut Memo::default());
+        let both = Tried::new(CASES[0], &[vec![1; n], pair], fastest())
+            .logs(component, &mut Memo::default());
         assert_near(both[0], 0.0, 1e-7);
-        assert_near(both[1], (-2.0 * own.theta).exp().ln_1p() - own.log_normalizer, 1e-7);
+        assert_near(
+            both[1],
+            (-2.0 * component.theta).exp().ln_1p() - component.log_normalizer,
+            1e-7,
+        );
         if n <= 300 {
-            let at = |rank: u16| (0..n).map(|own| if own == item { rank + 1 } else { 0 }).collect();
+            let at =
+                |rank: u16| (0..n).map(|other| if other == item { rank + 1 } else { 0 }).collect();
             assert_near(
                 total(CASES[1], POSITIONS[..n].iter().copied().map(at).collect()),
                 0.0,
                 1e-8,
             );
-            let order =
-                |first: Vec<u16>| first.iter().map(|own| own + 1).chain(vec![0; n - 3]).collect();
+            let order = |first: Vec<u16>| {
+                first.iter().map(|level| level + 1).chain(vec![0; n - 3]).collect()
+            };
             assert_near(
                 total(CASES[5], permutations(3).into_iter().map(order).collect()),
                 0.0,
@@ -327,7 +337,7 @@ fn draws_obey_the_answers_among_many_items() {
             drawn
                 .chunks(70)
                 .zip(&tried.answers)
-                .all(|(ranks, own)| is_permutation(ranks) && obeys(kind, own, ranks))
+                .all(|(ranks, levels)| is_permutation(ranks) && obeys(kind, levels, ranks))
         );
     }
 }

@@ -19,11 +19,11 @@ pub struct Fixed {
 }
 
 /// An item and its consensus rank, or two items in consensus order; and whether that is new or past.
-type Term = (u16, u16, i16);
+type CostTerm = (u16, u16, i16);
 
 /// What brings the distances up to date.
 pub struct Update {
-    terms: Vec<Term>,
+    terms: Vec<CostTerm>,
     starts_anew: bool,
 }
 
@@ -36,7 +36,8 @@ impl Fixed {
     ) -> Self {
         let mut ranks = vec![[TIED; LANES]; n * answers.len().div_ceil(LANES)];
         for (answer, tiers) in answers.enumerate() {
-            for tier in tiers.iter().filter(|own| own.items.len() == 1 || metric == Metric::Kendall)
+            for tier in
+                tiers.iter().filter(|tier| tier.items.len() == 1 || metric == Metric::Kendall)
             {
                 for &item in &tier.items {
                     ranks[answer / LANES * n + item as usize][answer % LANES] =
@@ -53,13 +54,13 @@ impl Fixed {
 
     /// Those of tied items are left wrong.
     pub fn write_ranks(&self, answer: usize, ranks: &mut [u16]) {
-        let own = &self.ranks[answer / LANES * self.n..];
-        ranks.iter_mut().zip(own).for_each(|(rank, own)| *rank = own[answer % LANES] as u16);
+        let batch = &self.ranks[answer / LANES * self.n..];
+        ranks.iter_mut().zip(batch).for_each(|(rank, batch)| *rank = batch[answer % LANES] as u16);
     }
 
     /// From the consensus `before` to that `after`, in which some items `moved`, or else from nothing.
     pub fn change(&self, before: &Ranking, after: &Ranking, moved: Option<&[u16]>) -> Update {
-        let (moved, mut terms) = (moved.filter(|own| 2 * own.len() < self.n), Vec::new());
+        let (moved, mut terms) = (moved.filter(|items| 2 * items.len() < self.n), Vec::new());
         let (old, new) = (before.ranks(), after.ranks());
         for &item in moved.unwrap_or(&POSITIONS[..self.n]) {
             let at = item as usize;
@@ -91,20 +92,20 @@ impl Fixed {
 }
 
 kernel! {
-    fn add_terms(_path, fixed: &Fixed, terms: &[Term], batch: usize, distances: &mut [f64]) {
+    fn add_terms(_path, fixed: &Fixed, terms: &[CostTerm], batch: usize, distances: &mut [f64]) {
         for (ranks, distances) in fixed.ranks[batch * fixed.n..].chunks_exact(fixed.n).zip(distances.as_chunks_mut::<LANES>().0) {
             // So few terms cannot overflow a lane.
             for terms in terms.chunks(16) {
                 let mut sums = [0_i16; LANES];
                 for &(item, second, sign) in terms {
-                    let (own, rank) = (&ranks[item as usize], second as i16);
+                    let (given, rank) = (&ranks[item as usize], second as i16);
                     let costs = match fixed.metric {
                         Metric::Kendall => {
                             let other = &ranks[second as usize];
-                            each(#[inline(always)] |at| (own[at] > other[at]).into())
+                            each(#[inline(always)] |at| (given[at] > other[at]).into())
                         }
-                        Metric::Hamming => each(#[inline(always)] |at| ((own[at] != TIED) & (own[at] != rank)).into()),
-                        _ => each(#[inline(always)] |at| if own[at] == TIED { 0 } else { (own[at] - rank).abs() }),
+                        Metric::Hamming => each(#[inline(always)] |at| ((given[at] != TIED) & (given[at] != rank)).into()),
+                        _ => each(#[inline(always)] |at| if given[at] == TIED { 0 } else { (given[at] - rank).abs() }),
                     };
                     sums = each(#[inline(always)] |at| sums[at] + sign * costs[at]);
                 }

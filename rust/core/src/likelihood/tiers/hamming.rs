@@ -6,14 +6,14 @@
 use rand::seq::SliceRandom;
 use rustc_hash::FxHashMap;
 
-use super::{Orders, Ties};
+use super::{TierSums, Ties};
 use crate::{
     data::Tier,
     likelihood::{Component, Touched},
     support::{Stream, log_sum_exp, multinomial, pick_by_logs},
 };
 
-pub struct Hamming;
+pub struct HammingSums;
 
 /// The items of a tier that can keep their consensus rank.
 fn keepers<'a>(ties: &'a Ties, number: u32, cluster: Component<'a>) -> impl Iterator<Item = u16> {
@@ -43,7 +43,7 @@ fn terms((size, keepers): (usize, usize), theta: f64) -> Vec<f64> {
     logs
 }
 
-impl Orders for Hamming {
+impl TierSums for HammingSums {
     fn work(&self, tier: &Tier, _: usize) -> f64 {
         8.0 + 0.7 * tier.items.len() as f64
     }
@@ -77,9 +77,9 @@ impl Orders for Hamming {
             free.retain(|&rank| !held.contains(&cluster.consensus.order()[rank as usize]));
             free.shuffle(rng);
             for item in &tier.items {
-                let own = consensus[*item as usize];
+                let home = consensus[*item as usize];
                 ranks[*item as usize] =
-                    if held.contains(item) { own } else { free.pop().unwrap_or(own) };
+                    if held.contains(item) { home } else { free.pop().unwrap_or(home) };
             }
         }
     }

@@ -1,14 +1,14 @@
 //! Kendall's sum over a tier of s items is the normaliser for s items, whatever the consensus: its
 //! j-th item in consensus order jumps over v < j earlier ones, with the weight exp(-theta v).
 
-use super::{Orders, Ties};
+use super::{TierSums, Ties};
 use crate::{
     data::Tier,
     likelihood::{Component, Touched},
     support::{Stream, multinomial, pick},
 };
 
-pub struct Kendall;
+pub struct KendallSums;
 
 /// exp(-theta v) for the largest tier, and their running sums.
 fn jumps(ties: &Ties, theta: f64) -> (Vec<f64>, Vec<f64>) {
@@ -24,7 +24,7 @@ fn jumps(ties: &Ties, theta: f64) -> (Vec<f64>, Vec<f64>) {
     (weights, sums)
 }
 
-impl Orders for Kendall {
+impl TierSums for KendallSums {
     fn work(&self, _: &Tier, _: usize) -> f64 {
         2.0
     }

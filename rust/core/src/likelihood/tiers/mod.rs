@@ -35,7 +35,7 @@ struct Ties {
 }
 
 /// How one distance sums over the orders within ties. Each is handed the numbers of some, in order.
-trait Orders: Send + Sync {
+trait TierSums: Send + Sync {
     fn work(&self, tier: &Tier, n_items: usize) -> f64;
 
     /// Write each tier's log weight.
@@ -63,7 +63,7 @@ trait Orders: Send + Sync {
 }
 
 struct Tiered {
-    orders: &'static dyn Orders,
+    orders: &'static dyn TierSums,
     ties: Ties,
     fixed: Fixed,
     /// [depth][answer]: the numbers of the answers' ties. Those with the most come first.
@@ -75,25 +75,29 @@ struct Tiered {
 
 fn build(request: Request, latent: &Arc<dyn Latent>, assessors: &[u32], _: f64) -> Option<Built> {
     let Request { metric, n_items: n, path, .. } = request;
-    let orders: &dyn Orders = match metric {
-        Metric::Footrule => &footrule::Footrule,
-        Metric::Kendall => &kendall::Kendall,
-        Metric::Hamming => &hamming::Hamming,
+    let orders: &dyn TierSums = match metric {
+        Metric::Footrule => &footrule::FootruleSums,
+        Metric::Kendall => &kendall::KendallSums,
+        Metric::Hamming => &hamming::HammingSums,
         _ => return None,
     };
     // Kendall's distance has no closed form where a tier's ranks lie on both sides of another's.
     let is_run = |Tier { ranks, .. }: &Tier| are_neighbours(ranks);
     let is_served = |tiers: &Vec<Tier>| metric != Metric::Kendall || tiers.iter().all(is_run);
-    let tiers_of = |&own: &u32| Some((own, latent.tiers(own as usize).filter(is_served)?));
+    let tiers_of =
+        |&assessor: &u32| Some((assessor, latent.tiers(assessor as usize).filter(is_served)?));
     let mut answers: Vec<(u32, Vec<Tier>)> = assessors.iter().filter_map(tiers_of).collect();
     let is_tie = |tier: &&Tier| tier.items.len() > 1;
     answers.sort_by_key(|(_, tiers)| std::cmp::Reverse(tiers.iter().filter(is_tie).count()));
-    let mut distinct: Vec<&Tier> = answers.iter().flat_map(|own| &own.1).filter(is_tie).collect();
+    let mut distinct: Vec<&Tier> =
+        answers.iter().flat_map(|answer| &answer.1).filter(is_tie).collect();
     distinct.sort_unstable_by_key(|&tier| (tier.items.len(), &tier.ranks, &tier.items));
     distinct.dedup();
     let places: FxHashMap<&Tier, u32> = distinct.iter().copied().zip(0..).collect();
     let mut numbers: Vec<Vec<u32>> = Vec::new();
-    for (depth, tier) in answers.iter().flat_map(|own| own.1.iter().filter(is_tie).enumerate()) {
+    for (depth, tier) in
+        answers.iter().flat_map(|answer| answer.1.iter().filter(is_tie).enumerate())
+    {
         numbers.resize(numbers.len().max(depth + 1), Vec::new());
         numbers[depth].push(places[tier]);
     }
@@ -109,7 +113,7 @@ fn build(request: Request, latent: &Arc<dyn Latent>, assessors: &[u32], _: f64) 
 
 fn bits(members: &[u16], words: usize) -> Vec<u64> {
     let mut bits = vec![0; words];
-    members.iter().for_each(|&own| bits[own as usize / 64] |= 1 << (own % 64));
+    members.iter().for_each(|&member| bits[member as usize / 64] |= 1 << (member % 64));
     bits
 }
 
@@ -126,8 +130,8 @@ impl Ties {
         let mut numbers: Vec<u32> = (0..self.tiers.len() as u32).collect();
         let Some(moved) = items.map(|items| bits(items, self.words)) else { return numbers };
         let mut found = 0;
-        for (number, own) in (0..).zip(self.items.chunks_exact(self.words)) {
-            let parts = own.iter().zip(&moved).map(|(own, moved)| (own & moved, !own & moved));
+        for (number, held) in (0..).zip(self.items.chunks_exact(self.words)) {
+            let parts = held.iter().zip(&moved).map(|(held, moved)| (held & moved, !held & moved));
             let (inside, outside) =
                 parts.fold((0, 0), |all, part| (all.0 | part.0, all.1 | part.1));
             numbers[found] = number;
@@ -208,8 +212,9 @@ impl Likelihood for Tiered {
                 .for_each(|(&number, count)| counts[number as usize] += count);
         }
         let (numbers, counts): (Vec<u32>, Vec<u64>) =
-            (0..).zip(counts).filter(|own| own.1 > 0).unzip();
-        let fixed: u64 = members.iter().zip(distances).map(|(count, own)| count * own as u64).sum();
+            (0..).zip(counts).filter(|pair| pair.1 > 0).unzip();
+        let fixed: u64 =
+            members.iter().zip(distances).map(|(count, distance)| count * distance as u64).sum();
         let key = rng.random();
         let draw = |first: usize, (numbers, counts)| {
             self.orders.draw_distance(&self.ties, numbers, counts, cluster, &mut stream(key, first))

@@ -5,7 +5,7 @@
 
 use super::{
     cells::{Cells, Probabilities},
-    orders::Orders,
+    orders::OrderGraph,
 };
 use crate::support::{Path, add_into, double::dot, kernel};
 
@@ -23,12 +23,12 @@ pub struct Integral {
 }
 
 /// Each edge is scaled by this, so that the probability of a long order does not underflow.
-fn growth(orders: &Orders) -> f64 {
+fn growth(orders: &OrderGraph) -> f64 {
     1.0 + orders.length as f64 / 6.0
 }
 
 impl Integral {
-    pub fn log_probability(&mut self, path: Path, orders: &Orders, cells: &Cells) -> f64 {
+    pub fn log_probability(&mut self, path: Path, orders: &OrderGraph, cells: &Cells) -> f64 {
         let size = POWERS * cells.count;
         self.values.clear();
         self.values.resize(orders.n_nodes() * size, 0.0);
@@ -40,7 +40,7 @@ impl Integral {
     }
 
     /// Of the log probability just found, in each item's mean.
-    pub fn slopes(&mut self, path: Path, orders: &Orders, cells: &Cells, out: &mut [f64]) {
+    pub fn slopes(&mut self, path: Path, orders: &OrderGraph, cells: &Cells, out: &mut [f64]) {
         self.influences.clear();
         self.influences.resize(self.values.len(), 0.0);
         let at_top = self.influences.iter_mut().rev().step_by(cells.count).take(POWERS);
@@ -51,7 +51,7 @@ impl Integral {
 }
 
 /// One term of a node: `factor` times an item's probabilities, times another node raised by so many powers.
-struct Term<'c> {
+struct EdgeTerm<'c> {
     from: usize,
     item: usize,
     part: fn(&Probabilities) -> &Vec<f64>,
@@ -61,11 +61,17 @@ struct Term<'c> {
 
 /// Visit the terms of `node`, which is not the first.
 #[inline(always)]
-fn terms_of(orders: &Orders, node: usize, mut visit: impl FnMut(Term)) {
+fn terms_of(orders: &OrderGraph, node: usize, mut visit: impl FnMut(EdgeTerm)) {
     if let Some(&item) = orders.lowest.get(node - 1) {
         let (from, item, factors) = (node - 1, item.into(), &[1.0; POWERS]);
-        visit(Term { from, item, part: |probabilities| &probabilities.below, rise: 0, factors });
-        return visit(Term {
+        visit(EdgeTerm {
+            from,
+            item,
+            part: |probabilities| &probabilities.below,
+            rise: 0,
+            factors,
+        });
+        return visit(EdgeTerm {
             from,
             item,
             part: |probabilities| &probabilities.within,
@@ -76,7 +82,13 @@ fn terms_of(orders: &Orders, node: usize, mut visit: impl FnMut(Term)) {
     let factors = &std::array::from_fn(|power| growth(orders) / (power + 1) as f64);
     for edge in &orders.nodes[node - 1 - orders.lowest.len()] {
         let (from, item) = (edge.from.into(), edge.item.into());
-        visit(Term { from, item, part: |probabilities| &probabilities.within, rise: 1, factors });
+        visit(EdgeTerm {
+            from,
+            item,
+            part: |probabilities| &probabilities.within,
+            rise: 1,
+            factors,
+        });
     }
 }
 
@@ -86,20 +98,20 @@ fn add_product(sums: &mut [f64], factor: f64, a: &[f64], b: &[f64]) {
 }
 
 kernel! {
-    fn forward(_path, orders: &Orders, cells: &Cells, values: &mut [f64]) {
+    fn forward(_path, orders: &OrderGraph, cells: &Cells, values: &mut [f64]) {
         let (count, size) = (cells.count, POWERS * cells.count);
         let mut gains = vec![0.0; count];
         for node in 1..orders.n_nodes() {
-            let (earlier, own) = values[..(node + 1) * size].split_at_mut(node * size);
+            let (earlier, at_node) = values[..(node + 1) * size].split_at_mut(node * size);
             terms_of(orders, node, #[inline(always)] |term| {
                 let (probabilities, from) = ((term.part)(&cells.probabilities[term.item]), &earlier[term.from * size..]);
-                for ((own, from), &factor) in own.chunks_mut(count).skip(term.rise).zip(from.chunks(count)).zip(term.factors) {
-                    add_product(own, factor, probabilities, from);
+                for ((at_node, from), &factor) in at_node.chunks_mut(count).skip(term.rise).zip(from.chunks(count)).zip(term.factors) {
+                    add_product(at_node, factor, probabilities, from);
                 }
             });
             if node > orders.lowest.len() {
                 // An integral begins each cell where it ended the one before.
-                let (constants, higher) = own.split_at_mut(count);
+                let (constants, higher) = at_node.split_at_mut(count);
                 gains.fill(0.0);
                 higher.chunks(count).for_each(|row| add_into(&mut gains, row));
                 let mut total = 0.0;
@@ -112,13 +124,13 @@ kernel! {
 }
 
 kernel! {
-    fn backward(_path, orders: &Orders, cells: &Cells, values: &[f64], influences: &mut [f64], out: &mut [f64]) {
+    fn backward(_path, orders: &OrderGraph, cells: &Cells, values: &[f64], influences: &mut [f64], out: &mut [f64]) {
         let (count, size) = (cells.count, POWERS * cells.count);
         let mut sums = vec![0.0; count];
         for node in (1..orders.n_nodes()).rev() {
-            let (earlier, own) = influences[..(node + 1) * size].split_at_mut(node * size);
+            let (earlier, at_node) = influences[..(node + 1) * size].split_at_mut(node * size);
             if node > orders.lowest.len() {
-                let (constants, higher) = own.split_at_mut(count);
+                let (constants, higher) = at_node.split_at_mut(count);
                 let mut total = 0.0;
                 for (sum, constant) in sums.iter_mut().zip(&*constants).rev() {
                     (*sum, total) = (total, total + constant);
@@ -129,9 +141,9 @@ kernel! {
                 let probabilities = (term.part)(&cells.probabilities[term.item]);
                 let from = values[term.from * size..].chunks(count).zip(earlier[term.from * size..].chunks_mut(count));
                 sums.fill(0.0);
-                for ((own, (values, influences)), &factor) in own.chunks(count).skip(term.rise).zip(from).zip(term.factors) {
-                    add_product(influences, factor, probabilities, own);
-                    add_product(&mut sums, factor, values, own);
+                for ((at_node, (values, influences)), &factor) in at_node.chunks(count).skip(term.rise).zip(from).zip(term.factors) {
+                    add_product(influences, factor, probabilities, at_node);
+                    add_product(&mut sums, factor, values, at_node);
                 }
                 out[term.item] += dot(&sums, (term.part)(&cells.slopes[term.item]));
             });

@@ -34,7 +34,7 @@ const SMALL_GAIN: f64 = 0.05;
 pub fn held_out(data: &Data, folds: &[u32], path: Path, control: &Control) -> Result<Vec<f64>> {
     ensure(folds.len() == data.n_assessors, "each assessor needs a fold")?;
     let answers = Distinct::of(data)?;
-    let population = Population { answers: &answers, n_items: data.n_items, path, control };
+    let population = GradedPopulation { answers: &answers, n_items: data.n_items, path, control };
     let counts_without = |fold: Option<u32>| {
         let mut counts = vec![0.0; answers.orders.len()];
         for (answer, _) in
@@ -80,14 +80,14 @@ pub fn held_out(data: &Data, folds: &[u32], path: Path, control: &Control) -> Re
     Ok(log_probabilities)
 }
 
-struct Population<'a> {
+struct GradedPopulation<'a> {
     answers: &'a Distinct,
     n_items: usize,
     path: Path,
     control: &'a Control,
 }
 
-impl Population<'_> {
+impl GradedPopulation<'_> {
     /// Move the `means` to their posterior mode, by the steps of Berndt, Hall, Hall and Hausman (1974).
     /// Returns the log likelihood there.
     fn fit(&self, noise: Noise, counts: &[f64], means: &mut [f64]) -> Result<f64> {

@@ -14,22 +14,22 @@ const MAX_ITEMS: usize = 300;
 /// Enough for a tie of seven items between others.
 const MAX_EDGES: usize = 700;
 
-pub struct Edge {
+pub struct OrderEdge {
     pub from: u16,
     pub item: u16,
 }
 
 /// Node 0 has placed nothing, and the last has placed all that the answer names.
-pub struct Orders {
+pub struct OrderGraph {
     /// Tied below all others. Their order is left open, so each is one node, before the rest.
     pub lowest: Vec<u16>,
     /// For each later node, the edges into it.
-    pub nodes: Vec<Vec<Edge>>,
+    pub nodes: Vec<Vec<OrderEdge>>,
     /// The edges on each path.
     pub length: usize,
 }
 
-impl Orders {
+impl OrderGraph {
     fn above(lowest: Vec<u16>) -> Self {
         Self { lowest, nodes: Vec::new(), length: 0 }
     }
@@ -58,7 +58,7 @@ impl Orders {
                         self.nodes.push(Vec::new());
                         self.nodes.len() - 1
                     });
-                    self.nodes[to].push(Edge { from: from as u16, item: items[place] });
+                    self.nodes[to].push(OrderEdge { from: from as u16, item: items[place] });
                 }
             }
             if next.is_empty() || self.n_edges() > MAX_EDGES {
@@ -85,7 +85,7 @@ impl Orders {
         // The rank that fills each position, or 0.
         let mut filled = vec![0; n];
         for &rank in ranks.iter().filter(|&&rank| rank > 0) {
-            *filled.get_mut(rank as usize - 1..)?.iter_mut().find(|own| **own == 0)? = rank;
+            *filled.get_mut(rank as usize - 1..)?.iter_mut().find(|place| **place == 0)? = rank;
         }
         let gaps: Vec<usize> = (0..n).filter(|&position| filled[position] == 0).collect();
         if gaps.windows(2).all(|pair| pair[1] == pair[0] + 1) {
@@ -103,7 +103,7 @@ impl Orders {
         items.sort_unstable();
         items.dedup();
         let (mut beaten, place) =
-            (vec![0; items.len()], |item| items.partition_point(|own| *own < item));
+            (vec![0; items.len()], |item| items.partition_point(|listed| *listed < item));
         for &[winner, loser] in pairs.as_chunks().0 {
             beaten[place(winner)] |= 1_u64.checked_shl(place(loser) as u32)?;
         }
@@ -113,7 +113,7 @@ impl Orders {
 
 /// The distinct answers of as many of the first assessors as the work allows.
 pub struct Distinct {
-    pub orders: Vec<Orders>,
+    pub orders: Vec<OrderGraph>,
     /// `None` where an answer allows too many orders.
     pub of_assessor: Vec<Option<u32>>,
     /// Enough that few items share one.
@@ -128,19 +128,19 @@ impl Distinct {
         for assessor in (0..data.n_assessors).take_while(|_| n <= MAX_ITEMS) {
             let (answer, orders_of): (Vec<u16>, fn(&[u16]) -> _) = match &data.preferences {
                 Preferences::Complete(table) | Preferences::Tiers(table) => {
-                    (row(table, n, assessor)?, Orders::of_tiers)
+                    (row(table, n, assessor)?, OrderGraph::of_tiers)
                 }
-                Preferences::Gaps(table) => (row(table, n, assessor)?, Orders::of_gaps),
+                Preferences::Gaps(table) => (row(table, n, assessor)?, OrderGraph::of_gaps),
                 Preferences::Pairs { noisy: true, .. } => break,
                 Preferences::Pairs { pairs, .. } => {
-                    (pairs_of(pairs, n, assessor)?, Orders::of_pairs)
+                    (pairs_of(pairs, n, assessor)?, OrderGraph::of_pairs)
                 }
             };
             let place = match known.entry(answer) {
                 Entry::Occupied(entry) => *entry.get(),
                 Entry::Vacant(entry) => {
                     let orders = orders_of(entry.key());
-                    edges += orders.as_ref().map_or(MAX_EDGES / 16, Orders::n_edges);
+                    edges += orders.as_ref().map_or(MAX_EDGES / 16, OrderGraph::n_edges);
                     *entry.insert(orders.map(|orders| found.add(orders)))
                 }
             };
@@ -153,7 +153,7 @@ impl Distinct {
         Ok(found)
     }
 
-    fn add(&mut self, orders: Orders) -> u32 {
+    fn add(&mut self, orders: OrderGraph) -> u32 {
         self.n_cells = self.n_cells.max((48 + 3 * orders.length / 2).next_multiple_of(16));
         self.orders.push(orders);
         self.orders.len() as u32 - 1
@@ -166,8 +166,8 @@ fn row(table: &[u16], n: usize, assessor: usize) -> Result<Vec<u16>> {
 }
 
 fn pairs_of(pairs: &[[u32; 3]], n: usize, assessor: usize) -> Result<Vec<u16>> {
-    let own = pairs[Data::pairs_of(pairs, assessor)].iter();
-    let items: Vec<u32> = own.flat_map(|pair| [pair[1], pair[2]]).collect();
+    let stated = pairs[Data::pairs_of(pairs, assessor)].iter();
+    let items: Vec<u32> = stated.flat_map(|pair| [pair[1], pair[2]]).collect();
     ensure(items.iter().all(|&item| (item as usize) < n), "a pair is out of range")?;
     Ok(items.into_iter().map(|item| item as u16).collect())
 }

@@ -35,20 +35,20 @@ pub struct Constraints {
 impl Constraints {
     pub fn of(data: &Data, row: usize, error_rate: f64) -> Result<Self> {
         let n = data.n_items;
-        let own = |table: &[u16]| {
+        let row_of = |table: &[u16]| {
             ensure(table.len() >= (row + 1) * n, "the table of ranks has the wrong size")
                 .map(|()| table[row * n..][..n].to_vec())
         };
         match &data.preferences {
             Preferences::Complete(table) | Preferences::Tiers(table) => {
-                Ok(Self::of_levels(&own(table)?).0)
+                Ok(Self::of_levels(&row_of(table)?).0)
             }
-            Preferences::Gaps(table) => Ok(Self::of_gaps(&own(table)?)),
+            Preferences::Gaps(table) => Ok(Self::of_gaps(&row_of(table)?)),
             Preferences::Pairs { pairs, noisy } => {
-                let own = &pairs[Data::pairs_of(pairs, row)];
-                let in_range = own.iter().all(|pair| (pair[1].max(pair[2]) as usize) < n);
+                let stated = &pairs[Data::pairs_of(pairs, row)];
+                let in_range = stated.iter().all(|pair| (pair[1].max(pair[2]) as usize) < n);
                 ensure(in_range, "a pair is out of range")?;
-                Ok(Self::of_pairs(own, n, if *noisy { error_rate } else { 0.0 }))
+                Ok(Self::of_pairs(stated, n, if *noisy { error_rate } else { 0.0 }))
             }
         }
     }

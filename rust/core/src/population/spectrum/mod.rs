@@ -54,8 +54,13 @@ pub fn estimate(
 }
 
 impl Population {
-    fn estimate(&self, own: &Constraints, particles: usize, rng: &mut Stream) -> Result<Estimate> {
-        let (n, items, size) = (self.means.len(), &own.items, own.items.len());
+    fn estimate(
+        &self,
+        constraints: &Constraints,
+        particles: usize,
+        rng: &mut Stream,
+    ) -> Result<Estimate> {
+        let (n, items, size) = (self.means.len(), &constraints.items, constraints.items.len());
         let mut utilities = vec![f64::NAN; n];
         if size == 0 {
             return Ok(Estimate { log_probability: 0.0, error: 0.0, utilities });
@@ -63,7 +68,7 @@ impl Population {
         let means = DVector::from_fn(size, |place, _| self.means[items[place]]);
         let covariance =
             DMatrix::from_fn(size, size, |a, b| self.covariance[items[a] * n + items[b]]);
-        let proposal = Proposal::new(own, means, covariance)?;
+        let proposal = Proposal::new(constraints, means, covariance)?;
         let mut drawn = vec![0.0; particles * size];
         let mut pieces = Vec::new();
         let mut logs: Vec<f64> =

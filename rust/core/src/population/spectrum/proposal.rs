@@ -38,7 +38,7 @@ impl Piece {
 }
 
 pub struct Proposal<'a> {
-    own: &'a Constraints,
+    constraints: &'a Constraints,
     means: DVector<f64>,
     precision: DMatrix<f64>,
     /// By place: the conditional mean is its intercept less its column of slopes times the earlier
@@ -51,14 +51,14 @@ pub struct Proposal<'a> {
 
 impl<'a> Proposal<'a> {
     pub fn new(
-        own: &'a Constraints,
+        constraints: &'a Constraints,
         means: DVector<f64>,
         covariance: DMatrix<f64>,
     ) -> Result<Self> {
         let factor = covariance.clone().cholesky();
         let factor = factor.ok_or(Error::Invalid("the covariance is singular".into()))?;
         let (precision, mut constant) = (factor.inverse(), -0.5 * factor.ln_determinant());
-        let mut sites = sites::fit(own, means.clone(), covariance);
+        let mut sites = sites::fit(constraints, means.clone(), covariance);
         // Gaussian elimination from the last item back, in the upper triangle.
         let (mut joint, mut shifts) = (precision.clone(), &precision * &means);
         let (mut slopes, mut intercepts) = (precision.clone(), means.clone());
@@ -82,19 +82,19 @@ impl<'a> Proposal<'a> {
                 (0..=column).for_each(|at| joint[(at, column)] -= ratio * joint[(at, place)]);
             }
         }
-        Ok(Self { own, means, precision, intercepts, slopes, constant })
+        Ok(Self { constraints, means, precision, intercepts, slopes, constant })
     }
 
     /// Fill `utilities`, by place, and return the log of their importance weight.
     pub fn draw(&self, utilities: &mut [f64], pieces: &mut Vec<Piece>, rng: &mut Stream) -> f64 {
-        let mut vacancies: Vec<usize> = self.own.gaps.iter().map(|gap| gap.size).collect();
+        let mut vacancies: Vec<usize> = self.constraints.gaps.iter().map(|gap| gap.size).collect();
         let (size, mut log_weight) = (utilities.len(), self.constant);
         for place in 0..size {
             let column = &self.slopes.as_slice()[place * size..][..=place];
             let pull: f64 = column.iter().zip(&utilities[..place]).map(|(a, b)| a * b).sum();
             let (centre, deviation) = (self.intercepts[place] - pull, column[place]);
             pieces.clear();
-            match self.own.links.get(place) {
+            match self.constraints.links.get(place) {
                 Some(links) => cut_by_links(links, utilities, pieces),
                 None => self.cut_by_gaps(&vacancies, utilities, pieces),
             }
@@ -115,12 +115,13 @@ impl<'a> Proposal<'a> {
             let z = SQRT_2 * erfc_inv(2.0 * probability.clamp(1e-300, 1.0 - 1e-16));
             utilities[place] =
                 (centre + deviation * if low > centre { z } else { -z }).max(low).min(high);
-            if place >= self.own.links.len() {
+            if place >= self.constraints.links.len() {
                 vacancies[index] = vacancies[index].saturating_sub(1);
             }
             // The prior's quadratic form, a column of its upper triangle at a time.
             let weights = &self.precision.as_slice()[place * size..][..=place];
-            let offsets = utilities.iter().zip(self.means.as_slice()).map(|(own, mean)| own - mean);
+            let offsets =
+                utilities.iter().zip(self.means.as_slice()).map(|(utility, mean)| utility - mean);
             let across: f64 = weights.iter().zip(offsets).map(|(a, b)| a * b).sum();
             let (offset, z) =
                 (utilities[place] - self.means[place], (utilities[place] - centre) / deviation);
@@ -132,7 +133,7 @@ impl<'a> Proposal<'a> {
 
     /// A piece for each gap, favoured by the items that it still lacks.
     fn cut_by_gaps(&self, vacancies: &[usize], utilities: &[f64], pieces: &mut Vec<Piece>) {
-        for (gap, &left) in self.own.gaps.iter().zip(vacancies) {
+        for (gap, &left) in self.constraints.gaps.iter().zip(vacancies) {
             let low =
                 utilities[gap.under.clone()].iter().copied().fold(f64::NEG_INFINITY, f64::max);
             let high = utilities[gap.over.clone()].iter().copied().fold(f64::INFINITY, f64::min);

@@ -26,12 +26,12 @@ pub fn normal_below(x: f64) -> f64 {
 
 /// In the order of the links, for utilities with these `means` and `covariance`.
 pub fn fit(
-    own: &Constraints,
+    constraints: &Constraints,
     mut means: DVector<f64>,
     mut covariance: DMatrix<f64>,
 ) -> Vec<Site<'_>> {
     let mut sites = Vec::new();
-    for (later, links) in own.links.iter().enumerate() {
+    for (later, links) in constraints.links.iter().enumerate() {
         sites.extend(links.iter().map(|link| Site { later, link, precision: 0.0, shift: 0.0 }));
     }
     let (size, mut along) = (means.len(), means.clone());
@@ -46,8 +46,8 @@ pub fn fit(
             let step = (shift - precision * mean) * scale;
             furthest = furthest.max(step * step * variance);
             means.axpy(step, &along, 1.0);
-            for (column, own) in covariance.as_mut_slice().chunks_mut(size).zip(&along) {
-                let factor = precision * scale * own;
+            for (column, loading) in covariance.as_mut_slice().chunks_mut(size).zip(&along) {
+                let factor = precision * scale * loading;
                 column.iter_mut().zip(along.as_slice()).for_each(|(cell, x)| *cell -= factor * x);
             }
         }

@@ -94,8 +94,8 @@ fn numeric(model: &Model, column: usize, theta: f32) -> (Support, Bins) {
     let borders: Vec<f32> =
         values.windows(2).map(|pair| (0.5 * (pair[0] + pair[1])) as f32).collect();
     let code = |x: f32| if x.is_nan() { BINS } else { borders.partition_point(|&border| border < x) } as u8;
-    let log_closeness = |own: &f64| {
-        let log = |other: &f64| -(theta * (own - other).abs() as f32).ln_1p();
+    let log_closeness = |member: &f64| {
+        let log = |other: &f64| -(theta * (member - other).abs() as f32).ln_1p();
         std::array::from_fn(|bin| values.get(bin).map_or(0.0, log))
     };
     let bins = Bins {

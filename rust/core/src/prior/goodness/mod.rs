@@ -117,7 +117,7 @@ impl LabelPrior for Goodness {
             self.supports(model)
                 .iter()
                 .zip(&row[1..])
-                .map(|(all, &own)| all.log_probability(own))
+                .map(|(all, &centroid)| all.log_probability(centroid))
                 .sum()
         };
         self.terms.log_weight_density(model) + self.terms.rows().map(of_row).sum::<f64>()

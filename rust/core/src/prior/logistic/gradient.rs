@@ -14,9 +14,9 @@ pub const GROUP: usize = 8;
 
 #[derive(Clone, Copy, Default)]
 #[repr(align(32))]
-struct Group([f32; GROUP]);
+struct Residuals([f32; GROUP]);
 
-impl Group {
+impl Residuals {
     #[inline(always)]
     fn add(&mut self, other: Self) {
         self.0 = std::array::from_fn(|cluster| self.0[cluster] + other.0[cluster]);
@@ -31,12 +31,12 @@ pub struct Gradient<'a> {
     slopes: Vec<f64>,
     width: usize,
     /// [group][cell]
-    cells: Vec<Vec<Group>>,
+    cells: Vec<Vec<Residuals>>,
 }
 
 impl<'a> Gradient<'a> {
     pub fn new(model: &'a Model, runs: &'a [CellRun], rows: usize, width: usize) -> Self {
-        let cells = vec![Group::default(); runs.last().map_or(0, |run| run.cells.end)];
+        let cells = vec![Residuals::default(); runs.last().map_or(0, |run| run.cells.end)];
         Self {
             model,
             runs,
@@ -47,9 +47,9 @@ impl<'a> Gradient<'a> {
     }
 
     pub fn add(&mut self, block: usize, residuals: &[Lanes<f32>]) {
-        thread_local!(static BY_ASSESSOR: Spares<Vec<Group>> = RefCell::default());
+        thread_local!(static BY_ASSESSOR: Spares<Vec<Residuals>> = RefCell::default());
         with_spare(&BY_ASSESSOR, |room| {
-            room.resize(BLOCK, Group::default());
+            room.resize(BLOCK, Residuals::default());
             add_block(self.model.path, self, block, residuals, room);
         });
     }
@@ -74,13 +74,13 @@ impl<'a> Gradient<'a> {
 }
 
 kernel! {
-    fn add_cells(_path, cells: &mut [Group], others: &[Group]) {
+    fn add_cells(_path, cells: &mut [Residuals], others: &[Residuals]) {
         cells.iter_mut().zip(others).for_each(|(cell, &other)| cell.add(other));
     }
 }
 
 kernel! {
-    fn add_block(_path, sums: &mut Gradient, block: usize, rows: &[Lanes<f32>], room: &mut [Group]) {
+    fn add_block(_path, sums: &mut Gradient, block: usize, rows: &[Lanes<f32>], room: &mut [Residuals]) {
         let (len, values) = (sums.model.block_len(block), &sums.model.covariates.blocks[block]);
         for (row, slopes) in rows.iter().zip(sums.slopes.chunks_mut(sums.width)) {
             slopes[0] += sum_by(row, row, len, |residual, _| residual);
@@ -92,8 +92,8 @@ kernel! {
         // With clusters in the lanes, an assessor costs one addition however many categories there are.
         for (rows, cells) in rows.chunks(GROUP).zip(&mut sums.cells) {
             let rows: [&[f32]; GROUP] = std::array::from_fn(|cluster| &rows[cluster.min(rows.len() - 1)].0[..len]);
-            for (lane, own) in residuals.iter_mut().enumerate() {
-                for (value, row) in own.0.iter_mut().zip(rows) {
+            for (lane, group) in residuals.iter_mut().enumerate() {
+                for (value, row) in group.0.iter_mut().zip(rows) {
                     *value = row[lane];
                 }
             }
@@ -101,8 +101,8 @@ kernel! {
             for (first, residuals) in (0..).step_by(32).zip(residuals.chunks(32)) {
                 for run in sums.runs {
                     let cells = &mut cells[run.cells.clone()];
-                    for (&own, &code) in residuals.iter().zip(&run.codes[block].0[first..]) {
-                        cells[code as usize].add(own);
+                    for (&group, &code) in residuals.iter().zip(&run.codes[block].0[first..]) {
+                        cells[code as usize].add(group);
                     }
                 }
             }
@@ -112,13 +112,13 @@ kernel! {
 
 kernel! {
     /// Sum a run's cells into the slopes of its columns' categories, the last column first.
-    fn spread(_path, covariates: &Covariates, run: &CellRun, cells: &mut [Group], slopes: &mut [f64], width: usize) {
+    fn spread(_path, covariates: &Covariates, run: &CellRun, cells: &mut [Residuals], slopes: &mut [f64], width: usize) {
         let mut cells = &mut cells[run.cells.clone()];
         for column in run.columns.clone().rev() {
             let places = covariates.categories(column);
             let step = cells.len() / (places.len() + 1);
             for (place, cells) in places.zip(cells.chunks(step)) {
-                let mut sum = Group::default();
+                let mut sum = Residuals::default();
                 for &cell in cells {
                     sum.add(cell);
                 }

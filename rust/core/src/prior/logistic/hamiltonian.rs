@@ -10,22 +10,22 @@ use crate::support::{Stream, accept, normal};
 const MAX_LEAPS: f64 = 12.0;
 
 /// A density, in coordinates in which it is roughly a standard normal.
-pub trait Target {
-    type Point: Clone;
+pub trait Density {
+    type State: Clone;
 
-    fn log_density(&self, point: &Self::Point) -> f64;
-    fn slopes(&self, point: &Self::Point) -> Vec<f64>;
-    fn advance(&self, point: &mut Self::Point, velocity: &[f64], time: f64);
+    fn log_density(&self, point: &Self::State) -> f64;
+    fn slopes(&self, point: &Self::State) -> Vec<f64>;
+    fn advance(&self, point: &mut Self::State, velocity: &[f64], time: f64);
 }
 
 /// The end of a trajectory, if it is accepted; and the probability of that, if the step size was the
 /// usual one.
-pub fn step<T: Target>(
+pub fn step<T: Density>(
     target: &T,
-    start: &T::Point,
+    start: &T::State,
     step_size: f64,
     rng: &mut Stream,
-) -> (Option<T::Point>, Option<f64>) {
+) -> (Option<T::State>, Option<f64>) {
     // Short leaps at times, so that a chain can leave a place that warm-up never saw.
     let is_careful = rng.random_bool(0.06);
     let leap = step_size * rng.random_range(0.7..1.2);
@@ -33,7 +33,7 @@ pub fn step<T: Target>(
     let leap = if is_careful { leap / 4.0 } else { leap };
     let (mut point, mut slopes) = (start.clone(), target.slopes(start));
     let mut momenta: Vec<f64> = slopes.iter().map(|_| normal(rng)).collect();
-    let energy = |point: &T::Point, momenta: &[f64]| {
+    let energy = |point: &T::State, momenta: &[f64]| {
         0.5 * momenta.iter().map(|p| p * p).sum::<f64>() - target.log_density(point)
     };
     let push = |momenta: &mut [f64], slopes: &[f64]| {

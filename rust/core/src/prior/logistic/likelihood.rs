@@ -51,7 +51,7 @@ impl<'a> Marginal<'a> {
     pub fn evaluate(&self, point: &mut Point) {
         let (model, covariates, width) = (self.model, &self.model.covariates, point.terms.width);
         let (others, last) = point.terms.values.split_at(point.terms.values.len() - width);
-        let differences = others.iter().zip(last.iter().cycle()).map(|(own, last)| own - last);
+        let differences = others.iter().zip(last.iter().cycle()).map(|(term, last)| term - last);
         let terms = Terms { width, values: differences.collect() };
         let linear = compile(&terms, covariates);
         let leaf = |first: usize, blocks: &[Vec<Lanes<f32>>]| {
@@ -97,10 +97,10 @@ kernel! {
         let (Scratch { rows, prior_rows, softmax }, lanes) = (scratch, padded(len));
         prior_rows[logs.len() - 1].0[..lanes].fill(0.0);
         let offsets = terms.log_weights().chain([0.0]);
-        for ((row, prior), (own, offset)) in rows.iter_mut().zip(&mut *prior_rows).zip(logs.iter().zip(offsets)) {
-            for ((log, prior), own) in row.0[..lanes].iter_mut().zip(&mut prior.0).zip(&own.0) {
+        for ((row, prior), (likelihood, offset)) in rows.iter_mut().zip(&mut *prior_rows).zip(logs.iter().zip(offsets)) {
+            for ((log, prior), likelihood) in row.0[..lanes].iter_mut().zip(&mut prior.0).zip(&likelihood.0) {
                 *prior += offset as f32;
-                *log = *prior + own;
+                *log = *prior + likelihood;
             }
         }
         softmax.apply(path, prior_rows, lanes);
@@ -112,8 +112,8 @@ kernel! {
         }
         let inverses = softmax.total.0.iter().zip(&prior_totals.0);
         for (row, prior) in rows.iter_mut().zip(&*prior_rows) {
-            for ((weight, prior), (own, of_prior)) in row.0[..lanes].iter_mut().zip(&prior.0).zip(inverses.clone()) {
-                *weight = *weight * own - prior * of_prior;
+            for ((weight, prior), (of_posterior, of_prior)) in row.0[..lanes].iter_mut().zip(&prior.0).zip(inverses.clone()) {
+                *weight = *weight * of_posterior - prior * of_prior;
             }
         }
         value

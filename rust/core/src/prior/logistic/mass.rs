@@ -44,8 +44,11 @@ impl Gram {
         for assessor in 0..sample {
             let features = features(covariates, assessor);
             for (at, row) in entries.chunks_mut(width).enumerate() {
-                let own = features[at] / sample as f64;
-                row[..=at].iter_mut().zip(&features).for_each(|(sum, other)| *sum += own * other);
+                let scaled = features[at] / sample as f64;
+                row[..=at]
+                    .iter_mut()
+                    .zip(&features)
+                    .for_each(|(sum, other)| *sum += scaled * other);
             }
         }
         // A rare category may be absent from the sample.
@@ -76,9 +79,10 @@ fn features(covariates: &Covariates, assessor: usize) -> Vec<f64> {
     features
         .extend((0..covariates.n_numeric()).map(|k| covariates.value(assessor, k).unwrap_or(0.0)));
     for (column, shares) in covariates.shares.iter().enumerate() {
-        let own = covariates.code(assessor, column);
-        let centred =
-            |(code, share): (usize, &f64)| own.map_or(0.0, |own| f64::from(own == code) - share);
+        let category = covariates.code(assessor, column);
+        let centred = |(code, share): (usize, &f64)| {
+            category.map_or(0.0, |category| f64::from(category == code) - share)
+        };
         features.extend(shares.iter().enumerate().map(centred));
     }
     features
@@ -115,14 +119,19 @@ impl Information {
         // The least is the shift of all clusters alike, which changes nothing.
         axes.sort_by(|a, b| b.1.total_cmp(&a.1));
         axes.pop();
-        Self { axes, surprise: len as f64 * (0..clusters).map(|own| spread(own, own)).sum::<f64>() }
+        Self {
+            axes,
+            surprise: len as f64
+                * (0..clusters).map(|cluster| spread(cluster, cluster)).sum::<f64>(),
+        }
     }
 
     /// That on a factor by which the `terms` in these `places` are multiplied.
     pub fn along(&self, gram: &Gram, terms: &Terms, places: Range<usize>) -> f64 {
         let of_place = |place: usize| {
             let of_axis = |(axis, information): &(Vec<f64>, f64)| {
-                let part: f64 = terms.rows().zip(axis).map(|(row, own)| row[place] * own).sum();
+                let part: f64 =
+                    terms.rows().zip(axis).map(|(row, loading)| row[place] * loading).sum();
                 information * part * part
             };
             gram.diagonal(place) * self.axes.iter().map(of_axis).sum::<f64>()
@@ -140,10 +149,10 @@ kernel! {
         weights.fill(1.0);
         for _ in 0..ROUNDS {
             scratch.softmax.total = Lanes::default();
-            for ((row, own), weight) in scratch.rows.iter_mut().zip(&scratch.prior_rows).zip(&*weights) {
-                for ((probability, own), total) in row.0[..lanes].iter_mut().zip(&own.0).zip(&mut scratch.softmax.total.0) {
+            for ((row, likelihood), weight) in scratch.rows.iter_mut().zip(&scratch.prior_rows).zip(&*weights) {
+                for ((probability, likelihood), total) in row.0[..lanes].iter_mut().zip(&likelihood.0).zip(&mut scratch.softmax.total.0) {
                     // Clear of the slow subnormals, also when squared.
-                    *probability = own.max(1e-9) * weight.max(1e-6) as f32;
+                    *probability = likelihood.max(1e-9) * weight.max(1e-6) as f32;
                     *total += *probability;
                 }
             }
@@ -198,12 +207,12 @@ impl Mass {
         let (mut out, mut part) = (vec![0.0; rows.len()], vec![0.0; self.width]);
         for (axis, factor) in &self.axes {
             part.fill(0.0);
-            for (row, own) in rows.chunks(self.width).zip(axis) {
-                part.iter_mut().zip(row).for_each(|(sum, value)| *sum += own * value);
+            for (row, loading) in rows.chunks(self.width).zip(axis) {
+                part.iter_mut().zip(row).for_each(|(sum, value)| *sum += loading * value);
             }
             self.factors[*factor].divide(&mut part, is_transposed);
-            for (row, own) in out.chunks_mut(self.width).zip(axis) {
-                row.iter_mut().zip(&part).for_each(|(sum, value)| *sum += own * value);
+            for (row, loading) in out.chunks_mut(self.width).zip(axis) {
+                row.iter_mut().zip(&part).for_each(|(sum, value)| *sum += loading * value);
             }
         }
         out

@@ -19,7 +19,7 @@ use std::{
 use rand::RngExt;
 
 use self::{
-    hamiltonian::Target,
+    hamiltonian::Density,
     likelihood::Point,
     mass::{Gram, Information, Mass},
     shrinkage::Shrinkage,

@@ -65,9 +65,9 @@ impl Shrinkage {
 
     fn log_density_with_global(&self, log: f64) -> f64 {
         let global = log.exp();
-        let own = log - 0.5 * (global / GLOBAL_DEVIATION).powi(2);
+        let of_global = log - 0.5 * (global / GLOBAL_DEVIATION).powi(2);
         let kept = (MAX_SCALE / global).atan().ln();
-        own + self.scales.iter().map(|&scale| log_cauchy(scale, global) - kept).sum::<f64>()
+        of_global + self.scales.iter().map(|&scale| log_cauchy(scale, global) - kept).sum::<f64>()
     }
 
     pub fn update_global(&mut self, rng: &mut Stream) {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{hamiltonian::Target, likelihood::Point, mass::Mass, shrinkage::Shrinkage};
+use super::{hamiltonian::Density, likelihood::Point, mass::Mass, shrinkage::Shrinkage};
 use crate::prior::{Marginal, Terms};
 
 /// The coefficients given their scales, with each weight an independent gamma.
@@ -13,8 +13,8 @@ pub struct Coefficients<'a> {
     pub precisions: Vec<f64>,
 }
 
-impl Target for Coefficients<'_> {
-    type Point = Point;
+impl Density for Coefficients<'_> {
+    type State = Point;
 
     fn log_density(&self, point: &Point) -> f64 {
         let of_row = |row: &[f64]| {
@@ -63,8 +63,8 @@ pub struct Scaled {
     pub point: Point,
 }
 
-impl Target for Scales<'_> {
-    type Point = Scaled;
+impl Density for Scales<'_> {
+    type State = Scaled;
 
     fn log_density(&self, scaled: &Scaled) -> f64 {
         let prior = |&scale: &f64| self.shrinkage.log_signed_density(Shrinkage::reflect(scale).0);

@@ -125,15 +125,15 @@ kernel! {
         roots[len.min(state.answers.n_rows - rows.start)..].fill(0.0);
         for (index, slope) in slopes.iter().enumerate() {
             let (of_scale, of_weight) = (&mut mixed.weights[index].0[..len], &mut prior.weights[index].0[..len]);
-            let own = &state.likelihoods[index][rows.clone()];
-            let (other, own_factor, other_factor, offset) = match slope {
-                Slope::Offset(offset) => (own, 1.0, 0.0, *offset),
+            let logs = &state.likelihoods[index][rows.clone()];
+            let (other, log_factor, other_factor, offset) = match slope {
+                Slope::Offset(offset) => (logs, 1.0, 0.0, *offset),
                 Slope::Nudged(nudged) => (&nudged[rows.clone()], -1.0 / NUDGE, 1.0 / NUDGE, 0.0),
             };
-            let (own, other) = (&own[..len], &other[..len]);
+            let (logs, other) = (&logs[..len], &other[..len]);
             for row in 0..len {
                 of_weight[row] = roots[row] * (of_scale[row] - of_weight[row]);
-                of_scale[row] *= roots[row] * (own_factor * own[row] + other_factor * other[row] + offset);
+                of_scale[row] *= roots[row] * (log_factor * logs[row] + other_factor * other[row] + offset);
             }
         }
         let column = |at: usize| {

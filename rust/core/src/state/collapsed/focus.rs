@@ -232,10 +232,10 @@ kernel! {
 }
 
 kernel! {
-    fn alone(_path, own: &[f64], counts: Option<&[f64]>) -> f64 {
+    fn alone(_path, likelihoods: &[f64], counts: Option<&[f64]>) -> f64 {
         match counts {
-            Some(counts) => double::dot(own, counts),
-            None => double::sum(own),
+            Some(counts) => double::dot(likelihoods, counts),
+            None => double::sum(likelihoods),
         }
     }
 }
@@ -244,10 +244,10 @@ kernel! {
     /// The summed logs of the rows' total weights, with the cluster among the others.
     fn join(_path, log_weight: f64, parts: [&[f64]; 2], others: [&[f64]; 2], counts: Option<&[f64]>, room: &mut Mixed) -> f64 {
         let len = parts[0].len();
-        let (own, added, tops, totals) = (parts[0], &parts[1][..len], &others[0][..len], &others[1][..len]);
+        let (likelihoods, added, tops, totals) = (parts[0], &parts[1][..len], &others[0][..len], &others[1][..len]);
         let (top, total) = (&mut room.top.0[..len], &mut room.total.0[..len]);
         for row in 0..len {
-            let log = log_weight + own[row] + added[row];
+            let log = log_weight + likelihoods[row] + added[row];
             let ratio = exp(-(log - tops[row]).abs());
             top[row] = larger(log, tops[row]);
             total[row] = if log > tops[row] { 1.0 + ratio * totals[row] } else { ratio + totals[row] };

@@ -76,8 +76,16 @@ impl Mixed {
         let clusters =
             state.terms.log_weights().enumerate().filter(|(index, _)| Some(*index) != left_out);
         for ((index, log_weight), logs) in clusters.zip(&mut self.weights) {
-            let own = part(state.likelihoods.get(index).filter(|_| given == Given::Answers), &rows);
-            add_up(path, log_weight, own, part(state.added.get(index), &rows), logs, &mut self.top);
+            let likelihood =
+                part(state.likelihoods.get(index).filter(|_| given == Given::Answers), &rows);
+            add_up(
+                path,
+                log_weight,
+                likelihood,
+                part(state.added.get(index), &rows),
+                logs,
+                &mut self.top,
+            );
         }
         exponentiate(path, &mut self.weights, &self.top, &mut self.total.0[..len]);
     }
@@ -92,9 +100,9 @@ impl Mixed {
 }
 
 kernel! {
-    fn add_up(_path, log_weight: f64, own: &[f64], added: &[f64], logs: &mut Chunk, top: &mut Chunk) {
-        for ((own, added), (log, top)) in own.iter().zip(added).zip(logs.0.iter_mut().zip(&mut top.0)) {
-            *log = log_weight + own + added;
+    fn add_up(_path, log_weight: f64, likelihood: &[f64], added: &[f64], logs: &mut Chunk, top: &mut Chunk) {
+        for ((likelihood, added), (log, top)) in likelihood.iter().zip(added).zip(logs.0.iter_mut().zip(&mut top.0)) {
+            *log = log_weight + likelihood + added;
             // Adding zero makes the compiler store every lane: a masked store is slow on some processors.
             *top = larger(*log, *top + 0.0);
         }

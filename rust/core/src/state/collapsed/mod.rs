@@ -128,7 +128,9 @@ impl<'a> Collapsed<'a> {
     pub fn predictive(&self) -> (Vec<Vec<f64>>, Vec<f64>) {
         let (memberships, mut logs) = self.mixed(Given::Answers);
         if !self.added.is_empty() {
-            logs.iter_mut().zip(self.mixed(Given::Covariates).1).for_each(|(log, own)| *log -= own);
+            logs.iter_mut()
+                .zip(self.mixed(Given::Covariates).1)
+                .for_each(|(log, of_prior)| *log -= of_prior);
         }
         (memberships, logs)
     }

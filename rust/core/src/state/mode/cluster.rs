@@ -41,14 +41,14 @@ impl Spread {
 }
 
 /// One cluster of a state. A discrete term is given by its index.
-pub struct Point<'a> {
+pub struct ClusterState<'a> {
     consensus: &'a Ranking,
     log_alpha: f64,
     log_weight: f64,
     terms: Vec<f64>,
 }
 
-impl<'a> Point<'a> {
+impl<'a> ClusterState<'a> {
     pub fn of(model: &Model, parameters: &'a Parameters, index: usize) -> Self {
         let (cluster, row) = (&parameters.clusters[index], parameters.prior.terms().row(index));
         let mut terms = row[1..].to_vec();
@@ -90,9 +90,11 @@ fn tally<T: PartialEq>(sorted: &[T]) -> (Option<&T>, f64) {
 
 impl ClusterShape {
     pub fn of(model: &Model, draws: &[Parameters], index: usize) -> Self {
-        let points: Vec<_> = draws.iter().map(|draw| Point::of(model, draw, index)).collect();
-        let column = |value: &dyn Fn(&Point) -> f64| points.iter().map(value).collect::<Vec<f64>>();
-        let sorted = |value: &dyn Fn(&Point) -> f64| {
+        let points: Vec<_> =
+            draws.iter().map(|draw| ClusterState::of(model, draw, index)).collect();
+        let column =
+            |value: &dyn Fn(&ClusterState) -> f64| points.iter().map(value).collect::<Vec<f64>>();
+        let sorted = |value: &dyn Fn(&ClusterState) -> f64| {
             let mut values = column(value);
             values.sort_by(f64::total_cmp);
             values
@@ -153,7 +155,7 @@ impl ClusterShape {
     }
 
     /// About minus the log density. The terms may be many, so only the far ones count, not their noise.
-    pub fn surprise(&self, point: &Point) -> f64 {
+    pub fn surprise(&self, point: &ClusterState) -> f64 {
         let excess = |(spread, &value): (&Spread, &f64)| {
             0.5 * (spread.score(value) - 3.0).clamp(0.0, 5.0).powi(2)
         };

@@ -41,10 +41,12 @@ impl Mode {
 
     /// For each cluster of `parameters` its counterpart here, and about minus their log density.
     pub fn nearness(&self, model: &Model, parameters: &Parameters) -> (Vec<usize>, f64) {
-        let points =
-            (0..self.clusters.len()).map(|index| cluster::Point::of(model, parameters, index));
+        let points = (0..self.clusters.len())
+            .map(|index| cluster::ClusterState::of(model, parameters, index));
         let points: Vec<_> = points.collect();
-        cheapest_matching(points.len(), |own, other| self.clusters[other].surprise(&points[own]))
+        cheapest_matching(points.len(), |index, other| {
+            self.clusters[other].surprise(&points[index])
+        })
     }
 
     /// For each cluster its counterpart in `other`.

@@ -50,22 +50,31 @@ impl Outline {
     }
 
     pub fn is_same(&self, other: &Self) -> bool {
-        let is_near = |(own, reach): &(Ranking, f64), index: usize| {
+        let is_near = |(ranking, reach): &(Ranking, f64), index: usize| {
             other.consensus.get(index).is_none_or(|to| {
                 // The footrule is quick, and the inversions lie between it and its half.
                 let (most, footrule) = (
                     reach.max(to.1),
-                    f64::from(distance::of(Metric::Footrule).between(own.ranks(), to.0.ranks())),
+                    f64::from(
+                        distance::of(Metric::Footrule).between(ranking.ranks(), to.0.ranks()),
+                    ),
                 );
-                footrule <= most || (footrule <= 2.0 * most && inversions(own, &to.0) <= most)
+                footrule <= most || (footrule <= 2.0 * most && inversions(ranking, &to.0) <= most)
             })
         };
         // Most pairs fail this quick test.
-        self.consensus.iter().all(|own| (0..self.consensus.len()).any(|at| is_near(own, at))) && {
-            let Comparison { counterparts, moved } = self.compare(other);
-            moved <= self.tolerance.max(other.tolerance)
-                && self.consensus.iter().zip(counterparts).all(|(own, at)| is_near(own, at))
-        }
+        self.consensus
+            .iter()
+            .all(|consensus| (0..self.consensus.len()).any(|at| is_near(consensus, at)))
+            && {
+                let Comparison { counterparts, moved } = self.compare(other);
+                moved <= self.tolerance.max(other.tolerance)
+                    && self
+                        .consensus
+                        .iter()
+                        .zip(counterparts)
+                        .all(|(consensus, at)| is_near(consensus, at))
+            }
     }
 }
 
@@ -81,7 +90,8 @@ fn absolute_gap(a: &[f32], b: &[f32]) -> f64 {
 
 impl Collapsed<'_> {
     pub fn outline(&self) -> Outline {
-        let rows = (0..self.model.n_assessors().min(COMPARED)).map(|own| self.answers.row_of(own));
+        let rows = (0..self.model.n_assessors().min(COMPARED))
+            .map(|assessor| self.answers.row_of(assessor));
         let of_cluster = |column: &Vec<f64>| rows.clone().map(|row| column[row] as f32).collect();
         Outline::new(self.memberships().iter().map(of_cluster).collect(), &self.clusters)
     }

@@ -88,9 +88,9 @@ impl Draws<'_> {
         // Labelling by size is a start, and so are each chain's own labelling and some single draws.
         let by_size: Vec<Table> =
             by_tables(tables).map(tables, |_, table| by_size(table, self.width()));
-        let own = tables.chunks(tables.len().div_ceil(self.chains.len())).take(MAX_STARTS / 2);
+        let by_chain = tables.chunks(tables.len().div_ceil(self.chains.len())).take(MAX_STARTS / 2);
         let single = tables.chunks(1).step_by(tables.len().div_ceil(MAX_STARTS / 2));
-        let starts: Vec<_> = [&by_size[..]].into_iter().chain(own).chain(single).collect();
+        let starts: Vec<_> = [&by_size[..]].into_iter().chain(by_chain).chain(single).collect();
         let descend = |_, start: &[Table]| {
             let mut end = (Reference::new(self.path, &mean(start), self.width()), f64::INFINITY);
             for _ in (0..MAX_ROUNDS).take_while(|_| !control.is_cancelled()) {
@@ -139,7 +139,7 @@ impl Draws<'_> {
             };
             (0..self.n_rows).flat_map(of_row).collect()
         };
-        Tasks::long("relabelled memberships").map(self.chains.iter().zip(per_chain), of_chain)
+        Tasks::long("relabelled chains").map(self.chains.iter().zip(per_chain), of_chain)
     }
 }
 
@@ -156,12 +156,15 @@ fn by_size(table: &[f64], width: usize) -> Table {
 
 fn size_ranks(table: &[f64], width: usize) -> Vec<usize> {
     let sizes: Vec<(f64, usize)> =
-        table.chunks(width).map(|own| own.iter().sum()).zip(0..).collect();
-    sizes.iter().map(|own| sizes.iter().filter(|other| *other < own).count()).collect()
+        table.chunks(width).map(|cluster| cluster.iter().sum()).zip(0..).collect();
+    sizes.iter().map(|size| sizes.iter().filter(|other| *other < size).count()).collect()
 }
 
 fn entropy(table: &[f64]) -> f64 {
-    -table.iter().map(|own| own * double::ln(own + f64::from(FLOOR))).sum::<f64>()
+    -table
+        .iter()
+        .map(|probability| probability * double::ln(probability + f64::from(FLOOR)))
+        .sum::<f64>()
 }
 
 fn mean(tables: &[Table]) -> Table {

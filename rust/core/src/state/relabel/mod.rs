@@ -107,8 +107,8 @@ mod tests {
         let mut scratch = Scratch { rows: vec![Lanes::default(); CLUSTERS], ..Scratch::default() };
         for (cluster, &row) in planted.iter().enumerate() {
             for lane in 0..ASSESSORS {
-                let own = if lane % CLUSTERS == cluster { 2.0 } else { 0.0 };
-                scratch.rows[row].0[lane] = own + rng.random_range(0.0..3.0);
+                let bonus = if lane % CLUSTERS == cluster { 2.0 } else { 0.0 };
+                scratch.rows[row].0[lane] = bonus + rng.random_range(0.0..3.0);
             }
         }
         scratch.softmax.apply(Path::Portable, &mut scratch.rows, padded(ASSESSORS));

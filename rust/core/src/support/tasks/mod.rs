@@ -24,6 +24,9 @@ options! { TASKS:
     /// A long loop has tasks of the geometric mean of its work and this. Shorter ones would add
     /// forks, and longer ones would leave more threads waiting for the last.
     balance: f64 = 150.0,
+    /// So the longest path through a sweep goes as the root of its work too. In `benches/scaling.py` it
+    /// is about the geometric mean of that work and this.
+    sweep_balance: f64 = 8e4,
 }
 
 /// How one loop is cut up.
@@ -146,6 +149,11 @@ impl Tasks {
         );
         merge(left, right)
     }
+}
+
+/// The modelled span of a sweep of this `work`: the time that no number of threads would shorten.
+pub fn span_of(work: f64) -> f64 {
+    work.min((TASKS.sweep_balance * work).sqrt())
 }
 
 /// As `OnceLock::get_or_init`, for a value that is made in tasks. A thread that waits for those runs

@@ -9,10 +9,10 @@ pub const STEP: usize = 16;
 /// Adding this leaves a float's nearest integer in the low bits of the sum.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
-type Step = [f64; STEP];
+type Doubles = [f64; STEP];
 
 #[inline(always)]
-fn steps(values: &[f64]) -> &[Step] {
+fn steps(values: &[f64]) -> &[Doubles] {
     values.as_chunks().0
 }
 
@@ -49,7 +49,7 @@ pub fn ln(x: f64) -> f64 {
 }
 
 #[inline(always)]
-fn fold(sums: Step) -> f64 {
+fn fold(sums: Doubles) -> f64 {
     // Seen through, this would make the compiler narrow the loop that filled `sums`.
     let sums = std::hint::black_box(sums);
     let quarter = |at: usize| (sums[at] + sums[at + 4]) + (sums[at + 8] + sums[at + 12]);

@@ -14,7 +14,7 @@ const LARGEST_EXACT: usize = 20;
 /// The exact sampler's table has 2^n entries.
 const LARGEST_QUICK: usize = 10;
 
-pub(super) struct Spearman {
+pub(super) struct SpearmanFamily {
     pub n: usize,
 }
 
@@ -26,7 +26,7 @@ fn exact_log_normalizer(n: usize, theta: f64) -> f64 {
     counts.log_normalizer(2.0 * theta)
 }
 
-impl Family for Spearman {
+impl Family for SpearmanFamily {
     fn log_normalizer(&self, theta: f64) -> f64 {
         if self.is_exact() {
             return exact_log_normalizer(self.n, theta);

@@ -19,13 +19,13 @@ use crate::support::with_zeros;
 
 const LARGEST_EXACT: usize = 60;
 
-pub(super) struct Ulam {
+pub(super) struct UlamFamily {
     n: usize,
     counts: OnceLock<LogCounts>,
     partitions: OnceLock<Arc<Partitions>>,
 }
 
-impl Ulam {
+impl UlamFamily {
     pub fn new(n: usize) -> Self {
         Self { n, counts: OnceLock::new(), partitions: OnceLock::new() }
     }
@@ -43,7 +43,7 @@ impl Ulam {
     }
 }
 
-impl Family for Ulam {
+impl Family for UlamFamily {
     fn log_normalizer(&self, theta: f64) -> f64 {
         self.counts().log_normalizer(theta)
     }

@@ -6,14 +6,14 @@ use super::super::random::pick;
 
 /// The shapes with one length of first row.
 #[derive(Clone, Default)]
-struct Group {
+struct ShapeGroup {
     /// A shape's outline from its bottom left corner: a 0 bit goes right, a 1 bit ends a row.
     outlines: Vec<u64>,
     cumulative_counts: Vec<f64>,
 }
 
 pub(super) struct Partitions {
-    by_distance: Vec<Group>,
+    by_distance: Vec<ShapeGroup>,
     factorials: Vec<f64>,
 }
 
@@ -24,7 +24,7 @@ impl Partitions {
         for k in 1..=n {
             factorials.push(factorials[k - 1] * k as f64);
         }
-        let mut partitions = Self { by_distance: vec![Group::default(); n], factorials };
+        let mut partitions = Self { by_distance: vec![ShapeGroup::default(); n], factorials };
         partitions.stack_rows(&mut Vec::new(), 1, n, 1.0);
         partitions
     }
@@ -53,7 +53,7 @@ impl Partitions {
     }
 
     pub fn count_by_distance(&self) -> LogCounts {
-        let total = |group: &Group| libm::log(*group.cumulative_counts.last().unwrap_or(&0.0));
+        let total = |group: &ShapeGroup| libm::log(*group.cumulative_counts.last().unwrap_or(&0.0));
         LogCounts(self.by_distance.iter().map(total).collect())
     }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use rand::RngExt;
 
-use self::walk::Walk;
+use self::walk::CellWalk;
 use super::{expected_distance, grid::Grid};
 use crate::{
     data::{Latent, Mallows, Metric, work},
@@ -41,7 +41,7 @@ impl Order {
     }
 }
 
-struct Orders {
+struct OrderedAnswers {
     /// Those of one shape are neighbours.
     orders: Vec<Order>,
     /// For each item, the answers that name it.
@@ -90,7 +90,10 @@ pub fn build(
     let work = work::approximated_orders(n, cells, named, tied);
     let share_moved = (0.2 + 3.0 * named as f64 / (n * orders.len()) as f64).min(1.0);
     let mallows = Mallows::shared(metric, n);
-    Some((Box::new(Orders { orders, naming, cells, work, share_moved, mallows, path }), taken))
+    Some((
+        Box::new(OrderedAnswers { orders, naming, cells, work, share_moved, mallows, path }),
+        taken,
+    ))
 }
 
 /// One cluster's grid, with each item's factors and then those of a blank.
@@ -114,7 +117,7 @@ kernel! {
     }
 }
 
-impl Orders {
+impl OrderedAnswers {
     /// For a loop that makes so many `passes` along each answer.
     fn by_answers(&self, name: &'static str, passes: f64) -> Tasks {
         let answer_work = passes * self.work / self.orders.len() as f64;
@@ -135,8 +138,8 @@ impl Orders {
 }
 
 kernel! {
-    fn walk_forward(path, orders: &Orders, marginals: &Marginals, logs: &mut Touched) {
-        let mut walk = Walk::new(path, &marginals.0, &marginals.1);
+    fn walk_forward(path, orders: &OrderedAnswers, marginals: &Marginals, logs: &mut Touched) {
+        let mut walk = CellWalk::new(path, &marginals.0, &marginals.1);
         for numbers in logs.numbers.chunks(FLOATS) {
             logs.write(numbers, walk.forward(&orders.lanes(numbers)));
         }
@@ -148,14 +151,14 @@ kernel! {
     /// `width`: how often each item fell there.
     fn count_cells(
         path,
-        orders: &Orders,
+        orders: &OrderedAnswers,
         marginals: &Marginals,
         numbers: &[u32],
         width: usize,
         rng: &mut Stream,
     ) -> Vec<f32> {
         let (grid, factors) = marginals;
-        let (mut walk, mut counts) = (Walk::new(path, grid, factors), vec![0.0; factors.len() * width]);
+        let (mut walk, mut counts) = (CellWalk::new(path, grid, factors), vec![0.0; factors.len() * width]);
         for numbers in numbers.chunks(FLOATS) {
             walk.forward(&orders.lanes(numbers));
             walk.backward(rng, #[inline(always)] |lane, item, cell| {
@@ -196,7 +199,7 @@ fn repeated(counts: impl ExactSizeIterator<Item = u64> + Clone) -> Vec<u32> {
     numbers
 }
 
-impl Likelihood for Orders {
+impl Likelihood for OrderedAnswers {
     fn work(&self) -> f64 {
         self.work
     }
@@ -209,13 +212,13 @@ impl Likelihood for Orders {
     fn log_probabilities(&self, cluster: Component, memo: &mut Memo, out: &mut [f64]) {
         let moved = memo
             .moved(cluster.consensus)
-            .filter(|own| memo.theta == cluster.theta && 2 * own.len() < self.naming.len());
+            .filter(|items| memo.theta == cluster.theta && 2 * items.len() < self.naming.len());
         let mut is_touched = vec![moved.is_none(); out.len()];
         for &number in moved.iter().flatten().flat_map(|&item| &self.naming[item as usize]) {
             is_touched[number as usize] = true;
         }
         memo.values.resize(out.len(), 0.0);
-        let numbers = repeated(is_touched.iter().map(|&own| own.into()));
+        let numbers = repeated(is_touched.iter().map(|&is_touched| is_touched.into()));
         self.write_logs(cluster.consensus, cluster.theta, Touched::new(&numbers, &mut memo.values));
         out.copy_from_slice(&memo.values);
         memo.note(cluster);

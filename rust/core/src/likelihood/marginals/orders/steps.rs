@@ -68,10 +68,10 @@ kernel! {
             *state = cell.mass(&slot.factors);
             total += *state;
         }
-        for ((state, cell), &own) in states.iter_mut().zip(&grid.cells).zip(latest) {
-            let room = passed + (HALF - gregory) * own + gregory * before;
-            *state = (unit * slot.is_item.if_below(HALF, own, cell.mass(&slot.factors) * room)).max(TINY);
-            (before, passed, total) = (own, passed + own, total + *state);
+        for ((state, cell), &here) in states.iter_mut().zip(&grid.cells).zip(latest) {
+            let room = passed + (HALF - gregory) * here + gregory * before;
+            *state = (unit * slot.is_item.if_below(HALF, here, cell.mass(&slot.factors) * room)).max(TINY);
+            (before, passed, total) = (here, passed + here, total + *state);
         }
         total
     }
@@ -142,7 +142,7 @@ pub fn up_to(latest: &[Floats], sums: &[[Floats; 2]], size: usize, at: usize) ->
         _ if latest.is_empty() => sums[at * size..][..size].iter().fold(
             Floats::ONE,
             #[inline(always)]
-            |all, own| (all * own[0]).max(TINY),
+            |all, ends| (all * ends[0]).max(TINY),
         ),
         2 => sum(latest, sums, 2, at),
         3 => sum(latest, sums, 3, at),

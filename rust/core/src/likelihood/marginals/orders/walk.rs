@@ -20,7 +20,7 @@ use crate::support::{
 
 const GREGORY: f32 = 1.0 / 12.0;
 
-pub struct Walk<'a> {
+pub struct CellWalk<'a> {
     path: Path,
     grid: &'a Grid,
     /// By item, and then for a blank.
@@ -35,7 +35,7 @@ pub struct Walk<'a> {
     running: Vec<Floats>,
 }
 
-impl<'a> Walk<'a> {
+impl<'a> CellWalk<'a> {
     pub fn new(path: Path, grid: &'a Grid, factors: &'a [[f32; 2]]) -> Self {
         let (slots, ties, sums, trail) = Default::default();
         Self {
@@ -53,21 +53,25 @@ impl<'a> Walk<'a> {
     /// Fill the slots. All come before any arithmetic, which would wait for their stores.
     #[inline(always)]
     fn load(&mut self, orders: &[&Order; FLOATS]) {
-        let (blank, is_alike) =
-            (self.factors.len() as u16 - 1, orders.iter().all(|own| own.shape == orders[0].shape));
+        let (blank, is_alike) = (
+            self.factors.len() as u16 - 1,
+            orders.iter().all(|order| order.shape == orders[0].shape),
+        );
         let unlike = if is_alike { &[][..] } else { orders };
         let (longest, mut end) =
-            (unlike.iter().map(|own| own.n_ties()).max().unwrap_or(orders[0].n_ties()), 0);
+            (unlike.iter().map(|order| order.n_ties()).max().unwrap_or(orders[0].n_ties()), 0);
         self.ties.clear();
         for depth in 0..longest {
-            let weight = |own: &Order| {
+            let weight = |order: &Order| {
                 GREGORY
-                    * f32::from(depth > 0 && depth + 1 < own.n_ties() && own.tie(depth).len() == 1)
+                    * f32::from(
+                        depth > 0 && depth + 1 < order.n_ties() && order.tie(depth).len() == 1,
+                    )
             };
             let (mut gregory, mut size) =
                 (Floats::splat(weight(orders[0])), orders[0].tie(depth).len());
-            for (order, own) in unlike.iter().zip(&mut gregory.0) {
-                (*own, size) = (weight(order), size.max(order.tie(depth).len()));
+            for (order, lane_weight) in unlike.iter().zip(&mut gregory.0) {
+                (*lane_weight, size) = (weight(order), size.max(order.tie(depth).len()));
             }
             if self.slots.len() < end + size {
                 self.slots.resize(end + size, Slot::default());
@@ -151,7 +155,7 @@ impl<'a> Walk<'a> {
                 self.add_up(depth);
                 for (index, slot) in self.slots[tie.clone()].iter_mut().enumerate() {
                     let sums =
-                        self.sums[..size * count].chunks_exact(size).map(|own| own[index][0]);
+                        self.sums[..size * count].chunks_exact(size).map(|cell| cell[index][0]);
                     let start = if is_final {
                         Floats::ZERO
                     } else {
@@ -182,7 +186,7 @@ impl<'a> Walk<'a> {
                     self.slots[tie.clone()].iter_mut().enumerate().filter(|_| depth > 0)
                 {
                     slot.limits[0] = select(
-                        self.sums[..size * count].chunks_exact(size).map(|own| own[index][1]),
+                        self.sums[..size * count].chunks_exact(size).map(|cell| cell[index][1]),
                         from,
                     );
                 }
@@ -192,13 +196,13 @@ impl<'a> Walk<'a> {
                     let ([low, start, end], mut none) = (slot.limits, Floats::ONE);
                     self.slots[tie.start + index..tie.end].iter().for_each(
                         #[inline(always)]
-                        |own| none *= share_before(own),
+                        |slot| none *= share_before(slot),
                     );
                     let misses = (Floats::ONE - share_before(slot))
                         .is_below(uniform(rng) * (Floats::ONE - none));
                     let mark = low + (is_reached.if_below(HALF, start, end) - low) * uniform(rng);
                     let cells = passed(
-                        self.sums[..size * count].chunks_exact(size).map(|own| own[index][0]),
+                        self.sums[..size * count].chunks_exact(size).map(|cell| cell[index][0]),
                         mark,
                     );
                     visit(slot, (is_reached + misses).if_below(HALF, last, cells.min(last)));

@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::{Step, Sweep, has};
+use super::{TierSweep, TrailStep, has};
 use crate::{
     likelihood::crossings::Arrival,
     support::{Stream, WIDE, Wide, binomial, kernel, subkey},
@@ -16,7 +16,7 @@ const RANK: u8 = 4;
 const RANK_CLOSES: u8 = 8;
 const ITEM_IS_FIRST: u8 = 16;
 
-impl Sweep {
+impl TierSweep {
     /// For a lane at `height` after the arrivals of one `step`: the probability that the scarcer
     /// arrival stayed open.
     #[inline(always)]
@@ -25,17 +25,17 @@ impl Sweep {
         if height == 0 || scarce.0[lane] == 0.0 {
             return 0.0;
         }
-        let [below, own, above] =
+        let [below, level, above] =
             [0, 1, 2].map(|at| self.trail[step * self.heights + height + at - 1].0[lane]);
-        let rose = height as f64 * (below + common.0[lane] * own);
-        rose / (rose + (height as f64 + gap.0[lane] + 1.0) * (own + common.0[lane] * above))
+        let rose = height as f64 * (below + common.0[lane] * level);
+        rose / (rose + (height as f64 + gap.0[lane] + 1.0) * (level + common.0[lane] * above))
     }
 
     /// For one at `height` between the two: the probability that the commoner arrival found a match.
     #[inline(always)]
     fn fell(&self, step: usize, lane: usize, height: usize) -> f64 {
-        let [own, above] = [0, 1].map(|at| self.trail[step * self.heights + height + at].0[lane]);
-        self.arrivals[step].arrival.common.0[lane] * above / (own + above).max(f64::MIN_POSITIVE)
+        let [level, above] = [0, 1].map(|at| self.trail[step * self.heights + height + at].0[lane]);
+        self.arrivals[step].arrival.common.0[lane] * above / (level + above).max(f64::MIN_POSITIVE)
     }
 
     /// All `count` paths go back together, as counts by height.
@@ -73,8 +73,8 @@ impl Sweep {
 kernel! {
     /// Draw a path in each lane, as `rose` and `fell` would, and write the `fates` at each position.
     /// Returns the distances.
-    pub(super) fn draw_paths(_path, sweep: &Sweep, order: &[u16], key: u64, fates: &mut [[u8; WIDE]]) -> Wide {
-        let (mut height, bit) = (Wide::ZERO, |own: u8| Wide::splat(own.into()));
+    pub(super) fn draw_paths(_path, sweep: &TierSweep, order: &[u16], key: u64, fates: &mut [[u8; WIDE]]) -> Wide {
+        let (mut height, bit) = (Wide::ZERO, |flag: u8| Wide::splat(flag.into()));
         let mut distance = sweep.least;
         // The low bits of the sum are the whole number itself.
         let whole = |value: f64| (value + (1_u64 << 52) as f64).to_bits() as u16;
@@ -82,23 +82,23 @@ kernel! {
             let item = has(&sweep.sets, 0, item.into());
             let fate = if sweep.span.contains(&position) {
                 let step = position - sweep.span.start;
-                let Step { arrival: Arrival { common, scarce, gap }, excess } = sweep.arrivals[step];
+                let TrailStep { arrival: Arrival { common, scarce, gap }, excess } = sweep.arrivals[step];
                 let (trail, mut near) = (&sweep.trail[step * sweep.heights..][..sweep.heights], [Wide::ZERO; 3]);
                 for (lane, &height) in height.0.iter().enumerate() {
                     let at = usize::from(whole(height));
                     near[0].0[lane] = trail[at.saturating_sub(1)].0[lane];
                     (near[1].0[lane], near[2].0[lane]) = (trail[at].0[lane], trail[at + 1].0[lane]);
                 }
-                let [below, own, above] = near;
+                let [below, level, above] = near;
                 let uniforms = |draw: usize| {
                     let bits = |lane: usize| subkey(key, ((2 * position + draw) * WIDE + lane) as u64);
                     Wide::each(#[inline(always)] |lane| f64::from_bits(bits(lane) >> 12 | 1.0_f64.to_bits()) - 1.0)
                 };
-                let rising = scarce * height * (below + common * own);
-                let all = rising + (height + gap + Wide::ONE) * (own + common * above);
+                let rising = scarce * height * (below + common * level);
+                let all = rising + (height + gap + Wide::ONE) * (level + common * above);
                 let rose = (uniforms(0) * all).is_below(rising);
-                let (own, above) = (Wide::ZERO.if_below(rose, below, own), Wide::ZERO.if_below(rose, own, above));
-                let fell = (uniforms(1) * (own + above)).is_below(common * above);
+                let (level, above) = (Wide::ZERO.if_below(rose, below, level), Wide::ZERO.if_below(rose, level, above));
+                let fell = (uniforms(1) * (level + above)).is_below(common * above);
                 distance += height + height;
                 height += fell - rose;
                 let rank = common + scarce - item;
@@ -158,7 +158,7 @@ impl Pairing {
         let (mut opened, mut closed) = ([0_u16; 2], [0; 2]);
         for &(rank, fate) in &arrivals[..count] {
             let item = order[rank as usize];
-            let opens = [ITEM, RANK].map(|own| u16::from(fate & (3 * own) == own));
+            let opens = [ITEM, RANK].map(|kind| u16::from(fate & (3 * kind) == kind));
             let is_first = u16::from(fate & ITEM_IS_FIRST != 0);
             (open_items[opened[0] as usize], open_ranks[opened[1] as usize]) = (item, rank);
             closing_items[closed[0]] = [item, opened[1] + (opens[1] & !is_first)];

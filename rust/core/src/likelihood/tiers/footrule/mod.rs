@@ -7,7 +7,7 @@ use std::{cell::RefCell, ops::Range};
 use rand::RngExt;
 
 use self::draws::{Pairing, draw_paths};
-use super::{Orders, Ties};
+use super::{TierSums, Ties};
 use crate::{
     data::{Tier, work},
     likelihood::{
@@ -17,13 +17,13 @@ use crate::{
     support::{Spares, Stream, WIDE, Wide, double, kernel, with_spare},
 };
 
-pub struct Footrule;
+pub struct FootruleSums;
 
 /// The weights grow by at most (4 n)^2 in a position, so they cannot overflow in this many.
 const RESCALED_AFTER: usize = 32;
 
 #[derive(Default)]
-struct Sweep {
+struct TierSweep {
     /// [word]: the items and the ranks of each lane.
     sets: Vec<[[u64; WIDE]; 2]>,
     /// From the first rank of any lane to the last. Outside it every height is zero.
@@ -35,11 +35,11 @@ struct Sweep {
     least: Wide,
     /// If it is kept, [position in the span, height]: the weights before the position's arrivals.
     trail: Vec<Wide>,
-    arrivals: Vec<Step>,
+    arrivals: Vec<TrailStep>,
 }
 
 #[derive(Clone, Copy)]
-struct Step {
+struct TrailStep {
     arrival: Arrival,
     /// Items less ranks, afterwards.
     excess: Wide,
@@ -55,10 +55,10 @@ fn has(sets: &[[[u64; WIDE]; 2]], set: usize, member: usize) -> Wide {
     )
 }
 
-impl Sweep {
+impl TierSweep {
     /// Run `work` on one that is ready for this cluster. Its trail would be dear to allocate anew.
     fn with<R>(ties: &Ties, cluster: Component, work: impl FnOnce(&mut Self) -> R) -> R {
-        thread_local!(static SWEEPS: Spares<Sweep> = RefCell::default());
+        thread_local!(static SWEEPS: Spares<TierSweep> = RefCell::default());
         with_spare(&SWEEPS, |sweep| {
             let largest = ties.tiers.last().map_or(0, |tier| tier.items.len());
             sweep.sets.resize(ties.words, [[0; WIDE]; 2]);
@@ -104,16 +104,16 @@ impl Sweep {
             least += gap;
             if keeps_trail {
                 trail.extend_from_slice(weights);
-                arrivals.push(Step { arrival, excess });
+                arrivals.push(TrailStep { arrival, excess });
             }
             ranks_left = ranks_left - rank;
             let top = ceiling.min(position + 1 - span.start).min(span.end - position - 1);
             let (mut rise, stay, mut below) = (Wide::ZERO, Wide::ONE + scarce * gap, Wide::ZERO);
             let live = &mut weights[..top + 2];
             for (height, &weight) in height_weights[..=top].iter().enumerate() {
-                let own = live[height] + common * live[height + 1];
-                live[height] = Wide::splat(weight) * (rise * (below + own) + stay * own);
-                (rise, below) = (rise + scarce, own);
+                let level = live[height] + common * live[height + 1];
+                live[height] = Wide::splat(weight) * (rise * (below + level) + stay * level);
+                (rise, below) = (rise + scarce, level);
             }
             live[top + 1] = Wide::ZERO;
             if (position + 1 - span.start).is_multiple_of(RESCALED_AFTER) {
@@ -142,7 +142,7 @@ impl Sweep {
 }
 
 kernel! {
-    fn sum_all(_path, spare: &mut Sweep, ties: &Ties, cluster: Component, logs: &mut Touched) {
+    fn sum_all(_path, spare: &mut TierSweep, ties: &Ties, cluster: Component, logs: &mut Touched) {
         let mut sweep = std::mem::take(spare);
         for numbers in logs.numbers.chunks(WIDE) {
             logs.write(numbers, sweep.run(ties, numbers, cluster, false).0);
@@ -152,18 +152,18 @@ kernel! {
 }
 
 kernel! {
-    fn lay_trail(_path, sweep: &mut Sweep, ties: &Ties, numbers: &[u32], cluster: Component) {
+    fn lay_trail(_path, sweep: &mut TierSweep, ties: &Ties, numbers: &[u32], cluster: Component) {
         sweep.run(ties, numbers, cluster, true);
     }
 }
 
-impl Orders for Footrule {
+impl TierSums for FootruleSums {
     fn work(&self, Tier { ranks, .. }: &Tier, n_items: usize) -> f64 {
         work::swept_tier(n_items, (ranks[ranks.len() - 1] - ranks[0]) as usize + 1, ranks.len())
     }
 
     fn sum(&self, ties: &Ties, cluster: Component, mut logs: Touched) {
-        Sweep::with(ties, cluster, |sweep| sum_all(ties.path, sweep, ties, cluster, &mut logs));
+        TierSweep::with(ties, cluster, |sweep| sum_all(ties.path, sweep, ties, cluster, &mut logs));
     }
 
     fn draw(
@@ -177,7 +177,7 @@ impl Orders for Footrule {
         let order = cluster.consensus.order();
         let (mut pairing, mut fates, mut laid) =
             (Pairing::new(order.len()), vec![[0; WIDE]; order.len()], [u32::MAX; WIDE]);
-        Sweep::with(ties, cluster, |sweep| {
+        TierSweep::with(ties, cluster, |sweep| {
             for wanted in wanted.chunks(WIDE) {
                 let numbers = std::array::from_fn(|lane| wanted[lane.min(wanted.len() - 1)].0);
                 if std::mem::replace(&mut laid, numbers) != numbers {
@@ -187,7 +187,7 @@ impl Orders for Footrule {
                 for (lane, &(_, row)) in wanted.iter().enumerate() {
                     pairing.draw(
                         order,
-                        fates.iter().map(|own| own[lane]),
+                        fates.iter().map(|lanes| lanes[lane]),
                         rng,
                         &mut ranks[row as usize * order.len()..],
                     );
@@ -213,7 +213,7 @@ impl Orders for Footrule {
             numbers.iter().copied().zip(counts.iter().copied()).collect();
         wanted.sort_by_key(|&(_, count)| count.min(FEW + 1));
         let (numbers, counts): (Vec<u32>, Vec<u64>) = wanted.into_iter().unzip();
-        Sweep::with(ties, cluster, |sweep| {
+        TierSweep::with(ties, cluster, |sweep| {
             for (numbers, counts) in numbers.chunks(WIDE).zip(counts.chunks(WIDE)) {
                 lay_trail(ties.path, sweep, ties, numbers, cluster);
                 let most = counts[counts.len() - 1];
