@@ -1,13 +1,14 @@
 """What each special mechanism of the sampler earns. Run `python benches/ablation.py [name ...]`.
 
-Each is switched off alone, on data of the kind that it is for. Fits have `thin=1`.
+Each is switched off alone, on data of the kind that it is for. Fits have `thin=1` and one thread.
 """
 
+import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache, partial
 from statistics import median
+from typing import Any
 from unittest.mock import patch
 
 import bmmx
@@ -16,10 +17,11 @@ import polars as pl
 from bmmx.bridge.problem import Problem
 from bmmx.options import Similarity
 from bmmx.results.convergence import assess
-from common import brca, header, mixture, row, run, timed
+from common import brca, header, mixture, rating_grid, row, run, sparse_pairs
 from surveys import SURVEYS, beaches, corpus
 
-SEEDS = (1, 2, 3)
+SEEDS = range(1, 11)
+RUN: dict[str, Any] = {"warmup": 400, "draws": 600, "thin": 1, "threads": 1}
 warnings.simplefilter("ignore", bmmx.DataWarning)
 
 
@@ -47,18 +49,10 @@ def graded_brca() -> bmmx.Preferences:
     return bmmx.from_scores(pl.DataFrame((brca().ranks - 1) // 7, orient="row"), reverse=True)
 
 
-def sparse_pairs(sizes: list[int], n_items: int, pairs: int) -> bmmx.Preferences:
-    ranks = mixture(sizes, [4] * len(sizes), n_items, seed=1)[0].to_numpy()
-    rng, people = np.random.default_rng(1), np.repeat(np.arange(sum(sizes)), pairs).tolist()
-    shown = [(who, rng.choice(n_items, 2, replace=False)) for who in people]
-    rows = [(who, *map(str, pair[np.argsort(ranks[who, pair])])) for who, pair in shown]
-    frame = pl.DataFrame(rows, schema=["who", "won", "lost"], orient="row")
-    return bmmx.from_pairs(frame, assessor="who", winner="won", loser="lost")
-
-
 DATA: dict[str, Callable[[], bmmx.Preferences]] = SURVEYS | {
     "brca": brca,
     "graded brca": graded_brca,
+    "rating grid": partial(rating_grid, [200] * 3, 25),
     "beach pairs": beaches,
     "one population": one_population,
     "unranked items": partial(subsets, [300], 12, [list(range(8))], 3),
@@ -75,6 +69,7 @@ CASES: dict[str, list[Case]] = {
     "tiers": [("approvals", 1)],
     "lattice": [("sparse pairs", 2)],
     "tables": [("beans", 2)],
+    "subsets": [("rating grid", 1), ("rating grid", 3)],
     "collapsed_sampler": [("cars", 4), ("apa", 5)],
     "tempering": [("cars", 4)],
     "long_moves": [("unranked items", 1)],
@@ -88,43 +83,30 @@ CASES: dict[str, list[Case]] = {
     "labelled_swaps": [("cities", 1)],
     "lane_swaps": [("charts", 1)],
     "lane_shifts": [("charts", 1)],
-    "walks": [("graded brca", 1), ("graded brca", 4)],
+    "walks": [("graded brca", 1), ("graded brca", 4), ("rating grid", 3)],
     "noncentred_swaps": [("pairs of 20 items", 1)],
     "neighbour_swaps": [("beach pairs", 1)],
     "search": [("brca", 4)],
-    "imputation": [("graded brca", 4)],
-    "kicks": [("sushi", 7)],
+    "imputation": [("graded brca", 4), ("rating grid", 3)],
+    "kicks": [("sushi", 7), ("cars", 4)],
     "crossing": [("sushi", 7)],
     "polish": [("sushi", 7)],
 }
 
 
-@dataclass(frozen=True)
-class Outcome:
-    passed: int
-    within: float
-    overall: float
-    seconds: float
-
-    def __str__(self) -> str:
-        draws = f"{self.within:,.0f} and {self.overall:,.0f}"
-        return f"{self.passed} pass, {draws} in {self.seconds:.1f} s"
-
-
 @cache
-def outcome(case: Case, *without: str) -> Outcome:
-    """Median effective draws: within chains, and allowing for their differences."""
+def outcome(case: Case, *without: str) -> str:
+    """The median effective draws a second, allowing for the differences between the chains."""
     name, clusters, *prior = case
     fit = partial(bmmx.fit, DATA[name](), clusters=clusters, similarity=prior[0] if prior else None)
-    with patch.object(Problem, "without", without):
-        fits, seconds = timed(lambda: [fit(seed=seed, thin=1) for seed in SEEDS])
-    checks = [assess(fit.record) for fit in fits]
-    return Outcome(
-        sum(not (check.disagreements or check.slow) for check in checks),
-        median(check.least_effective for check in checks),
-        median(check.precision for check in checks),
-        seconds / len(SEEDS),
-    )
+    passed, rates = 0, []
+    for seed in SEEDS:
+        start = time.process_time()
+        with patch.object(Problem, "without", without):
+            check = assess(fit(seed=seed, **RUN).record)
+        rates.append(check.precision / (time.process_time() - start))
+        passed += not (check.disagreements or check.slow)
+    return f"{median(rates):,.1f} a second, {passed} pass"
 
 
 def ablate(mechanism: str) -> None:

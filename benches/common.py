@@ -74,6 +74,15 @@ def rating_grid(sizes: list[int], n_items: int) -> bmmx.Preferences:
     return bmmx.from_scores(pl.DataFrame(seen, orient="row"), unranked="unseen")
 
 
+def sparse_pairs(sizes: list[int], n_items: int, pairs: int, alpha: float = 4) -> bmmx.Preferences:
+    ranks = mixture(sizes, [alpha] * len(sizes), n_items, seed=1)[0].to_numpy()
+    rng, people = np.random.default_rng(1), np.repeat(np.arange(sum(sizes)), pairs).tolist()
+    shown = [(who, rng.choice(n_items, 2, replace=False)) for who in people]
+    rows = [(who, *map(str, pair[np.argsort(ranks[who, pair])])) for who, pair in shown]
+    frame = pl.DataFrame(rows, schema=["who", "won", "lost"], orient="row")
+    return bmmx.from_pairs(frame, assessor="who", winner="won", loser="lost")
+
+
 def timed(work: Callable[[], Result]) -> tuple[Result, float]:
     start = time.perf_counter()
     result = work()

@@ -6,10 +6,9 @@ from itertools import combinations
 
 import bmmx
 import numpy as np
-import polars as pl
 from bmmx.options import Similarity
 from bmmx.results.partitions import adjusted_rand
-from common import brca, header, mixture, row, run, sushi, timed
+from common import brca, header, mixture, row, run, sparse_pairs, sushi, timed
 from scipy.optimize import linear_sum_assignment
 from surveys import SURVEYS
 
@@ -85,14 +84,7 @@ def simulated() -> None:
 
 def pairs() -> None:
     """200 assessors each compare 60 random pairs of 70 items."""
-    ranks, rng = mixture([200], [5], 70, seed=1)[0].to_numpy(), np.random.default_rng(1)
-    rows = [
-        (assessor, *sorted(rng.choice(70, 2, replace=False).tolist(), key=own.__getitem__))
-        for assessor, own in enumerate(ranks)
-        for _ in range(60)
-    ]
-    frame = pl.DataFrame(rows, schema=["assessor", "winner", "loser"], orient="row")
-    data = bmmx.from_pairs(frame, assessor="assessor", winner="winner", loser="loser")
+    data = sparse_pairs([200], 70, 60, alpha=5)
     rho = np.array([bmmx.fit(data, seed=seed).draws.rho.reshape(-1, 70) for seed in range(1, 5)])
     gaps, deviations = np.ptp(rho.mean(axis=1), axis=0), rho.reshape(-1, 70).std(axis=0)
     print(

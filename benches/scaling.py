@@ -1,8 +1,8 @@
 """How fits gain from more cores. Run `python benches/scaling.py measured|modelled [case ...]`.
 
 A fit on one thread records when each task forks and joins. `rust/core/examples/replay.rs` replays
-that on more cores, with the cost of handing over a task as it measures it here. All time outside the
-tasks, Python's included, stays serial. It needs cargo, two idle cores and a few gigabytes.
+that on more cores, with the cost of handing over a task as it measures it here. All time outside
+the tasks, Python's included, stays serial. It needs cargo, two idle cores and a few gigabytes.
 """
 
 import json

@@ -242,14 +242,19 @@ class Exact:
     latent: np.ndarray
 
 
-def posterior(evidence, n, name, prior, alpha_rate, alpha_max=1e6):
-    """Sum over labellings; given one, the clusters are independent."""
+def posterior(evidence, n, name, prior, alpha_rate, alpha_max=1e6, approximation=None):
+    """Sum over labellings; given one, the clusters are independent.
+
+    An `approximation` gives the likelihood for each alpha. It knows nothing of whole rankings.
+    """
     top = min(alpha_max, 40 / alpha_rate)
     alpha, alpha_weight = quadrature([0, *(top / 2.0 ** np.arange(8, -1, -1))], 6)
     alpha_weight = alpha_weight * np.exp(-alpha_rate * alpha)
     table, evidence = distance_table(n, name), np.asarray(evidence)
     model = mallows(np.arange(len(table))[:, None], alpha[None, :], n, name)  # [rho, alpha, R]
     likelihood = np.maximum(model @ evidence.T, 1e-300)  # [rho, alpha, assessor]
+    if approximation:
+        likelihood = np.stack([approximation(each) for each in alpha], axis=1)
     own_distance = (model * table[:, None]) @ evidence.T / likelihood
     own_decay = (model * np.exp(-table / n)[:, None]) @ evidence.T / likelihood
 
@@ -285,6 +290,8 @@ def posterior(evidence, n, name, prior, alpha_rate, alpha_max=1e6):
     weight = prior.weight * marginal.prod(axis=1)
     chance = weight / weight.sum()
     expectations = {key: np.tensordot(chance, value, 1) for key, value in given.items()}
+    if approximation:
+        expectations |= {"within": None, "within decay": None}
     return Exact(weight.sum(), expectations, np.tensordot(chance, latent.sum(axis=1), 1) * evidence)
 
 

@@ -3,7 +3,9 @@
 Moves that could do its work are switched off where they can be, since they would hide its faults.
 """
 
+import approximation
 import bmmx
+import numpy as np
 import oracle
 import pytest
 from bmmx import _core
@@ -16,6 +18,11 @@ GIBBS = {*AIDS, "collapsed_sampler"}
 WALKED = {*GIBBS, "summing_out"}
 COPIES = Ranks([[2, 3, 1]] * 4 + [[3, 1, 2]] * 2 + [[1, 3, 2]])
 NEAR_TIES = Ranks([[2, 3, 1, 4]] * 3 + [[3, 2, 1, 4]] * 2 + [[4, 1, 3, 2]] * 2)
+_ = None
+SHORT_LISTS = Ranks([[2, _, 1, _]] * 2 + [[_, _, 1, _], [_, 1, _, 2], [_, 1, _, _]], "below")
+SHORT_ORDERS = Ranks(
+    [[2, 3, 1, _]] * 2 + [[_, 2, 2, 1], [3, 1, _, 1], [2, _, _, 1]], "unseen", ties=True
+)
 VAGUE = bmmx.Priors(alpha_rate=0.02, psi=2)
 X = [("continuous", [1.0, None, 1.5, 6.0, 7.0])]
 PAPER = {"kernel": bmmx.PaperKernel(leap_size=1, alpha_step=1), "thin": 5}
@@ -24,6 +31,17 @@ PAPER = {"kernel": bmmx.PaperKernel(leap_size=1, alpha_step=1), "thin": 5}
 def plain(case, priors=PRIORS, clusters=2):
     exact = case.exact("footrule", plain_prior(case, clusters, priors), priors)
     return exact, case.data(), {"priors": priors, "clusters": clusters}
+
+
+def approximated(case, likelihood):
+    def of_all(alpha):
+        return np.column_stack([likelihood(row, alpha) for row in case.rows])
+
+    prior = plain_prior(case, 2)
+    exact = oracle.posterior(
+        case.evidence(), case.n, "footrule", prior, PRIORS.alpha_rate, approximation=of_all
+    )
+    return exact, case.data(), {"clusters": 2, "likelihood": "approximate"}
 
 
 def informed(similarity, prior, **options):
@@ -40,7 +58,8 @@ MODELS = {
     ),
     "subsets": lambda: plain(KINDS["ties with unseen"]),
     "gaps": lambda: plain(KINDS["gaps"]),
-    "one silent": lambda: plain(Ranks([*KINDS["complete"].rows, [None] * 4], "unseen")),
+    "approximated tiers": lambda: approximated(SHORT_LISTS, approximation.of_tiers),
+    "approximated orders": lambda: approximated(SHORT_ORDERS, approximation.of_order),
     "pairs": lambda: plain(KINDS["pairs"]),
     "copies": lambda: plain(COPIES, VAGUE),
     "near ties": lambda: plain(NEAR_TIES, bmmx.Priors(alpha_rate=0.05, psi=2)),
@@ -70,8 +89,9 @@ CASES = [
     ),
     (["swap of a near tie"], "near ties", AIDS - {"near_ties"}, {}),
     (["swap of a near tie"], "near ties", GIBBS - {"near_ties"}, {}),
-    # The approximation is exact for one who said nothing, and brings its kernel along.
-    (["consensus swap"], "one silent", AIDS, {"likelihood": "approximate"}),
+    # The approximation brings swaps given the labels along, and has a posterior of its own.
+    (["consensus swap"], "approximated tiers", AIDS, {}),
+    (["consensus swap"], "approximated orders", AIDS, {}),
     (["swap with latent rankings"], "top-k", GIBBS | {"lane_shifts"}, {}),
     (["shift with latent rankings"], "top-k", GIBBS, {}),
     (["shift with latent rankings"], "gaps", GIBBS, {}),
@@ -105,8 +125,8 @@ CASES = [
 )
 def test_a_move_keeps_the_posterior(moves, model, without, options, monkeypatch):
     monkeypatch.setattr(Problem, "without", sorted(without))
-    exact, data, own = MODELS[model]()
-    assert_matches(exact, data, moves=moves, draws=3 * DRAWS, **own, **options)
+    exact, data, of_model = MODELS[model]()
+    assert_matches(exact, data, moves=moves, draws=3 * DRAWS, **of_model, **options)
 
 
 @pytest.mark.parametrize("seed", [34, 101])

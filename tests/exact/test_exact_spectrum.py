@@ -29,7 +29,8 @@ def utilities():
 def estimates(data, population, particles, repeats, error_model=None):
     fit = quiet_fit(data, error_model=error_model, chains=1, warmup=0, draws=1)
     problem, rows = Problem.of(data, fit.settings, Design()), np.zeros(repeats, np.uint32)
-    logs, errors, drawn = core.spectrum_scores(problem, rows, population, particles, 1, 1)
+    pool = core.Pool(1)
+    logs, errors, drawn = core.spectrum_scores(problem, rows, population, particles, 1, pool)
     return logs, errors, drawn.reshape(repeats, -1)
 
 

@@ -150,6 +150,8 @@ def disagreements(posterior, exact, largest_z):
     assert values.keys() == exact.expectations.keys()
     found = {}
     for name, value in values.items():
+        if exact.expectations[name] is None:
+            continue
         mean, error = mean_and_error(value)
         size = value.shape[0] * value.shape[1]
         # A chain that hardly moves must not pass on the strength of its huge errors.

@@ -3,6 +3,7 @@
 import re
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import bmmx
 import numpy as np
@@ -90,6 +91,23 @@ def test_a_comparison_waits_only_for_its_best_model(slow, monkeypatch):
         comparison = bmmx.compare(slow, **SHORT | {"clusters": [2, 3], "folds": 2})
     assert_same_draws(comparison.best, bmmx.fit(slow, **SHORT))
     assert comparison.posteriors[1].settings.thin == 1 < comparison.best.settings.thin
+
+
+def test_more_cores_shorten_the_estimate_only_as_far_as_the_sweeps_can_be_cut(monkeypatch):
+    def estimate(data, cores):
+        def stop(seconds):
+            raise KeyboardInterrupt(seconds)
+
+        monkeypatch.setattr(running.core, "available_threads", lambda: cores)
+        settings = quiet_fit(data, clusters=2, warmup=1, draws=1).settings
+        with pytest.raises(KeyboardInterrupt) as told:
+            running.fit_record(data, replace(settings, draws=1000), cores, announce=stop)
+        return told.value.args[0]
+
+    few, many = (preferences(mixture([size] * 2, [3, 3], 20)[0]) for size in (50, 50_000))
+    assert estimate(few, 1) == pytest.approx(4 * estimate(few, 4))
+    assert estimate(few, 4) == pytest.approx(estimate(few, 64))
+    assert 2 < estimate(many, 4) / estimate(many, 64) < 12
 
 
 @pytest.mark.parametrize(

@@ -66,10 +66,8 @@ def _recording(function, used):
 def test_a_limit_on_threads_holds_for_all_later_work(way, monkeypatch, tmp_path):
     frame = bmmx.simulate(n_assessors=1200, n_items=6, s=1, d_rho=3, d_x=3, seed=1).data
     lists = replace(frame, kind="tiers", ranks=np.minimum(frame.ranks, 4))
-    # Where each function of the core takes its threads.
-    places = {"run_chains": 3, "run_on_samples": 5, "spectrum_scores": 5, "graded_scores": 2}
-    places |= dict.fromkeys(["predict", "pointwise", "latent_ranks"], 4)
-    calls, pools = {name: [] for name in places}, []
+    names = ["run_chains", "run_on_samples", "spectrum_scores", "predict", "pointwise"]
+    calls, pools = {name: [] for name in [*names, "latent_ranks", "Pool"]}, []
     for name, used in calls.items():
         monkeypatch.setattr(core, name, _recording(getattr(core, name), used))
     monkeypatch.setattr(core, "available_threads", lambda: 8)
@@ -88,6 +86,6 @@ def test_a_limit_on_threads_holds_for_all_later_work(way, monkeypatch, tmp_path)
         posterior.to_arviz(log_likelihood=True)
         posterior.save_tables(tmp_path)
         posterior.structure()
-    assert all(calls[name] for name in places if name != "graded_scores")
-    assert {call[places[name]] for name in places for call in calls[name]} == {1}
+    assert all(calls.values())
+    assert set(calls["Pool"]) == {(1,)}
     assert set(pools) == {(1,)}

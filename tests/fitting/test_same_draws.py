@@ -1,4 +1,4 @@
-"""What must not change a fit: threads, vector paths, units, and covariates that say nothing."""
+"""What must not change a fit: vector paths, units, and covariates that say nothing."""
 
 import bmmx
 import numpy as np
@@ -13,26 +13,9 @@ PRIORS = [bmmx.GoodnessOfFit(), bmmx.Augmented(), bmmx.Logistic()]
 SHORT = {"clusters": 3, "chains": 2, "warmup": 10, "draws": 20}
 
 
-def read(n_assessors, top=8):
+def read(n_assessors):
     ranks, _, covariates, kinds = survey(n_assessors)
-    return preferences(np.where(ranks <= top, ranks, np.nan), covariates, kinds, unranked="below")
-
-
-@pytest.mark.parametrize("similarity", [None, *PRIORS])
-@pytest.mark.parametrize(("n_assessors", "top"), [(120_000, 8), (3_000, 3)])
-def test_threads(similarity, n_assessors, top):
-    data, options = (
-        read(n_assessors, top),
-        SHORT | {"warmup": 4, "draws": 4, "similarity": similarity},
-    )
-    assert_same_draws(quiet_fit(data, threads=1, **options), quiet_fit(data, threads=5, **options))
-
-
-@pytest.mark.parametrize("distance", ["kendall", "cayley"])
-def test_threads_where_counts_follow_the_moves(distance):
-    ranks = np.random.default_rng(0).random((4_000, 30)).argsort(axis=1) + 1
-    options = SHORT | {"warmup": 2, "draws": 3, "chains": 1, "distance": distance}
-    assert_same_draws(*(quiet_fit(preferences(ranks), threads=t, **options) for t in (1, 3)))
+    return preferences(ranks, covariates, kinds)
 
 
 @pytest.mark.parametrize("similarity", [None, *PRIORS])

@@ -26,7 +26,7 @@ def compare(data, **options):
 def graded_scores(data):
     settings = quiet_fit(data.take([0, 1]), chains=1, warmup=0, draws=1).settings
     folds = (np.arange(len(data)) % 2).astype(np.uint32)
-    return core.graded_scores(Problem.of(data, settings, Design()), folds, 1)
+    return core.graded_scores(Problem.of(data, settings, Design()), folds, core.Pool(1))
 
 
 @pytest.mark.parametrize("noise", ["normal", "logistic", "gumbel"])

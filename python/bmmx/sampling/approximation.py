@@ -16,7 +16,9 @@ from bmmx.record import FitRecord, Plan
 _MOST_ASSESSORS, _FEWEST_ASSESSORS, _MOST_CELLS = 300, 24, 3e6
 
 
-def with_plan(record: FitRecord, problem: Problem, described: core._Plan, threads: int) -> FitRecord:
+def with_plan(
+    record: FitRecord, problem: Problem, described: core._Plan, threads: int
+) -> FitRecord:
     likelihoods, sweep, search, is_exact = described
     plan = Plan(", ".join(likelihoods), sweep, search, is_exact)
     if "marginals" in likelihoods:

@@ -109,9 +109,7 @@ def _relabelled_jointly(
         if (source != source[0]).any():
             trace["memberships"] = table
         else:  # The chain's own sums are finer.
-            trace["memberships"] = (
-                trace["memberships"].reshape(-1, clusters)[:, source[0]].ravel()
-            )
+            trace["memberships"] = trace["memberships"].reshape(-1, clusters)[:, source[0]].ravel()
     return renamed
 
 

@@ -14,7 +14,7 @@ def estimate_bytes(
     design, running = problem.design, min(threads, chains)
     shared = 10 * n + 52 + 24 * len(design.numeric) + 8 * len(design.categorical)
     # The search holds a few copies of a chain, and latent rankings belong to the chain.
-    per_chain = 4 * clusters + 8 + (0 if problem.kind == "complete" else 9 * n)
+    per_chain = 4 * clusters + 8 + (0 if problem.kind == "complete" else 11 * n + 24)
     # The collapsed moves hold a few columns for each cluster.
     columns = 8 * clusters * (5 if design.names else 3) + 48
     # A chain that may have to go on waits for the others.
@@ -32,8 +32,10 @@ def estimate_bytes(
     kept_probabilities = (
         4 * min(clusters * problem.n_assessors, 2**24 / settings.draws) * (clusters > 1)
     )
+    # Small chains climb several at once.
+    climbers = running * min(8 * problem.n_assessors * (per_chain + columns), 2**26)
     return {
-        "assessors": problem.n_assessors * per_assessor + pairs,
+        "assessors": problem.n_assessors * per_assessor + pairs + climbers,
         "draws": chains * settings.draws * (per_draw + 24 * len(design.names) + kept_probabilities),
         "items": running * clusters * n * n * 50,
     }

@@ -49,7 +49,7 @@ def fit_record(
     problem = Problem.of(data, settings, design_for(data, settings))
     check_resources(problem, settings, threads, extends=extends)
     thinning = AutoThinning(patience) if extends else None
-    # The record that the director checks is the one returned, so that its checks are not made again.
+    # The record that the director checks is the one returned, so no check is made again.
     asked = Asked(settings.warmup, None if extends else settings.thin)
     finish = partial(replace, asked=asked, threads=limit)
     director = _Director(data, problem, settings, thinning, threads, announce, finish)
@@ -100,7 +100,7 @@ class _Director:
         self.steps = settings.chains * (2 * settings.warmup + settings.draws * settings.thin)
 
     def planned(self, chain_work: float, chain_span: float) -> None:
-        """A chain takes its span, and the rest of its work is shared among the cores (Brent 1974)."""
+        """A chain takes its span, and the cores share the rest of its work (Brent 1974)."""
         chains, cores = self.settings.chains, usable_threads(self.threads)
         shared = chain_span + (chain_work - chain_span) * chains / cores
         if self.announce:

@@ -188,8 +188,10 @@ fn span(strands: &[Strand], handover: f64) -> BTreeMap<[u64; 2], f64> {
 }
 
 fn main() {
-    let (strands, handover) =
-        (read_strands(), std::env::var("H").map_or_else(|_| handover(), |h| h.parse().unwrap()));
+    // The cost changes by the second where the cores are virtual.
+    let (strands, mut handovers) = (read_strands(), [(); 9].map(|()| handover()));
+    handovers.sort_by(f64::total_cmp);
+    let handover = handovers[handovers.len() / 2];
     let cores = std::env::args().skip(1).map(|count| count.parse().expect("a number of cores"));
     let times: Vec<f64> = cores.map(|cores| replay(&strands, cores, handover)).collect();
     let parts = span(&strands, handover).into_iter();

@@ -153,7 +153,7 @@ fn walk(spec: &Spec, Request { n_items: n, n_assessors, .. }: Request, latent: &
         let share =
             if wins.is_some() && latent.is_dense(assessor) { DENSE_PROBABILITY } else { 1.0 };
         // Tiers only shuffle within themselves.
-        let per_item = if latent.tiers(assessor).is_some() { 16.0 } else { 30.0 };
+        let per_item = if latent.is_tiered(assessor) { 16.0 } else { 30.0 };
         share
             * (per_item * n as f64
                 + 20.0 * work::distance(spec.metric, n)

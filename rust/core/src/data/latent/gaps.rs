@@ -84,6 +84,10 @@ impl Latent for Gaps {
         Some(Rules::At(allowed))
     }
 
+    fn is_tiered(&self, _: usize) -> bool {
+        true
+    }
+
     fn tiers(&self, assessor: usize) -> Option<Vec<Tier>> {
         let (mut tiers, mut left, mut end) = (Vec::new(), Vec::new(), 0);
         for (tie, positions) in self.ties(assessor) {

@@ -91,6 +91,11 @@ pub trait Latent: Send + Sync {
         None
     }
 
+    /// Whether it is, which is quicker to see.
+    fn is_tiered(&self, _assessor: usize) -> bool {
+        false
+    }
+
     /// The answer as ties in order, with the other items unseen, if it is of that form.
     fn order(&self, _assessor: usize) -> Option<Vec<&[u16]>> {
         None
@@ -98,7 +103,7 @@ pub trait Latent: Send + Sync {
 
     /// Whether every answer is of one of those forms, and so gives each item a level.
     fn has_levels(&self) -> bool {
-        self.order(0).is_some() || self.tiers(0).is_some()
+        self.order(0).is_some() || self.is_tiered(0)
     }
 
     /// For each item, the ranks to which it may move while the items between close up.

@@ -126,14 +126,18 @@ impl Latent for Tiers {
         Some(Rules::After(earlier))
     }
 
+    fn is_tiered(&self, assessor: usize) -> bool {
+        self.levels.items(assessor).1.is_empty() || self.levels.ties(assessor).nth(1).is_none()
+    }
+
     fn tiers(&self, assessor: usize) -> Option<Vec<Tier>> {
-        let mut ranks = &POSITIONS[..self.levels.n];
+        let mut ranks = self.is_tiered(assessor).then(|| &POSITIONS[..self.levels.n])?;
         // One tie orders nothing, whatever is unseen.
         let ties = self.order(assessor).filter(|ties| ties.len() > 1).unwrap_or(vec![ranks]);
         let tier = |tie: &[u16]| {
             Some(Tier { items: tie.into(), ranks: ranks.split_off(..tie.len())?.into() })
         };
-        ties.into_iter().map(tier).collect::<Option<_>>().filter(|_| ranks.is_empty())
+        ties.into_iter().map(tier).collect()
     }
 
     fn order(&self, assessor: usize) -> Option<Vec<&[u16]>> {

@@ -119,7 +119,9 @@ impl<'a> CellWalk<'a> {
             let (unit, slots) = (Floats::ONE / total, &self.slots[start..end]);
             // A single item never takes the rule for ties, whose differences lose a small mass to
             // rounding. Otherwise an answer's probability would depend on which others share its walk.
-            total = follow(self.path, self.grid, &slots[0], &[gregory, unit], latest, states);
+            if size == 1 || slots[1].is_item.0.contains(&0.0) {
+                total = follow(self.path, self.grid, &slots[0], &[gregory, unit], latest, states);
+            }
             if size > 1 && depth + 1 == longest {
                 let of_ties = unit * up_to(latest, &self.sums, size, count - 1);
                 total = slots[1].is_item.if_below(HALF, total, of_ties);
