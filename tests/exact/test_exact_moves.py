@@ -20,9 +20,7 @@ COPIES = Ranks([[2, 3, 1]] * 4 + [[3, 1, 2]] * 2 + [[1, 3, 2]])
 NEAR_TIES = Ranks([[2, 3, 1, 4]] * 3 + [[3, 2, 1, 4]] * 2 + [[4, 1, 3, 2]] * 2)
 _ = None
 SHORT_LISTS = Ranks([[2, _, 1, _]] * 2 + [[_, _, 1, _], [_, 1, _, 2], [_, 1, _, _]], "below")
-SHORT_ORDERS = Ranks(
-    [[2, 3, 1, _]] * 2 + [[_, 2, 2, 1], [3, 1, _, 1], [2, _, _, 1]], "unseen", ties=True
-)
+SHORT_ORDERS = Ranks([[1, 2, _, _]] * 3 + [[_, 1, 2, 2], [3, 2, _, 1]], "unseen", ties=True)
 VAGUE = bmmx.Priors(alpha_rate=0.02, psi=2)
 X = [("continuous", [1.0, None, 1.5, 6.0, 7.0])]
 PAPER = {"kernel": bmmx.PaperKernel(leap_size=1, alpha_step=1), "thin": 5}
