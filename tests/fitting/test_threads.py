@@ -145,7 +145,7 @@ SPLITS = {
     "distinct rankings": "complete rankings",
     "distinct lists": "answers in tiers",
     "wide": "factors of the mass",
-    "repeated rankings": "rows of a regression",
+    "repeated rankings": "copied columns, rows of a regression",
     "pairs": "look-ups in tables",
     "one cluster": "distances within ties",
     "centroids": "one term",

@@ -22,7 +22,6 @@ use crate::{
     support::{BLOCK, Tasks, add_into, double, with_scratch},
 };
 
-#[derive(Clone)]
 pub struct Collapsed<'a> {
     pub model: &'a Model,
     pub answers: &'a Answers,
@@ -43,6 +42,35 @@ pub struct Collapsed<'a> {
     curvature: Option<Curvature>,
 }
 
+impl Clone for Collapsed<'_> {
+    fn clone(&self) -> Self {
+        let (clusters, terms, prior) = (Vec::new(), Terms::new(0, 1), self.prior.clone());
+        let (likelihoods, memos, added) = (Vec::new(), Vec::new(), Vec::new());
+        let mut copy =
+            Self { clusters, terms, prior, likelihoods, memos, added, curvature: None, ..*self };
+        copy.copy_from(self);
+        Self { curvature: self.curvature.clone(), ..copy }
+    }
+}
+
+/// Each column is allocated by itself, so that its pages are first touched by the task that fills them.
+fn zeros(columns: usize, rows: usize) -> Vec<Vec<f64>> {
+    (0..columns).map(|_| vec![0.0; rows]).collect()
+}
+
+fn copy_columns(to: &mut Vec<Vec<f64>>, from: &[Vec<f64>]) {
+    let rows = from.first().map_or(0, Vec::len);
+    if to.len() != from.len() {
+        *to = zeros(from.len(), rows);
+    }
+    Tasks::new("copied columns", 0.1 * rows as f64).for_each(to, |index, column| {
+        Tasks::new("copied columns", 0.1)
+            .for_parts((&mut column[..], &from[index][..]), |_, (to, from)| {
+                to.copy_from_slice(from)
+            })
+    });
+}
+
 impl<'a> Collapsed<'a> {
     pub fn new(model: &'a Model, parameters: &Parameters) -> Self {
         Self::estimated(model, parameters, Estimation::default())
@@ -57,7 +85,7 @@ impl<'a> Collapsed<'a> {
             terms: Terms::new(0, 1),
             prior: parameters.prior.clone().into(),
             estimation,
-            likelihoods: vec![vec![0.0; model.answers.padded_rows()]; model.spec.clusters],
+            likelihoods: zeros(model.spec.clusters, model.answers.padded_rows()),
             memos: vec![Vec::new(); model.spec.clusters],
             added: Vec::new(),
             log_total: 0.0,
@@ -86,9 +114,9 @@ impl<'a> Collapsed<'a> {
         self.clusters.clone_from(&other.clusters);
         self.terms.clone_from(&other.terms);
         self.prior = other.prior.clone();
-        self.likelihoods.clone_from(&other.likelihoods);
+        copy_columns(&mut self.likelihoods, &other.likelihoods);
         self.memos.clone_from(&other.memos);
-        self.added.clone_from(&other.added);
+        copy_columns(&mut self.added, &other.added);
         (self.log_total, self.curvature) = (other.log_total, None);
     }
 
@@ -138,7 +166,7 @@ impl<'a> Collapsed<'a> {
     /// Each cluster's share of each row's weight, and the log of that weight.
     fn mixed(&self, given: Given) -> (Vec<Vec<f64>>, Vec<f64>) {
         let (path, mut logs) = (self.model.path, vec![0.0; self.answers.padded_rows()]);
-        let mut columns = vec![logs.clone(); self.clusters.len()];
+        let mut columns = zeros(self.clusters.len(), logs.len());
         let table = (&mut logs[..], Vec::from_iter(columns.iter_mut().map(Vec::as_mut_slice)));
         self.mixing("memberships").for_parts(table, |first, (logs, mut columns)| {
             with_mixed(|mixed, _| {
