@@ -88,7 +88,6 @@ CASES: dict[str, list[Case]] = {
     "neighbour_swaps": [("beach pairs", 1)],
     "search": [("brca", 4)],
     "imputation": [("graded brca", 4), ("rating grid", 3)],
-    "kicks": [("sushi", 7), ("cars", 4)],
     "crossing": [("sushi", 7)],
     "polish": [("sushi", 7)],
 }

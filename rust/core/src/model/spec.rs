@@ -65,7 +65,6 @@ pub enum Mechanism {
     Imputation,
     NeighbourSwaps,
     Search,
-    Kicks,
     Crossing,
     Polish,
 }
