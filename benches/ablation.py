@@ -87,7 +87,6 @@ CASES: dict[str, list[Case]] = {
     "noncentred_swaps": [("pairs of 20 items", 1)],
     "neighbour_swaps": [("beach pairs", 1)],
     "search": [("brca", 4)],
-    "imputation": [("graded brca", 4), ("rating grid", 3)],
     "crossing": [("sushi", 7)],
     "polish": [("sushi", 7)],
 }

@@ -3,12 +3,12 @@
 use std::{iter::successors, sync::Arc};
 
 use crate::{
-    data::{Latent, work},
+    data::work,
     likelihood::{
         Accuracy, Answers, Method, Request, lattice, listing, marginals, particles, subsets,
         tables, tiers,
     },
-    model::{Climb, Costs, LaneMoves, Mechanism, PLAN, Regime, SearchStage, Spec},
+    model::{Climb, Costs, LaneMoves, Mechanism, PLAN, Regime, Spec},
 };
 
 /// The exact likelihoods of incomplete answers. Each is offered those that the ones before it leave.
@@ -199,23 +199,11 @@ impl Planner<'_> {
         Costs::new(self.spec, self.request, self.n_covariates, (regime, self.lanes), answers)
     }
 
-    pub fn stages(&self, chosen: &Candidate) -> Vec<SearchStage> {
-        let (Self { spec, request, .. }, is_em) = (self, chosen.climb != Climb::Annealing);
+    pub fn stages(&self, chosen: &Candidate) -> Vec<usize> {
+        let (request, is_em) = (self.request, chosen.climb != Climb::Annealing);
         let sizes = successors(Some(PLAN.first_sample), |size| Some(size * PLAN.sample_growth));
         let samples = sizes.take_while(|&size| size < request.n_assessors && is_em);
         let most = if chosen.collapses { usize::MAX } else { 1 };
-        let sizes = samples.chain([request.n_assessors]).take(most);
-        let imputes = spec.clusters > 1
-            && is_em
-            && chosen.collapses
-            && chosen.answers.share_incomplete > PLAN.imputed_share
-            && request.observed.latent().is_some_and(Latent::has_levels)
-            && spec.uses(Mechanism::Imputation);
-        let size = request.n_assessors.min(PLAN.first_sample);
-        let imputed = imputes.then_some(SearchStage { size, is_imputed: true });
-        imputed
-            .into_iter()
-            .chain(sizes.map(|size| SearchStage { size, is_imputed: false }))
-            .collect()
+        samples.chain([request.n_assessors]).take(most).collect()
     }
 }

@@ -17,7 +17,7 @@ pub use self::{
     blocks::*, candidates::EXACT, costs::*, lanes::*, members::*, plan::*, spec::*, tally::*,
 };
 use crate::{
-    data::{Covariates, Data, Distance, Mallows, Observed, Preferences, Target, distance},
+    data::{Covariates, Data, Distance, Mallows, Observed, Target, distance},
     likelihood::{Answers, Component, Estimation, Request},
     support::{
         BLOCK, Error, MAX_ITEMS, Path, Ranking, Result, Stream, Tasks, ensure, get_or_make, stream,
@@ -52,28 +52,16 @@ impl Model {
         Self::planned(data, spec, path, Plan::resolve)
     }
 
-    /// The same model of a stage's assessors, who are drawn at random. `None` if it is this one.
-    pub fn at_stage(&self, stage: SearchStage, rng: &mut Stream) -> Option<Self> {
-        let SearchStage { size, is_imputed } = stage;
-        let data = self.data.as_ref().filter(|data| is_imputed || size < data.n_assessors)?;
-        let assessors = rand::seq::index::sample(rng, data.n_assessors, size).into_vec();
-        let rows: Vec<usize> =
-            assessors.iter().map(|&assessor| self.order[assessor] as usize).collect();
-        let (mut data, mut spec) = (data.take(&rows), self.spec.clone());
-        if is_imputed {
-            let ranks = assessors
-                .iter()
-                .flat_map(|&assessor| self.observed.draw_allowed(assessor, self.n_items, rng));
-            data.preferences = Preferences::Complete(ranks.map(|rank| rank + 1).collect());
-            spec.sweep = Some(Sweep::Gibbs);
-            return Self::new(data, spec, self.path).ok();
-        }
+    /// The same model of so many assessors, who are drawn at random. `None` if it is this one.
+    pub fn of_sample(&self, size: usize, rng: &mut Stream) -> Option<Self> {
+        let data = self.data.as_ref().filter(|data| size < data.n_assessors)?;
+        let rows = rand::seq::index::sample(rng, data.n_assessors, size).into_vec();
         let plan = |_: &Spec, request: Request, _| {
             let answers = Answers::new(request, &self.answers.methods, f64::INFINITY);
             let answers = answers.ok_or(Error::Invalid("no likelihood applies".into()))?;
             Ok((self.plan.clone(), Arc::new(answers)))
         };
-        Self::planned(data, spec, self.path, plan).ok()
+        Self::planned(data.take(&rows), self.spec.clone(), self.path, plan).ok()
     }
 
     fn planned(
@@ -106,7 +94,7 @@ impl Model {
                 Some(&answers),
             ),
             mallows: Mallows::shared(metric, n_items),
-            data: (n_assessors > PLAN.first_sample || plan.stages.len() > 1).then_some(data),
+            data: (n_assessors > PLAN.first_sample).then_some(data),
             spec,
             plan,
             n_items,

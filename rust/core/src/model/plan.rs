@@ -49,8 +49,6 @@ options! { PLAN:
     /// Answers that tell most items apart mix well enough by walks, which are quicker. They walk
     /// between collapsed moves if a sweep with exact draws would take longer than this.
     drawn_sweep: f64 = 6e5,
-    /// A search of answers in tiers begins on imputed rankings if more than this share are incomplete.
-    imputed_share: f64 = 0.1,
     /// The assessors who stand for all when a search with labels begins.
     first_sample: usize = 8192,
     /// Each later sample is this many times as large.
@@ -107,24 +105,9 @@ pub struct Plan {
     pub lanes: Option<LaneMoves>,
     pub searches: bool,
     pub climb: Climb,
-    /// Of the search. One of all assessors is last, unless the likelihood is only estimated.
-    pub stages: Vec<SearchStage>,
-}
-
-/// The data on which one stage of the search climbs.
-#[derive(Clone, Copy, Debug)]
-pub struct SearchStage {
-    pub size: usize,
-    /// Whether each answer is completed at random, once. A pass then sums over no rankings and draws
-    /// none, and the peaks are much the same.
-    pub is_imputed: bool,
-}
-
-impl SearchStage {
-    /// How far below the best a peak may lie here, and still be the best on all the real answers.
-    pub fn margin(self) -> f64 {
-        (self.size as f64).sqrt() * if self.is_imputed { 1.0 } else { 0.5 }
-    }
+    /// The assessors on whom each stage of the search climbs. All are last, unless the likelihood is only
+    /// estimated.
+    pub stages: Vec<usize>,
 }
 
 impl Plan {

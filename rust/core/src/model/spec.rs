@@ -62,7 +62,6 @@ pub enum Mechanism {
     NoncentredSwaps,
     LaneSwaps,
     LaneShifts,
-    Imputation,
     NeighbourSwaps,
     Search,
     Crossing,

@@ -210,16 +210,15 @@ impl<'a> Search<'a> {
         rng: &mut Stream,
     ) -> Result<()> {
         let (stages, control) = (&self.model.plan.stages, self.control);
-        for (number, &stage) in stages.iter().enumerate() {
-            let (sample, is_last) = (self.model.at_stage(stage, rng), number + 1 == stages.len());
+        for (number, &size) in stages.iter().enumerate() {
+            let (sample, is_last) = (self.model.of_sample(size, rng), number + 1 == stages.len());
             let (model, mut found) = (sample.as_ref().unwrap_or(self.model), Peaks::default());
             let (peaks, goal) =
                 if is_last { (&mut self.peaks, goal) } else { (&mut found, f64::INFINITY) };
             let repeats = if number == 0 { repeats } else { 1 };
             let mut climbers = Climbers::new(model, control, [self.effort, repeats], rng.random());
             let allowed = climbers.budget.left;
-            // Given starts already suit the real answers, and wait for those.
-            let given = starts.drain(..if stage.is_imputed { 0 } else { starts.len() });
+            let given = starts.drain(..);
             let mut given: Vec<_> =
                 given.map(|start| Parameters::random(model, rng).moved_to(model, &start)).collect();
             // The first sets the bar at which the others give up.
@@ -236,7 +235,8 @@ impl<'a> Search<'a> {
             if model.plan.anneals() && self.spent > 0.6 * allowed {
                 self.rounds = 0;
             }
-            let bar = found.best() - stage.margin();
+            // A peak this far below the best of a sample may still be the best of all.
+            let bar = found.best() - 0.5 * (size as f64).sqrt();
             found.0.retain(|peak| peak.log_posterior >= bar);
             starts.extend(found.0.into_iter().map(|peak| peak.parameters));
             control.check()?;

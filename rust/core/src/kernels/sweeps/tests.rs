@@ -256,21 +256,3 @@ fn proposals_of_centroids_are_as_likely_backwards() {
         assert_symmetric(&support.values, |&from| support.propose(from, 20.0, rng));
     }
 }
-
-#[test]
-fn an_imputed_stage_keeps_each_assessors_answer_beside_their_covariates() {
-    let (rng, n, count) = (&mut stream(1, 0), 14, 200);
-    for kind in [1, 3] {
-        let mut data = data(kind, n, count, 3, rng);
-        let values = (0..count).map(|row| row as f64).collect();
-        data.numeric[0] = Numeric { values, mean: 0.0, deviation: 1.0, is_count: false };
-        let spec = spec(2, Metric::Footrule, Similarity::Logistic, &[]);
-        let model = Model::new(data.clone(), spec, Path::Portable).unwrap();
-        let imputed = model.at_stage(model.plan.stages[0], rng).unwrap();
-        for assessor in 0..count {
-            let (row, mut ranks) = (imputed.covariates.value(assessor, 0).unwrap(), Vec::new());
-            assert!(imputed.observed.push_complete(assessor, &mut ranks));
-            assert!(obeys(&data.preferences, row as usize, &ranks));
-        }
-    }
-}
