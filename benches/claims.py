@@ -66,7 +66,8 @@ def truth(name: str, variant: int, prior: str, *, fair: bool = True) -> bmmx.Pos
         if (whole.agreement()["same_consensus"] < 1).any():
             whole = bmmx.fit(people, similarity=similarity, chains=7, **options)
         whole.save(path)
-    return bmmx.load(path)
+    fitted: bmmx.Posterior = bmmx.load(path)
+    return fitted
 
 
 def covered_by(table: pl.DataFrame, prefix: str, truths: Array) -> tuple[int, int]:

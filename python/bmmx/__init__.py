@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from bmmx.errors import ConvergenceWarning, DataError, DataWarning
     from bmmx.fitting.compare import compare
     from bmmx.fitting.fit import fit
+    from bmmx.fitting.fit_utilities import fit_utilities
     from bmmx.fitting.load import load
     from bmmx.fitting.similarities import log_similarity
     from bmmx.inspection.inspection import Inspection as Inspection
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from bmmx.posterior import Posterior
     from bmmx.simulation import Simulation as Simulation
     from bmmx.simulation import simulate
+    from bmmx.utilities import Utilities
 
 __all__ = [
     "Augmented",
@@ -39,10 +41,12 @@ __all__ = [
     "Posterior",
     "Preferences",
     "Priors",
+    "Utilities",
     "compare",
     "distance",
     "expected_distance",
     "fit",
+    "fit_utilities",
     "from_best_worst",
     "from_long",
     "from_orderings",
@@ -74,6 +78,7 @@ _NAMES_BY_MODULE = {
     "errors": "ConvergenceWarning DataError DataWarning",
     "fitting.compare": "compare",
     "fitting.fit": "fit",
+    "fitting.fit_utilities": "fit_utilities",
     "fitting.load": "load",
     "fitting.similarities": "log_similarity",
     "inspection.inspection": "Inspection inspect",
@@ -81,6 +86,7 @@ _NAMES_BY_MODULE = {
     "options": "Augmented GoodnessOfFit Logistic PaperKernel Priors",
     "posterior": "Posterior",
     "simulation": "Simulation simulate",
+    "utilities": "Utilities",
 }
 
 if not TYPE_CHECKING:  # Or any misspelt name would pass a type checker.

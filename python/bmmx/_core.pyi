@@ -4,14 +4,16 @@ from typing import Protocol, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from bmmx.bridge.population import Population
-from bmmx.bridge.problem import Problem
+from bmmx.bridge.problem import Answers, Problem
 from bmmx.bridge.run import Run
 from bmmx.bridge.stored_draws import StoredDraws
+from bmmx.record import UtilityDraws
 
 __version__: str
+WIDTH: int
 
 _Floats = NDArray[np.float64]
+_Singles = NDArray[np.float32]
 
 class CycleError(ValueError): ...
 
@@ -46,6 +48,14 @@ class _Trace(TypedDict):
     acceptance: list[tuple[str, float]]
 
 _Plan = tuple[list[str], str, str, bool]
+
+class _Spectrum(Protocol):
+    @property
+    def means(self) -> _Floats: ...
+    @property
+    def covariance(self) -> _Floats: ...
+    @property
+    def error_rate(self) -> float: ...
 
 class _Director(Protocol):
     may_go_on: bool
@@ -97,15 +107,40 @@ def pointwise(
 def latent_ranks(
     problem: Problem, draws: StoredDraws, k: int, seed: int, pool: Pool
 ) -> tuple[_Floats, _Floats]: ...
-def graded_scores(problem: Problem, folds: NDArray[np.uint32], pool: Pool) -> _Floats: ...
 def spectrum_scores(
-    problem: Problem,
+    problem: Answers,
     rows: NDArray[np.uint32],
-    population: Population,
+    spectrum: _Spectrum,
     particles: int,
     seed: int,
     pool: Pool,
 ) -> tuple[_Floats, _Floats, _Floats]: ...
+def run_utilities(
+    problem: Answers,
+    chains: int,
+    classes: int,
+    seed: int,
+    pool: Pool,
+    progress: Callable[[int], None] | None,
+    next_stage: Callable[[list[dict[str, _Singles]], float], tuple[int, int] | None],
+) -> None: ...
+def utility_summaries(
+    problem: Answers,
+    draws: UtilityDraws,
+    best: int,
+    candidates: NDArray[np.bool_],
+    seed: int,
+    pool: Pool,
+) -> list[_Singles]: ...
+def utility_draws(
+    problem: Answers, draws: UtilityDraws, items: list[int], seed: int, pool: Pool
+) -> _Singles: ...
+def utility_fits(
+    problem: Answers, draws: UtilityDraws, rows: list[int], at_random: bool, seed: int, pool: Pool
+) -> _Floats: ...
+def best_sets(
+    bits: NDArray[np.uint64], weights: _Singles, size: int, count: int, budget: float, pool: Pool
+) -> tuple[list[list[int]], bool]: ...
 def distances(
     a: NDArray[np.uint16], b: NDArray[np.uint16], n: int, name: str
 ) -> NDArray[np.int64]: ...

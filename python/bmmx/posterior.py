@@ -40,6 +40,8 @@ from bmmx.results.rivals import rivals
 from bmmx.sampling.progress import announce_if_long, progress_bar
 from bmmx.sampling.updating import updated
 from bmmx.storage.writing import save_record
+from bmmx.utilities import Utilities
+from bmmx.utility.market import Market
 from bmmx.validation.findings import Findings
 from bmmx.validation.structure import StructureKind
 
@@ -596,6 +598,19 @@ class Posterior:
             grouping's), adjusted_rand (against the same) and difference (in words).
         """
         return rivals(self.record)
+
+    def utilities(self) -> Utilities:
+        """Each person's own utilities, from a second model of the same data.
+
+        Returns
+        -------
+        Utilities
+            What `fit_utilities` gives with this fit's seed. It is fitted when first asked for.
+        """
+        market = self.findings.market
+        if market.record.data.items != self.items:  # A report with other labels asked first.
+            market = Market(replace(market.record, data=self.data))
+        return Utilities(market)
 
     def convergence_problems(self) -> list[str]:
         """What this fit's `ConvergenceWarning` said.

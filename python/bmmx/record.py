@@ -137,3 +137,61 @@ class FitRecord:
     def full_settings(self) -> Settings:
         """With the warm-up that was asked for, which an update cuts short."""
         return replace(self.settings, warmup=(self.asked or self.settings).warmup)
+
+
+@dataclass(frozen=True, eq=False)
+class UtilityDraws:
+    """Draws of the utilities' population. The first axis is the draw. The last has a lane for the
+    items' means, and then one for each factor.
+
+    - `items`: each item's mean and loadings, centred over the items.
+    - `classes`: each class's mean factors.
+    - `shifts`, `probits`: the effects on the factors and on the classes. They have a row for a
+      constant, one for each numeric covariate, and one for each category and a missing one.
+    - `moments`: the mean products of the fitted people's factors. The first row has their means.
+    - `variances`: [draw, 2], of the part of a utility that is a person's own, and of a task's
+      noise.
+    """
+
+    items: NDArray[np.float32]
+    classes: NDArray[np.float32]
+    shifts: NDArray[np.float32]
+    probits: NDArray[np.float32]
+    moments: NDArray[np.float32]
+    variances: NDArray[np.float32]
+
+    def every(self, step: int) -> "UtilityDraws":
+        return UtilityDraws(**{name: table[::step] for name, table in vars(self).items()})
+
+
+@dataclass(frozen=True)
+class UtilityMixing:
+    """Effective draws: of a typical person's utility, of a typical item's mean utility, of the item
+    that has the `least`, and of the `spread` of tastes.
+    """
+
+    people: float = 0.0
+    items: float = 0.0
+    least: float = 0.0
+    least_item: int = 0
+    spread: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class UtilityRecord:
+    """A finished fit of the utilities. `sweeps` are those of one chain, and `threads` is as in
+    `FitRecord`.
+    """
+
+    data: Preferences
+    draws: UtilityDraws
+    seed: int
+    chains: int
+    sweeps: int
+    mixing: UtilityMixing
+    threads: int | None = None
+
+    @property
+    def noisy(self) -> bool:
+        """Whether each task or pair has noise of its own."""
+        return bool(self.draws.variances[0, 1] > 0)

@@ -15,7 +15,7 @@ CHECKS = {"GL06", "GL07", "GL08", "SS01", "PR01", "PR02", "PR03", "PR04", "PR07"
 CHECKS |= {"RT01", "RT03", "YD01"}
 # Users call their methods, and never their constructors.
 RESULTS = [bmmx.Posterior, bmmx.Comparison, bmmx.Preferences, bmmx.Inspection]
-RESULTS += [PosteriorPlots, ComparisonPlots]
+RESULTS += [bmmx.Utilities, PosteriorPlots, ComparisonPlots]
 PUBLIC = {
     f"bmmx.{name}": own for name in bmmx.__all__ if (own := getattr(bmmx, name)) not in RESULTS
 }
@@ -25,7 +25,14 @@ PUBLIC |= {
     for name, member in vars(owner).items()
     if not name.startswith("_") and (inspect.isfunction(member) or isinstance(member, property))
 }
-MAIN = ["fit", "compare", "load", "inspect", *(own for own in bmmx.__all__ if "from_" in own)]
+MAIN = [
+    "fit",
+    "fit_utilities",
+    "compare",
+    "load",
+    "inspect",
+    *(own for own in bmmx.__all__ if "from_" in own),
+]
 WITH_EXAMPLES = [name for name, own in PUBLIC.items() if ">>>" in (own.__doc__ or "")]
 
 

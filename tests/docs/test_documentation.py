@@ -61,7 +61,7 @@ def test_the_links_to_sections_find_them(page):
 
 def test_the_reference_names_everything_public():
     reference = (ROOT / "docs/reference.md").read_text("utf-8")
-    classes = (bmmx.Posterior, bmmx.Comparison)
+    classes = (bmmx.Posterior, bmmx.Comparison, bmmx.Utilities)
     members = [name for owner in classes for name in vars(owner) if not name.startswith("_")]
     assert [
         name for name in bmmx.__all__ + members if not re.search(rf"[`.]{name}\b", reference)

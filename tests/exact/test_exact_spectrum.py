@@ -9,8 +9,8 @@ import polars as pl
 import pytest
 from bmmx.bridge import core
 from bmmx.bridge.design import Design
-from bmmx.bridge.population import Population
 from bmmx.bridge.problem import Problem
+from bmmx.validation.spectrum import Spectrum
 from generated import preferences, quiet_fit
 from scipy.special import gammaln
 
@@ -36,7 +36,7 @@ def estimates(data, population, particles, repeats, error_model=None):
 
 def assert_matches(data, likelihoods, utilities, error_model=None):
     """In the answer's probability, and in the mean of the utilities given it."""
-    population = Population(MEANS, COVARIANCE, ERROR_RATE)
+    population = Spectrum(MEANS, COVARIANCE, ERROR_RATE)
     logs, _, drawn = estimates(data, population, 2, 40_000, error_model)
     weights = np.exp(logs)
     errors = [own.std() / len(own) ** 0.5 for own in (weights, likelihoods)]
@@ -86,7 +86,7 @@ def test_pairs(pairs, error_model, utilities):
 
 def test_a_long_ranking_needs_few_particles_and_knows_its_error():
     """Among like items every order is as probable as any other."""
-    population = Population(np.zeros(40), np.eye(40) + 0.3, 0)
+    population = Spectrum(np.zeros(40), np.eye(40) + 0.3, 0)
     logs, errors, _ = estimates(preferences([np.arange(1, 41)]), population, 16, 300)
     assert logs.mean() == pytest.approx(-gammaln(41), abs=0.05)
     assert np.sqrt(np.mean(errors**2)) == pytest.approx(logs.std(), rel=0.3)

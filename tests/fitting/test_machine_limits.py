@@ -66,7 +66,14 @@ def _recording(function, used):
 def test_a_limit_on_threads_holds_for_all_later_work(way, monkeypatch, tmp_path):
     frame = bmmx.simulate(n_assessors=1200, n_items=6, s=1, d_rho=3, d_x=3, seed=1).data
     lists = replace(frame, kind="tiers", ranks=np.minimum(frame.ranks, 4))
-    names = ["run_chains", "run_on_samples", "spectrum_scores", "predict", "pointwise"]
+    names = [
+        "run_chains",
+        "run_on_samples",
+        "run_utilities",
+        "spectrum_scores",
+        "predict",
+        "pointwise",
+    ]
     calls, pools = {name: [] for name in [*names, "latent_ranks", "Pool"]}, []
     for name, used in calls.items():
         monkeypatch.setattr(core, name, _recording(getattr(core, name), used))

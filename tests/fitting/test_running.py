@@ -97,6 +97,7 @@ def test_dask_survives_a_worker_killed_midway(client, data):
 
 ENDLESS = """
 import os, signal, threading, time, bmmx
+from bmmx.utility.fitting import Run
 data, _ = bmmx.simulate(n_assessors=3000, seed=1).data, (bmmx.fit, bmmx.compare)
 # This thread can only run if the fit has let go of the GIL.
 threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
@@ -114,6 +115,7 @@ except KeyboardInterrupt:
         "fit(data, clusters=3, warmup=10**9)",
         "fit(data, clusters=3, warmup=1, similarity=bmmx.GoodnessOfFit(form='cluster_mean'))",
         "compare(data, clusters=[2, 3], warmup=10, thin=10**5)",
+        "utility.fitting.utility_record(data, Run(thin=10**7), 1, 2, noisy=False)",
     ],
 )
 def test_ctrl_c_ends_an_endless_fit(call):

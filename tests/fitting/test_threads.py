@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 import pytest
 from bmmx import _core
+from bmmx.utility.fitting import Run, utility_record
 from generated import mixture, preferences, survey
 
 SHORT = {"clusters": 3, "chains": 2, "warmup": 20, "draws": 10, "thin": 1, "seed": 1}
@@ -82,7 +83,19 @@ def judging(data, threads):
     return [repr(findings.structure), posterior.stability(), findings.resamples.rho]
 
 
+def wanting(data, threads):
+    utilities = bmmx.fit_utilities(data, seed=1, threads=threads)
+    return [*vars(utilities.record.draws).values(), utilities.scores(), utilities.reach(2)]
+
+
+def briefly_wanting(data, threads):
+    run = Run(chains=1, warmup=0, draws=2, thin=1, extends=False)
+    return list(vars(utility_record(data, run, 1, threads, noisy=False).draws).values())
+
+
 CASES = {
+    "utilities": (lambda: subsets(450, 30, 5), wanting),
+    "many utilities": (lambda: surveyed(9_000), briefly_wanting),
     "goodness": (lambda: surveyed(30_000), fitting(similarity=bmmx.GoodnessOfFit())),
     "augmented": (lambda: surveyed(30_000), fitting(similarity=bmmx.Augmented())),
     "logistic": (lambda: surveyed(9_000, 3), fitting(similarity=bmmx.Logistic())),
@@ -112,6 +125,8 @@ CASES = {
 }
 # The loops that each case is there to split.
 SPLITS = {
+    "utilities": "answers, chains of utilities, followed people, gains in reach, items, people",
+    "many utilities": "effects, mixed factors, moments, raters, scatter",
     "goodness": (
         "bins of centroids, blocks of steps, centroids, chains, climbs, clusters given labels, "
         "counts of labels, draws to relabel, first labels, labels, layout of covariates, "
@@ -139,7 +154,7 @@ SPLITS = {
     "few of many": "approximated orders, cells of orders",
     "short lists": "approximated placings",
     "slips": "layout of pairs, members of a swap, non-centred swaps, particles",
-    "comparison": "graded answers, spectrum answers, starts of relabelling, trial jumps",
+    "comparison": "spectrum answers, starts of relabelling, trial jumps",
     "grades": "columns of steps, samples",
     "a long consensus": "stretches in lanes",
     "distinct rankings": "complete rankings",

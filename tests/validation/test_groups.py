@@ -1,15 +1,11 @@
 """Groups are reported where there are some, with how well they come back and fit."""
 
 import warnings
-from itertools import permutations
 
 import bmmx
 import numpy as np
 import polars as pl
 import pytest
-from bmmx.bridge import core
-from bmmx.bridge.design import Design
-from bmmx.bridge.problem import Problem
 from generated import mixture, preferences, quiet_fit
 from populations import one_population
 
@@ -21,29 +17,6 @@ def compare(data, **options):
         return bmmx.compare(
             data, **{"clusters": [1, 2, 3], "seed": 1, "thin": 1, **SHORT, **options}
         )
-
-
-def graded_scores(data):
-    settings = quiet_fit(data.take([0, 1]), chains=1, warmup=0, draws=1).settings
-    folds = (np.arange(len(data)) % 2).astype(np.uint32)
-    return core.graded_scores(Problem.of(data, settings, Design()), folds, core.Pool(1))
-
-
-@pytest.mark.parametrize("noise", ["normal", "logistic", "gumbel"])
-@pytest.mark.parametrize("top", [4, 2])
-def test_one_population_gives_each_answer_its_frequency(noise, top):
-    """The oracle is a count among many people. The model has few parameters for its answers."""
-    data = one_population(noise, 100_000, top, 4, seed=3)
-    _, answer, counts = np.unique(data.ranks, axis=0, return_inverse=True, return_counts=True)
-    scores = graded_scores(data)
-    observed = np.log(counts / len(data))[answer[: len(scores)]]
-    assert abs(np.mean(observed - scores)) < 0.002
-
-
-def test_one_populations_probabilities_sum_to_one():
-    every = np.array(list(permutations(range(1, 6))))
-    ranks = np.vstack([np.repeat(every, 2, axis=0), one_population("normal", 2000, 5, 5, 1).ranks])
-    assert np.exp(graded_scores(preferences(ranks))[:240:2]).sum() == pytest.approx(1, abs=0.003)
 
 
 @pytest.mark.parametrize(("noise", "top"), [("normal", 7), ("gumbel", 3), ("mallows", 7)])

@@ -70,6 +70,12 @@ class Design:
             tuple(replace(c, codes=_recoded(new[c.name], c.occur)) for c in self.categorical),
         )
 
+    def of_run(self, rows: slice) -> "Design":
+        return Design(
+            tuple(replace(column, values=column.values[rows]) for column in self.numeric),
+            tuple(replace(column, codes=column.codes[rows]) for column in self.categorical),
+        )
+
 
 def _recoded(covariate: Covariate, occur: NDArray[np.intp]) -> NDArray[np.uint16]:
     # The extra last entry is the one that the missing code, -1, picks.

@@ -1,9 +1,10 @@
 """The data and the model in the plain form that the core reads, field by field."""
 
 import os
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -54,14 +55,45 @@ def _strength(similarity: GoodnessOfFit, option: str, covariate: str) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Answers:
+    """The data alone. They are `noisy` if each pair or task may be wrong."""
+
     kind: PreferenceKind
     n_items: int
     n_assessors: int
     ranks: NDArray[np.uint16]
     pairs: NDArray[np.uint32]
+    tasks: NDArray[np.uint32]
     noisy: bool
     design: Design
+
+    @staticmethod
+    def given(data: Preferences, design: Design, *, noisy: bool) -> "Answers":
+        tasks = np.empty(0, np.uint32) if data.tasks is None else data.tasks
+        return Answers(
+            data.kind, data.n_items, len(data), data.ranks, data.pairs, tasks, noisy, design
+        )
+
+    def of_run(self, rows: slice) -> "Answers":
+        """Those of some consecutive assessors."""
+        pairs = slice(*(bisect_left(self.pairs[:, 0], row) for row in (rows.start, rows.stop)))
+        return replace(
+            self,
+            n_assessors=rows.stop - rows.start,
+            ranks=self.ranks[rows],
+            pairs=self.pairs[pairs] - np.array([rows.start, 0, 0], np.uint32),
+            tasks=self.tasks[pairs],
+            design=self.design.of_run(rows),
+        )
+
+    @property
+    def vector_path(self) -> str | None:
+        """Read where the work runs, since that may be another machine."""
+        return os.environ.get("BMMX_SIMD") or None
+
+
+@dataclass(frozen=True, eq=False)
+class Problem(Answers):
     clusters: int
     distance: Distance
     label_prior: LabelPrior
@@ -74,24 +106,13 @@ class Problem:
     @classmethod
     def of(cls, data: Preferences, settings: Settings, design: Design) -> "Problem":
         return cls(
-            kind=data.kind,
-            n_items=data.n_items,
-            n_assessors=data.n_assessors,
-            ranks=data.ranks,
-            pairs=data.pairs,
-            noisy=settings.error_model == "bernoulli",
-            design=design,
+            **vars(Answers.given(data, design, noisy=settings.error_model == "bernoulli")),
             clusters=settings.clusters,
             distance=settings.distance,
             label_prior=LabelPrior.of(settings.similarity, design),
             priors=settings.priors,
             approximates={"exact": False, "approximate": True}.get(settings.likelihood),
         )
-
-    @property
-    def vector_path(self) -> str | None:
-        """Read where the work runs, since that may be another machine."""
-        return os.environ.get("BMMX_SIMD") or None
 
 
 def design_for(data: Preferences, settings: Settings) -> Design:

@@ -37,6 +37,7 @@ to try it:
   bmmx fit survey.csv --assessor respondent --covariates age home sporty --clusters auto
 """
 _SEGMENTS = "write the file's own rows with each person's cluster and ranks, as CSV or .xlsx"
+_SCORES = "write each person's score for every item, as CSV or .xlsx"
 
 
 def build_parser() -> ArgumentParser:
@@ -109,6 +110,7 @@ def build_parser() -> ArgumentParser:
         "-o", "--output", type=as_path, metavar="OUT.csv", help="(default: standard output)"
     )
     predict.add_argument("--segments", type=as_path, metavar="OUT.csv", help=_SEGMENTS)
+    predict.add_argument("--scores", type=as_path, metavar="OUT.csv", help=_SCORES)
     predict.set_defaults(labels=None)
     add_data_options(predict)
     add_file_options(predict)
@@ -183,6 +185,7 @@ def _add_outputs(parser: ArgumentParser, what: str) -> None:
         ("--save", "FILE", f"save {what}, for bmmx report or bmmx.load"),
         ("--tables", "FOLDER", f"write the tables of {what} as CSV, or to a workbook FILE.xlsx"),
         ("--segments", "OUT.csv", _SEGMENTS),
+        ("--scores", "OUT.csv", _SCORES),
     ):
         group.add_argument(flag, type=as_path, metavar=metavar, help=text)
     group.add_argument(

@@ -67,7 +67,7 @@ def fit(arguments: Namespace) -> None:
 
 def compare(arguments: Namespace) -> None:
     files = (arguments.save, arguments.report, arguments.tables, arguments.segments)
-    if arguments.folds == 0 and any(files):
+    if arguments.folds == 0 and (any(files) or arguments.scores):
         raise ValueError(
             "With --folds 0 no model is the best, so there is none to write. Pick the number of "
             "clusters by within_distance, and run bmmx fit."
@@ -88,6 +88,11 @@ def compare(arguments: Namespace) -> None:
 
 def report(arguments: Namespace) -> None:
     posterior = bmmx.load(arguments.file)
+    if isinstance(posterior, bmmx.Utilities):
+        raise ValueError(
+            f"{arguments.file} holds utilities, and a report is of clusters. Write the scores with "
+            "bmmx predict --scores, or fit the clusters with bmmx fit."
+        )
     if arguments.names is not None:
         posterior = posterior.with_names(split_lists(arguments.names))
     elif arguments.save is not None:
@@ -126,6 +131,7 @@ def _prepare(
         arguments.report,
         arguments.tables,
         arguments.segments,
+        arguments.scores,
         wording=wording_in(arguments),
     )
     outputs.check([arguments.file, arguments.covariate_file, arguments.design])

@@ -34,13 +34,15 @@ class Outputs:
     report: Path | None = None
     tables: Path | None = None
     segments: Path | None = None
+    scores: Path | None = None
     table: Path | None = None
     wording: Mapping[str, Any] = field(default_factory=dict)
 
     def check(self, inputs: Iterable[Path | None]) -> None:
         """Refuse paths that cannot be written, or that would replace an input or each other."""
         book = self.tables if self.tables is not None and is_workbook(self.tables) else None
-        files = [own for own in (self.save, self.report, self.segments, self.table, book) if own]
+        sheets = [path for path in (self.segments, self.scores, book) if path]
+        files = [path for path in (self.save, self.report, self.table) if path] + sheets
         taken = [(path, "an input") for path in inputs if path is not None]
         for path in files:
             _check_folder(path.resolve().parent, path)
@@ -63,7 +65,7 @@ class Outputs:
                     f"--{flag} does not write {file.suffix} files. End the name in .{suffix}, "
                     "or use --tables for CSV."
                 )
-        for path in filter(None, (self.segments, book)):
+        for path in sheets:
             check_table_name(path)
         if self.report is not None:
             require("altair", "plots")
@@ -94,6 +96,9 @@ class Outputs:
         if self.segments is not None:
             posterior.save_segments(self.segments, rows)
             remark(f"Wrote the segments to {self.segments}")
+        if self.scores is not None:
+            posterior.utilities().save_scores(self.scores)
+            remark(f"Wrote the scores to {self.scores}")
         if self.tables is not None:
             (comparison or posterior).save_tables(self.tables)
             remark(f"Wrote the tables to {self.tables}")

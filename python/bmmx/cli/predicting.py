@@ -8,6 +8,7 @@ from dataclasses import fields, replace
 import polars as pl
 
 import bmmx
+from bmmx.bridge.design import Design
 from bmmx.bridge.problem import design_for
 from bmmx.cli import terminal
 from bmmx.cli.arguments import build_parser
@@ -41,11 +42,16 @@ def predict(arguments: Namespace) -> None:
         raise ValueError(
             f"The memberships are written as CSV. Name the file like {arguments.output.stem}.csv."
         )
-    Outputs(segments=arguments.segments, table=arguments.output).check(
+    Outputs(segments=arguments.segments, scores=arguments.scores, table=arguments.output).check(
         [arguments.file, arguments.new, arguments.covariate_file, arguments.design]
     )
     posterior = bmmx.load(arguments.file)
-    names = design_for(posterior.data, posterior.settings).names
+    has_clusters = isinstance(posterior, bmmx.Posterior)
+    if not has_clusters and (arguments.output or arguments.segments or not arguments.scores):
+        raise ValueError(f"{arguments.file} holds utilities and no clusters. Give only --scores.")
+    names = Design.of(posterior.data.covariates).names
+    if not arguments.scores:
+        names = design_for(posterior.data, posterior.settings).names
     used = [own for own in posterior.data.covariates if own.name in names]
     if arguments.most_variable not in (None, len(posterior.items)):
         raise ValueError("The fit has chosen its items already. Leave out most_variable=.")
@@ -58,10 +64,13 @@ def predict(arguments: Namespace) -> None:
         rows = None if source is None else own_rows(source, new)
         posterior.save_segments(arguments.segments, rows, new=new)
         terminal.tell(f"Wrote the segments of {who} to {arguments.segments}")
+    if arguments.scores is not None:
+        (posterior.utilities() if has_clusters else posterior).save_scores(arguments.scores, new)
+        terminal.tell(f"Wrote the scores of {who} to {arguments.scores}")
     if arguments.output is not None:
         write_csv(posterior.predict(new), arguments.output)
         terminal.tell(f"Wrote the memberships of {who} to {arguments.output}")
-    elif arguments.segments is None:
+    elif arguments.segments is None and arguments.scores is None:
         text = defused(posterior.predict(new)).write_csv(quote_style="non_numeric")
         terminal.show(text.rstrip("\n"))
 

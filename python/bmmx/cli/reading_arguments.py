@@ -60,7 +60,7 @@ def add_data_options(parser: ArgumentParser) -> None:
             "COLUMN",
             "best-worst: the best item, its letter or its flag, for each task",
         ),
-        ("--worst", "COLUMN", "best-worst: likewise the worst"),
+        ("--worst", "COLUMN", "best-worst: likewise the worst, if that was asked"),
         ("--marks", "COLUMN", "a grid of marks: for each item and rank, or each task and item"),
         ("--overvote-marks", "TEXT", 'orderings: other texts for "overvote"'),
     ):

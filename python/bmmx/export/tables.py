@@ -12,16 +12,20 @@ from bmmx.export.spreadsheets import is_workbook, write_csv, write_workbook
 from bmmx.results.choice import choice_table
 from bmmx.results.clusters import assignments
 from bmmx.results.names import with_names
+from bmmx.utility.market import usual_likes
+from bmmx.utility.people import score_sheet
 from bmmx.validation.findings import Findings
 
 # Past this many items, or groups by a covariate, a table would hold millions of rows.
 _MOST_PAIRED, _MOST_GROUPS = 200, 200
+_LARGEST_SET = 4
 
 NAMES = (
     *("clusters", "consensus", "rank_intervals", "rank_probabilities", "item_profile", "contrasts"),
     *("item_profile_by_covariate", "pairwise", "assignments", "assignments_by_answers"),
     *("memberships", "contingency", "covariate_profile", "covariate_evidence", "covariate_effects"),
     *("cluster_choice", "comparison", "stability", "check", "diagnostics", "rivals"),
+    *("mean_scores", "scores", "reach", "consistency"),
 )
 
 
@@ -43,6 +47,8 @@ def tables_of(posterior: Any, comparison: pl.DataFrame | None = None) -> dict[st
         "comparison": comparison is not None,
         "stability": several,
         "rivals": several and record.groupings,
+        **dict.fromkeys(("mean_scores", "scores", "reach"), findings.offers_scores),
+        "consistency": findings.offers_scores and data.tasks is not None,
     }
     others: dict[str, Callable[[], Any]] = {
         "contrasts": lambda: with_names(
@@ -56,6 +62,10 @@ def tables_of(posterior: Any, comparison: pl.DataFrame | None = None) -> dict[st
         ),
         "cluster_choice": lambda: settings.cluster_choice and choice_table(settings.cluster_choice),
         "comparison": lambda: comparison,
+        "mean_scores": lambda: posterior.utilities().mean_scores(),
+        "scores": lambda: score_sheet(posterior.utilities().scores(), data.items),
+        "reach": lambda: _reach(posterior.utilities()),
+        "consistency": lambda: posterior.utilities().consistency(),
     }
     made = {
         name: (others.get(name) or getattr(posterior, name))()
@@ -63,6 +73,19 @@ def tables_of(posterior: Any, comparison: pl.DataFrame | None = None) -> dict[st
         if applies.get(name, True)
     }
     return {name: table for name, table in made.items() if table.width}
+
+
+def _reach(utilities: Any) -> pl.DataFrame:
+    """The best few sets of each small size, with the rule for liking in words."""
+    n_items = len(utilities.items)
+    sizes = range(1, min(_LARGEST_SET, n_items - 1) + 1)
+    tables: list[pl.DataFrame] = [utilities.reach(size, sets=3) for size in sizes]
+    return pl.concat(tables).select(
+        size=pl.col("items").list.len(),
+        items=pl.col("items").list.join(" + "),
+        **{name: name for name in ("reach", "lower", "upper")},
+        likes=pl.lit(f"among a person's best {usual_likes(n_items)}"),
+    )
 
 
 def _by_covariate(findings: Findings) -> Iterator[pl.DataFrame]:

@@ -39,6 +39,7 @@ from bmmx.validation.groups import Groups, find_groups
 from bmmx.validation.halves import SPLITS
 from bmmx.validation.prior_choice import with_chosen_prior
 from bmmx.validation.scoreboard import Scoreboard
+from bmmx.validation.structure import tested
 
 _MOST_LISTED = 1000
 # In modelled nanoseconds, for a model that fails its checks and is not the best. Those with too
@@ -232,10 +233,12 @@ def _fitted(
     return [replace(records[order.index(index)], data=data) for index in range(len(grid))]
 
 
-def _posteriors(records: list[FitRecord], threads: int | None) -> tuple[Posterior, ...]:
+def _posteriors(
+    records: list[FitRecord], threads: int | None, **known: Any
+) -> tuple[Posterior, ...]:
     """The model with most clusters speaks for the data, as its mixture is tried as well."""
     records = [replace(record, threads=threads) for record in records]
-    largest = Findings(max(records, key=lambda record: record.settings.clusters))
+    largest = Findings(max(records, key=lambda record: record.settings.clusters), known=known)
     return tuple(Posterior(record, Findings(record, largest)) for record in records)
 
 
@@ -257,9 +260,11 @@ def _validated(
     by_size: dict[bool, list[NDArray[np.float64]]] = {True: [], False: []}
     for record, own in zip(scored, found, strict=True):
         by_size[record.settings.clusters > 1].append(own.scores)
-    groups = Groups(obstacle="no model with several clusters was compared")
+    groups, known = Groups(obstacle="no model with several clusters was compared"), {}
     if by_size[True]:
-        groups = find_groups(data, settings, fold_of, by_size[True], by_size[False][0], threads)
+        largest = max((record.settings for record in records), key=lambda each: each.clusters)
+        known["test"] = tested(data, largest, replace(scoring, show=None))
+        groups = find_groups(known["test"], data.n_items, by_size[True], by_size[False][0])
 
     found = found[: len(records)]
     scores = np.array([own.scores for own in found])
@@ -269,7 +274,7 @@ def _validated(
         (longer,) = replace(scoring, show=None).run([partial(fit_record, data, anew, extends=True)])
         records[best] = replace(longer, data=data)
 
-    posteriors = _posteriors(records, threads)
+    posteriors = _posteriors(records, threads, **known)
     models = [posterior.findings for posterior in posteriors]
     splits = [own.halves for own in models if own.halves]
     for halves, placed in zip(

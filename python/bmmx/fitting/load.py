@@ -1,13 +1,17 @@
-"""`load`: from a saved file to a posterior."""
+"""`load`: from a saved file to a posterior, or to utilities."""
 
 import os
+from typing import Any
 
 from bmmx.posterior import Posterior
+from bmmx.record import FitRecord
 from bmmx.storage.reading import load_record
+from bmmx.utilities import Utilities
+from bmmx.utility.market import Market
 
 
-def load(path: str | os.PathLike[str]) -> Posterior:
-    """Read a fit that `Posterior.save` wrote.
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read a fit that `Posterior.save` or `Utilities.save` wrote.
 
     Parameters
     ----------
@@ -16,8 +20,8 @@ def load(path: str | os.PathLike[str]) -> Posterior:
 
     Returns
     -------
-    Posterior
-        The fit, with its data.
+    Posterior or Utilities
+        Whichever was saved, with its data.
 
     Raises
     ------
@@ -32,4 +36,5 @@ def load(path: str | os.PathLike[str]) -> Posterior:
     >>> bmmx.load("fit.bmmx").seed
     7
     """
-    return Posterior(load_record(path))
+    record = load_record(path)
+    return Posterior(record) if isinstance(record, FitRecord) else Utilities(Market(record))

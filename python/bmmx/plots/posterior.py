@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Protocol, cast
 from bmmx.checks import whole_number
 from bmmx.record import FitRecord
 from bmmx.results import known_labels
+from bmmx.results.columns import named
 from bmmx.results.item_names import without_shared_words
 from bmmx.results.known_labels import Labels
 from bmmx.validation.findings import Findings
@@ -224,6 +225,26 @@ class PosteriorPlots:
         from bmmx.plots.charts import checks
 
         return checks.checks(self._findings.checks)
+
+    def scores(self, *, max_items: int = 30) -> alt.LayerChart:
+        """The people's mean scores, from `utilities()`.
+
+        Parameters
+        ----------
+        max_items : int, default 30
+            The most items to show.
+
+        Returns
+        -------
+        altair.LayerChart
+            A bar for each item, with its margin of error.
+        """
+        from bmmx.plots.charts.scores import scores
+
+        max_items, names = whole_number("max_items", max_items, 1), self._record.data.items
+        return scores(
+            self._whole.market.mean_scores.with_columns(item=named("item", names)), max_items
+        )
 
     def contingency(self, other: Fitted | Labels = None) -> alt.LayerChart:
         """The assignments against known labels, or against another fit's.

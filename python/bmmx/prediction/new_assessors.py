@@ -21,22 +21,26 @@ def problem_for(record: FitRecord, data: Preferences) -> Problem:
 
 def as_fitted(record: FitRecord, new: Any) -> Preferences:
     """New assessors over the fitted items, with the covariates that the fit used."""
-    used = design_for(record.data, record.settings).names
-    fitted = [covariate for covariate in record.data.covariates if covariate.name in used]
+    return coded_like(record.data, design_for(record.data, record.settings).names, new)
+
+
+def coded_like(data: Preferences, used: list[str], new: Any) -> Preferences:
+    """Over the items of `data`, with its coding of the covariates that are `used`."""
+    fitted = [covariate for covariate in data.covariates if covariate.name in used]
     if isinstance(new, Preferences):
         if new.covariates:
             covariates = recode_covariates(new.covariates, fitted)
         else:
             covariates = tuple(_all_missing(covariate, len(new)) for covariate in fitted)
-        return replace(new.over_items(record.data.items), covariates=covariates)
+        return replace(new.over_items(data.items), covariates=covariates)
     frame = as_polars(new)
-    items = [item for item in record.data.items if item in frame.columns]
+    items = [item for item in data.items if item in frame.columns]
     advice = "To use preferences, read them with from_ranks or another reader first."
     if not fitted:
         warn(f"This fit used no covariates, so every row gets the same prediction. {advice}")
     elif items:
         warn(f"Only the frame's covariates are used, not {listing(items, 3)}. {advice}")
-    return without_answers(record.data.items, frame.height, covariates_from_frame(frame, fitted))
+    return without_answers(data.items, frame.height, covariates_from_frame(frame, fitted))
 
 
 def without_answers(

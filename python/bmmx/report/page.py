@@ -70,6 +70,7 @@ def _page(
         _caveats(findings, blocks),
         cards(findings, blocks),
         rankings.section(findings, blocks),
+        rankings.scores(findings, blocks),
         covariates.known_labels(findings, blocks),
         covariates.what_they_move(findings, blocks),
         covariates.who_belongs_where(findings, blocks),

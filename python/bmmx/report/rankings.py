@@ -15,6 +15,7 @@ from bmmx.results.clusters import answered_sizes
 from bmmx.results.consensus import top_k
 from bmmx.results.names import label_of
 from bmmx.results.redundant import distinct_clusters
+from bmmx.utility.convergence import passes
 from bmmx.validation.findings import Findings
 
 if TYPE_CHECKING:
@@ -41,6 +42,22 @@ def section(findings: Findings, blocks: Blocks) -> Html:
         parts += [blocks.text(certainty(findings)), _shares(findings, blocks)]
     heading = "How each cluster ranks the items" if several else "How the items rank"
     return blocks.section(heading, *parts, *_consensus(findings, blocks))
+
+
+def scores(findings: Findings, blocks: Blocks) -> Html:
+    """For MaxDiff, and where tastes lie on a spectrum that the clusters only cut up."""
+    is_wanted = findings.record.data.tasks is not None or findings.structure.kind == "spectrum"
+    if not (is_wanted and findings.offers_scores) or blocks.terms.ends:
+        return Html("")
+    about = blocks.text(
+        "Each person has a score for every item, which is estimated from their own answers and "
+        "from those of people like them. The scores do not depend on the clusters. An item's score "
+        "is in proportion to its chance of being picked over average items.",
+        "These scores are rough, as their calculation did not settle."
+        * (not passes(findings.market.record.mixing)),
+    )
+    chart = PosteriorPlots(findings).scores(max_items=_ITEMS_COMPARED)
+    return blocks.section("How much each item is wanted", about, blocks.figures(chart))
 
 
 def _consensus(findings: Findings, blocks: Blocks) -> list[Html]:

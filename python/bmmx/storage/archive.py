@@ -3,7 +3,7 @@
 import json
 import math
 import zipfile
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import IO, Any
 
@@ -26,6 +26,10 @@ class ArraySpec:
 
     types: Collection[str]
     shape: tuple[int | None, ...]
+
+
+def in_folder(arrays: Mapping[str, NDArray[Any]], folder: str) -> dict[str, NDArray[Any]]:
+    return {name.removeprefix(folder): arrays[name] for name in arrays if name.startswith(folder)}
 
 
 def check_directory(archive: zipfile.ZipFile, file_size: int) -> None:

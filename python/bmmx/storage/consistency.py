@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bmmx.bridge import core
+from bmmx.bridge.design import Design
 from bmmx.bridge.problem import LabelPrior, design_for
 from bmmx.data.arrays import row_blocks
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.data.preferences import Preferences
-from bmmx.record import FitRecord
+from bmmx.record import FitRecord, UtilityRecord
 from bmmx.storage.archive import Damaged
 
 _LARGEST = float(np.finfo(np.float64).max)
@@ -18,10 +20,30 @@ _LARGEST_TERM = 1e12
 _ROUNDING = 1e-4
 
 
-def check_record(record: FitRecord) -> None:
+def check_record(record: FitRecord | UtilityRecord) -> None:
     """Raise `Damaged` unless the values are in range and agree with each other."""
-    draws, settings = record.draws, record.settings
     _check_data(record.data)
+    if isinstance(record, FitRecord):
+        _check_mixture(record)
+    else:
+        _check_utilities(record)
+
+
+def _check_utilities(record: UtilityRecord) -> None:
+    draws, design = record.draws, Design.of(record.data.covariates)
+    for name, values in vars(draws).items():
+        _require(_within(values, -_LARGEST_TERM, _LARGEST_TERM), f"{name} is out of range")
+    personal, of_tasks = draws.variances.T
+    is_noisy = of_tasks.min() > 0 and record.data.kind == "pairs"
+    _require(personal.min() > 0 and (is_noisy or not of_tasks.any()), "variances is out of range")
+    _require(1 <= draws.classes.shape[1] <= core.WIDTH, "classes has too few or too many rows")
+    rows = 1 + len(design.names) + design.n_categories
+    for name, effects in (("shifts", draws.shifts), ("probits", draws.probits)):
+        _require(effects.shape[1] == rows, f"{name} does not fit the covariates")
+
+
+def _check_mixture(record: FitRecord) -> None:
+    draws, settings = record.draws, record.settings
     ranges = {
         "alpha": (draws.alpha, 0, settings.priors.alpha_max * (1 + _ROUNDING)),
         "within_distance": (draws.within_distance, 0, _LARGEST),

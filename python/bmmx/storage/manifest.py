@@ -1,13 +1,13 @@
 """The JSON part of a saved fit, and the arrays that it implies."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields, replace
-from typing import Any, get_args
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from numpy.typing import NDArray
 
 from bmmx import limits
 from bmmx.checks import number, one_of, whole_number
-from bmmx.data.covariates.covariate import Covariate, CovariateKind
-from bmmx.data.kinds import PreferenceKind
 from bmmx.options import (
     DISTANCES,
     LIKELIHOODS,
@@ -21,8 +21,15 @@ from bmmx.options import (
     Settings,
     Trial,
 )
-from bmmx.record import Asked, Earlier, FitRecord, Plan
-from bmmx.storage.archive import ArraySpec
+from bmmx.record import Asked, Draws, Earlier, FitRecord, Groupings, Plan
+from bmmx.storage.archive import ArraySpec, in_folder
+from bmmx.storage.data_manifest import (
+    DataManifest,
+    described,
+    distinct_names,
+    fields_of,
+    with_checked_data,
+)
 
 NAME = "manifest.json"
 FORMAT = "bmmx-fit"
@@ -56,56 +63,28 @@ _SIMILARITIES = {"GoodnessOfFit": GoodnessOfFit, "Augmented": Augmented, "Logist
 
 
 @dataclass(frozen=True)
-class CovariateEntry:
-    name: str
-    kind: CovariateKind
-    categories: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Manifest:
+class Manifest(DataManifest):
     settings: Settings
-    items: tuple[str, ...]
-    n_assessors: int
-    kind: PreferenceKind
-    covariates: tuple[CovariateEntry, ...]
     moves: tuple[str, ...]
     has_log_posterior: bool
     n_groupings: int
-    has_weights: bool
-    has_tasks: bool
-    notes: tuple[str, ...]
-    dates: tuple[str, ...]
-    reading: dict[str, tuple[str, ...]]
     names: tuple[str, ...]
     earlier: Earlier | None
     asked: Asked | None
-    labels: CovariateEntry | None
     plan: Plan | None
 
     @staticmethod
     def of(record: FitRecord) -> "Manifest":
-        data = record.data
-        covariates = tuple(map(_entry, data.covariates))
         return Manifest(
-            record.settings,
-            data.items,
-            data.n_assessors,
-            data.kind,
-            covariates,
-            tuple(record.acceptance),
-            record.draws.log_posterior is not None,
-            0 if record.groupings is None else len(record.groupings.below),
-            data.weights is not None,
-            data.tasks is not None,
-            data.notes,
-            tuple(covariate.name for covariate in data.covariates if covariate.is_date),
-            dict(data.reading),
-            record.names,
-            record.earlier,
-            record.asked,
-            _entry(data.labels) if data.labels else None,
-            record.plan,
+            **described(record.data),
+            settings=record.settings,
+            moves=tuple(record.acceptance),
+            has_log_posterior=record.draws.log_posterior is not None,
+            n_groupings=0 if record.groupings is None else len(record.groupings.below),
+            names=record.names,
+            earlier=record.earlier,
+            asked=record.asked,
+            plan=record.plan,
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -117,62 +96,36 @@ class Manifest:
     @staticmethod
     def from_json(document: Mapping[str, Any]) -> "Manifest":
         """Raises `ValueError` or `TypeError` for whatever `to_json` could not have written."""
-        body = {key: value for key, value in document.items() if key not in ("format", "version")}
+        body = dict(document)
         for version, added in _ADDED.items():
             body |= added if document["version"] < version else {}
         for (version, part), added in _ADDED_WITHIN.items():
             if document["version"] < version and isinstance(body.get(part), dict):
                 body[part] = body[part] | added
-        body = _fields_of(Manifest, body, "the manifest")
-        items = _names(body["items"], "items")
-        whole_number("the number of items", len(items), 2, limits.MAX_ITEMS)
-        one_of("kind", body["kind"], get_args(PreferenceKind))
-        if not isinstance(body["covariates"], list):
-            raise TypeError("covariates must be a list")
-        covariates = tuple(map(_covariate, body["covariates"]))
-        _names([covariate.name for covariate in covariates], "the covariates' names")
-        settings = _settings(body["settings"])
-        if settings.similarity is not None and not covariates:
+        body = with_checked_data(Manifest, body)
+        settings = body["settings"] = _settings(body["settings"])
+        if settings.similarity is not None and not body["covariates"]:
             raise ValueError("it has a similarity but no covariates")
         if settings.error_model is not None and body["kind"] != "pairs":
             raise ValueError("it has an error model but no pairs")
-        whole_number("n_assessors", body["n_assessors"], 1, limits.MAX_ASSESSORS)
         whole_number("n_groupings", body["n_groupings"], 0, _MAX_GROUPINGS)
-        for key in (key for key in body if key.startswith("has_")):
-            if not isinstance(body[key], bool):
-                raise TypeError(f"{key} must be true or false")
-        body |= {key: _names(body[key], key) for key in ("moves", "notes", "dates", "names")}
+        body |= {key: distinct_names(body[key], key) for key in ("moves", "names")}
         if len(body["names"]) not in (0, settings.clusters):
             raise ValueError("names must have one for each cluster, or none")
-        if not isinstance(body["reading"], dict):
-            raise TypeError("reading must be an object")
-        body["reading"] = {key: _texts(own, "reading") for key, own in body["reading"].items()}
         if body["earlier"] is not None:
             body["earlier"] = _earlier(body["earlier"], settings.clusters, body["n_assessors"])
         if body["asked"] is not None:
             body["asked"] = _asked(body["asked"])
         if body["plan"] is not None:
             body["plan"] = _plan(body["plan"], settings.clusters)
-        if body["labels"] is not None:
-            body["labels"] = _covariate(body["labels"])
-            _texts([body["labels"].name], "the labels' name")
-            one_of("the labels' kind", body["labels"].kind, ("categorical",))
-        body |= {"settings": settings, "items": items, "covariates": covariates}
         return Manifest(**body)
 
     def arrays(self) -> dict[str, ArraySpec]:
-        """Every array of the file, by its member's name without ".npy"."""
         settings, n_items, n_assessors = self.settings, len(self.items), self.n_assessors
         chains, clusters = settings.chains, settings.clusters
         by_draw = (chains, settings.draws)
         real = ("<f8",)
-        specs = {
-            "data/assessors": ArraySpec(("<i8", "<U"), (n_assessors,)),
-            "data/ranks": ArraySpec(
-                ("<u2",), (n_assessors, 0 if self.kind == "pairs" else n_items)
-            ),
-            "data/pairs": ArraySpec(("<u4",), (None if self.kind == "pairs" else 0, 3)),
-            "data/drawn": ArraySpec(("<u4",), (None if self.kind == "pairs" else 0, 3)),
+        specs = super().arrays() | {
             "draws/alpha": ArraySpec(real, (*by_draw, clusters)),
             "draws/tau": ArraySpec(real, (*by_draw, clusters)),
             "draws/rho": ArraySpec(("<i4",), (*by_draw, clusters, n_items)),
@@ -184,15 +137,6 @@ class Manifest:
             "label_weights": ArraySpec(("<f4",), (*by_draw, clusters, None)),
             "acceptance": ArraySpec(real, (len(self.moves), chains)),
         }
-        for index, covariate in enumerate(self.covariates):
-            types = ("<i4",) if covariate.kind == "categorical" else real
-            specs[f"data/covariates/{index}"] = ArraySpec(types, (n_assessors,))
-        if self.labels is not None:
-            specs["data/labels"] = ArraySpec(("<i4",), (n_assessors,))
-        if self.has_weights:
-            specs["data/weights"] = ArraySpec(real, (n_assessors,))
-        if self.has_tasks:
-            specs["data/tasks"] = ArraySpec(("<u4",), (None,))
         if settings.error_model is not None:
             specs["draws/error_rate"] = ArraySpec(real, by_draw)
         if isinstance(settings.similarity, Logistic):
@@ -206,34 +150,27 @@ class Manifest:
             specs["groupings/rho"] = ArraySpec(("<i4",), (count, clusters, n_items))
         return specs
 
-
-def _entry(covariate: Covariate) -> CovariateEntry:
-    return CovariateEntry(covariate.name, covariate.kind, covariate.categories)
-
-
-def _fields_of(kind: type[Any], value: object, what: str) -> dict[str, Any]:
-    """`value`, if it has exactly the fields of the dataclass `kind`."""
-    expected = [field.name for field in fields(kind)]
-    if not isinstance(value, dict) or set(value) != set(expected):
-        raise ValueError(f"{what} must be an object with the keys {expected}")
-    return dict(value)
-
-
-def _texts(value: Any, what: str) -> tuple[str, ...]:
-    if not isinstance(value, list) or not all(isinstance(name, str) for name in value):
-        raise TypeError(f"{what} must be a list of text")
-    "".join(value).encode()  # JSON can spell half a surrogate pair, which is not text.
-    return tuple(value)
-
-
-def _names(value: Any, what: str) -> tuple[str, ...]:
-    if len(set(names := _texts(value, what))) < len(names):
-        raise ValueError(f"{what} must not repeat")
-    return names
+    def record(self, arrays: Mapping[str, NDArray[Any]]) -> FitRecord:
+        groupings = in_folder(arrays, "groupings/")
+        return FitRecord(
+            data=self.data(arrays),
+            settings=self.settings,
+            draws=Draws(**in_folder(arrays, "draws/")),
+            memberships=arrays["memberships"],
+            chain_labels=arrays["chain_labels"],
+            chain_membership_gap=arrays["chain_membership_gap"],
+            label_weights=arrays["label_weights"],
+            acceptance=dict(zip(self.moves, arrays["acceptance"], strict=True)),
+            groupings=Groupings(**groupings) if groupings else None,
+            names=self.names,
+            earlier=self.earlier,
+            asked=self.asked,
+            plan=self.plan,
+        )
 
 
 def _earlier(value: object, clusters: int, n_assessors: int) -> Earlier:
-    entry = _fields_of(Earlier, value, "earlier")
+    entry = fields_of(Earlier, value, "earlier")
     weights = tuple(number("an earlier weight", own, 0, 1.001) for own in entry["weights"])
     whole_number("the number of earlier weights", len(weights), clusters, clusters)
     return Earlier(
@@ -245,7 +182,7 @@ def _earlier(value: object, clusters: int, n_assessors: int) -> Earlier:
 
 
 def _asked(value: object) -> Asked:
-    entry = _fields_of(Asked, value, "asked")
+    entry = fields_of(Asked, value, "asked")
     whole_number("the warm-up asked for", entry["warmup"], 0, limits.MAX_SWEEPS)
     if entry["thin"] is not None:
         whole_number("the thinning asked for", entry["thin"], 1, limits.MAX_THIN)
@@ -253,7 +190,7 @@ def _asked(value: object) -> Asked:
 
 
 def _plan(value: object, clusters: int) -> Plan:
-    plan = Plan(**_fields_of(Plan, value, "plan"))
+    plan = Plan(**fields_of(Plan, value, "plan"))
     if [type(own) for own in asdict(plan).values()][:4] != [str, str, str, bool]:
         raise TypeError("the plan must have three texts, and exact must be true or false")
     errors = [] if plan.error is None else [number("the plan's error", plan.error, 0, 1e300)]
@@ -264,11 +201,11 @@ def _plan(value: object, clusters: int) -> Plan:
 
 
 def _cluster_choice(value: object, clusters: int) -> ClusterChoice:
-    entry = _fields_of(ClusterChoice, value, "cluster_choice")
+    entry = fields_of(ClusterChoice, value, "cluster_choice")
     whole_number("the number of clusters chosen", entry["clusters"], clusters, clusters)
     if not all(isinstance(entry[key], bool) for key in ("is_noise", "is_cut_short")):
         raise TypeError("is_noise and is_cut_short must be true or false")
-    trials = tuple(Trial(**_fields_of(Trial, own, "a trial")) for own in entry["trials"])
+    trials = tuple(Trial(**fields_of(Trial, own, "a trial")) for own in entry["trials"])
     for trial in trials:
         whole_number("a trial's clusters", trial.clusters, 2, limits.MAX_CLUSTERS)
         whole_number("a trial's splits", trial.splits, 1, _MAX_SPLITS)
@@ -278,17 +215,8 @@ def _cluster_choice(value: object, clusters: int) -> ClusterChoice:
     return replace(ClusterChoice(**entry), trials=trials)
 
 
-def _covariate(value: object) -> CovariateEntry:
-    entry = _fields_of(CovariateEntry, value, "a covariate")
-    one_of("a covariate's kind", entry["kind"], get_args(CovariateKind))
-    categories = _names(entry["categories"], "categories")
-    most = limits.MAX_CATEGORIES if entry["kind"] == "categorical" else 0
-    whole_number("the number of categories", len(categories), 0, most)
-    return CovariateEntry(entry["name"], entry["kind"], categories)
-
-
 def _settings(value: object) -> Settings:
-    options = _fields_of(Settings, value, "settings")
+    options = fields_of(Settings, value, "settings")
     one_of("distance", options["distance"], DISTANCES)
     one_of("likelihood", options["likelihood"], LIKELIHOODS)
     one_of("error_model", options["error_model"], (None, "bernoulli"))
@@ -296,11 +224,11 @@ def _settings(value: object) -> Settings:
     for name, least in (("chains", 1), ("draws", 1), ("thin", 1), ("warmup", 0), ("seed", 0)):
         whole_number(name, options[name], least, 2**64 - 1)
     whole_number("chains * draws", options["chains"] * options["draws"], 1, limits.MAX_STORED_DRAWS)
-    options["priors"] = Priors(**_fields_of(Priors, options["priors"], "priors"))
+    options["priors"] = Priors(**fields_of(Priors, options["priors"], "priors"))
     if options["kernel"] is not None:
-        options["kernel"] = PaperKernel(**_fields_of(PaperKernel, options["kernel"], "kernel"))
+        options["kernel"] = PaperKernel(**fields_of(PaperKernel, options["kernel"], "kernel"))
     if options["prior_choice"] is not None:
-        figures = _fields_of(PriorChoice, options["prior_choice"], "prior_choice")
+        figures = fields_of(PriorChoice, options["prior_choice"], "prior_choice")
         for name, value in figures.items():
             number(name, value, -1e12, 1e12)
         options["prior_choice"] = PriorChoice(**figures)
@@ -310,5 +238,5 @@ def _settings(value: object) -> Settings:
         prior = similarity.pop("type", None) if isinstance(similarity, dict) else None
         one_of("the similarity's type", prior, _SIMILARITIES)
         kind = _SIMILARITIES[str(prior)]
-        options["similarity"] = kind(**_fields_of(kind, similarity, "similarity"))
+        options["similarity"] = kind(**fields_of(kind, similarity, "similarity"))
     return Settings(**options)

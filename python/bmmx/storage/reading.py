@@ -5,17 +5,13 @@ import struct
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Any, BinaryIO
-
-from numpy.typing import NDArray
+from typing import BinaryIO
 
 from bmmx.checks import whole_number
-from bmmx.data.covariates.covariate import Covariate
-from bmmx.data.preferences import Preferences
 from bmmx.errors import DataError
 from bmmx.memory import require_memory
-from bmmx.record import Draws, FitRecord, Groupings
-from bmmx.storage import manifest
+from bmmx.record import FitRecord, UtilityRecord
+from bmmx.storage import manifest, utility_manifest
 from bmmx.storage.archive import Damaged, check_array, check_directory, read_array, read_json
 from bmmx.storage.consistency import check_record
 
@@ -32,7 +28,7 @@ _ZIP_ERRORS = (
 )
 
 
-def load_record(path: str | os.PathLike[str]) -> FitRecord:
+def load_record(path: str | os.PathLike[str]) -> FitRecord | UtilityRecord:
     with Path(path).expanduser().open("rb") as file:
         try:
             return _read_record(file, os.fspath(path))
@@ -45,7 +41,7 @@ def load_record(path: str | os.PathLike[str]) -> FitRecord:
             ) from error
 
 
-def _read_record(file: BinaryIO, path: str) -> FitRecord:
+def _read_record(file: BinaryIO, path: str) -> FitRecord | UtilityRecord:
     if file.read(2) != b"PK":
         raise _not_a_fit(path)
     if not zipfile.is_zipfile(file):
@@ -70,80 +66,34 @@ def _read_record(file: BinaryIO, path: str) -> FitRecord:
             name.removesuffix(".npy"): read_array(archive, name, spec)
             for name, spec in specs.items()
         }
-    record = _assemble(description, arrays)
+    record = description.record(arrays)
     check_record(record)
     return record
 
 
 def _not_a_fit(path: str) -> DataError:
     return DataError(
-        f"{path} is not a saved bmmx fit, or is damaged. Give a file that Posterior.save wrote."
+        f"{path} is not a saved bmmx fit, or is damaged. Give a file that save() or --save wrote."
     )
 
 
-def _read_manifest(archive: zipfile.ZipFile, path: str) -> manifest.Manifest:
+def _read_manifest(
+    archive: zipfile.ZipFile, path: str
+) -> manifest.Manifest | utility_manifest.UtilityManifest:
     document = read_json(archive, manifest.NAME)
-    if not isinstance(document, dict) or document.get("format") != manifest.FORMAT:
+    formats = (manifest.FORMAT, utility_manifest.FORMAT)
+    if not isinstance(document, dict) or document.get("format") not in formats:
         raise _not_a_fit(path)
+    is_mixture = document["format"] == manifest.FORMAT
+    kind = manifest.Manifest if is_mixture else utility_manifest.UtilityManifest
+    newest = manifest.VERSION if is_mixture else utility_manifest.VERSION
     try:
         version = whole_number("version", document.get("version"), 1)
-        if version <= manifest.VERSION:
-            return manifest.Manifest.from_json(document)
+        if version <= newest:
+            return kind.from_json(document)
     except (TypeError, ValueError, OverflowError) as error:
         raise Damaged(f"in {manifest.NAME}, {error}") from error
     raise DataError(
         f"{path} was saved by a newer bmmx, in format version {version}; this one reads up to "
-        f"version {manifest.VERSION}. Upgrade bmmx to load it."
-    )
-
-
-def _assemble(description: manifest.Manifest, arrays: dict[str, NDArray[Any]]) -> FitRecord:
-    labels = None
-    if entry := description.labels:
-        labels = Covariate(entry.name, entry.kind, arrays["data/labels"], entry.categories)
-    data = Preferences(
-        items=description.items,
-        assessors=arrays["data/assessors"],
-        kind=description.kind,
-        ranks=arrays["data/ranks"],
-        pairs=arrays["data/pairs"],
-        drawn=arrays["data/drawn"],
-        covariates=tuple(
-            Covariate(
-                entry.name,
-                entry.kind,
-                arrays[f"data/covariates/{index}"],
-                entry.categories,
-                entry.name in description.dates,
-            )
-            for index, entry in enumerate(description.covariates)
-        ),
-        weights=arrays.get("data/weights"),
-        tasks=arrays.get("data/tasks"),
-        notes=description.notes,
-        reading=description.reading,
-        labels=labels,
-    )
-    draws, groupings = (
-        {
-            name.removeprefix(folder): values
-            for name, values in arrays.items()
-            if name.startswith(folder)
-        }
-        for folder in ("draws/", "groupings/")
-    )
-    return FitRecord(
-        data=data,
-        settings=description.settings,
-        draws=Draws(**draws),
-        memberships=arrays["memberships"],
-        chain_labels=arrays["chain_labels"],
-        chain_membership_gap=arrays["chain_membership_gap"],
-        label_weights=arrays["label_weights"],
-        acceptance=dict(zip(description.moves, arrays["acceptance"], strict=True)),
-        groupings=Groupings(**groupings) if groupings else None,
-        names=description.names,
-        earlier=description.earlier,
-        asked=description.asked,
-        plan=description.plan,
+        f"version {newest}. Upgrade bmmx to load it."
     )

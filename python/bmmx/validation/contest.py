@@ -126,10 +126,10 @@ def _normal_populations(refit: Refit, threads: int, _: Show | None) -> list[Scor
     """The spectrum, its items' noise alone, and even noise at several spreads of the means."""
     fitted, left_out = (refit.data.take(own) for own in (~refit.held_out, refit.held_out))
     spectrum = Spectrum.fitted_to(fitted, refit.settings, threads)
-    uneven = spectrum.uncorrelated()
+    uneven = spectrum.with_only(spectrum.noise)
     # Skewed noise, such as Plackett and Luce's, looks larger towards one end of the order.
     line = np.column_stack([np.ones_like(uneven.means), uneven.means])
-    even = replace(uneven, noise=np.exp(line @ np.linalg.lstsq(line, np.log(uneven.noise))[0]))
+    even = spectrum.with_only(np.exp(line @ np.linalg.lstsq(line, np.log(spectrum.noise))[0]))
     spread = [replace(even, means=factor * even.means) for factor in _SPREADS]
     return [
         own.scored(left_out, refit.settings, threads) for own in (spectrum, uneven, even, *spread)

@@ -10,6 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from bmmx.bridge.threads import resolve_threads
+from bmmx.data.silence import is_silent
 from bmmx.options import CLEARLY_STABLE
 from bmmx.record import FitRecord
 from bmmx.results.clusters import clusters
@@ -19,6 +20,8 @@ from bmmx.results.item_profile import item_profile
 from bmmx.results.weighting import answer_weights
 from bmmx.sampling.progress import progress_bar
 from bmmx.sampling.tasks import Workers
+from bmmx.utility.fitting import fitted_utilities
+from bmmx.utility.market import Market
 from bmmx.validation.by_answers import memberships_by_answers
 from bmmx.validation.crosstabs import Crosstab, Move, pairwise, profile_margins, sure_moves
 from bmmx.validation.effects import covariate_effects
@@ -30,13 +33,15 @@ from bmmx.validation.orders import Steps, rank_intervals, sure_steps
 from bmmx.validation.predictive import check
 from bmmx.validation.resampling import Bootstrap, Resamples
 from bmmx.validation.shares import population_shares, shares_of, weighted_members
-from bmmx.validation.structure import Structure, find_structure
+from bmmx.validation.structure import Structure, find_structure, tested
 
 _Part = TypeVar("_Part")
 
 # A stability from one split is off by about half of this.
 _DOUBT = 0.16
 _MOST_SPLITS = 16
+# People times items.
+_MOST_SCORES = 500_000
 
 
 class _nameless(Generic[_Part]):
@@ -101,11 +106,26 @@ class Findings:
             return self.sibling.structure_by(workers)
         if "structure" not in self.known:
             data, settings, matter = self.record.data, self.record.settings, bool(self.supported)
+            test = self.known.pop("test", None) or tested(data, settings, workers)
             self.known["structure"] = find_structure(
-                data, settings, workers, covariates_matter=matter
+                data, test, settings, workers, covariates_matter=matter
             )
         found: Structure = self.known["structure"]
         return found
+
+    @_nameless
+    def market(self) -> Market:
+        """The utilities of the same data and seed, under the names that the items first had here."""
+        if self.sibling:
+            return self.sibling.market
+        record = self.record
+        return Market(fitted_utilities(record.data, record.settings.seed, record.threads, None))
+
+    @property
+    def offers_scores(self) -> bool:
+        """Whether the tables and the report have the utilities. Large data would wait too long."""
+        data = self.record.data
+        return len(data) * data.n_items <= _MOST_SCORES and not is_silent(data).all()
 
     @_nameless
     def by_answers(self) -> NDArray[np.float64]:

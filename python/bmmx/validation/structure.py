@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bmmx.data.kinds import simplest_form
 from bmmx.data.preferences import Preferences
@@ -56,25 +57,47 @@ class Structure:
         return f"{opening[self.kind]}: {self.grounds}."
 
 
-def find_structure(
-    data: Preferences, settings: Settings, workers: Workers, *, covariates_matter: bool
-) -> Structure:
+@dataclass(frozen=True, eq=False)
+class Tested:
+    """A `contest` on some `rows` of the data, whose answers are in the `sample`."""
+
+    rows: NDArray[np.int64]
+    sample: Preferences
+    contest: Contest
+
+
+def tested(data: Preferences, settings: Settings, workers: Workers) -> Tested | str:
+    """Or a clause that says why no contest can be held."""
     rows = answering(data, _MOST_ASSESSORS, settings.seed)
     if len(rows) < _FEWEST_ASSESSORS:
-        return Structure("unclear", "too few people gave an order to test it")
+        return "too few people gave an order to test it"
     if data.n_items < 3:
-        return Structure("unclear", "two items cannot show it")
+        return "two items cannot show it"
     sample = _on_few_items(data.take(rows))
     named = (~np.isnan(ranks_among_all(sample))).sum(axis=1)
     if sample.n_items > _MOST_ITEMS or np.mean(named**3.0) > (2 * _MOST_NAMED) ** 3:
-        return Structure("unclear", "there are too many items to test it")
-    rows = answering(sample, int(_MOST_CELLS / max(named.mean(), 1)), settings.seed)
-    if len(rows) < _FEWEST_ASSESSORS:
-        return Structure("unclear", "too few people ordered the same items to test it")
-    sample, n = sample.take(rows), sample.n_items
+        return "there are too many items to test it"
+    kept = answering(sample, int(_MOST_CELLS / max(named.mean(), 1)), settings.seed)
+    if len(kept) < _FEWEST_ASSESSORS:
+        return "too few people ordered the same items to test it"
+    sample = sample.take(kept)
     contest = Contest.among(sample, settings, workers)
     if not contest.error < _MOST_ERROR:
-        return Structure("unclear", "the answers allow too many orders to be scored precisely")
+        return "the answers allow too many orders to be scored precisely"
+    return Tested(rows[kept], sample, contest)
+
+
+def find_structure(
+    data: Preferences,
+    test: Tested | str,
+    settings: Settings,
+    workers: Workers,
+    *,
+    covariates_matter: bool,
+) -> Structure:
+    if isinstance(test, str):
+        return Structure("unclear", test)
+    contest, sample, n = test.contest, test.sample, test.sample.n_items
     if _has_groups(contest, sample, settings, workers):
         grounds = "clusters predict new people better than any one population does"
         return Structure("groups", grounds, tastes_differ=True)

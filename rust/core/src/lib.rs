@@ -9,8 +9,8 @@ pub mod support;
 // The input, its layouts, distances, normalisers and the constraints on latent rankings.
 pub mod data;
 
-// One population with graded or with correlated tastes: the rivals of a mixture.
-pub mod population;
+// Each person's own utilities: a model beside the mixture, which uses none of what follows.
+pub mod utilities;
 
 // log P(answer | cluster), and draws of the latent ranking.
 pub mod likelihood;

@@ -76,7 +76,7 @@ pub fn similarity(prior: Object) -> PyResult<Similarity> {
     })
 }
 
-pub fn problem(problem: Object) -> PyResult<(Data, Spec)> {
+pub fn data(problem: Object) -> PyResult<Data> {
     let preferences = match field::<String>(problem, "kind")?.as_str() {
         "complete" => Preferences::Complete(array(problem, "ranks")?),
         "tiers" => Preferences::Tiers(array(problem, "ranks")?),
@@ -88,14 +88,17 @@ pub fn problem(problem: Object) -> PyResult<(Data, Spec)> {
         other => return Err(unknown("kind of preferences", other)),
     };
     let (numeric, categorical) = covariates(&problem.getattr("design")?)?;
-    let priors = problem.getattr("priors")?;
-    let data = Data {
+    Ok(Data {
         n_items: field(problem, "n_items")?,
         n_assessors: field(problem, "n_assessors")?,
         preferences,
         numeric,
         categorical,
-    };
+    })
+}
+
+pub fn problem(problem: Object) -> PyResult<(Data, Spec)> {
+    let priors = problem.getattr("priors")?;
     let mechanism = |name: &String| {
         let method = EXACT.iter().find(|method| method.name == name);
         let method = method.map(|method| Mechanism::Method(method.name));
@@ -115,7 +118,7 @@ pub fn problem(problem: Object) -> PyResult<(Data, Spec)> {
             .map(mechanism)
             .collect::<PyResult<_>>()?,
     };
-    Ok((data, spec))
+    Ok((data(problem)?, spec))
 }
 
 pub fn stored(draws: Object) -> PyResult<StoredDraws> {

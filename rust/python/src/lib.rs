@@ -6,6 +6,7 @@ mod prediction;
 mod relabelling;
 mod sampling;
 mod timeline;
+mod utilities;
 mod worker;
 
 #[pyo3::pymodule]
@@ -15,12 +16,14 @@ mod _core {
     #[pymodule_export]
     use crate::{
         blocks::{distances, expected_distances, log_normalizers, sample_mallows},
-        prediction::{
-            approximation_error, graded_scores, latent_ranks, pointwise, predict, spectrum_scores,
-        },
+        prediction::{approximation_error, latent_ranks, pointwise, predict},
         relabelling::{assign, compare_modes, relabel_jointly},
         sampling::{run_chains, run_on_samples},
         timeline::timeline_of,
+        utilities::{
+            best_sets, run_utilities, spectrum_scores, utility_draws, utility_fits,
+            utility_summaries,
+        },
         worker::{CycleError, OpenPool},
     };
 
@@ -41,6 +44,7 @@ mod _core {
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        module.add("WIDTH", bmmx_core::utilities::WIDTH)?;
         module.add("__version__", env!("CARGO_PKG_VERSION"))
     }
 }

@@ -1,11 +1,7 @@
-//! Prediction from a fit, and from one population.
+//! Prediction from a fit.
 
 use bmmx_core::{
     model::{Model, Spec},
-    population::{
-        graded,
-        spectrum::{self, Population},
-    },
     predict::{self as prediction, StoredDraws, ranks},
     support::{Control, Result, ensure},
 };
@@ -13,7 +9,7 @@ use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
 use crate::{
-    inputs::{self, Floats, array, field, flat, stored},
+    inputs::{self, Floats, stored},
     worker::{self, OpenPool},
 };
 
@@ -89,43 +85,4 @@ pub fn approximation_error(
         let model = Model::new(data.take(&rows), Spec { approximates: Some(true), ..spec }, path)?;
         prediction::error::approximation_error(&model, &draws, control)
     })
-}
-
-/// The held-out log probabilities under one population with graded tastes.
-#[pyfunction]
-pub fn graded_scores<'py>(
-    problem: &Bound<'py, PyAny>,
-    folds: &Bound<'py, PyAny>,
-    pool: &Bound<'py, OpenPool>,
-) -> PyResult<Floats<'py>> {
-    let (py, path, folds) = (problem.py(), inputs::path(problem)?, flat::<u32>(folds)?);
-    let (data, _) = inputs::problem(problem)?;
-    let logs = worker::run(pool, move |control| graded::held_out(&data, &folds, path, control))?;
-    Ok(logs.into_pyarray(py))
-}
-
-/// Under one population with correlated tastes, for the assessors of these `rows`: the log
-/// probabilities, their Monte Carlo errors, and a draw of the utilities.
-#[pyfunction]
-pub fn spectrum_scores<'py>(
-    problem: &Bound<'py, PyAny>,
-    rows: &Bound<'py, PyAny>,
-    population: &Bound<'py, PyAny>,
-    particles: usize,
-    seed: u64,
-    pool: &Bound<'py, OpenPool>,
-) -> PyResult<(Floats<'py>, Floats<'py>, Floats<'py>)> {
-    let (py, (data, _), rows) = (problem.py(), inputs::problem(problem)?, flat::<u32>(rows)?);
-    let population = Population {
-        means: array(population, "means")?,
-        covariance: array(population, "covariance")?,
-        error_rate: field(population, "error_rate")?,
-    };
-    let found = worker::run(pool, move |control| {
-        spectrum::estimate(&data, &rows, &population, particles, seed, control)
-    })?;
-    let (logs, errors): (Vec<f64>, Vec<f64>) =
-        found.iter().map(|estimate| (estimate.log_probability, estimate.error)).unzip();
-    let utilities: Vec<f64> = found.into_iter().flat_map(|estimate| estimate.utilities).collect();
-    Ok((logs.into_pyarray(py), errors.into_pyarray(py), utilities.into_pyarray(py)))
 }

@@ -92,3 +92,17 @@ def item_codes(
         ),
     )
     return codes
+
+
+def places_of(names: str | Sequence[str], items: Sequence[str], option: str) -> list[int]:
+    """Where each of the `names` that an option gives stands among the `items`."""
+    wanted = [names] if isinstance(names, str) else [str(name) for name in names]
+    places = {item: place for place, item in enumerate(items)}
+    if unknown := [name for name in wanted if name not in places]:
+        raise ValueError(
+            f"{option} names {listing(unknown)}, which is no item.{suggestion(unknown[0], items)} "
+            f"The items are {listing(items, 20)}."
+        )
+    if repeated := [name for name, count in Counter(wanted).items() if count > 1]:
+        raise ValueError(f"{option} names {listing(repeated)} twice. Name each item once.")
+    return [places[name] for name in wanted]

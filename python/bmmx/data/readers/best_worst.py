@@ -34,11 +34,11 @@ from bmmx.errors import DataError
 
 # The options that each layout needs, and those that it may have.
 _LAYOUTS: Sequence[tuple[set[str], set[str]]] = (
-    ({"best", "worst"}, set()),
-    ({"best", "worst", "shown"}, {"picks"}),
-    ({"best", "worst", "design"}, {"picks", "version"}),
+    ({"best"}, {"worst"}),
+    ({"best", "shown"}, {"worst", "picks"}),
+    ({"best", "design"}, {"worst", "picks", "version"}),
     ({"task", "item", "choice"}, {"outcomes"}),
-    ({"task", "item", "best", "worst"}, set()),
+    ({"task", "item", "best"}, {"worst"}),
     ({"marks"}, {"shown", "tasks", "outcomes"}),
 )
 
@@ -84,7 +84,7 @@ def from_best_worst(
         The pick of the best: an item, or a pointer at one of the columns of `shown` by its letter,
         its number or its name. With `task` and `item`, a column of 1 and 0.
     worst : str, Polars selector, or list of them, optional
-        The pick of the worst, in the same form.
+        The pick of the worst, in the same form. Leave it out if only the best was asked for.
     shown : str, Polars selector, or list of them, optional
         The columns of the items on offer. With `marks`, the display order: a list such as 2|5|1 for
         each task, or a column for each of `marks`.
@@ -156,7 +156,7 @@ def from_best_worst(
         raise ValueError(
             "Name either best= and worst=, with shown= or design= if only some items were on "
             "offer; or assessor=, task= and item=, with choice= or with best= and worst=; or "
-            "marks=. Leave out the options of the other layouts."
+            "marks=. Leave out the options of the other layouts, and worst= if it was not asked."
         )
     id_name = optional_name(table, assessor, "assessor")
     weight_name = optional_name(table, weight, "weight")
@@ -164,18 +164,18 @@ def from_best_worst(
     refuse_shared_columns({**lists, **{role: [name] for role, name in named.items()}})
     groups, kinds = Groups.read(table, id_name), covariate_kinds(table, covariates)
     sheet = Sheet(table, groups, MissingCodes.declared(missing), items, item_names(codes), outcomes)
-    offered, of_all = lists.get("shown", []), given == {"best", "worst"}
+    offered, of_all = lists.get("shown", []), given <= {"best", "worst"}
+    ends = [lists[end] for end in ("best", "worst") if end in lists]
     if "marks" in given:
         n_lists = len(offered) if 0 < len(offered) < len(lists["marks"]) else 1
         n_tasks = n_lists if tasks is None else whole_number("tasks", tasks, 1)
         found = sheet.of_marks(lists["marks"], offered, n_tasks)
     elif "task" in given:
-        choices = [names["choice"]] if "choice" in given else lists["best"] + lists["worst"]
-        found = sheet.of_long(names["task"], names["item"], choices)
+        flags = [name for end in ends for name in end]
+        found = sheet.of_long(names["task"], names["item"], names.get("choice"), flags)
     elif not of_all:
-        ends = lists["best"], lists["worst"]
         found = sheet.of_tasks(ends, offered, design, names.get("version"), picks)
-    elif len(lists["best"] + lists["worst"]) != 2:
+    elif any(len(end) != 1 for end in ends):
         raise DataError(
             "With several tasks in a row, the items that each showed are needed. Give the survey's "
             "design in design=, or name the columns of the items on offer in shown=."
@@ -184,7 +184,7 @@ def from_best_worst(
         if id_name is not None:
             cure = "If each row is a task, name the columns of the items on offer in shown=."
             refuse_repeated_ids(groups.ids.gather(groups.of_row), id_name, cure)
-        found = sheet.of_all(*lists["best"], *lists["worst"])
+        found = sheet.of_all([name for (name,) in ends])
     _refuse_repeats(found, groups.row_name)
     unanswered = Preferences(
         items=found.items,

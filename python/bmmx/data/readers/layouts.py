@@ -81,7 +81,7 @@ LAYOUTS = {
             *(*_ALL, "best", "worst", "shown", "task", "item", "choice", "missing", "codes"),
             *("design", "version", "picks", "marks", "tasks", "outcomes"),
         ),
-        required=(("best", "worst"), ("assessor", "task", "item", "choice"), ("marks",)),
+        required=(("best",), ("assessor", "task", "item", "choice"), ("marks",)),
     ),
 }
 _OF_VALUES = ("count", "rank", "score", "drawn", "weight", "choice")

@@ -61,14 +61,14 @@ class Sheet:
             raise fault.in_rows(fault.rows % height) from None
         return names, np.column_stack(found)
 
-    def of_all(self, best: str, worst: str) -> Showings:
-        names, picks = self._coded([(name, self.text(name)) for name in (best, worst)])
+    def of_all(self, ends: list[str]) -> Showings:
+        names, picks = self._coded([(name, self.text(name)) for name in ends])
         rows, side = np.nonzero(picks >= 0)
         return Showings(names, rows, rows, picks[rows, side], 1 - 2 * side)
 
     def of_tasks(
         self,
-        ends: tuple[list[str], list[str]],
+        ends: Sequence[list[str]],
         offered: list[str],
         design: Frame | None,
         version: str | None,
@@ -76,8 +76,9 @@ class Sheet:
     ) -> Showings:
         """A row has a best and a worst for each of its tasks, which are stacked here."""
         height, row_name = self.frame.height, self.groups.row_name
-        ends, n_tasks = _by_task(*ends), len(ends[0])
-        chosen = pl.concat([self.text(name) for end in ends for name in end])
+        ends, n_tasks = _by_task(ends[0], ends[-1])[: len(ends)], len(ends[0])
+        picked = [name for end in ends for name in end]
+        chosen = pl.concat([self.text(name) for name in picked])
         if design is not None:
             is_idle = pl.Series(
                 np.asarray(chosen.is_null().to_numpy().reshape(-1, height).all(axis=0))
@@ -97,13 +98,13 @@ class Sheet:
             ]
         names, codes = self._coded(columns)
         # Both ends are read in one way.
-        twice = [(name, pl.concat([text, text])) for name, text in columns]
+        twice = [(name, pl.concat([text] * len(ends))) for name, text in columns]
         if picks is None and design is not None:
             _refuse_both_ways(chosen, twice)
-        places = picked_places(chosen, twice, picks).reshape(2, -1)
+        places = picked_places(chosen, twice, picks).reshape(len(ends), -1)
         marks, tasks = np.zeros(codes.shape, dtype=np.int64), np.arange(len(codes))
         is_absent = (places == UNREAD) | ((places >= 0) & (codes[tasks, np.maximum(places, 0)] < 0))
-        is_twice = (places[0] == places[1]) & (places[0] >= 0)
+        is_twice = (places[0] == places[-1]) & (places[0] >= 0) & (len(ends) > 1)
         if len(found := np.flatnonzero(np.concatenate([is_absent.ravel(), is_twice]))):
             at = int(found[0]) % len(chosen)
             on_offer = listing([text[at] for _, text in twice])
@@ -114,19 +115,21 @@ class Sheet:
                 else "both the best and the worst. Correct it."
             )
             raise RowFault(
-                f"{row_name(at % height)}, column {shown([*ends[0], *ends[1]][at // height])}: "
+                f"{row_name(at % height)}, column {shown(picked[at // height])}: "
                 f"{shown(chosen[at])} is {problem}"
             ).in_rows(found % height)
-        for own, mark in zip(places, (1, -1), strict=True):
+        for own, mark in zip(places, (1, -1), strict=False):
             marks[own >= 0, own[own >= 0]] = mark
         task, place = np.nonzero(codes >= 0)
         return Showings(names, task % height, task, codes[task, place], marks[task, place])
 
-    def of_long(self, task: str, item: str, choices: Sequence[str]) -> Showings:
-        """`choices` are one column of marks, or one of flags for the best and one for the worst."""
+    def of_long(self, task: str, item: str, choice: str | None, flags: Sequence[str]) -> Showings:
+        """`choice` is a column of marks. Without it, `flags` are those of the best and any worst."""
         names, codes = self._coded([(item, self.text(item))])
-        flags = dict.fromkeys(TICKS, 1) if len(choices) > 1 else None
-        marks, *worst = (self._marks(name, flags) for name in choices)
+        ticks = dict.fromkeys(TICKS, 1)
+        marks, *worst = (
+            [self._marks(choice)] if choice else (self._marks(name, ticks) for name in flags)
+        )
         row_name, tasks = self.groups.row_name, _task_names(self.text(task))
         if worst:
             refuse_rows(

@@ -13,7 +13,7 @@ pub mod sums;
 pub use sums::*;
 
 pub mod tasks;
-pub use tasks::{Divisible, Rows, Tasks, get_or_make};
+pub use tasks::{Divisible, Ragged, Rows, Tasks, get_or_make};
 
 pub mod random;
 pub use random::*;

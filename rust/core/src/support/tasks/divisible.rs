@@ -76,3 +76,24 @@ impl<T: Send> Divisible for Rows<'_, T> {
         (Self(first, self.1), Self(rest, self.1))
     }
 }
+
+/// The same with rows of any length. The second part has where each row starts, and then their end.
+pub struct Ragged<'a, T>(pub &'a mut [T], pub &'a [usize]);
+
+impl<'a, T> Ragged<'a, T> {
+    pub fn rows(self) -> impl Iterator<Item = &'a mut [T]> {
+        let Self(mut values, starts) = self;
+        starts.windows(2).map_while(move |ends| values.split_off_mut(..ends[1] - ends[0]))
+    }
+}
+
+impl<T: Send> Divisible for Ragged<'_, T> {
+    fn units(&self) -> usize {
+        self.1.len() - 1
+    }
+
+    fn divide(self, at: usize) -> (Self, Self) {
+        let (first, rest) = self.0.split_at_mut(self.1[at] - self.1[0]);
+        (Self(first, &self.1[..=at]), Self(rest, &self.1[at..]))
+    }
+}

@@ -1,5 +1,5 @@
-//! One population whose tastes are correlated: people order the items by jointly normal utilities
-//! (Thurstone 1927).
+//! The probability of an answer where the utilities have one class, and so are jointly normal
+//! (Thurstone 1927). It lets the utilities be set against a mixture.
 //!
 //! An answer's probability is a normal integral over the utilities that obey it. It is estimated
 //! without bias by importance sampling, an item at a time. Expectation propagation supplies the
@@ -17,7 +17,7 @@ use crate::{
     support::{Control, Result, Stream, Tasks, ensure, log_sum_exp, pick_by_logs, stream},
 };
 
-pub struct Population {
+pub struct Spectrum {
     pub means: Vec<f64>,
     /// [item, item]
     pub covariance: Vec<f64>,
@@ -37,23 +37,23 @@ pub struct Estimate {
 pub fn estimate(
     data: &Data,
     rows: &[u32],
-    population: &Population,
+    spectrum: &Spectrum,
     particles: usize,
     seed: u64,
     control: &Control,
 ) -> Result<Vec<Estimate>> {
     let n = data.n_items;
-    let fits = population.means.len() == n && population.covariance.len() == n * n;
+    let fits = spectrum.means.len() == n && spectrum.covariance.len() == n * n;
     ensure(fits && particles > 0, "the population does not fit the data")?;
     let of_row = |index, &row: &u32| {
         control.check()?;
-        let constraints = Constraints::of(data, row as usize, population.error_rate)?;
-        population.estimate(&constraints, particles, &mut stream(seed, index))
+        let constraints = Constraints::of(data, row as usize, spectrum.error_rate)?;
+        spectrum.estimate(&constraints, particles, &mut stream(seed, index))
     };
     Tasks::new("spectrum answers", (50 * n * (n + particles)) as f64).map(rows, of_row)
 }
 
-impl Population {
+impl Spectrum {
     fn estimate(
         &self,
         constraints: &Constraints,
