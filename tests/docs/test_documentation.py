@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import bmmx
+import polars as pl
 import pytest
 from bmmx.cli import main
 
@@ -18,6 +19,12 @@ BLOCK = re.compile(
     re.DOTALL | re.MULTILINE,
 )
 DOWNLOADS = {"StarWars.csv": "exports/surveymonkey_star_wars.csv"}
+
+
+@pytest.fixture(autouse=True)
+def _restored_display():
+    with pl.Config():
+        yield
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def grid():
     return utilities - utilities.mean(axis=1, keepdims=True), density
 
 
-def assert_follows(data, likelihoods, noisy=False):
+def assert_follows(data, likelihoods, noisy=False, seeds=1):
     """The second of the two people has the covariate X."""
     tables = {
         "items": padded(TERMS, 0),
@@ -61,8 +61,9 @@ def assert_follows(data, likelihoods, noisy=False):
     }
     draws = UtilityDraws(**{k: np.float32([table] * 60_000) for k, table in tables.items()})
     data = data.with_covariates(pl.DataFrame({"who": data.assessors, "x": [0.0, 1]}), on="who")
-    utilities = bmmx.Utilities(Market(UtilityRecord(data, draws, 1, 1, 1, UtilityMixing())))
-    found = utilities.scores()[4:]
+    records = [UtilityRecord(data, draws, seed, 1, 1, UtilityMixing()) for seed in range(seeds)]
+    fits = [bmmx.Utilities(Market(record)) for record in records]
+    found = pl.concat(fit.scores()[4:] for fit in fits).group_by("item", maintain_order=True).mean()
     points, weights = grid()[0], grid()[1] * likelihoods
     means = np.average(points, 0, weights)
     deviations = np.sqrt(np.average((points - means) ** 2, 0, weights))
@@ -70,7 +71,9 @@ def assert_follows(data, likelihoods, noisy=False):
     assert (found["upper"] - found["lower"]).to_numpy() / 3.92 == pytest.approx(
         deviations, rel=0.025
     )
-    best = utilities.recommend(2, include_named=True)[2:]
+    best = (
+        pl.concat(fit.recommend(2, include_named=True)[2:] for fit in fits).group_by("item").mean()
+    )
     among = np.average((-points).argsort().argsort() < 2, 0, weights)
     places = [data.items.index(item) for item in best["item"]]
     assert best["probability"].to_numpy() == pytest.approx(among[places], abs=0.015)
@@ -94,7 +97,9 @@ def test_a_person_who_ranked(said, unranked):
     else:
         sharing = (given[:, None] == given).sum(axis=1)
         obeys = (np.isnan(given) | ((ranks >= given) & (ranks < given + sharing))).all(axis=1)
-    assert_follows(preferences([[1, 2, 3, 4], said], unranked=unranked, ties=True), obeys)
+    data = preferences([[1, 2, 3, 4], said], unranked=unranked, ties=True)
+    # Unranked items seldom change gaps, so that case needs more draws.
+    assert_follows(data, obeys, seeds=10 if unranked == "gaps" else 1)
 
 
 def paired(people):

@@ -160,7 +160,7 @@ SPLITS = {
     "distinct rankings": "complete rankings",
     "distinct lists": "answers in tiers",
     "wide": "factors of the mass",
-    "repeated rankings": "copied columns, rows of a regression",
+    "repeated rankings": "rows of a regression, whole columns",
     "pairs": "look-ups in tables",
     "one cluster": "distances within ties",
     "centroids": "one term",

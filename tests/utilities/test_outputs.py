@@ -56,7 +56,7 @@ def test_every_layout_reads_picks_of_the_best_alone():
     alone = bmmx.from_best_worst(pl.DataFrame({"best": ["b", "c"]}), best="best", items=list("abc"))
     assert alone.ranks.tolist() == [[0, 1, 0], [0, 0, 1]]
     with pytest.raises(bmmx.DataError, match="none of the items on offer"):
-        bmmx.from_best_worst(frame.with_columns(best=pl.lit("a")), best="best", shown=OFFERED)
+        bmmx.from_best_worst(frame.with_columns(best=pl.lit("e")), best="best", shown=OFFERED)
 
 
 def test_fit_and_predict_write_the_same_scores(capsys):
@@ -99,7 +99,7 @@ def test_a_file_of_the_released_format_gives_its_recorded_scores():
     """If this fails, mend the reader; do not make the files anew."""
     utilities, recorded = bmmx.load(FIXTURE / "tasks.bmmx"), pl.read_csv(FIXTURE / "scores.csv")
     found = utilities.scores()
-    assert found["item"].to_list() == recorded["item"].to_list()
+    assert found["item"].to_list() == recorded["item"].cast(pl.String).to_list()
     # Another release may draw other random numbers for the same people.
     assert np.abs(found["utility"] - recorded["utility"]).mean() < 0.15 * recorded["utility"].std()
 

@@ -115,7 +115,7 @@ class Findings:
 
     @_nameless
     def market(self) -> Market:
-        """The utilities of the same data and seed, under the names that the items first had here."""
+        """The utilities of the same data and seed. Its items keep their names of that time."""
         if self.sibling:
             return self.sibling.market
         record = self.record

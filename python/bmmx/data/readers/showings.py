@@ -124,7 +124,7 @@ class Sheet:
         return Showings(names, task % height, task, codes[task, place], marks[task, place])
 
     def of_long(self, task: str, item: str, choice: str | None, flags: Sequence[str]) -> Showings:
-        """`choice` is a column of marks. Without it, `flags` are those of the best and any worst."""
+        """`choice` is a column of marks. Without it, `flags` are for the best and any worst."""
         names, codes = self._coded([(item, self.text(item))])
         ticks = dict.fromkeys(TICKS, 1)
         marks, *worst = (

@@ -53,22 +53,19 @@ impl Clone for Collapsed<'_> {
     }
 }
 
-/// Each column is allocated by itself, so that its pages are first touched by the task that fills them.
+/// With very many rows, even clearing and copying the columns are worth sharing out.
+fn by_whole_columns(rows: usize) -> Tasks {
+    Tasks::new("whole columns", 0.2 * rows as f64)
+}
+
 fn zeros(columns: usize, rows: usize) -> Vec<Vec<f64>> {
-    (0..columns).map(|_| vec![0.0; rows]).collect()
+    by_whole_columns(rows).map(0..columns, |_, _| vec![0.0; rows])
 }
 
 fn copy_columns(to: &mut Vec<Vec<f64>>, from: &[Vec<f64>]) {
-    let rows = from.first().map_or(0, Vec::len);
-    if to.len() != from.len() {
-        *to = zeros(from.len(), rows);
-    }
-    Tasks::new("copied columns", 0.1 * rows as f64).for_each(to, |index, column| {
-        Tasks::new("copied columns", 0.1)
-            .for_parts((&mut column[..], &from[index][..]), |_, (to, from)| {
-                to.copy_from_slice(from)
-            })
-    });
+    to.resize(from.len(), Vec::new());
+    let tasks = by_whole_columns(from.first().map_or(0, Vec::len));
+    tasks.for_each(to, |index, column| column.clone_from(&from[index]));
 }
 
 impl<'a> Collapsed<'a> {
@@ -207,7 +204,9 @@ impl<'a> Collapsed<'a> {
 
     fn weigh_covariates(&mut self) {
         let Self { model, answers, prior, added, .. } = self;
-        added.resize_with(model.spec.clusters, || vec![0.0; answers.padded_rows()]);
+        if added.is_empty() {
+            *added = zeros(model.spec.clusters, answers.padded_rows());
+        }
         let columns: Vec<_> =
             added.iter_mut().map(|column| &mut column[..answers.n_rows]).collect();
         let tasks = Tasks::new("covariates of rows", 0.5 * model.costs.mixing).in_steps(BLOCK);
