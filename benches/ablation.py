@@ -17,7 +17,7 @@ import polars as pl
 from bmmx.bridge.problem import Problem
 from bmmx.options import Similarity
 from bmmx.results.convergence import assess
-from common import brca, header, mixture, rating_grid, row, run, sparse_pairs
+from common import brca, header, mixture, rating_grid, row, run, sparse_pairs, top_lists
 from surveys import SURVEYS, beaches, corpus
 
 SEEDS = range(1, 11)
@@ -50,6 +50,7 @@ def graded_brca() -> bmmx.Preferences:
 
 
 DATA: dict[str, Callable[[], bmmx.Preferences]] = SURVEYS | {
+    "ballots": partial(top_lists, [25_000] * 4, 8, 3),
     "brca": brca,
     "graded brca": graded_brca,
     "rating grid": partial(rating_grid, [200] * 3, 25),
@@ -87,6 +88,7 @@ CASES: dict[str, list[Case]] = {
     "noncentred_swaps": [("pairs of 20 items", 1)],
     "neighbour_swaps": [("beach pairs", 1)],
     "search": [("brca", 4)],
+    "kicks": [("ballots", 4), ("sushi", 7), ("cars", 4)],
     "crossing": [("sushi", 7)],
     "polish": [("sushi", 7)],
 }

@@ -64,6 +64,7 @@ pub enum Mechanism {
     LaneShifts,
     NeighbourSwaps,
     Search,
+    Kicks,
     Crossing,
     Polish,
 }

@@ -1,4 +1,4 @@
-//! The driver: a shrinking population of peaks, whose members are crossed, or give way to new starts.
+//! The driver: a shrinking population of peaks, whose members are perturbed or crossed and then climb.
 //!
 //! A child competes only with the member most like it, so that unlike clusterings all get their
 //! turn to be refined before the worst are dropped.
@@ -98,6 +98,10 @@ fn child_of<'m>(
     let [parent, donor] = [(); 2].map(|()| &members[rng.random_range(0..members.len())]);
     let crosses =
         model.spec.uses(Mechanism::Crossing) && rng.random_bool(SEARCH.crossing_probability);
-    let crossed = crosses.then(|| moves::crossed(model, parent, donor, rng)).flatten();
-    (crossed.unwrap_or_else(|| ascent.start()), parent)
+    let start = match crosses.then(|| moves::crossed(model, parent, donor, rng)).flatten() {
+        Some(child) => child,
+        None if model.spec.uses(Mechanism::Kicks) => moves::perturbed(model, parent, rng),
+        None => ascent.start(),
+    };
+    (start, parent)
 }

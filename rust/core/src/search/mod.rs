@@ -64,7 +64,9 @@ options! { SEARCH:
     witnesses: usize = 4,
     /// ...this many children a cluster are enough.
     few_children: usize = 30,
-    /// That a child has two parents, and is not a new start.
+    /// The members on whom a cluster is split.
+    split_on: usize = 256,
+    /// That a child has two parents.
     crossing_probability: f64 = 0.6,
     /// Refine a child whose log posterior is within `margin * sqrt(N)` of its parent's.
     margin: f64 = 0.7,
