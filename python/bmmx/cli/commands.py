@@ -66,8 +66,14 @@ def fit(arguments: Namespace) -> None:
 
 
 def compare(arguments: Namespace) -> None:
-    files = (arguments.save, arguments.report, arguments.tables, arguments.segments)
-    if arguments.folds == 0 and (any(files) or arguments.scores):
+    files = (
+        arguments.save,
+        arguments.report,
+        arguments.tables,
+        arguments.segments,
+        arguments.scores,
+    )
+    if arguments.folds == 0 and any(files):
         raise ValueError(
             "With --folds 0 no model is the best, so there is none to write. Pick the number of "
             "clusters by within_distance, and run bmmx fit."

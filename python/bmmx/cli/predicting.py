@@ -49,8 +49,9 @@ def predict(arguments: Namespace) -> None:
     has_clusters = isinstance(posterior, bmmx.Posterior)
     if not has_clusters and (arguments.output or arguments.segments or not arguments.scores):
         raise ValueError(f"{arguments.file} holds utilities and no clusters. Give only --scores.")
-    names = Design.of(posterior.data.covariates).names
-    if not arguments.scores:
+    if arguments.scores:
+        names = Design.of(posterior.data.covariates).names
+    else:
         names = design_for(posterior.data, posterior.settings).names
     used = [own for own in posterior.data.covariates if own.name in names]
     if arguments.most_variable not in (None, len(posterior.items)):

@@ -15,7 +15,7 @@ from bmmx.results.clusters import answered_sizes
 from bmmx.results.consensus import top_k
 from bmmx.results.names import label_of
 from bmmx.results.redundant import distinct_clusters
-from bmmx.utility.convergence import passes
+from bmmx.utility.convergence import problems
 from bmmx.validation.findings import Findings
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def scores(findings: Findings, blocks: Blocks) -> Html:
         "from those of people like them. The scores do not depend on the clusters. An item's score "
         "is in proportion to its chance of being picked over average items.",
         "These scores are rough, as their calculation did not settle."
-        * (not passes(findings.market.record.mixing)),
+        * bool(problems(findings.market.record.mixing, findings.record.data.items)),
     )
     chart = PosteriorPlots(findings).scores(max_items=_ITEMS_COMPARED)
     return blocks.section("How much each item is wanted", about, blocks.figures(chart))

@@ -18,13 +18,11 @@ from bmmx.storage.utility_manifest import UtilityManifest
 
 def save_record(record: FitRecord | UtilityRecord, path: str | os.PathLike[str]) -> None:
     arrays = arrays_of(record.data) | {f"draws/{k}": v for k, v in vars(record.draws).items()}
+    description: manifest.Manifest | UtilityManifest
     if isinstance(record, FitRecord):
-        arrays |= _of_mixture(record)
-    description = (
-        manifest.Manifest.of(record)
-        if isinstance(record, FitRecord)
-        else UtilityManifest.of(record)
-    )
+        description, arrays = manifest.Manifest.of(record), arrays | _of_mixture(record)
+    else:
+        description = UtilityManifest.of(record)
     text = json.dumps(description.to_json(), ensure_ascii=False, allow_nan=False).encode()
     if len(text) > MAX_MANIFEST_BYTES:
         raise ValueError(

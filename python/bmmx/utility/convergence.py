@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bmmx.record import UtilityMixing
+from bmmx.results.convergence import MIN_EFFECTIVE_DRAWS
 
 _Floats = NDArray[np.float32]
 
-MIN_EFFECTIVE_DRAWS = 100
 # One item of thousands may stray by chance, so the least of them has a lower bar.
 _LEAST_FOR_ONE = 20
 # In the utilities' typical size: an error is judged against at least this much uncertainty.
@@ -53,11 +53,6 @@ def _errors(draws: _Floats) -> _Floats:
     halves = draws.reshape(2 * len(draws), draws.shape[1] // 2, -1)
     error = halves.mean(axis=1).var(axis=0, ddof=1) / len(halves)
     return np.asarray(np.maximum(error / (halves.var(axis=(0, 1)) + _SLIGHT**2), 1e-6))
-
-
-def passes(mixing: UtilityMixing) -> bool:
-    typical, single = min(mixing.people, mixing.items), min(mixing.least, mixing.spread)
-    return typical >= MIN_EFFECTIVE_DRAWS and single >= _LEAST_FOR_ONE
 
 
 def problems(mixing: UtilityMixing, items: tuple[str, ...]) -> list[str]:

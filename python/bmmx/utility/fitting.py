@@ -20,7 +20,7 @@ from bmmx.errors import ConvergenceWarning, DataError
 from bmmx.memory import require_memory
 from bmmx.record import UtilityDraws, UtilityMixing, UtilityRecord
 from bmmx.sampling.progress import Show, announce_if_long, progress_bar
-from bmmx.utility.convergence import mixing_of, passes, problems
+from bmmx.utility.convergence import mixing_of, problems
 
 _Tables = dict[str, NDArray[np.float32]]
 
@@ -80,7 +80,7 @@ def utility_record(
 ) -> UtilityRecord:
     design = Design.of(data.covariates)
     _check_memory(data, design, run)
-    stages = _Stages(run, design, noisy, usable_threads(threads), announce)
+    stages = _Stages(run, data.items, design, noisy, usable_threads(threads), announce)
     advance = (lambda done: show(done, run.chains * stages.sweeps)) if show else None
     with pool_of(threads) as pool:
         answers = Answers.given(data, design, noisy=noisy)
@@ -109,6 +109,7 @@ class _Stages:
     """Decides, from all chains together, how long they run. `kept` is by chain and draw."""
 
     run: Run
+    items: tuple[str, ...]
     design: Design
     noisy: bool
     cores: int
@@ -136,7 +137,8 @@ class _Stages:
         self.mixing = mixing_of(self.kept)
         thin, count = run.thin << (self.doublings + 1), 3 * run.draws // 4
         is_dear = work * run.chains * (self.sweeps + count * thin) > _BUDGET or thin > _MOST_THIN
-        if passes(self.mixing) or (is_dear and self.doublings >= _LEAST_DOUBLINGS):
+        is_settled = not problems(self.mixing, self.items)
+        if is_settled or (is_dear and self.doublings >= _LEAST_DOUBLINGS):
             return None
         # Every other draw of the later half stays, so the warm-up grows with the run.
         self.kept = {name: table[:, 1::2] for name, table in self.kept.items()}
