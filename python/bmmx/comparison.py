@@ -130,7 +130,7 @@ class Comparison:
         noun: str | None = None,
         measurements: bool | None = None,
     ) -> None:
-        """Write the report of the best model, with the comparison in it. Needs the plots extra.
+        """Write the report of the best model, with the comparison in it.
 
         Parameters
         ----------

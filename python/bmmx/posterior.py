@@ -636,7 +636,7 @@ class Posterior:
         noun: str | None = None,
         measurements: bool | None = None,
     ) -> None:
-        """Write one HTML page that explains the fit and works offline. Needs the plots extra.
+        """Write one HTML page that explains the fit and works offline.
 
         It makes the refits of `structure`, `stability` and `rank_intervals`, unless those are made.
 

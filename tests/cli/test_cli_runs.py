@@ -108,9 +108,16 @@ def test_names_cannot_steer_the_terminal(run):
     assert "\x1b" not in printed.out + printed.err
 
 
+def test_a_report_needs_no_extra(run, monkeypatch):
+    for module in ("altair", "vl_convert"):
+        monkeypatch.setitem(sys.modules, module, None)
+    run(f"fit {SURVEY} --clusters 2 {SHORT} --report page.html")
+    assert Path("page.html").read_text("utf-8").count("<svg") > 4
+
+
 def test_a_missing_extra_is_told_before_the_fit(run, monkeypatch):
-    monkeypatch.setitem(sys.modules, "altair", None)
-    printed = run(f"fit {SURVEY} --report page.html", status=1)
+    monkeypatch.setitem(sys.modules, "xlsxwriter", None)
+    printed = run(f"fit {SURVEY} --tables book.xlsx", status=1)
     assert printed.out == ""
     assert "pip install" in printed.err
 

@@ -300,7 +300,6 @@ def test_the_reading_can_be_checked_at_a_glance(inspect):
     ]
     assert "Line 2: {} read as: {} Line 4: {} read as: {}".format(*glance) in text
     assert "Most liked: 'tea', 'gin' Least liked: '<ale>', 'rum'" in text
-    pytest.importorskip("altair")
     quiet_fit(load(words), warmup=20, draws=20).save("fit.bmmx")
     assert main(["report", "fit.bmmx"]) == 0
     page = Path("fit.html").read_text("utf-8").replace("&gt;", ">").replace("&lt;ale", "<ale")

@@ -44,15 +44,12 @@ def test_arviz_computes_the_same_diagnostics(posterior):
     [
         ("arviz", "arviz", lambda posterior, path: posterior.to_arviz()),
         ("altair", "plots", lambda posterior, path: posterior.plot.consensus()),
-        ("altair", "plots", lambda posterior, path: posterior.report(path)),
-        ("vl_convert", "plots", lambda posterior, path: posterior.report(path)),
     ],
 )
 def test_a_missing_extra_gives_its_install_command(
     posterior, module, extra, use, monkeypatch, tmp_path
 ):
     monkeypatch.setitem(sys.modules, module, None)
-    monkeypatch.delitem(sys.modules, "bmmx.plots.charts", raising=False)
     with pytest.raises(ImportError, match=rf'pip install "\.\[{extra}\]"'):
         use(posterior, tmp_path / "report.html")
     assert not list(tmp_path.iterdir())

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.plots.charts import models
+from bmmx.plots.vega import as_altair
 from bmmx.posterior import Posterior
 from synthetic_fits import AWKWARD_NAMES, make_record, with_data
 
@@ -142,9 +143,10 @@ def test_comparison_charts_show_each_model_and_its_doubts():
             "best": [False, False, True],
         }
     )
-    elbow = models.elbow(table, [np.arange(101.0)[None] / scale for scale in (1, 2, 10)])
+    distances = [np.arange(101.0)[None] / scale for scale in (1, 2, 10)]
+    elbow, scores = as_altair(models.elbow(table, distances)), as_altair(models.scores(table))
     # The one-cluster model starts both lines.
     assert tables(elbow)[0]["q3"].to_list() == [75, 75, 37.5, 7.5]
     assert texts(elbow).count("?") == 1
-    assert tables(models.scores(table))[0]["low"].to_list() == [-2.5, -2.5, -2, 0]
-    assert {"None", "Logistic()"} <= set(texts(models.scores(table)))
+    assert tables(scores)[0]["low"].to_list() == [-2.5, -2.5, -2, 0]
+    assert {"None", "Logistic()"} <= set(texts(scores))

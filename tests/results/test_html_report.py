@@ -14,9 +14,6 @@ from bmmx.validation.findings import Findings
 from generated import mixture, preferences, quiet_fit
 from synthetic_fits import AWKWARD_NAMES, make_record, with_data, with_draws
 
-pytest.importorskip("altair")
-pytest.importorskip("vl_convert")
-
 
 @pytest.fixture(scope="module")
 def browser():
@@ -194,6 +191,7 @@ def test_scores_without_ties_are_measurements(steps, reverse, ends):
 
 
 def test_panels_keep_their_titles_apart(browser, tmp_path):
+    pytest.importorskip("vl_convert")
     record = make_record(assessors=200)
     long = "Are you at all familiar with the expanded universe of"
     covariates = tuple(replace(own, name=f"{long} {own.name}?") for own in record.data.covariates)

@@ -125,8 +125,6 @@ def test_well_mixed_fits_raise_no_warning(model, clusters):
 @short_chains
 @pytest.mark.parametrize("model", ["goodness", "logistic"])
 def test_the_report_draws_the_covariates_effects(model, tmp_path):
-    pytest.importorskip("altair")
-    pytest.importorskip("vl_convert")
     kind, options = MODELS[model]
     posterior = bmmx.fit(survey(kind), **options, clusters=2, warmup=100, draws=100, seed=1)
     posterior.report(tmp_path / "report.html")

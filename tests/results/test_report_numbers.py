@@ -12,8 +12,6 @@ from bmmx.cli import main
 from scipy.optimize import linear_sum_assignment
 from scipy.special import comb
 
-pytest.importorskip("vl_convert")
-
 SHORT = ["--warmup", "250", "--draws", "100", "--thin", "1", "--quiet", "--noun", "people"]
 CLINICAL = ["--covariate-file", "{}/brca/clinical.csv", "--covariates", "age", "race"]
 SURVEYS = {

@@ -6,7 +6,6 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import dataclass
-from importlib.util import find_spec
 from itertools import chain
 from pathlib import Path
 
@@ -113,14 +112,8 @@ def _model(data: Preferences, path: Path, number: int | None) -> tuple[list[str]
     if len(data) >= _FEWEST_FOR_CLUSTERS and not has_one_pair_each:
         words += ["--clusters", "auto"]
         reasons.append("The data choose the number of clusters. To set it, give it in clusters=.")
-    if find_spec("altair") and find_spec("vl_convert"):
-        stem = re.sub(r"[^\w.-]+", "-", path.stem, flags=re.ASCII).strip("-.") or "report"
-        words += ["--report", f"{stem}{f'-{number}' if number else ''}.html"]
-    else:
-        reasons.append(
-            'No report is wanted. For one, pip install ".[plots]" and add --report FILE.'
-        )
-    return words, reasons
+    stem = re.sub(r"[^\w.-]+", "-", path.stem, flags=re.ASCII).strip("-.") or "report"
+    return [*words, "--report", f"{stem}{f'-{number}' if number else ''}.html"], reasons
 
 
 def _columns(names: list[str], columns: list[str], *, ranges: bool) -> list[str]:

@@ -16,7 +16,6 @@ from bmmx.data.messages import folded
 from bmmx.data.preferences import Preferences
 from bmmx.export.spreadsheets import check_table_name, is_workbook
 from bmmx.export.tables import NAMES
-from bmmx.extras import require
 from bmmx.posterior import Posterior
 from bmmx.report.terms import Terms
 from bmmx.results.item_names import labelled
@@ -67,10 +66,7 @@ class Outputs:
                 )
         for path in sheets:
             check_table_name(path)
-        if self.report is not None:
-            require("altair", "plots")
-            require("vl_convert", "plots")
-        elif self.wording:
+        if self.report is None and self.wording:
             flag = min(self.wording).replace("_", "-")
             raise ValueError(f"--{flag} is for the report. Add --report FILE, or leave it out.")
 

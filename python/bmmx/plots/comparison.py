@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
+from bmmx.plots.charts import models
+from bmmx.plots.vega import as_altair
 from bmmx.validation.scoreboard import Scoreboard
 
 if TYPE_CHECKING:
@@ -28,10 +30,10 @@ class ComparisonPlots:
         altair.LayerChart
             A box plot for each model.
         """
-        from bmmx.plots.charts import models
-
-        distances = [model.record.draws.within_distance for model in self._board.models]
-        return models.elbow(self._board.table(), distances)
+        return cast(
+            "alt.LayerChart",
+            as_altair(models.elbow(self._board.table(), self._board.within_distances)),
+        )
 
     def scores(self) -> alt.LayerChart:
         """Each model's difference in predictive score, with its uncertainty.
@@ -41,9 +43,7 @@ class ComparisonPlots:
         altair.LayerChart
             A point and an interval for each model.
         """
-        from bmmx.plots.charts import models
-
-        return models.scores(self._scored().table())
+        return cast("alt.LayerChart", as_altair(models.scores(self._scored().table())))
 
     def stability(self) -> alt.LayerChart:
         """How well each model's clusters come back in another sample.
@@ -53,10 +53,8 @@ class ComparisonPlots:
         altair.LayerChart
             The stabilities by model.
         """
-        from bmmx.plots.charts import models
-
         board = self._scored()
-        return models.stability(board.table(), [model.stability for model in board.models])
+        return cast("alt.LayerChart", as_altair(models.stability(board.table(), board.stabilities)))
 
     def _scored(self) -> Scoreboard:
         if not self._board.is_scored:

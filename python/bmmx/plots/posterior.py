@@ -4,14 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Protocol, cast
 
 from bmmx.checks import whole_number
+from bmmx.plots.charts import (
+    assessors,
+    chains,
+    checks,
+    covariates,
+    effects,
+    margins,
+    rankings,
+    scores,
+    taste_map,
+)
+from bmmx.plots.vega import as_altair
 from bmmx.record import FitRecord
-from bmmx.results import known_labels
-from bmmx.results.columns import named
-from bmmx.results.item_names import without_shared_words
 from bmmx.results.known_labels import Labels
 from bmmx.validation.findings import Findings
 
@@ -34,11 +42,7 @@ class PosteriorPlots:
     or HTML. A chart that leaves something out says so under its title.
     """
 
-    _whole: Findings
-
-    @cached_property
-    def _findings(self) -> Findings:
-        return self._whole.with_items(without_shared_words(self._whole.record.data.items))
+    _findings: Findings
 
     @property
     def _record(self) -> FitRecord:
@@ -62,9 +66,7 @@ class PosteriorPlots:
         altair.ConcatChart
             A panel for each quantity.
         """
-        from bmmx.plots.charts import chains
-
-        return chains.trace(self._record, parameter)
+        return cast("alt.ConcatChart", as_altair(chains.trace(self._record, parameter)))
 
     def memberships(self) -> alt.Chart:
         """Every assessor's probability of each cluster.
@@ -74,9 +76,7 @@ class PosteriorPlots:
         altair.Chart
             A heat map.
         """
-        from bmmx.plots.charts import assessors
-
-        return assessors.memberships(self._record)
+        return cast("alt.Chart", as_altair(assessors.memberships(self._record)))
 
     def map(self) -> alt.Chart:
         """The assessors on the two directions in which their answers differ most, by cluster.
@@ -88,9 +88,7 @@ class PosteriorPlots:
         altair.Chart
             A scatter plot.
         """
-        from bmmx.plots.charts import taste_map
-
-        return taste_map.taste_map(self._record)
+        return cast("alt.Chart", as_altair(taste_map.taste_map(self._record)))
 
     def items(self, *, max_items: int = 50) -> alt.LayerChart:
         """The clusters side by side, item by item.
@@ -105,9 +103,10 @@ class PosteriorPlots:
         altair.LayerChart
             The mean ranks of `item_profile()`.
         """
-        from bmmx.plots.charts import rankings
-
-        return rankings.items(self._findings, whole_number("max_items", max_items, 1))
+        return cast(
+            "alt.LayerChart",
+            as_altair(rankings.items(self._findings, whole_number("max_items", max_items, 1))),
+        )
 
     def margins(self, *, by: str | None = None, max_items: int = 20) -> alt.HConcatChart:
         """Mean ranks and first choices, with their 95% intervals.
@@ -124,9 +123,10 @@ class PosteriorPlots:
         altair.HConcatChart
             A panel for each of the two.
         """
-        from bmmx.plots.charts import margins
-
-        return margins.margins(self._findings, by, whole_number("max_items", max_items, 1))
+        return cast(
+            "alt.HConcatChart",
+            as_altair(margins.margins(self._findings, by, whole_number("max_items", max_items, 1))),
+        )
 
     def consensus(self, *, max_items: int = 50) -> alt.ConcatChart:
         """Each cluster's best items in CP order, with their `rank_intervals()`.
@@ -141,9 +141,10 @@ class PosteriorPlots:
         altair.ConcatChart
             A panel for each cluster.
         """
-        from bmmx.plots.charts import rankings
-
-        return rankings.consensus(self._findings, whole_number("max_items", max_items, 1))
+        return cast(
+            "alt.ConcatChart",
+            as_altair(rankings.consensus(self._findings, whole_number("max_items", max_items, 1))),
+        )
 
     def top_k(
         self, k: int | None = None, *, max_items: int = 50, resampled: bool = False
@@ -165,11 +166,14 @@ class PosteriorPlots:
         altair.LayerChart
             The items against the clusters.
         """
-        from bmmx.plots.charts import rankings
-
         k = min(3, len(self._record.data.items) - 1) if k is None else k
-        return rankings.top_k(
-            self._findings, k, whole_number("max_items", max_items, 1), resampled=resampled
+        return cast(
+            "alt.LayerChart",
+            as_altair(
+                rankings.top_k(
+                    self._findings, k, whole_number("max_items", max_items, 1), resampled=resampled
+                )
+            ),
         )
 
     def covariates(
@@ -190,9 +194,10 @@ class PosteriorPlots:
         altair.ConcatChart
             Box plots of numbers, and shares of categories.
         """
-        from bmmx.plots.charts import covariates
-
-        return covariates.covariates(self._findings, names, as_assigned=assigned)
+        return cast(
+            "alt.ConcatChart",
+            as_altair(covariates.covariates(self._findings, names, as_assigned=assigned)),
+        )
 
     def effects(self, *, max_covariates: int = 15) -> alt.VConcatChart:
         """`covariate_effects()` with its intervals, for the most important supported covariates.
@@ -207,12 +212,8 @@ class PosteriorPlots:
         altair.VConcatChart
             The effects by cluster.
         """
-        from bmmx.plots.charts import effects, style
-
         max_covariates = whole_number("max_covariates", max_covariates, 1)
-        return effects.effects(
-            style.with_labels(self._findings.effects, self._record), max_covariates
-        )
+        return cast("alt.VConcatChart", as_altair(effects.effects(self._findings, max_covariates)))
 
     def check(self) -> alt.ConcatChart:
         """`check()`: what people answered, against the range that the fit expects.
@@ -222,9 +223,7 @@ class PosteriorPlots:
         altair.ConcatChart
             A panel for each kind of statistic.
         """
-        from bmmx.plots.charts import checks
-
-        return checks.checks(self._findings.checks)
+        return cast("alt.ConcatChart", as_altair(checks.checks(self._findings.checks)))
 
     def scores(self, *, max_items: int = 30) -> alt.LayerChart:
         """The people's mean scores, from `utilities()`.
@@ -239,11 +238,12 @@ class PosteriorPlots:
         altair.LayerChart
             A bar for each item, with its margin of error.
         """
-        from bmmx.plots.charts.scores import scores
-
-        max_items, names = whole_number("max_items", max_items, 1), self._record.data.items
-        return scores(
-            self._whole.market.mean_scores.with_columns(item=named("item", names)), max_items
+        max_items, table = (
+            whole_number("max_items", max_items, 1),
+            self._findings.market.mean_scores,
+        )
+        return cast(
+            "alt.LayerChart", as_altair(scores.scores(table, self._record.data.items, max_items))
         )
 
     def contingency(self, other: Fitted | Labels = None) -> alt.LayerChart:
@@ -259,11 +259,8 @@ class PosteriorPlots:
         altair.LayerChart
             A heat map of the counts.
         """
-        from bmmx.plots.charts import assessors, style
-
-        against = _record_or_labels(other)
-        table = style.with_labels(known_labels.contingency(self._record, against), self._record)
-        return assessors.contingency(table, against_fit=isinstance(against, FitRecord))
+        figure = assessors.contingency(self._record, _record_or_labels(other))
+        return cast("alt.LayerChart", as_altair(figure))
 
 
 def _record_or_labels(other: Fitted | Labels) -> FitRecord | Labels:

@@ -3,8 +3,7 @@
 from dataclasses import fields
 
 from bmmx.options import CLEARLY_STABLE
-from bmmx.plots.comparison import ComparisonPlots
-from bmmx.plots.posterior import PosteriorPlots
+from bmmx.plots.charts import chains, checks, models
 from bmmx.report import wording
 from bmmx.report.blocks import Blocks, numbers
 from bmmx.report.covariates import evidence
@@ -21,15 +20,17 @@ _HEADING = "How many clusters?"
 
 def number_of_clusters(findings: Findings, blocks: Blocks, board: Scoreboard | None) -> Html:
     if board is not None:
-        plots = ComparisonPlots(board)
+        compared = board.table()
         return blocks.section(
             _HEADING,
             blocks.text(*board.verdicts(for_a_client=True), board.convergence_note()),
             blocks.text("The rest of this page is about the best model."),
-            blocks.figures(plots.scores(), plots.stability(), plots.elbow()),
-            blocks.folded(
-                "All models", numbers(board.table().drop("log_score_se", "within_distance"))
+            blocks.figures(
+                models.scores(compared),
+                models.stability(compared, board.stabilities),
+                models.elbow(compared, board.within_distances),
             ),
+            blocks.folded("All models", numbers(compared.drop("log_score_se", "within_distance"))),
         )
     if (choice := findings.record.settings.cluster_choice) is None or not choice.trials:
         return Html("")
@@ -62,13 +63,13 @@ def fit_to_answers(findings: Findings, blocks: Blocks) -> Html:
     return blocks.section(
         "How well the model describes the answers",
         blocks.text(wording.misfit(findings.checks)),
-        blocks.folded("The comparisons", blocks.figure(PosteriorPlots(findings).check())),
+        blocks.folded("The comparisons", blocks.figure(checks.checks(findings.checks))),
     )
 
 
 def calculation(findings: Findings, blocks: Blocks, verdict: Html) -> Html:
     record, settings = findings.record, findings.record.settings
-    trace = PosteriorPlots(findings).trace("log_likelihood")
+    trace = chains.trace(record, "log_likelihood")
     rows = [(field.name, repr(getattr(settings, field.name))) for field in fields(settings)]
     parts = [
         verdict,

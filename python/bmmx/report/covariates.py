@@ -1,6 +1,9 @@
 """The sections of the report on what is known about the people."""
 
-from bmmx.plots.posterior import PosteriorPlots
+from dataclasses import replace
+
+from bmmx.plots.charts import assessors, covariates, effects, margins
+from bmmx.plots.grammar import Panel
 from bmmx.report import wording
 from bmmx.report.blocks import Blocks, numbers
 from bmmx.report.markup import Html, tag
@@ -23,7 +26,7 @@ def known_labels(findings: Findings, blocks: Blocks) -> Html:
         blocks.text(
             wording.known_labels(record), "The labels had no part in finding the clusters."
         ),
-        blocks.figures(PosteriorPlots(findings).contingency()),
+        blocks.figures(assessors.contingency(record, None)),
     )
 
 
@@ -58,23 +61,25 @@ def _panel(findings: Findings, blocks: Blocks, name: str, is_drawn: bool) -> Htm
     parts = [tag("h3", name), blocks.bullets(told) if told else blocks.text(nothing)]
     if is_drawn and crosstab.compared:
         most = max(_MOVES_TOLD, _MOST_DOTS // len(crosstab.compared))
-        parts.append(blocks.figure(PosteriorPlots(findings).margins(by=name, max_items=most)))
+        parts.append(blocks.figure(margins.margins(findings, name, most)))
     return tag("div", *parts, css="card")
 
 
 def who_belongs_where(findings: Findings, blocks: Blocks) -> Html:
     if findings.record.settings.clusters == 1 or not (names := findings.supported):
         return Html("")
-    plots, drawn = PosteriorPlots(findings), names[:_COVARIATES_DRAWN]
-    charts = [plots.covariates(name, assigned=True) for name in drawn]
-    for chart, name in zip(charts, drawn, strict=True):
+    charts, drawn = [], names[:_COVARIATES_DRAWN]
+    for name in drawn:
         # The name becomes the caption, which wraps as the page's text does.
-        chart.title.text, chart.concat[0].title = f"“{name}”", ""
+        chart = covariates.covariates(findings, name, as_assigned=True)
+        parts = [replace(panel, title=()) for panel in chart.parts if isinstance(panel, Panel)]
+        charts.append(replace(chart, title=f"“{name}”", parts=parts))
+    model = blocks.figure(effects.effects(findings, _COVARIATES_DRAWN))
     return blocks.section(
         "The members of each cluster",
         blocks.figures(*charts),
         blocks.text(f"Only the {len(drawn)} clearest are drawn." * (drawn != names), css="note"),
-        blocks.folded("The model's own effects, if it is right", blocks.figure(plots.effects())),
+        blocks.folded("The model's own effects, if it is right", model),
     )
 
 

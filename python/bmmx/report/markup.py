@@ -1,6 +1,5 @@
 """Building HTML in which all text is escaped unless it was built here."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -37,20 +36,11 @@ def folded(summary: str, *children: Html, css: str = "") -> Html:
     return tag("details", tag("summary", summary), *children, css=css)
 
 
-def figure(svg: str, name: str, title: str, notes: Iterable[str]) -> Html:
-    """A drawing by Vega, which escapes its own text.
-
-    Vega numbers its gradients and clips anew in each drawing, so their ids get `name` as a prefix.
-    """
-
-    def prefixed(match: re.Match[str]) -> str:
-        return match[0].replace(' id="', f' id="{name}-').replace('="url(#', f'="url(#{name}-')
-
+def figure(svg: str, width: int, title: str, notes: Iterable[str]) -> Html:
+    """The text of the `svg` must be escaped already."""
     caption = tag("figcaption", tag("strong", title), tag("p", " ".join(notes), css="note"))
     # On a narrow screen a drawing shrinks while its text stays legible, and past that it scrolls.
-    width = float(re.findall(r'<svg[^>]* width="([\d.]+)"', svg)[0])
     least = round(_LEAST_SCALE * width)
-    svg = re.sub("<[^>]*>", prefixed, svg).replace("<svg ", f'<svg style="--least:{least}px" ', 1)
     hint = [tag("p", "Scroll sideways for the rest.", css="note hint")] * (least > _PHONE_WIDTH)
     parts = "".join(own.source for own in (caption, tag("div", Html(svg), css="wide"), *hint))
-    return Html(f'<figure style="--width:{width:.0f}px">{parts}</figure>')
+    return Html(f'<figure style="--width:{width}px;--least:{least}px">{parts}</figure>')

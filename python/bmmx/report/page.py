@@ -4,7 +4,6 @@ import os
 from importlib.resources import files
 
 from bmmx.data.silence import is_silent
-from bmmx.extras import require
 from bmmx.report import appendix, covariates, questions, rankings
 from bmmx.report.blocks import Blocks, numbers
 from bmmx.report.cards import cards
@@ -43,8 +42,6 @@ def write_report(
         raise ValueError(f"title must be some text, not {title!r}.")
     blocks = Blocks(Terms.of(data, noun, measurements))
     findings = findings.with_items(labelled(data.items, item_labels))
-    for module in ("altair", "vl_convert"):
-        require(module, "plots")
     with atomic_write(path) as file:  # Opened first, so that a bad path fails before the drawing.
         file.write(_page(findings, blocks, title, data.items, comparison).encode())
 

@@ -1,13 +1,12 @@
 """The section of the report on how each cluster ranks the items."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import polars as pl
 
 from bmmx.options import CLEARLY_STABLE
-from bmmx.plots.posterior import PosteriorPlots
+from bmmx.plots.charts import assessors, rankings
+from bmmx.plots.charts.margins import margins
+from bmmx.plots.charts.scores import scores as scores_chart
+from bmmx.plots.charts.taste_map import taste_map
 from bmmx.report.blocks import Blocks
 from bmmx.report.markup import Html, table
 from bmmx.report.wording import certainty, percent
@@ -18,9 +17,6 @@ from bmmx.results.redundant import distinct_clusters
 from bmmx.utility.convergence import problems
 from bmmx.validation.findings import Findings
 
-if TYPE_CHECKING:
-    import altair as alt
-
 _ITEMS_DRAWN = 20
 _ITEMS_COMPARED = 30
 _FEWEST_MAPPED = 10
@@ -29,16 +25,18 @@ _FEWEST_DRAWN, _MOST_DOTS = 6, 48
 
 
 def section(findings: Findings, blocks: Blocks) -> Html:
-    record, plots = findings.record, PosteriorPlots(findings)
+    record = findings.record
     several = record.settings.clusters > 1
-    charts: list[alt.TopLevelMixin] = [plots.margins(max_items=_ITEMS_DRAWN)]
-    if several:
+    if not several:
+        charts = [margins(findings, None, _ITEMS_DRAWN)]
+    else:
         most = max(_FEWEST_DRAWN, _MOST_DOTS // record.settings.clusters)
-        charts = [plots.items(max_items=_ITEMS_COMPARED), plots.margins(max_items=most)]
-    maps = [plots.map()] if answered_sizes(record).sum() >= _FEWEST_MAPPED else []
-    parts = [blocks.figures(*charts, *maps)]
-    if several:
-        parts = [blocks.figures(*charts), blocks.figures(*maps, plots.memberships())]
+        charts = [rankings.items(findings, _ITEMS_COMPARED), margins(findings, None, most)]
+    maps = [taste_map(record)] if answered_sizes(record).sum() >= _FEWEST_MAPPED else []
+    if not several:
+        parts = [blocks.figures(*charts, *maps)]
+    else:
+        parts = [blocks.figures(*charts), blocks.figures(*maps, assessors.memberships(record))]
         parts += [blocks.text(certainty(findings)), _shares(findings, blocks)]
     heading = "How each cluster ranks the items" if several else "How the items rank"
     return blocks.section(heading, *parts, *_consensus(findings, blocks))
@@ -56,12 +54,12 @@ def scores(findings: Findings, blocks: Blocks) -> Html:
         "These scores are rough, as their calculation did not settle."
         * bool(problems(findings.market.record.mixing, findings.record.data.items)),
     )
-    chart = PosteriorPlots(findings).scores(max_items=_ITEMS_COMPARED)
+    chart = scores_chart(findings.market.mean_scores, findings.record.data.items, _ITEMS_COMPARED)
     return blocks.section("How much each item is wanted", about, blocks.figures(chart))
 
 
 def _consensus(findings: Findings, blocks: Blocks) -> list[Html]:
-    record, plots = findings.record, PosteriorPlots(findings)
+    record = findings.record
     shown = distinct_clusters(findings.rank_intervals, record)
     by_rank = shown.sort("rank", "cluster").partition_by("rank")
     header = ["Rank", *(f"Cluster {label_of(record, own)}" for own in by_rank[0]["cluster"])]
@@ -72,8 +70,10 @@ def _consensus(findings: Findings, blocks: Blocks) -> list[Html]:
     if all(len(findings.steps[own - 1]) == len(by_rank) for own in shown["cluster"].unique()):
         sure = "Every consensus rank is sure: it held however the people were resampled."
         return [full, blocks.text(sure)]
-    top = plots.top_k(max_items=_contenders(findings), resampled=True)
-    charts = blocks.figures(plots.consensus(max_items=_ITEMS_DRAWN), top)
+    top = rankings.top_k(
+        findings, min(3, record.data.n_items - 1), _contenders(findings), resampled=True
+    )
+    charts = blocks.figures(rankings.consensus(findings, _ITEMS_DRAWN), top)
     return [full, blocks.folded("How sure each consensus rank is", charts)]
 
 

@@ -56,6 +56,14 @@ class Scoreboard:
             before = self.scores[index]
 
     @property
+    def within_distances(self) -> list[NDArray[np.float64]]:
+        return [model.record.draws.within_distance for model in self.models]
+
+    @property
+    def stabilities(self) -> list[pl.DataFrame]:
+        return [model.stability for model in self.models] if self.is_scored else []
+
+    @property
     def _sizes(self) -> list[int]:
         return [model.record.settings.clusters for model in self.models]
 
@@ -82,7 +90,7 @@ class Scoreboard:
             _differences(self.scores),
         )
         unknown = [None] * len(records)
-        stabilities = [m.stability["stability"] for m in self.models] if self.is_scored else []
+        stabilities = [table["stability"] for table in self.stabilities]
         columns = {
             "clusters": [record.settings.clusters for record in records],
             "similarity": [_name(record.settings.similarity) for record in records],

@@ -1,5 +1,1 @@
-"""The Altair charts. Each is drawn from a summary whose size does not grow with the data."""
-
-from bmmx.extras import require
-
-require("altair", "plots")
+"""The figures. Each is drawn from a summary whose size does not grow with the data."""

@@ -1,20 +1,24 @@
 """Charts of who is in which cluster."""
 
-import altair as alt
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
 from bmmx.data.silence import is_silent
 from bmmx.plots.charts import style
+from bmmx.plots.grammar import Figure, Mark, Names, Numbers, Panel
 from bmmx.record import FitRecord
+from bmmx.results import known_labels
 from bmmx.results.clusters import likeliest_clusters
 from bmmx.results.columns import numbered
+from bmmx.results.known_labels import Labels
 
 _COLUMNS = 200
 _MOST_LABELS = 50
 
 
-def memberships(record: FitRecord) -> alt.Chart:
+def memberships(record: FitRecord) -> Figure:
     is_shown = ~is_silent(record.data) | is_silent(record.data).all()
     shares, labels = record.memberships[is_shown], likeliest_clusters(record)[is_shown]
     n_assessors, n_clusters = shares.shape
@@ -33,39 +37,25 @@ def memberships(record: FitRecord) -> alt.Chart:
         }
     )
     averaged = f"A column averages up to {np.diff(edges).max():,} assessors."
-    heading = style.title(
-        "Cluster memberships",
+    notes = [
         "The darker, the more surely a person is in that cluster.",
         averaged if n_assessors > _COLUMNS else "",
         style.shown_note(n_assessors, len(is_shown), "assessors, those who gave an order"),
+    ]
+    panel = Panel(
+        style.with_labels(table, record),
+        Numbers(440, "In order of likeliest cluster, and of its probability", "whole", padding=0),
+        Names("cluster", 28, "Cluster"),
+        [Mark("cell", ("start", "end"))],
+        replace(style.SHADES, column="probability", legend="Probability"),
+        tooltip=["cluster", "probability"],
     )
-    chart: alt.Chart = (
-        alt.Chart(
-            style.values(style.with_labels(table, record)),
-            title=heading,
-            width=440,
-            height=alt.Step(28),
-        )
-        .mark_rect(strokeWidth=0.6)
-        .encode(
-            alt.X(
-                "start:Q",
-                title="In order of likeliest cluster, and of its probability",
-                scale=alt.Scale(domain=[0, n_assessors], nice=False),
-                axis=alt.Axis(grid=False, tickMinStep=1, tickCount=8, format=",d"),
-            ),
-            alt.X2("end:Q"),
-            alt.Y("cluster:O", title="Cluster", axis=alt.Axis(labelLimit=0)),
-            alt.Fill("probability:Q", title="Probability", scale=style.SHADES),
-            # An outline in the same colour hides the seams between columns.
-            alt.Stroke("probability:Q", scale=style.SHADES, legend=None),
-            tooltip=["cluster:O", alt.Tooltip("probability:Q", format=".2f")],
-        )
-    )
-    return chart
+    return Figure("Cluster memberships", notes, [panel])
 
 
-def contingency(counts: pl.DataFrame, *, against_fit: bool) -> alt.LayerChart:
+def contingency(record: FitRecord, against: FitRecord | Labels) -> Figure:
+    counts = style.with_labels(known_labels.contingency(record, against), record)
+    against_fit = isinstance(against, FitRecord)
     n_clusters = counts["cluster"].n_unique()
     n_labels = counts.height // n_clusters
     totals = counts["count"].to_numpy().reshape(n_clusters, n_labels).sum(axis=0)
@@ -79,11 +69,10 @@ def contingency(counts: pl.DataFrame, *, against_fit: bool) -> alt.LayerChart:
             shade=pl.col("count") / pl.col("count").sum().over("order").clip(1),
         )
     )
-    heading = style.title(
-        "Assessors by cluster and label",
+    notes = [
         "Colour is the share of the row.",
         style.shown_note(len(kept), n_labels, "labels, the commonest"),
-    )
-    tooltip = ["label:N", "cluster:O", "count:Q"]
-    chart = style.heat_map(table, row="label", value="count", text_format=",d", tooltip=tooltip)
-    return chart.properties(title=heading)
+    ]
+    tooltip = ["label", "cluster", "count"]
+    panel = style.heat_map(table, row="label", value="count", text_format=",d", tooltip=tooltip)
+    return Figure("Assessors by cluster and label", notes, [panel])

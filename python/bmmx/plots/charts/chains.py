@@ -1,19 +1,20 @@
 """Trace plots."""
 
-import altair as alt
 import numpy as np
 import polars as pl
 
 from bmmx.plots.charts import style
+from bmmx.plots.grammar import Colours, Figure, Mark, Numbers, Panel
 from bmmx.record import FitRecord
 from bmmx.results import mixing
 from bmmx.results.chain_statistics import Trace
 
 _POINTS_PER_PANEL = 1_000
 _MIN_POINTS_PER_CHAIN = 50
+_LONE_DRAW = Mark("dot", ["draw"], 6)
 
 
-def trace(record: FitRecord, parameter: str | None) -> alt.ConcatChart:
+def trace(record: FitRecord, parameter: str | None) -> Figure:
     traces = _chosen(mixing.traces(record), parameter)
     n_chains, n_draws = record.draws.log_likelihood.shape
     step = -(-n_draws // max(_POINTS_PER_PANEL // n_chains, _MIN_POINTS_PER_CHAIN))
@@ -29,20 +30,21 @@ def trace(record: FitRecord, parameter: str | None) -> alt.ConcatChart:
             }
         )
         panels.append(
-            alt.Chart(style.values(table), title=style.panel_title(name), width=width, height=110)
-            .mark_line(strokeWidth=0.8, opacity=0.75, point=len(kept) == 1)
-            .encode(
-                alt.X("draw:Q", title="Draw", scale=alt.Scale(nice=False), axis={"tickCount": 4}),
-                alt.Y("value:Q", title=None, scale=alt.Scale(zero=False)),
-                alt.Color("chain:N", title="Chain", legend=alt.Legend(symbolStrokeWidth=3)),
+            Panel(
+                table,
+                Numbers(width, "Draw", "whole", padding=0),
+                Numbers(110),
+                [Mark("line", ["draw"], 0.8, opacity=0.75) if kept[1:].any() else _LONE_DRAW],
+                Colours("chain", style.PALETTE, legend="Chain"),
+                style.panel_title(name),
+                height="value",
             )
         )
-    heading = style.title(
-        "Traces",
+    notes = [
         "Chains that agree overlap, with no trend.",
         style.shown_note(len(kept), n_draws, "draws per chain, evenly spaced"),
-    )
-    return alt.ConcatChart(concat=panels, columns=3, title=heading)
+    ]
+    return Figure("Traces", notes, panels, "grid")
 
 
 def _chosen(traces: dict[str, Trace], parameter: str | None) -> dict[str, Trace]:

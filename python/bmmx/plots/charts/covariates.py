@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-import altair as alt
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.plots.charts import style
+from bmmx.plots.grammar import Figure, Names, Numbers, Panel
 from bmmx.record import FitRecord
 from bmmx.results.clusters import assigned
 from bmmx.results.columns import named, numbered
@@ -18,12 +18,13 @@ from bmmx.validation.findings import Findings
 
 _MOST_COVARIATES = 24
 _MOST_CATEGORIES = 15
+_MILLISECONDS_A_DAY = 86_400_000
 _BOX = {"low": 0.05, "q1": 0.25, "median": 0.5, "q3": 0.75, "high": 0.95}
 
 
 def covariates(
     findings: Findings, names: str | Sequence[str] | None, *, as_assigned: bool
-) -> alt.ConcatChart:
+) -> Figure:
     record, data = findings.record, findings.record.data
     available = {covariate.name: covariate for covariate in data.covariates}
     if not available:
@@ -44,24 +45,21 @@ def covariates(
     panels = [
         (_shares if c.kind == "categorical" else _boxes)(memberships, c, record) for c in chosen
     ]
-    heading = style.title(
-        "Covariates by cluster",
+    notes = [
         who,
         "" if chosen[0].kind == "categorical" else "Boxes are quartiles, whiskers 5% and 95%.",
         "" if chosen[-1].kind != "categorical" else "Shares are of those with a known value.",
         note,
-    )
+    ]
     columns = 3 if memberships.shape[1] <= 3 else 2
-    return alt.ConcatChart(concat=panels, columns=columns, title=heading)
+    return Figure("Covariates by cluster", notes, panels, "grid", columns)
 
 
 def _title_width(record: FitRecord) -> int:
     return min(8 + 6 * record.settings.clusters, 56)
 
 
-def _boxes(
-    memberships: NDArray[np.float64], covariate: Covariate, record: FitRecord
-) -> alt.LayerChart:
+def _boxes(memberships: NDArray[np.float64], covariate: Covariate, record: FitRecord) -> Panel:
     missing = int(np.isnan(covariate.values).sum())
     order = np.argsort(covariate.values)[: len(covariate.values) - missing]  # NaN sorts last.
     rows = []
@@ -70,26 +68,21 @@ def _boxes(
         quantiles: list[Any] = [None] * len(_BOX)
         if len(mass) and mass[-1] > 0:
             places = np.searchsorted(mass, mass[-1] * np.array(list(_BOX.values())))
-            quantiles = covariate.values[order[places]].tolist()
-            if covariate.is_date:
-                quantiles = [f"{covariate.as_date(days).isoformat()}Z" for days in quantiles]
+            unit = _MILLISECONDS_A_DAY if covariate.is_date else 1
+            quantiles = (unit * covariate.values[order[places]]).tolist()
         rows.append({"cluster": cluster, **dict(zip(_BOX, quantiles, strict=True))})
-    table = style.with_labels(pl.DataFrame(rows), record)
-    base = alt.Chart().encode(style.cluster_axis(table), color=alt.value(style.INK))
-    return alt.LayerChart(
-        data=style.values(table),
-        layer=style.boxes(base, None, dates=covariate.is_date),
-        title=style.panel_title(
-            covariate.name + f" ({missing:,} missing)" * bool(missing), _title_width(record)
-        ),
-        width=50 * memberships.shape[1],
-        height=130,
+    title = covariate.name + f" ({missing:,} missing)" * bool(missing)
+    return Panel(
+        style.with_labels(pl.DataFrame(rows), record),
+        Names("cluster", 50, "Cluster"),
+        Numbers(130, unit="date" if covariate.is_date else "number", padding=8),
+        style.BOXES,
+        title=style.panel_title(title, _title_width(record)),
+        tooltip=() if covariate.is_date else style.BOX_COLUMNS,
     )
 
 
-def _shares(
-    memberships: NDArray[np.float64], covariate: Covariate, record: FitRecord
-) -> alt.LayerChart:
+def _shares(memberships: NDArray[np.float64], covariate: Covariate, record: FitRecord) -> Panel:
     codes, n_codes = covariate.values + 1, len(covariate.categories) + 1
     mass = np.stack([np.bincount(codes, column, n_codes) for column in memberships.T], axis=1)
     commonest = np.argsort(-mass[1:].sum(axis=1), kind="stable")
@@ -107,18 +100,16 @@ def _shares(
     table = pl.DataFrame(
         [
             named("category", [name for name, _ in rows], each=n_clusters),
-            numbered("order", len(rows), each=n_clusters),
             numbered("cluster", n_clusters, times=len(rows)),
             pl.Series("share", shares.ravel()),
-            pl.Series("shade", shares.ravel() / shares.max()),
+            pl.Series("shade", shares.ravel() / max(shares.max(), 1e-300)),
         ]
     )
-    tooltip = ["category:N", "cluster:O", "share:Q"]
-    chart = style.heat_map(
+    return style.heat_map(
         style.with_labels(table, record),
         row="category",
         value="share",
         text_format=".0%",
-        tooltip=tooltip,
+        tooltip=["category", "cluster", "share"],
+        title=style.panel_title(covariate.name, _title_width(record)),
     )
-    return chart.properties(title=style.panel_title(covariate.name, _title_width(record)))

@@ -2,67 +2,57 @@
 
 import textwrap
 
-import altair as alt
 import polars as pl
 
 from bmmx.plots.charts import style
-from bmmx.results.words import counted, listed
+from bmmx.plots.grammar import Figure, Mark, Names, Numbers, Panel
+from bmmx.results.words import counted, listed, shortened
+from bmmx.validation.findings import Findings
 
 _MOST_CATEGORIES = 8
 
 
-def effects(table: pl.DataFrame, max_covariates: int) -> alt.VConcatChart:
+def effects(findings: Findings, max_covariates: int) -> Figure:
+    table = style.with_labels(findings.effects, findings.record)
     unsupported = table.filter(~pl.col("supported"))["covariate"].unique(maintain_order=True)
     table = table.filter("supported")
     if table.is_empty():
         return _nothing_found(len(unsupported))
     names = table["covariate"].unique(maintain_order=True)
     shown = table.filter(pl.col("covariate").is_in(names.head(max_covariates).to_list()))
-    shown = shown.with_row_index("order")
-    heading = style.title(
-        "Covariate effects",
+    notes = [
         "Bars are 95% intervals within the model. They may not hold in the population.",
         style.shown_note(min(len(names), max_covariates), len(names), "covariates, the strongest"),
         f"No effect was found of {listed(unsupported.to_list())}." if len(unsupported) else "",
-    )
-    return alt.VConcatChart(vconcat=[_importance(shown), _by_cluster(shown)], title=heading)
-
-
-def _nothing_found(count: int) -> alt.VConcatChart:
-    text = f"No effect was found, among {counted(count, 'covariate')}."
-    note = alt.Chart({"values": [{}]}, width=300, height=30).mark_text(text=text, fontSize=13)
-    heading = style.title("Covariate effects", "None is related to the preferences beyond chance.")
-    return alt.VConcatChart(vconcat=[note], title=heading)
-
-
-def _interval(row: str, value: str, lower: str, upper: str, axis_title: str) -> list[alt.Chart]:
-    rows = alt.Chart().encode(
-        style.name_axis(row), tooltip=[f"{row}:N", f"{value}:Q", f"{lower}:Q", f"{upper}:Q"]
-    )
-    axis = alt.Axis(tickCount=3, labelSeparation=6, labelFlush=False, title=axis_title)
-    return [
-        rows.mark_rule(color=style.PALE, strokeWidth=5).encode(
-            alt.X(f"{lower}:Q", axis=axis), x2=f"{upper}:Q"
-        ),
-        rows.mark_circle(color=style.INK, opacity=1, size=40).encode(
-            alt.X(f"{value}:Q", axis=axis)
-        ),
     ]
+    return Figure("Covariate effects", notes, [_importance(shown), _by_cluster(shown)], "column")
 
 
-def _importance(table: pl.DataFrame) -> alt.LayerChart:
+def _nothing_found(count: int) -> Figure:
+    text = f"No effect was found, among {counted(count, 'covariate')}."
+    x, y = (Names("text", step, is_labelled=False) for step in (300, 30))
+    panel = Panel(pl.DataFrame({"text": [text]}), x, y, [Mark("text", size=13, colour="#222")])
+    notes = ["None is related to the preferences beyond chance."]
+    return Figure("Covariate effects", notes, [panel], "column")
+
+
+def _interval(value: str, lower: str, upper: str) -> list[Mark]:
+    return [Mark("rule", (lower, upper), 5, style.PALE), Mark("dot", [value], 7)]
+
+
+def _importance(table: pl.DataFrame) -> Panel:
     columns = ("covariate", "importance", "importance_lower", "importance_upper")
-    rows = table.unique("covariate", keep="first", maintain_order=True).select("order", *columns)
-    return alt.LayerChart(
-        data=style.values(rows),
-        layer=_interval(*columns, "Importance"),
-        title=style.panel_title("How much each covariate matters"),
-        width=300,
-        height=alt.Step(style.ROW_HEIGHT),
+    return Panel(
+        table.unique("covariate", keep="first", maintain_order=True).select(columns),
+        Numbers(300, "Importance", from_zero=True),
+        Names("covariate", style.ROW_HEIGHT),
+        _interval(*columns[1:]),
+        title=["How much each covariate matters"],
+        tooltip=columns,
     )
 
 
-def _by_cluster(table: pl.DataFrame) -> alt.FacetChart:
+def _by_cluster(table: pl.DataFrame) -> Figure:
     size = pl.col("effect").abs().max().over("covariate", "category")
     place = pl.struct("size", "category").rank("dense", descending=True).over("covariate")
     kept = (
@@ -84,18 +74,19 @@ def _by_cluster(table: pl.DataFrame) -> alt.FacetChart:
     ]
     if kept.height < table.height:
         notes.append(f"Showing each covariate's {_MOST_CATEGORIES} strongest categories.")
-    zero = alt.Chart().mark_rule(color="#888").encode(x=alt.datum(0))
-    n_clusters = table["cluster"].n_unique()
-    panel = alt.LayerChart(
-        layer=[zero, *_interval("term", "effect", "lower", "upper", "Effect")],
-        width=min(max(640 // n_clusters, 70), 200),
-        height=alt.Step(style.ROW_HEIGHT),
-    )
-    header = alt.Header(title=None, labelExpr="'Cluster ' + datum.value", labelFontWeight="bold")
-    return alt.FacetChart(
-        data=style.values(kept.select("term", "order", "cluster", "effect", "lower", "upper")),
-        spec=panel,
-        facet=alt.FacetMapping(column=alt.Column("cluster:O", header=header)),
-        spacing=12,
-        title=style.title("Which way, for each cluster", *notes),
-    )
+    clusters = kept.partition_by("cluster")
+    width, columns = min(max(640 // len(clusters), 70), 200), ("term", "effect", "lower", "upper")
+    domain = min(0, *kept["lower"]), max(0, *kept["upper"])
+    panels = [
+        Panel(
+            rows.select("cluster", *columns),
+            Numbers(width, "Effect", domain=domain, ticks=2 + (width > 140)),
+            Names("term", style.ROW_HEIGHT, is_labelled=place == 0),
+            _interval(*columns[1:]),
+            title=[shortened(f"Cluster {rows['cluster'][0]}", width // 6)],
+            tooltip=columns,
+            guide=0,
+        )
+        for place, rows in enumerate(clusters)
+    ]
+    return Figure("Which way, for each cluster", notes, panels, "row")

@@ -1,9 +1,9 @@
 """Charts of the consensus rankings."""
 
-import altair as alt
 import polars as pl
 
 from bmmx.plots.charts import style
+from bmmx.plots.grammar import Figure, Mark, Names, Numbers, Panel
 from bmmx.record import FitRecord
 from bmmx.results import consensus as summaries
 from bmmx.results.names import label_of
@@ -12,44 +12,34 @@ from bmmx.results.words import listed
 from bmmx.validation.findings import Findings
 
 
-def consensus(findings: Findings, max_items: int) -> alt.ConcatChart:
-    record = findings.record
+def consensus(findings: Findings, max_items: int) -> Figure:
+    findings = style.briefly_named(findings)
+    record, n_items = findings.record, findings.record.data.n_items
     table = distinct_clusters(findings.rank_intervals, record).filter(pl.col("rank") <= max_items)
-    table = table.with_columns(order=pl.col("rank"))
     last = max(*table["upper"], *table["rank"])
     ticks = [1, *range(step := -(-last // 25) * 5, last + 1, step)]
-    axis = alt.Axis(values=ticks if last > 10 else list(range(1, last + 1)), format="d")
-    scale = alt.Scale(domain=[0.5, last + 0.5], nice=False, zero=False)
-    rows = alt.Chart().encode(
-        style.name_axis("item"), tooltip=["item:N", "rank:Q", "lower:Q", "upper:Q"]
-    )
-    layers = [
-        rows.mark_rule(color=style.PALE, strokeWidth=5, strokeCap="round").encode(
-            alt.X("lower:Q", title="Rank", scale=scale, axis=axis), x2="upper:Q"
-        ),
-        rows.mark_circle(color=style.INK, opacity=1, size=45).encode(x="rank:Q"),
-    ]
+    axis = Numbers(160, "Rank", domain=(1, last), ticks=ticks if last > 10 else range(1, last + 1))
     panels = [
-        alt.LayerChart(
-            data=style.values(part),
-            layer=layers,
-            title=style.panel_title(f"Cluster {label_of(record, cluster)}"),
-            width=160,
-            height=alt.Step(style.ROW_HEIGHT),
+        Panel(
+            part,
+            axis,
+            Names("item", style.ROW_HEIGHT),
+            [Mark("rule", ("lower", "upper"), 5, style.PALE), Mark("dot", ["rank"], 7)],
+            title=style.panel_title(f"Cluster {label_of(record, cluster)}", 32),
+            tooltip=["item", "rank", "lower", "upper"],
         )
         for (cluster,), part in table.group_by("cluster", maintain_order=True)
     ]
-    n_items = record.data.n_items
-    heading = style.title(
-        "Consensus rankings",
+    notes = [
         "From the top. A bar is the 95% interval of the item's rank in the population.",
         style.shown_note(min(max_items, n_items), n_items, "items, each cluster's top"),
         _left_out(record),
-    )
-    return alt.ConcatChart(concat=panels, columns=3, title=heading)
+    ]
+    return Figure("Consensus rankings", notes, panels, "grid")
 
 
-def items(findings: Findings, max_items: int) -> alt.LayerChart:
+def items(findings: Findings, max_items: int) -> Figure:
+    findings = style.briefly_named(findings)
     record = findings.record
     table = distinct_clusters(findings.item_profile, record).drop_nulls("mean_rank")
     table = table.with_columns(lead=pl.col("overall_mean_rank") - pl.col("mean_rank"))
@@ -63,23 +53,24 @@ def items(findings: Findings, max_items: int) -> alt.LayerChart:
     # Small differences must not look large for want of larger ones.
     widest = pl.max_horizontal(pl.col("lead").abs().max(), record.data.n_items / 8)
     table = table.join(order, on="item").with_columns(shade=pl.col("lead") / widest)
-    heading = style.title(
-        "Mean rank of each item, by cluster",
+    notes = [
         "1 is the top. Blue is above the rank among everyone, and orange below.",
         style.shown_note(len(kept), record.data.n_items, "items, those that differ most"),
         _left_out(record),
-    )
-    return style.heat_map(
+    ]
+    panel = style.heat_map(
         style.with_labels(table.sort("cluster", "order"), record),
         row="item",
         value="mean_rank",
         text_format=".1f",
-        tooltip=["item:N", "cluster:O", "mean_rank:Q", "overall_mean_rank:Q", "first_share:Q"],
-        scale=style.CONTRASTS,
-    ).properties(title=heading)
+        tooltip=["item", "cluster", "mean_rank", "overall_mean_rank", "first_share"],
+        colours=style.CONTRASTS,
+    )
+    return Figure("Mean rank of each item, by cluster", notes, [panel])
 
 
-def top_k(findings: Findings, k: int, max_items: int, *, resampled: bool) -> alt.LayerChart:
+def top_k(findings: Findings, k: int, max_items: int, *, resampled: bool) -> Figure:
+    findings = style.briefly_named(findings)
     record = findings.record
     draws = findings.resamples.rho if resampled else record.draws.rho
     table = distinct_clusters(summaries.top_k(record, k, draws), record)
@@ -94,19 +85,19 @@ def top_k(findings: Findings, k: int, max_items: int, *, resampled: bool) -> alt
     table = table.join(homes.select("item").with_row_index("order"), on="item").sort(
         "cluster", "order"
     )
-    heading = style.title(
-        f"Probability of being in the consensus top {k}",
+    notes = [
         "In fits to resampled people." if resampled else "If the model is right.",
         style.shown_note(len(kept), record.data.n_items, "items, the clusters' likeliest"),
         _left_out(record),
-    )
-    return style.heat_map(
+    ]
+    panel = style.heat_map(
         style.with_labels(table.with_columns(shade=pl.col("probability")), record),
         row="item",
         value="probability",
         text_format=".0%",
-        tooltip=["item:N", "cluster:O", "probability:Q"],
-    ).properties(title=heading)
+        tooltip=["item", "cluster", "probability"],
+    )
+    return Figure(f"Probability of being in the consensus top {k}", notes, [panel])
 
 
 def _left_out(record: FitRecord) -> str:

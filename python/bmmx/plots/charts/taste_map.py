@@ -1,16 +1,14 @@
 """The assessors on their first two directions of taste."""
 
-from typing import Literal
-
-import altair as alt
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from bmmx.plots.charts import style
+from bmmx.plots.grammar import Colours, Figure, Mark, Numbers, Panel, label
 from bmmx.record import FitRecord
 from bmmx.results.clusters import answered_sizes, likeliest_clusters
-from bmmx.results.item_names import cut_to
+from bmmx.results.item_names import cut_to, without_shared_words
 from bmmx.validation.refits import answering
 from bmmx.validation.tastes import tastes
 
@@ -22,7 +20,7 @@ _JITTER = 0.04
 _FEW_ANSWERS = 0.2
 
 
-def taste_map(record: FitRecord) -> alt.Chart:
+def taste_map(record: FitRecord) -> Figure:
     data, seed = record.data, record.settings.seed
     rows = answering(data, min(_MOST_POINTS, _MOST_CELLS // data.n_items), seed)
     if len(rows) < 2:
@@ -37,8 +35,7 @@ def taste_map(record: FitRecord) -> alt.Chart:
         pl.all().round(3), cluster=likeliest_clusters(record)[rows] + 1
     )
     shown = (lengths[:2] ** 2).sum() / max((lengths**2).sum(), 1e-300)
-    heading = style.title(
-        "A map of the people",
+    notes = [
         "It shows the two directions in which answers differ most.",
         "A dot is a person, moved a little so that equal answers show.",
         "Many gave the same answer, so clumps here do not show that there are groups."
@@ -46,33 +43,21 @@ def taste_map(record: FitRecord) -> alt.Chart:
         else "Groups would be clumps, and a spectrum one cloud.",
         f"The map holds {shown:.0%} of all the differences.",
         style.shown_note(len(rows), int(answered_sizes(record).sum()), "assessors, at random"),
-    )
-    reach = float(np.abs(points).max()) * 1.05
-    scale = alt.Scale(domain=[-reach, reach], nice=False)
+    ]
+    reach, items = float(np.abs(points).max()), without_shared_words(data.items)
     x, y = (
-        alt.Axis(title=_ends(own, data.items), labels=False, ticks=False, grid=False)
-        for own in directions[:2]
+        Numbers(320, _ends(direction, items), domain=(-reach, reach), ticks=())
+        for direction in directions[:2]
     )
-    scheme: Literal["tableau10", "tableau20"] = (
-        "tableau10" if record.settings.clusters <= 10 else "tableau20"
-    )
-    legend = alt.Legend(title="Cluster", symbolOpacity=1) if record.settings.clusters > 1 else None
-    chart: alt.Chart = (
-        alt.Chart(
-            style.values(style.with_labels(frame, record)), title=heading, width=320, height=320
-        )
-        .mark_circle(size=22, opacity=0.55)
-        .encode(
-            alt.X("x:Q", scale=scale, axis=x),
-            alt.Y("y:Q", scale=scale, axis=y),
-            alt.Color("cluster:N", scale=alt.Scale(scheme=scheme), legend=legend),
-        )
-    )
-    return chart
+    legend = "Cluster" if record.settings.clusters > 1 else None
+    colours = Colours("cluster", style.PALETTE, legend=legend)
+    dots = Mark("dot", ["x"], 5, opacity=0.55)
+    frame = style.with_labels(frame.sort("cluster", maintain_order=True), record)
+    return Figure("A map of the people", notes, [Panel(frame, x, y, [dots], colours, height="y")])
 
 
 def _ends(direction: NDArray[np.float64], items: tuple[str, ...]) -> str:
     """The item that people at each end of an axis put highest, beside the others."""
-    names = cut_to([style.label(name) for name in items], 28)
+    names = cut_to([label(name) for name in items], 28)
     low, high = names[direction.argmin()], names[direction.argmax()]
     return f"← {low}   ·   {high} →"
