@@ -22,7 +22,7 @@ import polars as pl
 from bmmx.bridge.matching import best_matching
 from bmmx.bridge.threads import resolve_threads
 from bmmx.data.silence import is_silent
-from bmmx.options import CLEARLY_STABLE
+from bmmx.options import CLEARLY_STABLE, UNSTABLE
 from bmmx.prediction.new_assessors import as_fitted
 from bmmx.prediction.scores import QUICK_WORK, predicted
 from bmmx.report import traits, wording
@@ -31,7 +31,6 @@ from bmmx.results.item_profile import item_profile, totals
 from bmmx.results.partitions import cross_counts
 from bmmx.results.redundant import redundancies
 from bmmx.results.said import comes_before, first_shares, ranks_among_all
-from bmmx.validation.halves import UNSTABLE
 from common import header, row
 from modes import gap
 from worlds import WORLDS, Array, World

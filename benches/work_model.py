@@ -54,7 +54,7 @@ def microseconds(data: bmmx.Preferences, settings: Settings) -> tuple[float, flo
     """Modelled and measured, from a second stage of two chains at once."""
     problem, watch = Problem.of(data, settings, design_for(data, settings)), Stopwatch()
     with pool_of(2) as pool:
-        core.run_chains(problem, settings, [0, 1], pool, None, watch, None)
+        core.run_chains(problem, settings, [0, 1], pool, None, watch, None, None)
     return watch.work / 1e3, (watch.times[1] - watch.times[0]) * 1e6 / (7 * settings.draws)
 
 

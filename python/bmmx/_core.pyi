@@ -75,6 +75,7 @@ def run_chains(
     progress: Callable[[int], None] | None,
     director: _Director,
     starts: StoredDraws | None,
+    search: int | None,
 ) -> None: ...
 def run_on_samples(
     problem: Problem,

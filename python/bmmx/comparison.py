@@ -14,11 +14,11 @@ from bmmx.export.tables import tables_of, write_tables
 from bmmx.options import ClusterChoice
 from bmmx.plots.comparison import ComparisonPlots
 from bmmx.posterior import Posterior
+from bmmx.record import StructureKind
 from bmmx.report.page import write_report
+from bmmx.report.verdicts import convergence_note, verdicts
 from bmmx.results.item_names import ItemLabels
-from bmmx.validation.groups import Groups
-from bmmx.validation.scoreboard import Scoreboard
-from bmmx.validation.structure import StructureKind
+from bmmx.validation.scoreboard import Groups, Scoreboard
 
 _UNTESTED = Groups(obstacle="that needs cross-validation")
 
@@ -55,13 +55,13 @@ class Comparison:
             tbl_hide_column_data_types=True,
             tbl_hide_dataframe_shape=True,
         ):
-            verdicts = [textwrap.fill(sentence, 100) for sentence in self._board.verdicts()]
-            return "\n".join([*verdicts, str(pl.DataFrame(shown))])
+            lines = [textwrap.fill(sentence, 100) for sentence in verdicts(self._board)]
+            return "\n".join([*lines, str(pl.DataFrame(shown))])
 
     def _repr_html_(self) -> str:
         with pl.Config(tbl_rows=-1, fmt_str_lengths=80):
-            verdicts = "<br>".join(map(escape, self._board.verdicts()))
-            return f"<div><p>{verdicts}</p>{self.table()._repr_html_()}</div>"
+            lines = "<br>".join(map(escape, verdicts(self._board)))
+            return f"<div><p>{lines}</p>{self.table()._repr_html_()}</div>"
 
     @property
     def best(self) -> Posterior:
@@ -174,7 +174,7 @@ class Comparison:
         str or None
             The text of the `ConvergenceWarning`, if there was one.
         """
-        return " ".join(filter(None, [self._board.convergence_note(), self._noise_note])) or None
+        return " ".join(filter(None, [convergence_note(self._board), self._noise_note])) or None
 
     @cached_property
     def _board(self) -> Scoreboard:

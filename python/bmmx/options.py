@@ -24,9 +24,15 @@ fit. Where the two predict alike, it makes segments that the answers do not show
 LEAST_GAIN = 0.01
 """What one more cluster must add to the log probability per assessor, however clearly it does."""
 
+STABLE = 0.75
+"""The usual bar for a solid cluster (Hennig 2007)."""
+
+UNSTABLE = 0.6
+"""Under this stability, a cluster depends on the sample."""
+
 CLEARLY_STABLE = 0.8
 """From this stability a report says that a cluster comes back, and "auto" takes its number. It is
-above the usual bar of 0.75, which a cut of a spectrum too often passes by luck."""
+above the usual bar, which a cut of a spectrum too often passes by luck."""
 
 
 def _check_range(options: object, name: str, low: float, high: float) -> None:

@@ -25,7 +25,7 @@ from bmmx.options import Settings
 from bmmx.plots.posterior import PosteriorPlots
 from bmmx.prediction import ranks, scores
 from bmmx.prediction.new_assessors import as_fitted
-from bmmx.record import Draws, FitRecord, Plan
+from bmmx.record import Draws, FitRecord, Plan, StructureKind
 from bmmx.report import summary
 from bmmx.report.page import write_report
 from bmmx.results import clusters, consensus, diagnostics, known_labels, profile
@@ -41,9 +41,7 @@ from bmmx.sampling.progress import announce_if_long, progress_bar
 from bmmx.sampling.updating import updated
 from bmmx.storage.writing import save_record
 from bmmx.utilities import Utilities
-from bmmx.utility.market import Market
 from bmmx.validation.findings import Findings
-from bmmx.validation.structure import StructureKind
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -53,7 +51,8 @@ class Posterior:
     Clusters are numbered from 1 by falling weight, and assessors keep their input order. Tables
     are Polars frames, and arrays are read-only. Probabilities and 95% credible intervals are
     conditional on the model, which real data never quite follow: `rank_intervals`, `structure` and
-    `stability` say what holds in the population.
+    `stability` say what holds in the population. Printing it refits resampled people, to mark which
+    orders are clear. Its `repr` and a notebook's display start no fit.
     """
 
     record: FitRecord
@@ -61,7 +60,7 @@ class Posterior:
 
     def __init__(self, record: FitRecord, findings: Findings | None = None) -> None:
         object.__setattr__(self, "record", record)
-        object.__setattr__(self, "findings", findings or Findings(record))
+        object.__setattr__(self, "findings", findings or Findings.of(record))
         for holder in (
             record,
             record.draws,
@@ -80,6 +79,10 @@ class Posterior:
         return type(self), (self.record, self.findings)
 
     def __repr__(self) -> str:
+        return summary.as_text(self.findings)
+
+    def __str__(self) -> str:
+        self.findings.work_out(*summary.NEEDS)
         return summary.as_text(self.findings)
 
     def _repr_html_(self) -> str:
@@ -140,7 +143,7 @@ class Posterior:
             saved fit have the names too.
         """
         record = replace(self.record, names=checked_names(self.record, names))
-        return Posterior(record, self.findings.renamed(record))
+        return Posterior(record, replace(self.findings, record=record))
 
     def update(
         self,
@@ -199,7 +202,7 @@ class Posterior:
             warnings.warn(" ".join(problems), ConvergenceWarning, stacklevel=2)
         if change := regrouping_sentence(record):
             warnings.warn(change, DataWarning, stacklevel=2)
-        findings = Findings(record)
+        findings = Findings.of(record, progress)
         for sentence in findings.form_order.values():
             warnings.warn(sentence, DataWarning, stacklevel=2)
         return Posterior(record, findings)
@@ -342,7 +345,7 @@ class Posterior:
             mean_rank_upper, first_share_lower, first_share_upper.
         """
         if by is not None:
-            return self.findings.crosstab(by).table(self.data)
+            return self.findings.of_data.crosstab(by).table(self.data)
         table = self.findings.item_profile.drop("others_mean_rank", "gap_error")
         return with_names(table.with_columns(self.findings.profile_margins), self.record)
 
@@ -390,7 +393,7 @@ class Posterior:
             covariate, p_value, supported. p_value allows for the number of covariates, and
             supported is a p_value of 0.025 or less.
         """
-        return self.findings.evidence.clone()
+        return self.findings.evidence
 
     def covariate_effects(self) -> pl.DataFrame:
         """Which covariates matter, and which way for each cluster; the most important first.
@@ -431,8 +434,9 @@ class Posterior:
     def stability(self) -> pl.DataFrame:
         """How well each cluster comes back in another sample of people.
 
-        The model is fitted again to eight random halves, and places the other half. Where
-        covariates were used, a cluster must also come back by the answers alone, and has 0 if those
+        The model is fitted again to random halves of the people, and places the other half. It is
+        done 4 to 32 times, until it is clear whether every cluster comes back. Where covariates
+        were used, a cluster must also come back by the answers alone, and has 0 if those
         cannot tell it from another.
 
         Returns
@@ -441,7 +445,7 @@ class Posterior:
             cluster, stability: the mean overlap (Jaccard's index) of a cluster with its
             counterpart. From 0.75 it is solid, and under 0.6 it depends on the sample.
         """
-        return with_names(self.findings.stability.clone(), self.record)
+        return with_names(self.findings.stability, self.record)
 
     def check(self) -> pl.DataFrame:
         """What people answered, beside answers drawn from the fit in the same form.
@@ -456,7 +460,7 @@ class Posterior:
             flagged allows for their number: data that do come from the model have a flag in at most
             one fit of twenty.
         """
-        return self.findings.checks.clone()
+        return self.findings.checks
 
     def predict(self, new: Preferences | Any) -> pl.DataFrame:
         """The memberships of new assessors.
@@ -607,10 +611,7 @@ class Posterior:
         Utilities
             What `fit_utilities` gives with this fit's seed. It is fitted when first asked for.
         """
-        market = self.findings.market
-        if market.record.data.items != self.items:  # A report with other labels asked first.
-            market = Market(replace(market.record, data=self.data))
-        return Utilities(market)
+        return Utilities(self.findings.of_data.market)
 
     def convergence_problems(self) -> list[str]:
         """What this fit's `ConvergenceWarning` said.
@@ -720,12 +721,14 @@ class Posterior:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data, to a file that `bmmx.load` reads.
 
+        The file keeps the results of any refits so far, such as those of a report.
+
         Parameters
         ----------
         path : str or path
             A file already there is replaced only once the new one is complete.
         """
-        save_record(self.record, path)
+        save_record(self.record, path, self.findings.found)
 
     def to_arviz(self, *, log_likelihood: bool = False) -> Any:
         """The draws for ArviZ. Needs the arviz extra.

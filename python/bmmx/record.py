@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bmmx.data.preferences import Preferences
 from bmmx.options import Settings
+
+StructureKind = Literal["uniform", "spectrum", "groups", "unclear"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +140,60 @@ class FitRecord:
     def full_settings(self) -> Settings:
         """With the warm-up that was asked for, which an update cuts short."""
         return replace(self.settings, warmup=(self.asked or self.settings).warmup)
+
+
+@dataclass(frozen=True)
+class Structure:
+    """`grounds` is a clause that says why. `tastes_differ` is `None` if that was not tested."""
+
+    kind: StructureKind
+    grounds: str
+    tastes_differ: bool | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrap:
+    """`weights` is [sample, row]: how much each of the `rows` counts in one group.
+
+    Of very many people only a random part is resampled, and varies more than all of them would:
+    `scale` is the factor that mends this.
+    """
+
+    rows: NDArray[np.intp]
+    weights: NDArray[np.float32]
+    scale: float
+
+
+@dataclass(frozen=True, eq=False)
+class Resamples:
+    """Fits to bootstrap samples. `rho` is [sample, draw, cluster, item], and there are `members`
+    for each cluster. A cluster has the number of the fit's with which it shares most members.
+    """
+
+    rho: NDArray[np.int32]
+    members: list[Bootstrap]
+
+
+@dataclass(frozen=True, eq=False)
+class MeanScores:
+    """`values` is [score, lower or upper, item], from the utilities of so many `people`."""
+
+    values: NDArray[np.float64]
+    people: int
+    is_settled: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """The findings that take refits, and so are saved. Each is `None` until it is worked out.
+
+    `overlaps` are the clusters' stabilities.
+    """
+
+    overlaps: NDArray[np.float64] | None = None
+    structure: Structure | None = None
+    resamples: Resamples | None = None
+    charted_scores: MeanScores | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,7 @@ from bmmx.results.covariate_groups import covariate_named, groups_by
 from bmmx.storage.writing import save_record
 from bmmx.utility import convergence, people, summary
 from bmmx.utility.consistency import consistency
-from bmmx.utility.market import Market, usual_likes
+from bmmx.utility.market import Market, score_table, usual_likes
 
 Names = str | Sequence[str]
 
@@ -94,7 +94,8 @@ class Utilities:
             item, score, lower, upper, with the best item first. The interval is for the
             population.
         """
-        return self.market.mean_scores.sort("score", descending=True, maintain_order=True)
+        table = score_table(self.market.mean_scores, self.items)
+        return table.sort("score", descending=True, maintain_order=True)
 
     def recommend(
         self, k: int, new: Preferences | Frame | None = None, *, include_named: bool = False

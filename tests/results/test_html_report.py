@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.posterior import Posterior
+from bmmx.record import Found
 from bmmx.report import questions, traits
 from bmmx.report.terms import Terms
 from bmmx.validation.findings import Findings
@@ -122,7 +123,7 @@ def test_chance_differences_are_not_presented_as_traits():
     )
     record = with_data(make_record(), covariates=covariates)
     record = replace(record, memberships=np.tile(np.eye(3), (20, 1)))
-    assert [trait.text for trait in traits.traits(Findings(record))[0]] == [
+    assert [trait.text for trait in traits.traits(Findings.of(record))[0]] == [
         "“dose” is lower: 0.0010 on average, against 0.0030 overall."
     ]
 
@@ -212,7 +213,6 @@ def test_panels_keep_their_titles_apart(browser, tmp_path):
     ],
 )
 def test_a_cluster_near_the_bar_is_not_said_to_be_lost(stability, verdict, grounds):
-    known = {"stability": pl.DataFrame({"stability": stability})}
-    answer = questions._stable(Findings(make_record(), known=known))
+    answer = questions._stable(Findings.of(make_record(), saved=Found(np.array(stability))))
     assert verdict in answer
     assert any(grounds in text for text in answer)

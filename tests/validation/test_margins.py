@@ -10,7 +10,6 @@ import polars as pl
 import pytest
 import worlds
 from bmmx.results.said import comes_before
-from bmmx.validation import resampling
 from bmmx.validation.margins import _student_quantile
 from generated import mixture, preferences, quiet_fit
 from scipy import stats
@@ -165,7 +164,7 @@ def test_only_the_items_that_a_covariate_moves_are_named():
         pair = np.sort(ranks[:, :2], axis=1)
         ranks[:, :2] = np.where(rng.uniform(20, 80, (900, 1)) < age[:, None], pair, pair[:, ::-1])
         fit = quiet_fit(preferences(ranks, {"age": age}), seed=seed, **NO_CHAIN)
-        young, _, old = fit.findings.crosstab("age").sizes
+        young, _, old = fit.findings.of_data.crosstab("age").sizes
         moves = fit.findings.moves["age"]
         assert set(moves[:2]) == {(0, old, young), (1, young, old)}
         wrong += len(moves) > 2

@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 import pytest
 import worlds
+from bmmx.record import Resamples
 from bmmx.report import wording
 from bmmx.report.terms import Terms
 from bmmx.validation.orders import rank_intervals, sure_steps
-from bmmx.validation.resampling import Resamples
 from generated import mixture, preferences, quiet_fit
 from scipy.optimize import linear_sum_assignment
 from worlds import WORLDS, World

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -60,9 +61,7 @@ def fit(arguments: Namespace) -> None:
         )
     similarity = SIMILARITIES[arguments.similarity]
     posterior = bmmx.fit(data, similarity=similarity, **_keywords(arguments, "clusters"))
-    terminal.show(str(posterior))
-    _show_liking(data, arguments.measurements)
-    outputs.write(posterior, remark, rows=rows)
+    outputs.write(posterior, partial(_show, posterior, arguments), remark, rows=rows)
 
 
 def compare(arguments: Namespace) -> None:
@@ -87,9 +86,8 @@ def compare(arguments: Namespace) -> None:
     comparison = bmmx.compare(data, **keywords)
     terminal.show(terminal.as_flags(str(comparison)))
     if arguments.folds != 0:
-        terminal.show(f"\n{comparison.best}")
-        _show_liking(data, arguments.measurements)
-        outputs.write(comparison.best, remark, comparison, rows)
+        show = partial(_show, comparison.best, arguments, "\n")
+        outputs.write(comparison.best, show, remark, comparison, rows)
 
 
 def report(arguments: Namespace) -> None:
@@ -112,16 +110,15 @@ def report(arguments: Namespace) -> None:
         save=arguments.save, report=page, tables=arguments.tables, wording=wording_in(arguments)
     )
     outputs.check([arguments.file])
-    terminal.show(str(posterior))
-    _show_liking(posterior.data, arguments.measurements)
-    outputs.write(posterior, terminal.tell)
+    outputs.write(posterior, partial(_show, posterior, arguments), terminal.tell)
 
 
-def _show_liking(data: Preferences, measurements: bool | None) -> None:
-    """A reading that is upside down shows here."""
-    if liked := liking(data):
+def _show(posterior: bmmx.Posterior, arguments: Namespace, opening: str = "") -> None:
+    """A reading that is upside down shows in the last lines."""
+    terminal.show(f"{opening}{posterior}")
+    if liked := liking(data := posterior.data):
         most, least = map(listing, liked)
-        top, bottom = map(str.capitalize, Terms.of(data, None, measurements).extremes)
+        top, bottom = map(str.capitalize, Terms.of(data, None, arguments.measurements).extremes)
         terminal.show(f"\n{top} overall: {most}\n{bottom} overall: {least}")
 
 

@@ -4,19 +4,22 @@ import os
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from bmmx.cli import terminal
 from bmmx.cli.columns import split_lists
 from bmmx.comparison import Comparison
 from bmmx.data.formats import Table
 from bmmx.data.messages import folded
 from bmmx.data.preferences import Preferences
+from bmmx.export import tables
 from bmmx.export.spreadsheets import check_table_name, is_workbook
-from bmmx.export.tables import NAMES
 from bmmx.posterior import Posterior
+from bmmx.report import page, summary
 from bmmx.report.terms import Terms
 from bmmx.results.item_names import labelled
 from bmmx.storage.atomic import is_read_only, temporary_in
@@ -49,7 +52,7 @@ class Outputs:
             folder = self.tables.resolve()
             _check_folder(next(up for up in (folder, *folder.parents) if up.exists()), self.tables)
             taken += [(up, "the folder of --tables") for up in (folder, *folder.parents)]
-            files += [self.tables / f"{name}.csv" for name in NAMES]
+            files += [self.tables / f"{name}.csv" for name in tables.NAMES]
         for path in files:
             if path.exists() and (not path.is_file() or is_read_only(path)):
                 what = "read-only" if path.is_file() else "not a regular file"
@@ -81,26 +84,47 @@ class Outputs:
     def write(
         self,
         posterior: Posterior,
+        show: Callable[[], None],
         remark: Callable[[str], None],
         comparison: Comparison | None = None,
         rows: pl.DataFrame | None = None,
     ) -> None:
-        # The fit comes first, because the rest can be made again from it.
+        """`show` prints the summary. Whatever fails, the rest is done before its error is raised."""
+        errors: list[Exception] = []
+
+        def attempt(work: Callable[[], object], done: str = "") -> None:
+            try:
+                work()
+            except Exception as error:
+                errors.append(error)
+            else:
+                if done:
+                    remark(done)
+
+        # The fit is saved at once, because the rest can be made again from it.
         if self.save is not None:
-            posterior.save(self.save)
-            remark(f"Saved the fit to {self.save}")
-        if self.segments is not None:
-            posterior.save_segments(self.segments, rows)
-            remark(f"Wrote the segments to {self.segments}")
-        if self.scores is not None:
-            posterior.utilities().save_scores(self.scores)
-            remark(f"Wrote the scores to {self.scores}")
-        if self.tables is not None:
-            (comparison or posterior).save_tables(self.tables)
-            remark(f"Wrote the tables to {self.tables}")
-        if self.report is not None:
-            (comparison or posterior).report(self.report, **self.report_options(posterior.data))
-            remark(f"Wrote the report to {self.report}")
+            attempt(partial(posterior.save, self.save), f"Saved the fit to {self.save}")
+        saves_again, whole = self.save is not None and not errors, comparison or posterior
+        options = self.report_options(posterior.data)
+        terms = Terms.of(posterior.data, options.get("noun"), options.get("measurements"))
+        needs = [*page.needs_of(terms) * bool(self.report), *tables.NEEDS * bool(self.tables)]
+        posterior.findings.work_out(*needs, *summary.NEEDS)
+        attempt(show)
+        if self.save is not None and saves_again:
+            attempt(partial(posterior.save, self.save))
+        writers: list[tuple[Path | None, str, Callable[[Path], None]]] = [
+            (self.segments, "segments", partial(posterior.save_segments, frame=rows)),
+            (self.scores, "scores", lambda path: posterior.utilities().save_scores(path)),
+            (self.tables, "tables", whole.save_tables),
+            (self.report, "report", partial(whole.report, **options)),
+        ]
+        for path, what, writer in writers:
+            if path is not None:
+                attempt(partial(writer, path), f"Wrote the {what} to {path}")
+        for error in errors[:-1]:
+            terminal.tell(f"Error: {terminal.describe(error)}")
+        if errors:
+            raise errors[-1]
 
 
 def wording_in(arguments: Namespace) -> dict[str, Any]:

@@ -20,6 +20,9 @@ from bmmx.validation.findings import Findings
 _MOST_PAIRED, _MOST_GROUPS = 200, 200
 _LARGEST_SET = 4
 
+NEEDS = ("market", "replicated", "resamples", "overlaps", "supported", "profile_margins")
+"""The findings that the tables work out first."""
+
 NAMES = (
     *("clusters", "consensus", "rank_intervals", "rank_probabilities", "item_profile", "contrasts"),
     *("item_profile_by_covariate", "pairwise", "assignments", "assignments_by_answers"),
@@ -32,6 +35,7 @@ NAMES = (
 def tables_of(posterior: Any, comparison: pl.DataFrame | None = None) -> dict[str, pl.DataFrame]:
     """Those that apply to a `Posterior`. Most are its methods of the same name."""
     findings: Findings = posterior.findings
+    findings.work_out(*NEEDS)
     record = findings.record
     data, settings, several = record.data, record.settings, record.settings.clusters > 1
     applies = {
@@ -92,7 +96,7 @@ def _by_covariate(findings: Findings) -> Iterator[pl.DataFrame]:
     data = findings.record.data
     for covariate in data.covariates:
         if len(covariate.categories) <= _MOST_GROUPS or covariate.name in findings.supported:
-            crosstab = findings.crosstab(covariate.name)
+            crosstab = findings.of_data.crosstab(covariate.name)
             table = crosstab.table(data)
             sizes = table["group"].replace_strict(crosstab.sizes, return_dtype=pl.Int64)
             yield table.select(pl.lit(covariate.name).alias("covariate"), pl.all(), size=sizes)

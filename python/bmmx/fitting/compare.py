@@ -9,7 +9,6 @@ from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bmmx import limits
 from bmmx.bridge.problem import Problem, design_for
@@ -32,14 +31,14 @@ from bmmx.sampling.progress import in_stages, progress_bar
 from bmmx.sampling.resources import check_resources
 from bmmx.sampling.running import fit_record
 from bmmx.sampling.tasks import Workers, check_executor
-from bmmx.validation.cluster_choice import choice_among
-from bmmx.validation.findings import Findings
-from bmmx.validation.folds import CrossValidation, folds_of
-from bmmx.validation.groups import Groups, find_groups
-from bmmx.validation.halves import SPLITS
+from bmmx.validation.cluster_choice import choice_among, trial_of
+from bmmx.validation.findings import DataFindings, Findings
+from bmmx.validation.mixtures import Folded
 from bmmx.validation.prior_choice import with_chosen_prior
-from bmmx.validation.scoreboard import Scoreboard
-from bmmx.validation.structure import tested
+from bmmx.validation.refits import Refits, by_person
+from bmmx.validation.scoreboard import Groups, Scoreboard
+from bmmx.validation.splits import splits_of
+from bmmx.validation.stability import FIRST_ROUNDS, n_halved
 
 _MOST_LISTED = 1000
 # In modelled nanoseconds, for a model that fails its checks and is not the best. Those with too
@@ -165,7 +164,8 @@ def compare(
         for settings in plain
         for similarity, is_open in (chosen if settings.clusters > 1 else [(None, False)])
     ]
-    fold_of = None if folds is None else _deal(data.n_assessors, folds, plain)
+    if folds is not None:
+        _check_folds(data.n_assessors, folds, plain)
     at_once = min(resolve_threads(threads), len(asked) * (1 + (folds or 0)))
     for settings, _ in asked:
         problem = Problem.of(data, settings, design_for(data, settings))
@@ -174,25 +174,23 @@ def compare(
     if any(settings.similarity for settings, _ in asked):
         warn_of_unheard_categories(data)
 
+    of_data = DataFindings(Refits(data, plain[0]), threads, progress)
     with progress_bar(progress, "Comparing") as show:
-        stages = [Workers(threads, executor, part) for part in in_stages(show, 3 if folds else 1)]
+        parts = in_stages(show, 1, 6, *([4, 2] if folds else []))
+        choosing, fitting, *stages = (Workers(threads, executor, part) for part in parts)
         grid: list[Settings] = []
         for settings, is_open in asked:
-            model = (
-                with_chosen_prior(data, settings, Workers(threads, executor))
-                if is_open
-                else settings
-            )
+            model = with_chosen_prior(settings, of_data.refits, choosing) if is_open else settings
             grid += [model] * (model not in grid)
-        records = _fitted(data, grid, stages[0], extends=thin == "auto")
-        if fold_of is None:
+        records = _fitted(data, grid, fitting, extends=thin == "auto")
+        if folds is None:
             unscored = np.full((len(grid), data.n_assessors), np.nan)
-            comparison = Comparison(_posteriors(records, threads), unscored)
+            comparison = Comparison(_posteriors(records, of_data), unscored)
         else:
-            comparison = _validated(records, fold_of, *stages[1:], extends=thin == "auto")
+            comparison = _validated(records, folds, of_data, *stages, extends=thin == "auto")
     if note := comparison.convergence_note():
         warnings.warn(note, ConvergenceWarning, stacklevel=2)
-    shown = comparison.posteriors[-1] if fold_of is None else comparison.best
+    shown = comparison.posteriors[-1] if folds is None else comparison.best
     for sentence in shown.findings.form_order.values():
         warn(sentence)
     return comparison
@@ -211,15 +209,13 @@ def _listed(name: str, given: Any) -> list[Any]:
     return values
 
 
-def _deal(n_assessors: int, folds: int, grid: list[Settings]) -> NDArray[np.int64]:
-    """Each assessor's fold."""
+def _check_folds(n_assessors: int, folds: int, grid: list[Settings]) -> None:
     training = n_assessors - -(-n_assessors // folds)
     if (most := max(settings.clusters for settings in grid)) > training:
         raise ValueError(
             f"Cross-validation in {folds} folds leaves {training} assessors to fit, too few for "
             f"{most} clusters. Ask for fewer clusters or more folds."
         )
-    return np.random.default_rng(grid[0].seed).permutation(n_assessors) % folds
 
 
 def _fitted(
@@ -233,61 +229,56 @@ def _fitted(
     return [replace(records[order.index(index)], data=data) for index in range(len(grid))]
 
 
-def _posteriors(
-    records: list[FitRecord], threads: int | None, **known: Any
-) -> tuple[Posterior, ...]:
-    """The model with most clusters speaks for the data, as its mixture is tried as well."""
-    records = [replace(record, threads=threads) for record in records]
-    largest = Findings(max(records, key=lambda record: record.settings.clusters), known=known)
-    return tuple(Posterior(record, Findings(record, largest)) for record in records)
+def _posteriors(records: list[FitRecord], of_data: DataFindings) -> tuple[Posterior, ...]:
+    records = [replace(record, threads=of_data.threads) for record in records]
+    return tuple(Posterior(record, Findings(record, of_data)) for record in records)
 
 
 def _validated(
     records: list[FitRecord],
-    fold_of: NDArray[np.int64],
+    folds: int,
+    of_data: DataFindings,
     scoring: Workers,
     halving: Workers,
     *,
     extends: bool,
 ) -> Comparison:
-    data, settings, threads = records[0].data, records[0].settings, scoring.threads
-    scored = list(records)
-    if all(record.settings.clusters > 1 for record in records):
-        single = replace(settings, clusters=1, similarity=None, prior_choice=None, chains=1)
-        scored += _fitted(data, [single], replace(scoring, show=None), extends=False)
-    folds = [folds_of(record, fold_of, resolve_threads(threads)) for record in scored]
-    found = [CrossValidation.of(own, fold_of) for own in scoring.run_each(folds)]
-    by_size: dict[bool, list[NDArray[np.float64]]] = {True: [], False: []}
-    for record, own in zip(scored, found, strict=True):
-        by_size[record.settings.clusters > 1].append(own.scores)
-    groups, known = Groups(obstacle="no model with several clusters was compared"), {}
-    if by_size[True]:
-        largest = max((record.settings for record in records), key=lambda each: each.clusters)
-        known["test"] = tested(data, largest, replace(scoring, show=None))
-        groups = find_groups(known["test"], data.n_items, by_size[True], by_size[False][0])
+    refits, data, quiet = of_data.refits, records[0].data, replace(scoring, show=None)
+    scored, sizes = list(records), [record.settings.clusters for record in records]
+    if 1 not in sizes:
+        single = replace(records[0].settings, clusters=1, similarity=None, prior_choice=None)
+        scored += _fitted(data, [replace(single, chains=1)], quiet, extends=False)
+    folded = [Folded.of(record, refits, resolve_threads(of_data.threads)) for record in scored]
+    found = refits.by_model(folded, splits_of(len(data), folds), scoring)
+    dealt, one_cluster = np.array([by_person(parts) for parts in found]), [*sizes, 1].index(1)
+    of_data.structure(max(sizes), quiet)
+    groups = Groups(obstacle="no model with several clusters was compared")
+    if mixtures := [dealt[index] for index, size in enumerate(sizes) if size > 1]:
+        contest = of_data.contest(max(sizes), quiet)
+        groups = Groups.of(contest, data.n_items, mixtures, dealt[one_cluster])
 
-    found = found[: len(records)]
-    scores = np.array([own.scores for own in found])
-    best = Scoreboard([Findings(record) for record in records], scores, groups, None).best
+    found, by_row = found[: len(records)], dealt[:, refits.rows.argsort()]
+    scores = by_row[: len(records)]
+    best = Scoreboard([Findings(record, of_data) for record in records], scores, groups, None).best
     if extends and best is not None and convergence_problems(records[best]):
         anew = replace(records[best].settings, thin=1)
-        (longer,) = replace(scoring, show=None).run([partial(fit_record, data, anew, extends=True)])
+        (longer,) = quiet.run([partial(fit_record, data, anew, extends=True)])
         records[best] = replace(longer, data=data)
 
-    posteriors = _posteriors(records, threads, **known)
-    models = [posterior.findings for posterior in posteriors]
-    splits = [own.halves for own in models if own.halves]
-    for halves, placed in zip(
-        splits, halving.run_each([own.refits(SPLITS) for own in splits]), strict=True
-    ):
-        halves.placed = placed
-    rising = Scoreboard(models, scores, groups, None).rising(by_size[False][0])
-    choice, _ = choice_among(rising, replace(halving, show=None))
-    return Comparison(
-        posteriors,
-        scores,
-        groups,
-        tuple(own.unsound_folds for own in found),
-        noise_in(np.array([own.errors for own in found])),
-        choice,
+    posteriors = _posteriors(records, of_data)
+    models, people = [posterior.findings for posterior in posteriors], n_halved(data)
+    halved = [model for model, size in zip(models, sizes, strict=True) if 1 < size <= people // 2]
+    refits.by_model(
+        [model.halved[0] for model in halved], splits_of(people, 2, FIRST_ROUNDS), halving
     )
+    for model in halved:
+        model.overlaps_by(quiet)
+    trials = (
+        trial_of(*model.halved, gain, refits, quiet)
+        for model, gain in Scoreboard(models, scores, groups, None).rising(by_row[one_cluster])
+        if model in halved
+    )
+    choice = choice_among(trials, lambda _: models[0].structure.tastes_differ is False)
+    unsound = tuple(sum(not part.is_sound for part in parts) for parts in found)
+    noise = noise_in(np.array([by_person(parts, "errors") for parts in found]))
+    return Comparison(posteriors, scores, groups, unsound, noise, choice)

@@ -2,6 +2,7 @@
 
 import warnings
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
@@ -13,14 +14,16 @@ from bmmx.data.preferences import Preferences, check_data
 from bmmx.data.silence import warn_of_unheard_categories
 from bmmx.errors import ConvergenceWarning
 from bmmx.fitting.settings import SimilarityOption, is_auto, resolve_settings, resolve_similarity
-from bmmx.options import Distance, LikelihoodOption, PaperKernel, Priors
+from bmmx.options import Distance, LikelihoodOption, PaperKernel, Priors, Settings
 from bmmx.posterior import Posterior
-from bmmx.sampling.progress import announce_if_long, progress_bar
+from bmmx.sampling.progress import announce_if_long, in_stages, progress_bar
 from bmmx.sampling.resources import check_resources
 from bmmx.sampling.running import fit_record
 from bmmx.sampling.tasks import Workers, check_executor
-from bmmx.validation.cluster_choice import with_chosen_clusters
+from bmmx.validation.cluster_choice import choice_among, quick_trials
+from bmmx.validation.findings import DataFindings, Findings
 from bmmx.validation.prior_choice import with_chosen_prior
+from bmmx.validation.refits import Refits
 
 DEFAULT_PRIORS = Priors()
 
@@ -132,29 +135,42 @@ def fit(
         warn_of_unheard_categories(data)
     if clusters == "auto" or (is_auto(similarity) and settings.similarity is not None):
         check_resources(Problem.of(data, settings, design_for(data, settings)), settings, threads)
-    trial = None
-    if clusters == "auto":
-        with progress_bar(progress, "Choosing the number of clusters") as show:
-            settings, trial = with_chosen_clusters(data, settings, Workers(threads, executor, show))
-        if settings.clusters == 1 and not is_auto(similarity):
-            resolve_similarity(similarity, data, 1)  # It warns that the prior is not used.
-    if is_auto(similarity) and settings.similarity is not None:
-        with progress_bar(progress, "Choosing the prior") as show:
-            settings = with_chosen_prior(data, settings, Workers(threads, executor, show))
+    of_data = DataFindings(Refits(data, settings), limit, progress)
     with progress_bar(progress, "Fitting") as show:
+        counting, choosing, fitting = in_stages(
+            show, 3 * (clusters == "auto"), bool(settings.similarity), 5
+        )
+        if clusters == "auto":
+            settings = _with_chosen_clusters(
+                settings, of_data, Workers(threads, executor, counting)
+            )
+            if settings.clusters == 1 and not is_auto(similarity):
+                resolve_similarity(similarity, data, 1)  # It warns that the prior is not used.
+        if is_auto(similarity) and settings.similarity is not None:
+            workers = Workers(threads, executor, choosing)
+            settings = with_chosen_prior(settings, of_data.refits, workers)
         record = fit_record(
             data,
             settings,
             threads,
-            show,
+            fitting,
             executor,
             extends=thin == "auto",
             announce=partial(announce_if_long, progress),
             limit=limit,
         )
-    posterior = Posterior(record, trial.carried_to(record) if trial else None)
+    posterior = Posterior(record, Findings(record, of_data))
     if problems := posterior.convergence_problems():
         warnings.warn(" ".join(problems), ConvergenceWarning, stacklevel=2)
     for sentence in posterior.findings.form_order.values():
         warn(sentence)
     return posterior
+
+
+def _with_chosen_clusters(settings: Settings, of_data: DataFindings, workers: Workers) -> Settings:
+    choice = choice_among(
+        quick_trials(of_data.refits, settings.similarity, workers),
+        lambda taken: of_data.structure(taken, workers).tastes_differ is False,
+    )
+    similarity = settings.similarity if choice.clusters > 1 else None
+    return replace(settings, clusters=choice.clusters, similarity=similarity, cluster_choice=choice)

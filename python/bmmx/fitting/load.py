@@ -8,6 +8,7 @@ from bmmx.record import FitRecord
 from bmmx.storage.reading import load_record
 from bmmx.utilities import Utilities
 from bmmx.utility.market import Market
+from bmmx.validation.findings import Findings
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -21,7 +22,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     Returns
     -------
     Posterior or Utilities
-        Whichever was saved, with its data.
+        Whichever was saved, with its data and any findings that had been worked out.
 
     Raises
     ------
@@ -36,5 +37,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     >>> bmmx.load("fit.bmmx").seed
     7
     """
-    record = load_record(path)
-    return Posterior(record) if isinstance(record, FitRecord) else Utilities(Market(record))
+    record, found = load_record(path)
+    if isinstance(record, FitRecord):
+        return Posterior(record, Findings.of(record, saved=found))
+    return Utilities(Market(record))

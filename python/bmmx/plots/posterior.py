@@ -238,13 +238,11 @@ class PosteriorPlots:
         altair.LayerChart
             A bar for each item, with its margin of error.
         """
-        max_items, table = (
+        most, found = (
             whole_number("max_items", max_items, 1),
-            self._findings.market.mean_scores,
+            self._findings.of_data.market.mean_scores,
         )
-        return cast(
-            "alt.LayerChart", as_altair(scores.scores(table, self._record.data.items, max_items))
-        )
+        return cast("alt.LayerChart", as_altair(scores.scores(found, self._record, most)))
 
     def contingency(self, other: Fitted | Labels = None) -> alt.LayerChart:
         """The assignments against known labels, or against another fit's.

@@ -8,12 +8,14 @@ import polars as pl
 from numpy.typing import NDArray
 
 from bmmx.bridge import core
-from bmmx.bridge.problem import naming_cycles
+from bmmx.bridge.design import Design
+from bmmx.bridge.problem import Problem, design_for, naming_cycles
 from bmmx.bridge.stored_draws import StoredDraws
 from bmmx.bridge.threads import pool_of, resolve_threads
 from bmmx.data.preferences import Preferences, check_data
 from bmmx.errors import ConvergenceWarning
 from bmmx.memory import require_memory
+from bmmx.options import Settings
 from bmmx.prediction.new_assessors import as_fitted, problem_for
 from bmmx.record import FitRecord
 from bmmx.results.columns import assessor_column, numbered
@@ -89,11 +91,22 @@ def predicted(
     record: FitRecord, data: Preferences, threads: int, work: float = FULL_WORK
 ) -> Prediction:
     """For data with the fitted items and coding."""
-    per_assessor = 150 + 8 * data.n_items + 40 * record.settings.clusters
+    design = design_for(record.data, record.settings)
+    return predicted_by(StoredDraws.of(record), record.settings, design, data, threads, work)
+
+
+def predicted_by(
+    draws: StoredDraws,
+    settings: Settings,
+    design: Design,
+    data: Preferences,
+    threads: int,
+    work: float,
+) -> Prediction:
+    per_assessor = 150 + 8 * data.n_items + 40 * settings.clusters
     cure = "Take some of the assessors at a time, with data.take(...)."
     require_memory(per_assessor * data.n_assessors, "This prediction", cure)
-    problem = problem_for(record, data)
+    problem = Problem.of(data, settings, design.with_values(data.covariates))
     with naming_cycles(data), pool_of(threads) as pool:
-        draws, seed = StoredDraws.of(record), record.settings.seed
-        logs, errors, memberships = core.predict(problem, draws, work, seed, pool)
+        logs, errors, memberships = core.predict(problem, draws, work, settings.seed, pool)
     return Prediction(logs, errors, memberships.reshape(data.n_assessors, -1))

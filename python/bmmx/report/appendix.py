@@ -9,6 +9,7 @@ from bmmx.report.blocks import Blocks, numbers
 from bmmx.report.covariates import evidence
 from bmmx.report.markup import Html, table
 from bmmx.report.summary import model_line, remarks
+from bmmx.report.verdicts import convergence_note, verdicts
 from bmmx.results.choice import choice_sentences
 from bmmx.results.diagnostics import agreement, diagnostics
 from bmmx.results.plan import plan_sentences
@@ -23,7 +24,7 @@ def number_of_clusters(findings: Findings, blocks: Blocks, board: Scoreboard | N
         compared = board.table()
         return blocks.section(
             _HEADING,
-            blocks.text(*board.verdicts(for_a_client=True), board.convergence_note()),
+            blocks.text(*verdicts(board, for_a_client=True), convergence_note(board)),
             blocks.text("The rest of this page is about the best model."),
             blocks.figures(
                 models.scores(compared),

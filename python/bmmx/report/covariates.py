@@ -49,7 +49,11 @@ def what_they_move(findings: Findings, blocks: Blocks) -> Html:
 
 
 def _panel(findings: Findings, blocks: Blocks, name: str, is_drawn: bool) -> Html:
-    data, moves, crosstab = findings.record.data, findings.moves[name], findings.crosstab(name)
+    data, moves, crosstab = (
+        findings.record.data,
+        findings.moves[name],
+        findings.of_data.crosstab(name),
+    )
     is_number = covariate_named(data, name, "by").kind != "categorical"
     told = [
         wording.move(own, crosstab, data.items, blocks.terms, is_number)

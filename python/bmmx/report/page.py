@@ -19,6 +19,8 @@ from bmmx.storage.atomic import atomic_write
 from bmmx.validation.findings import Findings
 from bmmx.validation.scoreboard import Scoreboard
 
+_NEEDS = ("structure", "replicated", "resamples", "overlaps", "moves", "steps", "profile_margins")
+
 _HEAD = (
     '<meta charset="utf-8">'
     '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -43,7 +45,13 @@ def write_report(
     blocks = Blocks(Terms.of(data, noun, measurements))
     findings = findings.with_items(labelled(data.items, item_labels))
     with atomic_write(path) as file:  # Opened first, so that a bad path fails before the drawing.
+        findings.work_out(*needs_of(blocks.terms))
         file.write(_page(findings, blocks, title, data.items, comparison).encode())
+
+
+def needs_of(terms: Terms) -> tuple[str, ...]:
+    """The findings that a report works out first. The slow ones lead."""
+    return _NEEDS if terms.ends else ("scores_to_chart", *_NEEDS)
 
 
 def _page(

@@ -2,14 +2,12 @@
 
 from typing import Literal, NamedTuple
 
-from bmmx.options import CLEARLY_STABLE
-from bmmx.record import FitRecord
+from bmmx.options import CLEARLY_STABLE, UNSTABLE
+from bmmx.record import FitRecord, StructureKind
 from bmmx.results.choice import choice_sentences
 from bmmx.results.convergence import convergence_problems
 from bmmx.results.words import counted, listed, named_clusters
 from bmmx.validation.findings import Findings
-from bmmx.validation.halves import UNSTABLE
-from bmmx.validation.structure import StructureKind
 
 _Grade = Literal["good", "partial", "bad", "neutral"]
 

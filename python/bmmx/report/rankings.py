@@ -14,7 +14,6 @@ from bmmx.results.clusters import answered_sizes
 from bmmx.results.consensus import top_k
 from bmmx.results.names import label_of
 from bmmx.results.redundant import distinct_clusters
-from bmmx.utility.convergence import problems
 from bmmx.validation.findings import Findings
 
 _ITEMS_DRAWN = 20
@@ -43,18 +42,15 @@ def section(findings: Findings, blocks: Blocks) -> Html:
 
 
 def scores(findings: Findings, blocks: Blocks) -> Html:
-    """For MaxDiff, and where tastes lie on a spectrum that the clusters only cut up."""
-    is_wanted = findings.record.data.tasks is not None or findings.structure.kind == "spectrum"
-    if not (is_wanted and findings.offers_scores) or blocks.terms.ends:
+    if blocks.terms.ends or (found := findings.scores_to_chart) is None:
         return Html("")
     about = blocks.text(
         "Each person has a score for every item, which is estimated from their own answers and "
         "from those of people like them. The scores do not depend on the clusters. An item's score "
         "is in proportion to its chance of being picked over average items.",
-        "These scores are rough, as their calculation did not settle."
-        * bool(problems(findings.market.record.mixing, findings.record.data.items)),
+        "These scores are rough, as their calculation did not settle." * (not found.is_settled),
     )
-    chart = scores_chart(findings.market.mean_scores, findings.record.data.items, _ITEMS_COMPARED)
+    chart = scores_chart(found, findings.record, _ITEMS_COMPARED)
     return blocks.section("How much each item is wanted", about, blocks.figures(chart))
 
 

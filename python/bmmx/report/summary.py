@@ -5,6 +5,7 @@ from html import escape
 
 from bmmx.data.links import missing_links
 from bmmx.data.silence import is_silent, unheard_categories
+from bmmx.forks import check_polars_works
 from bmmx.options import GOODNESS_MARGIN, Logistic, Settings
 from bmmx.record import FitRecord
 from bmmx.report.wording import known_labels
@@ -12,6 +13,7 @@ from bmmx.results.approximation import approximation_sentences
 from bmmx.results.changes import regrouping_sentence, update_sentence
 from bmmx.results.choice import choice_sentences, tried_sentence
 from bmmx.results.clusters import answered_sizes
+from bmmx.results.consensus import by_cluster, cumulative_ordering
 from bmmx.results.convergence import convergence_problems
 from bmmx.results.item_names import cut_to
 from bmmx.results.names import label_of
@@ -21,6 +23,9 @@ from bmmx.results.weighting import weights_sentence
 from bmmx.results.words import counted, shortened
 from bmmx.validation.findings import Findings
 from bmmx.validation.orders import Steps
+
+NEEDS = ("resamples", "steps")
+"""The findings that printing works out first."""
 
 _ITEMS_SHOWN = 5
 _NAME_LENGTH = 24
@@ -79,6 +84,13 @@ def _order(steps: Steps, items: tuple[str, ...]) -> str:
     return "".join(mark + name for mark, name in marked).removeprefix(" > ")
 
 
+def _steps(findings: Findings) -> list[Steps]:
+    """Without the resampled fits, no order is marked as clear."""
+    if findings.found.resamples is not None:
+        return findings.steps
+    return [[cumulative_ordering(rho)[0].tolist()] for rho in by_cluster(findings.record.draws.rho)]
+
+
 def _rows(findings: Findings) -> list[tuple[str, ...]]:
     record = findings.record
     redundant, sizes = redundancies(record), answered_sizes(record)
@@ -92,7 +104,7 @@ def _rows(findings: Findings) -> list[tuple[str, ...]]:
             f"{alphas[index]:,.2f}",
             f"({redundant[index]})" if index in redundant else _order(steps, names),
         )
-        for index, steps in enumerate(findings.steps)
+        for index, steps in enumerate(_steps(findings))
     ]
 
 
@@ -104,7 +116,9 @@ def _verdict(findings: Findings) -> list[str]:
         all_clear = "The chains agree."
     problems = convergence_problems(record)
     verdict = [f"Warning: {problems[0]}", *problems[1:]] if problems else [all_clear]
-    key = "A > marks an order that would hold in another sample, and a comma one that is not sure."
+    key = "'>' means the order is clear; a comma means it is too close to call."
+    if findings.found.resamples is None:
+        key = "The items are in the consensus order. Print the fit to see which orders are clear."
     if choice := record.settings.cluster_choice:
         verdict += filter(None, [tried_sentence(choice), " ".join(choice_sentences(choice))])
         better = [own for own in choice.trials if own.adds]
@@ -172,6 +186,7 @@ def caveats(findings: Findings, *, for_a_client: bool = False) -> list[str]:
 
 
 def as_text(findings: Findings) -> str:
+    check_polars_works()
     record, rows = findings.record, [_HEADER, *_rows(findings)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     if record.names:

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 
 _QUIET_SECONDS = 1.0
@@ -11,15 +12,26 @@ _LONG_SECONDS = 30
 Show = Callable[[int, int], None]
 """Takes the steps done so far, and their total, which may grow."""
 
+_is_within_a_job = ContextVar("is_within_a_job", default=False)
+
 
 @contextmanager
 def progress_bar(progress: bool | None, label: str) -> Iterator[Show | None]:
     """What shows the steps, or `None` if no bar is wanted.
 
-    By default a bar appears in a terminal or a notebook, once the work has proved slow.
+    By default a bar appears in a terminal or a notebook, once the work has proved slow. Work that
+    is part of a larger job has no bar of its own.
     """
     if progress is not None and not isinstance(progress, bool):
         raise TypeError(f"progress must be True, False or None, not {progress!r}.")
+    is_part, token = _is_within_a_job.get(), _is_within_a_job.set(True)
+    try:
+        yield from _bar(False if is_part else progress, label)
+    finally:
+        _is_within_a_job.reset(token)
+
+
+def _bar(progress: bool | None, label: str) -> Iterator[Show | None]:
     is_watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     if not (is_watched if progress is None else progress):
         yield None
@@ -57,12 +69,19 @@ def announce_if_long(progress: bool | None, seconds: float) -> None:
     )
 
 
-def in_stages(show: Show | None, count: int) -> list[Show | None]:
-    """What shows each of so many stages as an equal part of one bar."""
+def in_stages(show: Show | None, *lengths: int) -> list[Show | None]:
+    """What shows each of several stages as a part of one bar, in proportion to its length.
+
+    A stage may count from zero several times, and the bar then waits until it is further on.
+    """
     if show is None:
-        return [None] * count
+        return [None] * len(lengths)
+    reached = 0
 
-    def stage(before: int, done: int, total: int) -> None:
-        show(1000 * before + 1000 * done // max(total, 1), 1000 * count)
+    def stage(index: int, done: int, total: int) -> None:
+        nonlocal reached
+        within = 1000 * lengths[index] * done // max(total, 1)
+        reached = max(reached, 1000 * sum(lengths[:index]) + within)
+        show(reached, 1000 * sum(lengths))
 
-    return [partial(stage, before) for before in range(count)]
+    return [partial(stage, index) for index in range(len(lengths))]

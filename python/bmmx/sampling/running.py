@@ -37,12 +37,14 @@ def fit_record(
     extends: bool = False,
     patience: float = math.inf,
     starts: StoredDraws | None = None,
+    search: int | None = None,
     announce: Callable[[float], None] | None = None,
     limit: int | None = None,
 ) -> FitRecord:
     """If it `extends` itself, the chains go on and what they keep is thinned.
 
     `starts` are states for each chain's search to begin from, beside its own. They need threads.
+    `search` is given for a refit: the effort of its search, in sweeps of warm-up.
     `announce` is told the modelled seconds before the chains start, unless on an executor.
     `limit` is the user's on the threads, which the record keeps.
     """
@@ -58,7 +60,7 @@ def fit_record(
         if executor is None:
             advance = (lambda done: show(done, director.steps)) if show else None
             with pool_of(threads) as pool:
-                core.run_chains(problem, settings, chains, pool, advance, director, starts)
+                core.run_chains(problem, settings, chains, pool, advance, director, starts, search)
         # A task keeps nothing, so to search or run longer it repeats all that it did before.
         while executor and not director.records:
             history = tuple(director.goals), tuple(director.thins)
@@ -67,7 +69,9 @@ def fit_record(
             if director.next_goal([reached for reached, _, _ in done]) is None:
                 director.next_thin([trace for _, trace, _ in done], done[0][2])
     if _needs_exact(director.records[0]):
-        again = partial(fit_record, extends=extends, patience=patience, starts=starts)
+        again = partial(
+            fit_record, extends=extends, patience=patience, starts=starts, search=search
+        )
         exact = replace(settings, likelihood="exact")
         return again(data, exact, threads, show, executor, announce=announce, limit=limit)
     return director.records[0]
@@ -163,5 +167,5 @@ def _run_chain(
 ) -> tuple[float | None, core._Trace, core._Plan]:
     replay = _Replay(list(goals), list(thins))
     with pool_of(threads) as pool:
-        core.run_chains(problem, settings, [chain], pool, None, replay, None)
+        core.run_chains(problem, settings, [chain], pool, None, replay, None, None)
     return replay.reached, *replay.latest[0]

@@ -1,8 +1,7 @@
 """Running independent tasks on an executor, or on threads."""
 
-import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, Executor, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Executor, ThreadPoolExecutor, wait
 from contextvars import copy_context
 from dataclasses import dataclass
 from functools import partial
@@ -24,34 +23,19 @@ class Workers:
     executor: Executor | None = None
     show: Show | None = None
 
-    def run(self, fits: Sequence[Callable[[int, Show | None], Result]]) -> list[Result]:
-        """Each is given its threads, and what it must call now and then to hear of Ctrl-C."""
+    def run(self, fits: Sequence[Callable[[int], Result]]) -> list[Result]:
+        """Each is given its threads."""
         if self.executor:
-            tasks = [partial(fit, self.threads or 1, None) for fit in fits]
+            tasks = [partial(fit, self.threads or 1) for fit in fits]
             return run_tasks(self.executor, tasks, self.show)
-        abandoned, threads = threading.Event(), resolve_threads(self.threads)
-
-        def heed(*_: int) -> None:
-            # Only the main thread hears Ctrl-C; this passes it on to the fits in the others.
-            if abandoned.is_set():
-                raise CancelledError
-
         # These threads only prepare the fits and wait for them. All the work goes to one pool.
-        callers = ThreadPoolExecutor(threads)
+        callers = ThreadPoolExecutor(threads := resolve_threads(self.threads))
         with pool_of(threads):
-            tasks = [partial(copy_context().run, fit, threads, heed) for fit in fits]
+            tasks = [partial(copy_context().run, fit, threads) for fit in fits]
             try:
                 return run_tasks(callers, tasks, self.show)
             finally:
-                abandoned.set()
                 callers.shutdown(wait=False)
-
-    def run_each(
-        self, lists: Sequence[Sequence[Callable[[int, Show | None], Result]]]
-    ) -> list[list[Result]]:
-        """Several lists in one go."""
-        results = iter(self.run([fit for fits in lists for fit in fits]))
-        return [[next(results) for _ in fits] for fits in lists]
 
 
 def check_executor(executor: object) -> None:

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from bmmx.bridge.matching import best_matching
-from bmmx.bridge.problem import LabelPrior, design_for
+from bmmx.bridge.problem import design_for
 from bmmx.bridge.stored_draws import StoredDraws
 from bmmx.data.preferences import Preferences
 from bmmx.record import Asked, FitRecord
@@ -79,14 +79,12 @@ def _enough_draws(old: FitRecord, thin: int) -> int:
 def _starts(old: FitRecord, data: Preferences) -> StoredDraws:
     """For each chain: its own last draw, then the fit's best grouping and the rivals."""
     alpha, rho, terms = old.draws.alpha[:, -1:], old.draws.rho[:, -1:], old.label_weights[:, -1:]
-    design = design_for(data, old.settings)
-    if (width := LabelPrior.of(old.settings.similarity, design).n_terms(design)) != terms.shape[3]:
-        terms = np.pad(terms[..., :1], [(0, 0)] * 3 + [(0, width - 1)])
     if (found := old.groupings) is not None:
         rho = np.concatenate([rho, np.broadcast_to(found.rho, (len(rho), *found.rho.shape))], 1)
     alpha, terms = alpha.repeat(rho.shape[1], axis=1), terms.repeat(rho.shape[1], axis=1)
     rate = 0.1 if old.draws.error_rate is None else old.draws.error_rate.mean()
-    return StoredDraws(alpha, rho.astype(np.uint16), terms, np.full(rho.shape[:2], rate))
+    starts = StoredDraws(alpha, rho.astype(np.uint16), terms, np.full(rho.shape[:2], rate))
+    return starts.under(old.settings.similarity, design_for(data, old.settings))
 
 
 def _numbered_like(old: FitRecord, new: FitRecord) -> FitRecord:

@@ -12,7 +12,7 @@ from bmmx.bridge.problem import LabelPrior, design_for
 from bmmx.data.arrays import row_blocks
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.data.preferences import Preferences
-from bmmx.record import FitRecord, UtilityRecord
+from bmmx.record import FitRecord, Found, UtilityRecord
 from bmmx.storage.archive import Damaged
 
 _LARGEST = float(np.finfo(np.float64).max)
@@ -27,6 +27,25 @@ def check_record(record: FitRecord | UtilityRecord) -> None:
         _check_mixture(record)
     else:
         _check_utilities(record)
+
+
+def check_found(found: Found, record: FitRecord) -> None:
+    if (overlaps := found.overlaps) is not None:
+        _require(np.isnan(overlaps).all() or _within(overlaps, 0, 1), "stability is out of range")
+    if scores := found.charted_scores:
+        _require(_within(scores.values, 0, 100 + _ROUNDING), "a mean score is out of range")
+    if resamples := found.resamples:
+        rho = resamples.rho.reshape(-1, record.data.n_items)
+        _require(
+            len(rho) > 0 and _all_rows(rho, _are_permutations), "a resampled rho is no ranking"
+        )
+        rows = resamples.members[0].rows
+        is_valid = _within(rows, 0, len(record.data) - 1) and bool((np.diff(rows) > 0).all())
+        _require(is_valid, "the resampled rows are out of range or out of order")
+        for cluster in resamples.members:
+            _require(
+                _within(cluster.weights, 0, _LARGEST_TERM), "a resampled weight is out of range"
+            )
 
 
 def _check_utilities(record: UtilityRecord) -> None:

@@ -21,7 +21,7 @@ from bmmx.options import (
     Settings,
     Trial,
 )
-from bmmx.record import Asked, Draws, Earlier, FitRecord, Groupings, Plan
+from bmmx.record import Asked, Draws, Earlier, FitRecord, Found, Groupings, Plan
 from bmmx.storage.archive import ArraySpec, in_folder
 from bmmx.storage.data_manifest import (
     DataManifest,
@@ -30,10 +30,11 @@ from bmmx.storage.data_manifest import (
     fields_of,
     with_checked_data,
 )
+from bmmx.storage.found_manifest import FoundManifest
 
 NAME = "manifest.json"
 FORMAT = "bmmx-fit"
-VERSION = 6
+VERSION = 7
 # By the version that added them, keys with the values that an older file implies.
 _ADDED: dict[int, dict[str, Any]] = {
     2: {"has_log_posterior": False, "n_groupings": 0},
@@ -48,6 +49,7 @@ _ADDED: dict[int, dict[str, Any]] = {
     },
     4: {"asked": None, "labels": None},
     5: {"plan": None},
+    7: {"findings": asdict(FoundManifest())},
 }
 # The same within the manifest's parts.
 _ADDED_WITHIN: dict[tuple[int, str], dict[str, Any]] = {
@@ -72,9 +74,10 @@ class Manifest(DataManifest):
     earlier: Earlier | None
     asked: Asked | None
     plan: Plan | None
+    findings: FoundManifest
 
     @staticmethod
-    def of(record: FitRecord) -> "Manifest":
+    def of(record: FitRecord, found: Found) -> "Manifest":
         return Manifest(
             **described(record.data),
             settings=record.settings,
@@ -85,6 +88,7 @@ class Manifest(DataManifest):
             earlier=record.earlier,
             asked=record.asked,
             plan=record.plan,
+            findings=FoundManifest.of(found),
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -118,6 +122,7 @@ class Manifest(DataManifest):
             body["asked"] = _asked(body["asked"])
         if body["plan"] is not None:
             body["plan"] = _plan(body["plan"], settings.clusters)
+        body["findings"] = FoundManifest.from_json(body["findings"], body["n_assessors"])
         return Manifest(**body)
 
     def arrays(self) -> dict[str, ArraySpec]:
@@ -148,7 +153,7 @@ class Manifest(DataManifest):
                 specs[f"groupings/{name}"] = ArraySpec(real, (count,))
             specs["groupings/weights"] = ArraySpec(real, (count, clusters))
             specs["groupings/rho"] = ArraySpec(("<i4",), (count, clusters, n_items))
-        return specs
+        return specs | self.findings.arrays(clusters, n_items)
 
     def record(self, arrays: Mapping[str, NDArray[Any]]) -> FitRecord:
         groupings = in_folder(arrays, "groupings/")

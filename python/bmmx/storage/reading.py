@@ -10,10 +10,17 @@ from typing import BinaryIO
 from bmmx.checks import whole_number
 from bmmx.errors import DataError
 from bmmx.memory import require_memory
-from bmmx.record import FitRecord, UtilityRecord
+from bmmx.record import FitRecord, Found, UtilityRecord
 from bmmx.storage import manifest, utility_manifest
-from bmmx.storage.archive import Damaged, check_array, check_directory, read_array, read_json
-from bmmx.storage.consistency import check_record
+from bmmx.storage.archive import (
+    Damaged,
+    check_array,
+    check_directory,
+    in_folder,
+    read_array,
+    read_json,
+)
+from bmmx.storage.consistency import check_found, check_record
 
 # What zipfile raises for a directory or a stream that makes no sense.
 _ZIP_ERRORS = (
@@ -28,7 +35,7 @@ _ZIP_ERRORS = (
 )
 
 
-def load_record(path: str | os.PathLike[str]) -> FitRecord | UtilityRecord:
+def load_record(path: str | os.PathLike[str]) -> tuple[FitRecord | UtilityRecord, Found]:
     with Path(path).expanduser().open("rb") as file:
         try:
             return _read_record(file, os.fspath(path))
@@ -41,7 +48,7 @@ def load_record(path: str | os.PathLike[str]) -> FitRecord | UtilityRecord:
             ) from error
 
 
-def _read_record(file: BinaryIO, path: str) -> FitRecord | UtilityRecord:
+def _read_record(file: BinaryIO, path: str) -> tuple[FitRecord | UtilityRecord, Found]:
     if file.read(2) != b"PK":
         raise _not_a_fit(path)
     if not zipfile.is_zipfile(file):
@@ -52,10 +59,10 @@ def _read_record(file: BinaryIO, path: str) -> FitRecord | UtilityRecord:
         check_directory(archive, os.fstat(file.fileno()).st_size)
         description = _read_manifest(archive, path)
         specs = {f"{name}.npy": spec for name, spec in description.arrays().items()}
-        found = set(archive.namelist()) - {manifest.NAME}
-        if absent := set(specs) - found:
+        members = set(archive.namelist()) - {manifest.NAME}
+        if absent := set(specs) - members:
             raise Damaged(f"{min(absent)} is missing")
-        if extra := found - set(specs):
+        if extra := members - set(specs):
             raise Damaged(f"the manifest does not account for {min(extra)!r}")
         for name, spec in specs.items():
             check_array(archive, name, spec)
@@ -68,7 +75,10 @@ def _read_record(file: BinaryIO, path: str) -> FitRecord | UtilityRecord:
         }
     record = description.record(arrays)
     check_record(record)
-    return record
+    if not (isinstance(description, manifest.Manifest) and isinstance(record, FitRecord)):
+        return record, Found()
+    check_found(found := description.findings.found(in_folder(arrays, "findings/")), record)
+    return record, found
 
 
 def _not_a_fit(path: str) -> DataError:

@@ -8,19 +8,23 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy
 
-from bmmx.record import FitRecord, UtilityRecord
+from bmmx.record import FitRecord, Found, UtilityRecord
 from bmmx.storage import manifest
 from bmmx.storage.archive import MAX_MANIFEST_BYTES
 from bmmx.storage.atomic import atomic_write
 from bmmx.storage.data_manifest import arrays_of
+from bmmx.storage.found_manifest import arrays_found
 from bmmx.storage.utility_manifest import UtilityManifest
 
 
-def save_record(record: FitRecord | UtilityRecord, path: str | os.PathLike[str]) -> None:
+def save_record(
+    record: FitRecord | UtilityRecord, path: str | os.PathLike[str], found: Found | None = None
+) -> None:
     arrays = arrays_of(record.data) | {f"draws/{k}": v for k, v in vars(record.draws).items()}
     description: manifest.Manifest | UtilityManifest
     if isinstance(record, FitRecord):
-        description, arrays = manifest.Manifest.of(record), arrays | _of_mixture(record)
+        description = manifest.Manifest.of(record, found := found or Found())
+        arrays |= _of_mixture(record) | arrays_found(found)
     else:
         description = UtilityManifest.of(record)
     text = json.dumps(description.to_json(), ensure_ascii=False, allow_nan=False).encode()

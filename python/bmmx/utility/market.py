@@ -17,9 +17,10 @@ from bmmx.bridge import core
 from bmmx.bridge.threads import pool_of, resolve_threads
 from bmmx.data.messages import warn
 from bmmx.memory import require_memory
-from bmmx.record import UtilityDraws, UtilityRecord
+from bmmx.record import MeanScores, UtilityDraws, UtilityRecord
 from bmmx.results.columns import named
 from bmmx.results.weighting import answer_weights
+from bmmx.utility.convergence import problems
 from bmmx.utility.people import Z, in_parts, items_to_a_task, probability_scores, summaries
 
 _Singles = NDArray[np.float32]
@@ -103,8 +104,7 @@ class Market:
         )
 
     @cached_property
-    def mean_scores(self) -> pl.DataFrame:
-        """In the order of the items."""
+    def mean_scores(self) -> MeanScores:
         data, means = self.record.data, self.summaries[0]
         shown = items_to_a_task(data)
 
@@ -116,14 +116,9 @@ class Market:
         score = np.average(probability_scores(means, shown), 0, weights)
         # The trade's score is that of each person's estimate. The interval is also for their truth.
         ends = np.minimum(drawn, score) - Z * error, np.maximum(drawn, score) + Z * error
-        return pl.DataFrame(
-            {
-                "item": named("item", data.items),
-                "score": score,
-                "lower": np.maximum(ends[0], 0),
-                "upper": np.minimum(ends[1], 100),
-            }
-        )
+        values = np.array([score, np.maximum(ends[0], 0), np.minimum(ends[1], 100)], np.float64)
+        is_settled = not problems(self.record.mixing, data.items)
+        return MeanScores(values, int(np.count_nonzero(weights)), is_settled)
 
     def shares(self, items: list[int], groups: Mapping[str, NDArray[np.intp]]) -> pl.DataFrame:
         def measure(utilities: _Singles) -> _Singles:
@@ -188,6 +183,11 @@ class Market:
             packed = np.packbits(is_liked.transpose(2, 0, 1), axis=2)
             bits[:, rows, : packed.shape[2]] = packed
         return bits.view(np.uint64)
+
+
+def score_table(scores: MeanScores, items: Sequence[str]) -> pl.DataFrame:
+    columns = dict(zip(("score", "lower", "upper"), scores.values, strict=True))
+    return pl.DataFrame({"item": named("item", items)} | columns)
 
 
 def usual_likes(n_items: int) -> int:

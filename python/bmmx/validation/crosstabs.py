@@ -17,8 +17,8 @@ from bmmx.results.covariate_groups import groups_by
 from bmmx.results.item_profile import totals
 from bmmx.results.said import comes_before, first_shares, ranks_among_all
 from bmmx.results.weighting import answer_weights
-from bmmx.validation.margins import LEVEL, Estimate, Group
-from bmmx.validation.resampling import Bootstrap
+from bmmx.validation.margins import LEVEL, PLAIN_SAMPLES, Estimate, Group
+from bmmx.validation.splits import bootstrap
 
 # Only a covariate's largest groups are set against each other.
 _MOST_COMPARED = 12
@@ -45,7 +45,7 @@ class Crosstab:
         rng, weights = np.random.default_rng([seed, 4]), answer_weights(data)
         found = cls({}, {}, {})
         for name, rows in groups_by(data, covariate).items():
-            group = Group.of(data, rows, weights, Bootstrap.of(rows, weights, rng))
+            group = Group.of(data, rows, weights, bootstrap(rows, weights, rng, PLAIN_SAMPLES))
             found.sizes[name] = len(rows)
             found.ranks[name], found.firsts[name] = _profile(group)
         return found

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.data.preferences import Preferences
+from bmmx.results.tastes import centred, forms_of, strata_of, tastes
 from bmmx.results.weighting import weights_of
-from bmmx.validation.refits import answering
-from bmmx.validation.tastes import centred, forms_of, strata_of, tastes
+from bmmx.validation.splits import answering
 
 _Floats = NDArray[np.float64]
 _Flags = NDArray[np.bool_]
@@ -39,17 +39,17 @@ _LEFT_OVER = 0.05
 _SCHEMA = {"covariate": pl.String, "p_value": pl.Float64, "supported": pl.Boolean}
 
 
-def covariate_evidence(data: Preferences, seed: int) -> pl.DataFrame:
+def table_of(data: Preferences, p_values: _Floats) -> pl.DataFrame:
     names = [covariate.name for covariate in data.covariates]
-    p_values = _p_values(data, seed) if names else np.ones(0)
     table = {"covariate": names, "p_value": p_values, "supported": p_values <= LEVEL}
     return pl.DataFrame(table, schema=_SCHEMA)
 
 
-def _p_values(data: Preferences, seed: int) -> _Floats:
+def p_values(data: Preferences, seed: int) -> _Floats:
+    """By covariate."""
     rows = answering(data, min(_MOST_ASSESSORS, _MOST_CELLS // data.n_items), seed)
     rows = rows[weights_of(data)[rows] > 0]
-    if not len(rows):
+    if not (len(rows) and data.covariates):
         return np.ones(len(data.covariates))
     data = data.take(rows)
     strata, weights, everyone = strata_of(data), weights_of(data), np.ones(len(data), dtype=bool)
@@ -147,6 +147,6 @@ def _stepped_down(strengths: _Floats) -> _Floats:
     among_weaker = np.maximum.accumulate(strengths[:, weakest_first], axis=1)
     # Rounding must not break the ties that small samples are full of.
     shares = (among_weaker >= among_weaker[0] - 1e-3).mean(axis=0)
-    p_values = np.empty(len(shares))
-    p_values[weakest_first] = np.maximum.accumulate(shares[::-1])[::-1]
-    return p_values
+    adjusted = np.empty(len(shares))
+    adjusted[weakest_first] = np.maximum.accumulate(shares[::-1])[::-1]
+    return adjusted

@@ -1,9 +1,10 @@
-"""All that is checked of one fit beyond its chains. Each part is worked out when first needed."""
+"""All that is checked of one fit beyond its chains. Each part is worked out once, when needed."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, Generic, TypeVar
+from functools import partial
+from typing import Generic, TypeVar
 
 import numpy as np
 import polars as pl
@@ -11,192 +12,238 @@ from numpy.typing import NDArray
 
 from bmmx.bridge.threads import resolve_threads
 from bmmx.data.silence import is_silent
-from bmmx.options import CLEARLY_STABLE
-from bmmx.record import FitRecord
+from bmmx.forks import check_polars_works
+from bmmx.memo import Memo
+from bmmx.prediction.by_answers import memberships_by_answers
+from bmmx.prediction.weighted_members import shares_of, weighted_members
+from bmmx.record import FitRecord, Found, MeanScores, Resamples, Structure
 from bmmx.results.clusters import clusters
 from bmmx.results.columns import numbered
 from bmmx.results.covariate_groups import covariate_named
+from bmmx.results.effects import covariate_effects
 from bmmx.results.item_profile import item_profile
-from bmmx.results.weighting import answer_weights
 from bmmx.sampling.progress import progress_bar
 from bmmx.sampling.tasks import Workers
 from bmmx.utility.fitting import fitted_utilities
 from bmmx.utility.market import Market
-from bmmx.validation.by_answers import memberships_by_answers
-from bmmx.validation.crosstabs import Crosstab, Move, pairwise, profile_margins, sure_moves
-from bmmx.validation.effects import covariate_effects
-from bmmx.validation.evidence import covariate_evidence
+from bmmx.validation import crosstabs, evidence, margins, orders, predictive
+from bmmx.validation.contest import Contest, contest_of
 from bmmx.validation.form_order import form_order_sentences
-from bmmx.validation.halves import SPLITS, Halves
-from bmmx.validation.margins import Group
-from bmmx.validation.orders import Steps, rank_intervals, sure_steps
-from bmmx.validation.predictive import check
-from bmmx.validation.resampling import Bootstrap, Resamples
-from bmmx.validation.shares import population_shares, shares_of, weighted_members
-from bmmx.validation.structure import Structure, find_structure, tested
+from bmmx.validation.mixtures import Mixture
+from bmmx.validation.refits import Refits
+from bmmx.validation.resampling import resamples_of
+from bmmx.validation.splits import answering
+from bmmx.validation.stability import FIRST_ROUNDS, n_halved, stability
+from bmmx.validation.structure import structure_of
 
+_Floats = NDArray[np.float64]
+_Holder = TypeVar("_Holder", "DataFindings", "Findings")
 _Part = TypeVar("_Part")
 
-# A stability from one split is off by about half of this.
-_DOUBT = 0.16
-_MOST_SPLITS = 16
-# People times items.
-_MOST_SCORES = 500_000
+# People times items: the most whose utilities go in the tables, and in the report's chart.
+_MOST_SCORES, _MOST_CHARTED = 500_000, 10_000
+_FEWEST_CHARTED = 500
 
 
-class _nameless(Generic[_Part]):
-    """A cached part that holds no name of an item or a cluster, and so outlasts a renaming."""
+class _once(Generic[_Holder, _Part]):
+    """A part that is kept in its holder's memo. It must hold no name of an item or a cluster."""
 
-    def __init__(self, work_out: Callable[["Findings"], _Part]) -> None:
-        self._work_out = work_out
+    def __init__(self, work_out: Callable[[_Holder], _Part]) -> None:
+        self._work_out: Callable[[_Holder], _Part] = work_out
 
-    def __get__(self, findings: "Findings", _: object = None) -> _Part:
-        if (name := self._work_out.__name__) not in findings.known:
-            findings.known[name] = self._work_out(findings)
-        part: _Part = findings.known[name]
-        return part
+    def __get__(self, holder: _Holder, _: object = None) -> _Part:
+        return holder.memo.get(self._work_out.__name__, partial(self._work_out, holder))
 
 
-@dataclass(eq=False)
-class Findings:
-    """What concerns the data alone is taken from any `sibling`: the findings of another model of
-    the same data. `known` has parts that were worked out, by name.
-    """
+@dataclass(frozen=True, eq=False)
+class DataFindings:
+    """What holds for every model of the same data and seed. The options are as the user gave them."""
 
-    record: FitRecord
-    sibling: "Findings | None" = None
-    known: dict[str, Any] = field(default_factory=dict)
+    refits: Refits
+    threads: int | None = None
+    progress: bool | None = None
+    memo: Memo = field(default_factory=Memo)
 
-    def renamed(self, record: FitRecord) -> "Findings":
-        """For the same fit with other names of its clusters or items."""
-        return replace(self, record=record)
+    @contextmanager
+    def workers(self, label: str) -> Iterator[Workers]:
+        with progress_bar(None if self.progress else self.progress, label) as show:
+            yield Workers(self.threads, show=show)
 
-    def with_items(self, names: tuple[str, ...]) -> "Findings":
-        record = self.record
-        if names == record.data.items:
-            return self
-        return self.renamed(replace(record, data=replace(record.data, items=names)))
-
-    def carried_to(self, record: FitRecord) -> "Findings":
-        """From a short fit to a full one with the same data and seed, and perhaps model."""
-        known = {part: self.known[part] for part in ("evidence", "structure")}
-        if self.halves and self.halves.settings == replace(record.settings, thin=1):
-            known["halves"] = self.halves
-        return Findings(record, known=known)
-
-    @_nameless
-    def evidence(self) -> pl.DataFrame:
-        if self.sibling:
-            return self.sibling.evidence
-        return covariate_evidence(self.record.data, self.record.settings.seed)
+    @_once
+    def p_values(self) -> _Floats:
+        return evidence.p_values(self.refits.data, self.refits.settings.seed)
 
     @property
     def supported(self) -> list[str]:
         """The covariates that are related to the preferences, the clearest first."""
-        related = self.evidence.filter("supported").sort("p_value", maintain_order=True)
-        return related["covariate"].to_list()
+        covariates, order = self.refits.data.covariates, np.argsort(self.p_values, kind="stable")
+        return [covariates[k].name for k in order if self.p_values[k] <= evidence.LEVEL]
+
+    def contest(self, clusters: int, workers: Workers) -> Contest | str:
+        return self.memo.get("contest", partial(contest_of, self.refits, clusters, workers))
+
+    def structure(self, clusters: int, workers: Workers) -> Structure:
+        def work_out() -> Structure:
+            contest, n_items = self.contest(clusters, workers), self.refits.data.n_items
+            return structure_of(contest, n_items, lambda: bool(self.supported))
+
+        return self.memo.get("structure", work_out)
+
+    def crosstab(self, name: str) -> crosstabs.Crosstab:
+        data, seed = self.refits.data, self.refits.settings.seed
+        covariate = covariate_named(data, name, "by")
+        return self.memo.get(
+            ("crosstab", name), partial(crosstabs.Crosstab.of, data, covariate, seed)
+        )
+
+    @_once
+    def market(self) -> Market:
+        data, seed = self.refits.data, self.refits.settings.seed
+        return Market(fitted_utilities(data, seed, self.threads, self.progress))
+
+    @_once
+    def charted_scores(self) -> MeanScores:
+        """Of everyone, or of a sample where a reader would wait too long."""
+        data, seed = self.refits.data, self.refits.settings.seed
+        most = max(_MOST_CHARTED // data.n_items, _FEWEST_CHARTED)
+        if (~is_silent(data)).sum() <= most:
+            return self.market.mean_scores
+        sample = data.take(answering(data, most, seed))
+        return Market(fitted_utilities(sample, seed, self.threads, self.progress)).mean_scores
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    record: FitRecord
+    of_data: DataFindings
+    memo: Memo = field(default_factory=Memo)
+
+    @classmethod
+    def of(
+        cls, record: FitRecord, progress: bool | None = None, saved: Found | None = None
+    ) -> "Findings":
+        known = {name: part for name, part in vars(saved or Found()).items() if part is not None}
+        refits = Refits(record.data, record.full_settings)
+        return cls(record, DataFindings(refits, record.threads, progress, Memo(known)), Memo(known))
 
     @property
+    def found(self) -> Found:
+        """The parts that took refits, as far as they have been worked out."""
+        known = self.of_data.memo.known | self.memo.known
+        return Found(**{name: known.get(name) for name in vars(Found())})
+
+    def with_items(self, names: tuple[str, ...]) -> "Findings":
+        return replace(
+            self, record=replace(self.record, data=replace(self.record.data, items=names))
+        )
+
+    def work_out(self, *parts: str) -> None:
+        """Side by side, under one bar. One that fails does so again for whoever needs it."""
+
+        def attempt(part: str, _: int) -> None:
+            with suppress(Exception):
+                getattr(self, part)
+
+        check_polars_works()
+        known = self.of_data.memo.known | self.memo.known
+        if unknown := [part for part in dict.fromkeys(parts) if part not in known]:
+            with self.of_data.workers("Checking") as workers:
+                workers.run([partial(attempt, part) for part in unknown])
+
+    @property
+    def evidence(self) -> pl.DataFrame:
+        return evidence.table_of(self.record.data, self.of_data.p_values)
+
+    @property
+    def supported(self) -> list[str]:
+        return self.of_data.supported
+
+    @_once
     def structure(self) -> Structure:
-        with progress_bar(None, "Looking for groups") as show:
-            return self.structure_by(Workers(self.record.threads, show=show))
-
-    def structure_by(self, workers: Workers) -> Structure:
-        if self.sibling:
-            return self.sibling.structure_by(workers)
-        if "structure" not in self.known:
-            data, settings, matter = self.record.data, self.record.settings, bool(self.supported)
-            test = self.known.pop("test", None) or tested(data, settings, workers)
-            self.known["structure"] = find_structure(
-                data, test, settings, workers, covariates_matter=matter
-            )
-        found: Structure = self.known["structure"]
-        return found
-
-    @_nameless
-    def market(self) -> Market:
-        """The utilities of the same data and seed. Its items keep their names of that time."""
-        if self.sibling:
-            return self.sibling.market
-        record = self.record
-        return Market(fitted_utilities(record.data, record.settings.seed, record.threads, None))
+        with self.of_data.workers("Looking for groups") as workers:
+            return self.of_data.structure(self.record.settings.clusters, workers)
 
     @property
     def offers_scores(self) -> bool:
-        """Whether the tables and the report have the utilities. Large data would wait too long."""
+        """Whether the tables have the utilities. Large data would wait too long."""
         data = self.record.data
         return len(data) * data.n_items <= _MOST_SCORES and not is_silent(data).all()
 
-    @_nameless
-    def by_answers(self) -> NDArray[np.float64]:
+    @property
+    def market(self) -> Market | None:
+        return self.of_data.market if self.offers_scores else None
+
+    @_once
+    def scores_to_chart(self) -> MeanScores | None:
+        """For MaxDiff, and where tastes lie on a spectrum that the clusters only cut up."""
+        is_wanted = self.record.data.tasks is not None or self.structure.kind == "spectrum"
+        return self.of_data.charted_scores if is_wanted and self.offers_scores else None
+
+    @_once
+    def by_answers(self) -> _Floats:
         return memberships_by_answers(self.record)
 
-    @_nameless
-    def members(self) -> NDArray[np.float64]:
+    @_once
+    def members(self) -> _Floats:
         return weighted_members(self.record)
 
-    @cached_property
+    @property
     def item_profile(self) -> pl.DataFrame:
-        return item_profile(self.record, self.members)
+        key = "item_profile", self.record.data.items
+        return self.memo.get(key, lambda: item_profile(self.record, self.members))
 
-    @_nameless
+    @_once
     def profile_margins(self) -> list[pl.Series]:
-        return profile_margins(self._clusters_as_groups())
+        return crosstabs.profile_margins(self._clusters_as_groups())
 
-    @cached_property
+    @property
     def pairwise(self) -> pl.DataFrame:
-        return pairwise(self._clusters_as_groups(), self.record.data.items)
+        items = self.record.data.items
+        work_out = partial(crosstabs.pairwise, self._clusters_as_groups(), items)
+        return self.memo.get(("pairwise", items), work_out)
 
-    def _clusters_as_groups(self) -> Iterator[Group]:
-        data, settings = self.record.data, self.record.settings
-        rows = np.flatnonzero(weights := answer_weights(data))
-        if settings.clusters == 1:
-            rng = np.random.default_rng([settings.seed, 4])
-            yield Group.of(data, rows, weights, Bootstrap.of(rows, weights, rng))
-            return
-        for members, bootstrap in zip(self.members.T, self.resamples.members, strict=True):
-            yield Group.of(data, rows, members, bootstrap)
+    def _clusters_as_groups(self) -> Iterator[margins.Group]:
+        resamples = self.resamples if self.record.settings.clusters > 1 else None
+        yield from margins.clusters_as_groups(self.record, self.members, resamples)
 
-    def crosstab(self, name: str) -> Crosstab:
-        data = self.record.data
-        covariate = covariate_named(data, name, "by")
-        if (key := f"crosstab of {name}") not in self.known:
-            self.known[key] = Crosstab.of(data, covariate, self.record.settings.seed)
-        found: Crosstab = self.known[key]
-        return found
-
-    @_nameless
-    def moves(self) -> dict[str, list[Move]]:
+    @_once
+    def moves(self) -> dict[str, list[crosstabs.Move]]:
         """The items that each supported covariate surely moves."""
-        crosstabs = {name: self.crosstab(name) for name in self.supported}
-        return sure_moves(crosstabs, self.record.data.n_items)
+        tables = {name: self.of_data.crosstab(name) for name in self.supported}
+        return crosstabs.sure_moves(tables, self.record.data.n_items)
 
-    @_nameless
+    @_once
     def effects(self) -> pl.DataFrame:
         return covariate_effects(self.record, self.by_answers, self.supported)
 
-    @cached_property
-    def checks(self) -> pl.DataFrame:
-        return check(self.record, Workers(self.record.threads))
+    @_once
+    def replicated(self) -> predictive.Replicated:
+        with self.of_data.workers("Checking") as workers:
+            return predictive.replicated(self.record, workers)
 
-    @_nameless
+    @property
+    def checks(self) -> pl.DataFrame:
+        return self.replicated.table(self.record.data.items)
+
+    @_once
     def form_order(self) -> dict[int, str]:
         return form_order_sentences(self.record)
 
-    @_nameless
+    @_once
     def resamples(self) -> Resamples:
-        return Resamples.of(self.record, resolve_threads(self.record.threads))
-
-    @cached_property
-    def rank_intervals(self) -> pl.DataFrame:
-        return rank_intervals(self.record, self.resamples)
-
-    @_nameless
-    def steps(self) -> list[Steps]:
-        return sure_steps(self.record, self.resamples, self.members)
+        return resamples_of(self.record, resolve_threads(self.record.threads))
 
     @property
-    def weights(self) -> NDArray[np.float64]:
+    def rank_intervals(self) -> pl.DataFrame:
+        key = "rank_intervals", self.record.data.items
+        return self.memo.get(key, lambda: orders.rank_intervals(self.record, self.resamples))
+
+    @_once
+    def steps(self) -> list[orders.Steps]:
+        return orders.sure_steps(self.record, self.resamples, self.members)
+
+    @property
+    def weights(self) -> _Floats:
         """The column weight of `clusters`, which needs no resampling."""
         if self.record.data.weights is None:
             return np.asarray(self.record.draws.tau.mean(axis=(0, 1)))
@@ -204,7 +251,7 @@ class Findings:
 
     @property
     def shares(self) -> pl.DataFrame:
-        return population_shares(self.record, self.members, self.resamples)
+        return margins.population_shares(self.record, self.members, self.resamples)
 
     @property
     def clusters(self) -> pl.DataFrame:
@@ -214,32 +261,34 @@ class Findings:
         before = pl.Series(earlier.weights)
         return table.with_columns(weight_before=before, weight_change=pl.col("weight") - before)
 
-    @_nameless
-    def halves(self) -> Halves | None:
-        if self.record.settings.clusters == 1:
-            return None
-        return Halves.of(self.record.data, self.record.full_settings)
+    @property
+    def halved(self) -> tuple[Mixture, list[_Floats]]:
+        """The model and the memberships that `stability` sets against refits."""
+        settings, rows = (
+            self.record.settings,
+            self.of_data.refits.rows[: n_halved(self.record.data)],
+        )
+        model = Mixture(settings.clusters, settings.similarity)
+        return model, [self.record.memberships[rows], self.by_answers[rows]]
 
-    @_nameless
+    def overlaps_by(self, workers: Workers) -> _Floats:
+        """The clusters' stabilities, or NaN where the assessors are too few to halve."""
+        count, choice = self.record.settings.clusters, self.record.settings.cluster_choice
+        if count == 1 or n_halved(self.record.data) < 2 * count:
+            return np.full(count, 1.0 if count == 1 else np.nan)
+        # At least as many rounds as the number of clusters was chosen by, so that the two agree.
+        tried = {trial.clusters: trial.splits for trial in choice.trials} if choice else {}
+        refits, rounds = self.of_data.refits, tried.get(count, FIRST_ROUNDS)
+        return self.memo.get(
+            "overlaps", lambda: stability(*self.halved, refits, workers, rounds)[0]
+        )
+
+    @property
+    def overlaps(self) -> _Floats:
+        with self.of_data.workers("Refitting") as workers:
+            return self.overlaps_by(workers)
+
+    @property
     def stability(self) -> pl.DataFrame:
-        """Null where the assessors are too few to halve."""
-        settings = self.record.settings
-        values = np.full(settings.clusters, 1.0 if settings.clusters == 1 else np.nan)
-        if halves := self.halves:
-            # As many splits as the number of clusters was chosen by, so that the two agree.
-            trials = settings.cluster_choice.trials if settings.cluster_choice else ()
-            splits = next((own.splits for own in trials if own.clusters == len(values)), SPLITS)
-            with progress_bar(None, "Refitting") as show:
-                halves.placed += Workers(self.record.threads, show=show).run(halves.refits(splits))
-            values = halves.stability(self.record, self.by_answers)
-        column = pl.Series("stability", values, nan_to_null=True)
-        return pl.DataFrame([numbered("cluster", len(values)), column])
-
-    def settle_stability(self, workers: Workers) -> None:
-        """Split the people more often while the least stability is too near its bar to tell."""
-        while (halves := self.halves) and halves.splits < _MOST_SPLITS:
-            least = self.stability["stability"].to_numpy().min()
-            if abs(least - CLEARLY_STABLE) > _DOUBT / np.sqrt(halves.splits):
-                return
-            halves.placed += workers.run(halves.refits(2 * halves.splits))
-            del self.known["stability"]
+        column = pl.Series("stability", self.overlaps, nan_to_null=True)
+        return pl.DataFrame([numbered("cluster", len(column)), column])

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bmmx.data.preferences import Preferences
+from bmmx.prediction.replicates import Replicates
 from bmmx.record import FitRecord
 from bmmx.results.clusters import likeliest_clusters
 from bmmx.results.consensus import by_cluster, cumulative_ordering
-from bmmx.validation.refits import answering
-from bmmx.validation.replicates import Replicates
+from bmmx.validation.splits import answering
 
 _WAYS = {1: "the order in which the form listed them", -1: "the reverse of the form's order"}
 # A shorter list follows the form too often by chance.

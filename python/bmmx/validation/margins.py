@@ -1,19 +1,26 @@
 """Means over a group of the people, with margins of error from resampling them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from bmmx.data.preferences import Preferences
+from bmmx.prediction.weighted_members import shares_of
+from bmmx.record import Bootstrap, FitRecord, Resamples
+from bmmx.results.clusters import clusters
 from bmmx.results.item_profile import Statistic, totals
-from bmmx.results.weighting import weights_of
-from bmmx.validation.resampling import Bootstrap
+from bmmx.results.weighting import answer_weights, weights_of
+from bmmx.validation.splits import bootstrap
 
 _Floats = NDArray[np.float64]
 
 LEVEL = 0.05
+# Where nothing is fitted again, samples are cheap.
+PLAIN_SAMPLES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,16 +70,16 @@ class Group:
 
     @classmethod
     def of(
-        cls, data: Preferences, rows: NDArray[np.intp], weights: _Floats, bootstrap: Bootstrap
+        cls, data: Preferences, rows: NDArray[np.intp], weights: _Floats, samples: Bootstrap
     ) -> "Group":
         """`weights` are how much each of everyone counts in the group."""
         return cls(
             data.take(rows),
             weights[rows],
             weights_of(data)[rows],
-            data.take(bootstrap.rows),
-            np.vstack([weights[bootstrap.rows], bootstrap.weights]),
-            bootstrap.scale,
+            data.take(samples.rows),
+            np.vstack([weights[samples.rows], samples.weights]),
+            samples.scale,
         )
 
     def mean(self, statistic: Statistic, bounds: tuple[float, float]) -> Estimate:
@@ -82,6 +89,34 @@ class Group:
             means = np.divide(*totals(self.resampled, statistic, self.resampled_weights))
             moves = self.scale * (means[1:] - means[0])
             return Estimate(sums / sizes, moves, sizes**2 / squares, bounds)
+
+
+def clusters_as_groups(
+    record: FitRecord, members: _Floats, resamples: Resamples | None
+) -> Iterator[Group]:
+    """One cluster needs no `resamples`."""
+    rows = np.flatnonzero(weights := answer_weights(record.data))
+    if resamples is None:
+        rng = np.random.default_rng([record.settings.seed, 4])
+        yield Group.of(record.data, rows, weights, bootstrap(rows, weights, rng, PLAIN_SAMPLES))
+        return
+    for cluster, samples in zip(members.T, resamples.members, strict=True):
+        yield Group.of(record.data, rows, cluster, samples)
+
+
+def population_shares(record: FitRecord, members: _Floats, resamples: Resamples) -> pl.DataFrame:
+    """The table of the clusters, with the population's shares for weights."""
+    shares, weights = shares_of(record, members), answer_weights(record.data)
+    lower = upper = shares
+    if len(shares) > 1:
+        first, people = resamples.members[0], weights.sum() ** 2 / (weights**2).sum()
+        by_sample = np.transpose([own.weights.mean(axis=1) for own in resamples.members])
+        resampled = members[first.rows].sum(axis=0)
+        moves = first.scale * (by_sample - resampled / resampled.sum())
+        lower, upper = Estimate(shares, moves, np.asarray(people), (0, 1)).ends()
+    return clusters(record).with_columns(
+        weight=shares, weight_lower=lower, weight_upper=upper, unweighted=pl.col("weight")
+    )
 
 
 def _student_quantile(level: float, freedom: int) -> float:

@@ -4,14 +4,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from bmmx.record import FitRecord
+from bmmx.record import FitRecord, Resamples
 from bmmx.results.clusters import assigned
 from bmmx.results.columns import named, numbered
 from bmmx.results.consensus import by_cluster, cumulative_ordering
 from bmmx.results.item_profile import item_profile
 from bmmx.results.said import ranks_among_all
-from bmmx.validation.refits import answering
-from bmmx.validation.resampling import SAMPLES, Resamples
+from bmmx.validation.splits import answering
 
 _Floats = NDArray[np.float64]
 
@@ -27,7 +26,7 @@ def rank_intervals(record: FitRecord, resamples: Resamples) -> pl.DataFrame:
     orders, n = _orders(record, resamples), record.data.n_items
     pooled = np.sort(resamples.rho.reshape(-1, *orders.shape), axis=0)
     # Less than one sample's worth of draws is left out at each end.
-    left_out = len(pooled) // SAMPLES - 1
+    left_out = len(pooled) // len(resamples.rho) - 1
     lower, upper = (np.take_along_axis(pooled[at], orders, 1) for at in (left_out, -1 - left_out))
     ranks = np.arange(1, n + 1, dtype=np.int32)
     return pl.DataFrame(

@@ -1,19 +1,22 @@
 """Posterior predictive checks: what people answered, beside what the fit would have them answer."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
+from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from bmmx.data.preferences import Preferences
+from bmmx.prediction.replicates import Replicates
 from bmmx.record import FitRecord
 from bmmx.results.clusters import INTERVAL
 from bmmx.results.said import first_choices
 from bmmx.sampling.tasks import Workers
-from bmmx.validation.refits import sample_of
-from bmmx.validation.replicates import Replicates
+from bmmx.validation.splits import dealt
 
 _Floats = NDArray[np.float64]
 
@@ -62,13 +65,28 @@ class _Statistics:
         return np.concatenate([self.of_answers, distances], dtype=np.float64)
 
 
-def check(record: FitRecord, workers: Workers) -> pl.DataFrame:
+@dataclass(frozen=True, eq=False)
+class Replicated:
+    """The `columns` of `check` for the statistics that are `kept`, without any item's name."""
+
+    pairs: NDArray[np.intp]
+    kept: NDArray[np.bool_]
+    columns: dict[str, NDArray[Any]]
+
+    def table(self, items: Sequence[str]) -> pl.DataFrame:
+        subjects = items, [f"{items[a]} before {items[b]}" for a, b in self.pairs], _DISTANCES
+        by_family = zip(FAMILIES, subjects, strict=True)
+        names = [f"{family}: {name}" for family, names in by_family for name in names]
+        return pl.DataFrame({"statistic": list(compress(names, self.kept))} | self.columns)
+
+
+def replicated(record: FitRecord, workers: Workers) -> Replicated:
     pairs, items = _chosen_pairs(record), record.data.items
     most = _MOST_CELLS // max(len(items), len(pairs))
-    data = record.data.take(np.sort(sample_of(len(record.data), most, record.settings.seed)))
+    data = record.data.take(np.sort(dealt(record.data, record.settings.seed)[:most]))
     own, replicates = _Statistics.of(data, pairs), Replicates.of(record, data, _REPLICATES)
 
-    def compared(number: int, *_: object) -> tuple[_Floats, _Floats]:
+    def compared(number: int, _: int) -> tuple[_Floats, _Floats]:
         rho, drawn = replicates.drawn(number)
         return own.under(rho), _Statistics.of(drawn, pairs).under(rho)
 
@@ -78,27 +96,15 @@ def check(record: FitRecord, workers: Workers) -> pl.DataFrame:
     # The observed distance moves with the draw's consensus, so each replicate is set against its
     # own.
     drawn += observed - seen
-    subjects = (
-        items,
-        [f"{items[a]} before {items[b]}" for a, b in pairs[:_MOST_ROWS]],
-        _DISTANCES,
-    )
-    names = [(family, name) for family, all in zip(FAMILIES, subjects, strict=True) for name in all]
-    kept = np.ones(len(names), dtype=bool)
+    kept = np.ones(len(observed), dtype=bool)
     kept[np.argsort(-drawn[:, : len(items)].mean(axis=0), kind="stable")[_MOST_ROWS:]] = False
     observed, drawn = observed[kept], drawn[:, kept]
     lower = np.quantile(drawn, INTERVAL[0], axis=0, method="lower")
     upper = np.quantile(drawn, INTERVAL[1], axis=0, method="higher")
-    return pl.DataFrame(
-        {
-            "statistic": [f"{family}: {name}" for family, name in np.array(names)[kept]],
-            "observed": observed.round(9),
-            "expected": drawn.mean(axis=0).round(9),
-            "lower": lower.round(9),
-            "upper": upper.round(9),
-            "flagged": _flagged(observed, drawn, len(data)),
-        }
-    )
+    figures = {"observed": observed, "expected": drawn.mean(axis=0), "lower": lower, "upper": upper}
+    columns = {name: values.round(9) for name, values in figures.items()}
+    columns["flagged"] = _flagged(observed, drawn, len(data))
+    return Replicated(pairs[:_MOST_ROWS], kept, columns)
 
 
 def _flagged(observed: _Floats, drawn: _Floats, n_assessors: int) -> NDArray[np.bool_]:

@@ -1,25 +1,24 @@
-"""Short fits to some of the assessors, and what they predict of the others."""
+"""The table of refits: what a model, fitted to some of the people, predicts of the others."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bmmx.bridge.stored_draws import StoredDraws
 from bmmx.data.preferences import Preferences
-from bmmx.data.silence import is_silent
+from bmmx.memo import Memo
 from bmmx.options import CLEARLY, Settings
-from bmmx.prediction.scores import QUICK_WORK, Prediction, predicted
-from bmmx.record import FitRecord
-from bmmx.sampling.progress import Show
-from bmmx.sampling.running import fit_record
+from bmmx.sampling.tasks import Workers
+from bmmx.validation.splits import Split, dealt
 
-Scores = NDArray[np.float64]
-"""A log probability for each assessor."""
+_Floats = NDArray[np.float64]
 
-_FEWEST_SWEEPS = 24
-_MOST_PSI = 2.0
+Scores = _Floats
+"""A log probability for each assessor, in the order of the deal."""
 
 
 class Gain(NamedTuple):
@@ -33,68 +32,110 @@ class Gain(NamedTuple):
         gaps = scores - others
         return cls(float(gaps.mean()), float(gaps.std(ddof=1) / np.sqrt(len(gaps))))
 
-    @property
-    def is_clear(self) -> bool:
-        return self.exceeds(0)
-
-    def exceeds(self, least: float) -> bool:
+    def exceeds(self, least: float = 0) -> bool:
         """Whether it is clear, and larger than the `least` that matters."""
         return self.mean > max(least, CLEARLY * self.error)
 
 
 @dataclass(frozen=True, eq=False)
-class Refit:
-    """A task for `Workers`, which gives the prediction for those `held_out`."""
+class HeldOut:
+    """For the people at some `places` of the deal.
+
+    - `logs`, `errors`: estimates of their log probabilities, and the Monte Carlo errors.
+    - `traits`: their memberships, or a draw of their utilities.
+    - `by_answers`: their memberships without the covariates.
+    """
+
+    places: NDArray[np.intp]
+    logs: _Floats
+    errors: _Floats
+    traits: _Floats
+    by_answers: _Floats | None = None
+    draws: StoredDraws | None = None
+    is_sound: bool = True
+
+    @property
+    def scores(self) -> Scores:
+        """The log of an estimate is too low by about half its variance."""
+        return self.logs + self.errors**2 / 2
+
+
+def by_person(parts: Sequence[HeldOut], name: str = "scores") -> _Floats:
+    """The mean, over whole rounds of splits, of a field of the `parts`."""
+    values = np.concatenate([getattr(part, name) for part in parts])
+    places = np.concatenate([part.places for part in parts])
+    by_place = values[np.argsort(places, kind="stable")]
+    return np.asarray(by_place.reshape(places.max() + 1, -1, *values.shape[1:]).mean(axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One refit. The `settings` have its own seed, and `starts` are its neighbours' draws."""
+
+    dealt: Preferences
+    is_held_out: NDArray[np.bool_]
+    settings: Settings
+    starts: Sequence[StoredDraws]
+
+    @property
+    def places(self) -> NDArray[np.intp]:
+        return np.flatnonzero(self.is_held_out)
+
+    @property
+    def fitted(self) -> Preferences:
+        return self.dealt if self.is_held_out.all() else self.dealt.take(~self.is_held_out)
+
+    @property
+    def held_out(self) -> Preferences:
+        return self.dealt.take(self.is_held_out)
+
+
+class Model(Protocol):
+    """Equal models share their refits."""
+
+    def neighbours(self, split: Split) -> Sequence[tuple["Model", Split]]:
+        """The refits that it starts from. They must not have seen those whom it scores."""
+
+    def refit(self, job: Job, threads: int) -> HeldOut: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Refits:
+    """Of one data set, under the `settings` that its models do not set themselves."""
 
     data: Preferences
     settings: Settings
-    held_out: NDArray[np.bool_]
-    work: float = QUICK_WORK
+    _table: Memo = field(default_factory=Memo, init=False)
 
-    def __call__(self, threads: int, hook: Show | None) -> Prediction:
-        return self.predicted_by(self.record(threads, hook), threads)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Refits, (self.data, self.settings)
 
-    def record(self, threads: int, hook: Show | None) -> FitRecord:
-        return fit_record(self.data.take(~self.held_out), self.settings, threads, hook)
+    @property
+    def rows(self) -> NDArray[np.intp]:
+        return self._table.get("rows", lambda: dealt(self.data, self.settings.seed))
 
-    def predicted_by(self, record: FitRecord, threads: int) -> Prediction:
-        return predicted(record, self.data.take(self.held_out), threads, self.work)
+    def first(self, people: int) -> Preferences:
+        return self._table.get(people, lambda: self.data.take(self.rows[:people]))
 
+    def made(self, wanted: Sequence[tuple[Model, Split]], workers: Workers) -> list[HeldOut]:
+        """Those not yet made run from one queue, and those with neighbours from a second."""
+        needed = [pair for model, split in wanted for pair in model.neighbours(split)]
+        if needed:
+            self.made(
+                [*needed, *(pair for pair in wanted if not pair[0].neighbours(pair[1]))], workers
+            )
+        return self._table.get_all(
+            wanted, lambda pairs: workers.run([partial(m.refit, self._job(m, s)) for m, s in pairs])
+        )
 
-def shortened(settings: Settings, share: float, number: int) -> Settings:
-    """One chain, whose warm-up is that `share` of all the fit's. Each `number` has its own seed.
+    def by_model(
+        self, models: Sequence[Model], splits: Sequence[Split], workers: Workers
+    ) -> list[list[HeldOut]]:
+        found = iter(self.made([(model, split) for model in models for split in splits], workers))
+        return [[next(found) for _ in splits] for _ in models]
 
-    A prediction is a mean over the draws, for which few are enough.
-    """
-    warmup, draws = (
-        min(length, max(_FEWEST_SWEEPS, int(part * settings.chains * length)))
-        for length, part in ((settings.warmup, share), (settings.draws, share / 2))
-    )
-    seed = (settings.seed + 1 + number) % 2**64
-    return replace(settings, chains=1, warmup=warmup, draws=draws, thin=1, seed=seed)
-
-
-def with_free_shares(settings: Settings) -> Settings:
-    """The usual prior pulls shares towards equal ones, and would do so alike in every sample."""
-    return replace(
-        settings, priors=replace(settings.priors, psi=min(settings.priors.psi, _MOST_PSI))
-    )
-
-
-def sample_of(n_assessors: int, most: int, seed: int) -> NDArray[np.int64]:
-    """The rows of at most `most` assessors, in a random order."""
-    return np.random.default_rng(seed).permutation(n_assessors)[:most]
-
-
-def answering(data: Preferences, most: int, seed: int) -> NDArray[np.int64]:
-    """The same among those who gave an order."""
-    rows = np.flatnonzero(~is_silent(data))
-    return rows[sample_of(len(rows), most, seed)]
-
-
-def in_order(parts: Sequence[NDArray[np.float64]], fold_of: NDArray[np.int64]) -> Scores:
-    """One value, or row, for each assessor from those of each fold."""
-    joined = np.concatenate(parts)
-    values = np.empty_like(joined)
-    values[np.argsort(fold_of, kind="stable")] = joined
-    return values
+    def _job(self, model: Model, split: Split) -> Job:
+        seed = self.settings.seed
+        settings = replace(self.settings, seed=(seed + 1 + 2 * split.round + split.part) % 2**64)
+        starts = [self._table.known[pair].draws for pair in model.neighbours(split)]
+        return Job(self.first(split.people), split.held_out(seed), settings, starts)

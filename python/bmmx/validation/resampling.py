@@ -4,7 +4,7 @@ A posterior is only as wide as its model is right, and real rankings never follo
 the posteriors of bootstrap samples (Huggins and Miller, arXiv:1912.07104) needs no such trust.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,77 +14,41 @@ from bmmx.bridge.matching import best_matching
 from bmmx.bridge.problem import Problem, design_for
 from bmmx.bridge.stored_draws import StoredDraws
 from bmmx.bridge.threads import pool_of
-from bmmx.record import FitRecord
+from bmmx.record import FitRecord, Resamples
 from bmmx.results.weighting import answer_weights
-from bmmx.validation.refits import with_free_shares
+from bmmx.validation.mixtures import with_free_shares
+from bmmx.validation.splits import bootstrap
 
-_Floats = NDArray[np.float64]
 _Rows = NDArray[np.intp]
 
 # The least and the greatest of so many enclose one more with a probability of 95%.
 SAMPLES = 40
-# Where nothing is fitted again, samples are cheap.
-_PLAIN_SAMPLES = 200
 # Each chain begins at a draw of the fit. It searches too, as another sample may favour other
 # clusters: without that, intervals of sushi with three clusters cover 80% of the time.
 _SEARCH, _WARMUP, _DRAWS = 16, 16, 8
-_MOST_ASSESSORS = 20_000
 
 
-@dataclass(frozen=True, eq=False)
-class Bootstrap:
-    """`weights` is [sample, row]: how much each of the `rows` counts in one group.
-
-    Of very many people only a random part is resampled, and varies more than all of them would:
-    `scale` is the factor that mends this.
-    """
-
-    rows: _Rows
-    weights: NDArray[np.float32]
-    scale: float
-
-    @classmethod
-    def of(
-        cls, rows: _Rows, weights: _Floats, rng: np.random.Generator, samples: int = _PLAIN_SAMPLES
-    ) -> "Bootstrap":
-        """`weights` are everyone's."""
-        kept = np.sort(rng.permutation(rows)[:_MOST_ASSESSORS])
-        size = len(kept)
-        counts = [np.bincount(rng.integers(size, size=size), None, size) for _ in range(samples)]
-        return cls(kept, (counts * weights[kept]).astype(np.float32), (size / len(rows)) ** 0.5)
-
-
-@dataclass(frozen=True, eq=False)
-class Resamples:
-    """`rho` is [sample, draw, cluster, item], and there are `members` for each cluster. A cluster
-    has the number of the fit's with which it shares most members.
-    """
-
-    rho: NDArray[np.int32]
-    members: list[Bootstrap]
-
-    @classmethod
-    def of(cls, record: FitRecord, threads: int) -> "Resamples":
-        data, settings, weights = record.data, record.settings, answer_weights(record.data)
-        rng, clusters = np.random.default_rng([settings.seed, 3]), settings.clusters
-        people = Bootstrap.of(np.flatnonzero(weights), weights, rng, SAMPLES)
-        places = [_in_proportion(own, rng) for own in people.weights]
-        samples = [people.rows[own].astype(np.uintp) for own in places]
-        run = replace(with_free_shares(settings), chains=SAMPLES, warmup=_WARMUP, draws=_DRAWS)
-        problem = Problem.of(data, run, design_for(data, run))
-        search = _SEARCH if clusters > 1 or data.weights is not None else 0
-        starts = StoredDraws.of(record).spaced(SAMPLES)
-        with pool_of(threads) as pool:
-            traces = core.run_on_samples(
-                problem, replace(run, kernel=None), search, samples, starts, pool
-            )
-        rho, members = [], np.zeros((clusters, *people.weights.shape), np.float32)
-        for sample, (own, trace) in enumerate(zip(places, traces, strict=True)):
-            memberships = trace["memberships"].reshape(-1, clusters)[trace["rows"]]
-            _, order = best_matching(record.memberships[people.rows[own]].T @ memberships)
-            rho.append(trace["rho"].reshape(_DRAWS, clusters, -1)[:, order])
-            members[:, sample] = [np.bincount(own, memberships[:, c], len(own)) for c in order]
-        return cls(np.array(rho, np.int32), [replace(people, weights=own) for own in members])
+def resamples_of(record: FitRecord, threads: int) -> Resamples:
+    data, settings, weights = record.data, record.settings, answer_weights(record.data)
+    rng, clusters = np.random.default_rng([settings.seed, 3]), settings.clusters
+    people = bootstrap(np.flatnonzero(weights), weights, rng, SAMPLES)
+    places = [_in_proportion(counts, rng) for counts in people.weights]
+    samples = [people.rows[drawn].astype(np.uintp) for drawn in places]
+    run = replace(with_free_shares(settings), chains=SAMPLES, warmup=_WARMUP, draws=_DRAWS)
+    problem = Problem.of(data, run, design_for(data, run))
+    search = _SEARCH if clusters > 1 or data.weights is not None else 0
+    starts = StoredDraws.of(record).spaced(SAMPLES)
+    with pool_of(threads) as pool:
+        traces = core.run_on_samples(
+            problem, replace(run, kernel=None), search, samples, starts, pool
+        )
+    rho, members = [], np.zeros((clusters, *people.weights.shape), np.float32)
+    for sample, (drawn, trace) in enumerate(zip(places, traces, strict=True)):
+        memberships = trace["memberships"].reshape(-1, clusters)[trace["rows"]]
+        _, order = best_matching(record.memberships[people.rows[drawn]].T @ memberships)
+        rho.append(trace["rho"].reshape(_DRAWS, clusters, -1)[:, order])
+        members[:, sample] = [np.bincount(drawn, memberships[:, c], len(drawn)) for c in order]
+    return Resamples(np.array(rho, np.int32), [replace(people, weights=table) for table in members])
 
 
 def _in_proportion(weights: NDArray[np.float32], rng: np.random.Generator) -> _Rows:

@@ -8,14 +8,42 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from bmmx.options import CLEARLY, ClusterChoice, Similarity
-from bmmx.results.choice import choice_sentences
+from bmmx.options import CLEARLY, STABLE, ClusterChoice, Similarity
 from bmmx.results.convergence import convergence_problems
-from bmmx.results.words import counted, listed
+from bmmx.validation.contest import Contest
 from bmmx.validation.findings import Findings
-from bmmx.validation.groups import Groups
-from bmmx.validation.halves import STABLE
 from bmmx.validation.refits import Gain, Scores
+
+
+@dataclass(frozen=True)
+class Groups:
+    """`has_groups`: the `gain` of the mixture that most clearly beats one population with
+    independent noise, or why it is unknown. A spectrum beats that too.
+    """
+
+    gain: Gain | None = None
+    obstacle: str = ""
+
+    @classmethod
+    def of(
+        cls, contest: Contest | str, n_items: int, mixtures: Sequence[Scores], one_cluster: Scores
+    ) -> "Groups":
+        """One population is the better of the contest's and one Mallows cluster: to beat only the
+        first, a mixture need not have two clusters.
+        """
+        if isinstance(contest, str):
+            return cls(obstacle=contest)
+        # Long answers were tested on some items only, and there the contest's mixture stands in.
+        if contest.sample.n_items < n_items:
+            return cls(Gain.of(contest.best_mixture, contest.alike))
+        people = len(contest.sample)
+        population = max(contest.alike, one_cluster[:people], key=np.sum)
+        gains = [Gain.of(scores[:people], population) for scores in mixtures]
+        return cls(max(gains, key=lambda gain: (gain.exceeds(), gain.mean)))
+
+    @property
+    def are_found(self) -> bool | None:
+        return None if self.gain is None else self.gain.exceeds()
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +64,8 @@ class Scoreboard:
     def best(self) -> int | None:
         if not self.is_scored:
             return None
-        if self.groups.are_found is False and 1 in self._sizes:
-            return self._sizes.index(1)
+        if self.groups.are_found is False and 1 in self.sizes:
+            return self.sizes.index(1)
         return self._simplest(list(range(len(self.models))))
 
     @property
@@ -45,12 +73,12 @@ class Scoreboard:
         """If the number that the rule picks was not compared, the least that was."""
         if self.choice is None:
             return None
-        return self._simplest_with(max(self.choice.clusters, min(self._sizes)))
+        return self._simplest_with(max(self.choice.clusters, min(self.sizes)))
 
     def rising(self, one_cluster: Scores) -> Iterator[tuple[Findings, Gain]]:
         """A model for each number of clusters from two, with its gain over the one before."""
         before = one_cluster
-        for clusters in sorted(set(self._sizes) - {1}):
+        for clusters in sorted(set(self.sizes) - {1}):
             index = self._simplest_with(clusters)
             yield self.models[index], Gain.of(self.scores[index], before)
             before = self.scores[index]
@@ -64,11 +92,11 @@ class Scoreboard:
         return [model.stability for model in self.models] if self.is_scored else []
 
     @property
-    def _sizes(self) -> list[int]:
+    def sizes(self) -> list[int]:
         return [model.record.settings.clusters for model in self.models]
 
     def _simplest_with(self, clusters: int) -> int:
-        return self._simplest([i for i, own in enumerate(self._sizes) if own == clusters])
+        return self._simplest([i for i, own in enumerate(self.sizes) if own == clusters])
 
     def _simplest(self, among: list[int]) -> int:
         """Of those that predict about as well as any."""
@@ -93,13 +121,13 @@ class Scoreboard:
         stabilities = [table["stability"] for table in self.stabilities]
         columns = {
             "clusters": [record.settings.clusters for record in records],
-            "similarity": [_name(record.settings.similarity) for record in records],
+            "similarity": [prior_name(record.settings.similarity) for record in records],
             "within_distance": [record.draws.within_distance.mean() for record in records],
             "log_score": self.scores.mean(axis=1),
             "log_score_se": _standard_error(self.scores),
             "difference": difference,
             "difference_se": error,
-            "converged": [not problems for problems in self._problems],
+            "converged": [not problems for problems in self.problems],
             "best": [index == self.best for index in range(len(records))],
             "folds_converged": [count == 0 for count in self.unsound_folds or ()] or unknown,
             "stability": [own.min() for own in stabilities] or unknown,
@@ -113,75 +141,8 @@ class Scoreboard:
         }
         return pl.DataFrame(columns, schema_overrides=types).fill_nan(None)
 
-    def headline(self) -> str:
-        if self.best is None:
-            return "Cross-validation was skipped, so no model is the best."
-        return f"The best model has {self._described(self.best)}."
-
-    def _described(self, index: int) -> str:
-        settings = self.models[index].record.settings
-        covariates = "no covariates" if settings.similarity is None else _name(settings.similarity)
-        return f"{counted(settings.clusters, 'cluster')} and {covariates}"
-
-    def recommendation(self) -> list[str]:
-        if self.choice is None or (index := self.recommended) is None:
-            return []
-        if self.choice.clusters < self._sizes[index]:
-            taken = "One cluster is recommended, but was not among those compared."
-        elif index == self.best:
-            taken = "It is also the recommended one."
-        else:
-            taken = f"The recommended model has {self._described(index)}."
-        return [taken, *choice_sentences(self.choice)]
-
-    def verdicts(self, *, for_a_client: bool = False) -> list[str]:
-        """The headline, and what a reader must know beside it."""
-        if self.best is None:
-            return [self.headline()]
-        structure = self.models[self.best].structure
-        sentences, sizes = [self.headline()], self._sizes
-        if min(sizes) < sizes[self.best] == max(sizes):
-            sentences.append("That is the end of the range, so more clusters may predict better.")
-        elif max(sizes) > sizes[self.best] == min(sizes) > 1:
-            sentences.append("That is the start of the range, so fewer clusters may do as well.")
-        sentences.append(structure.sentence())
-        if self.groups.are_found is None and not for_a_client:
-            sentences.append(f"has_groups was not tested: {self.groups.obstacle}.")
-        elif self.groups.are_found is False and structure.kind != "uniform":
-            sentences.append("No mixture here predicts clearly better than one taste with noise.")
-        is_mixture = self.models[self.best].record.settings.clusters > 1
-        if structure.kind == "uniform" and is_mixture:
-            sentences.append("So its clusters only cut up noise. Try clusters=1.")
-        if structure.kind != "uniform" and (self.table()["stability"][self.best] or 0) < STABLE:
-            sentences.append("Some of the best model's clusters depend on the sample.")
-        if self.recommended == self.best:
-            return [sentences[0], *self.recommendation(), *sentences[1:]]
-        return [*sentences, *self.recommendation()]
-
-    def convergence_note(self) -> str | None:
-        if self.best is None:
-            failed = sum(map(bool, self._problems))
-            return f"{counted(failed, 'fit')} did not converge; see table()." if failed else None
-        problems = self._problems[self.best]
-        sentences = [self.headline(), *problems] if problems else []
-        if (other := self.recommended) not in (None, self.best) and self._problems[other or 0]:
-            sentences.append("The recommended model did not converge: fit it alone, for longer.")
-        doubtful = [
-            f"{model.record.settings.clusters}"
-            for model, count, problems in zip(
-                self.models, self.unsound_folds or (), self._problems, strict=False
-            )
-            if count and not problems  # The table marks the others as it is.
-        ]
-        if doubtful:
-            sentences.append(
-                f"Some fold fits with clusters = {listed(list(dict.fromkeys(doubtful)), 10)} did "
-                "not converge, so those scores may be too low. Raise warmup and draws."
-            )
-        return " ".join(sentences) or None
-
     @cached_property
-    def _problems(self) -> list[list[str]]:
+    def problems(self) -> list[list[str]]:
         return [convergence_problems(model.record) for model in self.models]
 
 
@@ -195,7 +156,7 @@ def _standard_error(scores: NDArray[np.float64]) -> NDArray[np.float64]:
     return error
 
 
-def _name(similarity: Similarity | None) -> str:
+def prior_name(similarity: Similarity | None) -> str:
     """The class, with the options that differ from their defaults."""
     if similarity is None:
         return "None"

@@ -17,6 +17,8 @@ from bmmx.data.preferences import Preferences
 from bmmx.options import Settings
 from bmmx.utility.fitting import Run, utility_record
 from bmmx.utility.summary import means_and_covariance
+from bmmx.validation.refits import HeldOut, Job, Model
+from bmmx.validation.splits import Split
 
 _Floats = NDArray[np.float64]
 
@@ -24,6 +26,8 @@ _SHORT_RUN = Run(chains=1, classes=1, warmup=48, draws=32, thin=2, extends=False
 # For scores: enough for most kinds of answer, and for those whose error is then above the limit.
 _PARTICLES, _MORE_PARTICLES, _MOST_ERROR = 8, 48, 0.15
 _LEAST_NOISE = 0.05
+# Some answer with more care than others: factors on the items' means.
+_SPREADS = (0.4, 1.8)
 # The error rate of pairs is found in so many steps of EM, on so many people.
 _RATE_STEPS, _RATE_PEOPLE = 4, 200
 
@@ -88,3 +92,46 @@ class Spectrum:
                 answers, np.arange(len(data), dtype=np.uint32), self, particles, settings.seed, pool
             )
         return Scored(logs, errors, utilities.reshape(len(data), -1))
+
+
+@dataclass(frozen=True)
+class Populations:
+    """The `logs` of its predictions have a column for the spectrum, one for its items' noise alone,
+    and several for even noise.
+    """
+
+    def neighbours(self, split: Split) -> list[tuple[Model, Split]]:
+        return []
+
+    def refit(self, job: Job, threads: int) -> HeldOut:
+        spectrum, held_out = Spectrum.fitted_to(job.fitted, job.settings, threads), job.held_out
+        uneven = spectrum.with_only(spectrum.noise)
+        # Skewed noise, such as Plackett and Luce's, looks larger towards one end of the order.
+        line = np.column_stack([np.ones_like(uneven.means), uneven.means])
+        even = spectrum.with_only(np.exp(line @ np.linalg.lstsq(line, np.log(spectrum.noise))[0]))
+        spread = [replace(even, means=factor * even.means) for factor in _SPREADS]
+        accounts = (spectrum, uneven, even, *spread)
+        found = [account.scored(held_out, job.settings, threads) for account in accounts]
+        logs, errors, utilities = zip(*found, strict=True)
+        return HeldOut(job.places, np.transpose(logs), np.transpose(errors), utilities[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Sides:
+    """A spectrum for each of two sets of the people."""
+
+    is_in_first: NDArray[np.bool_]
+
+    def neighbours(self, split: Split) -> list[tuple[Model, Split]]:
+        return []
+
+    def refit(self, job: Job, threads: int) -> HeldOut:
+        fitted, is_in_first, found = job.fitted, self.is_in_first[~job.is_held_out], []
+        for side in (members for members in (is_in_first, ~is_in_first) if members.any()):
+            spectrum = Spectrum.fitted_to(fitted.take(side), job.settings, threads)
+            logs, errors, _ = spectrum.scored(job.held_out, job.settings, threads)
+            found.append((logs + np.log(side.mean()), errors))
+        by_side, errors = np.transpose(found, (1, 2, 0))
+        logs = np.logaddexp.reduce(by_side, axis=1)
+        memberships = np.exp(by_side - logs[:, None])
+        return HeldOut(job.places, logs, np.linalg.norm(memberships * errors, axis=1), memberships)

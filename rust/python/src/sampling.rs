@@ -14,6 +14,9 @@ use crate::{
     worker::{self, Ask, OpenPool},
 };
 
+const NOT_APPROXIMATED: &str = "likelihood=\"approximate\" is for ranks with ties or unranked items, and at most 40 in \
+    order, under the footrule. It does not work with PaperKernel or form=\"cluster_mean\". Leave likelihood out.";
+
 /// With the sweep that the settings ask for, if any.
 fn run(settings: &Bound<'_, PyAny>) -> PyResult<(Run, Option<Sweep>)> {
     let paper = |kernel: Bound<'_, PyAny>| {
@@ -104,8 +107,10 @@ enum Question {
 /// `next_thin` is handed the traces and the plan, and returns a multiple of the thinning, with which
 /// the chains go on. Unless they `may_go_on` that must be `None`, and each is dropped when it is done.
 ///
-/// Each chain has an equal part of any `starts`.
+/// Each chain has an equal part of any `starts`. A refit gives the effort of its `search`, and is not
+/// refused if its part of the data has nothing to approximate.
 #[pyfunction]
+#[expect(clippy::too_many_arguments)]
 pub fn run_chains<'py>(
     problem: &Bound<'py, PyAny>,
     settings: &Bound<'py, PyAny>,
@@ -114,13 +119,17 @@ pub fn run_chains<'py>(
     progress: Option<&Bound<'py, PyAny>>,
     director: &Bound<'py, PyAny>,
     starts: Option<&Bound<'py, PyAny>>,
+    search: Option<usize>,
 ) -> PyResult<()> {
     let (py, path, (run, sweep)) = (problem.py(), inputs::path(problem)?, run(settings)?);
     let ((data, spec), thin) = (inputs::problem(problem)?, field(settings, "thin")?);
+    let run = Run { search: search.unwrap_or(run.search), ..run };
+    let must_approximate = search.is_none() && spec.approximates == Some(true);
     let may_go_on: bool = field(director, "may_go_on")?;
     let starts = starts.map(stored).transpose()?;
     let work = move |control: &Control, ask: Ask<Question, f64>| {
         let model = Model::new(data, Spec { sweep, ..spec }, path)?;
+        ensure(!must_approximate || model.answers.has(Accuracy::Approximate), NOT_APPROXIMATED)?;
         ask(Question::Planned(run.work_and_span(&model, thin)));
         let search = |_, index: usize| {
             let given = starts.as_ref().map(|starts| starts.part(&model, index, run.chains));

@@ -109,6 +109,10 @@ pub fn converse<Question: Send + 'static, Answer: Send + 'static, R: Send + 'sta
         let outcome =
             py.detach(|| receiver.lock().expect("only this thread locks").recv_timeout(POLL));
         py.check_signals()?;
+        // Only the main thread hears Ctrl-C. It closes the pool, which tells the others.
+        if pool.get().0.lock().unwrap_or_else(PoisonError::into_inner).is_none() {
+            return Err(to_python(Error::Cancelled));
+        }
         if let Some(progress) = progress {
             progress.call1((control.0.done(),))?;
         }

@@ -25,7 +25,7 @@ def margins(findings: Findings, by: str | None, max_items: int) -> Figure:
             table.with_columns(group=names.gather(table["cluster"] - 1)), record
         )
     else:
-        crosstab = findings.crosstab(by)
+        crosstab = findings.of_data.crosstab(by)
         large = [own for own in crosstab.compared if crosstab.sizes[own] >= _FEWEST_PEOPLE]
         shown = large or crosstab.compared
         table = crosstab.table(data).filter(pl.col("group").is_in(shown))

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from bmmx.options import STABLE
 from bmmx.plots.charts import style
 from bmmx.plots.grammar import Colours, Figure, Mark, Names, Numbers, Panel
-from bmmx.validation.halves import STABLE
 
 _HEIGHT = 280
 _QUANTILES = {"low": 0.025, "q1": 0.25, "median": 0.5, "q3": 0.75, "high": 0.975}

@@ -1,16 +1,19 @@
 """The chart of the people's mean scores."""
 
+import numpy as np
 import polars as pl
 
 from bmmx.plots.charts import style
 from bmmx.plots.grammar import Figure, Mark, Names, Numbers, Panel
-from bmmx.results.columns import named
+from bmmx.record import FitRecord, MeanScores
 from bmmx.results.item_names import without_shared_words
+from bmmx.results.weighting import answer_weights
+from bmmx.utility.market import score_table
 
 
-def scores(table: pl.DataFrame, items: tuple[str, ...], max_items: int, note: str = "") -> Figure:
-    """`table` has the mean scores of the `items`, in their order."""
-    table = table.with_columns(item=named("item", without_shared_words(items)))
+def scores(found: MeanScores, record: FitRecord, max_items: int) -> Figure:
+    table = score_table(found, without_shared_words(record.data.items))
+    everyone = int(np.count_nonzero(answer_weights(record.data)))
     best = table.sort("score", descending=True, maintain_order=True).head(max_items)
     panel = Panel(
         best.with_columns(zero=0.0, text=pl.Series([f"{score:.1f}" for score in best["score"]])),
@@ -27,6 +30,6 @@ def scores(table: pl.DataFrame, items: tuple[str, ...], max_items: int, note: st
         f"Each person's scores sum to 100, so an average item has {100 / len(table):.2g}.",
         "A line is the 95% margin in the population.",
         style.shown_note(len(best), len(table), "items, the highest"),
-        note,
+        style.shown_note(found.people, everyone, "assessors, taken at random"),
     ]
     return Figure("Mean score of each item", notes, [panel])

@@ -9,8 +9,8 @@ from bmmx.plots.grammar import Colours, Figure, Mark, Numbers, Panel, label
 from bmmx.record import FitRecord
 from bmmx.results.clusters import answered_sizes, likeliest_clusters
 from bmmx.results.item_names import cut_to, without_shared_words
-from bmmx.validation.refits import answering
-from bmmx.validation.tastes import tastes
+from bmmx.results.tastes import tastes
+from bmmx.validation.splits import answering
 
 _MOST_POINTS = 1500
 _MOST_CELLS = 500_000

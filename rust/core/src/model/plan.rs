@@ -12,9 +12,6 @@ use crate::{
     support::{Error, Result, options},
 };
 
-const NOT_APPROXIMATED: &str = "likelihood=\"approximate\" is for ranks with ties or unranked items, and at most 40 in \
-    order, under the footrule. It does not work with PaperKernel or form=\"cluster_mean\". Leave likelihood out.";
-
 options! { PLAN:
     /// Past this many items, complete rankings are served better by the Gibbs sweep.
     few_items: usize = 12,
@@ -119,15 +116,14 @@ impl Plan {
     ) -> Result<(Self, Arc<Answers>)> {
         let lanes = LaneMoves::resolve(spec, request);
         let planner = Planner { spec, request, n_covariates, lanes };
-        let (candidates, refusal) = match request.observed.latent() {
-            _ if spec.approximates == Some(true) => {
-                (planner.approximated(0.0).into_iter().collect(), NOT_APPROXIMATED)
-            }
-            None => (planner.of_complete(), "no likelihood applies"),
-            Some(_) => (planner.of_incomplete(), "no likelihood applies"),
+        let forced = (spec.approximates == Some(true)).then(|| planner.approximated(0.0)).flatten();
+        let candidates = match (forced, request.observed.latent()) {
+            (Some(candidate), _) => vec![candidate],
+            (None, None) => planner.of_complete(),
+            (None, Some(_)) => planner.of_incomplete(),
         };
         let cheapest = candidates.into_iter().min_by(|a, b| a.work.total_cmp(&b.work));
-        let chosen = cheapest.ok_or(Error::Invalid(refusal.into()))?;
+        let chosen = cheapest.ok_or(Error::Invalid("no likelihood applies".into()))?;
         let asked = spec.sweep.unwrap_or(Sweep::Gibbs);
         let sweep = if chosen.regime == Regime::Collapsed { Sweep::Collapsed } else { asked };
         let plan = Self {

@@ -16,7 +16,7 @@ pub struct Spec {
     pub psi: f64,
     /// `None` leaves it to the plan.
     pub sweep: Option<Sweep>,
-    /// Whether an approximate likelihood is used. `None` leaves it to the plan.
+    /// Whether an approximate likelihood is used where one applies. `None` leaves it to the plan.
     pub approximates: Option<bool>,
     /// Empty, but for tests that must reach every sampler with tiny data, and for the ablation.
     pub without: Vec<Mechanism>,

@@ -1,15 +1,11 @@
-"""The clusters' shares of the population."""
+"""How much each assessor counts in each cluster of the population, given any survey weights."""
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
+from bmmx.prediction.by_answers import memberships_by_answers
 from bmmx.record import FitRecord
-from bmmx.results.clusters import clusters
 from bmmx.results.weighting import answer_weights, weights_of
-from bmmx.validation.by_answers import memberships_by_answers
-from bmmx.validation.margins import Estimate
-from bmmx.validation.resampling import Resamples
 
 _Floats = NDArray[np.float64]
 
@@ -65,18 +61,3 @@ def shares_of(record: FitRecord, members: _Floats) -> _Floats:
     """Among those who gave an order."""
     totals = (answer_weights(record.data) > 0) @ members
     return np.asarray(totals / totals.sum())
-
-
-def population_shares(record: FitRecord, members: _Floats, resamples: Resamples) -> pl.DataFrame:
-    """The table of the clusters, with the population's shares for weights."""
-    shares, weights = shares_of(record, members), answer_weights(record.data)
-    lower = upper = shares
-    if len(shares) > 1:
-        first, people = resamples.members[0], weights.sum() ** 2 / (weights**2).sum()
-        by_sample = np.transpose([own.weights.mean(axis=1) for own in resamples.members])
-        resampled = members[first.rows].sum(axis=0)
-        moves = first.scale * (by_sample - resampled / resampled.sum())
-        lower, upper = Estimate(shares, moves, np.asarray(people), (0, 1)).ends()
-    return clusters(record).with_columns(
-        weight=shares, weight_lower=lower, weight_upper=upper, unweighted=pl.col("weight")
-    )
