@@ -38,9 +38,9 @@ def subsets(
         np.random.default_rng(1),
     )
     seen = np.full(ranks.shape, np.nan)
-    for who, own in enumerate(ranks):
+    for who, ranking in enumerate(ranks):
         items = rng.choice(panels[who % len(panels)], shown, replace=False)
-        seen[who, items] = own[items].argsort().argsort() + 1
+        seen[who, items] = ranking[items].argsort().argsort() + 1
     return bmmx.from_ranks(pl.DataFrame(seen, orient="row"), unranked="unseen")
 
 

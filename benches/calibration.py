@@ -86,8 +86,8 @@ def places(n_items: int, kind: str, options: dict[str, Any], prior: str, seed: i
     alpha = rng.exponential(1 / PRIORS.alpha_rate, CLUSTERS)
     rho = np.array([rng.permutation(n_items) + 1 for _ in alpha])
     offered = [
-        bmmx.sample_mallows(own, scale, ASSESSORS, seed=int(rng.integers(2**32)))
-        for own, scale in zip(rho, alpha, strict=True)
+        bmmx.sample_mallows(centre, scale, ASSESSORS, seed=int(rng.integers(2**32)))
+        for centre, scale in zip(rho, alpha, strict=True)
     ]
     ranks = np.array(offered)[labels, range(ASSESSORS)]
     seen, unranked = answers(kind, ranks, rng)

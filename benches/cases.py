@@ -45,11 +45,11 @@ def simulated_maxdiff() -> Job:
     """A thousand people in four groups, each with 18 tasks of five among 30 items. Some slip."""
     ranks, rng = mixture([250] * 4, [4] * 4, 30, seed=1)[0].to_numpy(), np.random.default_rng(1)
     rows = []
-    for who, own in enumerate(ranks):
+    for who, ranking in enumerate(ranks):
         for task, shown in enumerate(
             rng.permuted(np.tile(np.arange(30), (3, 1)), axis=1).reshape(18, 5)
         ):
-            order = shown[np.argsort(own[shown] + rng.normal(0, 3, 5))]
+            order = shown[np.argsort(ranking[shown] + rng.normal(0, 3, 5))]
             rows += [
                 (who, task, f"item {item}", pick)
                 for item, pick in zip(order, [1, 0, 0, 0, -1], strict=True)

@@ -44,8 +44,8 @@ def known() -> None:
 def surveys() -> None:
     header("Survey", "Numbers taken", "Median time", "That of the fit returned", "Ratio")
     names = ("surveymonkey_star_wars.csv", "weighted_identity.csv", "ballots_portland_2015.xlsx")
-    more = {own.__name__: own for own in (plain_sushi, best_worst, brca)}
-    for name, read in (SURVEYS | more | {own: partial(exported, own) for own in names}).items():
+    more = {reader.__name__: reader for reader in (plain_sushi, best_worst, brca)}
+    for name, read in (SURVEYS | more | {file: partial(exported, file) for file in names}).items():
         fit, taken, times = partial(bmmx.fit, read()), [], []
         for seed in range(1, 6):
             found, whole = timed(partial(fit, clusters="auto", seed=seed))

@@ -88,7 +88,9 @@ def of_the_covariates(world: World, fit: bmmx.Posterior, people: bmmx.Preference
         masks = [mask & ~np.isnan(theirs.values) for mask in masks]
         if ours.kind == "categorical":
             masks = [theirs.values == theirs.categories.index(name) for name in groups]
-        ranks, shares = (np.array([np.nanmean(own[m], 0) for m in masks]) for own in (said, firsts))
+        ranks, shares = (
+            np.array([np.nanmean(values[m], 0) for m in masks]) for values in (said, firsts)
+        )
         table = fit.item_profile(by=ours.name)
         counts += [
             covered_by(table, "mean_rank_", ranks),
@@ -101,7 +103,7 @@ def of_the_covariates(world: World, fit: bmmx.Posterior, people: bmmx.Preference
         ]
     return {
         "a covariate matters": any_false(
-            [not world.is_related(own) for own in fit.findings.supported]
+            [not world.is_related(name) for name in fit.findings.supported]
         ),
         "a covariate moves an item": any_false(moved),
         "by a covariate, mean rank interval": counts[0].tolist(),
@@ -126,24 +128,24 @@ def matched(fit: bmmx.Posterior, whole: bmmx.Posterior) -> tuple[Array, Array, A
     memberships of those who answered, and their labels by the twins.
     """
     answered = ~is_silent(fit.data)
-    own, theirs = fit.record.memberships[answered], labels_of(whole, fit.data)[answered]
-    _, twin = best_matching(own.T @ theirs)
-    return twin, own, twin.argsort()[theirs.argmax(axis=1)]
+    ours, theirs = fit.record.memberships[answered], labels_of(whole, fit.data)[answered]
+    _, twin = best_matching(ours.T @ theirs)
+    return twin, ours, twin.argsort()[theirs.argmax(axis=1)]
 
 
 def of_the_partition(
     world: World, fit: bmmx.Posterior, whole: bmmx.Posterior, as_drawn: bmmx.Posterior
 ) -> Outcome:
     """Clusters are said to come back in a sample that is drawn the same way."""
-    _, own, true_labels = matched(fit, as_drawn)
-    labels, count = own.argmax(axis=1), fit.n_clusters
+    _, ours, true_labels = matched(fit, as_drawn)
+    labels, count = ours.argmax(axis=1), fit.n_clusters
     both = cross_counts(labels, true_labels, (count, count))
     jaccard = both.diagonal() / np.maximum(both.sum(0) + both.sum(1) - both.diagonal(), 1)
     is_solid = fit.stability()["stability"].to_numpy() >= CLEARLY_STABLE
     if world.structure == "uniform":
         is_a_part = both.sum(axis=1) < 0.9 * len(labels)
         return {"a cluster comes back": any_false(list(is_a_part[is_solid]))}
-    is_clear, is_right = own.max(axis=1) >= wording.SURE, labels == matched(fit, whole)[2]
+    is_clear, is_right = ours.max(axis=1) >= wording.SURE, labels == matched(fit, whole)[2]
     says_clear = is_clear.any() and "clearly" in str(wording.certainty(fit.findings))
     return {
         "a cluster comes back": any_false(list(jaccard[is_solid] < UNSTABLE)),
@@ -166,9 +168,9 @@ def of_the_population(world: World, fit: bmmx.Posterior, whole: bmmx.Posterior) 
     for steps, true in zip(findings.steps, by_item, strict=True):
         cuts = np.cumsum([len(step) for step in steps[:-1]], dtype=int)
         crossed.append([true[np.concatenate(steps)[:cut]].max() > cut for cut in cuts])
-    is_all_sure = all(len(own) == len(fit.items) - 1 for own in crossed)
+    is_all_sure = all(len(cuts) == len(fit.items) - 1 for cuts in crossed)
     found: Outcome = {
-        "an order is sure": any_false([one for own in crossed for one in own]),
+        "an order is sure": any_false([one for cuts in crossed for one in cuts]),
         "every rank is sure": any(map(any, crossed)) if is_all_sure else None,
         "rank interval": (int(covered.sum()), covered.size),
         "width": float((ends["upper"] - ends["lower"]).to_numpy().mean()),
@@ -180,7 +182,7 @@ def of_the_population(world: World, fit: bmmx.Posterior, whole: bmmx.Posterior) 
         found[claim] = covered_by(fit.item_profile(), f"{name}_", means[name].to_numpy())
     n = len(fit.items)
     sums = [totals(whole.data, partial(comes_before, item=item), members.T) for item in range(n)]
-    before = np.stack([np.divide(*own) for own in sums], axis=1)[:, ~np.eye(n, dtype=bool)]
+    before = np.stack([np.divide(*pair) for pair in sums], axis=1)[:, ~np.eye(n, dtype=bool)]
     found["pairwise interval"] = covered_by(fit.pairwise(), "", before)
     if count == 1:
         return found
@@ -205,8 +207,8 @@ def of_new_people(world: World, fit: bmmx.Posterior, people: bmmx.Preferences) -
         (profile["others_mean_rank"] - profile["mean_rank"]).to_numpy().reshape(fit.n_clusters, -1)
     )
     contrasts, features = [], []
-    for cluster, own in enumerate(findings.item_profile.partition_by("cluster")):
-        for sign, rows in zip((1, -1), wording.contrasts(own), strict=True):
+    for cluster, rows_of_cluster in enumerate(findings.item_profile.partition_by("cluster")):
+        for sign, rows in zip((1, -1), wording.contrasts(rows_of_cluster), strict=True):
             contrasts += [
                 sign * leads[cluster, fit.items.index(item)] <= 0 for item in rows["item"]
             ]
@@ -264,7 +266,7 @@ def saved(task: tuple[str, int, bool]) -> Outcome:
 
 def cell(outcomes: list[Outcome], claim: str) -> str:
     """For an interval, its coverage. Else the runs in which the claim was false, of all."""
-    if not (values := [own[claim] for own in outcomes if claim in own]):
+    if not (values := [outcome[claim] for outcome in outcomes if claim in outcome]):
         return ""
     if claim.endswith("interval"):
         return f"{np.divide(*np.sum(values, axis=0)):.1%}"
@@ -279,25 +281,27 @@ def main(runs: int, quick_runs: int, names: list[str]) -> None:
         for name in names
         if number < runs or name in HARDEST
     ]
-    tasks += [(name, _FIRST_QUICK + own, True) for own in range(quick_runs) for name in names]
+    tasks += [(name, _FIRST_QUICK + number, True) for number in range(quick_runs) for name in names]
     with ProcessPoolExecutor(resolve_threads(None), get_context("spawn")) as pool:
         outcomes = list(pool.map(saved, tasks))
     by_world = [
-        [own for own, task in zip(outcomes, tasks, strict=True) if task[0] == name]
+        [outcome for outcome, task in zip(outcomes, tasks, strict=True) if task[0] == name]
         for name in names
     ]
-    claims = dict.fromkeys(key for own in outcomes for key in own if " " in key)
+    claims = dict.fromkeys(key for outcome in outcomes for key in outcome if " " in key)
     header("Claim", *names, "All", "Made in")
     for claim in claims:
-        made = sum(own.get(claim) is not None for own in outcomes)
-        row(claim, *(cell(own, claim) for own in (*by_world, outcomes)), made)
-    said = [np.array([one["said"] for one in own if "said" in one]) for own in by_world]
+        made = sum(outcome.get(claim) is not None for outcome in outcomes)
+        row(claim, *(cell(group, claim) for group in (*by_world, outcomes)), made)
+    said = [np.array([one["said"] for one in group if "said" in one]) for group in by_world]
     for kind in ("uniform", "spectrum", "groups", "unclear"):
-        row(f"says {kind}", *(f"{np.mean(own == kind):.0%}" for own in said))
+        row(f"says {kind}", *(f"{np.mean(verdicts == kind):.0%}" for verdicts in said))
     header("Claim", *(f"{size:,} people" for size in sorted(set(SIZES))))
-    by_size = [[own for own in outcomes if own["size"] == size] for size in sorted(set(SIZES))]
+    by_size = [
+        [outcome for outcome in outcomes if outcome["size"] == size] for size in sorted(set(SIZES))
+    ]
     for claim in claims:
-        row(claim, *(cell(own, claim) for own in by_size))
+        row(claim, *(cell(group, claim) for group in by_size))
 
 
 if __name__ == "__main__":

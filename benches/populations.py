@@ -26,7 +26,7 @@ def one_population(noise: str, size: int, top: int, n_items: int, seed: int) -> 
 def shuffled(data: bmmx.Preferences, seed: int) -> bmmx.Preferences:
     """Everyone gets someone else's covariates."""
     rows = np.random.default_rng(seed).permutation(len(data))
-    return replace(data, covariates=tuple(own.take(rows) for own in data.covariates))
+    return replace(data, covariates=tuple(covariate.take(rows) for covariate in data.covariates))
 
 
 def with_noise(data: bmmx.Preferences, count: int, seed: int) -> bmmx.Preferences:

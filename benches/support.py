@@ -8,16 +8,21 @@ from itertools import product
 
 import bmmx
 import numpy as np
+import polars as pl
 from bmmx.options import Settings
 from bmmx.sampling.tasks import Workers
-from bmmx.validation.evidence import covariate_evidence
+from bmmx.validation import evidence
 from bmmx.validation.prior_choice import with_chosen_prior
-from bmmx.validation.refits import Gain
+from bmmx.validation.refits import Gain, Refits
 from common import brca, header, mixture, row, run, sushi, timed
 from populations import NOISES, one_population, shuffled, with_noise
 from surveys import SURVEYS, apa, beans, beers, best_worst, irish, plain_sushi, star_wars
 
 PRIORS = (None, bmmx.GoodnessOfFit(), bmmx.Logistic())
+
+
+def covariate_evidence(data: bmmx.Preferences, seed: int) -> pl.DataFrame:
+    return evidence.covariate_evidence(data, evidence.p_values(data, seed))
 
 
 def shuffles() -> None:
@@ -47,7 +52,9 @@ def auto() -> None:
         ]
         scores = [fit.score(test)["log_probability"].to_numpy() for fit, _ in fits]
         first: Settings = fits[1][0].settings
-        choice, seconds = timed(partial(with_chosen_prior, training, first, Workers()))
+        choice, seconds = timed(
+            partial(with_chosen_prior, first, Refits(training, first), Workers())
+        )
         chosen, best = PRIORS.index(choice.similarity), int(np.argmax(np.mean(scores, axis=1)))
         gain = Gain.of(scores[chosen], scores[best])
         names = (type(PRIORS[index]).__name__ for index in (chosen, best))
@@ -137,11 +144,11 @@ def stability() -> None:
         fit, seconds = timed(
             partial(bmmx.fit, SURVEYS[name](), clusters=clusters, similarity=None, seed=1)
         )
-        table, own = timed(fit.stability)
+        table, refitting = timed(fit.stability)
         row(
             f"{name}, C = {clusters}",
             table["stability"].round(2).to_list(),
-            f"{own:.1f}",
+            f"{refitting:.1f}",
             f"{seconds:.1f}",
         )
 
@@ -156,10 +163,13 @@ def checks() -> None:
             fit = bmmx.fit(data, clusters=2, chains=2, warmup=200, draws=200, thin=1, seed=seed)
             tables.append(fit.check())
         inside = [
-            own["observed"].is_between(own["lower"], own["upper"]).to_numpy() for own in tables
+            table["observed"].is_between(table["lower"], table["upper"]).to_numpy()
+            for table in tables
         ]
         row(
-            f"top {top} of 8", sum(own["flagged"].any() for own in tables), f"{np.mean(inside):.3f}"
+            f"top {top} of 8",
+            sum(table["flagged"].any() for table in tables),
+            f"{np.mean(inside):.3f}",
         )
     flagged = bmmx.fit(SURVEYS["sushi"](), seed=1).check()["flagged"]
     print(f"\nsushi, one cluster: {flagged.sum()} of {len(flagged)} statistics are flagged")

@@ -203,7 +203,8 @@ def random_answers() -> None:
             marks = bmmx.fit_utilities(data, seed=1).consistency()["as_if_random"].to_numpy()
             found.append([marks[:60].mean(), marks[60:].mean()])
         row(
-            f"{tasks} of {shown} among {n_items}", *(f"{own:.0%}" for own in np.mean(found, axis=0))
+            f"{tasks} of {shown} among {n_items}",
+            *(f"{share:.0%}" for share in np.mean(found, axis=0)),
         )
 
 

@@ -65,6 +65,6 @@ def measures(worlds: Worlds, *, noisy: bool) -> Array:
     others = (worlds.shared[..., 1] - worlds.shared[..., 2]) / unit
     effect = (worlds.effects[:, :1] - worlds.effects[:, 1:2]) / unit
     found = [gaps[:, :3], others[:, :2], gaps[:, :1] - gaps[:, 1:2], effect]
-    found += [np.log(np.abs(own) + 0.05) / 2 for own in found]
+    found += [np.log(np.abs(values) + 0.05) / 2 for values in found]
     found += [np.log(worlds.task_variance / worlds.personal_variance)[:, None] / 3] if noisy else []
     return np.tanh(np.hstack(found))

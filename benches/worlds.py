@@ -183,7 +183,7 @@ class World:
 def _resampled(survey: str, size: int, rng: Rng) -> bmmx.Preferences:
     data = _survey(survey)
     rows = rng.integers(len(data), size=size)
-    covariates = tuple(own.take(rows) for own in data.covariates[:3])
+    covariates = tuple(covariate.take(rows) for covariate in data.covariates[:3])
     people = replace(data, assessors=np.arange(size), ranks=data.ranks[rows], covariates=covariates)
     noise = pl.DataFrame({"id": np.arange(size), "noise": rng.normal(size=size)})
     return people.with_covariates(noise, on="id")
@@ -192,7 +192,7 @@ def _resampled(survey: str, size: int, rng: Rng) -> bmmx.Preferences:
 @cache
 def _survey(name: str) -> bmmx.Preferences:
     data = SURVEYS[name]()
-    renamed = (replace(own, name=f"real {own.name}") for own in data.covariates)
+    renamed = (replace(covariate, name=f"real {covariate.name}") for covariate in data.covariates)
     return replace(data, covariates=tuple(renamed))
 
 

@@ -30,7 +30,9 @@ def _left_in_cgroups(root: Path, membership: Path) -> Iterator[int]:
     with suppress(OSError):
         entries = [line.split(":", 2) for line in membership.read_text("utf-8").splitlines()]
     for controller, folder, limit_file, key in _CGROUPS:
-        paths = (own[2] for own in entries if len(own) == 3 and controller in own[1].split(","))
+        paths = (
+            entry[2] for entry in entries if len(entry) == 3 and controller in entry[1].split(",")
+        )
         inner = Path(next(paths, "").lstrip("/"))
         for group in (root / folder / part for part in (inner, *inner.parents)):
             with suppress(OSError, ValueError, KeyError):  # No such controller, or no limit.

@@ -15,7 +15,7 @@ def inspect(tmp_path, monkeypatch, capsys):
         printed = capsys.readouterr()
         assert "fault in bmmx" not in printed.err
         text = printed.out.splitlines()
-        lines = [shlex.split(own)[1:] for own in text if own.startswith("bmmx fit")]
+        lines = [shlex.split(line)[1:] for line in text if line.startswith("bmmx fit")]
         assert status == (0 if lines else 1)
         return lines, " ".join(f"{printed.out} {printed.err}".split())
 

@@ -43,7 +43,7 @@ def before(levels):
 
 
 def people(cells):
-    return [[100 + row, *own, AGES[row]] for row, own in enumerate(cells)]
+    return [[100 + row, *answer, AGES[row]] for row, answer in enumerate(cells)]
 
 
 def by_liking(assessor, items):
@@ -69,7 +69,9 @@ def survey_monkey():
 
 def google_forms():
     header = ["id", *(f"{QUESTION} [{item}]" for item in ITEMS), "Your age"]
-    return write([header, *people([[f"{ORDINALS[r - 1]} choice" for r in own] for own in RANKS])])
+    return write(
+        [header, *people([[f"{ORDINALS[r - 1]} choice" for r in ranking] for ranking in RANKS])]
+    )
 
 
 def microsoft_forms():
@@ -153,7 +155,7 @@ def maxdiff_long():
 
 def marks_with_a_fault():
     cells = [(item, rank) for rank in (1, 2, 3) for item in range(5)]
-    rows = [[int(own[item] == rank) for item, rank in cells] for own in RANKS]
+    rows = [[int(ranking[item] == rank) for item, rank in cells] for ranking in RANKS]
     rows[7][0] = "?"
     return write(
         [["id", *(f"{ITEMS[item]}({rank})" for item, rank in cells), "age"], *people(rows)]
@@ -163,8 +165,8 @@ def marks_with_a_fault():
 def long_traits():
     rows = [
         [who, trait, item, rank]
-        for who, own in enumerate(RANKS)
-        for trait, ranks in (("taste", own), ("price=low", 6 - own))
+        for who, ranking in enumerate(RANKS)
+        for trait, ranks in (("taste", ranking), ("price=low", 6 - ranking))
         for item, rank in zip(ITEMS, ranks, strict=True)
     ]
     rows[2][1] = "Taste"

@@ -26,7 +26,7 @@ def others(capsys, path, *options):
     assert main(["inspect", path, "--json", *options]) == 1
     (question,) = json.loads(capsys.readouterr().out)["questions"]
     assert question["command"] is None
-    return [["fit", *own["arguments"]] for own in question["other_readings"]]
+    return [["fit", *reading["arguments"]] for reading in question["other_readings"]]
 
 
 @pytest.mark.parametrize(
@@ -94,7 +94,7 @@ def test_an_outcome_of_one_and_zero(inspect, capsys):
         for who, (i, j) in enumerate(exports.TASKS[:, 0, :2])
         for a, b in [(ITEMS[i], ITEMS[j])]
     ]
-    winners = [own[1 - own[2]] for own in rows]
+    winners = [row[1 - row[2]] for row in rows]
     for words in (
         others(capsys, write([["left", "right", "result"], *rows]))[0],
         inspect(write([["left", "right", "left_won"], *rows], "told.csv"))[0][0],
@@ -164,7 +164,7 @@ def test_positions_of_amounts_or_of_two_names(inspect, names):
 
 def test_a_lone_worst_after_the_positions_is_named_and_is_no_covariate(inspect):
     header = ["Favourite", "Second favourite", "Least favourite"]
-    (words,), text = inspect(write([header, *([*own[:2], own[4]] for own in NAMED)]))
+    (words,), text = inspect(write([header, *([*order[:2], order[4]] for order in NAMED)]))
     np.testing.assert_array_equal(ranks_of(load(words)), np.minimum(RANKS, 3))
     assert ("--covariates" in words, "'Least favourite' is not used" in text) == (False, True)
 
@@ -183,7 +183,7 @@ def test_positions_without_their_first_get_no_line(inspect):
 
 @pytest.mark.parametrize("name", ["None", "No preference", "Not enough seats", "under", "X"])
 def test_a_value_that_stands_in_every_position_is_an_item(inspect, name):
-    rows = [[name if own == "Pecan" else own for own in names[:3]] for names in NAMED]
+    rows = [[name if item == "Pecan" else item for item in names[:3]] for names in NAMED]
     (words,), _ = inspect(write([["1st choice", "2nd choice", "3rd choice"], *rows]))
     data = load(words)
     np.testing.assert_array_equal(data.ranks[:, data.items.index(name)], np.minimum(RANKS[:, 3], 4))
@@ -215,7 +215,10 @@ def test_what_is_neither_a_question_nor_a_covariate(inspect):
     rows = people(np.column_stack([RANKS, *map(list, noise.values())]))
     (words,), _ = inspect(write([["id", *ITEMS, *noise, "age"], *rows]))
     data = load(words)
-    assert (data.items, [own.name for own in data.covariates]) == (tuple(ITEMS), ["age"])
+    assert (data.items, [covariate.name for covariate in data.covariates]) == (
+        tuple(ITEMS),
+        ["age"],
+    )
 
 
 def test_a_long_table_has_a_line_for_each_question(inspect):
@@ -247,12 +250,14 @@ def test_long_ballots_with_marks(inspect):
 def test_grids_of_marks(inspect, header):
     cells = [(item, rank) for rank in (1, 2, 3) for item in range(5)]
     top = [
-        list(own) for own in zip(*(header(ITEMS[item], rank) for item, rank in cells), strict=True)
+        list(line)
+        for line in zip(*(header(ITEMS[item], rank) for item, rank in cells), strict=True)
     ]
     first = ["CvrNumber"] if len(top) == 1 else ["Election", "", "", "CvrNumber"]
     top[0][0] = top[0][0] or "5.10"
     rows = [
-        [who, *(int(own[item] == rank) for item, rank in cells)] for who, own in enumerate(RANKS)
+        [who, *(int(ranking[item] == rank) for item, rank in cells)]
+        for who, ranking in enumerate(RANKS)
     ]
     (words,), _ = inspect(write([*([a, *b] for a, b in zip(first, top, strict=True)), *rows]))
     np.testing.assert_array_equal(ranks_of(load(words)), np.minimum(RANKS, 4))
@@ -324,13 +329,13 @@ def test_the_reading_can_be_checked_at_a_glance(inspect):
     ],
 )
 def test_positions_in_other_languages(inspect, headers):
-    rows = people([own[2::-1] for own in NAMED])
+    rows = people([order[2::-1] for order in NAMED])
     (words,), _ = inspect(write([["id", *headers[::-1], "age"], *rows]))
     np.testing.assert_array_equal(ranks_of(load(words)), np.minimum(RANKS, 4))
 
 
 def test_translated_items_are_remarked_on(inspect):
-    rows = people([[f"{name}e" for name in own] for own in NAMED[:3]] + NAMED[3:])
+    rows = people([[f"{name}e" for name in order] for order in NAMED[:3]] + NAMED[3:])
     (words,), text = inspect(write([["id", *(f"Rank {n}" for n in range(1, 6)), "age"], *rows]))
     assert "If they are translations, give every name its item with --codes" in text
     codes = [f"{item}{end}={item}" for item in ITEMS for end in ("", "e")]
@@ -338,13 +343,13 @@ def test_translated_items_are_remarked_on(inspect):
 
 
 def test_items_with_a_forms_default_names(inspect):
-    cells = [["".join(f"Option {item + 1};" for item in own)] for own in ORDERS]
+    cells = [["".join(f"Option {item + 1};" for item in order)] for order in ORDERS]
     (words,), _ = inspect(write([["id", "Question", "age"], *people(cells)]))
     np.testing.assert_array_equal(load(words).ranks, RANKS)
 
 
 def test_lists_without_a_header_lose_no_row_to_one(inspect):
-    rows = [[f"p{at}", *own[: 2 + at % 4]] for at, own in enumerate(NAMED)]
+    rows = [[f"p{at}", *order[: 2 + at % 4]] for at, order in enumerate(NAMED)]
     lines, text = inspect(write([rows[3], *rows[4:]]))
     assert not lines
     assert "--header-line 0 if the file has none" in text
@@ -373,9 +378,9 @@ def test_ticks_in_two_languages_and_counts_are_no_ratings(inspect, question, cel
 
 
 def test_the_time_of_sending_is_no_covariate_in_any_language(inspect):
-    rows = [[f"2024-03-{10 + at % 9} 9:{10 + at}:00", *own] for at, own in enumerate(people(RANKS))]
+    rows = [[f"2024-03-{10 + at % 9} 9:{10 + at}:00", *row] for at, row in enumerate(people(RANKS))]
     (words,), _ = inspect(write([["Zeitstempel", "id", *ITEMS, "age"], *rows]))
-    assert [own.name for own in load(words).covariates] == ["age"]
+    assert [covariate.name for covariate in load(words).covariates] == ["age"]
 
 
 def test_zeros_among_empty_cells_mark_the_items_on_offer(inspect):
@@ -384,8 +389,8 @@ def test_zeros_among_empty_cells_mark_the_items_on_offer(inspect):
     for who, task in np.ndindex(40, 3):
         best, *between, worst = exports.by_liking(who, exports.TASKS[who, task])
         marks[who, task, [best, *between, worst]] = [1, 0, 0, -1]
-        expected |= {(who, best, own) for own in (*between, worst)}
-        expected |= {(who, own, worst) for own in between}
+        expected |= {(who, best, item) for item in (*between, worst)}
+        expected |= {(who, item, worst) for item in between}
     headers = [f"set{task}alt{item}" for task in (1, 2, 3) for item in range(1, 6)]
     (words,), _ = inspect(write([["id", *headers, "age"], *people(marks.reshape(40, -1))]))
     data = load(words)
@@ -414,7 +419,9 @@ def test_one_number_in_every_header_is_no_position(inspect, header):
 
 
 def test_an_item_that_nobody_ranked_is_kept_at_either_end(inspect):
-    rows = [[100 + at, "", *np.where(own < 4, own, ""), ""] for at, own in enumerate(RANKS)]
+    rows = [
+        [100 + at, "", *np.where(ranking < 4, ranking, ""), ""] for at, ranking in enumerate(RANKS)
+    ]
     (words,), _ = inspect(write([["id", "Acorn", *ITEMS, "Beechnut"], *rows]))
     assert load(words).items == ("Acorn", *ITEMS, "Beechnut")
 
@@ -426,7 +433,7 @@ def test_totals_of_different_scales_are_no_grid(inspect):
 
 
 def test_a_typo_does_not_part_the_best_from_the_worst(inspect):
-    rows = people([[*own[:3], "A", "C"] for own in NAMED])
+    rows = people([[*order[:3], "A", "C"] for order in NAMED])
     header = ["id", "item_a", "item_b", "item_c", "softness best", "sofness worst", "age"]
     (words,), _ = inspect(write([header, *rows]))
     np.testing.assert_array_equal(ranks_of(load(words)), np.where(RANKS < 4, RANKS, 0))
@@ -438,16 +445,18 @@ def test_a_semicolon_that_ends_every_line_is_no_separator(tmp_path):
 
 
 def test_no_preference_in_one_word_is_no_item(inspect):
-    rows = people([["noprefs", "", ""], *(own[:3] for own in NAMED[1:])])
+    rows = people([["noprefs", "", ""], *(order[:3] for order in NAMED[1:])])
     (words,), _ = inspect(write([["id", "choice 1", "choice 2", "choice 3", "age"], *rows]))
     assert sorted(load(words).items) == sorted(ITEMS)
 
 
 def test_a_box_for_text_in_a_grid_and_a_tools_own_code(inspect):
-    headers = [f"How important are these? [{own}]" for own in (*ITEMS, "Further")]
+    headers = [f"How important are these? [{item}]" for item in (*ITEMS, "Further")]
     headers += ["lastpage. Letzte Seite"]
-    rows = [[*np.take(SCALE, own - 1), f"Note {at % 3}", at % 4] for at, own in enumerate(STARS)]
+    rows = [
+        [*np.take(SCALE, stars - 1), f"Note {at % 3}", at % 4] for at, stars in enumerate(STARS)
+    ]
     (words,), _ = inspect(write([["id", *headers, "age"], *people(rows)]))
     data = load(words)
     assert (before(ranks_of(data)) == before(6 - STARS)).all()
-    assert [own.name for own in data.covariates] == ["age"]
+    assert [covariate.name for covariate in data.covariates] == ["age"]

@@ -36,7 +36,7 @@ def test_each_export_gives_its_rankings(inspect, export):
     np.testing.assert_array_equal(ranks_of(data), RANKS)
     if export not in (exports.items_as_rows, exports.old_preflib, exports.spss, exports.stata):
         assert data.assessors.astype(int).tolist() == list(range(100, 140))
-        assert [own.values.tolist() for own in data.covariates] == [AGES]
+        assert [covariate.values.tolist() for covariate in data.covariates] == [AGES]
 
 
 @pytest.mark.parametrize("export", [exports.spss, exports.stata])
@@ -157,9 +157,9 @@ def test_real_exports_are_read(inspect, data_dir, name, sizes):
 
 def test_a_question_that_screens_people_out_is_no_covariate(inspect):
     rows = [[*ranks, "yes"] for ranks in RANKS] + [[*[""] * 5, "no"]] * 10
-    rows = [[number, *own, 20 + number] for number, own in enumerate(rows)]
+    rows = [[number, *row, 20 + number] for number, row in enumerate(rows)]
     (words,), text = inspect(write([["id", *ITEMS, "eats nuts", "age"], *rows]))
-    assert [own.name for own in load(words).covariates] == ["age"]
+    assert [covariate.name for covariate in load(words).covariates] == ["age"]
     assert "gave no order: 'eats nuts'" in text
     data = load([*words, "--covariates", "eats nuts"])
     with pytest.warns(bmmx.DataWarning, match="None of the 10 assessors whose 'eats nuts' is 'no'"):
@@ -168,7 +168,7 @@ def test_a_question_that_screens_people_out_is_no_covariate(inspect):
 
 
 def test_labels_among_numbers_and_an_infinite_covariate(inspect):
-    rows = people([[f"{exports.ORDINALS[rank - 1]}" for rank in own] for own in RANKS])
+    rows = people([[f"{exports.ORDINALS[rank - 1]}" for rank in ranking] for ranking in RANKS])
     rows[3][1], rows[4][-1] = RANKS[3, 0], "inf"
     (words,), text = inspect(write([["id", *ITEMS, "age"], *rows]))
     np.testing.assert_array_equal(ranks_of(load(words)), RANKS)

@@ -21,12 +21,12 @@ def levels(seed=1, markers=MARKERS):
 
 
 def by_sample(values, name="export.csv"):
-    rows = [[SAMPLES[at], "BT"[at % 2], 30 + at, *own] for at, own in enumerate(values.tolist())]
+    rows = [[SAMPLES[at], "BT"[at % 2], 30 + at, *row] for at, row in enumerate(values.tolist())]
     return write([["id", "lineage", "years ill", *GENES], *rows], name)
 
 
 def by_gene(values):
-    return write([["", *SAMPLES], *([GENES[at], *own] for at, own in enumerate(values.T.tolist()))])
+    return write([["", *SAMPLES], *([GENES[at], *row] for at, row in enumerate(values.T.tolist()))])
 
 
 def test_it_is_the_ranks_that_vary_and_not_the_values():
@@ -63,7 +63,9 @@ def test_inspect_proposes_it(inspect, table):
     assert data.items == tuple(GENES[at] for at in MARKERS)
     assert data.assessors.tolist() == SAMPLES
     assert (data.ranks == (-levels()[:, MARKERS]).argsort().argsort() + 1).all()
-    assert [own.name for own in data.covariates] == ["lineage", "years ill"] * (table is by_sample)
+    assert [covariate.name for covariate in data.covariates] == ["lineage", "years ill"] * (
+        table is by_sample
+    )
     call = bmmx.inspect("export.csv").questions[0].call
     assert len(call) < 200
     assert (eval(call).ranks == data.ranks).all()
@@ -110,7 +112,7 @@ def test_many_columns_are_read_as_few_are(tmp_path):
     columns = [kinds[at % 4] for at in range(300)] + kinds
     rows = [[f"c{at}" for at in range(len(columns))], *zip(*columns, strict=True)]
     many = bmmx.read_table(write(rows, tmp_path / "many.csv"))
-    few = bmmx.read_table(write([own[:4] + own[-6:] for own in rows], tmp_path / "few.csv"))
+    few = bmmx.read_table(write([row[:4] + row[-6:] for row in rows], tmp_path / "few.csv"))
     assert many.select(few.columns).equals(few)
     assert many.select(few.columns).schema == few.schema
 

@@ -12,12 +12,12 @@ rng = np.random.default_rng(3)
 # [version, task, place]
 DESIGN = np.array([[rng.permutation(5)[:4] for _ in range(3)] for _ in range(4)])
 SHOWN = DESIGN[np.arange(40) % 4]
-ENDS = np.array([[by_liking(who, own)[::3] for own in tasks] for who, tasks in enumerate(SHOWN)])
+ENDS = np.array([[by_liking(who, task)[::3] for task in tasks] for who, tasks in enumerate(SHOWN)])
 PLACES = (SHOWN[:, :, None, :] == ENDS[..., None]).argmax(axis=3)
 EXPECTED = Counter(
     (who, ITEMS[order[winner]], ITEMS[order[loser]])
     for who, tasks in enumerate(SHOWN)
-    for order in (by_liking(who, own) for own in tasks)
+    for order in (by_liking(who, task) for task in tasks)
     for winner, loser in [(0, 1), (0, 2), (0, 3), (1, 3), (2, 3)]
 )
 CODES = ["--codes", *(f"{number}={item}" for number, item in enumerate(ITEMS, 1))]
@@ -30,19 +30,19 @@ def pairs_of(data):
 
 def design(*, is_long=False):
     tasks = [
-        (v + 1, t + 1, own + 1) for v, tasks in enumerate(DESIGN) for t, own in enumerate(tasks)
+        (v + 1, t + 1, task + 1) for v, tasks in enumerate(DESIGN) for t, task in enumerate(tasks)
     ]
     if is_long:
-        rows = [[v, t, place + 1, item] for v, t, own in tasks for place, item in enumerate(own)]
+        rows = [[v, t, place + 1, item] for v, t, task in tasks for place, item in enumerate(task)]
         return write([["Version", "Set", "Position", "Item"], *rows[::-1]], "design.csv")
-    rows = [[v, t, *own] for v, t, own in tasks]
+    rows = [[v, t, *task] for v, t, task in tasks]
     return write(
         [["Version", "Set", *(f"Item{k}" for k in range(1, 5))], *rows[::-1]], "design.csv"
     )
 
 
 def answers(picks, header=SAWTOOTH):
-    rows = [[who, who % 4 + 1, *own.ravel() + 1] for who, own in enumerate(picks)]
+    rows = [[who, who % 4 + 1, *picked.ravel() + 1] for who, picked in enumerate(picks)]
     return write([["sys_RespNum", "sys_MaxDiffVersion_MD", *header], *rows])
 
 
@@ -78,7 +78,7 @@ def test_picks_that_fit_in_two_ways_get_no_line(inspect):
 
 def test_a_stray_column_of_the_design_is_no_item(inspect):
     header = ["Set", "Item1", "Item2", "Item3", "Item4", "Label"]
-    rows = [[task + 1, *own + 1, f"screen {task}"] for task, own in enumerate(DESIGN[0])]
+    rows = [[task + 1, *offered + 1, f"screen {task}"] for task, offered in enumerate(DESIGN[0])]
     lines, text = inspect(answers(PLACES), "--design", write([header, *rows], "design.csv"))
     assert (lines, "no others but Item1" in text) == ([], True)
 
@@ -132,20 +132,22 @@ def qualtrics(marks, order):
     rows = [[f"R_{who}"] for who in range(40)]
     for task in range(3):
         question, shown = "Which do you like most and least?", SHOWN[:, task].tolist()
-        fields += [f"Q{task + 1}_{own}" for own in ids]
+        fields += [f"Q{task + 1}_{code}" for code in ids]
         texts += [f"{question} - {item}" for item in ITEMS]
         for row, ends in zip(rows, ENDS[:, task].tolist(), strict=True):
             row += [marks[ends.index(item)] if item in ends else "" for item in range(5)]
         if order == "columns":
-            fields += [f"Q{task + 1}_DO_{own}" for own in ids]
+            fields += [f"Q{task + 1}_DO_{code}" for code in ids]
             texts += [f"{question} - Display Order - {item}" for item in ITEMS]
-            for row, own in zip(rows, shown, strict=True):
-                row += [own.index(item) + 1 if item in own else "" for item in range(5)]
+            for row, offered in zip(rows, shown, strict=True):
+                row += [offered.index(item) + 1 if item in offered else "" for item in range(5)]
         elif order:
             fields, texts = [*fields, f"Q{task + 1}_DO"], [*texts, f"{question} - Display Order"]
-            for row, own in zip(rows, shown, strict=True):
-                row.append("|".join(str((ids if order == "ids" else ITEMS)[item]) for item in own))
-    return write([fields, texts, [json.dumps({"ImportId": own}) for own in fields], *rows])
+            for row, offered in zip(rows, shown, strict=True):
+                row.append(
+                    "|".join(str((ids if order == "ids" else ITEMS)[item]) for item in offered)
+                )
+    return write([fields, texts, [json.dumps({"ImportId": field}) for field in fields], *rows])
 
 
 @pytest.mark.parametrize("marks", [(2, 1), ("Most", "Least")])

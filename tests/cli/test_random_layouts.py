@@ -57,7 +57,7 @@ def survey(rng, *, may_tie):
         top = rng.integers(2, n_items + 1, size=(n_people if rng.random() < 0.5 else 1, 1))
         ranks = np.where(ranks <= top, ranks, 0)
     faulty = rng.choice(n_people, rng.integers(0, 3), replace=False).tolist()
-    return Survey(rng, [str(own) for own in rng.permutation(items)], ranks, faulty)
+    return Survey(rng, [str(item) for item in rng.permutation(items)], ranks, faulty)
 
 
 def by_item(made):
@@ -76,7 +76,7 @@ def by_position(made):
     width = made.ranks.max()
     header = made.pick("Rank {n}", "{word} choice", "Fruit [Rank {n}]", "Q3[{n}]", "pick_{n}")
     blank = made.pick("", "", "undervote", "-")
-    rows = [([made.items[i] for i in own] + [blank] * width)[:width] for own in made.orders()]
+    rows = [([made.items[i] for i in order] + [blank] * width)[:width] for order in made.orders()]
     for row in made.faulty:
         rows[row][0] = "overvote"
     return [header.format(n=n + 1, word=ORDINALS[n]) for n in range(width)], rows
@@ -115,7 +115,10 @@ def decoys(made):
         (["region"], rng.choice(["North", "South", "West"], (size, 1))),
         (["Finished", "Status"], [[1, 2]] * size),
         (["owns_car", "owns_bike", "owns_boat"], rng.integers(0, 2, (size, 3))),
-        (["When? Select all that apply"], [[";".join(own[: rng.integers(1, 5)])] for own in meals]),
+        (
+            ["When? Select all that apply"],
+            [[";".join(meal[: rng.integers(1, 5)])] for meal in meals],
+        ),
         (["Q9_DO"], [["|".join(map(str, rng.permutation(4) + 1))] for _ in range(size)]),
         (["Last bought", "Neighbour grows"], [rng.permutation(PLAIN)[:2] for _ in range(size)]),
     ]
@@ -127,7 +130,7 @@ def wide(made, layout):
     parts = [parts[at] for at in made.rng.permutation(len(parts))]
     parts.insert(0, (["id"], [[100 + row] for row in range(len(made.ranks))]))
     header = [name for names, _ in parts for name in names]
-    rows = [[cell for _, own in parts for cell in own[row]] for row in range(len(made.ranks))]
+    rows = [[cell for _, part in parts for cell in part[row]] for row in range(len(made.ranks))]
     return [header, *rows]
 
 
@@ -176,7 +179,11 @@ def is_read_back(inspect, seed):
     # Items that are tied for last and items without a rank come alike after the others.
     assert data.kind != "pairs", context
     assert (before(data.ranks) == before(expected)).all(), context
-    assert not {own.name for own in data.covariates} & {"Q9_DO", "owns_car", "Finished"}, context
+    assert not {covariate.name for covariate in data.covariates} & {
+        "Q9_DO",
+        "owns_car",
+        "Finished",
+    }, context
     return True
 
 

@@ -27,7 +27,7 @@ def _in_a_folder(tmp_path, monkeypatch):
 
 def wide():
     frame = pl.DataFrame(RANKS, schema=ITEMS, orient="row")
-    ids = [f"{own:03}" for own in np.random.default_rng(1).permutation(40)]
+    ids = [f"{number:03}" for number in np.random.default_rng(1).permutation(40)]
     return frame.with_columns(id=pl.Series(ids), old=pl.Series(TASTE * 40 + 20))
 
 
@@ -70,14 +70,16 @@ def test_rows_that_stand_for_several_stay_one_row(ids):
     counts = np.arange(40) % 3
     wide().with_columns(n=counts).write_csv("in.csv")
     out = written("--items", "a..e", "--count", "n", *ids)
-    expected = [str(own + 1) if n else None for own, n in zip(TASTE, counts, strict=True)]
+    expected = [str(taste + 1) if n else None for taste, n in zip(TASTE, counts, strict=True)]
     assert out["cluster"].to_list() == expected
 
 
 def test_ids_find_their_rows_in_any_order_and_strangers_get_nothing():
     fit = fitted(bmmx.from_ranks(wide()[:30], items=ITEMS, assessor="id")).with_names(["x", "y"])
     out = fit.segments(wide().reverse())
-    assert out["cluster_name"].to_list() == [None] * 10 + ["xy"[int(own)] for own in TASTE[29::-1]]
+    assert out["cluster_name"].to_list() == [None] * 10 + [
+        "xy"[int(taste)] for taste in TASTE[29::-1]
+    ]
     with pytest.raises(bmmx.DataError, match="has 20 of the 30 assessors"):
         fit.segments(wide()[10:])
     assert fit.segments().columns[:3] == ["assessor", "cluster", "probability"]
@@ -135,14 +137,14 @@ def test_a_workbook_has_the_tables_of_the_folder_and_no_formula(monkeypatch):
     parts = [book.load_sheet(name).to_polars() for name in ("memberships", "memberships 2")]
     expected = pl.read_csv("folder/memberships.csv")["probability"].to_list()
     assert pl.concat(parts)["probability"].to_list() == pytest.approx(expected)
-    own = reader.read_excel("own.xlsx").load_sheet(0).to_polars()
-    assert own.select("id", "=a").rows() == frame.select("id", "=a").rows()
+    written = reader.read_excel("own.xlsx").load_sheet(0).to_polars()
+    assert written.select("id", "=a").rows() == frame.select("id", "=a").rows()
     for name in ("all.xlsx", "own.xlsx"):
         with zipfile.ZipFile(name) as archive:
             assert not any(
-                b"<f" in archive.read(own).replace(b"<fo", b"")
-                for own in archive.namelist()
-                if "worksheets/" in own
+                b"<f" in archive.read(member).replace(b"<fo", b"")
+                for member in archive.namelist()
+                if "worksheets/" in member
             )
 
 

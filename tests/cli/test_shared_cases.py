@@ -33,7 +33,7 @@ def assert_is_expected(data, expected):
 @pytest.mark.parametrize("folder", ["misread", "exports"])
 def test_each_gives_its_result_and_no_other_question(inspect, data_dir, folder):
     files = [
-        own for own in (data_dir.parent / "cases" / folder).iterdir() if len(own.suffixes) == 1
+        path for path in (data_dir.parent / "cases" / folder).iterdir() if len(path.suffixes) == 1
     ]
     assert len(files) >= 14
     for path in sorted(files):
@@ -44,4 +44,6 @@ def test_each_gives_its_result_and_no_other_question(inspect, data_dir, folder):
             expected = pl.read_csv(path.with_suffix(".expected.csv"), infer_schema=False)
             print(path.name)
             assert_is_expected(data, expected)
-            assert not any(own.name.startswith(("_", "grows", "start")) for own in data.covariates)
+            assert not any(
+                covariate.name.startswith(("_", "grows", "start")) for covariate in data.covariates
+            )

@@ -15,10 +15,10 @@ SHORT = {"warmup": 5, "draws": 5, "chains": 1}
 def read(kind, answers):
     """Each of the `answers` is an order of items, such as "cab"."""
     if kind == "pairs":
-        rows = [(who, a, b) for who, own in enumerate(answers) for a, b in pairwise(own)]
+        rows = [(who, a, b) for who, order in enumerate(answers) for a, b in pairwise(order)]
         frame = pl.DataFrame(rows, schema=["who", "won", "lost"], orient="row")
         return bmmx.from_pairs(frame, assessor="who", winner="won", loser="lost", items=ITEMS)
-    frame = pl.DataFrame({"order": [list(own) for own in answers]})
+    frame = pl.DataFrame({"order": [list(order) for order in answers]})
     return bmmx.from_orderings(frame, positions="order", items=ITEMS, unranked=kind)
 
 

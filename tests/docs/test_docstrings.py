@@ -31,9 +31,9 @@ MAIN = [
     "compare",
     "load",
     "inspect",
-    *(own for own in bmmx.__all__ if "from_" in own),
+    *(name for name in bmmx.__all__ if "from_" in name),
 ]
-WITH_EXAMPLES = [name for name, own in PUBLIC.items() if ">>>" in (own.__doc__ or "")]
+WITH_EXAMPLES = [name for name, member in PUBLIC.items() if ">>>" in (member.__doc__ or "")]
 
 
 @pytest.mark.parametrize("name", PUBLIC)

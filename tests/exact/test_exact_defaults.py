@@ -14,8 +14,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::bmmx.DataWarning")
 def orders(consensus, alpha, shown):
     ranks = bmmx.sample_mallows(consensus, alpha, len(shown), seed=1)
     return [
-        (tuple(sorted(items, key=own.__getitem__)),)
-        for own, items in zip(ranks, shown, strict=True)
+        (tuple(sorted(items, key=ranking.__getitem__)),)
+        for ranking, items in zip(ranks, shown, strict=True)
     ]
 
 
@@ -81,6 +81,6 @@ def test_sums_over_many_assessors_are_exact():
     for alpha, tau, rho, found in zip(
         draws.alpha[0], draws.tau[0], draws.rho[0], draws.log_likelihood[0], strict=True
     ):
-        distances = np.array([np.abs(ranks - own).sum(axis=1) for own in rho]).T
+        distances = np.array([np.abs(ranks - centre).sum(axis=1) for centre in rho]).T
         logs = np.log(tau) - alpha / 60 * distances - bmmx.log_normalizer(alpha, 60)
         assert found == pytest.approx(np.logaddexp.reduce(logs, axis=1).sum(), abs=0.05)

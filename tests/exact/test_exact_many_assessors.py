@@ -90,8 +90,8 @@ def test_two_clusters_match_quadrature(name, monkeypatch):
     data = Ranks([row for row in counts for _ in range(counts[row])], "below").data()
     priors, exact = bmmx.Priors(alpha_rate=alpha_rate, psi=PSI), expectations(counts, alpha_rate)
     fits = fit_both_ways(monkeypatch, data, priors=priors, draws=draws)
-    for posterior, own in zip(fits, moves, strict=True):
-        assert_ran(posterior, own)
+    for posterior, expected in zip(fits, moves, strict=True):
+        assert_ran(posterior, expected)
         assert_close(posterior.draws, exact)
 
 
@@ -113,9 +113,11 @@ def test_goodness_of_fit_matches_quadrature(kind, monkeypatch):
     rows = [row for row in SURVEY for _ in range(SURVEY[row])]
     x = [str(row[3]) if kind == "categorical" else float(row[3]) for row in rows]
     theta, gamma = 0.4, 0.8
-    answers, centroids = [rows.index(row) for row in SURVEY], [x.index(own) for own in set(x)]
+    answers, centroids = [rows.index(row) for row in SURVEY], [x.index(value) for value in set(x)]
     deltas = oracle.closeness(kind, x, theta, gamma)[answers][:, centroids]
-    exact = expectations(SURVEY, 0.3, (deltas, [x.count(x[own]) for own in centroids]), lowest=-9)
+    exact = expectations(
+        SURVEY, 0.3, (deltas, [x.count(x[centroid]) for centroid in centroids]), lowest=-9
+    )
     strength = {"gamma": gamma} if kind == "categorical" else {"theta": theta}
     options = {"priors": bmmx.Priors(alpha_rate=0.3, psi=PSI), "draws": 10_000}
     data = Ranks([row[:3] for row in rows], "below").data([(kind, x)])

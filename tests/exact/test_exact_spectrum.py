@@ -39,7 +39,7 @@ def assert_matches(data, likelihoods, utilities, error_model=None):
     population = Spectrum(MEANS, COVARIANCE, ERROR_RATE)
     logs, _, drawn = estimates(data, population, 2, 40_000, error_model)
     weights = np.exp(logs)
-    errors = [own.std() / len(own) ** 0.5 for own in (weights, likelihoods)]
+    errors = [values.std() / len(values) ** 0.5 for values in (weights, likelihoods)]
     assert weights.mean() == pytest.approx(likelihoods.mean(), abs=4 * np.hypot(*errors))
     assert np.hypot(*errors) < 0.02 * likelihoods.mean()
     seen = ~np.isnan(drawn[0])

@@ -54,7 +54,8 @@ def test_a_few_ties_leave_the_other_rankings_complete():
 def test_the_approximate_posterior_is_near_the_exact_one():
     data = subsets([200], [4], 30, 5)
     exact, near = (
-        quiet_fit(data, likelihood=own, **BRIEF, thin=2) for own in ("exact", "approximate")
+        quiet_fit(data, likelihood=likelihood, **BRIEF, thin=2)
+        for likelihood in ("exact", "approximate")
     )
     assert (exact.plan.likelihood, exact.plan.error, near.plan.exact) == ("subsets", None, False)
     assert 0 < near.plan.error < 0.1

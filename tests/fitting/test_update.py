@@ -71,7 +71,7 @@ def test_it_records_the_warm_up_that_ran_and_keeps_what_was_asked_for(tmp_path):
     once = bmmx.load(tmp_path / "fit.bmmx").update(data.take(range(200, 210)))
     once.save(tmp_path / "fit.bmmx")
     twice = bmmx.load(tmp_path / "fit.bmmx").update(data.take(range(210, 220)))
-    assert [(own.settings.warmup, own.settings.thin) for own in (once, twice)] == [(200, 3)] * 2
+    assert [(fit.settings.warmup, fit.settings.thin) for fit in (once, twice)] == [(200, 3)] * 2
     assert "could begin from the earlier fit" in questions.settled(twice.record).grounds
 
 

@@ -46,7 +46,9 @@ def test_long_names_that_differ_at_the_end_stay_apart():
     items = [f"Please rank these drinks from best to worst - {name}" for name in ("tea", "milk")]
     drawn = texts(Posterior(make_record(items=items)).plot.top_k())
     assert {"tea", "milk"} <= set(drawn)
-    items = [f"{own} of the drinks that we serve in the morning is {own}" for own in ("one", "two")]
+    items = [
+        f"{word} of the drinks that we serve in the morning is {word}" for word in ("one", "two")
+    ]
     drawn = texts(Posterior(make_record(items=items)).plot.top_k())
     assert {text.split()[-1] for text in drawn if "…" in text} == {"one", "two"}
 

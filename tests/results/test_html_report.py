@@ -75,7 +75,7 @@ def test_names_stay_text_and_fit_a_phone(browser, tmp_path):
 def test_clusters_with_the_same_favourites_are_not_described_alike(browser, tmp_path):
     first = np.arange(1, 13)
     centres = [first, np.r_[first[:3], first[10:2:-1], 12]]
-    ranks = np.vstack([bmmx.sample_mallows(own, 40, 60, seed=1) for own in centres])
+    ranks = np.vstack([bmmx.sample_mallows(centre, 40, 60, seed=1) for centre in centres])
     record = quiet_fit(preferences(ranks), clusters=2, warmup=100, draws=100).record
     page = opened(browser, record, tmp_path)
     one, other = (card.locator("p").all_inner_texts() for card in page.locator(".card").all())
@@ -138,7 +138,7 @@ def test_the_cards_describe_the_assigned_people_and_say_what_the_covariates_did(
     page = (tmp_path / "report.html").read_text("utf-8")
     assigned, alone = fit.assignments()["cluster"].to_numpy() - 1, fit.findings.by_answers.argmax(1)
     cluster = np.bincount(assigned[single]).argmax()
-    here, by_answers = (single[own == cluster].mean() for own in (assigned, alone))
+    here, by_answers = (single[placed == cluster].mean() for placed in (assigned, alone))
     assert here > by_answers + 0.15
     figures = f"{here:.0%}, against {single.mean():.0%} overall ({by_answers:.0%} if placed by"
     assert f"“status” is “single” for {figures}" in page
@@ -195,11 +195,13 @@ def test_panels_keep_their_titles_apart(browser, tmp_path):
     pytest.importorskip("vl_convert")
     record = make_record(assessors=200)
     long = "Are you at all familiar with the expanded universe of"
-    covariates = tuple(replace(own, name=f"{long} {own.name}?") for own in record.data.covariates)
+    covariates = tuple(
+        replace(covariate, name=f"{long} {covariate.name}?") for covariate in record.data.covariates
+    )
     Posterior(with_data(record, covariates=covariates)).plot.covariates().save(tmp_path / "a.svg")
     page = browser.new_page(offline=True)
     page.goto((tmp_path / "a.svg").as_uri())
-    one, other = (own.bounding_box() for own in page.locator("text", has_text="Are you").all())
+    one, other = (text.bounding_box() for text in page.locator("text", has_text="Are you").all())
     assert one["x"] + one["width"] < other["x"]
 
 

@@ -104,7 +104,7 @@ def test_unusable_labels_are_refused():
 def test_labels_by_a_columns_name_stay_out_of_the_fit_and_outlast_a_file(tmp_path):
     ranks, labels, _ = mixture([60, 40], [12, 12], 7)
     ranks = np.where(np.arange(100)[:, None] == 0, np.nan, ranks)
-    about = {"type": [None if row == 1 else 7 + own for row, own in enumerate(labels.tolist())]}
+    about = {"type": [None if row == 1 else 7 + label for row, label in enumerate(labels.tolist())]}
     data = preferences(ranks, about, unranked="below")
     with pytest.raises(ValueError, match="Did you mean 'type'"):
         data.with_labels("Type")

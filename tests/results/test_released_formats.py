@@ -62,7 +62,7 @@ def test_version_1_says_that_it_recorded_no_rivals(tmp_path):
 def test_version_4_holds_known_labels_and_the_choice_of_clusters():
     """Made like the others, from `survey(size=120).with_labels("region")` with "auto" clusters."""
     posterior = bmmx.load(FIXTURES / "version-4" / "chosen.bmmx")
-    assert [own.clusters for own in posterior.settings.cluster_choice.trials] == [2, 3]
+    assert [trial.clusters for trial in posterior.settings.cluster_choice.trials] == [2, 3]
     assert posterior.accuracy().n_labelled == 119
     assert "2 clusters were taken" in repr(posterior)
 

@@ -63,7 +63,7 @@ class Exported:
         alone = self.table("assignments_by_answers")["cluster"]
         people = self.people.with_columns(alone=alone).filter("is_in")
         parts = people.filter(cluster=self.cluster), people, people.filter(alone=self.cluster)
-        return [own.select(values.mean()).item() for own in parts]
+        return [part.select(values.mean()).item() for part in parts]
 
     def move(self, item, higher, lower):
         rows = self.table("item_profile_by_covariate").filter(
@@ -71,10 +71,12 @@ class Exported:
         )
         # A name that a spreadsheet would run has an apostrophe.
         one, other = (
-            rows.filter(pl.col("group").str.strip_prefix("'") == own) for own in (higher, lower)
+            rows.filter(pl.col("group").str.strip_prefix("'") == group) for group in (higher, lower)
         )
         return [
-            own[column].item() for column in ("mean_rank", "first_share") for own in (one, other)
+            group[column].item()
+            for column in ("mean_rank", "first_share")
+            for group in (one, other)
         ]
 
     def swayed(self):
@@ -163,12 +165,12 @@ def checked(sentence, exported):
         pattern = re.compile(template.replace("@", NAME).replace("#", NUMBER))
         for match in pattern.finditer(sentence):
             parts = list(zip(match.groups(), is_number, strict=True))
-            values = tables_say(*(own for own, flag in parts if not flag))
-            said = [own for own, flag in parts if flag]
+            values = tables_say(*(part for part, flag in parts if not flag))
+            said = [part for part, flag in parts if flag]
             for text, value in zip(said, values, strict=False):
                 assert text is None or is_rounded(text, value), (match[0], value)
-            assert len(values) >= sum(own is not None for own in said)
-            count += sum(own is not None for own in said)
+            assert len(values) >= sum(figure is not None for figure in said)
+            count += sum(figure is not None for figure in said)
         sentence = pattern.sub("", sentence)
     return sentence, count
 
@@ -178,9 +180,11 @@ def test_every_number_is_in_the_tables(file, data_dir, tmp_path, monkeypatch, ca
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("bmmx.cli.inspecting.users_shell", lambda: "posix")
     assert main(["inspect", str(data_dir / file)]) == 0
-    line = next(own for own in capsys.readouterr().out.splitlines() if own.startswith("bmmx fit"))
+    line = next(
+        line for line in capsys.readouterr().out.splitlines() if line.startswith("bmmx fit")
+    )
     outputs = ["--report", "report.html", "--segments", "segments.csv", "--tables", "tables"]
-    options = [own.format(data_dir) for own in SURVEYS[file]]
+    options = [word.format(data_dir) for word in SURVEYS[file]]
     assert main([*shlex.split(line)[1:], *options, *SHORT, *outputs]) == 0
 
     page = Path("report.html").read_text("utf-8").partition("<h2>Checks of the calculation")[0]

@@ -108,15 +108,15 @@ def test_many_people_are_taken_in_parts(utilities, monkeypatch):
 @pytest.mark.parametrize(
     ("ask", "message"),
     [
-        (lambda own: own.shares(["i0", "tea"]), "'tea', which is no item"),
-        (lambda own: own.shares(["i0", "i0"]), "twice"),
-        (lambda own: own.shares("i0"), "at least two"),
-        (lambda own: own.shares(["i0", "i1"], by="age"), "no covariate"),
-        (lambda own: own.reach(10), "from 1 to 9"),
-        (lambda own: own.reach(1, forced=["i0", "i1"]), "from 2 to 9"),
-        (lambda own: own.reach(2, forced="i0", excluded="i0"), "both forced and excluded"),
-        (lambda own: own.reach(2, likes="top"), "above average"),
-        (lambda own: own.recommend(0), "at least 1"),
+        (lambda fit: fit.shares(["i0", "tea"]), "'tea', which is no item"),
+        (lambda fit: fit.shares(["i0", "i0"]), "twice"),
+        (lambda fit: fit.shares("i0"), "at least two"),
+        (lambda fit: fit.shares(["i0", "i1"], by="age"), "no covariate"),
+        (lambda fit: fit.reach(10), "from 1 to 9"),
+        (lambda fit: fit.reach(1, forced=["i0", "i1"]), "from 2 to 9"),
+        (lambda fit: fit.reach(2, forced="i0", excluded="i0"), "both forced and excluded"),
+        (lambda fit: fit.reach(2, likes="top"), "above average"),
+        (lambda fit: fit.recommend(0), "at least 1"),
     ],
 )
 def test_a_bad_question_is_refused(utilities, ask, message):

@@ -74,7 +74,8 @@ def test_unseen_items_are_predicted_better_than_by_popularity(ratings):
     utilities, truth, grades = ratings
     found, unseen = hidden.liking_of(utilities), np.isnan(grades)
     ours, theirs = (
-        np.corrcoef(own[unseen], truth[unseen])[0, 1] for own in (found, hidden.popularity(-grades))
+        np.corrcoef(liking[unseen], truth[unseen])[0, 1]
+        for liking in (found, hidden.popularity(-grades))
     )
     assert ours > theirs + 0.08
     is_higher = grades[:, :, None] > grades[:, None]

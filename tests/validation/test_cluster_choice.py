@@ -18,10 +18,10 @@ def test_it_finds_the_number_of_equal_groups(count):
     fit = quiet_fit(data, clusters="auto", similarity=None, **SHORT)
     choice = fit.settings.cluster_choice
     assert fit.n_clusters == choice.clusters == count
-    assert [own.clusters for own in choice.trials] == list(range(2, count + 2))
+    assert [trial.clusters for trial in choice.trials] == list(range(2, count + 2))
     assert fit.stability()["stability"].min() > 0.8
     if count == 5:
-        assert not all(own.comes_back for own in choice.trials[:3])
+        assert not all(trial.comes_back for trial in choice.trials[:3])
 
 
 def test_one_taste_gets_one_cluster_even_where_two_would_predict_better():

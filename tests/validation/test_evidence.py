@@ -7,7 +7,7 @@ import bmmx
 import numpy as np
 import polars as pl
 import pytest
-from bmmx.validation.evidence import covariate_evidence
+from bmmx.validation import evidence
 from generated import mixture, preferences, quiet_fit
 from populations import shuffled, with_noise
 from surveys import SURVEYS
@@ -15,6 +15,10 @@ from worlds import WORLDS, lists_by_age
 
 SHORT = {"chains": 2, "warmup": 200, "draws": 200}
 SIZE = 240
+
+
+def covariate_evidence(data, seed):
+    return evidence.covariate_evidence(data, evidence.p_values(data, seed))
 
 
 def survey(kind="complete"):

@@ -10,6 +10,7 @@ import polars as pl
 import pytest
 import worlds
 from bmmx.results.said import comes_before
+from bmmx.validation import splits
 from bmmx.validation.margins import _student_quantile
 from generated import mixture, preferences, quiet_fit
 from scipy import stats
@@ -50,7 +51,7 @@ def test_resampling_a_part_of_very_many_does_not_widen_them(clusters, monkeypatc
         return (table["mean_rank_upper"] - table["mean_rank_lower"]).mean()
 
     whole = width()
-    monkeypatch.setattr(resampling, "_MOST_ASSESSORS", 400)
+    monkeypatch.setattr(splits, "_MOST_RESAMPLED", 400)
     assert width() == pytest.approx(whole, rel=0.2)
 
 
@@ -95,10 +96,10 @@ def test_a_clusters_margins_allow_for_where_its_border_may_lie():
         fit = quiet_fit(world.sample(1, 400, seed), seed=seed, **options)
         table = fit.item_profile()
         means = table["mean_rank"].to_numpy()
-        twin = min(truth, np.roll(truth, 8), key=lambda own: abs(own - means).sum())
+        twin = min(truth, np.roll(truth, 8), key=lambda candidate: abs(candidate - means).sum())
         found.append(inside(table, pl.Series(twin), "mean_rank_").mean())
         labels = fit.assignments()["cluster"].to_numpy()
-        errors = np.ravel([stats.sem(fit.data.ranks[labels == own]) for own in (1, 2)])
+        errors = np.ravel([stats.sem(fit.data.ranks[labels == cluster]) for cluster in (1, 2)])
         naive.append((abs(means - twin) < 1.96 * errors).mean())
     # The items of one run miss together, so 20 runs have a standard error of about 0.02.
     assert np.mean(found) > max(0.89, np.mean(naive) + 0.03)
@@ -109,12 +110,12 @@ def test_a_clusters_margins_allow_for_where_its_border_may_lie():
 )
 def test_an_item_in_a_gap_counts_as_in_the_rankings_that_fill_it(said):
     data = preferences([said], unranked="gaps", ties=True)
-    span = [(1, 5) if np.isnan(own) else (own, own + said.count(own) - 1) for own in said]
+    span = [(1, 5) if np.isnan(rank) else (rank, rank + said.count(rank) - 1) for rank in said]
     filled = np.array(
         [
-            own
-            for own in permutations(range(1, 6))
-            if all(a <= r <= b for r, (a, b) in zip(own, span, strict=True))
+            ranking
+            for ranking in permutations(range(1, 6))
+            if all(a <= r <= b for r, (a, b) in zip(ranking, span, strict=True))
         ]
     )
     for item, other in permutations(range(5), 2):

@@ -83,7 +83,7 @@ def test_the_map_sets_groups_apart():
     ranks, _, _ = mixture([100, 100], [8, 8], 8)
     chart = quiet_fit(preferences(ranks), clusters=2, warmup=50, draws=50).plot.map()
     (rows,) = chart.to_dict()["datasets"].values()
-    one, other = (own["x"] for own in pl.DataFrame(rows).partition_by("cluster"))
+    one, other = (cluster["x"] for cluster in pl.DataFrame(rows).partition_by("cluster"))
     assert len(rows) == 200
     assert abs(one.mean() - other.mean()) > 4 * max(one.std(), other.std())
 

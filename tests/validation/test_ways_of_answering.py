@@ -49,7 +49,7 @@ def test_too_many_in_the_forms_order_are_warned_of(top, way, words, clusters, tm
 
 @pytest.mark.parametrize("clusters", [1, 2])
 def test_a_real_taste_for_the_forms_order_is_no_cause(clusters):
-    ranks = [bmmx.sample_mallows(own, 6, 300, seed=1) for own in (LISTED, np.roll(LISTED, 3))]
+    ranks = [bmmx.sample_mallows(centre, 6, 300, seed=1) for centre in (LISTED, np.roll(LISTED, 3))]
     with warnings.catch_warnings(action="error", category=bmmx.DataWarning):
         assert not quiet_fit(
             preferences(np.vstack(ranks)), clusters=clusters, **SHORT

@@ -30,8 +30,10 @@ def aligned(chains: Sequence[NDArray[Any]]) -> NDArray[np.intp]:
     """[chain, label]: the chain's own cluster that takes each label, by Stephens' method."""
     reference, sources = chains[0], np.empty(0, np.intp)
     for _ in range(20):
-        before, sources = sources, np.array([counterparts(reference, own) for own in chains])
+        before, sources = sources, np.array([counterparts(reference, table) for table in chains])
         if np.array_equal(before, sources):
             break
-        reference = np.mean([own[:, order] for own, order in zip(chains, sources, strict=True)], 0)
+        reference = np.mean(
+            [table[:, order] for table, order in zip(chains, sources, strict=True)], 0
+        )
     return sources

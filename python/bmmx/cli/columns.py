@@ -53,5 +53,5 @@ def _expand(word: str, aliases: Aliases, option: str) -> list[str]:
         start, stop = (columns.index(find_column(end, aliases, option)) for end in (first, last))
         span = columns[min(start, stop) : max(start, stop) + 1]
         return span if start <= stop else span[::-1]
-    matches = {aliases[own] for own in aliases if fnmatchcase(own, word.replace("[", "[[]"))}
+    matches = {aliases[alias] for alias in aliases if fnmatchcase(alias, word.replace("[", "[[]"))}
     return [name for name in columns if name in matches] or [find_column(word, aliases, option)]

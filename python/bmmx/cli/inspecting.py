@@ -72,7 +72,7 @@ class _Writer:
         if (reading := question.reading) is None:
             return None, []
         questions = self.found.questions
-        number = next(at for at, own in enumerate(questions, start=1) if own is question)
+        number = next(at for at, other in enumerate(questions, start=1) if other is question)
         model, reasons = _model(reading.data, self.path, number if len(questions) > 1 else None)
         return command_line(["bmmx", "fit", *self.words(reading), *model], users_shell()), reasons
 
@@ -89,8 +89,8 @@ class _Writer:
                 )
             elif name in ("missing", "overvote_marks") and len(values) == 1 and "," in values[0]:
                 values *= 2  # A lone word would be split at its comma.
-            if any(own.startswith("-") for own in values):  # It would be taken for an option.
-                words += [f"{flag}={own}" for own in values]
+            if any(value.startswith("-") for value in values):  # It would be taken for an option.
+                words += [f"{flag}={value}" for value in values]
             else:
                 words += [flag, *values]
         return words

@@ -78,11 +78,13 @@ def load_preferences(
             faulty=arguments.faulty,
         )
     else:
-        own = {name: kinds.pop(name) for name in list(kinds) if name in main.columns}
+        kinds_here = {name: kinds.pop(name) for name in list(kinds) if name in main.columns}
         try:
-            preferences = read_layout(main, layout_name, _keywords(main, layout_name, given), own)
+            preferences = read_layout(
+                main, layout_name, _keywords(main, layout_name, given), kinds_here
+            )
         except DataError as error:
-            is_bare = layout_name == "ranks" and not own and "items" not in given
+            is_bare = layout_name == "ranks" and not kinds_here and "items" not in given
             advice = _advice(arguments.file, main, given if is_bare else None) if is_advised else ""
             raise DataError(f"{error}{advice}") from error
     remembered = {name: getattr(arguments, name) for name in ("on", *sorted(options.given()))}
@@ -180,18 +182,18 @@ def _advice(path: Path, table: Table, given: dict[str, Any] | None) -> str:
     ):
         question, roles = found[0]
         listed = {
-            role: own if isinstance(own, list) else [str(own)]
-            for role, own in roles.options.items()
+            role: option if isinstance(option, list) else [str(option)]
+            for role, option in roles.options.items()
         }
         if set(table.columns) == {
             *question.columns,
-            *(name for own in listed.values() for name in own),
+            *(name for names in listed.values() for name in names),
         }:
             words = [
                 word
-                for role, own in listed.items()
+                for role, words in listed.items()
                 if role not in given
-                for word in (f"--{role}", *own)
+                for word in (f"--{role}", *words)
             ]
     guess = f"\nSome columns do not look like ranks. Perhaps add: {command_line(words, shell)}"
     pointer = command_line(["bmmx", "inspect", str(path)], shell)

@@ -89,7 +89,7 @@ class Outputs:
         comparison: Comparison | None = None,
         rows: pl.DataFrame | None = None,
     ) -> None:
-        """`show` prints the summary. Whatever fails, the rest is done before its error is raised."""
+        """`show` prints the summary. An error is raised only once all the rest is done."""
         errors: list[Exception] = []
 
         def attempt(work: Callable[[], object], done: str = "") -> None:
@@ -128,7 +128,7 @@ class Outputs:
 
 
 def wording_in(arguments: Namespace) -> dict[str, Any]:
-    return {name: own for name in _WORDING if (own := getattr(arguments, name)) is not None}
+    return {name: value for name in _WORDING if (value := getattr(arguments, name)) is not None}
 
 
 def own_rows(table: Table, data: Preferences) -> pl.DataFrame:
@@ -138,7 +138,7 @@ def own_rows(table: Table, data: Preferences) -> pl.DataFrame:
         name: table.values(name) for name in counts
     }
     return pl.DataFrame(
-        [typed.get(name, own).alias(name) for name, own in table.cells.to_dict().items()]
+        [typed.get(name, column).alias(name) for name, column in table.cells.to_dict().items()]
     )
 
 

@@ -32,7 +32,7 @@ from bmmx.export.spreadsheets import defused, write_csv
 from bmmx.prediction.new_assessors import without_answers
 from bmmx.results.words import counted
 
-_FILE_OPTIONS = [own.name for own in fields(FileOptions)]
+_FILE_OPTIONS = [option.name for option in fields(FileOptions)]
 
 
 def predict(arguments: Namespace) -> None:
@@ -53,7 +53,7 @@ def predict(arguments: Namespace) -> None:
         names = Design.of(posterior.data.covariates).names
     else:
         names = design_for(posterior.data, posterior.settings).names
-    used = [own for own in posterior.data.covariates if own.name in names]
+    used = [covariate for covariate in posterior.data.covariates if covariate.name in names]
     if arguments.most_variable not in (None, len(posterior.items)):
         raise ValueError("The fit has chosen its items already. Leave out most_variable=.")
     options = Namespace(**vars(arguments) | {"file": arguments.new, "most_variable": None})
@@ -107,7 +107,12 @@ def _read(
     ):
         options.assessor = None if is_wide or options.layout == "orderings" else options.assessor
     answers = [getattr(options, name) for name in (*ANSWER_COLUMNS, *["items"] * is_wide)]
-    columns = [name for own in answers if own for name in ([own] if isinstance(own, str) else own)]
+    columns = [
+        name
+        for answer in answers
+        if answer
+        for name in ([answer] if isinstance(answer, str) else answer)
+    ]
     if _has_any(table, columns) or any(
         ".." in name or "*" in name or "col:" in name for name in columns
     ):
@@ -127,9 +132,11 @@ def _read(
 def _covariate_words(
     options: Namespace, table: Table | None, used: list[Covariate]
 ) -> list[str] | None:
-    absent = [own.name for own in used if not (table and _has_any(table, [own.name]))]
+    absent = [
+        covariate.name for covariate in used if not (table and _has_any(table, [covariate.name]))
+    ]
     if options.covariate_file or not absent:
-        return [_word_for(own) for own in used]
+        return [_word_for(covariate) for covariate in used]
     if len(absent) < len(used):
         raise DataError(
             f"{options.file.name} lacks {listing(absent, 10)} of the covariates that the fit used. "
@@ -142,16 +149,23 @@ def _covariate_words(
 def _with_fitted_names(new: Preferences, fitted: Preferences) -> Preferences:
     """Columns are found whatever their case and spacing, but the fit knows one spelling."""
     names = _respelled(
-        [own.name for own in new.covariates], [own.name for own in fitted.covariates]
+        [covariate.name for covariate in new.covariates],
+        [covariate.name for covariate in fitted.covariates],
     )
-    covariates = (replace(own, name=name) for own, name in zip(new.covariates, names, strict=True))
+    covariates = (
+        replace(covariate, name=name) for covariate, name in zip(new.covariates, names, strict=True)
+    )
     return replace(new, items=_respelled(new.items, fitted.items), covariates=tuple(covariates))
 
 
 def _respelled(names: Sequence[str], known: Sequence[str]) -> tuple[str, ...]:
     """Only where one of each folds alike, so that no two names become one."""
     counts = Counter(map(folded, names)), Counter(map(folded, known))
-    spellings = {folded(own): own for own in known if all(n[folded(own)] == 1 for n in counts)}
+    spellings = {
+        folded(spelling): spelling
+        for spelling in known
+        if all(n[folded(spelling)] == 1 for n in counts)
+    }
     return tuple(spellings.get(folded(name), name) for name in names)
 
 
@@ -201,9 +215,10 @@ def _of_covariates(table: Table, options: Namespace, fitted: Preferences) -> Pre
         terminal.tell(terminal.as_flags(note))
     kinds = find_covariates(options.covariates, table.aliases)
     columns = covariate_columns(table, kinds)
-    ids = (own for own in (options.assessor, *fitted.reading.get("on", ()), ROW_NAMES) if own)
+    ids = (name for name in (options.assessor, *fitted.reading.get("on", ()), ROW_NAMES) if name)
     if id_name := next(
-        (find_column(own, table.aliases, "assessor") for own in ids if _has_any(table, [own])), None
+        (find_column(name, table.aliases, "assessor") for name in ids if _has_any(table, [name])),
+        None,
     ):
         columns[id_name] = table.names(id_name)
     with errors_located(table):

@@ -71,13 +71,15 @@ class Example(NamedTuple):
 def answer_columns(reading: Reading) -> list[str]:
     is_wide = reading.get("layout") in (("ranks",), ("scores",))
     return [
-        name for own in (*["items"] * is_wide, *ANSWER_COLUMNS) for name in reading.get(own, ())
+        name
+        for option in (*["items"] * is_wide, *ANSWER_COLUMNS)
+        for name in reading.get(option, ())
     ]
 
 
 def faulty_places(data: Preferences) -> list[int]:
     """The lines of the file, or else the rows of the frame, that were treated as unanswered."""
-    return [int(own) for own in data.reading.get("faulty_places", ())]
+    return [int(place) for place in data.reading.get("faulty_places", ())]
 
 
 def examples(data: Preferences) -> list[Example]:
@@ -109,8 +111,10 @@ def unlike(data: Preferences, among: NDArray[np.intp]) -> list[int]:
     people = list(dict.fromkeys(among[~is_silent(data)[among]][:_PEOPLE_TRIED].tolist()))
     if data.kind == "pairs" or len(people) < 2:
         return people[:2]
-    others = [own for own in people if (data.ranks[own] != data.ranks[people[0]]).any()]
-    second = min(others or people[1:], key=lambda own: len(set(data.ranks[own])) == data.n_items)
+    others = [person for person in people if (data.ranks[person] != data.ranks[people[0]]).any()]
+    second = min(
+        others or people[1:], key=lambda person: len(set(data.ranks[person])) == data.n_items
+    )
     return [people[0], second]
 
 
@@ -119,10 +123,12 @@ def _cells(frame: pl.DataFrame, rows: NDArray[np.intp], reading: Reading) -> str
     if "best" in reading:
         names.sort(key=frame.columns.index)
     part = (values_of(frame, name).gather(rows[: _MOST_SHOWN + 1]) for name in names)
-    columns = [own.to_list() if own.dtype.is_nested() else labels(own, "") for own in part]
+    columns = [
+        column.to_list() if column.dtype.is_nested() else labels(column, "") for column in part
+    ]
     cells = list(zip(*columns, strict=True))
     if len(rows) > 1 or len(names) == 1:
-        return _joined([", ".join(str(own or "") for own in row) for row in cells], " | ")
+        return _joined([", ".join(str(cell or "") for cell in row) for row in cells], " | ")
     # A grid of marks is nearly all zeros.
     blank = (None, *UNTICKED) if "marks" in reading else (None,)
     filled = [(name, cell) for name, cell in zip(names, cells[0], strict=True) if cell not in blank]
@@ -134,11 +140,11 @@ def order_of(data: Preferences, person: int) -> str:
     if data.kind == "pairs":
         rows = np.flatnonzero(data.pairs[:, 0] == person)
         tasks = groupby(rows, lambda row: row if data.tasks is None else data.tasks[row])
-        return _joined([_of_task(data.pairs[list(own), 1:], items) for _, own in tasks], " | ")
+        return _joined([_of_task(data.pairs[list(rows), 1:], items) for _, rows in tasks], " | ")
     ranked = sorted((rank, i) for i, rank in enumerate(data.ranks[person].tolist()) if rank)
     if data.kind == "gaps":
         return _joined([f"{items[i]} at rank {rank}" for rank, i in ranked], ", ")
-    levels = [[items[i] for _, i in own] for _, own in groupby(ranked, lambda pair: pair[0])]
+    levels = [[items[i] for _, i in tied] for _, tied in groupby(ranked, lambda pair: pair[0])]
     if len(ranked) == data.n_items and len(levels[-1]) > 3:
         levels[-1] = [f"the other {len(levels[-1])}, tied"]
     return _joined([_joined(level, " = ") for level in levels], " > ")
@@ -148,7 +154,7 @@ def _of_task(pairs: NDArray[np.uint32], items: Sequence[str]) -> str:
     """The winners that never lost, then the items between, then those that never won."""
     winners, losers = (set(side) for side in pairs.T.tolist())
     levels = (winners - losers, winners & losers, losers - winners)
-    return " > ".join(" = ".join(items[i] for i in sorted(own)) for own in levels if own)
+    return " > ".join(" = ".join(items[i] for i in sorted(level)) for level in levels if level)
 
 
 def _joined(parts: Sequence[str], sign: str) -> str:

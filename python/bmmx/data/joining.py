@@ -39,7 +39,9 @@ def joined(old: Preferences, new: Preferences) -> Preferences:
         covariates=_covariates(old.covariates, new.covariates),
         weights=weights,
         tasks=tasks,
-        notes=tuple(dict.fromkeys([*old.notes, *(f"Of those added, {own}" for own in new.notes)])),
+        notes=tuple(
+            dict.fromkeys([*old.notes, *(f"Of those added, {note}" for note in new.notes)])
+        ),
         reading=old.reading or new.reading,
         labels=_labels(old, new),
     )
@@ -65,7 +67,9 @@ def _ranks(*waves: Preferences) -> tuple[PreferenceKind, NDArray[np.uint16]]:
         raise DataError(f"One of the old and the new data has pairs, and the other ranks. {_ALIKE}")
     if kinds == {"tiers", "gaps"}:
         return "gaps", np.vstack([_as_gaps(wave) for wave in waves])
-    return min(kinds, key=lambda kind: kind == "complete"), np.vstack([own.ranks for own in waves])
+    return min(kinds, key=lambda kind: kind == "complete"), np.vstack(
+        [wave.ranks for wave in waves]
+    )
 
 
 def _as_gaps(wave: Preferences) -> NDArray[np.uint16]:
@@ -91,7 +95,7 @@ def _ids(old: Preferences, new: Preferences) -> NDArray[Any]:
                 "count twice: leave them out of the new data, or if they are other people, give "
                 "them other ids."
             )
-        numbers = [int(own) for own in ours.astype(str) if own.isdecimal() and len(own) < 19]
+        numbers = [int(text) for text in ours.astype(str) if text.isdecimal() and len(text) < 19]
         theirs = max(numbers) + 1 + np.arange(len(new))
         theirs = theirs.astype(str) if ours.dtype.kind == "U" else theirs
     return np.concatenate([ours, theirs])
@@ -99,14 +103,17 @@ def _ids(old: Preferences, new: Preferences) -> NDArray[Any]:
 
 def _covariates(old: tuple[Covariate, ...], new: tuple[Covariate, ...]) -> tuple[Covariate, ...]:
     """Categories that are new come after the old ones."""
-    found = {own.name: own.categories for own in new}
-    if spare := [name for name in found if name not in {own.name for own in old}]:
+    found = {covariate.name: covariate.categories for covariate in new}
+    if spare := [name for name in found if name not in {covariate.name for covariate in old}]:
         warn(f"The fit has no covariate {listing(spare)}, so that is left out.")
     widened = [
-        replace(own, categories=tuple(dict.fromkeys(own.categories + found.get(own.name, ()))))
-        if own.kind == "categorical"
-        else own
-        for own in old
+        replace(
+            covariate,
+            categories=tuple(dict.fromkeys(covariate.categories + found.get(covariate.name, ()))),
+        )
+        if covariate.kind == "categorical"
+        else covariate
+        for covariate in old
     ]
     return tuple(
         replace(ours, values=np.concatenate([ours.values, theirs.values]))

@@ -137,7 +137,7 @@ class Preferences:
             raise ValueError(
                 f"The data has labels already, {self.labels.name!r}. Pass others to accuracy()."
             )
-        others = tuple(own for own in self.covariates if own.name != name)
+        others = tuple(covariate for covariate in self.covariates if covariate.name != name)
         return replace(
             self, covariates=others, labels=self.covariates[names.index(name)].as_categories()
         )

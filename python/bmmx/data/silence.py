@@ -26,7 +26,9 @@ def warn_of_unheard_categories(data: Preferences) -> None:
 def unheard_categories(data: Preferences) -> dict[str, str]:
     """By covariate, a warning. The prior alone would place those people, and with confidence."""
     found, silent = {}, is_silent(data)
-    for covariate in (own for own in data.covariates if own.categories and silent.any()):
+    for covariate in (
+        covariate for covariate in data.covariates if covariate.categories and silent.any()
+    ):
         everyone, heard = (
             np.bincount(codes[codes >= 0], minlength=len(covariate.categories))
             for codes in (covariate.values, covariate.values[~silent])

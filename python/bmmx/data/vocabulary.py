@@ -119,7 +119,7 @@ def position_in(name: str, *, last: bool = False) -> tuple[str, int] | None:
 def are_positions(names: Sequence[str]) -> bool:
     """Unlike "1st course: soup" and "1st course: salad", each has a number of its own."""
     found = [position_in(name, last=True) for name in names]
-    return all(found) and len({own[1] for own in found if own}) == len(names)
+    return all(found) and len({match[1] for match in found if match}) == len(names)
 
 
 def speaks_of_best(name: str) -> bool:

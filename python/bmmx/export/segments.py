@@ -36,7 +36,7 @@ def segments(record: FitRecord, frame: Frame | None, new: Preferences | None) ->
         if not prefix:
             warn(f"The table has {listing(clash, 3)} already, so our columns begin with bmmx_.")
         prefix += "bmmx_"
-    return rows.hstack([own.alias(prefix + own.name) for own in added.get_columns()])
+    return rows.hstack([column.alias(prefix + column.name) for column in added.get_columns()])
 
 
 def _found(record: FitRecord, new: Preferences | None) -> pl.DataFrame:
@@ -50,8 +50,10 @@ def _found(record: FitRecord, new: Preferences | None) -> pl.DataFrame:
             "cluster": memberships.argmax(axis=1).astype(np.int32) + 1,
             "probability": memberships.max(axis=1),
             "answered": ~is_silent(data),
-            **{f"probability_{c}": own for c, own in enumerate(memberships.T, start=1)},
-            **{f"rank_{item}": own for item, own in zip(data.items, estimated.T, strict=True)},
+            **{f"probability_{c}": column for c, column in enumerate(memberships.T, start=1)},
+            **{
+                f"rank_{item}": column for item, column in zip(data.items, estimated.T, strict=True)
+            },
         }
     )
     return with_names(table, record)
@@ -59,7 +61,9 @@ def _found(record: FitRecord, new: Preferences | None) -> pl.DataFrame:
 
 def _a_row_each(table: pl.DataFrame, data: Preferences) -> tuple[pl.DataFrame, NDArray[np.intp]]:
     """The rows to keep, and each one's assessor in `data`, or -1."""
-    id_name, count = (next(iter(data.reading.get(own, ())), None) for own in ("assessor", "count"))
+    id_name, count = (
+        next(iter(data.reading.get(option, ())), None) for option in ("assessor", "count")
+    )
     count = None if data.kind == "pairs" else count  # There it counts comparisons, not people.
     if absent := [name for name in (id_name, count) if name and name not in table.columns]:
         raise DataError(f"The table has no column {listing(absent)}. {_THE_SAME}")
@@ -78,11 +82,11 @@ def _a_row_each(table: pl.DataFrame, data: Preferences) -> tuple[pl.DataFrame, N
         return table, people
     firsts, answers = groups.first_rows[groups.of_row], answer_columns(data.reading)
     is_kept = [
-        name not in answers and own.eq_missing(own.gather(firsts)).all()
-        for name, own in table.to_dict().items()
+        name not in answers and column.eq_missing(column.gather(firsts)).all()
+        for name, column in table.to_dict().items()
     ]
-    kept = [own for own, keep in zip(table.get_columns(), is_kept, strict=True) if keep]
-    return pl.DataFrame([own.gather(groups.first_rows) for own in kept]), people
+    kept = [column for column, keep in zip(table.get_columns(), is_kept, strict=True) if keep]
+    return pl.DataFrame([column.gather(groups.first_rows) for column in kept]), people
 
 
 def _check_order(table: pl.DataFrame, data: Preferences, size: int) -> None:

@@ -33,8 +33,10 @@ def defused(table: pl.DataFrame, *, keeps_numbers: bool = False) -> pl.DataFrame
         return text.zip_with(is_kept, text.str.replace_all(_FORMULA, "${1}'${2}"))
 
     names = safe(pl.Series(table.columns, dtype=pl.String))
-    columns = (safe(own) if _is_text(own) else own for own in map(_flat, table.get_columns()))
-    return pl.DataFrame([own.alias(name) for own, name in zip(columns, names, strict=True)])
+    columns = (
+        safe(column) if _is_text(column) else column for column in map(_flat, table.get_columns())
+    )
+    return pl.DataFrame([column.alias(name) for column, name in zip(columns, names, strict=True)])
 
 
 def _is_text(column: pl.Series) -> bool:
@@ -45,7 +47,7 @@ def _flat(column: pl.Series) -> pl.Series:
     """A cell holds no list, as of a ranking in one column."""
     if not (column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary, pl.Duration)):
         return column
-    cells = [None if own is None else str(own) for own in column.to_list()]
+    cells = [None if cell is None else str(cell) for cell in column.to_list()]
     return pl.Series(column.name, cells, pl.String)
 
 
@@ -85,13 +87,13 @@ def write_workbook(tables: Mapping[str, pl.DataFrame], path: str | os.PathLike[s
     ):
         bold = book.add_format({"bold": True})
         for name, table in tables.items():
-            cells = pl.DataFrame([_for_excel(_flat(own)) for own in table.get_columns()])
+            cells = pl.DataFrame([_for_excel(_flat(column)) for column in table.get_columns()])
             if cells.width > _MOST_COLUMNS:
                 raise ValueError(f"A sheet holds {_MOST_COLUMNS:,} columns. Write a CSV file.")
             for part, start in enumerate(range(0, max(cells.height, 1), _MOST_ROWS), start=1):
                 sheet = book.add_worksheet(name if part == 1 else f"{name} {part}")
                 # Even with the options above, it would take "{=...}" for a formula.
-                sheet.add_write_handler(str, lambda own, *cell: own.write_string(*cell))
+                sheet.add_write_handler(str, lambda target, *cell: target.write_string(*cell))
                 sheet.freeze_panes(1, 0)
                 sheet.set_column(0, cells.width - 1, 16)
                 sheet.write_row(0, 0, cells.columns, bold)

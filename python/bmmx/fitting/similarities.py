@@ -67,33 +67,35 @@ def log_similarities(
     """`members` is clusters x assessors."""
     prior, logs = LabelPrior.of(similarity, design), np.zeros(len(members))
     for index, numeric in enumerate(design.numeric):
-        values = [numeric.values[own & ~np.isnan(numeric.values)] for own in members]
-        scaled = [(own - numeric.mean) / numeric.deviation for own in values]
+        values = [numeric.values[is_member & ~np.isnan(numeric.values)] for is_member in members]
+        scaled = [(cluster - numeric.mean) / numeric.deviation for cluster in values]
         if isinstance(similarity, GoodnessOfFit):
             logs += _numeric_fits(scaled, prior.theta[index])
         elif numeric.is_count:
-            logs += [_poisson_marginal(own, numeric.mean, similarity.weight) for own in values]
+            logs += [
+                _poisson_marginal(cluster, numeric.mean, similarity.weight) for cluster in values
+            ]
         else:
-            logs += [_normal_marginal(own, similarity) for own in scaled]
+            logs += [_normal_marginal(cluster, similarity) for cluster in scaled]
     for index, column in enumerate(design.categorical):
         size = len(column.shares)
         counts = np.array(
-            [np.bincount(column.codes[own], None, size + 1)[:size] for own in members]
+            [np.bincount(column.codes[is_member], None, size + 1)[:size] for is_member in members]
         )
         if isinstance(similarity, GoodnessOfFit):
             logs += _categorical_fits(counts, column.shares, prior.gamma[index])
         else:
-            logs += [_dirichlet_marginal(own, similarity) for own in counts]
+            logs += [_dirichlet_marginal(cluster, similarity) for cluster in counts]
     return logs
 
 
 def _numeric_fits(values: Sequence[_Floats], theta: float) -> _Floats:
     """A cluster with no values has the share of no preference."""
-    means = np.array([own.mean() if len(own) else 0 for own in values])
+    means = np.array([cluster.mean() if len(cluster) else 0 for cluster in values])
     fits = np.full(len(values), 1 / len(values))
-    for cluster, own in enumerate(values):
-        if len(own):
-            closeness = 1 / (1 + theta * np.abs(own[:, None] - means))
+    for cluster, of_cluster in enumerate(values):
+        if len(of_cluster):
+            closeness = 1 / (1 + theta * np.abs(of_cluster[:, None] - means))
             fits[cluster] = np.mean(closeness[:, cluster] / closeness.sum(axis=1))
     return np.asarray(np.log(fits))
 

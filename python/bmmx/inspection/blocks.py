@@ -40,8 +40,8 @@ def blocks_of(columns: Sequence[Column]) -> list[Block]:
         stem = re.sub(r"[0-9]+(_RANK)?$", "", column.field) if column.heading.text else ""
         return column.question and (column.question, stem)
 
-    blocks = [Block(own, str(own[0].question), True) for own in kin(columns, question)]
-    loose = [own for own in columns if own.question or not is_written_in(own)]
+    blocks = [Block(group, str(group[0].question), True) for group in kin(columns, question)]
+    loose = [column for column in columns if column.question or not is_written_in(column)]
     # Qualtrics' fields may have any names, but their texts are "Question - Item".
     found = {
         tuple(run): Block(run, _before_dash(run[0]), False) for run in runs(loose, _before_dash)
@@ -58,7 +58,7 @@ def blocks_of(columns: Sequence[Column]) -> list[Block]:
         # One question's columns may alternate with another's.
         neighbours = list(runs(loose, key))
         for group in (*neighbours, *kin(loose, key)):
-            title = common_start([own.heading.text or own.field for own in group])
+            title = common_start([column.heading.text or column.field for column in group])
             title = max(title * (len(stem(group[0])) > 1), stem(group[0]), key=len)
             block = Block(group, title.strip(" ._:![(|-"), False, group not in neighbours)
             found.setdefault(tuple(group), block)

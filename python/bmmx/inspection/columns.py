@@ -42,7 +42,7 @@ class Column:
 
     @staticmethod
     def all_of(table: Table) -> list["Column"]:
-        headings = {own.name: own for own in table.headings}
+        headings = {heading.name: heading for heading in table.headings}
         known = table.numbers_in_bulk(table.columns)
         return [
             Column(table, headings.get(name, Heading(name, None)), name, place, known.get(name))
@@ -61,8 +61,8 @@ class Column:
     @cached_property
     def header(self) -> str:
         """All that stands above it."""
-        own = [self.heading.text] if self.heading.text else [self.question, as_written(self.name)]
-        return " ".join(dict.fromkeys(filter(None, [*own, self.heading.field])))
+        parts = [self.heading.text] if self.heading.text else [self.question, as_written(self.name)]
+        return " ".join(dict.fromkeys(filter(None, [*parts, self.heading.field])))
 
     def is_called(self, pattern: str) -> bool:
         """Whether the whole name matches, written as words in lower case with spaces between."""
@@ -216,7 +216,7 @@ def kin(columns: Iterable[Column], key: Callable[[Column], Hashable]) -> list[li
 
 
 def share_names(one: Sequence[Column], other: Column, least: float = 0.3) -> bool:
-    known = frozenset().union(*(own.vocabulary for own in one))
+    known = frozenset().union(*(column.vocabulary for column in one))
     smaller = min(len(known), len(other.vocabulary))
     return smaller > 0 and len(known & other.vocabulary) >= least * smaller
 

@@ -50,12 +50,12 @@ def find_questions(
             turned = transposed(table)
             return turned, _questions(Column.all_of(turned))
     found = _questions(columns)
-    has_ranking = any(not (own.is_rating or own.doubt) for own, _ in found)
+    has_ranking = any(not (proposal.is_rating or proposal.doubt) for proposal, _ in found)
     is_small = table.cells.height <= _MOST_TRANSPOSED and table.cells.width <= limits.MAX_ITEMS
     if may_turn and not has_ranking and is_small:
         with suppress(DataError):
             turned = transposed(table)
-            rankings = [own for own in _questions(Column.all_of(turned)) if not own[0].is_rating]
+            rankings = [pair for pair in _questions(Column.all_of(turned)) if not pair[0].is_rating]
             if rankings and 2 * len(rankings[0][0].columns) > table.cells.height:
                 return turned, rankings
     return table, found
@@ -64,21 +64,23 @@ def find_questions(
 def _questions(columns: list[Column]) -> list[tuple[Proposal, Roles]]:
     places = {column.name: column.place for column in columns}
     proposals = list(filter(None, [measures.find_many_measures(columns)]))
-    measured = {name for own in proposals for name in own.columns}
-    columns = [own for own in columns if own.name not in measured]
+    measured = {name for proposal in proposals for name in proposal.columns}
+    columns = [column for column in columns if column.name not in measured]
     blocks = blocks_of(columns)
-    proposals += [own for find in _FINDERS if columns for own in find(columns, blocks)]
+    proposals += [proposal for find in _FINDERS if columns for proposal in find(columns, blocks)]
     chosen = _best_supported(proposals or measures.find_measures(columns))
-    chosen.sort(key=lambda own: (own.is_rating, places[own.columns[0]]))
-    taken = {name for own in chosen for name in (*own.columns, *own.shared)} | sub_answers(blocks)
-    return [(own, Roles.beside(own, columns, taken)) for own in chosen]
+    chosen.sort(key=lambda proposal: (proposal.is_rating, places[proposal.columns[0]]))
+    taken = {
+        name for proposal in chosen for name in (*proposal.columns, *proposal.shared)
+    } | sub_answers(blocks)
+    return [(proposal, Roles.beside(proposal, columns, taken)) for proposal in chosen]
 
 
 def _best_supported(proposals: Iterable[Proposal]) -> list[Proposal]:
     """No column is in two, unless both only share it."""
     chosen: list[Proposal] = []
-    for proposal in sorted(proposals, key=lambda own: -own.evidence):
-        if not any(_clash(proposal, own) or _clash(own, proposal) for own in chosen):
+    for proposal in sorted(proposals, key=lambda proposal: -proposal.evidence):
+        if not any(_clash(proposal, other) or _clash(other, proposal) for other in chosen):
             chosen.append(proposal)
     return chosen
 

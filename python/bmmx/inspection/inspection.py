@@ -79,7 +79,7 @@ class Inspection:
         dict
             What `bmmx inspect --json` prints.
         """
-        return vars(self) | {"questions": [own.to_dict() for own in self.questions]}
+        return vars(self) | {"questions": [question.to_dict() for question in self.questions]}
 
 
 def inspect(
@@ -174,7 +174,7 @@ def _of_file(path: Path, options: FileOptions, trial: Trial) -> tuple[Inspection
         except NotUnicode:
             table = open_table(path, _with_encoding(path, options, trial.assumed))
     refuse_unheeded(options, table.heeded)
-    notes = [*table.notes, *(str(own.message) for own in caught)]
+    notes = [*table.notes, *(str(warning.message) for warning in caught)]
     return _of_table(replace(table, notes=notes), trial)
 
 
@@ -184,9 +184,13 @@ def _of_table(table: Table, trial: Trial) -> tuple[Inspection, Table]:
         used, found = find_questions(table, may_turn=trial.path is not None)
     if used is not table:
         trial.assumed.append("Each row is an item or a position, and each column an assessor.")
-    if trial.design and all(own.ways and "design" not in own.ways[0].options for own, _ in found):
+    if trial.design and all(
+        proposal.ways and "design" not in proposal.ways[0].options for proposal, _ in found
+    ):
         raise ValueError(f"{table.name} has no picks that need a design. Leave out design=.")
-    questions = [own for proposal, roles in found for own in trial.questions(used, proposal, roles)]
+    questions = [
+        question for proposal, roles in found for question in trial.questions(used, proposal, roles)
+    ]
     return Inspection(
         table.name, size, table.columns, list(dict.fromkeys(table.notes)), questions
     ), used

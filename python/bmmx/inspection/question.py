@@ -58,7 +58,7 @@ class Reading:
             "items": list(self.data.items),
             "most_liked": most,
             "least_liked": least,
-            "examples": [own._asdict() for own in examples(self.data)],
+            "examples": [example._asdict() for example in examples(self.data)],
             "faulty": faulty_places(self.data),
         }
 
@@ -124,7 +124,7 @@ class Question:
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {
             "reading": self.reading and self.reading.to_dict(),
-            "other_readings": [own.to_dict() for own in self.other_readings],
+            "other_readings": [reading.to_dict() for reading in self.other_readings],
         }
 
 
@@ -132,7 +132,8 @@ def assumed_by(reading: Reading, *, has_others: bool) -> list[str]:
     """With other readings on show, the first sentence's way to the other one would be wrong."""
     found = list(assumptions(reading.data.reading))
     return [
-        " ".join(own[: 1 if has_others and not at else 2]).strip() for at, own in enumerate(found)
+        " ".join(example[: 1 if has_others and not at else 2]).strip()
+        for at, example in enumerate(found)
     ]
 
 
@@ -152,4 +153,4 @@ def with_warnings(read: Callable[[], Preferences]) -> tuple[Preferences, tuple[s
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         data = read()
-    return data, tuple(dict.fromkeys(str(own.message) for own in caught))
+    return data, tuple(dict.fromkeys(str(warning.message) for warning in caught))

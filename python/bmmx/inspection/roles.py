@@ -73,7 +73,7 @@ def sub_answers(blocks: Sequence[Block]) -> set[str]:
         if len(block.columns) > 2
         and len(block.title) > 1
         and not re.fullmatch("(?i)is|has", block.title)
-        if sum(own.is_flag for own in block.columns) >= max(3, len(block.columns) - 1)
+        if sum(column.is_flag for column in block.columns) >= max(3, len(block.columns) - 1)
         for column in block.columns
     }
 
@@ -81,12 +81,12 @@ def sub_answers(blocks: Sequence[Block]) -> set[str]:
 def _lists_ticks(column: Column) -> bool:
     """Whether its cells list the boxes that were ticked."""
     cells = column.texts[:200] if not column.is_plain_number else []
-    if says(column.header, SELECT_ALL) or (cells and all(own.endswith(";") for own in cells)):
+    if says(column.header, SELECT_ALL) or (cells and all(cell.endswith(";") for cell in cells)):
         return True
     for sign in ";,|":
         lists = [split_list(cell, sign) for cell in cells]
         times = Counter(part for parts in lists for part in parts)
-        if sum(len(own) > 1 and all(times[part] > 1 for part in own) for own in lists) > 1:
+        if sum(len(parts) > 1 and all(times[part] > 1 for part in parts) for parts in lists) > 1:
             return True
     return False
 
@@ -101,17 +101,21 @@ def _holds_moments(column: Column) -> bool:
 def grouping_id(columns: Sequence[Column]) -> Column | None:
     """The assessor, in a table with several rows for each."""
     patterns = (rf"(.* )?({_PERSON})( ?(id|number|no|name))?", _ID)
-    named = (own for pattern in patterns for own in columns if own.is_called(pattern))
-    return next((own for own in named if not own.text.has_nulls()), None)
+    named = (column for pattern in patterns for column in columns if column.is_called(pattern))
+    return next((column for column in named if not column.text.has_nulls()), None)
 
 
 def repeated_id(columns: Sequence[Column]) -> Column | None:
     """The assessor, if the table has a row for each of their tasks."""
     found = grouping_id(columns)
-    if found is None and (task := next((own for own in columns if own.is_called(TASK)), None)):
-        others = (own for own in columns if own is not task and not own.is_unique)
-        pairs = ((own, pl.DataFrame({"id": own.text, "task": task.text})) for own in others)
-        found = next((own for own, keys in pairs if keys.is_unique().all()), None)
+    if found is None and (
+        task := next((column for column in columns if column.is_called(TASK)), None)
+    ):
+        others = (column for column in columns if column is not task and not column.is_unique)
+        pairs = (
+            (column, pl.DataFrame({"id": column.text, "task": task.text})) for column in others
+        )
+        found = next((column for column, keys in pairs if keys.is_unique().all()), None)
     return found if found and found.n_distinct < 0.7 * len(found.text) else None
 
 
@@ -128,11 +132,13 @@ class Roles:
         if not (question.ways and columns):
             return roles
         way = question.ways[0]
-        assessor = next((own for own in columns if own.name == way.options.get("assessor")), None)
+        assessor = next(
+            (column for column in columns if column.name == way.options.get("assessor")), None
+        )
         free = [
-            own
-            for own in columns
-            if own.name not in taken and own is not assessor and not own.question
+            column
+            for column in columns
+            if column.name not in taken and column is not assessor and not column.question
         ]
         if way.layout not in ("long", "best-worst"):
             roles._find_count(free)
@@ -141,17 +147,21 @@ class Roles:
         elif way.layout != "pairs":
             roles._find_id(free, columns[0])
         roles._find_weight(free)
-        roles._find_covariates([own for own in free if own.name not in roles.options.values()])
+        roles._find_covariates(
+            [column for column in free if column.name not in roles.options.values()]
+        )
         return roles
 
     def leave_out(self, covariates: Sequence[str], reason: str) -> None:
         chosen = self.options.pop("covariates", None)
-        if isinstance(chosen, list) and (kept := [own for own in chosen if own not in covariates]):
+        if isinstance(chosen, list) and (
+            kept := [column for column in chosen if column not in covariates]
+        ):
             self.options["covariates"] = kept
         self.assumptions.append(f"Not used as covariates, as {reason}: {listing(covariates)}.")
 
     def _find_id(self, free: Sequence[Column], first: Column) -> None:
-        named = [own for own in free if own.name == ROW_NAMES or own.is_called(_ID)]
+        named = [column for column in free if column.name == ROW_NAMES or column.is_called(_ID)]
         if unique := [column for column in named if column.is_unique]:
             self.options["assessor"] = unique[0].name
         elif named:
@@ -172,7 +182,11 @@ class Roles:
                 return
 
     def _find_weight(self, free: Sequence[Column]) -> None:
-        named = [own for own in free if own.is_called(_WEIGHT) and own.values.dtype.is_numeric()]
+        named = [
+            column
+            for column in free
+            if column.is_called(_WEIGHT) and column.values.dtype.is_numeric()
+        ]
         for column in named:
             values, name = column.values.cast(pl.Float64).to_numpy(), shown(column.name)
             if column.is_called(_OF_A_BODY):

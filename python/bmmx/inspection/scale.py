@@ -25,19 +25,27 @@ class Scale:
     @staticmethod
     def of(block: Block) -> "Scale":
         """A column is left out of its question only if it holds no numbers, or is no answer."""
-        answers = (own for own in block.columns if not (own.is_display_order or is_written_in(own)))
-        return Scale([own for own in answers if own.numbers is not None], block.title)
+        answers = (
+            column
+            for column in block.columns
+            if not (column.is_display_order or is_written_in(column))
+        )
+        return Scale([column for column in answers if column.numbers is not None], block.title)
 
     @cached_property
     def values(self) -> NDArray[np.float64]:
-        return np.column_stack([own.numbers for own in self.columns if own.numbers is not None])
+        return np.column_stack(
+            [column.numbers for column in self.columns if column.numbers is not None]
+        )
 
     @cached_property
     def texts(self) -> dict[str, float]:
         """Each with its number, from the lowest up. Of two for one number, the rarer is a slip."""
-        meanings = {text: number for own in self.columns for text, number in own.meanings.items()}
+        meanings = {
+            text: number for column in self.columns for text, number in column.meanings.items()
+        }
         if len(set(meanings.values())) < len(meanings):
-            counts = name_counts([own.text for own in self.columns])
+            counts = name_counts([column.text for column in self.columns])
             meanings = dict(sorted(meanings.items(), key=lambda pair: counts[pair[0]]))
         texts = {number: text for text, number in meanings.items()}
         return {texts[number]: number for number in sorted(texts)}
@@ -49,7 +57,7 @@ class Scale:
     @property
     def names_items(self) -> bool:
         """Whether the headers differ in more than a number or an ordinal."""
-        names = [item_of(own.name) for own in self.columns]
+        names = [item_of(column.name) for column in self.columns]
         return len({re.sub(r"\d+", "", name) for name in names}) > 1 and not are_positions(names)
 
     @property
@@ -60,7 +68,7 @@ class Scale:
     @property
     def is_labelled_alike(self) -> bool:
         """Whether a code has one label. Otherwise the columns are several questions."""
-        pairs = {(code, text) for own in self.columns for text, code in own.codes.items()}
+        pairs = {(code, text) for column in self.columns for text, code in column.codes.items()}
         return len(pairs) == len(dict(pairs))
 
     @property
@@ -73,8 +81,10 @@ class Scale:
     def no_answers(self) -> list[str]:
         """The words among the numbers that mean none. Any other makes its row faulty."""
         marks: dict[str, None] = {}
-        for word, column in {word: own for own in self.columns for word in own.words}.items():
-            times = [(own.text == word).sum() for own in self.columns if word in own.words]
+        for word, column in {
+            word: column for column in self.columns for word in column.words
+        }.items():
+            times = [(column.text == word).sum() for column in self.columns if word in column.words]
             is_spread = len(times) > max(1, len(self.columns) / 2)
             is_common = sum(times) > max(3, len(column.text) / 10)
             if means_no_answer(word) or word.upper() in NOT_PLACED or (is_spread and is_common):

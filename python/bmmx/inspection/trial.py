@@ -45,7 +45,7 @@ class Trial:
             yield self._question(table, proposal, roles, proposal.title)
             return
         values = labels(table.names(name), name).drop_nulls().unique(maintain_order=True)
-        for value in {folded(own): own for own in values}.values():
+        for value in {folded(value): value for value in values}.values():
             rows = rows_where(table, [*(table.options.where or ()), f"{name}={value}"])
             yield self._question(rows, proposal, roles, value)
 
@@ -59,7 +59,8 @@ class Trial:
                 return Question(*about, None, needed=_NO_DESIGN)
             given = ways[0].options | {"design": str(self.design)}
             ways = [
-                Way("best-worst", given | {"picks": own}, f"the picks are {own}") for own in _PICKS
+                Way("best-worst", given | {"picks": picks}, f"the picks are {picks}")
+                for picks in _PICKS
             ]
         readings, errors = [], {}
         for at, way in enumerate(ways):
@@ -69,9 +70,11 @@ class Trial:
                 errors[at] = str(error)
         if ways and "picks" in ways[0].options and readings:
             # The cells decide, by which way leaves fewer faulty rows.
-            counts = [len(faulty_places(own.data)) for own in readings]
+            counts = [len(faulty_places(reading.data)) for reading in readings]
             readings = [
-                own for own, count in zip(readings, counts, strict=True) if count == min(counts)
+                reading
+                for reading, count in zip(readings, counts, strict=True)
+                if count == min(counts)
             ]
             if not np.array_equal(readings[0].data.pairs, readings[-1].data.pairs):
                 doubt = "The picks fit the design in two ways."
@@ -150,7 +153,7 @@ class Trial:
 def _keywords_of(options: FileOptions, table: Table) -> dict[str, Any]:
     keywords = {name: getattr(options, name) for name in sorted(options.given())}
     if options.where:
-        keywords["where"] = dict(condition_in(own, table) for own in options.where)
+        keywords["where"] = dict(condition_in(condition, table) for condition in options.where)
     return keywords
 
 

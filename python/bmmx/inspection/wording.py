@@ -81,7 +81,7 @@ def best_first(labels: Collection[str]) -> list[str] | None:
     """The labels of a scale in order, if each has a level of its own."""
     levels = {label: level for label in labels if (level := level_of(label)) is not None}
     # "Second most important" lies between the most and the least.
-    places = {own: rank for own in labels if not own.isdigit() and (rank := rank_in(own))}
+    places = {label: rank for label in labels if not label.isdigit() and (rank := rank_in(label))}
     levels |= {label: 6.1 - rank / 10 for label, rank in places.items()}
     known = "|".join(
         [*_DEGREES, *_LEVELS, _ABOVE, _BELOW, "a|the|nor|or|at|all|it|i|this|of|to|me"]

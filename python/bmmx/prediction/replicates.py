@@ -73,15 +73,15 @@ def _in_own_form(
         turns = (ranks[assessor, winner] > ranks[assessor, loser]) != is_wrong
         ends = np.where(turns, loser, winner), np.where(turns, winner, loser)
         return replace(data, pairs=np.column_stack([assessor, *ends]))
-    own, said = np.sort(data.ranks, axis=1), np.zeros_like(ranks)
+    ordered, said = np.sort(data.ranks, axis=1), np.zeros_like(ranks)
     if data.kind == "tiers":
         unseen_first = np.argsort(np.where(data.ranks > 0, ranks + 1, 0), axis=1)
-        np.put_along_axis(said, unseen_first, own, axis=1)
+        np.put_along_axis(said, unseen_first, ordered, axis=1)
         return replace(data, ranks=said)
-    places = np.broadcast_to(np.arange(data.n_items), own.shape)
-    tie_start = np.maximum.accumulate(np.where(np.diff(own, prepend=0) > 0, places, 0), axis=1)
-    rows, columns = np.nonzero(own)
-    said[rows, (own - 1 + places - tie_start)[rows, columns]] = own[rows, columns]
+    places = np.broadcast_to(np.arange(data.n_items), ordered.shape)
+    tie_start = np.maximum.accumulate(np.where(np.diff(ordered, prepend=0) > 0, places, 0), axis=1)
+    rows, columns = np.nonzero(ordered)
+    said[rows, (ordered - 1 + places - tie_start)[rows, columns]] = ordered[rows, columns]
     return replace(data, ranks=np.take_along_axis(said, ranks, axis=1))
 
 

@@ -37,12 +37,12 @@ def number_of_clusters(findings: Findings, blocks: Blocks, board: Scoreboard | N
         return Html("")
     rows = [
         [
-            str(own.clusters),
-            f"{'Yes' if own.adds else 'No'} ({own.gain:+.2f})",
-            f"{'Yes' if own.comes_back else 'No'} ({own.stability:.2f})",
-            "Taken" * (own.clusters == choice.clusters),
+            str(trial.clusters),
+            f"{'Yes' if trial.adds else 'No'} ({trial.gain:+.2f})",
+            f"{'Yes' if trial.comes_back else 'No'} ({trial.stability:.2f})",
+            "Taken" * (trial.clusters == choice.clusters),
         ]
-        for own in choice.trials
+        for trial in choice.trials
     ]
     first = ["1", "", "", "Taken" * (choice.clusters == 1)]
     return blocks.section(

@@ -27,7 +27,7 @@ class Blocks:
         return markup.bullets(map(self.terms.say, texts))
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
-        return markup.table([self.terms.say(own) for own in header], rows, css="numbers")
+        return markup.table([self.terms.say(heading) for heading in header], rows, css="numbers")
 
     def folded(self, summary: str, *parts: Html, css: str = "") -> Html:
         return markup.folded(self.terms.say(summary), *parts, css=css)

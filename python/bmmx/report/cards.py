@@ -59,10 +59,12 @@ def _tastes(findings: Findings, terms: Terms) -> list[str]:
     record = findings.record
     tastes = [wording.taste(steps, record.data.items, terms) for steps in findings.steps]
     said = [
-        f"They have the same top and bottom items as cluster {tastes.index(own) + 1}."
-        if own in tastes[:index] and " sure" not in own and (own.count(":") > 1 or not terms.ends)
-        else own
-        for index, own in enumerate(tastes)
+        f"They have the same top and bottom items as cluster {tastes.index(taste) + 1}."
+        if taste in tastes[:index]
+        and " sure" not in taste
+        and (taste.count(":") > 1 or not terms.ends)
+        else taste
+        for index, taste in enumerate(tastes)
     ]
     for way in findings.form_order:
         for index in clusters_of_the_form(record, way):

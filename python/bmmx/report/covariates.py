@@ -56,10 +56,10 @@ def _panel(findings: Findings, blocks: Blocks, name: str, is_drawn: bool) -> Htm
     )
     is_number = covariate_named(data, name, "by").kind != "categorical"
     told = [
-        wording.move(own, crosstab, data.items, blocks.terms, is_number)
-        for own in moves[:_MOVES_TOLD]
+        wording.move(move, crosstab, data.items, blocks.terms, is_number)
+        for move in moves[:_MOVES_TOLD]
     ]
-    if rest := [f"“{data.items[own.item]}”" for own in moves[_MOVES_TOLD:]]:
+    if rest := [f"“{data.items[move.item]}”" for move in moves[_MOVES_TOLD:]]:
         told.append(f"It also moves {listed(rest, 8)}.")
     nothing = "It goes with the answers as a whole, but no single item's gap is sure."
     parts = [tag("h3", name), blocks.bullets(told) if told else blocks.text(nothing)]

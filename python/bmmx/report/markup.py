@@ -42,5 +42,5 @@ def figure(svg: str, width: int, title: str, notes: Iterable[str]) -> Html:
     # On a narrow screen a drawing shrinks while its text stays legible, and past that it scrolls.
     least = round(_LEAST_SCALE * width)
     hint = [tag("p", "Scroll sideways for the rest.", css="note hint")] * (least > _PHONE_WIDTH)
-    parts = "".join(own.source for own in (caption, tag("div", Html(svg), css="wide"), *hint))
+    parts = "".join(part.source for part in (caption, tag("div", Html(svg), css="wide"), *hint))
     return Html(f'<figure style="--width:{width}px;--least:{least}px">{parts}</figure>')

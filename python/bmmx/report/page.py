@@ -93,11 +93,11 @@ def _questions(answers: list[questions.Answer], terms: Terms) -> Html:
     lines = [
         tag(
             "p",
-            tag("strong", terms.say(f"{own.question} {own.verdict}")),
-            f" {terms.say(own.grounds)}",
-            css=own.grade,
+            tag("strong", terms.say(f"{answer.question} {answer.verdict}")),
+            f" {terms.say(answer.grounds)}",
+            css=answer.grade,
         )
-        for own in answers
+        for answer in answers
     ]
     return tag("div", *lines, css="questions")
 

@@ -106,7 +106,7 @@ def _stable(findings: Findings) -> Answer | None:
         return Answer(question, "No.", f"{refits}, every cluster came out differently.", "bad")
     partly = [cluster for cluster in shaky if cluster not in lost]
     outcomes = ((lost, "came out differently"), (partly, "came back only in part"))
-    parts = [f"{named_clusters(own)} {outcome}" for own, outcome in outcomes if own]
+    parts = [f"{named_clusters(numbers)} {outcome}" for numbers, outcome in outcomes if numbers]
     parts += ["the rest came back"] * (len(shaky) < len(stability))
     verdict = "Only some." if len(shaky) < len(stability) else "Not reliably."
     return Answer(question, verdict, f"{refits}, {', and '.join(parts)}.", "partial")

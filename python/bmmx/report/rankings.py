@@ -58,12 +58,17 @@ def _consensus(findings: Findings, blocks: Blocks) -> list[Html]:
     record = findings.record
     shown = distinct_clusters(findings.rank_intervals, record)
     by_rank = shown.sort("rank", "cluster").partition_by("rank")
-    header = ["Rank", *(f"Cluster {label_of(record, own)}" for own in by_rank[0]["cluster"])]
+    header = [
+        "Rank",
+        *(f"Cluster {label_of(record, cluster)}" for cluster in by_rank[0]["cluster"]),
+    ]
     rows = ([str(rank), *part["item"]] for rank, part in enumerate(by_rank, start=1))
     about = blocks.text("A consensus ranking is the one order that is closest to all the members'.")
     full = blocks.folded("The full consensus rankings", about, table(header, rows), css="printed")
     # Where every rank is sure, the charts would say no more than the table.
-    if all(len(findings.steps[own - 1]) == len(by_rank) for own in shown["cluster"].unique()):
+    if all(
+        len(findings.steps[cluster - 1]) == len(by_rank) for cluster in shown["cluster"].unique()
+    ):
         sure = "Every consensus rank is sure: it held however the people were resampled."
         return [full, blocks.text(sure)]
     top = rankings.top_k(
@@ -93,9 +98,9 @@ def _shares(findings: Findings, blocks: Blocks) -> Html:
             f"{size:,}",
             f"{percent(row['weight'])} ({row['weight_lower']:.0%} to {row['weight_upper']:.0%})",
             f"{row['alpha']:,.2f}",
-            "" if own is None else f"{own:.2f}",
+            "" if overlap is None else f"{overlap:.2f}",
         ]
-        for size, own, row in zip(
+        for size, overlap, row in zip(
             answered_sizes(record), stability, findings.shares.iter_rows(named=True), strict=True
         )
     ]

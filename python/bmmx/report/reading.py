@@ -33,7 +33,9 @@ def reading_section(data: Preferences, full_names: Sequence[str], blocks: Blocks
         parts += [blocks.text("The reading assumed this:"), blocks.bullets(assumed)]
     if rows := examples(data):
         parts.append(table(["Where", "The cells as given", "Read as, from the top"], rows))
-    if renamed := [own for own in zip(data.items, full_names, strict=True) if own[0] != own[1]]:
+    if renamed := [
+        names for names in zip(data.items, full_names, strict=True) if names[0] != names[1]
+    ]:
         parts.append(blocks.folded("The items' full names", table(["Here", "In full"], renamed)))
     return blocks.section("How the answers were read", *parts) if parts else Html("")
 

@@ -121,9 +121,9 @@ def _verdict(findings: Findings) -> list[str]:
         key = "The items are in the consensus order. Print the fit to see which orders are clear."
     if choice := record.settings.cluster_choice:
         verdict += filter(None, [tried_sentence(choice), " ".join(choice_sentences(choice))])
-        better = [own for own in choice.trials if own.adds]
+        better = [trial for trial in choice.trials if trial.adds]
         if choice.clusters == 1 and better and not choice.is_noise:
-            count = max(better, key=lambda own: own.stability or 0).clusters
+            count = max(better, key=lambda trial: trial.stability or 0).clusters
             verdict.append(f"To divide the people all the same, ask for {count} clusters.")
     verdict += filter(None, [known_labels(record)])
     return [key, *verdict, *caveats(findings), *remarks(findings)]
@@ -164,9 +164,9 @@ def caveats(findings: Findings, *, for_a_client: bool = False) -> list[str]:
     """What a reader must know even of a fit that has converged."""
     record = findings.record
     doubled = [
-        f"Cluster {own + 1} is a twin of cluster {other + 1}: it has the same consensus, so it is "
+        f"Cluster {twin + 1} is a twin of cluster {other + 1}: it has the same consensus, so it is "
         "no group with tastes of its own."
-        for own, other in sorted(twins(record).items())
+        for twin, other in sorted(twins(record).items())
     ]
     if (rivalry := rivals_sentence(record)) and for_a_client and record.groupings:
         rivalry = (

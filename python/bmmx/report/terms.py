@@ -48,7 +48,7 @@ class Terms:
             ends = ("low", "high") if "reverse" in data.reading else ("high", "low")
         if noun is None:
             noun = "cases" if ends else "people"
-        words = [own.strip() for own in noun.split("/")] if isinstance(noun, str) else []
+        words = [form.strip() for form in noun.split("/")] if isinstance(noun, str) else []
         if len(words) not in (1, 2) or not all(words):
             raise ValueError(
                 f'noun must be a plural such as "voters", or both forms as in "mouse/mice", not '

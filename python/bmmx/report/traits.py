@@ -34,8 +34,8 @@ def traits(findings: Findings) -> list[list[Trait]]:
     """By cluster, the clearest first. Only of covariates that are related to the answers."""
     supported = findings.supported
     return [
-        [trait for trait in own if trait.covariate.name in supported][:_MOST_TRAITS]
-        for own in _all_traits(findings)
+        [trait for trait in of_cluster if trait.covariate.name in supported][:_MOST_TRAITS]
+        for of_cluster in _all_traits(findings)
     ]
 
 
@@ -43,7 +43,7 @@ def made_by_the_prior(findings: Findings) -> str | None:
     """The other covariates in which the clusters differ."""
     if findings.record.settings.similarity is None:
         return None
-    names = {trait.covariate.name for own in _all_traits(findings) for trait in own}
+    names = {trait.covariate.name for of_cluster in _all_traits(findings) for trait in of_cluster}
     if not (others := sorted(names - set(findings.supported))):
         return None
     return (
@@ -59,7 +59,7 @@ def _all_traits(findings: Findings) -> Iterator[list[Trait]]:
         countings.append(assigned(record, findings.by_answers))
     everyone = countings[0].sum(axis=1)
     for cluster in range(record.settings.clusters):
-        weights, found = np.array([everyone, *(own[:, cluster] for own in countings)]), []
+        weights, found = np.array([everyone, *(counting[:, cluster] for counting in countings)]), []
         for covariate in record.data.covariates:
             describe = _categories if covariate.kind == "categorical" else _numbers
             found += sorted(describe(covariate, weights), key=_clearest)[:1]
@@ -82,7 +82,7 @@ def _shares(weights: _Floats) -> tuple[_Floats, float]:
 
 
 def _figures(overall: str, here: str, *by_answers: str) -> str:
-    alone = "".join(f" ({own} if placed by their answers alone)" for own in by_answers)
+    alone = "".join(f" ({figure} if placed by their answers alone)" for figure in by_answers)
     return f"{here}, against {overall} overall{alone}."
 
 
@@ -91,7 +91,7 @@ def _categories(covariate: Covariate, weights: _Floats) -> Iterator[Trait]:
     shares, least = _shares(weights[:, known])
     if least == np.inf:
         return
-    table = np.array([np.bincount(covariate.values[known], own) for own in shares])
+    table = np.array([np.bincount(covariate.values[known], share) for share in shares])
     overall, here = table[:2]
     for index in np.flatnonzero(here - overall >= _LEAST_SHARE_GAP).tolist():
         gap = (here[index] - overall[index]) / np.sqrt(overall[index] * (1 - overall[index]))

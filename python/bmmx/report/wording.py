@@ -38,9 +38,9 @@ def taste(steps: Steps, items: Sequence[str], terms: Terms) -> str:
     if terms.ends:
         top, bottom = terms.extremes
         found = [
-            f"{end.capitalize()} in them: {own}."
-            for end, own in ((top, best), (bottom, least))
-            if own
+            f"{end.capitalize()} in them: {names}."
+            for end, names in ((top, best), (bottom, least))
+            if names
         ]
         return " ".join(found) or f"Neither their {top} nor their {bottom} items are sure."
     if best and least:
@@ -72,7 +72,7 @@ def contrast(profile: pl.DataFrame, terms: Terms) -> list[str]:
             f"“{item}” is {way}er in them: rank" if terms.ends else f"They rank “{item}” {way}er:"
         )
         line = "{} {} on average, against {} for everyone else.".format(opening, *_apart(*figures))
-        others = ["“{}” ({} against {})".format(name, *_apart(*own)) for name, *own in more]
+        others = ["“{}” ({} against {})".format(name, *_apart(*ranks)) for name, *ranks in more]
         lines.append(f"{line} So too {listed(others)}." if others else line)
     return lines or ["No item is clearly higher or lower with them than with everyone else."]
 

@@ -14,7 +14,9 @@ _REGROUPED = 0.1
 def compared(old: FitRecord, new: FitRecord, old_weights: NDArray[np.float64]) -> Earlier:
     """`new` has the assessors of `old` first, and numbers its clusters alike."""
     moved = np.abs(new.memberships[: len(old.data)] - old.memberships).sum(axis=1).mean() / 2
-    before, after = (own.draws.rho[:, :: -(-own.settings.draws // 250)] for own in (old, new))
+    before, after = (
+        record.draws.rho[:, :: -(-record.settings.draws // 250)] for record in (old, new)
+    )
     shifts = np.abs(after.mean(axis=(0, 1)) - before.mean(axis=(0, 1)))
     doubt = np.sqrt(after.var(axis=(0, 1)) + before.var(axis=(0, 1)))
     is_reordered = (shifts > np.maximum(0.5, 2 * doubt)).any(axis=1) & ~is_empty(new)

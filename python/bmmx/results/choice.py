@@ -18,21 +18,26 @@ _SCHEMA = {
 
 def choice_table(choice: ClusterChoice) -> pl.DataFrame:
     rows = [(1, None, None, None, None, None, choice.clusters == 1)] + [
-        (*(getattr(own, name) for name in list(_SCHEMA)[:-1]), own.clusters == choice.clusters)
-        for own in choice.trials
+        (*(getattr(trial, name) for name in list(_SCHEMA)[:-1]), trial.clusters == choice.clusters)
+        for trial in choice.trials
     ]
     return pl.DataFrame(rows, _SCHEMA, orient="row")
 
 
 def tried_sentence(choice: ClusterChoice) -> str:
-    tried = [f"{own.clusters} ({own.gain:+.2f}, {own.stability:.2f})" for own in choice.trials]
+    tried = [
+        f"{trial.clusters} ({trial.gain:+.2f}, {trial.stability:.2f})" for trial in choice.trials
+    ]
     if not tried:
         return ""
     return f"Numbers of clusters tried, with gain in prediction and stability: {', '.join(tried)}."
 
 
 def choice_sentences(choice: ClusterChoice) -> list[str]:
-    taken, later = choice.clusters, [own for own in choice.trials if own.clusters > choice.clusters]
+    taken, later = (
+        choice.clusters,
+        [trial for trial in choice.trials if trial.clusters > choice.clusters],
+    )
     if not choice.trials:
         return ["One cluster was taken, as no more could be tried."]
     if choice.is_noise:
@@ -46,7 +51,7 @@ def choice_sentences(choice: ClusterChoice) -> list[str]:
         if taken > 1
         else "One cluster was taken."
     ]
-    if shaky := [str(own.clusters) for own in later if own.adds]:
+    if shaky := [str(trial.clusters) for trial in later if trial.adds]:
         sentences.append(
             f"With {listed(shaky, 20)} clusters the predictions are better still, but some of "
             "them do not come back reliably."

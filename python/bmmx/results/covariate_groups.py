@@ -15,7 +15,9 @@ _PARTS = 3
 
 def covariate_named(data: Preferences, name: str, option: str) -> Covariate:
     """Among the covariates and the known labels."""
-    known = {own.name: own for own in (*data.covariates, *filter(None, [data.labels]))}
+    known = {
+        covariate.name: covariate for covariate in (*data.covariates, *filter(None, [data.labels]))
+    }
     if not isinstance(name, str) or name not in known:
         have = f"The data's are {listing(list(known), 20)}" if known else "The data has none"
         raise ValueError(
@@ -35,14 +37,16 @@ def groups_by(data: Preferences, covariate: Covariate) -> dict[str, NDArray[np.i
     rows = rows[np.argsort(values[rows], kind="stable")]
     starts = np.flatnonzero(values[rows][1:] != values[rows][:-1]) + 1
     if is_categorical:
-        return {covariate.categories[values[own[0]]]: own for own in np.split(rows, starts)}
+        return {
+            covariate.categories[values[members[0]]]: members for members in np.split(rows, starts)
+        }
     if len(starts) >= _PARTS:
         starts = _nearest_thirds(starts, weights[rows].cumsum()[starts - 1] / weights[rows].sum())
     parts = np.split(rows, starts)
-    ends = _told_apart(covariate, values[[own[at] for own in parts for at in (0, -1)]])
+    ends = _told_apart(covariate, values[[part[at] for part in parts for at in (0, -1)]])
     return {
-        low if low == high else f"{low} to {high}": own
-        for own, low, high in zip(parts, ends[::2], ends[1::2], strict=True)
+        low if low == high else f"{low} to {high}": part
+        for part, low, high in zip(parts, ends[::2], ends[1::2], strict=True)
     }
 
 
@@ -60,13 +64,13 @@ def _nearest_thirds(starts: NDArray[np.intp], below: NDArray[np.float64]) -> NDA
 
 def _told_apart(covariate: Covariate, values: NDArray[np.float64]) -> list[str]:
     """Rising `values`, with as few digits as keep different ones different."""
-    shown = [covariate.as_date(own) for own in values] if covariate.is_date else values.tolist()
+    shown = [covariate.as_date(value) for value in values] if covariate.is_date else values.tolist()
     styles = ["%Y-%m-%d", "%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M:%S.%f"]
     if not covariate.is_date:
         whole = len(f"{np.abs(values).max():.0f}")
         styles = [f".{digits}g" for digits in range(min(max(3, whole), 17), 18)]
     for style in styles:
-        texts = [format(own, style) for own in shown]
+        texts = [format(value, style) for value in shown]
         if all(a != b or x == y for (a, x), (b, y) in pairwise(zip(texts, shown, strict=True))):
             break
     return texts

@@ -20,19 +20,21 @@ def without_shared_words(names: Sequence[str]) -> tuple[str, ...]:
         return tuple(names)
     start = re.match(rf"(?s).*{_BREAK}", _shared_start(names))
     rest = [name[start.end() if start else 0 :] for name in names]
-    end = re.search(rf"(?s)({_BREAK}|[\])]$).*", _shared_start([own[::-1] for own in rest])[::-1])
+    end = re.search(
+        rf"(?s)({_BREAK}|[\])]$).*", _shared_start([words[::-1] for words in rest])[::-1]
+    )
     # A closing bracket goes only with its opening one.
     if end and end[0] in ")]" and not (start and start[0][-1] in "(["):
         end = None
-    rest = [own[: len(own) - len(end[0]) if end else None].strip() for own in rest]
+    rest = [name[: len(name) - len(end[0]) if end else None].strip() for name in rest]
     # Bare numbers or letters would say less than the long names do.
     is_usable = len(set(rest)) == len(names) and all(rest) and max(map(len, rest)) > 3
     return tuple(rest if is_usable else names)
 
 
 def _shared_start(names: Sequence[str]) -> str:
-    columns = takewhile(lambda own: len(set(own)) == 1, zip(*names, strict=False))
-    return "".join(own[0] for own in columns)
+    columns = takewhile(lambda parts: len(set(parts)) == 1, zip(*names, strict=False))
+    return "".join(parts[0] for parts in columns)
 
 
 def cut_to(names: Sequence[str], length: int) -> tuple[str, ...]:
@@ -42,11 +44,13 @@ def cut_to(names: Sequence[str], length: int) -> tuple[str, ...]:
     half = (length - 1) // 2
     cut = [shortened(name, length) for name in names]
     for other in (
-        [own if len(own) <= length else f"{own[:half]}…{own[-half:]}" for own in whole],
+        [name if len(name) <= length else f"{name[:half]}…{name[-half:]}" for name in whole],
         whole,
     ):
         counts = Counter(cut)
-        cut = [own if counts[own] == 1 else better for own, better in zip(cut, other, strict=True)]
+        cut = [
+            name if counts[name] == 1 else better for name, better in zip(cut, other, strict=True)
+        ]
     return tuple(cut)
 
 
@@ -61,7 +65,7 @@ def labelled(items: Sequence[str], given: ItemLabels | None) -> tuple[str, ...]:
                 f"{suggestion(str(unknown[0]), items)} The items are {listing(items, 20)}."
             )
         short = without_shared_words(items)
-        labels = [given.get(item, own) for item, own in zip(items, short, strict=True)]
+        labels = [given.get(item, brief) for item, brief in zip(items, short, strict=True)]
     elif isinstance(given, str) or not isinstance(given, Iterable):
         raise TypeError(f"item_labels must be a list, or a mapping from items, not {given!r}.")
     elif len(labels := list(given)) != len(items):
@@ -69,7 +73,7 @@ def labelled(items: Sequence[str], given: ItemLabels | None) -> tuple[str, ...]:
             f"There are {len(items)} items but {len(labels)} labels. Give one for each of "
             f"{listing(items, 20)}, in that order."
         )
-    is_text = all(isinstance(own, str) and own.strip() for own in labels)
+    is_text = all(isinstance(label, str) and label.strip() for label in labels)
     if not is_text or len(set(labels)) < len(labels):
         raise ValueError(f"The items' labels must be different texts, not {listing(labels, 20)}.")
     return tuple(labels)

@@ -26,10 +26,10 @@ def totals(data: Preferences, statistic: Statistic, weights: _Floats) -> tuple[_
     sums, sizes = np.zeros((2, len(weights), data.n_items))
     for start in range(0, len(data), step):
         part = data if step >= len(data) else data.take(np.arange(start, len(data))[:step])
-        own, values = weights[:, start : start + step], statistic(part)
+        of_part, values = weights[:, start : start + step], statistic(part)
         is_known = ~np.isnan(values)
-        sums += own @ np.where(is_known, values, 0)
-        sizes += own @ is_known
+        sums += of_part @ np.where(is_known, values, 0)
+        sizes += of_part @ is_known
     return sums, sizes
 
 

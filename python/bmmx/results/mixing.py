@@ -80,7 +80,7 @@ def r_hat(trace: Trace) -> float:
         trace = trace[0, trace.shape[1] % 2 :].reshape(2, -1)
     halves = split(trace)
     folded = np.abs(halves - median(halves))
-    value = max(scale_reduction(normal_scores(own)) for own in (halves, folded))
+    value = max(scale_reduction(normal_scores(draws)) for draws in (halves, folded))
     # Splitting drops the middle draw of an odd chain, which may be the only one that differs.
     return 1.0 if np.isnan(value) else value
 

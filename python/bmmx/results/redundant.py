@@ -44,7 +44,7 @@ def twins(record: FitRecord) -> dict[int, int]:
 def redundancies(record: FitRecord) -> dict[int, str]:
     """What each such cluster (from 0) is instead, as the end of a sentence."""
     empty = dict.fromkeys(np.flatnonzero(is_empty(record)).tolist(), "empty")
-    return empty | {own: f"a twin of cluster {other + 1}" for own, other in twins(record).items()}
+    return empty | {twin: f"a twin of cluster {other + 1}" for twin, other in twins(record).items()}
 
 
 def distinct_clusters(table: pl.DataFrame, record: FitRecord) -> pl.DataFrame:

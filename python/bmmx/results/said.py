@@ -34,7 +34,9 @@ def before_and_tied(levels: NDArray[np.uint16]) -> tuple[_Floats, _Floats]:
 def wins_and_losses(data: Preferences) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """[assessor, item], for pairs."""
     n, (assessor, winner, loser) = data.n_items, data.pairs.T.astype(np.intp)
-    wins, losses = (np.bincount(assessor * n + own, None, len(data) * n) for own in (winner, loser))
+    wins, losses = (
+        np.bincount(assessor * n + side, None, len(data) * n) for side in (winner, loser)
+    )
     return wins.reshape(-1, n), losses.reshape(-1, n)
 
 
@@ -82,10 +84,10 @@ def comes_before(data: Preferences, item: int) -> _Floats:
             wins = np.bincount(won[:, 0] * n + won[:, 2], minlength=len(data) * n)
             losses = np.bincount(lost[:, 0] * n + lost[:, 1], minlength=len(data) * n)
             return np.asarray(wins / (wins + losses)).reshape(-1, n)
-        ranks, own = data.ranks, data.ranks[:, item, None]
-        found = np.where((own > 0) & (ranks > 0) & (own != ranks), own < ranks, np.nan)
+        ranks, of_item = data.ranks, data.ranks[:, item, None]
+        found = np.where((of_item > 0) & (ranks > 0) & (of_item != ranks), of_item < ranks, np.nan)
         if data.kind != "gaps":
             return found
         ahead = (ranks - 1.0 - before_and_tied(ranks)[0]) / (ranks == 0).sum(axis=1, keepdims=True)
-        found = np.where((own == 0) & (ranks > 0), ahead, found)
-        return np.where((own > 0) & (ranks == 0), 1 - ahead[:, item, None], found)
+        found = np.where((of_item == 0) & (ranks > 0), ahead, found)
+        return np.where((of_item > 0) & (ranks == 0), 1 - ahead[:, item, None], found)

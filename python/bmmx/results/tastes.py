@@ -83,8 +83,8 @@ def _of_tiers(levels: NDArray[np.uint16]) -> _Floats:
     if seen.all():
         return np.asarray(net / levels.shape[1])
     wins = np.zeros((levels.shape[1],) * 2)
-    for item, own in enumerate(levels.T):
-        wins[item] = (levels[own > 0] > own[own > 0, None]).sum(axis=0)
+    for item, of_item in enumerate(levels.T):
+        wins[item] = (levels[of_item > 0] > of_item[of_item > 0, None]).sum(axis=0)
     expected = seen * (seen @ _mean_outcomes(wins, seen.T @ seen).T)
     return np.asarray((net - expected) / np.maximum(count, 1))
 

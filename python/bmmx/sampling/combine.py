@@ -44,8 +44,8 @@ def combine(
         tables = [trace[name].reshape(*shape, -1) for trace in traces]
         joined = np.empty((len(tables), *tables[0].shape), dtype)
         for out, table, source in zip(joined, tables, sources, strict=True):
-            for cluster, own in enumerate(source):
-                out[:, cluster] = table[:, own]
+            for cluster, origin in enumerate(source):
+                out[:, cluster] = table[:, origin]
         return joined
 
     memberships = np.zeros(by_chain[0].shape)
@@ -55,10 +55,12 @@ def combine(
     labels = np.empty((len(traces), data.n_assessors), np.uint8)
     gaps, counts = np.empty(len(traces)), np.bincount(rows)
     for chain, (table, source) in enumerate(zip(by_chain, sources, strict=True)):
-        own = table[:, source]
-        labels[chain] = own.argmax(axis=1).astype(np.uint8)[rows]
-        own -= memberships
-        gaps[chain] = (np.abs(own, out=own).sum(axis=1) * counts).sum() / (2 * data.n_assessors)
+        of_chain = table[:, source]
+        labels[chain] = of_chain.argmax(axis=1).astype(np.uint8)[rows]
+        of_chain -= memberships
+        gaps[chain] = (np.abs(of_chain, out=of_chain).sum(axis=1) * counts).sum() / (
+            2 * data.n_assessors
+        )
     memberships = memberships.take(rows, axis=0)
 
     has_errors = settings.error_model is not None

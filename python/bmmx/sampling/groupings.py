@@ -62,7 +62,7 @@ def groupings_of(traces: Sequence[core._Trace], memberships: NDArray[np.float64]
         below=below[kept],
         share=shares[kept],
         moved=np.array([_compare(mode, leaders[0])[1] for mode in leaders]),
-        adjusted_rand=np.array([adjusted_rand(own, labels[0]) for own in labels]),
+        adjusted_rand=np.array([adjusted_rand(grouping, labels[0]) for grouping in labels]),
         weights=np.array([mode.memberships.mean(axis=0) for mode in leaders]),
         rho=np.array([mode.rho for mode in leaders]),
     )

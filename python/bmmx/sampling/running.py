@@ -112,7 +112,7 @@ class _Director:
 
     def next_goal(self, reached: Sequence[float | None]) -> float | None:
         """The log posterior that the lower searches should go on for. They are not told where."""
-        known = [own for own in reached if own is not None]
+        known = [height for height in reached if height is not None]
         goal = max(known, default=0) - _SAME_PEAK
         if min(known, default=0) >= goal or (self.goals and goal <= self.goals[-1]):
             return None

@@ -176,13 +176,16 @@ class Manifest(DataManifest):
 
 def _earlier(value: object, clusters: int, n_assessors: int) -> Earlier:
     entry = fields_of(Earlier, value, "earlier")
-    weights = tuple(number("an earlier weight", own, 0, 1.001) for own in entry["weights"])
+    weights = tuple(number("an earlier weight", weight, 0, 1.001) for weight in entry["weights"])
     whole_number("the number of earlier weights", len(weights), clusters, clusters)
     return Earlier(
         whole_number("the earlier n_assessors", entry["n_assessors"], 1, n_assessors),
         weights,
         number("moved", entry["moved"], 0, 1.001),
-        tuple(whole_number("a reordered cluster", own, 1, clusters) for own in entry["reordered"]),
+        tuple(
+            whole_number("a reordered cluster", cluster, 1, clusters)
+            for cluster in entry["reordered"]
+        ),
     )
 
 
@@ -196,10 +199,10 @@ def _asked(value: object) -> Asked:
 
 def _plan(value: object, clusters: int) -> Plan:
     plan = Plan(**fields_of(Plan, value, "plan"))
-    if [type(own) for own in asdict(plan).values()][:4] != [str, str, str, bool]:
+    if [type(value) for value in asdict(plan).values()][:4] != [str, str, str, bool]:
         raise TypeError("the plan must have three texts, and exact must be true or false")
     errors = [] if plan.error is None else [number("the plan's error", plan.error, 0, 1e300)]
-    shifts = tuple(number("a scale's shift", own, -1e300, 1e300) for own in plan.scale_shifts)
+    shifts = tuple(number("a scale's shift", shift, -1e300, 1e300) for shift in plan.scale_shifts)
     if len(shifts) != clusters * len(errors):
         raise ValueError("a plan with an error must have a shift for each cluster, and others none")
     return replace(plan, scale_shifts=shifts)
@@ -210,7 +213,7 @@ def _cluster_choice(value: object, clusters: int) -> ClusterChoice:
     whole_number("the number of clusters chosen", entry["clusters"], clusters, clusters)
     if not all(isinstance(entry[key], bool) for key in ("is_noise", "is_cut_short")):
         raise TypeError("is_noise and is_cut_short must be true or false")
-    trials = tuple(Trial(**fields_of(Trial, own, "a trial")) for own in entry["trials"])
+    trials = tuple(Trial(**fields_of(Trial, trial, "a trial")) for trial in entry["trials"])
     for trial in trials:
         whole_number("a trial's clusters", trial.clusters, 2, limits.MAX_CLUSTERS)
         whole_number("a trial's splits", trial.splits, 1, _MAX_SPLITS)

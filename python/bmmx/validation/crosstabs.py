@@ -59,9 +59,9 @@ class Crosstab:
             [
                 named("group", names, each=n),
                 named("item", data.items, times=len(names)),
-                _column("mean_rank", [own.value for own in ranks]),
+                _column("mean_rank", [estimate.value for estimate in ranks]),
                 _column("overall_mean_rank", [overall] * len(names)),
-                _column("first_share", [own.value for own in firsts]),
+                _column("first_share", [estimate.value for estimate in firsts]),
                 *_ends("mean_rank_", ranks),
                 *_ends("first_share_", firsts),
             ]
@@ -90,8 +90,10 @@ class Crosstab:
 def sure_moves(crosstabs: Mapping[str, Crosstab], n_items: int) -> dict[str, list[Move]]:
     """By Bonferroni's rule the 5% is shared among covariates, items and pairs of groups."""
     return {
-        name: own.moves(LEVEL / len(crosstabs) / n_items / max(comb(len(own.compared), 2), 1))
-        for name, own in crosstabs.items()
+        name: crosstab.moves(
+            LEVEL / len(crosstabs) / n_items / max(comb(len(crosstab.compared), 2), 1)
+        )
+        for name, crosstab in crosstabs.items()
     }
 
 
@@ -123,9 +125,9 @@ def _profile(group: Group) -> tuple[Estimate, Estimate]:
 
 
 def _ends(prefix: str, estimates: Sequence[Estimate]) -> list[pl.Series]:
-    ends = [own.ends() for own in estimates]
+    ends = [estimate.ends() for estimate in estimates]
     return [
-        _column(prefix + name, [own[side] for own in ends])
+        _column(prefix + name, [pair[side] for pair in ends])
         for side, name in enumerate(("lower", "upper"))
     ]
 

@@ -39,7 +39,7 @@ _LEFT_OVER = 0.05
 _SCHEMA = {"covariate": pl.String, "p_value": pl.Float64, "supported": pl.Boolean}
 
 
-def table_of(data: Preferences, p_values: _Floats) -> pl.DataFrame:
+def covariate_evidence(data: Preferences, p_values: _Floats) -> pl.DataFrame:
     names = [covariate.name for covariate in data.covariates]
     table = {"covariate": names, "p_value": p_values, "supported": p_values <= LEVEL}
     return pl.DataFrame(table, schema=_SCHEMA)
@@ -60,19 +60,21 @@ def p_values(data: Preferences, seed: int) -> _Floats:
     if not components.size:
         return np.ones(len(data.covariates))
     whole = [_terms(covariate) for covariate in data.covariates]
-    terms = [residuals(*own) for own in whole]
+    terms = [residuals(*pair) for pair in whole]
     rng = np.random.default_rng(seed)
     squares = _squared_scores(weights[:, None] * np.hstack(terms), components, strata, rng)
     # Both sides lost the same directions to the forms, and a shuffle does not line those up.
     squares[0] *= 1 - forms.shape[1] / max(len(data) - strata.max() - 1, forms.shape[1] + 1)
-    plain = np.hstack([centred(own, 0 * strata, known, weights) for own, known in whole])
+    plain = np.hstack([centred(values, 0 * strata, known, weights) for values, known in whole])
     lost = 1 - (weights @ np.hstack(terms) ** 2 + 1e-9) / (weights @ plain**2 + 1e-9)
     beyond_chance = np.maximum(len(data) * lost - strata.max() - forms.shape[1], 0)
     squares[0] /= 1 + _LEFT_OVER**2 * beyond_chance[:, None]
-    ends = np.cumsum([own.shape[1] for own in terms])
+    ends = np.cumsum([table.shape[1] for table in terms])
     strengths = [
-        _strength(own, is_ordered=covariate.kind != "categorical")
-        for covariate, own in zip(data.covariates, np.split(squares, ends[:-1], 1), strict=True)
+        _strength(of_covariate, is_ordered=covariate.kind != "categorical")
+        for covariate, of_covariate in zip(
+            data.covariates, np.split(squares, ends[:-1], 1), strict=True
+        )
     ]
     return _stepped_down(np.column_stack(strengths))
 
@@ -87,7 +89,7 @@ def _residuals(
     values: _Floats, known: _Flags, *, strata: NDArray[np.intp], forms: _Floats, weights: _Floats
 ) -> _Floats:
     """What strata and `forms` leave unexplained, by weighted least squares; 0 if not `known`."""
-    values, forms = (centred(own, strata, known, weights) for own in (values, forms))
+    values, forms = (centred(table, strata, known, weights) for table in (values, forms))
     weighted = forms.T * weights
     return np.asarray(
         values - forms @ np.linalg.lstsq(weighted @ forms, weighted @ values, 1e-9)[0]

@@ -57,7 +57,7 @@ class _once(Generic[_Holder, _Part]):
 
 @dataclass(frozen=True, eq=False)
 class DataFindings:
-    """What holds for every model of the same data and seed. The options are as the user gave them."""
+    """What holds for every model of the same data and seed. The options are the user's."""
 
     refits: Refits
     threads: int | None = None
@@ -152,7 +152,7 @@ class Findings:
 
     @property
     def evidence(self) -> pl.DataFrame:
-        return evidence.table_of(self.record.data, self.of_data.p_values)
+        return evidence.covariate_evidence(self.record.data, self.of_data.p_values)
 
     @property
     def supported(self) -> list[str]:

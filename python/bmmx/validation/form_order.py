@@ -41,7 +41,7 @@ def form_order_sentences(record: FitRecord) -> dict[int, str]:
         repeats = min(affordable, _MOST_REPLICATES)
         replicates = Replicates.of(_without_spike(record, way), sample, repeats)
         drawn = (replicates.drawn(number)[1] for number in range(repeats))
-        expected = float(np.mean([(_slips(own, way) == 0).sum() for own in drawn]))
+        expected = float(np.mean([(_slips(replicate, way) == 0).sum() for replicate in drawn]))
         # A real taste that the fit missed has people close by too. Their numbers at one and two
         # slips say how many to expect at none (Chao 1984).
         expected = max(expected, one_slip**2 / (2 * max(two_slips, 1)))
@@ -63,7 +63,7 @@ def clusters_of_the_form(record: FitRecord, way: int) -> list[int]:
     labels, follows = likeliest_clusters(record)[rows], _slips(data.take(rows), way) == 0
     is_mostly = 2 * np.bincount(labels, follows, count) > np.bincount(labels, None, count)
     listed = np.arange(data.n_items)[::way]
-    orders = np.array([cumulative_ordering(own)[0] for own in by_cluster(record.draws.rho)])
+    orders = np.array([cumulative_ordering(draws)[0] for draws in by_cluster(record.draws.rho)])
     return np.flatnonzero(is_mostly | (orders == listed).all(axis=1)).tolist()
 
 
@@ -71,9 +71,9 @@ def _without_spike(record: FitRecord, way: int) -> FitRecord:
     """A cluster of just these people would explain them away. So it may be no tighter than the
     others are.
     """
-    own, alpha = clusters_of_the_form(record, way), record.draws.alpha.copy()
-    if (others := np.delete(alpha, own, axis=2)).size:
-        alpha[:, :, own] = np.minimum(alpha[:, :, own], others.max(axis=2, keepdims=True))
+    of_form, alpha = clusters_of_the_form(record, way), record.draws.alpha.copy()
+    if (others := np.delete(alpha, of_form, axis=2)).size:
+        alpha[:, :, of_form] = np.minimum(alpha[:, :, of_form], others.max(axis=2, keepdims=True))
     return replace(record, draws=replace(record.draws, alpha=alpha))
 
 

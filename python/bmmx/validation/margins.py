@@ -110,7 +110,7 @@ def population_shares(record: FitRecord, members: _Floats, resamples: Resamples)
     lower = upper = shares
     if len(shares) > 1:
         first, people = resamples.members[0], weights.sum() ** 2 / (weights**2).sum()
-        by_sample = np.transpose([own.weights.mean(axis=1) for own in resamples.members])
+        by_sample = np.transpose([cluster.weights.mean(axis=1) for cluster in resamples.members])
         resampled = members[first.rows].sum(axis=0)
         moves = first.scale * (by_sample - resampled / resampled.sum())
         lower, upper = Estimate(shares, moves, np.asarray(people), (0, 1)).ends()

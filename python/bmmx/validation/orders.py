@@ -46,7 +46,7 @@ def sure_steps(record: FitRecord, resamples: Resamples, members: _Floats) -> lis
     """
     data, n = record.data, record.data.n_items
     countings = (members, assigned(record))
-    mean_ranks = [item_profile(record, own)["mean_rank"].to_numpy() for own in countings]
+    mean_ranks = [item_profile(record, counting)["mean_rank"].to_numpy() for counting in countings]
     rows = answering(data, _MOST_CELLS // n, record.settings.seed)
     if not len(rows):
         return [[order.tolist()] for order in _orders(record, resamples)]
@@ -55,7 +55,7 @@ def sure_steps(record: FitRecord, resamples: Resamples, members: _Floats) -> lis
         drawn = resamples.rho[:, :, cluster].reshape(-1, n)
         means = np.reshape(mean_ranks, (len(countings), -1, n))[:, cluster]
         is_sure = _never_crossed(np.vstack([drawn, means])[:, order])
-        weights = np.array([own[rows, cluster] for own in countings])
+        weights = np.array([counting[rows, cluster] for counting in countings])
         for place in {*range(n)[:_ENDS], *range(n)[-_ENDS:]}:
             margins = weights @ np.nan_to_num(np.sign(said - said[:, order[place], None]))
             is_against = (margins[:, order] * (np.arange(n) - place) < 0).any(axis=0)
@@ -77,4 +77,4 @@ def _never_crossed(ranks: _Floats) -> NDArray[np.bool_]:
 def _orders(record: FitRecord, resamples: Resamples) -> NDArray[np.intp]:
     """[cluster, place]: the CP consensus. Only the resampled fits know of survey weights."""
     rho = record.draws.rho if record.data.weights is None else resamples.rho
-    return np.array([cumulative_ordering(own)[0] for own in by_cluster(rho)])
+    return np.array([cumulative_ordering(draws)[0] for draws in by_cluster(rho)])

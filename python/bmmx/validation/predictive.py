@@ -48,7 +48,7 @@ class _Statistics:
         ahead, behind = (_of_pairs if data.kind == "pairs" else _of_ranks)(data, pairs)
         is_first = np.ascontiguousarray(first_choices(data).T, np.float64)
         firsts = is_first @ (1 / np.maximum(is_first.sum(axis=0), 1))
-        wins, losses = (own[:_MOST_ROWS].sum(axis=1) for own in (ahead, behind))
+        wins, losses = (counts[:_MOST_ROWS].sum(axis=1) for counts in (ahead, behind))
         in_order = (wins + 0.5e-6) / (wins + losses + 1e-6)
         of_answers = np.concatenate([firsts / max(firsts.sum(), 1), in_order])
         return cls(of_answers, ahead, behind, ahead.sum(axis=0) + behind.sum(axis=0), pairs)
@@ -84,11 +84,11 @@ def replicated(record: FitRecord, workers: Workers) -> Replicated:
     pairs, items = _chosen_pairs(record), record.data.items
     most = _MOST_CELLS // max(len(items), len(pairs))
     data = record.data.take(np.sort(dealt(record.data, record.settings.seed)[:most]))
-    own, replicates = _Statistics.of(data, pairs), Replicates.of(record, data, _REPLICATES)
+    real, replicates = _Statistics.of(data, pairs), Replicates.of(record, data, _REPLICATES)
 
     def compared(number: int, _: int) -> tuple[_Floats, _Floats]:
         rho, drawn = replicates.drawn(number)
-        return own.under(rho), _Statistics.of(drawn, pairs).under(rho)
+        return real.under(rho), _Statistics.of(drawn, pairs).under(rho)
 
     both = workers.run([partial(compared, number) for number in range(_REPLICATES)])
     seen, drawn = np.array(both).transpose(1, 0, 2)

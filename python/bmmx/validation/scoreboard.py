@@ -96,7 +96,7 @@ class Scoreboard:
         return [model.record.settings.clusters for model in self.models]
 
     def _simplest_with(self, clusters: int) -> int:
-        return self._simplest([i for i, own in enumerate(self.sizes) if own == clusters])
+        return self._simplest([i for i, size in enumerate(self.sizes) if size == clusters])
 
     def _simplest(self, among: list[int]) -> int:
         """Of those that predict about as well as any."""
@@ -130,8 +130,8 @@ class Scoreboard:
             "converged": [not problems for problems in self.problems],
             "best": [index == self.best for index in range(len(records))],
             "folds_converged": [count == 0 for count in self.unsound_folds or ()] or unknown,
-            "stability": [own.min() for own in stabilities] or unknown,
-            "stable_clusters": [(own >= STABLE).sum() for own in stabilities] or unknown,
+            "stability": [values.min() for values in stabilities] or unknown,
+            "stable_clusters": [(values >= STABLE).sum() for values in stabilities] or unknown,
             "recommended": [index == self.recommended for index in range(len(records))],
         }
         types = {

@@ -32,16 +32,16 @@ def refuse_false_items(names: Sequence[str], frame: pl.DataFrame) -> None:
             f"The items would be {listing(lists, 2)}, which look like whole rankings. Split them "
             f"with from_orderings and delimiter={shown(delimiter)}. {_UNLESS}"
         )
-    if tied := [own for own in names if "=" in own and set(split_list(own, "=")) <= set(names)]:
+    if tied := [cell for cell in names if "=" in cell and set(split_list(cell, "=")) <= set(names)]:
         raise DataError(
             f"The items would include {listing(tied, 2)}, which look like ties. In a ranking in "
             f"one cell, read them with ties=True. {_UNLESS}"
         )
     if len(columns := [name for name in names if name in frame.columns]) > 1:
-        own = {
+        spellings = {
             str(cell) for name in columns for cell in frame[name].head(50) if is_text(frame[name])
         }
-        if own & set(names):
+        if spellings & set(names):
             raise DataError(
                 f"The items would include {listing(columns)}, which are the names of columns. If "
                 "these say which of two columns won, use from_pairs with first=, second= and "
@@ -80,7 +80,11 @@ def joined_names(counts: Mapping[str, int], declared: Collection[str] = ()) -> l
         return len(parts) > 1 and (any if sign == "|" else all)(are_known)
 
     found = (cell for cell in counts if cell not in declared)
-    return [cell for cell in found if any(own in cell and is_joined(cell, own) for own in "|;,/")]
+    return [
+        cell
+        for cell in found
+        if any(separator in cell and is_joined(cell, separator) for separator in "|;,/")
+    ]
 
 
 def delimiter_of(cells: Collection[str]) -> str | None:
@@ -95,7 +99,7 @@ def delimiter_of(cells: Collection[str]) -> str | None:
                 places[part].add(place)
         if delimiter in _IN_NAMES and not any((b, a) in neighbours for a, b in neighbours):
             continue
-        travelling = sum(len(own) > 1 for own in places.values())
+        travelling = sum(len(indices) > 1 for indices in places.values())
         if lists >= max(2, len(cells) / 3) and travelling >= max(2, 0.5 * len(places)):
             return delimiter
     return None
@@ -121,4 +125,6 @@ def lettered_columns(columns: Sequence[str], letters: Collection[str]) -> list[s
         if found := re.fullmatch(r"(.*[\W_])([A-Za-z])|(.*[a-z])([A-Z])", name):
             by_stem[found[1] or found[3]][(found[2] or found[4]).lower()] = name
     wanted = {letter.lower() for letter in letters}
-    return next((list(own.values()) for own in by_stem.values() if wanted <= own.keys()), [])
+    return next(
+        (list(by_place.values()) for by_place in by_stem.values() if wanted <= by_place.keys()), []
+    )

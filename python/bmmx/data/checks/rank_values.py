@@ -82,7 +82,7 @@ def ranking_of_ranks(
         except RowFault as fault:
             faults.append(fault.with_traceback(None))  # Which would keep the block alive.
     if faults:
-        raise faults[0].in_rows(np.concatenate([own.rows for own in faults]))
+        raise faults[0].in_rows(np.concatenate([fault.rows for fault in faults]))
     return simplest_form("gaps", ranks) if absolute else from_levels(ranks, unranked)
 
 

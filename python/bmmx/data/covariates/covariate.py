@@ -49,7 +49,9 @@ class Covariate:
                 "classes, or read this one as categorical."
             )
         codes = np.where(is_known, distinct.searchsorted(self.values), -1).astype(np.int32)
-        return Covariate(self.name, "categorical", codes, tuple(f"{own:.0f}" for own in distinct))
+        return Covariate(
+            self.name, "categorical", codes, tuple(f"{value:.0f}" for value in distinct)
+        )
 
     def take(self, indices: NDArray[Any]) -> "Covariate":
         """The values of some assessors. The categories and their codes stay."""

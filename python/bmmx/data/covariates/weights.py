@@ -37,11 +37,11 @@ def read_grouped_weights(
     """One for each assessor, from a table that repeats it in all their rows."""
     if (weights := read_weights(frame, name, groups.row_name)) is None:
         return None
-    own = weights[groups.first_rows]
-    if (row := first_true(weights != own[groups.of_row])) is not None:
+    by_person = weights[groups.first_rows]
+    if (row := first_true(weights != by_person[groups.of_row])) is not None:
         raise DataError(
             f"{groups.row_name(row)}, column {shown(name)}: the weight is {shown(weights[row])} "
-            f"here but {shown(own[groups.of_row[row]])} in row "
+            f"here but {shown(by_person[groups.of_row[row]])} in row "
             f"{groups.first_rows[groups.of_row[row]] + 1}. Give an assessor one weight."
         )
-    return own
+    return by_person

@@ -26,7 +26,7 @@ def is_blt(path: Path) -> bool:
 
 def as_preflib(lines: Lines, name: str) -> tuple[Lines, list[str]]:
     """The same ballots as the numbered lines of a PrefLib file, and notes on them."""
-    lines = [(at, text) for at, own in lines if (text := re.sub(r'#[^"]*$', "", own).strip())]
+    lines = [(at, text) for at, line in lines if (text := re.sub(r'#[^"]*$', "", line).strip())]
     if not lines or not (sizes := re.fullmatch(r"([0-9]{1,9})[ ,\t]+[0-9]+[ ,\t]*", lines[0][1])):
         raise DataError(f"{name} must begin with the numbers of candidates and seats, as in '5 2'.")
     count, ballots, withdrawn, end = int(sizes[1]), [], [], 1
@@ -41,8 +41,8 @@ def as_preflib(lines: Lines, name: str) -> tuple[Lines, list[str]]:
             withdrawn += [word.lstrip("-") for word in words]
             continue
         # A 0 ends the ballot, "-" is a skipped rank, and "=" joins ties.
-        places = [own for own in (words[1:-1] if words[-1] == "0" else words[1:]) if own != "-"]
-        order = ",".join("{" + own.replace("=", ",") + "}" for own in places)
+        places = [word for word in (words[1:-1] if words[-1] == "0" else words[1:]) if word != "-"]
+        order = ",".join("{" + place.replace("=", ",") + "}" for place in places)
         ballots.append((at, f"{words[0].removesuffix('.0')}: {order}"))
     names = _names(lines[end:], count)
     if len(names) < count:
@@ -51,14 +51,16 @@ def as_preflib(lines: Lines, name: str) -> tuple[Lines, list[str]]:
             f"{count} candidates. Correct the first line, or fetch the file again."
         )
     header = ["DATA TYPE: toi", f"NUMBER ALTERNATIVES: {count}"]
-    header += [f"ALTERNATIVE NAME {i}: {own}" for i, own in enumerate(names[:count], start=1)]
+    header += [f"ALTERNATIVE NAME {i}: {name}" for i, name in enumerate(names[:count], start=1)]
     notes = [f"Candidate {', '.join(withdrawn)} withdrew, and is kept as ranked."] * bool(withdrawn)
-    return [(lines[0][0], f"# {own}") for own in header] + ballots, notes
+    return [(lines[0][0], f"# {entry}") for entry in header] + ballots, notes
 
 
 def _names(lines: Lines, count: int) -> list[str]:
     """A line each, perhaps with a party after the name; or all on one line."""
     texts = [re.sub(r'^"?Candidate [0-9]+"?,(?=.)', "", text) for _, text in lines]
     if len(texts) < count:
-        return [own for text in texts for own in _QUOTED.findall(text)]
-    return [next(filter(None, (own.strip(" ,") for own in text.split('"'))), "") for text in texts]
+        return [name for text in texts for name in _QUOTED.findall(text)]
+    return [
+        next(filter(None, (name.strip(" ,") for name in text.split('"'))), "") for text in texts
+    ]

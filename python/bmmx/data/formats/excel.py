@@ -106,9 +106,9 @@ def _marked(cells: pl.DataFrame, marks: Marks, name: str, notes: list[str]) -> p
         if row < cells.height and 0 <= column - marks.first_column < cells.width:
             by_column[column - marks.first_column][row] = text
     columns = cells.get_columns()
-    for column, own in by_column.items():
-        changed = sorted(own)
-        columns[column] = columns[column].clone().scatter(changed, [own[row] for row in changed])
+    for column, by_row in by_column.items():
+        changed = sorted(by_row)
+        columns[column] = columns[column].clone().scatter(changed, [by_row[row] for row in changed])
     return pl.DataFrame(columns)
 
 

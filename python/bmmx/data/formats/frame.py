@@ -120,7 +120,10 @@ def as_frame(table: Table) -> pl.DataFrame:
     named = replace(table, unnamed={})
     known = named.numbers_in_bulk(table.columns)
     return pl.DataFrame(
-        [(known[own] if own in known else _typed(named, own)).alias(own) for own in table.columns]
+        [
+            (known[name] if name in known else _typed(named, name)).alias(name)
+            for name in table.columns
+        ]
     )
 
 

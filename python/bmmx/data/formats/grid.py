@@ -87,12 +87,16 @@ def find_table(
         for reason, lines in left_out.items()
         if len(lines)
     ]
-    if len(header_lines) == 2 and not any(own.question for own in headings):
+    if len(header_lines) == 2 and not any(heading.question for heading in headings):
         notes.append(f"{name}: read line {header_lines[1]} as a second row of the header.")
     body = body.where(~repeats & ~footer)
     _warn_of_totals(body, name)
     width = grid.widths[np.isin(grid.lines, header_lines)].max(initial=0) or grid.cells.width
-    return _named(body, [own.name for own in headings], width, name, header_line), headings, notes
+    return (
+        _named(body, [heading.name for heading in headings], width, name, header_line),
+        headings,
+        notes,
+    )
 
 
 def _header(grid: Grid, name: str, line: int | None) -> tuple[list[int], list[Heading]]:
@@ -155,7 +159,7 @@ def _looks_like_data(row: Sequence[str | None], below: Sequence[Sequence[str | N
     # Names in order come again in other columns. So may a header's, but in one, as an outcome.
     names, places = set(cells.values()), Counter[str | None]()
     if len(cells) > 2:
-        places.update(cell for own in zip(*others, strict=True) for cell in names & set(own))
+        places.update(cell for row in zip(*others, strict=True) for cell in names & set(row))
     moving = sum(n > 2 and as_number(str(cell)) is None for cell, n in places.items())
     return _count_numbers(row) == len(cells) or max(recurring, moving) >= len(cells) / 2
 

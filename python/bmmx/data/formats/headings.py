@@ -53,7 +53,11 @@ def of_one_row(row: Row) -> list[Heading]:
             Heading(split(cell)[1], cell, question) if is_shared else Heading(cell, cell)
             for cell in cells
         ]
-    return _told_apart(headings) if is_form or any(own.question for own in headings) else headings
+    return (
+        _told_apart(headings)
+        if is_form or any(heading.question for heading in headings)
+        else headings
+    )
 
 
 def of_several_rows(rows: Sequence[Row]) -> tuple[int, list[Heading]] | None:
@@ -89,8 +93,8 @@ def _names_its_columns(row: Row, body: Sequence[Row], *, spans: bool) -> bool:
     """
     words = set()
     for column, cell in enumerate(row):
-        below = [own for other in body if (own := other[column]) is not None]
-        is_coded = sum(_is_value(own) for own in below) >= max(1, 0.8 * len(below))
+        below = [value for other in body if (value := other[column]) is not None]
+        is_coded = sum(_is_value(cell) for cell in below) >= max(1, 0.8 * len(below))
         if cell is not None and _is_value(cell) and is_coded:
             return False
         is_few = spans and len(set(below)) <= len(below) / 3
@@ -157,25 +161,26 @@ def _split_alike(texts: list[str]) -> tuple[str, list[str]]:
 
 def common_start(texts: list[str]) -> str:
     return "".join(
-        own[0] for own in takewhile(lambda own: len(set(own)) == 1, zip(*texts, strict=False))
+        letters[0]
+        for letters in takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False))
     )
 
 
 def _told_apart(headings: list[Heading]) -> list[Heading]:
     """A question whose items are not all unique in the table keeps its own text before them."""
-    times = Counter(own.name for own in headings)
-    shared = {own.question for own in headings if times[own.name] > 1}
+    times = Counter(heading.name for heading in headings)
+    shared = {heading.question for heading in headings if times[heading.name] > 1}
     named, seen = [], Counter[str]()
-    for own in headings:
-        name = own.name
-        if own.question is not None and own.question in shared:
-            name = f"{own.question}{UNDER}{name}"
-        elif times[name] > 1 and own.field is not None:
-            name = own.field
+    for heading in headings:
+        name = heading.name
+        if heading.question is not None and heading.question in shared:
+            name = f"{heading.question}{UNDER}{name}"
+        elif times[name] > 1 and heading.field is not None:
+            name = heading.field
         if name is not None:
             seen[name] += 1
             name = name if seen[name] == 1 else f"({seen[name]}) {name}"
-        named.append(replace(own, name=name))
+        named.append(replace(heading, name=name))
     return named
 
 

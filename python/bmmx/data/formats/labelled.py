@@ -35,11 +35,13 @@ def read_labelled(file: Path, mark: bytes, options: FileOptions) -> Table:
             "code page in encoding=."
         ) from None
     headings = of_fields_and_texts(about.column_names, about.column_labels, prefers_text=False)
-    names = {str(own.field): str(own.name) for own in headings}
+    names = {str(heading.field): str(heading.name) for heading in headings}
     cells = pl.DataFrame([_series(names[field], values) for field, values in columns.items()])
     meanings = {
-        names[field]: {_as_text(code): str(label).strip() for code, label in own.items() if label}
-        for field, own in about.variable_value_labels.items()
+        names[field]: {
+            _as_text(code): str(label).strip() for code, label in by_code.items() if label
+        }
+        for field, by_code in about.variable_value_labels.items()
     }
     return Table(
         file.name,
@@ -53,7 +55,7 @@ def read_labelled(file: Path, mark: bytes, options: FileOptions) -> Table:
 
 def _series(name: str, values: Any) -> pl.Series:
     series = pl.Series(
-        name, [None if own != own or own == "" else own for own in values], strict=False
+        name, [None if value != value or value == "" else value for value in values], strict=False
     )
     if (
         series.dtype.is_float()

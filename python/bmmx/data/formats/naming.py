@@ -40,7 +40,9 @@ def as_written(name: str) -> str:
 
 
 def twins_error(name: str, columns: list[str]) -> DataError:
-    twins = (at for at, own in enumerate(columns, start=1) if as_written(own) == as_written(name))
+    twins = (
+        at for at, column in enumerate(columns, start=1) if as_written(column) == as_written(name)
+    )
     return DataError(
         f"More than one column is called {shown(as_written(name))}. Name the one that you mean by "
         f"its number: {' or '.join(f'{BY_NUMBER}{at}' for at in twins)}."

@@ -40,7 +40,7 @@ def rows_where(table: Table, conditions: Sequence[str]) -> Table:
         name, value = condition_in(condition, table)
         text = labels(table.names(name), name)
         found = text.drop_nulls().unique(maintain_order=True).to_list()
-        spellings = [own for own in found if folded(own) == folded(value)]
+        spellings = [candidate for candidate in found if folded(candidate) == folded(value)]
         keep &= text.is_in(spellings or [""]).fill_null(False).to_numpy()
         if not keep.any():
             raise DataError(

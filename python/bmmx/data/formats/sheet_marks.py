@@ -49,7 +49,7 @@ def marks_of(archive: zipfile.ZipFile, sheet: str) -> Marks:
                 results[row, column] = value
     # Some programs store 0 for every formula, and ask the spreadsheet to work them out.
     is_asked = any(
-        own.get("fullCalcOnLoad") in ("1", "true") for own in workbook.findall("{*}calcPr")
+        element.get("fullCalcOnLoad") in ("1", "true") for element in workbook.findall("{*}calcPr")
     )
     stand_ins = (
         (None, "", "0") if is_asked and set(results.values()) <= {None, "", "0"} else (None, "")
@@ -60,7 +60,11 @@ def marks_of(archive: zipfile.ZipFile, sheet: str) -> Marks:
 
 
 def _member_of(archive: zipfile.ZipFile, workbook: ElementTree.Element, sheet: str) -> str:
-    entry = next(own for own in workbook.findall("{*}sheets/{*}sheet") if own.get("name") == sheet)
+    entry = next(
+        element
+        for element in workbook.findall("{*}sheets/{*}sheet")
+        if element.get("name") == sheet
+    )
     key = next(value for name, value in entry.attrib.items() if name.endswith("}id"))
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     target = next(link.attrib["Target"] for link in links if link.get("Id") == key)

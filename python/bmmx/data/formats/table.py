@@ -46,7 +46,7 @@ class FileOptions:
     where: Sequence[str] | None = None
 
     def given(self) -> set[str]:
-        return {own.name for own in fields(self) if getattr(self, own.name) is not None}
+        return {option.name for option in fields(self) if getattr(self, option.name) is not None}
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,9 @@ class Table:
     def aliases(self) -> dict[str, str]:
         """Each column by every name that it answers to: ours, and the file's own."""
         columns = {name: name for name in self.columns}
-        renamed = {own.field: own.name for own in self.headings if own.field not in columns}
+        renamed = {
+            heading.field: heading.name for heading in self.headings if heading.field not in columns
+        }
         return {
             key: name for key, name in renamed.items() if key and name and name in columns
         } | columns
@@ -85,7 +87,11 @@ class Table:
     @cached_property
     def questions(self) -> dict[str, str]:
         """For each column that is an item of a question, that question."""
-        return {own.name: own.question for own in self.headings if own.name and own.question}
+        return {
+            heading.name: heading.question
+            for heading in self.headings
+            if heading.name and heading.question
+        }
 
     def place(self, row: int) -> str:
         """The file, and the line of a row if it has one."""
@@ -135,7 +141,9 @@ class Table:
     ) -> dict[str, pl.Series]:
         """The `values` of those among many `columns` that are quickly seen to be numbers."""
         found: dict[str, pl.Series] = {}
-        names = [own for own in columns if own not in self.unnamed and own not in self.value_labels]
+        names = [
+            name for name in columns if name not in self.unnamed and name not in self.value_labels
+        ]
         if self.lines is None or len(names) <= MANY_COLUMNS:
             return found
         size = MANY_COLUMNS // 2
@@ -151,8 +159,10 @@ class Table:
                 numbers = readings.get(mark) if mark else None
             if numbers is None:  # Reading them one by one will name the place.
                 continue
-            for at, own in enumerate(unstacked(numbers, batch)):
-                found[own.name] = whole.slice(at * len(own), len(own)) if are_whole[at] else own
+            for at, column in enumerate(unstacked(numbers, batch)):
+                found[column.name] = (
+                    whole.slice(at * len(column), len(column)) if are_whole[at] else column
+                )
         return found
 
     def covariate(self, column: str) -> pl.Series:

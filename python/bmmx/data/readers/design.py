@@ -32,7 +32,10 @@ def read_design(path: str | os.PathLike[str], encoding: str | None) -> pl.DataFr
 def task_numbers(columns: Sequence[str]) -> list[int] | None:
     """The number in each column's name that tells the tasks apart, if there is one."""
     by_place = zip(*(numbers_in(name)[::-1] for name in columns), strict=False)
-    return next((list(own) for own in by_place if len(set(own)) == len(columns)), None)
+    return next(
+        (list(shown_there) for shown_there in by_place if len(set(shown_there)) == len(columns)),
+        None,
+    )
 
 
 def items_on_offer(
@@ -43,7 +46,7 @@ def items_on_offer(
     `versions` are those of the rows, and empty for a row without picks.
     """
     tasks = _tasks_by_version(as_polars(design))
-    if odd := [version for version, own in tasks.items() if len(own) != n_tasks]:
+    if odd := [version for version, its_tasks in tasks.items() if len(its_tasks) != n_tasks]:
         raise DataError(
             f"There are picks for {n_tasks} tasks, but the design has {len(tasks[odd[0]])} in a "
             "version. Name a column for each task in best= and worst=. The design needs a row per "
@@ -57,7 +60,9 @@ def items_on_offer(
     known, chosen = list(tasks), np.zeros(n_rows, dtype=np.intp)
     if versions is not None:
         places = {version: place for place, version in enumerate(known)}
-        chosen = np.array([0 if own is None else places.get(_key(own), -1) for own in versions])
+        chosen = np.array(
+            [0 if version is None else places.get(_key(version), -1) for version in versions]
+        )
         refuse_rows(
             chosen < 0,
             lambda row: (
@@ -65,7 +70,7 @@ def items_on_offer(
                 f"has {listing(known)}. Correct it, or check version= and design=."
             ),
         )
-    rows = [task for own in tasks.values() for task in own]
+    rows = [task for its_tasks in tasks.values() for task in its_tasks]
     order = (chosen * n_tasks + np.arange(n_tasks)[:, None]).ravel()
     return [
         pl.Series(
@@ -79,13 +84,14 @@ def _tasks_by_version(design: pl.DataFrame) -> dict[str, list[list[str | None]]]
     """It has a row per task, or per item of a task."""
 
     def called(pattern: str) -> str | None:
-        names = (own for own in design.columns if re.fullmatch(pattern, " ".join(words_of(own))))
+        names = (name for name in design.columns if re.fullmatch(pattern, " ".join(words_of(name))))
         found = list(names)
         return found[0] if len(found) == 1 else None
 
     def text(name: str | None, otherwise: Sequence[object]) -> list[str]:
         return [
-            _key(str(own)) for own in (labels(values_of(design, name), name) if name else otherwise)
+            _key(str(label))
+            for label in (labels(values_of(design, name), name) if name else otherwise)
         ]
 
     version, task, place = called(VERSION), called(_TASK), called(_PLACE)
@@ -108,10 +114,10 @@ def _tasks_by_version(design: pl.DataFrame) -> dict[str, list[list[str | None]]]
         )
     return {
         version: [
-            [item for place in natural_order(own[task]) for item in own[task][place]]
-            for task in natural_order(own)
+            [item for place in natural_order(its_tasks[task]) for item in its_tasks[task][place]]
+            for task in natural_order(its_tasks)
         ]
-        for version, own in tasks.items()
+        for version, its_tasks in tasks.items()
     }
 
 

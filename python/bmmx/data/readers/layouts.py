@@ -104,10 +104,10 @@ def read_layout(table: Table, name: str, options: Mapping[str, Any], kinds: Kind
     }
     is_by_default = layout.wide is not None and not {layout.wide, "marks"} & named.keys()
     if layout.wide and is_by_default:
-        taken = {ROW_NAMES, *columns, *(own for names in named.values() for own in names)}
-        named[layout.wide] = [own for own in table.columns if own not in taken]
+        taken = {ROW_NAMES, *columns, *(name for names in named.values() for name in names)}
+        named[layout.wide] = [name for name in table.columns if name not in taken]
     for option, names in named.items():
-        written = [as_written(own) for own in names]
+        written = [as_written(name) for name in names]
         if option == "items" and len(set(written)) < len(set(names)):
             raise twins_error(max(written, key=written.count), table.columns)
         is_value = option in (*_OF_VALUES, "items")
@@ -116,10 +116,10 @@ def read_layout(table: Table, name: str, options: Mapping[str, Any], kinds: Kind
         has_codes = option not in ONE_COLUMN or option in ("rank", "score")
         codes = missing if has_codes else ()
         known = table.numbers_in_bulk(names, codes) if is_value and not is_labelled else {}
-        columns |= {own: known[own] if own in known else read(own, codes) for own in names}
+        columns |= {name: known[name] if name in known else read(name, codes) for name in names}
     # The readers look at the other columns for signs of a mistaken layout.
     if not is_by_default:
-        columns = {own: table.cells.get_column(own) for own in table.columns} | columns
+        columns = {name: table.cells.get_column(name) for name in table.columns} | columns
     with errors_located(table):
         data = layout.reader(pl.DataFrame(columns), covariates=kinds, **keywords)
     return _as_in_the_file(data, table, columns)

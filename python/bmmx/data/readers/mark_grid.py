@@ -40,10 +40,10 @@ def positions_of_marks(
     frame: pl.DataFrame, columns: Sequence[str], row_name: RowNamer
 ) -> tuple[list[str], list[tuple[str, pl.Series]]]:
     """The candidates, and for each rank the one who is marked. Several marks are an overvote."""
-    found = [own for name in columns if (own := mark_in(name))]
+    found = [mark for name in columns if (mark := mark_in(name))]
     items = list(dict.fromkeys(item for _, item, _ in found))
     ranks = sorted({rank for *_, rank in found})
-    is_grid = len({own[1:] for own in found}) == len(columns) == len(items) * len(ranks)
+    is_grid = len({mark[1:] for mark in found}) == len(columns) == len(items) * len(ranks)
     if not is_grid or ranks != list(range(1, len(ranks) + 1)):
         raise DataError(
             "marks= needs one column for each candidate and each rank from 1, named like "

@@ -138,7 +138,9 @@ def from_orderings(
             raise ValueError(
                 f"{name}= is for a ranking in one cell. Give delimiter=, or leave it out."
             )
-    if marks is not None and any(own is not None for own in (positions, delimiter, codes, missing)):
+    if marks is not None and any(
+        option is not None for option in (positions, delimiter, codes, missing)
+    ):
         raise ValueError("With marks=, leave out positions=, delimiter=, codes= and missing=.")
     option, named = ("positions", positions) if marks is None else ("marks", marks)
     table = WideTable.read(frame, option, named, covariates, assessor, count, weight)
@@ -310,11 +312,13 @@ def _position_columns(
             split_list(cell, delimiter)[:: -1 if reverse else 1] if cell else [] for cell in cells
         ]
         if ties:
-            levels = [[part.split("=") for part in own] for own in parts]
-            parts = [[name for level in own for name in level] for own in levels]
+            levels = [[part.split("=") for part in ordering] for ordering in parts]
+            parts = [[name for level in ordering for name in level] for ordering in levels]
             places = np.full((len(parts), max(1, *map(len, parts))), -2)
-            for at, own in enumerate(levels):
-                places[at, : len(parts[at])] = [i for i, level in enumerate(own) for _ in level]
+            for at, ordering in enumerate(levels):
+                places[at, : len(parts[at])] = [
+                    i for i, level in enumerate(ordering) for _ in level
+                ]
         values = pl.Series(parts, dtype=pl.List(pl.String))
     if len(columns) == 1 and isinstance(values.dtype, pl.List | pl.Array):
         lists = values.arr.to_list() if isinstance(values.dtype, pl.Array) else values

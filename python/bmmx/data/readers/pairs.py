@@ -110,13 +110,15 @@ def from_pairs(
     """
     table = as_polars(frame)
     given = {"winner": winner, "loser": loser, "first": first, "second": second, "outcome": outcome}
-    roles = {role: column_name(table, own, role) for role, own in given.items() if own is not None}
+    roles = {
+        role: column_name(table, name, role) for role, name in given.items() if name is not None
+    }
     if list(roles) not in (["winner", "loser"], ["first", "second", "outcome"]):
         raise ValueError("Name either winner= and loser=, or first=, second= and outcome=.")
     if outcomes is not None and outcome is None:
         raise ValueError("outcomes= says what the values of outcome= mean. Leave it out.")
     others = {"assessor": assessor, "drawn": drawn, "count": count, "weight": weight}
-    named = {role: optional_name(table, own, role) for role, own in others.items()}
+    named = {role: optional_name(table, name, role) for role, name in others.items()}
     refuse_shared_columns({role: [name] for role, name in {**roles, **named}.items()})
     kinds, groups = covariate_kinds(table, covariates), Groups.read(table, named["assessor"])
 
@@ -161,7 +163,9 @@ def from_pairs(
         ranks=np.empty((len(ids), 0), dtype=np.uint16),
         pairs=triples(compared & ~is_drawn),
         drawn=triples(compared & is_drawn),
-        covariates=tuple(own.take(people) for own in read_grouped_covariates(table, kinds, groups)),
+        covariates=tuple(
+            covariate.take(people) for covariate in read_grouped_covariates(table, kinds, groups)
+        ),
         weights=None if weights is None else weights[people],
     )
 
@@ -201,11 +205,13 @@ def _winning_sides(
         won = picked_places(emptied(text, where=is_tie), sides)
         won[is_tie.to_numpy()] = _TIED
     else:
-        if isinstance(outcomes, str) or len({str(own) for own in outcomes}) < max(2, len(outcomes)):
+        if isinstance(outcomes, str) or len({str(outcome) for outcome in outcomes}) < max(
+            2, len(outcomes)
+        ):
             raise ValueError(
                 "outcomes must list two or more different values, the first's win first."
             )
-        values = [str(own).lower().removesuffix(".0") for own in outcomes]
+        values = [str(outcome).lower().removesuffix(".0") for outcome in outcomes]
         places = {value: min(place, _TIED) for place, value in enumerate(values)}
         found = text.str.to_lowercase().replace_strict(
             places, default=UNREAD, return_dtype=pl.Int64

@@ -35,7 +35,7 @@ def picked_places(
     places = {text: _place_of(text, names) for text in pick.drop_nulls().unique()}
     by_pointer = pick.replace_strict(places, default=NONE, return_dtype=pl.Int64).to_numpy()
     ways = [by_item] * (way is None) + [by_pointer.astype(np.intp)]
-    return min(ways, key=lambda own: int((own == UNREAD).sum()))
+    return min(ways, key=lambda codes: int((codes == UNREAD).sum()))
 
 
 def _place_of(text: str, names: Sequence[str]) -> int:
@@ -43,8 +43,8 @@ def _place_of(text: str, names: Sequence[str]) -> int:
     if word in (named := [folded(name) for name in names]):
         return named.index(word)
     if len(names) == 2 and (pair := next((pair for pair in _OF_TWO if word in pair), None)):
-        own = [place for place, name in enumerate(named) if word in name]
-        return own[0] if len(own) == 1 else pair.index(word)
+        matches = [place for place, name in enumerate(named) if word in name]
+        return matches[0] if len(matches) == 1 else pair.index(word)
     if not (
         found := re.fullmatch(r"(?:(?:option|item|choice|model)[\W_]*)?([a-z]|[0-9]{1,3})", word)
     ):

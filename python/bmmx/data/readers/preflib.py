@@ -135,7 +135,7 @@ class _File:
         self.fields: dict[str, tuple[int, str]] = {}
         self.body: list[tuple[int, str]] = []
         self.notes: list[str] = []
-        self.lines, self.is_blt = [own.strip() for own in text.split("\n")], is_blt(path)
+        self.lines, self.is_blt = [line.strip() for line in text.split("\n")], is_blt(path)
         lines = [entry for entry in enumerate(self.lines, start=1) if entry[1]]
         if self.is_blt:
             lines, self.notes = as_preflib(lines, path.name)

@@ -143,7 +143,7 @@ def from_ranks(
 def _warn_of_positions(columns: Sequence[str]) -> None:
     """Survey tools use such names both for "the first choice" and for "the rank of item 1"."""
     found = [position_in(name) for name in columns]
-    numbered = all(found) and len({own[0] for own in found if own}) == 1
+    numbered = all(found) and len({match[0] for match in found if match}) == 1
     if numbered or (speaks_of_best(columns[0]) and speaks_of_worst(columns[-1])):
         warn(f"The columns {listing(columns, 3)} are read as items.{_AS_ORDERINGS}")
 

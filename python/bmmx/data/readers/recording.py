@@ -44,7 +44,9 @@ def recorded(layout: str, wide: str | None = None) -> Callable[[Reader], Reader]
                 fault = error
             reading = {"layout": (layout,)} | _in_words(table, options, wide)
             if fault is not None:
-                data, rows = _past_faults(lambda own: reader(own, **options), table, reading, fault)
+                data, rows = _past_faults(
+                    lambda part: reader(part, **options), table, reading, fault
+                )
                 reading["faulty_places"] = as_words(rows)
             notes = (*data.notes, *[note_on_faults(rows, "row")] * bool(rows))
             reading |= data.reading
@@ -93,8 +95,8 @@ def _past_faults(
             raise (error if is_wanted else DataError(str(first))) from None
         if not is_wanted:
             raise with_cure(first, n_faulty)
-        for own in caught:
-            warn(str(own.message))
+        for warning in caught:
+            warn(str(warning.message))
         return data, (np.flatnonzero(is_named) + 1).tolist()
     raise DataError(str(fault if is_wanted else first))
 

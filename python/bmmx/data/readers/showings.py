@@ -172,9 +172,12 @@ class Sheet:
                 f"marks= needs as many columns for each of the {n_tasks} tasks, and shown= one for "
                 "each task or for each of those columns. Check them, and tasks=."
             )
-        texts, has_zeros = [], not offered and marks_the_shown([self.text(own) for own in columns])
-        for at, (name, own) in enumerate(zip(columns, _items_of(columns, size), strict=True)):
-            item = pl.Series([own] * height)
+        texts, has_zeros = (
+            [],
+            not offered and marks_the_shown([self.text(column) for column in columns]),
+        )
+        for at, (name, item_name) in enumerate(zip(columns, _items_of(columns, size), strict=True)):
+            item = pl.Series([item_name] * height)
             if has_zeros:
                 item = emptied(item, where=self.text(name).is_null())
             elif len(offered) == n_tasks:
@@ -205,12 +208,12 @@ class Sheet:
         if flags is not None:
             meanings, cure = flags, "Write 1 for the pick, and 0 for the others."
         else:
-            meanings = {own: end for own in text.drop_nulls().unique() if (end := end_of(own))}
+            meanings = {cell: end for cell in text.drop_nulls().unique() if (end := end_of(cell))}
             meanings |= {"1": 1, "-1": -1}
             cure = "Write 1 for the best, -1 for the worst and 0 for neither, or list the marks "
             cure += "of the best and the worst in outcomes=."
         if self.outcomes is not None:
-            given = [str(own).lower().removesuffix(".0") for own in self.outcomes]
+            given = [str(outcome).lower().removesuffix(".0") for outcome in self.outcomes]
             meanings = dict(zip(given, (1, -1), strict=True))
         marks = text.fill_null("no").replace_strict(
             dict.fromkeys(UNTICKED, 0) | meanings, default=None, return_dtype=pl.Int64
@@ -227,10 +230,10 @@ class Sheet:
 
 def marks_the_shown(columns: Sequence[pl.Series]) -> bool:
     """Whether answered rows have a 0 for an item that was passed over, and also empty cells."""
-    cells = np.column_stack([own.fill_null("").to_numpy() for own in columns])
+    cells = np.column_stack([column.fill_null("").to_numpy() for column in columns])
     answered = cells[(cells != "").any(axis=1)]
     return bool(
-        len(answered) and all((answered == own).any(axis=1).mean() > 0.9 for own in ("0", ""))
+        len(answered) and all((answered == blank).any(axis=1).mean() > 0.9 for blank in ("0", ""))
     )
 
 
@@ -260,7 +263,7 @@ def _by_task(best: list[str], worst: list[str]) -> tuple[list[str], list[str]]:
 
 def _refuse_both_ways(chosen: pl.Series, columns: list[tuple[str, pl.Series]]) -> None:
     one, other = (picked_places(chosen, columns, way) for way in ("items", "positions"))
-    if (one != other).any() and max((own == UNREAD).mean() for own in (one, other)) < 0.05:
+    if (one != other).any() and max((codes == UNREAD).mean() for codes in (one, other)) < 0.05:
         raise DataError(
             'The picks fit the design in two ways. Pass picks="items" if they are the numbers of '
             'items, as Sawtooth writes them, or picks="positions" if they are places in a task.'
@@ -270,6 +273,8 @@ def _refuse_both_ways(chosen: pl.Series, columns: list[tuple[str, pl.Series]]) -
 def _task_names(text: pl.Series) -> pl.Series:
     """Among bare numbers, "Task 2" and "02" are task 2, in any script's digits."""
     found = text.drop_nulls().unique().to_list()
-    word = r"\D*" if any(own.isdecimal() for own in found) else ""
-    numbered = {own: str(numbers_in(own)[0]) for own in found if re.fullmatch(word + r"\d+", own)}
+    word = r"\D*" if any(cell.isdecimal() for cell in found) else ""
+    numbered = {
+        cell: str(numbers_in(cell)[0]) for cell in found if re.fullmatch(word + r"\d+", cell)
+    }
     return text.replace(numbered) if numbered else text

@@ -53,8 +53,8 @@ class Ballots:
         twice = set(codes[faults_of(codes)["repeated"]].tolist())
         is_before_another = (codes[:, 1:] >= 0) & (codes[:, 1:] != codes[:, :-1])
         followed, counts = (
-            np.bincount(own + 1, minlength=len(self.texts) + 1)[1:].tolist()
-            for own in (codes[:, :-1][is_before_another], codes.ravel())
+            np.bincount(counted + 1, minlength=len(self.texts) + 1)[1:].tolist()
+            for counted in (codes[:, :-1][is_before_another], codes.ravel())
         )
         for code, text in enumerate(self.texts):
             is_trailing = followed[code] < 0.2 * counts[code]
@@ -78,15 +78,17 @@ class Ballots:
     @cached_property
     def overvote_marks(self) -> list[str]:
         """Those that the reader does not know. Beside an item called "under", "over" is one too."""
-        unders = [own for own in self.texts if _SHORT_UNDERVOTE.fullmatch(own)]
-        overs = [own for own in self.texts if _SHORT_OVERVOTE.fullmatch(own)]
-        is_rare = [(self._codes == self.texts.index(own)).any(axis=1).mean() < 0.2 for own in overs]
+        unders = [text for text in self.texts if _SHORT_UNDERVOTE.fullmatch(text)]
+        overs = [text for text in self.texts if _SHORT_OVERVOTE.fullmatch(text)]
+        is_rare = [
+            (self._codes == self.texts.index(text)).any(axis=1).mean() < 0.2 for text in overs
+        ]
         are_marks = set(unders) <= set(self.empty_marks) and (unders or all(is_rare))
-        return [own for own in overs if are_marks and own.lower() not in OVERVOTES]
+        return [text for text in overs if are_marks and text.lower() not in OVERVOTES]
 
     @cached_property
     def _overvotes(self) -> set[str]:
-        known = [own for own in self.texts if own.lower() in OVERVOTES]
+        known = [text for text in self.texts if text.lower() in OVERVOTES]
         return {*known, *self.overvote_marks, *joined_names(name_counts(self.positions))}
 
     @cached_property
@@ -99,7 +101,7 @@ class Ballots:
         """[row, position] of those who marked anything: an item's index, or what stands instead."""
         places = {name: place for place, name in enumerate(self.names)}
         meant = [
-            OVERVOTE if own in self._overvotes else places.get(own, EMPTY) for own in self.texts
+            OVERVOTE if text in self._overvotes else places.get(text, EMPTY) for text in self.texts
         ]
         marks = np.array([*meant, EMPTY], dtype=np.int32)[self._codes]
         return np.asarray(marks[(marks != EMPTY).any(axis=1)])
@@ -168,7 +170,7 @@ class Ballots:
 
     def way(self, options: Options, meaning: str = "") -> Way:
         """With the rules that these ballots need."""
-        if codes := [own for own in self.empty_marks if own.lower() not in UNDERVOTES]:
+        if codes := [mark for mark in self.empty_marks if mark.lower() not in UNDERVOTES]:
             options["missing"] = codes
         if self.overvote_marks:
             options["overvote_marks"] = self.overvote_marks
@@ -186,6 +188,6 @@ def odds_of_positions(group: Sequence[Column]) -> float:
     "Rank 2" is used for both. "2nd choice" and LimeSurvey's "Q[2]" are positions, and Qualtrics'
     "Q_2" is an item.
     """
-    if not are_positions([own.name for own in group]):
+    if not are_positions([column.name for column in group]):
         return -2
-    return 0 if all(_EITHER_WAY.search(own.name) for own in group) else 3
+    return 0 if all(_EITHER_WAY.search(column.name) for column in group) else 3

@@ -32,7 +32,7 @@ class _Task:
 
     def follows(self, tasks: Sequence["_Task"]) -> bool:
         """Tasks differ in a number and in the items on offer. Traits differ in a word."""
-        numbers = [numbers_in(own.best.name) for own in (*tasks, self)]
+        numbers = [numbers_in(task.best.name) for task in (*tasks, self)]
         is_other_set = not self.shown or self.shown != tasks[0].shown
         is_alike = _are_worded_alike(self.best, tasks[0].best)
         return all(numbers) and numbers[-1] not in numbers[:-1] and is_other_set and is_alike
@@ -52,32 +52,34 @@ class _Task:
 
 def find_picks(columns: Sequence[Column], _: Sequence[Block]) -> Iterator[Proposal]:
     tasks, unpaired = _paired(columns)
-    others = [own for own in columns if not any(own in (task.best, task.worst) for task in tasks)]
+    others = [
+        column for column in columns if not any(column in (task.best, task.worst) for task in tasks)
+    ]
     groups = _groups_on_offer(others) if tasks else []
     series: list[list[_Task]] = []
-    for task in (replace(own, shown=_on_offer(own, groups, others)) for own in tasks):
+    for task in (replace(task, shown=_on_offer(task, groups, others)) for task in tasks):
         if earlier := next(filter(task.follows, series), None):
             earlier.append(task)
         else:
             series.append([task])
-    for own in series:
-        if len(own) > 1:
-            found = _of_tasks(own, others)
-            alike = (end.name for end in unpaired if _are_worded_alike(end, own[0].best))
+    for run in series:
+        if len(run) > 1:
+            found = _of_tasks(run, others)
+            alike = (end.name for end in unpaired if _are_worded_alike(end, run[0].best))
             if lone := [name for name in alike if name not in found.shared]:
                 found.ways = []
                 found.doubt = f"No partner was found for {listing(lone)}. Name the columns of all "
                 found.doubt += "tasks in best= and worst=, with from_best_worst."
             yield found
-        elif own[0].shown or own[0].is_among_all:
-            yield _of_one_task(own[0], others)
+        elif run[0].shown or run[0].is_among_all:
+            yield _of_one_task(run[0], others)
 
 
 def _paired(columns: Sequence[Column]) -> tuple[list[_Task], list[Column]]:
     """Each best with the worst whose header is most like its own, and those that are left."""
-    ends = [own for own in columns if own.vocabulary and not own.is_yes_no]
-    best = [own for own in ends if _end(own) == 1 and not position_in(own.name)]
-    worst = [own for own in ends if _end(own) == -1]
+    ends = [column for column in columns if column.vocabulary and not column.is_yes_no]
+    best = [column for column in ends if _end(column) == 1 and not position_in(column.name)]
+    worst = [column for column in ends if _end(column) == -1]
 
     def distance(pair: tuple[Column, Column]) -> tuple[bool, bool, float]:
         one, other = pair
@@ -90,14 +92,14 @@ def _paired(columns: Sequence[Column]) -> tuple[list[_Task], list[Column]]:
             not distance((one, other))[0] and _are_worded_alike(one, other)
         )
         if other.place == one.place + 1 and not distance((one, other))[0]:  # But for a typo.
-            ours, theirs = ("".join(_rest(own)) for own in (one, other))
+            ours, theirs = ("".join(_rest(column)) for column in (one, other))
             is_alike |= SequenceMatcher(None, ours, theirs).ratio() > 0.9
         is_free = is_alike and one in best and other in worst
         if is_free and (one.text == other.text).sum() <= max(3, 0.2 * len(one.text)):
             tasks.append(_Task(one, other))
             best.remove(one)
             worst.remove(other)
-    left = [own for own in (*best, *worst) if numbers_in(own.name)]
+    left = [column for column in (*best, *worst) if numbers_in(column.name)]
     return sorted(tasks, key=lambda task: task.best.place), left
 
 
@@ -123,17 +125,22 @@ def _groups_on_offer(columns: Sequence[Column]) -> list[list[Column]]:
         is_ranked = position_in(column.name) and not says(column.name, "choice")
         return "" if is_ranked or column.is_yes_no else column.name[:-1].rstrip("0123456789")
 
-    groups = kin((own for own in columns if own.vocabulary), stem)
-    return [own for own in groups if all(are_rivals(*pair, least=0) for pair in pairwise(own))]
+    groups = kin((column for column in columns if column.vocabulary), stem)
+    return [
+        group for group in groups if all(are_rivals(*pair, least=0) for pair in pairwise(group))
+    ]
 
 
 def _on_offer(task: _Task, groups: list[list[Column]], others: Sequence[Column]) -> list[Column]:
     """The columns that hold its picks, or else those that its picks point at."""
     picks = pl.concat([task.best.text, task.worst.text])
     letters = lettered_columns(names_of(others), picks.drop_nulls().unique().head(30).to_list())
-    lettered, found = [own for own in others if own.name in letters], []
+    lettered, found = [column for column in others if column.name in letters], []
     for group in [lettered] * (len(lettered) > 1) + groups:
-        twice, first = [(own.name, pl.concat([own.text, own.text])) for own in group], group[0]
+        twice, first = (
+            [(column.name, pl.concat([column.text, column.text])) for column in group],
+            group[0],
+        )
         holds_picks = np.mean(picked_places(picks, twice, "items") == UNREAD) < 0.1
         is_ranking = first.is_plain_number and len(first.vocabulary) <= len(group)
         # A number points at any columns, so those must look like items on offer.
@@ -142,11 +149,11 @@ def _on_offer(task: _Task, groups: list[list[Column]], others: Sequence[Column])
         if is_read and (may_point or (holds_picks and not is_ranking)):
             is_same_task = set(numbers_in(task.best.name)) & set(numbers_in(first.name[:-1]))
             found.append(((holds_picks, bool(is_same_task), group is lettered), group))
-    return max(found, key=lambda own: own[0], default=(None, []))[1]
+    return max(found, key=lambda pair: pair[0], default=(None, []))[1]
 
 
 def _proposal(tasks: Sequence[_Task], shown: list[str]) -> Proposal:
-    best, worst = names_of(own.best for own in tasks), names_of(own.worst for own in tasks)
+    best, worst = names_of(task.best for task in tasks), names_of(task.worst for task in tasks)
     options: Options = {"best": best, "worst": worst} | ({"shown": shown} if shown else {})
     return Proposal(
         "the best and the worst of the items shown",
@@ -163,13 +170,15 @@ def _of_tasks(tasks: Sequence[_Task], others: Sequence[Column]) -> Proposal:
     has_items = len({len(task.shown) for task in tasks}) == 1
     in_order = sorted(tasks, key=lambda task: numbers_in(task.best.name))
     found = _proposal(
-        in_order, names_of(own for task in in_order for own in task.shown if has_items)
+        in_order, names_of(column for task in in_order for column in task.shown if has_items)
     )
     found.description += _MAXDIFF
     if not found.shared:
-        versions = [own for own in others if own.is_called(VERSION) and not own.is_flag]
+        versions = [column for column in others if column.is_called(VERSION) and not column.is_flag]
         # Of a survey's several exercises, each has its name in all its columns.
-        versions.sort(key=lambda own: not set(_rest(tasks[0].best)) <= set(words_of(own.name)))
+        versions.sort(
+            key=lambda column: not set(_rest(tasks[0].best)) <= set(words_of(column.name))
+        )
         found.ways[0].options |= {"design": None} | (
             {"version": versions[0].name} if versions else {}
         )
@@ -192,7 +201,7 @@ def _of_one_task(task: _Task, others: Sequence[Column]) -> Proposal:
         found.shared += lettered
         found.assumptions.append(f"{listing(lettered)} belong to the items, and are not used.")
         rest = [name for name in rest if name not in lettered]
-    if assessor := repeated_id([own for own in others if own.name in rest]):
+    if assessor := repeated_id([column for column in others if column.name in rest]):
         found.ways[0].options["assessor"] = assessor.name
         found.description += _MAXDIFF
     else:

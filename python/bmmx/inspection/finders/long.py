@@ -38,7 +38,7 @@ class _Rows:
     columns: Sequence[Column]
 
     def n_distinct(self, *keys: Column) -> int:
-        texts = {str(i): own.text for i, own in enumerate((self.assessor, *keys))}
+        texts = {str(i): column.text for i, column in enumerate((self.assessor, *keys))}
         return pl.DataFrame(texts).n_unique()
 
     def are_told_apart(self, *keys: Column) -> bool:
@@ -48,7 +48,9 @@ class _Rows:
 
     def matrix(self, item: Column, value: Column, question: list[Column]) -> NDArray[np.float64]:
         """[answer, item] of enough answers to judge by, as the table may be large and sparse."""
-        keys = pl.DataFrame({str(i): own.text for i, own in enumerate((self.assessor, *question))})
+        keys = pl.DataFrame(
+            {str(i): column.text for i, column in enumerate((self.assessor, *question))}
+        )
         answers = keys.select(pl.struct(pl.all()).rank("dense")).to_series().to_numpy() - 1
         items = item.text.fill_null("").rank("dense").to_numpy() - 1
         kept = answers < 5 * 10**6 // (item.n_distinct + 1)
@@ -59,24 +61,28 @@ class _Rows:
     @cached_property
     def varying(self) -> list[Column]:
         least = self.assessor.n_distinct * 1.3
-        return [own for own in self.columns if not own.question and self.n_distinct(own) > least]
+        return [
+            column
+            for column in self.columns
+            if not column.question and self.n_distinct(column) > least
+        ]
 
     @cached_property
     def items(self) -> list[Column]:
         """Names are likelier to be the items than numbers are, and items come again."""
         found = (
-            own
-            for own in self.varying
-            if 1 < len(own.vocabulary) <= 0.8 * len(own.text)
-            and not own.is_called(f"{_RANK}|{_SCORE}")
-            if not own.values.dtype.is_float() and not own.values.dtype.is_temporal()
+            column
+            for column in self.varying
+            if 1 < len(column.vocabulary) <= 0.8 * len(column.text)
+            and not column.is_called(f"{_RANK}|{_SCORE}")
+            if not column.values.dtype.is_float() and not column.values.dtype.is_temporal()
         )
         return sorted(
             found,
-            key=lambda own: (
-                own.is_called(f"{_QUESTION}|{TASK}"),
-                own.is_plain_number,
-                not own.is_called(_ITEM),
+            key=lambda column: (
+                column.is_called(f"{_QUESTION}|{TASK}"),
+                column.is_plain_number,
+                not column.is_called(_ITEM),
             ),
         )[:_MOST_TRIED]
 
@@ -96,14 +102,15 @@ def find_long(columns: Sequence[Column], _: Sequence[Block]) -> Iterator[Proposa
 
 
 def _of_tasks(rows: _Rows) -> Iterator[Proposal]:
-    flags = [own for own in rows.varying if own.is_flag]
+    flags = [column for column in rows.varying if column.is_flag]
     best, worst = (
-        [own for own in flags if speaks(own.name)] for speaks in (speaks_of_best, speaks_of_worst)
+        [column for column in flags if speaks(column.name)]
+        for speaks in (speaks_of_best, speaks_of_worst)
     )
     picks = {"best": best[0], "worst": worst[0]} if best and worst else {}
     if choice := next(filter(_marks_ends, rows.varying), None):
         picks = {"choice": choice}
-    tasks = sorted(rows.varying, key=lambda own: not own.is_called(TASK))[:_MOST_TRIED]
+    tasks = sorted(rows.varying, key=lambda column: not column.is_called(TASK))[:_MOST_TRIED]
     for task, item in ((task, item) for task in tasks for item in rows.items if picks):
         roles = {"assessor": rows.assessor, "task": task, "item": item} | picks
         if len(set(roles.values())) < len(roles) or not rows.are_told_apart(task, item):
@@ -134,13 +141,15 @@ def _marks_ends(column: Column) -> bool:
 
 
 def _of_values(rows: _Rows, *, is_named: bool) -> Iterator[Proposal]:
-    values = [own for own in rows.varying if own.numbers is not None]
-    values = [own for own in values if not (own.is_display_order or is_bookkeeping(own))]
-    ranks = [own for own in values if own.is_called(_RANK)]
-    scores = [own for own in values if own.is_called(_SCORE) and own not in ranks]
+    values = [column for column in rows.varying if column.numbers is not None]
+    values = [
+        column for column in values if not (column.is_display_order or is_bookkeeping(column))
+    ]
+    ranks = [column for column in values if column.is_called(_RANK)]
+    scores = [column for column in values if column.is_called(_SCORE) and column not in ranks]
     is_small = len(rows.columns) == 3
-    for value in ranks or scores or [own for own in values[-1:] if is_small and own.place]:
-        others = [own for own in rows.items if own is not value]
+    for value in ranks or scores or [column for column in values[-1:] if is_small and column.place]:
+        others = [column for column in rows.items if column is not value]
         keys: list[tuple[Column, ...]] = [(item,) for item in others]
         keys += [
             (item, question)
@@ -173,7 +182,7 @@ def _proposal(rows: _Rows, item: Column, value: Column, question: list[Column]) 
     if is_ranked:
         rules = rank_options(ranks, marks)
         is_ballot = says(f"{rows.assessor.name} {item.name}", "ballot|voter|candidate")
-        if not is_full and (is_ballot or any(own.lower() in _MARKS for own in item.texts)):
+        if not is_full and (is_ballot or any(text.lower() in _MARKS for text in item.texts)):
             rules |= {"unranked": "below", "skipped": "close"}
         elif not has_all_rows:  # Who has no row for an item has probably not seen it.
             rules = {name: rules[name] for name in rules.keys() & {"ties"}} | {"unranked": "unseen"}

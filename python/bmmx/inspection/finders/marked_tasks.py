@@ -31,23 +31,26 @@ def find_marked_tasks(columns: Sequence[Column], blocks: Sequence[Block]) -> Ite
             series.setdefault((marks, len(block.columns), question), []).append(block)
     for (marks, _, _), tasks in series.items():
         shown, title = (
-            [own for task in tasks for own in _display_order(task, columns)],
+            [column for task in tasks for column in _display_order(task, columns)],
             tasks[0].title,
         )
         is_told = end_of(marks[0]) * end_of(marks[1]) < 0 or marks == ("-1", "1")
         is_asked = speaks_of_best(title) and speaks_of_worst(title) and not says(title, RANKING)
         # Otherwise 1 and 2 are a first and a second choice.
-        if is_told or is_asked or any("MAXDIFF" in own.field for own in shown):
+        if is_told or is_asked or any("MAXDIFF" in column.field for column in shown):
             yield _proposal(tasks, shown, None if is_told else marks)
 
 
 def _two_marks(block: Block) -> tuple[str, str] | None:
     marks = {
-        text for own in block.columns for text in own.texts[:4] if text.lower() not in UNTICKED
+        text
+        for column in block.columns
+        for text in column.texts[:4]
+        if text.lower() not in UNTICKED
     }
     if len(marks) != 2 or len(block.columns) < 3:
         return None
-    cells = np.column_stack([own.text.fill_null("").to_numpy() for own in block.columns])
+    cells = np.column_stack([column.text.fill_null("").to_numpy() for column in block.columns])
     most = np.max([(cells == mark).sum(axis=1) for mark in marks], axis=0)
     return (min(marks), max(marks)) if (most == 1).sum() >= 0.8 * (most > 0).sum() else None
 
@@ -56,18 +59,19 @@ def _display_order(task: Block, columns: Sequence[Column]) -> list[Column]:
     stem = re.sub(r"_?[0-9]+$", "", task.columns[0].field)
     number = (numbers_in(stem) or [0])[-1]
     pattern = rf"DO-Q-{re.escape(stem)}|{re.escape(stem)}_DO(_[0-9]+)?|{number}\.[0-9]+_MAXDIFF"
-    return [own for own in columns if re.fullmatch(pattern, own.field)]
+    return [column for column in columns if re.fullmatch(pattern, column.field)]
 
 
 def _proposal(tasks: list[Block], shown: list[Column], codes: tuple[str, str] | None) -> Proposal:
     """`codes` are the marks, unless they say themselves which is for the best."""
-    names = names_of(own for task in tasks for own in task.columns)
+    names = names_of(column for task in tasks for column in task.columns)
     options: Options = {"marks": names}
     if len(shown) in (len(tasks), len(names)):
         options["shown"] = names_of(shown)
     if len(shown) == len(tasks):  # It lists the numbers that the fields end in.
         items = {
-            str((numbers_in(own.field) or [0])[-1]): item_of(own.name) for own in tasks[0].columns
+            str((numbers_in(column.field) or [0])[-1]): item_of(column.name)
+            for column in tasks[0].columns
         }
         if list(items) != [str(at + 1) for at in range(len(items))]:
             options["codes"] = items
@@ -77,18 +81,18 @@ def _proposal(tasks: list[Block], shown: list[Column], codes: tuple[str, str] | 
     if codes:
         both = (list(codes[::-1]), list(codes))
         ways = [
-            Way("best-worst", options | {"outcomes": own}, f"{own[0]} marks the best")
-            for own in both
+            Way("best-worst", options | {"outcomes": outcomes}, f"{outcomes[0]} marks the best")
+            for outcomes in both
         ]
     found = Proposal(
         _DESCRIPTION, names, ways, 3 * len(names), tasks[0].title, shared=names_of(shown)
     )
-    lists = {tuple(item_of(own.name) for own in task.columns) for task in tasks}
+    lists = {tuple(item_of(column.name) for column in task.columns) for task in tasks}
     has_own_items = len(tasks) == 1 or (len(lists) > 1 and tasks[0].is_declared)
-    has_own_items |= marks_the_shown([own.text for task in tasks for own in task.columns])
+    has_own_items |= marks_the_shown([column.text for task in tasks for column in task.columns])
     if "shown" not in options and not has_own_items:
         found.ways, found.doubt = [], _NO_ORDER
-    elif codes == ("1", "2") and shown and not any("MAXDIFF" in own.field for own in shown):
+    elif codes == ("1", "2") and shown and not any("MAXDIFF" in column.field for column in shown):
         found.assumptions.append(
             f"{_NO_DIRECTION} It is taken to be the higher. Check that against the survey, or "
             "against the most liked items."

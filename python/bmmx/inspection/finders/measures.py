@@ -39,13 +39,13 @@ def find_measures(columns: Sequence[Column]) -> Iterator[Proposal]:
         has_numbers = column.numbers is not None and len(column.texts) != 1 and column.n_distinct
         return bool(has_numbers) and not (is_special(column) or is_bookkeeping(column))
 
-    for run in runs(columns, lambda own: not own.question and is_score(own)):
+    for run in runs(columns, lambda column: not column.question and is_score(column)):
         spans = np.nanpercentile(Scale(run).values, [5, 95], axis=0).T
         low, high = np.nanmedian(spans, axis=0)
         reach = 3 * (high - low) if len(run) > 20 else high - low
         is_alike = (spans[:, 0] >= low - reach) & (spans[:, 1] <= high + reach)
         group = [column for column, alike in zip(run, is_alike, strict=True) if alike]
-        if len(group) <= max(2, len(columns) / 2 - 1) or all(own.is_flag for own in group):
+        if len(group) <= max(2, len(columns) / 2 - 1) or all(column.is_flag for column in group):
             continue
         file_name = group[0].table.name
         headers = " ".join([file_name, *names_of(group)])
@@ -62,7 +62,7 @@ def find_many_measures(columns: Sequence[Column]) -> Proposal | None:
     """
     if len(columns) <= MANY_COLUMNS:
         return None
-    numeric = runs(columns, lambda own: _is_numeric(own) and not own.question)
+    numeric = runs(columns, lambda column: _is_numeric(column) and not column.question)
     run = max(numeric, key=len, default=[])
     if len(run) < 0.9 * len(columns):
         return None
@@ -78,7 +78,7 @@ def find_many_measures(columns: Sequence[Column]) -> Proposal | None:
         return is_named or bool(is_fractional and is_whole)
 
     for end in (0, -1):
-        apart = [at for at, own in enumerate(run[:: end or 1][:_KEPT]) if is_apart(own)]
+        apart = [at for at, column in enumerate(run[:: end or 1][:_KEPT]) if is_apart(column)]
         # One of them among the first few takes those before it along.
         n_apart = max((at + 1 for n, at in enumerate(apart, start=1) if at < 3 * n), default=0)
         run = run[n_apart:] if end == 0 else run[: len(run) - n_apart]
@@ -104,7 +104,7 @@ def has_items_as_rows(columns: Sequence[Column]) -> bool:
 
 
 def _values(columns: Sequence[Column]) -> NDArray[np.float64]:
-    return np.column_stack([as_floats(own.values) for own in columns])
+    return np.column_stack([as_floats(column.values) for column in columns])
 
 
 def _is_numeric(column: Column) -> bool:

@@ -57,12 +57,12 @@ def find_lists(columns: Sequence[Column], _: Sequence[Block]) -> Iterator[Propos
 def _signs(column: Column) -> Options:
     """The options that split its cells, if they are lists."""
     cells = column.text.drop_nulls().unique(maintain_order=True).head(_CELLS_TRIED).to_list()
-    if any("=" in own for own in cells) and any(">" in own for own in cells):
-        untied = [own.replace("=", ">") for own in cells]
+    if any("=" in cell for cell in cells) and any(">" in cell for cell in cells):
+        untied = [cell.replace("=", ">") for cell in cells]
         if delimiter_of(untied) == ">":
             return {"delimiter": ">", "ties": True}
     # Microsoft Forms ends every item with a semicolon, which tells even if all agree.
-    is_form = bool(cells) and all(own.endswith(";") and own.count(";") > 2 for own in cells)
+    is_form = bool(cells) and all(cell.endswith(";") and cell.count(";") > 2 for cell in cells)
     delimiter = delimiter_of(cells) or ";" * is_form
     return {"delimiter": delimiter} if delimiter else {}
 
@@ -78,12 +78,12 @@ def find_marks(columns: Sequence[Column], _: Sequence[Block]) -> Iterator[Propos
     def contest(column: Column) -> tuple[str] | None:
         return (found[0] or column.question or "",) if (found := mark_in(column.name)) else None
 
-    for group in kin((own for own in columns if own.n_distinct <= 5), contest):
+    for group in kin((column for column in columns if column.n_distinct <= 5), contest):
         names = names_of(group)
         with suppress(DataError):
-            cells = pl.DataFrame({own.name: own.text.str.to_lowercase() for own in group})
-            frame = pl.DataFrame([own.is_in(TICKS) for own in cells])
-            n_others = sum((~own.is_in([*TICKS, *UNTICKED])).sum() for own in cells)
+            cells = pl.DataFrame({column.name: column.text.str.to_lowercase() for column in group})
+            frame = pl.DataFrame([column.is_in(TICKS) for column in cells])
+            n_others = sum((~column.is_in([*TICKS, *UNTICKED])).sum() for column in cells)
             items, ranks = positions_of_marks(frame, names, str)
             ballots = Ballots([text for _, text in ranks], len(items))
             if not ballots.are_names or n_others > max(3, cells.height / 5):

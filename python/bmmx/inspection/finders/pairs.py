@@ -53,21 +53,23 @@ def _winner_and_loser(columns: Sequence[Column]) -> Proposal | None:
     ]
     if not pairs:
         return None
-    names = names_of(min(pairs, key=lambda pair: [own.is_plain_number for own in pair]))
+    names = names_of(min(pairs, key=lambda pair: [column.is_plain_number for column in pair]))
     way = Way("pairs", {"winner": names[0], "loser": names[1]})
     return Proposal("a row per comparison: its winner and its loser", names, [way], 4)
 
 
 def _two_and_outcome(columns: Sequence[Column]) -> Iterator[Proposal]:
-    named = [own for own in columns if own.is_called(_OUTCOME) and own.n_distinct]
-    texts = [own for own in columns if own.numbers is None and own not in named]
+    named = [column for column in columns if column.is_called(_OUTCOME) and column.n_distinct]
+    texts = [column for column in columns if column.numbers is None and column not in named]
     for first, second in pairwise(columns if named or texts else ()):
         is_filled = 2 * min(first.text.count(), second.text.count()) > len(first.text)
         if first.question or first.is_flag or not (is_filled and are_rivals(first, second)):
             continue
-        sides = [(own.name, own.text) for own in (first, second)]
-        likely = (own for own in texts if own.n_distinct <= 5 or share_names([first], own))
-        for outcome in (own for own in (*named, *likely) if own not in (first, second)):
+        sides = [(column.name, column.text) for column in (first, second)]
+        likely = (
+            column for column in texts if column.n_distinct <= 5 or share_names([first], column)
+        )
+        for outcome in (column for column in (*named, *likely) if column not in (first, second)):
             names = names_of([first, second, outcome])
             options: Options = dict(zip(("first", "second", "outcome"), names, strict=True))
             is_named = outcome in named
@@ -94,21 +96,21 @@ def _weigh_outcomes(
     yes, no = (
         ("true", "false") if values <= {"true", "false"} else ("1", "-1" if "-1" in values else "0")
     )
-    ties = [own for own in outcome.texts if own.lower() not in (yes, no)]
+    ties = [text for text in outcome.texts if text.lower() not in (yes, no)]
     readings = [[yes, no, *ties], [no, yes, *ties]]
     own_words = [set(words_of(a.name)) - set(words_of(b.name)) for a, b in (sides, sides[::-1])]
-    is_told = [bool(own & set(words_of(outcome.name))) for own in own_words]
+    is_told = [bool(words & set(words_of(outcome.name))) for words in own_words]
     if "2" in values:  # A tie is the rarest outcome.
         readings = [["1", "2", "0"], ["0", "1", "2"]]
-        zeros, twos = ((outcome.text == own).sum() for own in "02")
+        zeros, twos = ((outcome.text == code).sum() for code in "02")
         is_told = [2 * zeros < twos, 2 * twos < zeros]
     found.ways = [
         Way(
             "pairs",
-            found.ways[0].options | {"outcomes": own},
-            f"{own[0]} says that {shown(sides[0].name)} won",
+            found.ways[0].options | {"outcomes": reading},
+            f"{reading[0]} says that {shown(sides[0].name)} won",
         )
-        for own in (readings[::-1] if is_told[1] else readings)
+        for reading in (readings[::-1] if is_told[1] else readings)
     ]
     if sum(is_told) != 1:
         found.doubt = f"The file does not say whose win each value of {shown(outcome.name)} is."

@@ -28,11 +28,13 @@ _IF_UNNUMBERED = 0.4
 
 
 def find_positions(columns: Sequence[Column], blocks: Sequence[Block]) -> Iterator[Proposal]:
-    usable = [own for own in columns if not (own.is_display_order or is_written_in(own))]
+    usable = [
+        column for column in columns if not (column.is_display_order or is_written_in(column))
+    ]
     for chain in _numbered(usable):
         numbers, group = _with_ends(chain, usable)
         if found := _proposal(group, is_said=all(map(_is_position, chain.values()))):
-            after = [own for own in usable if own.place > group[-1].place][:1]
+            after = [column for column in usable if column.place > group[-1].place][:1]
             if after and speaks_of_worst(after[0].name) and share_names(group, after[0]):
                 found.shared = names_of(after)
                 found.assumptions.append(
@@ -46,10 +48,10 @@ def find_positions(columns: Sequence[Column], blocks: Sequence[Block]) -> Iterat
                 )
             yield found
     for block in (
-        own for own in blocks if not (own.is_declared and own.columns[0].is_plain_number)
+        block for block in blocks if not (block.is_declared and block.columns[0].is_plain_number)
     ):
-        group = [own for own in block.columns if own in usable]
-        numbers = [(numbers_in(own.field) or [-1])[-1] for own in group]
+        group = [column for column in block.columns if column in usable]
+        numbers = [(numbers_in(column.field) or [-1])[-1] for column in group]
         is_said = says(block.title, LIKING) and not says(block.title, SELECT_ALL)
         is_counted = len(group) > 2 and numbers in (
             [*range(len(group))],
@@ -64,7 +66,7 @@ def find_positions(columns: Sequence[Column], blocks: Sequence[Block]) -> Iterat
             found.evidence *= 2 if has_ends and not found.doubt else _IF_UNNUMBERED**2
             if not has_ends:
                 found.doubt = found.doubt or "The headers do not say which column holds the best."
-                turned = Ballots([own.text for own in run[::-1]])
+                turned = Ballots([column.text for column in run[::-1]])
                 meaning = f"{shown(run[-1].name)} holds the best"
                 found.ways.append(turned.way({"positions": names_of(run[::-1])}, meaning))
             yield found
@@ -81,7 +83,9 @@ def _numbered(columns: Sequence[Column]) -> list[dict[int, Column]]:
     chains: list[tuple[str, dict[int, Column]]] = []
     for column in columns:
         texts = filter(None, (column.name, column.heading.text))
-        if not (found := next(filter(None, (position_in(own, last=True) for own in texts)), None)):
+        if not (
+            found := next(filter(None, (position_in(text, last=True) for text in texts)), None)
+        ):
             continue
         stem, number = found
         for known, chain in reversed(chains):
@@ -99,12 +103,12 @@ def _with_ends(
 ) -> tuple[list[int], list[Column]]:
     """Of "most", "second most" and "least", the first and the last have no number."""
     chain, group = dict(chain), list(chain.values())
-    before = [own for own in columns if own.place < group[0].place][-3:]
-    if min(chain) == 2 and (first := [own for own in before if share_names(group, own)]):
+    before = [column for column in columns if column.place < group[0].place][-3:]
+    if min(chain) == 2 and (first := [column for column in before if share_names(group, column)]):
         chain[1] = first[-1]
-    for after in [own for own in columns if own.place > group[-1].place][:1]:
+    for after in [column for column in columns if column.place > group[-1].place][:1]:
         if says(after.name, "last|least|worst|final") and share_names(group, after):
-            ballots = Ballots([own.text for own in (*chain.values(), after)])
+            ballots = Ballots([column.text for column in (*chain.values(), after)])
             if len(ballots.names) == len(chain) + 1 and ballots.share_repeating <= _MOST_REPEATS:
                 chain[max(chain) + 1] = after
     return sorted(chain), [chain[number] for number in sorted(chain)]
@@ -124,10 +128,10 @@ def _alike(columns: Sequence[Column]) -> Iterator[list[Column]]:
 
 def _proposal(group: Sequence[Column], *, is_said: bool) -> Proposal | None:
     """`is_said` if the headers speak of choices in order."""
-    if len(group) < 2 or not group[0].texts or any(own.has_rank_labels for own in group):
+    if len(group) < 2 or not group[0].texts or any(column.has_rank_labels for column in group):
         return None
-    ballots, names = Ballots([own.text for own in group]), names_of(group)
-    names_found = frozenset().union(*(own.vocabulary for own in group))
+    ballots, names = Ballots([column.text for column in group]), names_of(group)
+    names_found = frozenset().union(*(column.vocabulary for column in group))
     are_codes = all(map(str.isdigit, names_found))
     if not share_names(group[:1], group[1], 0.01) and group[0].is_plain_number and not are_codes:
         return None
@@ -138,7 +142,7 @@ def _proposal(group: Sequence[Column], *, is_said: bool) -> Proposal | None:
         return None
     # Numbers that could be ranks as well are weighed as such by `find_ranks`.
     may_be_ranks = are_codes and max(map(int, names_found), default=0) <= sum(
-        own.n_distinct > 0 for own in group
+        column.n_distinct > 0 for column in group
     )
     if may_be_ranks and odds_of_positions(group) <= 0:
         return None

@@ -32,12 +32,14 @@ def find_ranks(columns: Sequence[Column], blocks: Sequence[Block]) -> Iterator[P
         scale = Scale.of(block)
         if len(scale.columns) > 1 and (found := _of_block(scale, is_declared=block.is_declared)):
             if texts := [
-                own.name for own in block.columns if own.numbers is None and not is_written_in(own)
+                column.name
+                for column in block.columns
+                if column.numbers is None and not is_written_in(column)
             ]:
                 found.assumptions.append(f"Left out, as they hold no ranks: {listing(texts)}.")
             yield found
-    free = (own for own in columns if own.question or not is_written_in(own))
-    for run in runs(free, lambda own: own.question is None and _may_hold_ranks(own)):
+    free = (column for column in columns if column.question or not is_written_in(column))
+    for run in runs(free, lambda column: column.question is None and _may_hold_ranks(column)):
         for group in _stretches(run, is_all=len(run) >= len(columns) - 2):
             if (scale := Scale(group)).is_labelled_alike:
                 yield _proposal(scale, 1)
@@ -50,13 +52,13 @@ def _of_block(scale: Scale, *, is_declared: bool) -> Proposal | None:
         fits = fits and ranks.are_rankings(0 if is_asked else _ODDS_IN_RUN)
         # A shared stem settles only a draw with the neighbours' own evidence.
         return _proposal(scale, 1.05) if fits else None
-    if not len(ranks.values) or all(own.is_yes_no for own in scale.columns):
+    if not len(ranks.values) or all(column.is_yes_no for column in scale.columns):
         return None
     # "First choice" and "1 is the best" make ranks however people tie or skip. Where the cells say
     # little either way, so does the word "rank".
     direction = _direction(scale, ranks)
     is_open = direction is None and odds_of_ranking(ranks.values) > -_ODDS_IN_RUN
-    is_labelled = sum(own.has_rank_labels for own in scale.columns) > len(scale.columns) / 2
+    is_labelled = sum(column.has_rank_labels for column in scale.columns) > len(scale.columns) / 2
     is_said = (direction == -1 and (is_asked or is_labelled)) or (is_asked and is_open)
     fits = is_said and ranks.is_faulty.mean() < _MOST_FAULTY
     if fits or ranks.are_rankings(0 if is_asked else _ODDS_IN_BLOCK):
@@ -79,7 +81,7 @@ def _stretches(run: Sequence[Column], *, is_all: bool) -> Iterator[Sequence[Colu
     """Without headers to go by: the neighbours with the most cells that are explained as ranks, and
     then those beside them. `is_all` if the table has little else.
     """
-    shortest, is_labelled = 2 if is_all else 3, any(own.has_rank_labels for own in run)
+    shortest, is_labelled = 2 if is_all else 3, any(column.has_rank_labels for column in run)
     least = 0 if is_labelled else _ODDS_IN_BLOCK if is_all else _ODDS_IN_RUN
     if len(run) < shortest or not len(values := some_rows(Scale(run).values, 200)):
         return
@@ -174,7 +176,9 @@ def _weigh_codes(found: Proposal, group: Sequence[Column], ranks: Ranks) -> None
     odds -= int((has_holes & ~ranks.skips).sum()) + int((has_holes & ranks.skips).sum()) / 2
     found.ways[0].meaning = "each column is an item and holds its rank"
     meaning = "each column is a position and holds an item's code"
-    as_codes = Ballots([own.text for own in group]).way({"positions": names_of(group)}, meaning)
+    as_codes = Ballots([column.text for column in group]).way(
+        {"positions": names_of(group)}, meaning
+    )
     found.ways.insert(0 if odds > 0 else 1, as_codes)
     if abs(odds) < 1:
         found.doubt = (

@@ -26,19 +26,23 @@ _WEIGHT = 0.2
 def find_ratings(columns: Sequence[Column], blocks: Sequence[Block]) -> Iterator[Proposal]:
     # Columns such as tea_rating may alternate with others.
     whole = [
-        own
-        for own in blocks
-        if not own.is_scattered or says(own.columns[0].field, "ratings?|scores?")
+        block
+        for block in blocks
+        if not block.is_scattered or says(block.columns[0].field, "ratings?|scores?")
     ]
     # Microsoft Forms writes a grid's statements without their question.
     unheaded = [
         Block(run, "", False)
         for run in runs(columns, _scale_of_statement)
-        if not any(set(run) < set(own.columns) for own in whole)
+        if not any(set(run) < set(block.columns) for block in whole)
     ]
     for block in (*whole, *unheaded):
-        group = [own for own in block.columns if not (is_written_in(own) or own.is_display_order)]
-        is_apart = any(is_bookkeeping(own) or own.name.endswith("?") for own in group)
+        group = [
+            column
+            for column in block.columns
+            if not (is_written_in(column) or column.is_display_order)
+        ]
+        is_apart = any(is_bookkeeping(column) or column.name.endswith("?") for column in group)
         if len(group) > 2 and (block.is_declared or not is_apart):
             is_numbered = len(Scale.of(block).columns) > max(2, len(group) / 2)
             if found := _of_numbers(block) if is_numbered else _of_labels(group, block):
@@ -58,15 +62,15 @@ def _scale_of_statement(column: Column) -> tuple[str, ...] | None:
 
 def _of_labels(group: Sequence[Column], block: Block) -> Proposal | None:
     if block.is_declared:  # A box for text, whatever it is called, shares no label.
-        group = [own for own in group if _is_on_the_scale(own, group)]
+        group = [column for column in group if _is_on_the_scale(column, group)]
     if len(group) < 3:
         return None
-    texts = list(dict.fromkeys(text for own in group for text in own.texts))
+    texts = list(dict.fromkeys(text for column in group for text in column.texts))
     # "None" is the foot of a scale, and "unfamiliar" is if others are "familiar".
     foot = "no|none|nil" + "|unfamiliar" * any(says(text, "familiar") for text in texts)
-    labels = [own for own in texts if not may_be_mark(own) or re.fullmatch(foot, own.lower())]
-    usage = np.mean([len(own.vocabulary) for own in group])
-    if all(own.is_yes_no for own in group):
+    labels = [text for text in texts if not may_be_mark(text) or re.fullmatch(foot, text.lower())]
+    usage = np.mean([len(column.vocabulary) for column in group])
+    if all(column.is_yes_no for column in group):
         return None
     if not 2 < len(labels) <= _LONGEST_SCALE or usage < max(1.5, 0.4 * len(labels)):
         return None
@@ -84,20 +88,20 @@ def _of_labels(group: Sequence[Column], block: Block) -> Proposal | None:
 
 
 def _is_on_the_scale(column: Column, group: Sequence[Column]) -> bool:
-    others = [own for own in group if own is not column]
+    others = [other for other in group if other is not column]
     return not column.vocabulary or share_names(others, column, 0.01)
 
 
 def _of_numbers(block: Block) -> Proposal | None:
     scale = Scale.of(block)
-    n_flags = sum(own.is_flag for own in scale.columns)
+    n_flags = sum(column.is_flag for column in scale.columns)
     if n_flags >= len(scale.columns) * (1 if block.is_declared else 0.5):
         return None
     distinct = np.unique(scale.values[~np.isnan(scale.values)])
     points = distinct[~np.isin(distinct, _CODES)]
     is_short = not (points % 1).any() and np.ptp(points) < _LONGEST_SCALE if len(points) else False
-    texts = [block.title, *(item_of(own.name) for own in scale.columns)]
-    is_counted = [bool(re.search(_COUNTS, own, re.IGNORECASE)) for own in texts]
+    texts = [block.title, *(item_of(column.name) for column in scale.columns)]
+    is_counted = [bool(re.search(_COUNTS, text, re.IGNORECASE)) for text in texts]
     if (is_counted[0] and not says(block.title[:_OPENING], RATING)) or np.mean(is_counted) > 0.4:
         return None
     is_rated, is_asked = says(block.title, RATING), says(block.title, RANKING)
@@ -125,7 +129,7 @@ def _of_numbers(block: Block) -> Proposal | None:
         # A tool's own codes for the labels of a scale run either way, and -1 may be no answer.
         may_be_codes = scale.columns[0].heading.text and points[0] >= 1 and len(points) <= 11
         direction = int(is_rated and not may_be_codes and not (points[0] == -1 and points[-1] > 1))
-    missing = [shown(own) for own in distinct.tolist() if is_short and own not in points]
+    missing = [shown(value) for value in distinct.tolist() if is_short and value not in points]
     options: Options = (
         {"missing": missing + scale.no_answers} if missing or scale.no_answers else {}
     )
@@ -137,7 +141,7 @@ def _of_numbers(block: Block) -> Proposal | None:
 def as_ratings(group: Sequence[Column], block: Block, options: Options, direction: int) -> Proposal:
     """`direction` is 1 if `options` put the best first, -1 if the worst, and 0 if that is open."""
     names = names_of(group)
-    if "missing" in options or any(own.has_gaps for own in group):
+    if "missing" in options or any(column.has_gaps for column in group):
         options["unranked"] = "unseen"
     higher = Way("scores", {"items": names} | options, "a higher number is better")
     labels = options.get("rank_labels")

@@ -26,12 +26,15 @@ def margins(findings: Findings, by: str | None, max_items: int) -> Figure:
         )
     else:
         crosstab = findings.of_data.crosstab(by)
-        large = [own for own in crosstab.compared if crosstab.sizes[own] >= _FEWEST_PEOPLE]
+        large = [group for group in crosstab.compared if crosstab.sizes[group] >= _FEWEST_PEOPLE]
         shown = large or crosstab.compared
         table = crosstab.table(data).filter(pl.col("group").is_in(shown))
-        moved = [data.items[own.item] for own in findings.moves.get(by, ())]
+        moved = [data.items[move.item] for move in findings.moves.get(by, ())]
         note = style.shown_note(len(shown), len(crosstab.sizes), "groups, the largest")
-        is_ordered = any(own.name == by and own.kind != "categorical" for own in data.covariates)
+        is_ordered = any(
+            covariate.name == by and covariate.kind != "categorical"
+            for covariate in data.covariates
+        )
     groups = table["group"].unique(maintain_order=True).to_frame().with_row_index("lane")
     table, is_compared = table.drop_nulls("mean_rank"), groups.height > 1
     order = _items_shown(table, moved, max_items, is_compared=is_compared)
@@ -73,7 +76,9 @@ def _items_shown(
         pl.col("overall_mean_rank").first(),
         gap=(pl.col("mean_rank_lower").max() - pl.col("mean_rank_upper").min()) * is_compared,
     )
-    place = pl.Series([moved.index(own) if own in moved else len(moved) for own in by_item["item"]])
+    place = pl.Series(
+        [moved.index(item) if item in moved else len(moved) for item in by_item["item"]]
+    )
     kept = by_item.with_columns(place=place).sort(
         "place", -pl.col("gap"), "overall_mean_rank", "item"
     )

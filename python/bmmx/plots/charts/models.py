@@ -60,7 +60,10 @@ def scores(table: pl.DataFrame) -> Figure:
 
 def stability(table: pl.DataFrame, by_cluster: Sequence[pl.DataFrame]) -> Figure:
     keys = table.select("clusters", "similarity").iter_slices(1)
-    rows = pl.concat(key.join(own, how="cross") for key, own in zip(keys, by_cluster, strict=True))
+    rows = pl.concat(
+        key.join(stabilities, how="cross")
+        for key, stabilities in zip(keys, by_cluster, strict=True)
+    )
     mixtures = rows.filter(pl.col("clusters") > 1)
     y, dots = (
         Numbers(_HEIGHT, "Stability", domain=(0, 1)),
