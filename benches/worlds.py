@@ -62,6 +62,18 @@ def normal_groups(fixed: Rng, rng: Rng, size: int) -> tuple[Array, Array]:
     return -0.8 * _far_apart(3, ITEMS, fixed)[labels] + rng.normal(size=(size, ITEMS)), labels - 1
 
 
+def camps(n: int = ITEMS) -> Tastes:
+    """Two opposite orders. From 5% to 30% of the people stray a little from theirs."""
+
+    def draw(fixed: Rng, rng: Rng, size: int) -> tuple[Array, Array]:
+        sides = np.where(rng.random(size) < fixed.uniform(0.5, 0.7), 1, -1)
+        strays = rng.random((size, 1)) < fixed.uniform(0.05, 0.3)
+        noise = 1.5 * strays * rng.normal(size=(size, n))
+        return np.outer(sides, fixed.permutation(n)) + noise, sides
+
+    return draw
+
+
 def uneven_care(fixed: Rng, rng: Rng, size: int) -> tuple[Array, Array]:
     """One taste. Some keep close to it, and a sixth answer at random."""
     centre = np.tile(fixed.permutation(ITEMS) + 1, (size, 1))
@@ -106,6 +118,12 @@ def _read(
 
 def complete(utilities: Array, about: pl.DataFrame, _: Rng) -> bmmx.Preferences:
     return _read(bmmx.from_ranks, ranks_of(utilities), about)
+
+
+def subsets(utilities: Array, about: pl.DataFrame, rng: Rng) -> bmmx.Preferences:
+    """Each ranks five items, taken at random."""
+    seen = np.where(rng.random(utilities.shape).argsort(axis=1) < 5, utilities, np.nan)
+    return _read(bmmx.from_scores, seen, about, unranked="unseen")
 
 
 def lists_by_age(utilities: Array, about: pl.DataFrame, rng: Rng) -> bmmx.Preferences:
@@ -199,6 +217,8 @@ def _survey(name: str) -> bmmx.Preferences:
 WORLDS = {
     "3 groups": World(mallows((0.45, 0.35, 0.2), 5), "groups", 3, is_of_the_model=True),
     "normal groups": World(normal_groups, "groups", 3),
+    "camps": World(camps(), "groups", 2),
+    "camps, subsets": World(camps(), "groups", 2, subsets),
     "weighted groups": World(mallows((0.75, 0.25), 2), "groups", 2, weighted=True),
     "Augmented": World(mallows((1,), 3), "uniform", 2, similarity=bmmx.Augmented()),
     "uneven care": World(uneven_care, "uniform", 1),

@@ -9,6 +9,7 @@ from pathlib import Path
 import bmmx
 import polars as pl
 import pytest
+from bmmx.bridge import core
 from bmmx.cli import main
 from bmmx.cli.example import GROUPS
 
@@ -106,6 +107,38 @@ def test_names_cannot_steer_the_terminal(run):
     printed = run(f"fit s.csv {SHORT}")
     assert "[2Ja" in printed.out
     assert "\x1b" not in printed.out + printed.err
+
+
+def test_the_fit_is_saved_before_any_refit_and_again_after(run, monkeypatch):
+    resample, saved = core.run_on_samples, []
+
+    def watching(*arguments):
+        saved.append(bmmx.load("fit.bmmx").findings.found.resamples)
+        return resample(*arguments)
+
+    monkeypatch.setattr(core, "run_on_samples", watching)
+    run(f"fit {SURVEY} --clusters 2 {SHORT} --save fit.bmmx --report page.html")
+    assert saved == [None]
+    assert bmmx.load("fit.bmmx").findings.found.structure.kind == "groups"
+
+
+def test_an_output_that_fails_does_not_stop_the_others(run, monkeypatch):
+    def full(*_, **__):
+        raise OSError("The disk is full.")
+
+    for method in ("save", "save_segments"):
+        monkeypatch.setattr(bmmx.Posterior, method, full)
+    printed = run(f"fit {SURVEY} {SHORT} --save f.bmmx --segments s.csv --report r.html", status=1)
+    assert printed.err.count("Error: The disk is full.") == 2
+    assert "Posterior:" in printed.out
+    assert Path("r.html").exists()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux enforces it")
+def test_a_report_is_written_under_a_limit_on_virtual_memory(run):
+    line = f"{sys.executable} -m bmmx fit {SURVEY} {SHORT} --threads 2 --report page.html"
+    subprocess.run(["sh", "-c", f"ulimit -v 8000000 && {line}"], capture_output=True, check=True)
+    assert Path("page.html").exists()
 
 
 def test_a_report_needs_no_extra(run, monkeypatch):

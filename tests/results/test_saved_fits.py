@@ -219,6 +219,39 @@ def test_a_bad_manifest_is_named(saved, edit, problem):
     assert problem in refusal(altered(saved, edit=edit))
 
 
+@pytest.fixture(scope="module")
+def saved_with_findings(tmp_path_factory):
+    path, posterior = tmp_path_factory.mktemp("found") / "fit.bmmx", Posterior(make_record())
+    posterior.findings.work_out("overlaps", "structure", "resamples")
+    posterior.save(path)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("member", "change", "problem"),
+    [
+        ("stability", lambda values: values + 2, "stability is out of range"),
+        ("rho", lambda values: 0 * values, "no ranking"),
+        ("rho", lambda values: values[:, :0], "no ranking"),
+        ("rows", lambda values: values + 1, "rows are out of range"),
+        ("members", lambda values: np.nan * values, "weight is out of range"),
+    ],
+)
+def test_bad_findings_are_named(saved_with_findings, member, change, problem):
+    with np.load(saved_with_findings) as arrays:
+        changed = {f"findings/{member}.npy": as_npy(change(arrays[f"findings/{member}"]))}
+    assert problem in refusal(altered(saved_with_findings, changed))
+
+
+@pytest.mark.parametrize(
+    ("part", "values"),
+    [("structure", {"kind": "tribes"}), ("structure", {"grounds": ""}), ("resamples", {"scale": 9})],
+)
+def test_bad_findings_in_the_manifest_are_named(saved_with_findings, part, values):
+    path = altered(saved_with_findings, edit=lambda m: m["findings"][part].update(values))
+    assert next(iter(values)) in refusal(path)
+
+
 def test_an_oversized_or_deep_manifest_is_refused(saved):
     assert "the limit is" in refusal(altered(saved, {"manifest.json": b" " * (2**25 + 1)}))
     assert "not valid JSON" in refusal(altered(saved, {"manifest.json": "[" * 10**5}))

@@ -52,6 +52,20 @@ def test_noise_of_another_shape_makes_no_groups_and_hides_none(world, allowed):
     assert quiet_fit(WORLDS[world].sample(1, 2000, 1), **BRIEF).structure() in allowed
 
 
+@pytest.mark.parametrize("form", [worlds.complete, worlds.subsets, top_four, ratings])
+@pytest.mark.parametrize("size", [60, 1000])
+def test_two_opposed_camps_are_groups_though_some_stray(form, size):
+    data = World(worlds.camps(), "groups", 2, form).sample(variant=2, size=size, seed=1)
+    assert quiet_fit(data, **BRIEF).structure() == "groups"
+
+
+def test_two_favourites_alone_make_no_camps():
+    """Any single choice falls on one side or the other."""
+    firsts = np.random.default_rng(1).choice(6, 800, p=[0.48, 0.48, *[0.01] * 4])
+    data = preferences(np.where(np.eye(6)[firsts], 1, np.nan), unranked="below")
+    assert quiet_fit(data, **BRIEF).structure() != "groups"
+
+
 def test_a_fit_and_a_comparison_agree_and_the_report_says_what_follows(tmp_path):
     data = World(TASTES["spectrum"], "spectrum", 2).sample(1, 800, 1)
     options = {"chains": 2, "warmup": 100, "draws": 100, "thin": 1, "seed": 1}

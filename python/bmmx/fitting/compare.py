@@ -272,7 +272,7 @@ def _validated(
         [model.halved[0] for model in halved], splits_of(people, 2, FIRST_ROUNDS), halving
     )
     for model in halved:
-        model.overlaps_by(quiet)
+        model.memo.get("overlaps", partial(model.overlaps_by, quiet))
     trials = (
         trial_of(*model.halved, gain, refits, quiet)
         for model, gain in Scoreboard(models, scores, groups, None).rising(by_row[one_cluster])

@@ -81,9 +81,8 @@ class Scale:
     def no_answers(self) -> list[str]:
         """The words among the numbers that mean none. Any other makes its row faulty."""
         marks: dict[str, None] = {}
-        for word, column in {
-            word: column for column in self.columns for word in column.words
-        }.items():
+        holders = {word: column for column in self.columns for word in column.words}
+        for word, column in holders.items():
             times = [(column.text == word).sum() for column in self.columns if word in column.words]
             is_spread = len(times) > max(1, len(self.columns) / 2)
             is_common = sum(times) > max(3, len(column.text) / 10)

@@ -31,7 +31,7 @@ def check_record(record: FitRecord | UtilityRecord) -> None:
 
 def check_found(found: Found, record: FitRecord) -> None:
     if (overlaps := found.overlaps) is not None:
-        _require(np.isnan(overlaps).all() or _within(overlaps, 0, 1), "stability is out of range")
+        _require(_within(overlaps[~np.isnan(overlaps)], 0, 1), "stability is out of range")
     if scores := found.charted_scores:
         _require(_within(scores.values, 0, 100 + _ROUNDING), "a mean score is out of range")
     if resamples := found.resamples:

@@ -38,13 +38,13 @@ class FoundManifest:
 
     @staticmethod
     def of(found: Found) -> "FoundManifest":
-        first, scores = found.resamples and found.resamples.members[0], found.charted_scores
-        return FoundManifest(
-            found.overlaps is not None,
-            found.structure,
-            first and ResamplesEntry(*first.weights.shape, first.scale),
-            scores and ScoresEntry(scores.people, scores.is_settled),
-        )
+        resamples = scores = None
+        if found.resamples:
+            first = found.resamples.members[0]
+            resamples = ResamplesEntry(len(first.weights), len(first.rows), first.scale)
+        if found.charted_scores:
+            scores = ScoresEntry(found.charted_scores.people, found.charted_scores.is_settled)
+        return FoundManifest(found.overlaps is not None, found.structure, resamples, scores)
 
     @staticmethod
     def from_json(value: object, n_assessors: int) -> "FoundManifest":
@@ -94,11 +94,11 @@ class FoundManifest:
 
 
 def arrays_found(found: Found) -> dict[str, Any]:
-    arrays = {"stability": found.overlaps}
+    arrays: dict[str, Any] = {"stability": found.overlaps}
     if resamples := found.resamples:
         members = np.array([cluster.weights for cluster in resamples.members])
         rows = resamples.members[0].rows.astype(np.int64)
-        arrays |= {"rho": resamples.rho, "rows": rows, "members": members}  # type: ignore[dict-item]
+        arrays |= {"rho": resamples.rho, "rows": rows, "members": members}
     if found.charted_scores:
         arrays["scores"] = found.charted_scores.values
     return {f"findings/{name}": values for name, values in arrays.items()}

@@ -279,11 +279,9 @@ class Findings:
         # At least as many rounds as the number of clusters was chosen by, so that the two agree.
         tried = {trial.clusters: trial.splits for trial in choice.trials} if choice else {}
         refits, rounds = self.of_data.refits, tried.get(count, FIRST_ROUNDS)
-        return self.memo.get(
-            "overlaps", lambda: stability(*self.halved, refits, workers, rounds)[0]
-        )
+        return stability(*self.halved, refits, workers, rounds)[0]
 
-    @property
+    @_once
     def overlaps(self) -> _Floats:
         with self.of_data.workers("Refitting") as workers:
             return self.overlaps_by(workers)

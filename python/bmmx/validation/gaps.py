@@ -22,6 +22,8 @@ _CLEAR = 3.5
 _MOST_PAIRED = 6
 # Two camps have clearly less than this share between them, as judged on at least so many pairs.
 _MOST_BETWEEN, _FEWEST_DISPUTED = 0.08, 3
+# One is between who sides with each camp on a third of the pairs or more.
+_MIDDLE = 0.34
 
 
 class Valley(NamedTuple):
@@ -71,7 +73,7 @@ def are_opposed_camps(data: Preferences, halves: Sequence[HeldOut]) -> bool:
             sides = np.nan_to_num(np.sign(said[:, pairs != 0] - said[:, item, None]))
             lead, count = lead + sides @ pairs[pairs != 0], count + np.abs(sides).sum(axis=1)
         leaning = lead[count >= _FEWEST_DISPUTED] / count[count >= _FEWEST_DISPUTED]
-        smaller += min(np.sum(leaning > 0.34), np.sum(leaning < -0.34))
-        between += np.sum(np.abs(leaning) <= 0.34)
+        smaller += int(min(np.sum(leaning > _MIDDLE), np.sum(leaning < -_MIDDLE)))
+        between += int(np.sum(np.abs(leaning) <= _MIDDLE))
     # The root of a Poisson count has a standard error of a half.
     return math.sqrt(between) + 1 < math.sqrt(_MOST_BETWEEN * (2 * smaller + between))

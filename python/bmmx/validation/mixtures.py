@@ -89,7 +89,7 @@ class Scales:
 
     def refit(self, job: Job, threads: int) -> HeldOut:
         (one,), count = job.starts, len(self.factors)
-        rho, terms = (values.repeat(count, axis=2) for values in (one.rho, one.terms))
+        rho, terms = one.rho.repeat(count, axis=2), one.terms.repeat(count, axis=2)
         draws = replace(one, alpha=one.alpha * self.factors, rho=rho, terms=terms)
         settings, data = replace(job.settings, clusters=count, similarity=None), job.held_out
         found = predicted_by(draws, settings, Design(), data, threads, QUICK_WORK / 2)

@@ -118,8 +118,8 @@ class Sheet:
                 f"{row_name(at % height)}, column {shown(picked[at // height])}: "
                 f"{shown(chosen[at])} is {problem}"
             ).in_rows(found % height)
-        for own, mark in zip(places, (1, -1), strict=False):
-            marks[own >= 0, own[own >= 0]] = mark
+        for place, mark in zip(places, (1, -1), strict=False):
+            marks[place >= 0, place[place >= 0]] = mark
         task, place = np.nonzero(codes >= 0)
         return Showings(names, task % height, task, codes[task, place], marks[task, place])
 
