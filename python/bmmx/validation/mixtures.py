@@ -42,6 +42,7 @@ class Mixture:
 
     clusters: int
     similarity: Similarity | None = field(default=None, hash=False)
+    frees_shares: bool = True
 
     def neighbours(self, split: Split) -> list[tuple[Model, Split]]:
         """The search for modes is far quicker without covariates, and need not be made again for
@@ -49,7 +50,8 @@ class Mixture:
         """
         if split.parts == 1:
             return [(self, half) for half in splits_of(split.people, 2, 2)]
-        return [(Mixture(self.clusters), split)] if self.similarity else []
+        plain = Mixture(self.clusters)
+        return [] if self == plain else [(plain, split)]
 
     def settings_of(self, job: Job) -> tuple[Settings, int]:
         """Also the effort of its search."""
@@ -58,9 +60,8 @@ class Mixture:
         settings = replace(asked, clusters=self.clusters, similarity=self.similarity, kernel=None)
         search = _SEARCH_FROM_NEIGHBOUR if job.starts else _SEARCH
         search, warmup, draws = (int(factor * sweeps) for sweeps in (search, _WARMUP, _DRAWS))
-        return with_free_shares(
-            replace(settings, chains=1, warmup=warmup, draws=draws, thin=1)
-        ), search
+        settings = replace(settings, chains=1, warmup=warmup, draws=draws, thin=1)
+        return with_free_shares(settings) if self.frees_shares else settings, search
 
     def refit(self, job: Job, threads: int) -> HeldOut:
         (settings, search), fitted, held_out = self.settings_of(job), job.fitted, job.held_out
