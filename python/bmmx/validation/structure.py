@@ -81,8 +81,8 @@ def _evidence(data: Preferences) -> float:
 
 
 def _without_groups(contest: Contest) -> Structure:
-    """For people whose tastes differ."""
-    beats_clusters = Gain.of(contest.spectrum, contest.best_mixture).exceeds()
+    """For people whose tastes differ. A few careless answers would decide for the bare spectrum."""
+    beats_clusters = Gain.of(contest.no_groups, contest.best_mixture).exceeds()
     if contest.valley is not None:
         grounds = "tastes differ, and thin out in places, but show no clear gap"
     elif beats_clusters and Gain.of(contest.no_groups, contest.uneven).exceeds():
