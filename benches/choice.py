@@ -6,11 +6,11 @@ from functools import partial
 
 import bmmx
 import numpy as np
-from common import brca, header, row, run, timed
+from common import FIRST_SEED, brca, header, row, run, timed
 from surveys import SURVEYS, best_worst, exported, plain_sushi
 from worlds import WORLDS, World, independent, mallows, normal_groups
 
-_RUNS = 12
+_RUNS = range(FIRST_SEED, FIRST_SEED + 12)
 _SIZES = (150, 400, 1000, 3000)
 
 warnings.simplefilter("ignore", bmmx.DataWarning)
@@ -37,7 +37,7 @@ def known() -> None:
     worlds |= {name: [WORLDS[name]] for name in ("uneven care", "scale use", "list length")}
     for name, each in worlds.items():
         for world in each:
-            taken = Counter(_taken(world, number) for number in range(_RUNS))
+            taken = Counter(_taken(world, number) for number in _RUNS)
             row(name, world.clusters, ", ".join(f"{c}: {taken[c]}" for c in sorted(taken)))
 
 
@@ -47,7 +47,7 @@ def surveys() -> None:
     more = {reader.__name__: reader for reader in (plain_sushi, best_worst, brca)}
     for name, read in (SURVEYS | more | {file: partial(exported, file) for file in names}).items():
         fit, taken, times = partial(bmmx.fit, read()), [], []
-        for seed in range(1, 6):
+        for seed in _RUNS[1:6]:
             found, whole = timed(partial(fit, clusters="auto", seed=seed))
             taken.append(found.n_clusters)
             times.append((whole, timed(partial(fit, clusters=taken[-1], seed=seed))[1]))

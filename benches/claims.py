@@ -31,7 +31,7 @@ from bmmx.results.item_profile import item_profile, totals
 from bmmx.results.partitions import cross_counts
 from bmmx.results.redundant import redundancies
 from bmmx.results.said import comes_before, first_shares, ranks_among_all
-from common import header, row
+from common import FIRST_SEED, header, row
 from modes import gap
 from worlds import WORLDS, Array, World
 
@@ -40,7 +40,9 @@ SIZES = (100, 300, 1000, 100, 300, 1000, 3000, 100, 300, 1000, 300, 100, 10_000)
 VARIANTS = 3
 # Where claims are false most often. It takes three times the runs to tell how often.
 HARDEST = ("1 factor", "2 factors, weighted", "3 factors", "sushi 3", "Irish poll")
-_FIRST_QUICK = 1000
+_FIRST_QUICK = FIRST_SEED + 1000
+# The truth has its own error. At three times the largest sample, a right interval would cover 91%.
+_TIMES_LARGER = 10
 # By claim: whether it was false, or None if it was not made. For intervals: covered, and all.
 Outcome = dict[str, Any]
 
@@ -56,7 +58,7 @@ def truth(name: str, variant: int, prior: str, *, fair: bool = True) -> bmmx.Pos
     """Unless it is `fair`, the sample is drawn as a weighted world draws its own."""
     world, path = WORLDS[name], FOLDER / f"{name} {variant} {prior}{' as drawn' * (not fair)}.bmmx"
     if not path.exists():
-        people = world.sample(variant, 3 * world.most, 10**6, fair=fair)
+        people = world.sample(variant, _TIMES_LARGER * world.most, 10**6, fair=fair)
         similarity = None if prior == "NoneType" else getattr(bmmx, prior)()
         lengths: dict[str, Any] = {"warmup": 300, "draws": 40, "thin": 2}
         options = {"clusters": world.clusters, "seed": 1, "threads": 1, **lengths}
@@ -67,6 +69,17 @@ def truth(name: str, variant: int, prior: str, *, fair: bool = True) -> bmmx.Pos
         whole.save(path)
     fitted: bmmx.Posterior = bmmx.load(path)
     return fitted
+
+
+@cache
+def true_means(whole: bmmx.Posterior) -> dict[str, Array]:
+    """Each has a row for a cluster."""
+    members, n = whole.findings.members, len(whole.items)
+    means = item_profile(whole.record, members)
+    sums = [totals(whole.data, partial(comes_before, item=item), members.T) for item in range(n)]
+    before = np.stack([np.divide(*pair) for pair in sums], axis=1)[:, ~np.eye(n, dtype=bool)]
+    names = ("mean_rank", "first_share")
+    return {name: means[name].to_numpy().reshape(-1, n) for name in names} | {"before": before}
 
 
 def covered_by(table: pl.DataFrame, prefix: str, truths: Array) -> tuple[int, int]:
@@ -175,15 +188,11 @@ def of_the_population(world: World, fit: bmmx.Posterior, whole: bmmx.Posterior) 
         "rank interval": (int(covered.sum()), covered.size),
         "width": float((ends["upper"] - ends["lower"]).to_numpy().mean()),
     }
-    members = whole.findings.members[:, twin]
-    means = item_profile(whole.record, members)
+    means = true_means(whole)
     for name in ("mean_rank", "first_share"):
         claim = f"{name.replace('_', ' ')} interval"
-        found[claim] = covered_by(fit.item_profile(), f"{name}_", means[name].to_numpy())
-    n = len(fit.items)
-    sums = [totals(whole.data, partial(comes_before, item=item), members.T) for item in range(n)]
-    before = np.stack([np.divide(*pair) for pair in sums], axis=1)[:, ~np.eye(n, dtype=bool)]
-    found["pairwise interval"] = covered_by(fit.pairwise(), "", before)
+        found[claim] = covered_by(fit.item_profile(), f"{name}_", means[name][twin])
+    found["pairwise interval"] = covered_by(fit.pairwise(), "", means["before"][twin])
     if count == 1:
         return found
     shares, table = whole.record.memberships[~is_silent(whole.data)].mean(0)[twin], findings.shares
@@ -276,7 +285,7 @@ def cell(outcomes: list[Outcome], claim: str) -> str:
 def main(runs: int, quick_runs: int, names: list[str]) -> None:
     FOLDER.mkdir(parents=True, exist_ok=True)
     tasks = [
-        (name, number, False)
+        (name, FIRST_SEED + number, False)
         for number in range(3 * runs)
         for name in names
         if number < runs or name in HARDEST

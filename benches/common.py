@@ -17,6 +17,9 @@ from numpy.typing import NDArray
 
 Result = TypeVar("Result")
 
+# Where the rates of errors are counted. Raise it for samples that no rule was ever tried on.
+FIRST_SEED = int(os.environ.get("BMMX_FIRST_SEED", 0))
+
 # Disagreement is measured here, and printed in the tables.
 warnings.simplefilter("ignore", bmmx.ConvergenceWarning)
 

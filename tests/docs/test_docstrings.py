@@ -17,7 +17,9 @@ CHECKS |= {"RT01", "RT03", "YD01"}
 RESULTS = [bmmx.Posterior, bmmx.Comparison, bmmx.Preferences, bmmx.Inspection]
 RESULTS += [bmmx.Utilities, PosteriorPlots, ComparisonPlots]
 PUBLIC = {
-    f"bmmx.{name}": public for name in bmmx.__all__ if (public := getattr(bmmx, name)) not in RESULTS
+    f"bmmx.{name}": public
+    for name in bmmx.__all__
+    if (public := getattr(bmmx, name)) not in RESULTS
 }
 PUBLIC |= {
     f"{owner.__module__}.{owner.__name__}.{name}": member

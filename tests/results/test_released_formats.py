@@ -35,7 +35,7 @@ def answers(posterior):
     }
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4, 5, 6])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5, 6, 7])
 @pytest.mark.parametrize("name", ["plain", "goodness", "paper", "augmented", "logistic", "noisy"])
 def test_a_file_gives_its_recorded_answers_also_when_saved_again(name, version, tmp_path):
     folder = FIXTURES / f"version-{version}"
@@ -77,3 +77,14 @@ def test_version_6_holds_the_error_of_an_approximation():
     assert 0 < posterior.plan.error < 0.15
     assert len(posterior.plan.scale_shifts) == 2
     assert bmmx.load(FIXTURES / "version-5" / "plain.bmmx").settings.likelihood == "auto"
+
+
+def test_version_7_holds_what_the_checks_found(monkeypatch, tmp_path):
+    """Made like the others, from `survey(size=120)`, and saved after its report."""
+    posterior = bmmx.load(FIXTURES / "version-7" / "checked.bmmx")
+    monkeypatch.delattr("bmmx.bridge.core.run_on_samples")
+    monkeypatch.delattr("bmmx.validation.refits.Refits.made")
+    assert posterior.structure() == "groups"
+    assert posterior.stability()["stability"].to_list() == pytest.approx([1, 1], abs=0.01)
+    assert "juice > water > coffee > milk > tea" in str(posterior)
+    posterior.report(tmp_path / "report.html")

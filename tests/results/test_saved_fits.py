@@ -245,7 +245,11 @@ def test_bad_findings_are_named(saved_with_findings, member, change, problem):
 
 @pytest.mark.parametrize(
     ("part", "values"),
-    [("structure", {"kind": "tribes"}), ("structure", {"grounds": ""}), ("resamples", {"scale": 9})],
+    [
+        ("structure", {"kind": "tribes"}),
+        ("structure", {"grounds": ""}),
+        ("resamples", {"scale": 9}),
+    ],
 )
 def test_bad_findings_in_the_manifest_are_named(saved_with_findings, part, values):
     path = altered(saved_with_findings, edit=lambda m: m["findings"][part].update(values))

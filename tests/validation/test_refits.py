@@ -133,7 +133,7 @@ def test_a_report_has_one_progress_bar(capsys, monkeypatch, tmp_path):
 
 
 FORKED = """
-import multiprocessing, warnings, bmmx
+import multiprocessing, warnings, bmmx, polars
 warnings.simplefilter("ignore")
 data = bmmx.simulate(n_assessors=90, d_rho=10, seed=1).data
 
@@ -145,18 +145,29 @@ def work(path):
         return fit.n_clusters, "spawn" in str(error)
     return fit.n_clusters, "written"
 
+def read(from_file):
+    try:
+        table = bmmx.read_table("ranks.csv") if from_file else frame
+        return len(bmmx.from_ranks(table))
+    except RuntimeError as error:
+        return "spawn" in str(error)
+
+frame = polars.DataFrame({"a": [1, 2], "b": [2, 1]})
+frame.write_csv("ranks.csv")
 print(work("parent.html"))
 with multiprocessing.get_context("fork").Pool(1) as pool:
     print(pool.apply_async(work, ["child.html"]).get(60))
+    print(*pool.map_async(read, [True, False]).get(60))
 """
 
 
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
-def test_a_forked_worker_fits_and_never_hangs_on_a_report(tmp_path):
+def test_a_forked_worker_fits_and_never_hangs_on_a_report_or_a_table(tmp_path):
     done = subprocess.run(
         [sys.executable, "-c", FORKED], cwd=tmp_path, capture_output=True, encoding="utf-8"
     )
-    parent, child = done.stdout.splitlines()
+    parent, child, reading = done.stdout.splitlines()
     assert parent == "(3, 'written')"
     assert child in (parent, "(3, True)")
+    assert reading in ("2 2", "True True")
     assert not list(tmp_path.glob(".bmmx*"))

@@ -1,6 +1,8 @@
 """Answers drawn from a fit, each in the form of one assessor's own."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +14,8 @@ from bmmx.prediction.new_assessors import without_answers
 from bmmx.prediction.scores import QUICK_WORK, predicted
 from bmmx.record import FitRecord
 
+_Ranks = NDArray[np.uint16]
+
 
 @dataclass(frozen=True, eq=False)
 class Replicates:
@@ -22,14 +26,13 @@ class Replicates:
     count: int
     # [cluster, assessor]: the prior probabilities, over the mean weights.
     leanings: NDArray[np.float64]
-    tasks: "_Tasks | None"
+    in_given_form: Callable[[_Ranks], NDArray[Any]]
 
     @classmethod
     def of(cls, record: FitRecord, data: Preferences, count: int) -> "Replicates":
         mean_weights = np.maximum(record.draws.tau.mean(axis=(0, 1)), 1e-300)
         leanings = (_prior_chances(record, data) / mean_weights).T.copy()
-        tasks = None if data.tasks is None else _Tasks(data.pairs, data.tasks, data.n_items)
-        return cls(record, data, count, leanings, tasks)
+        return cls(record, data, count, leanings, _form_of(data))
 
     def drawn(self, number: int) -> tuple[NDArray[np.int32], Preferences]:
         """The draw's consensus rankings, and the answers."""
@@ -43,10 +46,14 @@ class Replicates:
             members, seed = np.flatnonzero(labels == cluster), int(rng.integers(2**63))
             drawn = core.sample_mallows(alpha, len(rho), len(members), settings.distance, seed)
             ranks[members] = drawn.reshape(-1, len(rho))[:, rho - 1]
+        if data.kind != "pairs":
+            return draws.rho[at], replace(data, ranks=self.in_given_form(ranks))
+        assessor, winner, loser = self.in_given_form(ranks).T
         error_rate = 0 if draws.error_rate is None else draws.error_rate[at]
-        return draws.rho[at], _in_own_form(
-            ranks, data, self.tasks, rng.random(len(data.pairs)) < error_rate
-        )
+        is_wrong = rng.random(len(assessor)) < error_rate
+        turns = (ranks[assessor, winner] > ranks[assessor, loser]) != is_wrong
+        ends = np.where(turns, loser, winner), np.where(turns, winner, loser)
+        return draws.rho[at], replace(data, pairs=np.column_stack([assessor, *ends]))
 
 
 def _prior_chances(record: FitRecord, data: Preferences) -> NDArray[np.float64]:
@@ -56,33 +63,31 @@ def _prior_chances(record: FitRecord, data: Preferences) -> NDArray[np.float64]:
     return predicted(record, silent, resolve_threads(record.threads), QUICK_WORK).memberships
 
 
-def _in_own_form(
-    ranks: NDArray[np.uint16],
-    data: Preferences,
-    tasks: "_Tasks | None",
-    is_wrong: NDArray[np.bool_],
-) -> Preferences:
-    """What each assessor would have said with these `ranks` (from 0): of the same items or pairs,
-    or under "gaps" of the same positions, and with ties of the same sizes.
+def _form_of(data: Preferences) -> Callable[[_Ranks], NDArray[Any]]:
+    """From everyone's ranks (from 0) to the pairs that they would have been asked. Or to what they
+    would have said: of the same items, or under "gaps" of the same positions, with like ties.
     """
     if data.kind == "complete":
-        return replace(data, ranks=ranks + 1)
+        return lambda ranks: ranks + 1
+    if data.tasks is not None:
+        return _Tasks(data.pairs, data.tasks, data.n_items).picked_anew
     if data.kind == "pairs":
-        pairs = tasks.picked_anew(ranks) if tasks else data.pairs
-        assessor, winner, loser = pairs.T
-        turns = (ranks[assessor, winner] > ranks[assessor, loser]) != is_wrong
-        ends = np.where(turns, loser, winner), np.where(turns, winner, loser)
-        return replace(data, pairs=np.column_stack([assessor, *ends]))
-    ordered, said = np.sort(data.ranks, axis=1), np.zeros_like(ranks)
+        return lambda _: data.pairs
+    ordered, is_seen = np.sort(data.ranks, axis=1), data.ranks > 0
+    starts = np.arange(0, ordered.size, data.n_items)[:, None]
+
+    def of_the_same_items(ranks: _Ranks) -> _Ranks:
+        said = np.empty(ordered.size, np.uint16)
+        said[starts + np.argsort(is_seen * (ranks + 1), axis=1)] = ordered
+        return said.reshape(ordered.shape)
+
     if data.kind == "tiers":
-        unseen_first = np.argsort(np.where(data.ranks > 0, ranks + 1, 0), axis=1)
-        np.put_along_axis(said, unseen_first, ordered, axis=1)
-        return replace(data, ranks=said)
-    places = np.broadcast_to(np.arange(data.n_items), ordered.shape)
+        return of_the_same_items
+    places, by_place = np.broadcast_to(np.arange(data.n_items), ordered.shape), 0 * ordered
     tie_start = np.maximum.accumulate(np.where(np.diff(ordered, prepend=0) > 0, places, 0), axis=1)
     rows, columns = np.nonzero(ordered)
-    said[rows, (ordered - 1 + places - tie_start)[rows, columns]] = ordered[rows, columns]
-    return replace(data, ranks=np.take_along_axis(said, ranks, axis=1))
+    by_place[rows, (ordered - 1 + places - tie_start)[rows, columns]] = ordered[rows, columns]
+    return lambda ranks: by_place.take(starts + ranks)
 
 
 class _Tasks:
@@ -100,7 +105,7 @@ class _Tasks:
             item.astype(np.uint32),
         )
 
-    def picked_anew(self, ranks: NDArray[np.uint16]) -> NDArray[np.uint32]:
+    def picked_anew(self, ranks: _Ranks) -> NDArray[np.uint32]:
         """The pairs of the same tasks, whose items swap roles by their `ranks`."""
         successor = np.empty_like(self.item)
         successor[self.by_role] = self.item[np.argsort(self.starts + ranks[self.owner, self.item])]

@@ -12,6 +12,7 @@ import polars.selectors as cs
 from bmmx.data.checks.pandas_frames import from_pandas
 from bmmx.data.messages import listing, shown, suggestion
 from bmmx.errors import DataError
+from bmmx.forks import check_polars_works
 
 
 class PandasFrame(Protocol):
@@ -28,6 +29,7 @@ Columns: TypeAlias = Column | Iterable[Column]
 
 def as_polars(frame: Frame) -> pl.DataFrame:
     """`frame` as an eager Polars frame with at least one row."""
+    check_polars_works()
     pandas = sys.modules.get("pandas")
     if isinstance(frame, pl.LazyFrame):
         frame = frame.collect()

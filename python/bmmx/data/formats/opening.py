@@ -20,6 +20,7 @@ from bmmx.data.formats.table import FileOptions, Table
 from bmmx.data.formats.text_file import read_text
 from bmmx.data.messages import folded, listing, shown
 from bmmx.errors import DataError
+from bmmx.forks import check_polars_works
 from bmmx.memory import require_memory
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -27,6 +28,7 @@ _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 def open_table(path: str | os.PathLike[str], options: FileOptions) -> Table:
     """Its first bytes tell the format, whatever its extension."""
+    check_polars_works()
     table = _as_saved(Path(path).expanduser(), options)
     table = replace(table, heeded=table.heeded | {"transpose", "where"})
     table = transposed(table) if options.transpose else table
