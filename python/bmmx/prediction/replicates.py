@@ -45,7 +45,7 @@ class Replicates:
         for cluster, (alpha, rho) in enumerate(zip(draws.alpha[at], draws.rho[at], strict=True)):
             members, seed = np.flatnonzero(labels == cluster), int(rng.integers(2**63))
             drawn = core.sample_mallows(alpha, len(rho), len(members), settings.distance, seed)
-            ranks[members] = drawn.reshape(-1, len(rho))[:, rho - 1]
+            ranks[members] = drawn.reshape(-1, len(rho)).take(rho - 1, axis=1)
         if data.kind != "pairs":
             return draws.rho[at], replace(data, ranks=self.in_given_form(ranks))
         assessor, winner, loser = self.in_given_form(ranks).T

@@ -24,6 +24,9 @@ pub use ranking::*;
 pub mod vector;
 pub use vector::{registers::*, wide::*, *};
 
+pub mod recent;
+pub use recent::*;
+
 pub mod scratch;
 pub use scratch::*;
 

@@ -16,15 +16,14 @@ mod tests;
 mod ulam;
 
 use std::fmt;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use interpolation::Interpolant;
 
-use crate::support::{Ranking, Stream};
+use crate::support::{Ranking, Recent, Stream};
 
 /// Past this theta, Z - 1 is below 1e-20 and only the identity's nearest neighbours add to it.
 const FROZEN: f64 = 64.0;
-const CACHED_DISTRIBUTIONS: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, strum::Display, strum::EnumString)]
 #[strum(serialize_all = "lowercase")]
@@ -90,13 +89,8 @@ pub struct Mallows {
 impl Mallows {
     /// The process's instance for this distance and n >= 1, so that tables outlive a fit.
     pub fn shared(metric: Metric, n: usize) -> Arc<Self> {
-        static RECENT: Mutex<Vec<Arc<Mallows>>> = Mutex::new(Vec::new());
-        let mut recent = RECENT.lock().unwrap_or_else(PoisonError::into_inner);
-        let found = recent.iter().position(|m| (m.metric, m.n) == (metric, n));
-        let mallows = found.map_or_else(|| Arc::new(Self::new(metric, n)), |at| recent.remove(at));
-        recent.insert(0, Arc::clone(&mallows));
-        recent.truncate(CACHED_DISTRIBUTIONS);
-        mallows
+        static RECENT: Recent<(Metric, usize), Mallows> = Recent::empty();
+        RECENT.get((metric, n), || Arc::new(Self::new(metric, n)))
     }
 
     fn new(metric: Metric, n: usize) -> Self {

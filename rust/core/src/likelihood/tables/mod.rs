@@ -15,15 +15,17 @@ use rustc_hash::FxHashMap;
 
 use self::dense::Dense;
 use crate::{
-    data::{Latent, MAX_RULED_ITEMS, Metric, distance, work},
+    data::{Latent, MAX_RULED_ITEMS, Metric, Rules, distance, work},
     likelihood::{Accuracy, Built, Component, Likelihood, Memo, Method, Request, lattice::Lattice},
-    support::{POSITIONS, Path, Ranking, Stream, Tasks, double, kernel, multinomial},
+    support::{POSITIONS, Path, Ranking, Recent, Stream, Tasks, double, kernel, multinomial},
 };
 
 pub const METHOD: Method =
     Method { name: "tables", accuracy: Accuracy::Exact, can_draw: false, build };
 
 const MAX_ENTRIES: f64 = 600_000.0;
+/// A table of at most so many counts is kept for later models.
+const MAX_KEPT: usize = 1 << 19;
 /// More would make more entries than that, even among no other items.
 const MAX_NAMED: usize = 9;
 const LANES: usize = 8;
@@ -38,7 +40,7 @@ type Entry = Box<[f64]>;
 struct Shape {
     lattice: Lattice,
     /// By the positions of the named items.
-    entries: Vec<OnceLock<Entry>>,
+    entries: Arc<[OnceLock<Entry>]>,
     n_answers: usize,
     /// [place in the shape][batch]: the items that the answers name.
     named: Vec<Vec<[u8; BATCH]>>,
@@ -58,6 +60,13 @@ struct Tables {
 /// The ways to place so many `named` items.
 fn entries_for(named: usize, n: usize) -> f64 {
     (0..named).map(|placed| (n - placed) as f64).product()
+}
+
+/// Empty, or as an earlier model left it.
+fn table_for(metric: Metric, shape: Rules, entries: usize, width: usize) -> Arc<[OnceLock<Entry>]> {
+    static RECENT: Recent<(Metric, Rules), [OnceLock<Entry>]> = Recent::empty();
+    let empty = || (0..entries).map(|_| OnceLock::new()).collect();
+    if entries * width <= MAX_KEPT { RECENT.get((metric, shape), empty) } else { empty() }
 }
 
 /// It takes the answers whose tables can be afforded, smallest tables first.
@@ -91,8 +100,8 @@ fn build(
     for (shape, count, members) in groups {
         let entries = entries_for(count, n);
         let per_edge = entries * work::counting_edge(width * stride);
-        let lattice =
-            || Lattice::new(request, [Some(shape)].into_iter(), (work_left / per_edge) as usize);
+        let rules = std::iter::once(Some(shape.clone()));
+        let lattice = || Lattice::new(request, rules, (work_left / per_edge) as usize);
         let Some(lattice) = (entries <= entries_left).then(lattice).flatten() else { break };
         work_left -= match distance.has_placing_costs() {
             true => per_edge * lattice.n_edges() as f64,
@@ -108,7 +117,7 @@ fn build(
         };
         let at =
             |place: usize| members.chunks(BATCH).map(|answers| batch(answers, place)).collect();
-        let entries = (0..entries as usize).map(|_| OnceLock::new()).collect();
+        let entries = table_for(metric, shape, entries as usize, width);
         let (n_answers, named) = (members.len(), (0..count).map(at).collect());
         tables.shapes.push(Shape { lattice, entries, n_answers, named });
     }
