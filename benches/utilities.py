@@ -4,8 +4,8 @@ BMMX_MORE_DATA names a folder with the further files that docs/contributing.md l
 name a Python file whose `liking(values)` is then tried too, on the tables of hidden.py.
 """
 
+import importlib
 import os
-import runpy
 import subprocess
 import sys
 import tempfile
@@ -42,7 +42,8 @@ def wide(frame: pl.DataFrame, person: str, value: str) -> Table:
 def rival() -> Callable[[Table], Table] | None:
     if not (path := os.environ.get("BMMX_RIVAL")):
         return None
-    liking: Callable[[Table], Table] = runpy.run_path(path)["liking"]
+    sys.path.append(str(Path(path).parent))
+    liking: Callable[[Table], Table] = importlib.import_module(Path(path).stem).liking
     liking(np.eye(3))  # Any compiling is not timed.
     return liking
 

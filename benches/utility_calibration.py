@@ -77,25 +77,29 @@ def answered(
     return bmmx.from_ranks(frame, unranked="gaps" if kind == "gaps" else "below")
 
 
-def least_p_value(kind: str, people: int, n_items: int, repeats: int, thin: int) -> float:
-    """Of a Kolmogorov-Smirnov test for each measure, times their number."""
-    worlds, rng = (
-        from_prior(repeats, n_items, 3, *covariates(people), seed=1),
-        np.random.default_rng(2),
-    )
-    truths, places = measures(worlds, noisy=kind == "tasks"), []
-    for repeat, truth in enumerate(truths):
+def least_p_values(kind: str, people: int, n_items: int, repeats: int, thin: int) -> list[float]:
+    """Of a Kolmogorov-Smirnov test for each measure, times their number. The first is for the units
+    that are reported, and the second for those of the people's own noise.
+    """
+
+    def in_both_units(these: Worlds) -> Array:
+        noisy = kind == "tasks"
+        return np.hstack([measures(these, noisy=noisy, as_reported=way) for way in (True, False)])
+
+    worlds = from_prior(repeats, n_items, 3, *covariates(people), seed=1)
+    rng, places = np.random.default_rng(2), []
+    for repeat, truth in enumerate(in_both_units(worlds)):
         data = answered(kind, worlds.utilities[repeat], worlds.task_variance[repeat], rng)
-        drawn = measures(sampled(with_covariates(data), 3, 39, thin, repeat), noisy=kind == "tasks")
+        drawn = in_both_units(sampled(with_covariates(data), 3, 39, thin, repeat))
         # A bounded measure can round to its bound, and such ties are broken at random.
         below, tied = (drawn < truth).sum(axis=0), (drawn == truth).sum(axis=0)
         places.append((below + (tied + 1) * rng.random(len(truth))) / 40)
-    least = min(kstest(column, "uniform").pvalue for column in np.transpose(places))
-    return float(min(1, least * truths.shape[1]))
+    found = np.reshape([kstest(ranks, "uniform").pvalue for ranks in np.transpose(places)], (2, -1))
+    return [min(1.0, float(values.min()) * len(values)) for values in found]
 
 
 if __name__ == "__main__":
     header("Answers", "10 people, 5 items", "40 people, 8 items")
     for kind in KINDS:
-        found = (least_p_value(kind, *size, 400, 60) for size in ((10, 5), (40, 8)))
-        row(kind, *(f"{value:.2g}" for value in found))
+        cells = (least_p_values(kind, *size, 300, 20) for size in ((10, 5), (40, 8)))
+        row(kind, *("{:.2g} ({:.2g})".format(*values) for values in cells))

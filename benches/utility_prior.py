@@ -58,9 +58,12 @@ def from_prior(
     return Worlds(shared, utilities, personal, of_tasks, effects, probit_slopes[:, 0, 0])
 
 
-def measures(worlds: Worlds, *, noisy: bool) -> Array:
-    """[world, measure], each bounded and in units of the people's own noise."""
-    unit = np.sqrt(worlds.personal_variance)[:, None]
+def measures(worlds: Worlds, *, noisy: bool, as_reported: bool = False) -> Array:
+    """[world, measure], each bounded, and in units of the people's own noise or as reported."""
+    variance = worlds.personal_variance
+    if as_reported:
+        variance = worlds.task_variance if noisy else variance + worlds.shared.var(axis=2).mean(1)
+    unit = np.sqrt(variance)[:, None]
     gaps = (worlds.shared[..., 0] - worlds.shared[..., 1]) / unit
     others = (worlds.shared[..., 1] - worlds.shared[..., 2]) / unit
     effect = (worlds.effects[:, :1] - worlds.effects[:, 1:2]) / unit

@@ -16,7 +16,7 @@ from bmmx.utility.market import Market
 from generated import preferences
 from scipy.special import ndtr
 from scipy.stats import multivariate_normal
-from utility_calibration import KINDS, covariates, least_p_value, sampled, with_covariates
+from utility_calibration import KINDS, covariates, least_p_values, sampled, with_covariates
 from utility_prior import from_prior, measures
 
 _ = np.nan
@@ -171,4 +171,4 @@ def test_the_whole_model(kind, classes):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_truth_has_a_uniform_rank_among_the_draws(kind):
-    assert least_p_value(kind, people=8, n_items=5, repeats=150, thin=12) > 0.003
+    assert min(least_p_values(kind, people=8, n_items=5, repeats=150, thin=12)) > 0.003

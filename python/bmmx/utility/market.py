@@ -59,11 +59,10 @@ class Market:
 
     def _drawn(self) -> Iterator[tuple[slice, _Singles]]:
         data, draws = self.record.data, self._draws
-        items = list(range(data.n_items))
-        for rows, answers, pool in in_parts(self.record, data, len(items) * len(draws.items)):
+        for rows, answers, pool in in_parts(self.record, data, data.n_items * len(draws.items)):
             seed = (self.record.seed + rows.start) % 2**64
-            table = core.utility_draws(answers, draws, items, seed, pool)
-            yield rows, table.reshape(-1, len(draws.items), len(items))
+            table = core.utility_draws(answers, draws, seed, pool)
+            yield rows, table.reshape(-1, len(draws.items), data.n_items)
 
     def _parts(self) -> Iterator[tuple[slice, _Singles]]:
         """Runs of people, with their utilities as [person, draw, item]."""

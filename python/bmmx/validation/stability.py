@@ -25,8 +25,8 @@ _Floats = NDArray[np.float64]
 
 FIRST_ROUNDS, _MOST_ROUNDS = 2, 16
 _MOST_HALVED = 40_000
-# A stability from one round is off by about half of this.
-_DOUBT = 0.16
+# The arcsine of a stability's root has the same error at any level: half of this, from one round.
+_DOUBT = 0.27
 # Two clusters differ in taste if the answers put a member of each on the right sides of one another
 # this much more often than a coin would, and by so many standard errors.
 _LEAST_LEAD, _CLEAR = 0.15, 2.5
@@ -61,7 +61,7 @@ def stability(
             # Covariates come back whatever the tastes, so the answers must bear the clusters out.
             values = np.minimum(values, _overlap(by_answers, halves, "by_answers")[0])
             values *= _have_own_tastes(labels, halves, counterparts)
-        is_clear = abs(values.min() - CLEARLY_STABLE) > _DOUBT / np.sqrt(rounds)
+        is_clear = np.ptp(np.arcsin(np.sqrt([values.min(), CLEARLY_STABLE]))) > _DOUBT / rounds**0.5
         if is_clear or rounds >= _MOST_ROUNDS or not settles:
             return values, rounds
         rounds *= 2

@@ -130,12 +130,11 @@ pub fn utility_summaries<'py>(
 pub fn utility_draws<'py>(
     problem: &Bound<'py, PyAny>,
     draws: &Bound<'py, PyAny>,
-    items: Vec<usize>,
     seed: u64,
     pool: &Bound<'py, OpenPool>,
 ) -> PyResult<Singles<'py>> {
     let found = with_draws(problem, draws, pool, move |survey, draws, control| {
-        utilities::draws_of(survey, draws, &items, seed, control)
+        utilities::draws_of(survey, draws, seed, control)
     })?;
     Ok(found.into_pyarray(problem.py()))
 }

@@ -167,38 +167,34 @@ kernel! {
     }
 }
 
-/// By person, draw and each of the `items`: utilities that are centred on the person's mean of all items.
+/// By person, draw and item: utilities that are centred on the person's mean.
 /// People with the same answer get independent draws.
 pub fn draws_of(
     survey: &Survey,
     draws: &[Population],
-    items: &[usize],
     seed: u64,
     control: &Control,
 ) -> Result<Vec<f32>> {
-    ensure(
-        !items.is_empty() && items.iter().all(|&item| item < survey.n_items),
-        "an item is out of range",
-    )?;
-    let width = draws.len() * items.len();
+    let width = draws.len() * survey.n_items;
     let mut table = vec![0.0; survey.answers.len() * width];
     tasks_for(survey, draws)?.for_parts(Rows(&mut table, width), |first, Rows(part, _)| {
         for (row, out) in (first..).zip(part.chunks_mut(width)).filter(|_| !control.is_cancelled())
         {
-            write_draws(survey.path, survey, row, draws, items, out, &mut stream(seed, row));
+            write_draws(survey.path, survey, row, draws, out, &mut stream(seed, row));
         }
     });
     control.check().map(|()| table)
 }
 
 kernel! {
-    fn write_draws(path, survey: &Survey, row: usize, draws: &[Population], items: &[usize], out: &mut [f32], rng: &mut Stream) {
-        let (mut utilities, mut rows) = (vec![0.0; survey.n_items], out.chunks_mut(items.len()));
+    fn write_draws(path, survey: &Survey, row: usize, draws: &[Population], out: &mut [f32], rng: &mut Stream) {
+        let mut rows = out.chunks_mut(survey.n_items);
         follow(path, survey, (row, &survey.answers[row]), draws, rng, #[inline(always)] |moment, rng| {
-            moment.expected_utilities(path, &mut utilities);
-            moment.add_noise(&mut utilities, rng);
+            let Some(utilities) = rows.next() else { return };
+            moment.expected_utilities(path, utilities);
+            moment.add_noise(utilities, rng);
             let level = utilities.iter().sum::<f32>() / utilities.len() as f32;
-            rows.next().into_iter().flatten().zip(items).for_each(|(out, &item)| *out = utilities[item] - level);
+            utilities.iter_mut().for_each(|utility| *utility -= level);
         });
     }
 }
