@@ -191,3 +191,32 @@ pub fn truncated(low: f32, high: f32, rng: &mut Stream) -> f32 {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::support::stream;
+
+    #[test]
+    fn every_proposal_gives_the_truncated_normal() {
+        const DRAWS: usize = 200_000;
+        let tails = [(0.6, 9.0), (-4.0, -2.5)];
+        let (wide, narrow) = ([(-1.0, 1.5), (0.2, 3.0)], [(-0.5, 1.4), (-1.3, -0.9)]);
+        for (low, high) in [tails, wide, narrow].concat() {
+            let rng = &mut stream(1, 0);
+            let drawn: Vec<f32> = (0..DRAWS).map(|_| truncated(low, high, rng)).collect();
+            let mass_to = |end: f32| -> f32 {
+                let step = (end - low) / 1000.0;
+                (0..1000)
+                    .map(|k| step * (-0.5 * (low + (k as f32 + 0.5) * step).powi(2)).exp())
+                    .sum()
+            };
+            for end in (1..=20).map(|k| low + (high - low) * k as f32 / 20.0) {
+                let share =
+                    drawn.iter().filter(|&&value| value <= end).count() as f32 / DRAWS as f32;
+                let exact = mass_to(end) / mass_to(high);
+                assert!((share - exact).abs() < 0.004, "{low} to {high}: {share} for {exact}");
+            }
+        }
+    }
+}
