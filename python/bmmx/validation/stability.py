@@ -25,8 +25,9 @@ _Floats = NDArray[np.float64]
 
 FIRST_ROUNDS, _MOST_ROUNDS = 2, 16
 _MOST_HALVED = 40_000
-# The arcsine of a stability's root has the same error at any level: half of this, from one round.
-_DOUBT = 0.27
+# The arcsine of a stability's root has the same error at any level, about 0.14 from one round. As
+# in Wald's sequential test, the rounds end when their gaps to the bar add up to this.
+_CLEAR_GAPS = 0.56
 # Two clusters differ in taste if the answers put a member of each on the right sides of one another
 # this much more often than a coin would, and by so many standard errors.
 _LEAST_LEAD, _CLEAR = 0.15, 2.5
@@ -61,8 +62,8 @@ def stability(
             # Covariates come back whatever the tastes, so the answers must bear the clusters out.
             values = np.minimum(values, _overlap(by_answers, halves, "by_answers")[0])
             values *= _have_own_tastes(labels, halves, counterparts)
-        is_clear = np.ptp(np.arcsin(np.sqrt([values.min(), CLEARLY_STABLE]))) > _DOUBT / rounds**0.5
-        if is_clear or rounds >= _MOST_ROUNDS or not settles:
+        gap = np.ptp(np.arcsin(np.sqrt([values.min(), CLEARLY_STABLE])))
+        if gap * rounds > _CLEAR_GAPS or rounds >= _MOST_ROUNDS or not settles:
             return values, rounds
         rounds *= 2
 
