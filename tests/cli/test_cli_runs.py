@@ -137,7 +137,7 @@ def test_an_output_that_fails_does_not_stop_the_others(run, monkeypatch):
 @pytest.mark.skipif(sys.platform != "linux", reason="Only Linux enforces it")
 def test_a_report_is_written_under_a_limit_on_virtual_memory(run):
     line = f"{sys.executable} -m bmmx fit {SURVEY} {SHORT} --threads 2 --report page.html"
-    subprocess.run(["sh", "-c", f"ulimit -v 8000000 && {line}"], capture_output=True, check=True)
+    subprocess.run(f"ulimit -v 8000000 && {line}", shell=True, capture_output=True, check=True)
     assert Path("page.html").exists()
 
 
