@@ -23,8 +23,8 @@ SEEDS = (1, 2, 3)
 def command(python: str, *words: object) -> tuple[str, float]:
     """What it printed, and the seconds."""
     line = [python, "-m", "bmmx", *map(str, words)]
-    finish = partial(subprocess.run, capture_output=True, encoding="utf-8", check=True)
-    done, seconds = timed(partial(finish, line))
+    launch = partial(subprocess.run, line, capture_output=True, encoding="utf-8", check=True)
+    done, seconds = timed(launch)
     return done.stdout, seconds
 
 

@@ -59,8 +59,8 @@ class Mixture:
         factor = max(1, asked.chains * asked.warmup / _USUAL_WARMUP)
         settings = replace(asked, clusters=self.clusters, similarity=self.similarity, kernel=None)
         search = _SEARCH_FROM_NEIGHBOUR if job.starts else _SEARCH
-        search, warmup, thin = (int(factor * sweeps) for sweeps in (search, _WARMUP, 1))
-        settings = replace(settings, chains=1, warmup=warmup, draws=_DRAWS, thin=thin)
+        search, warmup = int(factor * search), int(factor * _WARMUP)
+        settings = replace(settings, chains=1, warmup=warmup, draws=_DRAWS, thin=int(factor))
         return with_free_shares(settings) if self.frees_shares else settings, search
 
     def refit(self, job: Job, threads: int) -> HeldOut:
