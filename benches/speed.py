@@ -78,7 +78,7 @@ def whole_fits(threads: int) -> None:
 
 
 def start_up() -> None:
-    fit = "bmmx.fit(bmmx.simulate(seed=1).data, clusters=3, similarity=None, seed=1, threads=2)"
+    fit = "bmmx.fit(bmmx.simulate(seed=1).data, clusters=3, similarity=None, threads=2)"
     cases = [
         ("the paper's simulation", ["-c", f"import bmmx; {fit}"], "polars, numpy", 2),
         ("`bmmx --help`", ["-m", "bmmx", "--help"], "numpy", 1),

@@ -104,6 +104,10 @@ class Exported:
         ranks = self.answered.select(pl.col("^rank_.*$")).to_numpy()
         return [(np.diff(ranks) > 0).all(axis=1).sum()]
 
+    def followers(self):
+        ranks = self.answered.filter(cluster=self.cluster).select(pl.col("^rank_.*$")).to_numpy()
+        return len(ranks), (np.diff(ranks) > 0).all(axis=1).sum()
+
     def misfit(self):
         return self.table("check")["flagged"].cast(pl.String).eq("true").sum(), self.table(
             "check"
@@ -121,7 +125,8 @@ class Exported:
             r"# items (?:ranked by|measured in) # people": self.headline,
             r"^# people \(#( weighted|)\)": self.size,
             r"Another # people": lambda: [self.people.height - self.answered.height],
-            r"# people gave the items in just .* explain about \d+": self.form_order,
+            r"# people gave the items in just .* against \d+": self.form_order,
+            r"Of its # members, # gave": self.followers,
             r"@ [\w ]+: (?:rank )?# on average, against # for": self.contrast,
             r"move up to # of them": lambda: [self.table("rivals")["moved"].max()],
             r"@ \(# against #\)": self.contrast,

@@ -1,10 +1,12 @@
 """People who gave no order, or the form's own, are not taken for a taste."""
 
 import warnings
+from itertools import product
 
 import bmmx
 import numpy as np
 import pytest
+from bmmx.results.form_order import form_order_sentences
 from generated import mixture, preferences, quiet_fit
 
 SHORT = {"chains": 2, "warmup": 200, "draws": 200}
@@ -36,7 +38,7 @@ def test_those_who_gave_no_order_are_counted_apart(unranked, nothing, tmp_path):
 @pytest.mark.parametrize(("way", "words"), [(1, "the order in which"), (-1, "the reverse")])
 @pytest.mark.parametrize("top", [7, 3])
 def test_too_many_in_the_forms_order_are_warned_of(top, way, words, clusters, tmp_path):
-    """With three clusters they get one to themselves, and the fit expects them."""
+    """With three clusters they get one to themselves."""
     ranks = np.vstack([mixture([200, 160], [4, 4], 7)[0], np.tile(LISTED[::way], (40, 1))])
     data = preferences(np.where(ranks <= top, ranks, np.nan), unranked="below")
     count = (ranks[:, ::way][:, :top] == LISTED[:top]).all(axis=1).sum()
@@ -44,13 +46,24 @@ def test_too_many_in_the_forms_order_are_warned_of(top, way, words, clusters, tm
         fit = quiet_fit(data, clusters=clusters, **SHORT)
     assert "a way of answering" in " ".join(repr(fit).split())
     if clusters == 3:
-        assert "They keep to the form&#x27;s own order" in page_of(fit, tmp_path)
+        assert f" members, {count} gave the items in just {words}" in page_of(fit, tmp_path)
 
 
 @pytest.mark.parametrize("clusters", [1, 2])
-def test_a_real_taste_for_the_forms_order_is_no_cause(clusters):
-    ranks = [bmmx.sample_mallows(centre, 6, 300, seed=1) for centre in (LISTED, np.roll(LISTED, 3))]
+def test_a_real_taste_for_the_forms_order_is_counted_but_not_warned_of(clusters, tmp_path):
+    centres = (LISTED, np.roll(LISTED, 3))[:clusters]
+    ranks = np.vstack([bmmx.sample_mallows(centre, 6, 300, seed=1) for centre in centres])
     with warnings.catch_warnings(action="error", category=bmmx.DataWarning):
-        assert not quiet_fit(
-            preferences(np.vstack(ranks)), clusters=clusters, **SHORT
-        ).findings.form_order
+        fit = quiet_fit(preferences(ranks), clusters=clusters, **SHORT)
+    page, count = page_of(fit, tmp_path), (ranks == LISTED).all(axis=1).sum()
+    assert f" members, {count} gave the items in just the order" in page
+    assert "a way of answering" not in page
+
+
+@pytest.mark.parametrize("distance", ["footrule", "kendall", "spearman"])
+def test_no_sample_of_a_real_taste_is_warned_of(distance):
+    for n, alpha, size in product((4, 6, 9), (1, 4, 8, 14), (30, 300, 3000)):
+        ranks = bmmx.sample_mallows(np.arange(1, n + 1), alpha, size, distance=distance, seed=n)
+        # Where nearly all give one answer, nothing can tell a taste from a way of answering.
+        if (ranks == np.arange(1, n + 1)).all(axis=1).mean() < 0.75:
+            assert not form_order_sentences(preferences(ranks)), (n, alpha, size)

@@ -9,12 +9,12 @@ from bmmx.report.markup import Html, tag
 from bmmx.report.terms import Terms
 from bmmx.report.traits import made_by_the_prior, traits
 from bmmx.results.clusters import answered_sizes
+from bmmx.results.form_order import WAYS, clusters_of_the_form
 from bmmx.results.names import label_of
 from bmmx.results.redundant import redundancies
 from bmmx.results.weighting import weights_sentence
 from bmmx.results.words import counted
 from bmmx.validation.findings import Findings
-from bmmx.validation.form_order import clusters_of_the_form
 
 
 def cards(findings: Findings, blocks: Blocks) -> Html:
@@ -66,12 +66,12 @@ def _tastes(findings: Findings, terms: Terms) -> list[str]:
         else taste
         for index, taste in enumerate(tastes)
     ]
-    for way in findings.form_order:
-        for index in clusters_of_the_form(record, way):
-            said[index] = (
-                f"They keep to the form's own order{', reversed' * (way < 0)}. That may be a "
-                "way of answering, and not a taste."
-            )
+    for index, (way, followers, members) in clusters_of_the_form(record).items():
+        counts = f"Of its {members:,} members, {followers:,} gave the items in just {WAYS[way]}."
+        doubt = "That may be a way of answering, and not a taste."
+        is_doubtful = way in findings.form_order or 2 * followers > members
+        same = f"Its consensus is the form's own order{', reversed' * (way < 0)}."
+        said[index] = f"{counts} {doubt}" if is_doubtful else f"{said[index]} {same} {counts}"
     return said
 
 

@@ -21,6 +21,7 @@ from bmmx.results.clusters import clusters
 from bmmx.results.columns import numbered
 from bmmx.results.covariate_groups import covariate_named
 from bmmx.results.effects import covariate_effects
+from bmmx.results.form_order import form_order_sentences
 from bmmx.results.item_profile import item_profile
 from bmmx.sampling.progress import progress_bar
 from bmmx.sampling.tasks import Workers
@@ -28,7 +29,6 @@ from bmmx.utility.fitting import fitted_utilities
 from bmmx.utility.market import Market
 from bmmx.validation import crosstabs, evidence, margins, orders, predictive
 from bmmx.validation.contest import Contest, contest_of
-from bmmx.validation.form_order import form_order_sentences
 from bmmx.validation.mixtures import Mixture
 from bmmx.validation.refits import Refits
 from bmmx.validation.resampling import resamples_of
@@ -227,7 +227,7 @@ class Findings:
 
     @_once
     def form_order(self) -> dict[int, str]:
-        return form_order_sentences(self.record)
+        return form_order_sentences(self.record.data)
 
     @_once
     def resamples(self) -> Resamples:

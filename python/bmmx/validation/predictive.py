@@ -22,7 +22,8 @@ _Floats = NDArray[np.float64]
 
 FAMILIES = ("first choice", "pair in order", "distance to the consensus")
 _DISTANCES = ("mean", "standard deviation", "share at none", "share past half")
-_REPLICATES = 200
+# With the real answers they make 120, so that 2.5% and 5% are whole numbers of them.
+_REPLICATES = 119
 _LEVEL = 0.05
 # Assessors times the larger of items and pairs.
 _MOST_CELLS = 300_000
