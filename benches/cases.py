@@ -7,6 +7,7 @@ functions that every release has are used.
 import json
 import re
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
@@ -65,6 +66,18 @@ def logistic_sushi() -> Job:
 
 def default_sushi() -> Job:
     return partial(bmmx.fit, sushi(), clusters=6)
+
+
+def sushi_to_report() -> Job:
+    """All that the line of `inspect` does, once its modules are imported."""
+
+    def job(**options: Any) -> bmmx.Posterior:
+        posterior = bmmx.fit(sushi(), clusters="auto", **options)
+        with tempfile.TemporaryDirectory() as folder:
+            posterior.report(Path(folder) / "report.html")
+        return posterior
+
+    return job
 
 
 def logistic_wide() -> Job:

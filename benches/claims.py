@@ -14,6 +14,7 @@ from dataclasses import replace
 from functools import cache, partial
 from multiprocessing import get_context
 from pathlib import Path
+from statistics import NormalDist
 from typing import Any
 
 import bmmx
@@ -221,6 +222,9 @@ def of_new_people(world: World, fit: bmmx.Posterior, people: bmmx.Preferences) -
             contrasts += [
                 sign * leads[cluster, fit.items.index(item)] <= 0 for item in rows["item"]
             ]
+        for item in wording.favourite(rows_of_cluster)["item"]:
+            later = profile.row(cluster * len(fit.items) + fit.items.index(item), named=True)
+            contrasts.append(later["first_share"] <= later["others_first_share"])
     new = {covariate.name: covariate.values for covariate in people.covariates}
     for cluster, its_traits in enumerate(traits.traits(findings)):
         for covariate, category, size, _ in its_traits:
@@ -235,11 +239,31 @@ def of_new_people(world: World, fit: bmmx.Posterior, people: bmmx.Preferences) -
     }
 
 
+def of_other_columns(world: World, fit: bmmx.Posterior, trait: Array) -> Outcome:
+    """Spending and relapse follow the true group and are in no fit. Income is a covariate."""
+    rng, size = np.random.default_rng([fit.seed, 9]), len(trait)
+    frame = pl.DataFrame({"id": fit.data.assessors, "noise": rng.normal(size=size)})
+    differing = fit.profile(frame, "noise", on="id")["differs_from"].list.len()
+    found: Outcome = {"clusters differ in a profiled column": True if differing.sum() else None}
+    values, labels = np.unique(trait, return_inverse=True)
+    if world.structure != "groups" or len(values) != fit.n_clusters:
+        return found
+    frame = frame.with_columns(
+        spending=np.exp(0.5 * trait + 0.5 * rng.normal(size=size)),
+        relapse=1.0 * (rng.normal(size=size) < trait),
+        income=fit.data.covariates[-1].values,
+    )
+    true = values[best_matching(fit.record.memberships.T @ np.eye(len(values))[labels])[1]]
+    truths = [np.exp(0.5 * true + 0.125), list(map(NormalDist().cdf, true)), 0.6 * true]
+    table = fit.profile(frame, ["spending", "relapse", "income"], on="id")
+    return found | {"profile interval": covered_by(table, "", np.array(truths))}
+
+
 def judged(name: str, number: int, is_quick: bool) -> Outcome:
     world = WORLDS[name]
     variant = 0 if isinstance(world.tastes, str) else number if is_quick else number % VARIANTS
     size = min(SIZES[number % len(SIZES)], world.most)
-    data, found = world.sample(variant, size, number), {"size": size}
+    (data, trait), found = world.with_traits(variant, size, number), {"size": size}
     options: dict[str, Any] = {"seed": number, "threads": 1}
     people = world.sample(variant, 6 * world.most, 2, fair=True)
     if is_quick:
@@ -253,6 +277,7 @@ def judged(name: str, number: int, is_quick: bool) -> Outcome:
     if world.clusters > 1:
         as_drawn = truth(name, variant, prior, fair=not world.weighted)
         outcome |= of_the_partition(world, fit, whole, as_drawn)
+        outcome |= of_other_columns(world, fit, trait)
         outcome |= of_new_people(world, fit, world.sample(variant, world.most // 3, 1, fair=True))
     if world.tastes != "star_wars":
         outcome["many gave the form's order"] = True if fit.findings.form_order else None

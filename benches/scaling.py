@@ -32,6 +32,7 @@ SMALL: dict[str, Callable[[], cases.Job]] = {
     "maxdiff": cases.maxdiff,
     "apa": cases.apa,
 }
+CASES = LARGE | SMALL | {"sushi_to_report": cases.sushi_to_report}
 CORES = (2, 4, 8, 16, 32, 64)
 REPLAY = ["cargo", "run", "--quiet", "--release", "--package", "bmmx-core", "--example", "replay"]
 
@@ -75,7 +76,7 @@ def measured(names: list[str]) -> None:
     header("One chain", "One thread", "Two", "Gain", "Two, modelled", "Error", "Handover")
     gains = []
     for name in names or LARGE:
-        fit = partial((LARGE | SMALL)[name](), chains=1, thin=1, seed=1, progress=False)
+        fit = partial(CASES[name](), chains=1, thin=1, seed=1, progress=False)
         turns = [[timed(partial(fit, threads=count))[1] for count in (1, 2)] for _ in range(2)]
         (one, two), replay = map(min, zip(*turns, strict=True)), replayed(fit)
         gains.append(one / two)
@@ -89,8 +90,8 @@ def measured(names: list[str]) -> None:
 
 def modelled(names: list[str]) -> None:
     header("A default fit", "One core", *(f"{count} cores" for count in CORES), "Span", "Its parts")
-    for name in names or LARGE | SMALL:
-        job = (LARGE | SMALL)[name]()
+    for name in names or CASES:
+        job = CASES[name]()
         replay = replayed(partial(job, chains=4, thin="auto", seed=1, progress=False))
         gains = (f"{replay.seconds[1] / replay.seconds[count]:.1f}x" for count in CORES)
         span = f"{replay.span_seconds:.2f} s"
@@ -99,6 +100,6 @@ def modelled(names: list[str]) -> None:
 
 if __name__ == "__main__":
     sections = {"measured": measured, "modelled": modelled}
-    if not sys.argv[1:] or sys.argv[1] not in sections or set(sys.argv[2:]) - {*LARGE, *SMALL}:
-        sys.exit(f"{__doc__}\nThe cases are {', '.join(LARGE | SMALL)}.")
+    if not sys.argv[1:] or sys.argv[1] not in sections or set(sys.argv[2:]) - set(CASES):
+        sys.exit(f"{__doc__}\nThe cases are {', '.join(CASES)}.")
     sections[sys.argv[1]](sys.argv[2:])

@@ -57,9 +57,10 @@ def _far_apart(count: int, n: int, fixed: Rng) -> Array:
             return centres
 
 
-def normal_groups(fixed: Rng, rng: Rng, size: int) -> tuple[Array, Array]:
+def normal_groups(fixed: Rng, rng: Rng, size: int, step: float = 0.8) -> tuple[Array, Array]:
+    """A group's mean utilities fall by a `step` from each rank to the next."""
     labels = rng.integers(3, size=size)
-    return -0.8 * _far_apart(3, ITEMS, fixed)[labels] + rng.normal(size=(size, ITEMS)), labels - 1
+    return -step * _far_apart(3, ITEMS, fixed)[labels] + rng.normal(size=(size, ITEMS)), labels - 1
 
 
 def camps(n: int = ITEMS) -> Tastes:
@@ -183,19 +184,26 @@ class World:
 
     def sample(self, variant: int, size: int, seed: int, *, fair: bool = False) -> bmmx.Preferences:
         """A `fair` one has no need of weights."""
+        return self.with_traits(variant, size, seed, fair=fair)[0]
+
+    def with_traits(
+        self, variant: int, size: int, seed: int, *, fair: bool = False
+    ) -> tuple[bmmx.Preferences, Array]:
+        """Where there are groups, each has its own value of the trait."""
         rng = np.random.default_rng([variant, size, seed])
         if isinstance(self.tastes, str):
-            return _resampled(self.tastes, size, rng)
+            return _resampled(self.tastes, size, rng), np.zeros(size)
         pool = size * (6 if self.weighted and not fair else 1)
         utilities, trait = self.tastes(np.random.default_rng(variant), rng, pool)
         about = pl.DataFrame({"age": rng.normal(size=pool), "sex": rng.choice(["f", "m"], pool)})
         if self.structure != "uniform":
             about = about.with_columns(income=0.6 * trait + rng.normal(size=pool))
         if pool == size:
-            return self.form(utilities, about, rng)
+            return self.form(utilities, about, rng), trait
         chances = np.where(trait > 0, np.where(about["age"].to_numpy() > 0, 1, 0.5), 0.25)
         rows = np.flatnonzero(rng.random(pool) < chances)[:size]
-        return replace(self.form(utilities[rows], about[rows], rng), weights=1 / chances[rows])
+        data = self.form(utilities[rows], about[rows], rng)
+        return replace(data, weights=1 / chances[rows]), trait[rows]
 
 
 def _resampled(survey: str, size: int, rng: Rng) -> bmmx.Preferences:
@@ -217,6 +225,8 @@ def _survey(name: str) -> bmmx.Preferences:
 WORLDS = {
     "3 groups": World(mallows((0.45, 0.35, 0.2), 5), "groups", 3, is_of_the_model=True),
     "normal groups": World(normal_groups, "groups", 3),
+    "overlapping groups": World(mallows((0.45, 0.35, 0.2), 2.5), "groups", 3),
+    "overlapping normal groups": World(partial(normal_groups, step=0.35), "groups", 3),
     "camps": World(camps(), "groups", 2),
     "camps, subsets": World(camps(), "groups", 2, subsets),
     "weighted groups": World(mallows((0.75, 0.25), 2), "groups", 2, weighted=True),

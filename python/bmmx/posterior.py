@@ -14,9 +14,11 @@ import polars as pl
 from bmmx import limits
 from bmmx.bridge.threads import resolve_threads
 from bmmx.checks import resolve_seed, whole_number
-from bmmx.data.checks.frames import Frame
+from bmmx.data.checks.frames import Column, Frame
+from bmmx.data.covariates.columns import Covariates
 from bmmx.data.joining import joined
 from bmmx.data.preferences import Preferences, check_data
+from bmmx.data.rows import columns_about
 from bmmx.errors import ConvergenceWarning, DataWarning
 from bmmx.export.segments import segments
 from bmmx.export.spreadsheets import write_table
@@ -34,6 +36,7 @@ from bmmx.results.consensus import ConsensusMethod
 from bmmx.results.convergence import convergence_problems
 from bmmx.results.inference_data import to_arviz
 from bmmx.results.item_names import ItemLabels
+from bmmx.results.item_profile import INTERNAL
 from bmmx.results.known_labels import Accuracy, Labels
 from bmmx.results.names import Names, checked_names, with_names
 from bmmx.results.rivals import rivals
@@ -346,7 +349,7 @@ class Posterior:
         """
         if by is not None:
             return self.findings.of_data.crosstab(by).table(self.data)
-        table = self.findings.item_profile.drop("others_mean_rank", "gap_error")
+        table = self.findings.item_profile.drop(INTERNAL)
         return with_names(table.with_columns(self.findings.profile_margins), self.record)
 
     def pairwise(self) -> pl.DataFrame:
@@ -380,6 +383,45 @@ class Posterior:
         return with_names(
             profile.covariate_profile(self.record, self.findings.members), self.record
         )
+
+    def profile(
+        self, frame: Frame, columns: Covariates, *, on: Column | None = None
+    ) -> pl.DataFrame:
+        """Any columns of a table by cluster, whether or not they were in the fit.
+
+        A crosstab of the assigned clusters shrinks differences, because some people are assigned
+        wrongly. These estimates are corrected for that (Bolck, Croon and Hagenaars, 2004), and
+        honour survey weights. The correction assumes that a column has nothing to do with the
+        answers within a cluster. Where tastes form a spectrum, it overstates the differences.
+
+        Parameters
+        ----------
+        frame : Polars or pandas frame
+            The table that the data were read from, or another one with the assessors' ids.
+        columns : str, Polars selector, or list of them, or mapping
+            The columns to describe, or a mapping from column to "continuous" or "categorical".
+        on : str or Polars selector, optional
+            The column of the ids. By default it is the one that the reader used.
+
+        Returns
+        -------
+        polars.DataFrame
+            column, level (a category, or null for a number), cluster, estimate (the category's
+            share or the number's mean), lower and upper (a 95% interval), differs_from (the
+            clusters whose estimate surely differs, at a risk of 5% for each column), overall (among
+            everyone), known (how many of those who gave an order have a value), is_date (then the
+            figures are days since 1970) and formed_clusters (whether the fit used the column).
+
+        Examples
+        --------
+        >>> truth = bmmx.simulate(n_assessors=150, d_rho=10, seed=1)
+        >>> posterior = bmmx.fit(truth.data, clusters=3, seed=1)
+        >>> sales = pl.DataFrame({"id": truth.data.assessors, "spent": 10 * truth.labels})
+        >>> posterior.profile(sales, "spent", on="id")["differs_from"].to_list()
+        [[2, 3], [1, 3], [1, 2]]
+        """
+        table = self.findings.profile(columns_about(self.data, frame, columns, on))
+        return with_names(table, self.record)
 
     def covariate_evidence(self) -> pl.DataFrame:
         """Whether each covariate is related to the preferences.

@@ -18,8 +18,8 @@ from bmmx.validation.orders import Steps
 
 SURE = 0.8
 _MOST_NAMED = 3
-# A contrast must be this share of the number of items, and too large for chance.
-_LEAST_RANK_GAP, _LEAST_Z = 0.04, 3.0
+# A contrast must be so many standard deviations, and too large for chance.
+_LEAST_SIZE, _LEAST_Z = 0.2, 3.0
 _CLOSE, _LEAST_FIRST_GAP = 0.2, 0.05
 
 
@@ -53,13 +53,28 @@ def taste(steps: Steps, items: Sequence[str], terms: Terms) -> str:
 
 
 def contrasts(profile: pl.DataFrame) -> list[pl.DataFrame]:
-    """Of one cluster's rows, the items that it ranks most above everyone else; then most below."""
-    lead = pl.col("others_mean_rank") - pl.col("mean_rank")
-    least = (_LEAST_Z * pl.col("gap_error")).clip(_LEAST_RANK_GAP * profile.height)
+    """Of one cluster's rows, the items that it ranks most above everyone else; then most below.
+
+    A gap counts by its size against the spread, as items at either end have little room to move.
+    """
+    lead, spread = pl.col("others_mean_rank") - pl.col("mean_rank"), pl.col("spread") + 0.1
+    least = pl.max_horizontal(_LEAST_Z * pl.col("gap_error"), _LEAST_SIZE * spread)
     return [
-        profile.filter(gap >= least).sort(-gap, maintain_order=True).head(_MOST_NAMED)
+        profile.filter(gap >= least).sort(-gap / spread, maintain_order=True).head(_MOST_NAMED)
         for gap in (lead, -lead)
     ]
+
+
+def favourite(profile: pl.DataFrame) -> pl.DataFrame:
+    """The row, if any, of the item that the cluster puts first most unusually often (Cohen's h).
+
+    A mean rank hides an item that is first for some members, and ordinary for the others.
+    """
+    ours, theirs = pl.col("first_share"), pl.col("others_first_share")
+    size = 2 * (ours.clip(0, 1).sqrt().arcsin() - theirs.clip(0, 1).sqrt().arcsin())
+    is_clear = size >= _LEAST_Z * (2 / pl.col("fewest")).sqrt()
+    clear = profile.filter(is_clear, ours - theirs >= 2 * _LEAST_FIRST_GAP)
+    return clear.sort(-size, maintain_order=True).head(1)
 
 
 def contrast(profile: pl.DataFrame, terms: Terms) -> list[str]:
@@ -74,6 +89,11 @@ def contrast(profile: pl.DataFrame, terms: Terms) -> list[str]:
         line = "{} {} on average, against {} for everyone else.".format(opening, *_apart(*figures))
         others = ["“{}” ({} against {})".format(name, *_apart(*ranks)) for name, *ranks in more]
         lines.append(f"{line} So too {listed(others)}." if others else line)
+    lines += [
+        f"“{row['item']}” is the first choice of {percent(row['first_share'])} of them, against "
+        f"{percent(row['others_first_share'])} of everyone else."
+        for row in favourite(profile).iter_rows(named=True)
+    ]
     return lines or ["No item is clearly higher or lower with them than with everyone else."]
 
 

@@ -17,6 +17,7 @@ _Floats = NDArray[np.float64]
 Statistic = Callable[[Preferences], _Floats]
 """Gives [assessor, item], with NaN where an assessor has no say."""
 
+INTERNAL = ("others_mean_rank", "others_first_share", "gap_error", "fewest", "spread")
 _CELLS_PER_PASS = 2**22
 
 
@@ -34,24 +35,32 @@ def totals(data: Preferences, statistic: Statistic, weights: _Floats) -> tuple[_
 
 
 def item_profile(record: FitRecord, members: _Floats) -> pl.DataFrame:
-    """`members` is how much each assessor counts in each cluster. There are two more columns than
-    users get: others_mean_rank, and gap_error, the standard error of the difference from it.
+    """`members` is how much each assessor counts in each cluster. Users do not get the `INTERNAL`
+    columns: the means of everyone else; the standard error of the difference in mean rank; the
+    effective number of people in the smaller of the cluster and the rest; and the standard
+    deviation of the ranks within those two.
     """
     data, clusters = record.data, record.settings.clusters
     sums, sizes = totals(data, ranks_among_all, members.T)
     squares, _ = totals(data, lambda part: ranks_among_all(part) ** 2, members.T)
+    firsts, choosers = totals(data, first_shares, members.T)
     with np.errstate(invalid="ignore", divide="ignore"):
-        overall, others = sums.sum(axis=0) / sizes.sum(axis=0), sizes.sum(axis=0) - sizes
+        overall, others = sums.sum(axis=0) / sizes.sum(axis=0), _of_others(sizes)
         # Unequal weights raise a variance by their mean square (Kish).
         variance = (squares.sum(axis=0) / sizes.sum(axis=0) - overall**2) * np.mean(
             weights_of(data) ** 2
         )
+        means, others_means = sums / sizes, _of_others(sums) / others
+        within = squares / sizes - means**2 + _of_others(squares) / others - others_means**2
         columns = {
-            "mean_rank": sums / sizes,
+            "mean_rank": means,
             "overall_mean_rank": np.tile(overall, (clusters, 1)),
-            "first_share": np.divide(*totals(data, first_shares, members.T)),
-            "others_mean_rank": (sums.sum(axis=0) - sums) / others,
+            "first_share": firsts / choosers,
+            "others_mean_rank": others_means,
+            "others_first_share": _of_others(firsts) / _of_others(choosers),
             "gap_error": np.sqrt(np.abs(variance * (1 / sizes + 1 / others))),
+            "fewest": np.minimum(choosers, _of_others(choosers)) / np.mean(weights_of(data) ** 2),
+            "spread": np.sqrt(np.abs(within) / 2),
         }
     return pl.DataFrame(
         [
@@ -63,3 +72,7 @@ def item_profile(record: FitRecord, members: _Floats) -> pl.DataFrame:
             ),
         ]
     )
+
+
+def _of_others(by_cluster: _Floats) -> _Floats:
+    return np.asarray(by_cluster.sum(axis=0) - by_cluster)

@@ -1,6 +1,6 @@
 """All that is checked of one fit beyond its chains. Each part is worked out once, when needed."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -11,6 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from bmmx.bridge.threads import resolve_threads
+from bmmx.data.covariates.covariate import Covariate
 from bmmx.data.silence import is_silent
 from bmmx.forks import check_polars_works
 from bmmx.memo import Memo
@@ -27,7 +28,7 @@ from bmmx.sampling.progress import progress_bar
 from bmmx.sampling.tasks import Workers
 from bmmx.utility.fitting import fitted_utilities
 from bmmx.utility.market import Market
-from bmmx.validation import crosstabs, evidence, margins, orders, predictive
+from bmmx.validation import crosstabs, evidence, margins, orders, predictive, profiles
 from bmmx.validation.contest import Contest, contest_of
 from bmmx.validation.mixtures import Mixture
 from bmmx.validation.refits import Refits
@@ -205,6 +206,13 @@ class Findings:
     def _clusters_as_groups(self) -> Iterator[margins.Group]:
         resamples = self.resamples if self.record.settings.clusters > 1 else None
         yield from margins.clusters_as_groups(self.record, self.members, resamples)
+
+    def profile(self, columns: Sequence[Covariate]) -> pl.DataFrame:
+        corrected, plain = (
+            profiles.Counting.of(self.record, self.members, self.resamples, placed)
+            for placed in (self.by_answers, None)
+        )
+        return profiles.profile(self.record, columns, corrected, plain)
 
     @_once
     def moves(self) -> dict[str, list[crosstabs.Move]]:

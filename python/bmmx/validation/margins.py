@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import comb
 from statistics import NormalDist
 
 import numpy as np
@@ -55,6 +56,20 @@ class Estimate:
     def ends(self) -> tuple[_Floats, _Floats]:
         below, above = self.margins()
         return self.value - below, self.value + above
+
+
+def differences(by_cluster: Estimate, level: float = LEVEL) -> NDArray[np.bool_]:
+    """[cluster, other, ...]: whether the two surely differ. The pairs share the risk `level`."""
+    value, moves, count = by_cluster.value, by_cluster.moves, len(by_cluster.value)
+    reach, people = by_cluster.bounds[1] - by_cluster.bounds[0], by_cluster.people
+    gaps = Estimate(
+        value[:, None] - value,
+        moves[:, :, None] - moves[:, None],
+        np.minimum(people[:, None], people),
+        (-reach, reach),
+    )
+    is_above = gaps.value > gaps.margins(level / max(comb(count, 2), 1))[0]
+    return np.asarray(is_above | is_above.swapaxes(0, 1))
 
 
 @dataclass(frozen=True, eq=False)
