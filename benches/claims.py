@@ -227,7 +227,7 @@ def of_new_people(world: World, fit: bmmx.Posterior, people: bmmx.Preferences) -
             contrasts.append(later["first_share"] <= later["others_first_share"])
     new = {covariate.name: covariate.values for covariate in people.covariates}
     for cluster, its_traits in enumerate(traits.traits(findings)):
-        for covariate, category, size, _ in its_traits:
+        for covariate, category, size, *_ in its_traits:
             values = new[covariate.name]
             if category is not None:
                 values = np.where(values < 0, np.nan, values == category)

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from bmmx.simulation import Simulation as Simulation
     from bmmx.simulation import simulate
     from bmmx.utilities import Utilities
+    from bmmx.validation.short_form import ShortForm as ShortForm
 
 __all__ = [
     "Augmented",
@@ -87,6 +88,7 @@ _NAMES_BY_MODULE = {
     "posterior": "Posterior",
     "simulation": "Simulation simulate",
     "utilities": "Utilities",
+    "validation.short_form": "ShortForm",
 }
 
 if not TYPE_CHECKING:  # Or any misspelt name would pass a type checker.

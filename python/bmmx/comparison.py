@@ -5,17 +5,19 @@ import textwrap
 from dataclasses import dataclass
 from functools import cached_property
 from html import escape
+from typing import Unpack
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from bmmx.export.tables import tables_of, write_tables
+from bmmx.export.tables import save_tables
 from bmmx.options import ClusterChoice
 from bmmx.plots.comparison import ComparisonPlots
 from bmmx.posterior import Posterior
 from bmmx.record import StructureKind
 from bmmx.report.page import write_report
+from bmmx.report.telling import Telling, Wording
 from bmmx.report.verdicts import convergence_note, verdicts
 from bmmx.results.item_names import ItemLabels
 from bmmx.validation.scoreboard import Groups, Scoreboard
@@ -129,6 +131,9 @@ class Comparison:
         item_labels: ItemLabels | None = None,
         noun: str | None = None,
         measurements: bool | None = None,
+        adjective: str | None = None,
+        profile: pl.DataFrame | None = None,
+        examples: bool = False,
     ) -> None:
         """Write the report of the best model, with the comparison in it.
 
@@ -145,26 +150,47 @@ class Comparison:
         measurements : bool, optional
             Whether items are "high" and "low", not "liked". By default they are if they were read
             as scores, are twelve or more, and have hardly any ties.
+        adjective : str, optional
+            What the first items are, if not "liked": for example "important".
+        profile : polars.DataFrame, optional
+            A table from `best.profile`, which gets a section of its own.
+        examples : bool, default False
+            Whether to show two people's cells beside how they were read.
         """
-        write_report(
+        telling = Telling.of(
             self.best.findings,
-            path,
-            self._board,
+            profile,
             title=title,
             item_labels=item_labels,
             noun=noun,
             measurements=measurements,
+            adjective=adjective,
         )
+        write_report(telling, path, self._board, examples=examples)
 
-    def save_tables(self, path: str | os.PathLike[str]) -> None:
+    def save_tables(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        profile: pl.DataFrame | None = None,
+        short_form: int | None = None,
+        **wording: Unpack[Wording],
+    ) -> None:
         """Write `table()` and all the tables of the best model.
 
         Parameters
         ----------
         path : str or path
-            A workbook if it ends in .xlsx, and otherwise a folder for CSV files.
+            A workbook if it ends in .xlsx, and otherwise a folder for CSV files. A workbook opens
+            on a summary and on wide tables, which have the report's figures.
+        profile : polars.DataFrame, optional
+            A table from `best.profile`, to be written too.
+        short_form : int, optional
+            How many items the short form has. By default 4, or fewer than all.
+        **wording
+            For a workbook: title, item_labels, noun, measurements and adjective, as in `report`.
         """
-        write_tables(tables_of(self.best, self.table()), path)
+        save_tables(self.best, path, self.table(), profile, short_form, wording)
 
     def convergence_note(self) -> str | None:
         """What is wrong with the best fit or with the scores. `table()` marks the other fits.

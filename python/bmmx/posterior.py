@@ -6,7 +6,7 @@ import os
 import warnings
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import polars as pl
@@ -18,18 +18,20 @@ from bmmx.data.checks.frames import Column, Frame
 from bmmx.data.covariates.columns import Covariates
 from bmmx.data.joining import joined
 from bmmx.data.preferences import Preferences, check_data
-from bmmx.data.rows import columns_about
+from bmmx.data.rows import column_about, columns_about
 from bmmx.errors import ConvergenceWarning, DataWarning
 from bmmx.export.segments import segments
 from bmmx.export.spreadsheets import write_table
-from bmmx.export.tables import tables_of, write_tables
+from bmmx.export.tables import save_tables
 from bmmx.options import Settings
 from bmmx.plots.posterior import PosteriorPlots
 from bmmx.prediction import ranks, scores
 from bmmx.prediction.new_assessors import as_fitted
 from bmmx.record import Draws, FitRecord, Plan, StructureKind
 from bmmx.report import summary
+from bmmx.report.methods import methods
 from bmmx.report.page import write_report
+from bmmx.report.telling import Telling, Wording
 from bmmx.results import clusters, consensus, diagnostics, known_labels, profile
 from bmmx.results.changes import compared, regrouping_sentence
 from bmmx.results.consensus import ConsensusMethod
@@ -44,7 +46,9 @@ from bmmx.sampling.progress import announce_if_long, progress_bar
 from bmmx.sampling.updating import updated
 from bmmx.storage.writing import save_record
 from bmmx.utilities import Utilities
+from bmmx.validation.crosstabs import Crosstab
 from bmmx.validation.findings import Findings
+from bmmx.validation.short_form import ShortForm, short_form
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -275,20 +279,26 @@ class Posterior:
         """
         return with_names(consensus.rank_probabilities(self.record), self.record)
 
-    def top_k(self, k: int) -> pl.DataFrame:
-        """The posterior probability of each item's being among the first of the consensus.
+    def top_k(self, k: int, *, resampled: bool = False) -> pl.DataFrame:
+        """The probability of each item's being among the first of the consensus.
 
         Parameters
         ----------
         k : int
             How many count as the first.
+        resampled : bool, default False
+            Whether to give the probabilities that hold in another sample, from the fits behind
+            `rank_intervals`. The posterior's own are conditional on the model, and with real data
+            are often far too near 0 and 1.
 
         Returns
         -------
         polars.DataFrame
             cluster, item, probability. Within a cluster the likeliest item comes first.
         """
-        return with_names(consensus.top_k(self.record, k, self.draws.rho), self.record)
+        k = whole_number("k", k, 1, self.data.n_items)
+        draws = self.findings.resamples.rho if resampled else self.draws.rho
+        return with_names(consensus.top_k(self.record, k, draws), self.record)
 
     def assignments(self) -> pl.DataFrame:
         """Each assessor's likeliest cluster.
@@ -327,7 +337,13 @@ class Posterior:
         """
         return ranks.ranks_of(self.record, self.data, self._top(k))
 
-    def item_profile(self, *, by: str | None = None) -> pl.DataFrame:
+    def item_profile(
+        self,
+        *,
+        by: str | pl.Series | None = None,
+        frame: Frame | None = None,
+        on: Column | None = None,
+    ) -> pl.DataFrame:
         """What each cluster's members said of each item, with 95% intervals for the population.
 
         Assessors count by their membership and any survey weight. Tied and unranked items share the
@@ -336,10 +352,14 @@ class Posterior:
 
         Parameters
         ----------
-        by : str, optional
-            A covariate, whose groups take the place of the clusters: each category, or the thirds
-            of the people by a number, the lowest first. Those whose value is unknown are in no
-            group.
+        by : str or polars.Series, optional
+            A covariate, a column of `frame`, or a value for each assessor. Its groups take the
+            place of the clusters: each category, or the thirds of the people by a number, the
+            lowest first. Those whose value is unknown are in no group.
+        frame : Polars or pandas frame, optional
+            A table about the assessors, as in `profile`.
+        on : str or Polars selector, optional
+            Its column of ids. By default it is the one that the reader used.
 
         Returns
         -------
@@ -347,6 +367,9 @@ class Posterior:
             cluster (or group), item, mean_rank, overall_mean_rank, first_share, mean_rank_lower,
             mean_rank_upper, first_share_lower, first_share_upper.
         """
+        if frame is not None or on is not None or isinstance(by, pl.Series):
+            column = column_about(self.data, by, frame, on)
+            return Crosstab.of(self.data, column, self.seed).table(self.data)
         if by is not None:
             return self.findings.of_data.crosstab(by).table(self.data)
         table = self.findings.item_profile.drop(INTERNAL)
@@ -422,6 +445,47 @@ class Posterior:
         """
         table = self.findings.profile(columns_about(self.data, frame, columns, on))
         return with_names(table, self.record)
+
+    def short_form(self, n_items: int | None = None) -> ShortForm:
+        """The few items to ask in a later survey, whose order places people best.
+
+        Parameters
+        ----------
+        n_items : int, optional
+            From 2 to 7. By default 4, or fewer than all.
+
+        Returns
+        -------
+        ShortForm
+            Its `items`, their held-out `accuracy` and `agreement`, and a `table` from each order to
+            the clusters. Print it for a summary.
+
+        Raises
+        ------
+        ValueError
+            With one cluster, or under 20 assessors who gave an order.
+
+        Examples
+        --------
+        >>> data = bmmx.simulate(n_assessors=150, d_rho=10, seed=1).data
+        >>> form = bmmx.fit(data, clusters=3, seed=1).short_form(3)
+        >>> len(form.items), form.table.height
+        (3, 6)
+        """
+        return short_form(self.record, self.findings.members, n_items)
+
+    def methods(self) -> str:
+        """A paragraph for a manuscript, with the version of bmmx and the citations.
+
+        It starts no fit, and tells of the resampling and the stability only once they are made.
+
+        Returns
+        -------
+        str
+            The paragraph, and after an empty line a reference on each line.
+        """
+        paragraph, references = methods(self.findings)
+        return "\n".join([paragraph, "", *references])
 
     def covariate_evidence(self) -> pl.DataFrame:
         """Whether each covariate is related to the preferences.
@@ -678,6 +742,9 @@ class Posterior:
         item_labels: ItemLabels | None = None,
         noun: str | None = None,
         measurements: bool | None = None,
+        adjective: str | None = None,
+        profile: pl.DataFrame | None = None,
+        examples: bool = False,
     ) -> None:
         """Write one HTML page that explains the fit and works offline.
 
@@ -696,15 +763,23 @@ class Posterior:
         measurements : bool, optional
             Whether items are "high" and "low", not "liked". By default they are if they were read
             as scores, are twelve or more, and have hardly any ties.
+        adjective : str, optional
+            What the first items are, if not "liked": for example "important".
+        profile : polars.DataFrame, optional
+            A table from `profile`, which gets a section of its own.
+        examples : bool, default False
+            Whether to show two people's cells beside how they were read.
         """
-        write_report(
+        telling = Telling.of(
             self.findings,
-            path,
+            profile,
             title=title,
             item_labels=item_labels,
             noun=noun,
             measurements=measurements,
+            adjective=adjective,
         )
+        write_report(telling, path, examples=examples)
 
     def segments(
         self, frame: Frame | None = None, *, new: Preferences | None = None
@@ -723,8 +798,8 @@ class Posterior:
         polars.DataFrame
             The rows and columns of `frame` in their order. Then cluster, probability, answered,
             probability_1 and so on for each cluster, and rank_ and each item's name for the ranks
-            of `individual_ranks`. A long table gives a row per person, with the columns that are
-            the same in all of a person's rows.
+            of `individual_ranks`, which are empty for one who gave no order. A long table gives a
+            row per person, with the columns that are the same in all of a person's rows.
         """
         if new is not None:
             check_data(new)
@@ -750,15 +825,29 @@ class Posterior:
         """
         write_table(self.segments(frame, new=new), path, "segments")
 
-    def save_tables(self, path: str | os.PathLike[str]) -> None:
+    def save_tables(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        profile: pl.DataFrame | None = None,
+        short_form: int | None = None,
+        **wording: Unpack[Wording],
+    ) -> None:
         """Write all the tables.
 
         Parameters
         ----------
         path : str or path
-            A workbook if it ends in .xlsx, and otherwise a folder for CSV files.
+            A workbook if it ends in .xlsx, and otherwise a folder for CSV files. A workbook opens
+            on a summary and on wide tables, which have the report's figures.
+        profile : polars.DataFrame, optional
+            A table from `profile`, to be written too.
+        short_form : int, optional
+            How many items the short form has. By default 4, or fewer than all.
+        **wording
+            For a workbook: title, item_labels, noun, measurements and adjective, as in `report`.
         """
-        write_tables(tables_of(self), path)
+        save_tables(self, path, None, profile, short_form, wording)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data, to a file that `bmmx.load` reads.

@@ -4,6 +4,7 @@ import bmmx
 import numpy as np
 import polars as pl
 import pytest
+from bmmx.data.covariates.covariate import date_of
 from generated import assert_same_draws, quiet_fit
 from synthetic_fits import assert_same_record
 
@@ -46,9 +47,8 @@ def test_a_bad_weight_is_refused(bad):
         bmmx.from_ranks(frame, weight="w")
 
 
-def test_a_mean_just_short_of_midnight_is_of_that_day(frame):
-    (day,) = bmmx.from_ranks(frame, items=frame.columns[:5], covariates=["day"]).covariates
-    assert day.as_date(19_788 - 1e-11) == datetime.datetime(2024, 3, 6)
+def test_a_mean_just_short_of_midnight_is_of_that_day():
+    assert date_of(19_788 - 1e-11) == datetime.datetime(2024, 3, 6)
 
 
 def test_the_report_shows_weights_dates_and_long_names_with_emoji(frame, tmp_path):

@@ -6,6 +6,7 @@ from argparse import (
     ArgumentTypeError,
     BooleanOptionalAction,
     RawDescriptionHelpFormatter,
+    _ActionsContainer,
 )
 from typing import Literal
 
@@ -95,6 +96,7 @@ def build_parser() -> ArgumentParser:
     report.add_argument(
         "--tables", type=as_path, metavar="FOLDER", help="write the tables as CSV, or to FILE.xlsx"
     )
+    _add_short_form(report)
     _add_wording(report)
     predict = command(
         "predict", "SAVED", "place new people in the clusters of a saved fit", "a file from --save"
@@ -194,10 +196,28 @@ def _add_outputs(parser: ArgumentParser, what: str) -> None:
         metavar="COLUMN",
         help="known classes, which the fit does not use, to compare the clusters with",
     )
+    group.add_argument(
+        "--profile",
+        nargs="+",
+        action="extend",
+        type=as_name,
+        metavar="COLUMN",
+        help="describe the clusters by these columns, which need not be covariates",
+    )
+    _add_short_form(group)
     noise = group.add_mutually_exclusive_group()
     noise.add_argument("--quiet", action="store_true", help="show no progress and no remarks")
     noise.add_argument(
         "--progress", action="store_true", default=None, help="show progress outside a terminal too"
+    )
+
+
+def _add_short_form(options: _ActionsContainer) -> None:
+    options.add_argument(
+        "--short-form",
+        type=int,
+        metavar="N",
+        help="how many items the short form in the tables has (default: 4)",
     )
 
 
@@ -219,6 +239,14 @@ def _add_wording(parser: ArgumentParser) -> None:
         "--measurements",
         action=BooleanOptionalAction,
         help='call items "high" and "low", not "liked" (default: for many scores without ties)',
+    )
+    group.add_argument(
+        "--adjective", type=as_name, metavar="WORD", help='to say for "liked", such as important'
+    )
+    group.add_argument(
+        "--examples",
+        action="store_true",
+        help="show two people's cells in the report, beside how they were read",
     )
 
 

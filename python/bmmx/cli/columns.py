@@ -14,12 +14,12 @@ def find_columns(words: Sequence[str], aliases: Aliases, option: str) -> list[st
     return [name for word in _split(words, aliases) for name in _expand(word, aliases, option)]
 
 
-def find_covariates(words: Sequence[str], aliases: Aliases) -> Kinds:
+def find_covariates(words: Sequence[str], aliases: Aliases, option: str = "covariates") -> Kinds:
     """The columns for `words`, each of which may end in a kind, as in zip:categorical."""
     kinds: Kinds = {}
     for word in _split(words, aliases):
         stem, kind = _without_kind(word, aliases)
-        kinds |= dict.fromkeys(_expand(stem, aliases, "covariates"), kind)
+        kinds |= dict.fromkeys(_expand(stem, aliases, option), kind)
     return kinds
 
 

@@ -12,9 +12,10 @@ from bmmx.cli import terminal
 from bmmx.cli.arguments import SIMILARITIES
 from bmmx.cli.columns import split_lists
 from bmmx.cli.example import example_survey
-from bmmx.cli.loading import file_options, load_preferences
-from bmmx.cli.outputs import Outputs, own_rows, wording_in
+from bmmx.cli.loading import file_options, load_with_profile
+from bmmx.cli.outputs import Outputs, options_in, own_rows
 from bmmx.cli.shell import command_line, users_shell
+from bmmx.data.covariates.covariate import Covariate
 from bmmx.data.formats import open_table
 from bmmx.data.messages import listing
 from bmmx.data.preferences import Preferences
@@ -54,14 +55,14 @@ def example(arguments: Namespace) -> None:
 
 
 def fit(arguments: Namespace) -> None:
-    data, rows, outputs, remark = _prepare(arguments)
+    data, people, outputs, remark = _prepare(arguments)
     if arguments.clusters is None:
         remark(
             "Fitting one cluster. Set the number with --clusters, or find it with --clusters auto."
         )
     similarity = SIMILARITIES[arguments.similarity]
     posterior = bmmx.fit(data, similarity=similarity, **_keywords(arguments, "clusters"))
-    outputs.write(posterior, partial(_show, posterior, arguments), remark, rows=rows)
+    outputs.write(posterior, partial(_show, posterior, arguments), remark, None, *people)
 
 
 def compare(arguments: Namespace) -> None:
@@ -71,13 +72,14 @@ def compare(arguments: Namespace) -> None:
         arguments.tables,
         arguments.segments,
         arguments.scores,
+        arguments.profile,
     )
     if arguments.folds == 0 and any(files):
         raise ValueError(
             "With --folds 0 no model is the best, so there is none to write. Pick the number of "
             "clusters by within_distance, and run bmmx fit."
         )
-    data, rows, outputs, remark = _prepare(arguments)
+    data, people, outputs, remark = _prepare(arguments)
     keywords = _keywords(arguments, "folds")
     if arguments.similarities is not None:
         keywords["similarities"] = [SIMILARITIES[name] for name in arguments.similarities]
@@ -87,7 +89,7 @@ def compare(arguments: Namespace) -> None:
     terminal.show(terminal.as_flags(str(comparison)))
     if arguments.folds != 0:
         show = partial(_show, comparison.best, arguments, "\n")
-        outputs.write(comparison.best, show, remark, comparison, rows)
+        outputs.write(comparison.best, show, remark, comparison, *people)
 
 
 def report(arguments: Namespace) -> None:
@@ -107,7 +109,7 @@ def report(arguments: Namespace) -> None:
     if page is None and arguments.tables is None and arguments.save is None:
         page = arguments.file.with_suffix(".html")
     outputs = Outputs(
-        save=arguments.save, report=page, tables=arguments.tables, wording=wording_in(arguments)
+        save=arguments.save, report=page, tables=arguments.tables, **options_in(arguments)
     )
     outputs.check([arguments.file])
     outputs.write(posterior, partial(_show, posterior, arguments), terminal.tell)
@@ -118,13 +120,18 @@ def _show(posterior: bmmx.Posterior, arguments: Namespace, opening: str = "") ->
     terminal.show(f"{opening}{posterior}")
     if liked := liking(data := posterior.data):
         most, least = map(listing, liked)
-        top, bottom = map(str.capitalize, Terms.of(data, None, arguments.measurements).extremes)
+        terms = Terms.of(data, None, arguments.measurements, arguments.adjective)
+        top, bottom = map(str.capitalize, terms.extremes)
         terminal.show(f"\n{top} overall: {most}\n{bottom} overall: {least}")
 
 
 def _prepare(
     arguments: Namespace,
-) -> tuple[Preferences, pl.DataFrame | None, Outputs, Callable[[str], None]]:
+) -> tuple[
+    Preferences, tuple[pl.DataFrame | None, list[Covariate]], Outputs, Callable[[str], None]
+]:
+    """The pair has the file's own rows for the segments, and the columns to profile."""
+
     def remark(text: str) -> None:
         if not arguments.quiet:
             terminal.tell(text)
@@ -135,16 +142,16 @@ def _prepare(
         arguments.tables,
         arguments.segments,
         arguments.scores,
-        wording=wording_in(arguments),
+        **options_in(arguments),
     )
     outputs.check([arguments.file, arguments.covariate_file, arguments.design])
-    data = load_preferences(arguments, lambda note: remark(terminal.as_flags(note)))
+    data, profiled = load_with_profile(arguments, lambda note: remark(terminal.as_flags(note)))
     remark(f"{data}\n")
     outputs.report_options(data)
     rows = None
     if outputs.segments and not is_preflib(arguments.file):
         rows = own_rows(open_table(arguments.file, file_options(arguments)), data)
-    return data, rows, outputs, remark
+    return data, (rows, profiled), outputs, remark
 
 
 def _keywords(arguments: Namespace, also: str) -> dict[str, Any]:

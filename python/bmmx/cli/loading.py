@@ -11,6 +11,7 @@ import polars as pl
 from bmmx.cli.columns import find_columns, find_covariates, split_lists
 from bmmx.cli.shell import command_line, users_shell
 from bmmx.data.covariates.columns import Kinds
+from bmmx.data.covariates.covariate import Covariate
 from bmmx.data.covariates.join import absent_assessors
 from bmmx.data.formats import FileOptions, Table, open_table
 from bmmx.data.formats.frame import refuse_unheeded
@@ -47,6 +48,13 @@ def load_preferences(
 
     `main` is the file's table, if it is already open.
     """
+    return load_with_profile(arguments, remark, main)[0]
+
+
+def load_with_profile(
+    arguments: Namespace, remark: Callable[[str], None], main: Table | None = None
+) -> tuple[Preferences, list[Covariate]]:
+    """Also the columns of --profile. They are read as covariates are, and then set aside."""
     given = {name: getattr(arguments, name) for name in READER_OPTIONS}
     given = {name: value for name, value in given.items() if value is not None}
     layout_name = None if is_preflib(arguments.file) else arguments.layout or "ranks"
@@ -70,6 +78,9 @@ def load_preferences(
     labels = getattr(arguments, "labels", None)
     if labels := labels and find_column(labels, known, "labels"):
         kinds[labels] = "categorical"
+    profiled = find_covariates(getattr(arguments, "profile", None) or (), known, "profile")
+    unfitted = profiled.keys() - kinds.keys()
+    kinds = {name: kinds.get(name) or profiled.get(name) for name in (*kinds, *profiled)}
     if main is None or layout_name is None:
         preferences = read_preflib(
             arguments.file,
@@ -98,25 +109,38 @@ def load_preferences(
         elif not kinds:
             raise ValueError(f"covariates= names no column that only {second.name} has. Add one.")
         is_lenient = arguments.faulty is not None
-        preferences = _joined(preferences, second, on, kinds, is_lenient=is_lenient)
-    return preferences.with_labels(labels) if labels else preferences
+        preferences = _joined(preferences, second, on, kinds, remark, is_lenient=is_lenient)
+    read = {covariate.name: covariate for covariate in preferences.covariates}
+    fitted = tuple(covariate for name, covariate in read.items() if name not in unfitted)
+    preferences = replace(preferences, covariates=fitted)
+    preferences = preferences.with_labels(labels) if labels else preferences
+    return preferences, [read[name] for name in profiled]
 
 
 def _joined(
-    data: Preferences, table: Table, on: str, kinds: Kinds, *, is_lenient: bool
+    data: Preferences,
+    table: Table,
+    on: str,
+    kinds: Kinds,
+    remark: Callable[[str], None],
+    *,
+    is_lenient: bool,
 ) -> Preferences:
     frame = pl.DataFrame(covariate_columns(table, kinds) | {on: table.names(on)})
     with errors_located(table):
         absent = absent_assessors(data.assessors, frame, on)
         # If most are absent, the ids are probably written in two ways.
         if absent and 2 * len(absent) <= len(data):
-            who = f"no row for {counted(len(absent), 'assessor')}: {listing(absent, 30)}."
+            who, ids = f"no row for {counted(len(absent), 'assessor')}", listing(absent, 30)
             if not is_lenient:
                 raise DataError(
-                    f'It has {who} To leave their covariates empty, pass faulty="unanswered".'
+                    f"It has {who}: {ids}. To leave their covariates empty, pass "
+                    'faulty="unanswered".'
                 )
             frame = pl.concat([frame, pl.DataFrame({on: absent})], how="diagonal_relaxed")
-            note = f"The covariate file has {who} Their covariates are empty."
+            # The notes go into the report, where no id belongs.
+            remark(f"The covariate file has {who}: {ids}.")
+            note = f"The covariate file has {who}, whose covariates are empty."
             data = replace(data, notes=(*data.notes, note))
         return data.with_covariates(frame, on=on, covariates=kinds)
 
@@ -127,7 +151,8 @@ def _check_options(arguments: Namespace, layout_name: str | None, given: set[str
     if arguments.covariate_file is not None and not (arguments.on or arguments.assessor):
         raise ValueError("--covariate-file needs its column of assessors' ids. Name it with on=.")
     if layout_name is None:
-        if arguments.covariates and arguments.covariate_file is None:
+        is_wanted = arguments.covariates or getattr(arguments, "profile", None)
+        if is_wanted and arguments.covariate_file is None:
             raise ValueError("A PrefLib file holds no covariates. Add them with --covariate-file.")
         if stray := (given - {"unranked", "faulty"}) | ({"layout"} if arguments.layout else set()):
             raise ValueError(f"--{min(stray)} does not apply to a PrefLib file. Leave it out.")

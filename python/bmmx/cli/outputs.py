@@ -2,7 +2,7 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -10,9 +10,11 @@ from typing import Any
 
 import polars as pl
 
+from bmmx.checks import whole_number
 from bmmx.cli import terminal
 from bmmx.cli.columns import split_lists
 from bmmx.comparison import Comparison
+from bmmx.data.covariates.covariate import Covariate
 from bmmx.data.formats import Table
 from bmmx.data.messages import folded
 from bmmx.data.preferences import Preferences
@@ -20,17 +22,20 @@ from bmmx.export import tables
 from bmmx.export.spreadsheets import check_table_name, is_workbook
 from bmmx.posterior import Posterior
 from bmmx.report import page, summary
+from bmmx.report.telling import Telling
 from bmmx.report.terms import Terms
 from bmmx.results.item_names import labelled
+from bmmx.results.names import with_names
 from bmmx.storage.atomic import is_read_only, temporary_in
+from bmmx.validation.short_form import MOST_ITEMS
 
 _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".sav", ".dta")
-_WORDING = ("title", "item_labels", "noun", "measurements")
+_WORDING = ("title", "item_labels", "noun", "measurements", "adjective")
 
 
 @dataclass(frozen=True)
 class Outputs:
-    """`table` is that of `predict`, and `wording` has the report's options."""
+    """`table` is that of `predict`, and `wording` is for the report and the workbook."""
 
     save: Path | None = None
     report: Path | None = None
@@ -39,6 +44,8 @@ class Outputs:
     scores: Path | None = None
     table: Path | None = None
     wording: Mapping[str, Any] = field(default_factory=dict)
+    examples: bool = False
+    short_form: int | None = None
 
     def check(self, inputs: Iterable[Path | None]) -> None:
         """Refuse paths that cannot be written, or that would replace an input or each other."""
@@ -69,17 +76,25 @@ class Outputs:
                 )
         for path in sheets:
             check_table_name(path)
-        if self.report is None and self.wording:
-            flag = min(self.wording).replace("_", "-")
+        flags = [*self.wording] * (book is None) + ["examples"] * self.examples
+        if self.report is None and flags:
+            flag = min(flags).replace("_", "-")
             raise ValueError(f"--{flag} is for the report. Add --report FILE, or leave it out.")
+        if self.short_form is not None and self.tables is None:
+            raise ValueError("--short-form is for the tables. Add --tables, or leave it out.")
 
     def report_options(self, data: Preferences) -> dict[str, Any]:
         """Checked, so that a slip shows before the fit."""
         options = dict(self.wording)
         if "item_labels" in options:
             options["item_labels"] = labelled(data.items, _labels(options["item_labels"], data))
-        Terms.of(data, options.get("noun"), options.get("measurements"))
+        if self.short_form is not None:
+            whole_number("--short-form", self.short_form, 2, min(MOST_ITEMS, data.n_items))
+        self.terms(data)
         return options
+
+    def terms(self, data: Preferences) -> Terms:
+        return Terms.of(data, *map(self.wording.get, ("noun", "measurements", "adjective")))
 
     def write(
         self,
@@ -88,6 +103,7 @@ class Outputs:
         remark: Callable[[str], None],
         comparison: Comparison | None = None,
         rows: pl.DataFrame | None = None,
+        profiled: Sequence[Covariate] = (),
     ) -> None:
         """`show` prints the summary. An error is raised only once all the rest is done."""
         errors: list[Exception] = []
@@ -106,17 +122,25 @@ class Outputs:
             attempt(partial(posterior.save, self.save), f"Saved the fit to {self.save}")
         saves_again, whole = self.save is not None and not errors, comparison or posterior
         options = self.report_options(posterior.data)
-        terms = Terms.of(posterior.data, options.get("noun"), options.get("measurements"))
-        needs = [*page.needs_of(terms) * bool(self.report), *tables.NEEDS * bool(self.tables)]
+        needs = [*page.needs_of(self.terms(posterior.data))] * bool(self.report)
+        needs += tables.NEEDS * bool(self.tables)
         posterior.findings.work_out(*needs, *summary.NEEDS)
         attempt(show)
+        profile = None
+        if profiled:
+            profile = with_names(posterior.findings.profile(profiled), posterior.record)
+            telling = Telling.of(posterior.findings, profile, **options)
+            attempt(lambda: terminal.show(f"\n{summary.profile_as_text(telling)}"))
+        of_report = {**options, "profile": profile, "examples": self.examples}
+        of_tables = options if self.tables is not None and is_workbook(self.tables) else {}
+        of_tables = {**of_tables, "profile": profile, "short_form": self.short_form}
         if self.save is not None and saves_again:
             attempt(partial(posterior.save, self.save))
         writers: list[tuple[Path | None, str, Callable[[Path], None]]] = [
             (self.segments, "segments", partial(posterior.save_segments, frame=rows)),
             (self.scores, "scores", lambda path: posterior.utilities().save_scores(path)),
-            (self.tables, "tables", whole.save_tables),
-            (self.report, "report", partial(whole.report, **options)),
+            (self.tables, "tables", partial(whole.save_tables, **of_tables)),
+            (self.report, "report", partial(whole.report, **of_report)),
         ]
         for path, what, writer in writers:
             if path is not None:
@@ -127,8 +151,10 @@ class Outputs:
             raise errors[-1]
 
 
-def wording_in(arguments: Namespace) -> dict[str, Any]:
-    return {name: value for name in _WORDING if (value := getattr(arguments, name)) is not None}
+def options_in(arguments: Namespace) -> dict[str, Any]:
+    """The fields of `Outputs` that are no files."""
+    wording = {name: value for name in _WORDING if (value := getattr(arguments, name)) is not None}
+    return {"wording": wording, "examples": arguments.examples, "short_form": arguments.short_form}
 
 
 def own_rows(table: Table, data: Preferences) -> pl.DataFrame:

@@ -5,14 +5,14 @@ import re
 import sys
 from typing import TextIO
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _KEYWORDS = (
     "assessor|chains|clusters|count|covariates|dates|decimal|distance|drawn|draws|encoding|"
     "error_model|folds|header_line|items?|likelihood|loser|missing|na|on|positions|rank|score|seed|separator|"
     "sheet|similarity|similarities|thin|threads|ties|unranked|warmup|winner|"
     "best|choice|codes|delimiter|first|outcomes?|overvote|rank_labels|repeated|second|shown|"
     "names|skipped|tasks?|transpose|weight|worst|"
-    "item_labels|noun|design|faulty|marks|most_variable|overvote_marks|picks|reverse|version|where"
+    "adjective|profile|item_labels|noun|design|faulty|marks|most_variable|overvote_marks|picks|reverse|version|where"
 )
 _QUOTED = r"'[^'\n]*'"
 # Text in quotes is the user's own, and is matched only so that it is left alone.

@@ -6,9 +6,14 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from bmmx.data.checks.assessors import Groups, positions_in, read_counts
+from bmmx.data.checks.assessors import Groups, positions_in, read_counts, row_namer
 from bmmx.data.checks.frames import Column, Frame, as_polars, column_name
-from bmmx.data.covariates.columns import Covariates, covariate_kinds, read_grouped_covariates
+from bmmx.data.covariates.columns import (
+    Covariates,
+    covariate_kinds,
+    read_covariate,
+    read_grouped_covariates,
+)
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.data.glance import answer_columns, examples, with_examples
 from bmmx.data.messages import listing, shown, warn
@@ -67,6 +72,22 @@ def columns_about(
         unknown = -1 if column.kind == "categorical" else np.nan
         found.append(replace(column, values=np.where(places < 0, unknown, column.values[places])))
     return tuple(found)
+
+
+def column_about(
+    data: Preferences, by: str | pl.Series | None, frame: Frame | None, on: Column | None
+) -> Covariate:
+    """One that is named in a `frame`, or is given as a value for each assessor."""
+    if isinstance(by, str) and frame is not None:
+        return columns_about(data, frame, [by], on)[0]
+    if not isinstance(by, pl.Series) or frame is not None or on is not None:
+        raise ValueError("With frame= or on=, give both a frame and the name of its column in by=.")
+    if len(by) != len(data):
+        raise ValueError(
+            f"by has {len(by):,} values, and there are {len(data):,} assessors. Give one for each "
+            "in their order, or name the column and pass frame=."
+        )
+    return read_covariate(by, by.name, None, row_namer(None))
 
 
 def _require(table: pl.DataFrame, name: str) -> None:

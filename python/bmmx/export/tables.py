@@ -2,38 +2,78 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from bmmx.data.messages import warn
+from bmmx.export.sheets import sheets_of
 from bmmx.export.spreadsheets import is_workbook, write_csv, write_workbook
+from bmmx.report.telling import Telling, Wording
 from bmmx.results.choice import choice_table
 from bmmx.results.clusters import assignments
+from bmmx.results.columns import named
+from bmmx.results.consensus import usual_top
 from bmmx.results.names import with_names
 from bmmx.utility.market import usual_likes
 from bmmx.utility.people import score_sheet
 from bmmx.validation.findings import Findings
+from bmmx.validation.short_form import obstacle_to_a_short_form
 
 # Past this many items, or groups by a covariate, a table would hold millions of rows.
 _MOST_PAIRED, _MOST_GROUPS = 200, 200
 _LARGEST_SET = 4
 
-NEEDS = ("market", "replicated", "resamples", "overlaps", "supported", "profile_margins")
+NEEDS = ("market", "replicated", "resamples", "overlaps", "supported", "profile_estimates")
 """The findings that the tables work out first."""
+
+SHEETS_NEED = ("structure", "steps")
+"""What a workbook needs besides."""
 
 NAMES = (
     *("clusters", "consensus", "rank_intervals", "rank_probabilities", "item_profile", "contrasts"),
     *("item_profile_by_covariate", "pairwise", "assignments", "assignments_by_answers"),
     *("memberships", "contingency", "covariate_profile", "covariate_evidence", "covariate_effects"),
     *("cluster_choice", "comparison", "stability", "check", "diagnostics", "rivals"),
-    *("mean_scores", "scores", "reach", "consistency"),
+    *("mean_scores", "scores", "reach", "consistency", "top_k", "profile", "short_form"),
 )
 
 
-def tables_of(posterior: Any, comparison: pl.DataFrame | None = None) -> dict[str, pl.DataFrame]:
-    """Those that apply to a `Posterior`. Most are its methods of the same name."""
+def save_tables(
+    posterior: Any,
+    path: str | os.PathLike[str],
+    comparison: pl.DataFrame | None,
+    profile: pl.DataFrame | None,
+    form_size: int | None,
+    wording: Wording,
+) -> None:
+    """Those that apply to a `Posterior`. A workbook opens on sheets for people to read."""
+    findings: Findings = posterior.findings
+    telling, form = Telling.of(findings, profile, **wording), None
+    if not is_workbook(path) and (given := [k for k, v in wording.items() if v is not None]):
+        raise ValueError(f"{given[0]}= words a workbook. End the name in .xlsx, or leave it out.")
+    if form_size is not None or not obstacle_to_a_short_form(findings.record):
+        form = posterior.short_form(form_size)
+    extras = {"comparison": comparison, "profile": profile, "short_form": form and form.table}
+    tables = _tables_of(posterior, extras)
+    if not is_workbook(path):
+        _write_folder(tables, Path(path).expanduser())
+        return
+    findings.work_out(*SHEETS_NEED)
+    if form is not None:
+        short = dict(zip(telling.full_names, telling.findings.record.data.items, strict=True))
+        form = replace(form, items=tuple(short[item] for item in form.items))
+    tables["rank_probabilities"] = tables["rank_probabilities"].filter(pl.col("probability") > 0)
+    write_workbook(tables, path, sheets_of(telling, form))
+
+
+def _tables_of(
+    posterior: Any, extras: Mapping[str, pl.DataFrame | None]
+) -> dict[str, pl.DataFrame]:
+    """Most are the methods of the same name."""
     findings: Findings = posterior.findings
     findings.work_out(*NEEDS)
     record = findings.record
@@ -48,7 +88,7 @@ def tables_of(posterior: Any, comparison: pl.DataFrame | None = None) -> dict[st
         "covariate_evidence": data.covariates,
         "covariate_effects": several and data.covariates,
         "cluster_choice": settings.cluster_choice,
-        "comparison": comparison is not None,
+        **{name: table is not None for name, table in extras.items()},
         "stability": several,
         "rivals": several and record.groupings,
         **dict.fromkeys(("mean_scores", "scores", "reach"), findings.offers_scores),
@@ -65,7 +105,10 @@ def tables_of(posterior: Any, comparison: pl.DataFrame | None = None) -> dict[st
             assignments(record, findings.by_answers), record
         ),
         "cluster_choice": lambda: settings.cluster_choice and choice_table(settings.cluster_choice),
-        "comparison": lambda: comparison,
+        **{name: partial(extras.get, name) for name in extras},
+        "top_k": lambda: posterior.top_k(usual_top(data.n_items), resampled=True).with_columns(
+            k=usual_top(data.n_items)
+        ),
         "mean_scores": lambda: posterior.utilities().mean_scores(),
         "scores": lambda: score_sheet(posterior.utilities().scores(), data.items),
         "reach": lambda: _reach(posterior.utilities()),
@@ -98,15 +141,12 @@ def _by_covariate(findings: Findings) -> Iterator[pl.DataFrame]:
         if len(covariate.categories) <= _MOST_GROUPS or covariate.name in findings.supported:
             crosstab = findings.of_data.crosstab(covariate.name)
             table = crosstab.table(data)
-            sizes = table["group"].replace_strict(crosstab.sizes, return_dtype=pl.Int64)
-            yield table.select(pl.lit(covariate.name).alias("covariate"), pl.all(), size=sizes)
+            sizes = pl.Series([crosstab.sizes[group] for group in table["group"]], dtype=pl.Int64)
+            name = named("covariate", [covariate.name], each=table.height)
+            yield table.insert_column(0, name).with_columns(size=sizes)
 
 
-def write_tables(tables: Mapping[str, pl.DataFrame], path: str | os.PathLike[str]) -> None:
-    if is_workbook(path):
-        write_workbook(tables, path)
-        return
-    folder = Path(path).expanduser()
+def _write_folder(tables: Mapping[str, pl.DataFrame], folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name in NAMES:
         file = folder / f"{name}.csv"

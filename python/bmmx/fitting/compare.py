@@ -15,12 +15,12 @@ from bmmx.bridge.problem import Problem, design_for
 from bmmx.bridge.threads import resolve_threads
 from bmmx.checks import resolve_seed, whole_number
 from bmmx.comparison import Comparison
-from bmmx.data.links import warn_of_missing_links
 from bmmx.data.messages import warn
 from bmmx.data.preferences import Preferences, check_data
 from bmmx.data.silence import warn_of_unheard_categories
 from bmmx.errors import ConvergenceWarning
 from bmmx.fitting.fit import DEFAULT_PRIORS
+from bmmx.fitting.screening import screen
 from bmmx.fitting.settings import SimilarityOption, is_auto, resolve_settings, resolve_similarity
 from bmmx.options import Distance, LikelihoodOption, PaperKernel, Priors, Settings
 from bmmx.posterior import Posterior
@@ -170,7 +170,7 @@ def compare(
     for settings, _ in asked:
         problem = Problem.of(data, settings, design_for(data, settings))
         check_resources(problem, settings, 1, fits=at_once)
-    warn_of_missing_links(data)
+    screen(data)
     if any(settings.similarity for settings, _ in asked):
         warn_of_unheard_categories(data)
 

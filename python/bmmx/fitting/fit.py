@@ -8,11 +8,11 @@ from typing import Literal
 
 from bmmx.bridge.problem import Problem, design_for
 from bmmx.bridge.threads import resolve_threads
-from bmmx.data.links import warn_of_missing_links
 from bmmx.data.messages import warn
 from bmmx.data.preferences import Preferences, check_data
 from bmmx.data.silence import warn_of_unheard_categories
 from bmmx.errors import ConvergenceWarning
+from bmmx.fitting.screening import screen
 from bmmx.fitting.settings import SimilarityOption, is_auto, resolve_settings, resolve_similarity
 from bmmx.options import Distance, LikelihoodOption, PaperKernel, Priors, Settings
 from bmmx.posterior import Posterior
@@ -130,7 +130,7 @@ def fit(
     )
     check_executor(executor)
     limit, threads = threads, resolve_threads(1 if executor and threads is None else threads)
-    warn_of_missing_links(data)
+    screen(data)
     if settings.similarity:
         warn_of_unheard_categories(data)
     if clusters == "auto" or (is_auto(similarity) and settings.similarity is not None):

@@ -1,8 +1,8 @@
 """`fit_utilities`: from preferences to each person's own utilities."""
 
 from bmmx.checks import resolve_seed
-from bmmx.data.links import warn_of_missing_links
 from bmmx.data.preferences import Preferences, check_data
+from bmmx.fitting.screening import screen
 from bmmx.utilities import Utilities
 from bmmx.utility.fitting import fitted_utilities
 from bmmx.utility.market import Market
@@ -50,5 +50,5 @@ def fit_utilities(
     ['assessor', 'item', 'utility', 'lower', 'upper', 'score']
     """
     check_data(data)
-    warn_of_missing_links(data)
+    screen(data)
     return Utilities(Market(fitted_utilities(data, resolve_seed(seed), threads, progress)))

@@ -18,11 +18,11 @@ INK = "#2b6cb0"
 LONG_NAME = r"^(.{20}).{2,}(.{19})$"
 """Such a name on an axis loses its middle, as a survey's names often differ only at the end."""
 
-_CONTROL = re.compile("[\x00-\x1f\x7f\u2028\u2029\ufffe\uffff]")
+_CONTROL = re.compile("[\x00-\x1f\x7f\u2028-\u202e\u2066-\u2069\ufffe\uffff]")
 
 
 def label(name: object) -> str:
-    """`name` with the characters that SVG cannot hold written as escapes."""
+    """`name` with escapes for the characters that SVG cannot hold, or that reorder a text."""
     return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), str(name))
 
 

@@ -7,7 +7,8 @@ from bmmx.plots.charts import chains, checks, models
 from bmmx.report import wording
 from bmmx.report.blocks import Blocks, numbers
 from bmmx.report.covariates import evidence
-from bmmx.report.markup import Html, table
+from bmmx.report.markup import Html, table, tag
+from bmmx.report.methods import methods
 from bmmx.report.summary import model_line, remarks
 from bmmx.report.verdicts import convergence_note, verdicts
 from bmmx.results.choice import choice_sentences
@@ -68,6 +69,12 @@ def fit_to_answers(findings: Findings, blocks: Blocks) -> Html:
     )
 
 
+def methods_section(findings: Findings, blocks: Blocks, *, has_profile: bool) -> Html:
+    paragraph, references = methods(findings, has_profile=has_profile)
+    cited = (tag("p", reference, css="note") for reference in references)
+    return blocks.section("Methods", blocks.text(paragraph), *cited)
+
+
 def calculation(findings: Findings, blocks: Blocks, verdict: Html) -> Html:
     record, settings = findings.record, findings.record.settings
     trace = chains.trace(record, "log_likelihood")
@@ -75,7 +82,7 @@ def calculation(findings: Findings, blocks: Blocks, verdict: Html) -> Html:
     parts = [
         verdict,
         blocks.text(
-            f"The model is a Bayesian Mallows mixture, fitted by bmmx. {model_line(record)}.",
+            f"{model_line(record)}.",
             *remarks(findings),
             *plan_sentences(record),
             css="technical",

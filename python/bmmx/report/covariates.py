@@ -4,10 +4,13 @@ from dataclasses import replace
 
 from bmmx.plots.charts import assessors, covariates, effects, margins
 from bmmx.plots.grammar import Panel
-from bmmx.report import wording
+from bmmx.report import banners, markup, wording
 from bmmx.report.blocks import Blocks, numbers
 from bmmx.report.markup import Html, tag
+from bmmx.report.telling import Telling
+from bmmx.report.traits import traits
 from bmmx.results.covariate_groups import covariate_named
+from bmmx.results.names import label_of
 from bmmx.results.words import listed
 from bmmx.validation.findings import Findings
 
@@ -83,8 +86,47 @@ def who_belongs_where(findings: Findings, blocks: Blocks) -> Html:
         "The members of each cluster",
         blocks.figures(*charts),
         blocks.text(f"Only the {len(drawn)} clearest are drawn." * (drawn != names), css="note"),
+        _by_answers(findings, blocks),
         blocks.folded("The model's own effects, if it is right", model),
     )
+
+
+def _by_answers(findings: Findings, blocks: Blocks) -> Html:
+    """The cards' figures again, without the pull of the prior."""
+    rows = [
+        [
+            f"{label_of(findings.record, cluster)}. {trait.covariate.name}: "
+            + ("average" if trait.category is None else trait.covariate.categories[trait.category]),
+            *trait.figures[1:],
+            trait.figures[0],
+        ]
+        for cluster, its_traits in enumerate(traits(findings), start=1)
+        for trait in its_traits
+        if len(trait.figures) == 3
+    ]
+    if not rows:
+        return Html("")
+    return blocks.folded(
+        "If people were placed by their answers alone",
+        blocks.text(
+            "What we know about the people helped to form the clusters, which widens the gaps on "
+            "the cards. Placing them by their answers alone narrows the gaps. The truth is likely "
+            "to lie between the two.",
+            css="note",
+        ),
+        blocks.table(
+            ["Cluster and characteristic", "On the card", "By answers alone", "All"], rows
+        ),
+        css="printed",
+    )
+
+
+def profile(telling: Telling, blocks: Blocks) -> Html:
+    if (banner := banners.of_the_profile(telling)) is None:
+        return Html("")
+    header, *rows = banners.as_text(banner, banners.headings(telling))
+    table = markup.table(header, rows, css="numbers")
+    return blocks.section(banner.title, tag("p", " ".join(banner.notes), css="note"), table)
 
 
 def evidence(findings: Findings, blocks: Blocks) -> Html:

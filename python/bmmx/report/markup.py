@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 
+from bmmx.results.words import in_plain_order
+
 _LEAST_SCALE = 0.65
 # In pixels, less the margins.
 _PHONE_WIDTH = 350
@@ -17,7 +19,9 @@ class Html:
 
 
 def tag(name: str, *children: str | Html, css: str = "") -> Html:
-    inside = "".join(c.source if isinstance(c, Html) else escape(c) for c in children)
+    inside = "".join(
+        c.source if isinstance(c, Html) else escape(in_plain_order(c)) for c in children
+    )
     attribute = f' class="{css}"' if css else ""
     return Html(f"<{name}{attribute}>{inside}</{name}>")
 
@@ -27,8 +31,15 @@ def bullets(texts: Iterable[str]) -> Html:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, css: str = "") -> Html:
+    """A row of one cell is a heading across the table."""
+
+    def line(row: Sequence[str]) -> Html:
+        if len(row) == 1 < len(header):
+            return Html(f'<tr><th colspan="{len(header)}">{tag("span", row[0]).source}</th></tr>')
+        return tag("tr", *(tag("td", cell) for cell in row))
+
     head = tag("thead", tag("tr", *(tag("th", cell) for cell in header)))
-    body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows))
+    body = tag("tbody", *map(line, rows))
     return tag("div", tag("table", head, body, css=css), css="wide")
 
 

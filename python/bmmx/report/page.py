@@ -3,23 +3,20 @@
 import os
 from importlib.resources import files
 
-from bmmx.data.silence import is_silent
-from bmmx.report import appendix, covariates, questions, rankings
+from bmmx.report import appendix, cards, covariates, questions, rankings
 from bmmx.report.blocks import Blocks, numbers
-from bmmx.report.cards import cards
 from bmmx.report.markup import Html, tag
 from bmmx.report.reading import overall_sentence, reading_section
 from bmmx.report.summary import caveats
+from bmmx.report.telling import Telling
 from bmmx.report.terms import Terms
 from bmmx.results.convergence import convergence_problems
-from bmmx.results.item_names import ItemLabels, labelled
 from bmmx.results.rivals import rivals
-from bmmx.results.words import counted
 from bmmx.storage.atomic import atomic_write
 from bmmx.validation.findings import Findings
 from bmmx.validation.scoreboard import Scoreboard
 
-_NEEDS = ("structure", "replicated", "resamples", "overlaps", "moves", "steps", "profile_margins")
+_NEEDS = ("structure", "replicated", "resamples", "overlaps", "moves", "steps", "profile_estimates")
 
 _HEAD = (
     '<meta charset="utf-8">'
@@ -30,23 +27,16 @@ _HEAD = (
 
 
 def write_report(
-    findings: Findings,
+    telling: Telling,
     path: str | os.PathLike[str],
     comparison: Scoreboard | None = None,
     *,
-    title: str | None = None,
-    item_labels: ItemLabels | None = None,
-    noun: str | None = None,
-    measurements: bool | None = None,
+    examples: bool,
 ) -> None:
-    data = findings.record.data
-    if title is not None and not (isinstance(title, str) and title.strip()):
-        raise ValueError(f"title must be some text, not {title!r}.")
-    blocks = Blocks(Terms.of(data, noun, measurements))
-    findings = findings.with_items(labelled(data.items, item_labels))
+    """With `examples`, it shows two people's cells."""
     with atomic_write(path) as file:  # Opened first, so that a bad path fails before the drawing.
-        findings.work_out(*needs_of(blocks.terms))
-        file.write(_page(findings, blocks, title, data.items, comparison).encode())
+        telling.findings.work_out(*needs_of(telling.terms))
+        file.write(_page(telling, comparison, examples).encode())
 
 
 def needs_of(terms: Terms) -> tuple[str, ...]:
@@ -54,16 +44,9 @@ def needs_of(terms: Terms) -> tuple[str, ...]:
     return _NEEDS if terms.ends else ("scores_to_chart", *_NEEDS)
 
 
-def _page(
-    findings: Findings,
-    blocks: Blocks,
-    title: str | None,
-    full_names: tuple[str, ...],
-    comparison: Scoreboard | None,
-) -> str:
-    data, terms = findings.record.data, blocks.terms
-    who, what = counted(int((~is_silent(data)).sum()), "assessor"), counted(data.n_items, "item")
-    subject = terms.say(f"{what} measured in {who}" if terms.ends else f"{what} ranked by {who}")
+def _page(telling: Telling, comparison: Scoreboard | None, examples: bool) -> str:
+    findings, title, subject = telling.findings, telling.title, telling.subject
+    data, terms, blocks = findings.record.data, telling.terms, Blocks(telling.terms)
     style = Html(files("bmmx.report").joinpath("style.css").read_text(encoding="utf-8"))
     head = tag("head", Html(_HEAD), tag("title", title or subject), tag("style", style))
     body = tag(
@@ -73,18 +56,20 @@ def _page(
         blocks.text(title and f"{subject}.", overall_sentence(data, terms), css="lead"),
         _questions(questions.answers(findings), terms),
         _caveats(findings, blocks),
-        cards(findings, blocks),
+        cards.section(findings, blocks),
+        covariates.profile(telling, blocks),
         rankings.section(findings, blocks),
         rankings.scores(findings, blocks),
         covariates.known_labels(findings, blocks),
         covariates.what_they_move(findings, blocks),
         covariates.who_belongs_where(findings, blocks),
         appendix.number_of_clusters(findings, blocks, comparison),
-        reading_section(data, full_names, blocks),
+        reading_section(data, telling.full_names, blocks, shows_cells=examples),
         appendix.fit_to_answers(findings, blocks),
         appendix.calculation(
             findings, blocks, _questions([questions.settled(findings.record)], terms)
         ),
+        appendix.methods_section(findings, blocks, has_profile=telling.profile is not None),
     )
     return f'<!DOCTYPE html>\n<html lang="en">{head.source}{body.source}</html>\n'
 

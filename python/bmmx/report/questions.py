@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple
 
 from bmmx.options import CLEARLY_STABLE, UNSTABLE
 from bmmx.record import FitRecord, StructureKind
+from bmmx.report.wording import doubtful_clusters
 from bmmx.results.choice import choice_sentences
 from bmmx.results.convergence import convergence_problems
 from bmmx.results.words import counted, listed, named_clusters
@@ -17,13 +18,13 @@ _STRUCTURES: dict[StructureKind, tuple[str, _Grade, str, str]] = {
         "None were found: people look uniform.",
         "neutral",
         "One ranking sums them up.",
-        "So the clusters below only cut up noise.",
+        "So the clusters only cut up noise.",
     ),
     "spectrum": (
         "No, there is a spectrum.",
         "partial",
         "The ranking below is its middle.",
-        "The clusters below are still useful cuts of it, but their borders are ours.",
+        "The clusters are still useful, but the boundaries between them are a convenience.",
     ),
     "groups": (
         "Yes.",
@@ -76,6 +77,9 @@ def _groups(findings: Findings) -> Answer:
         grade = "bad"
     elif structure.kind == "groups" and not is_mixture:
         grade = "partial"
+    elif is_mixture and (doubtful := [cluster + 1 for cluster in doubtful_clusters(findings)]):
+        grade = "partial"
+        grounds += f" But {named_clusters(doubtful)} may only follow the order of the form."
     return Answer("Are there groups at all?", verdict, grounds, grade)
 
 
@@ -98,6 +102,9 @@ def _stable(findings: Findings) -> Answer | None:
         refits += ", judged also by their answers alone"
     if findings.record.data.weights is not None:
         question = "Would the clusters come back in a sample drawn the same way?"
+    if findings.structure.kind == "uniform":
+        grounds = "Noise can be cut alike in every sample, and that would not make them groups."
+        return Answer(question, "It would not matter.", grounds, "neutral")
     if not shaky:
         chosen = " Their number was chosen from the data: see “How many clusters?” below."
         grounds = f"{refits}, every cluster came back.{chosen * bool(choice)}"

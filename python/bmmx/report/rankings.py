@@ -11,7 +11,7 @@ from bmmx.report.blocks import Blocks
 from bmmx.report.markup import Html, table
 from bmmx.report.wording import certainty, percent
 from bmmx.results.clusters import answered_sizes
-from bmmx.results.consensus import top_k
+from bmmx.results.consensus import top_k, usual_top
 from bmmx.results.names import label_of
 from bmmx.results.redundant import distinct_clusters
 from bmmx.validation.findings import Findings
@@ -51,7 +51,7 @@ def scores(findings: Findings, blocks: Blocks) -> Html:
         "These scores are rough, as their calculation did not settle." * (not found.is_settled),
     )
     chart = scores_chart(found, findings.record, _ITEMS_COMPARED)
-    return blocks.section("How much each item is wanted", about, blocks.figures(chart))
+    return blocks.section("Each item's score", about, blocks.figures(chart))
 
 
 def _consensus(findings: Findings, blocks: Blocks) -> list[Html]:
@@ -72,16 +72,16 @@ def _consensus(findings: Findings, blocks: Blocks) -> list[Html]:
         sure = "Every consensus rank is sure: it held however the people were resampled."
         return [full, blocks.text(sure)]
     top = rankings.top_k(
-        findings, min(3, record.data.n_items - 1), _contenders(findings), resampled=True
+        findings, usual_top(record.data.n_items), _contenders(findings), resampled=True
     )
     charts = blocks.figures(rankings.consensus(findings, _ITEMS_DRAWN), top)
     return [full, blocks.folded("How sure each consensus rank is", charts)]
 
 
 def _contenders(findings: Findings) -> int:
-    """How many items have any chance of a cluster's top 3. Rows of zeros would say nothing."""
+    """How many items have any chance of a cluster's top. Rows of zeros would say nothing."""
     record = findings.record
-    chances = top_k(record, min(3, record.data.n_items - 1), findings.resamples.rho)
+    chances = top_k(record, usual_top(record.data.n_items), findings.resamples.rho)
     chances = distinct_clusters(chances, record)
     turns = chances.filter(pl.col("probability") >= 0.005)
     # The chart takes each cluster's favourites in turn.

@@ -24,14 +24,16 @@ def overall_sentence(data: Preferences, terms: Terms) -> str | None:
     return f"{most.capitalize()} on average: {top}. {least.capitalize()}: {bottom}."
 
 
-def reading_section(data: Preferences, full_names: Sequence[str], blocks: Blocks) -> Html:
+def reading_section(
+    data: Preferences, full_names: Sequence[str], blocks: Blocks, *, shows_cells: bool
+) -> Html:
     parts = []
     if overall := overall_sentence(data, blocks.terms):
         doubt = "If that seems upside down, the answers were misread, and nothing here holds."
         parts.append(blocks.text(overall, doubt))
     if assumed := [sentence for sentence, _ in assumptions(data.reading)]:
         parts += [blocks.text("The reading assumed this:"), blocks.bullets(assumed)]
-    if rows := examples(data):
+    if shows_cells and (rows := examples(data)):
         parts.append(table(["Where", "The cells as given", "Read as, from the top"], rows))
     if renamed := [
         names for names in zip(data.items, full_names, strict=True) if names[0] != names[1]

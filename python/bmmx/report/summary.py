@@ -3,24 +3,28 @@
 import textwrap
 from html import escape
 
+import numpy as np
+
 from bmmx.data.links import missing_links
 from bmmx.data.silence import is_silent, unheard_categories
 from bmmx.forks import check_polars_works
 from bmmx.options import GOODNESS_MARGIN, Logistic, Settings
 from bmmx.record import FitRecord
+from bmmx.report import banners
+from bmmx.report.telling import Telling
 from bmmx.report.wording import known_labels
 from bmmx.results.approximation import approximation_sentences
 from bmmx.results.changes import regrouping_sentence, update_sentence
 from bmmx.results.choice import choice_sentences, tried_sentence
-from bmmx.results.clusters import answered_sizes
+from bmmx.results.clusters import answered_sizes, has_few_members
 from bmmx.results.consensus import by_cluster, cumulative_ordering
 from bmmx.results.convergence import convergence_problems
 from bmmx.results.item_names import cut_to
 from bmmx.results.names import label_of
 from bmmx.results.redundant import redundancies, twins
 from bmmx.results.rivals import rivals_sentence
-from bmmx.results.weighting import weights_sentence
-from bmmx.results.words import counted, shortened
+from bmmx.results.weighting import uneven_weights_sentence, weights_sentence
+from bmmx.results.words import counted, named_clusters, shortened
 from bmmx.validation.findings import Findings
 from bmmx.validation.orders import Steps
 
@@ -145,10 +149,7 @@ def remarks(findings: Findings) -> list[str]:
 def _error_sentence(record: FitRecord) -> str | None:
     if (rates := record.draws.error_rate) is None:
         return None
-    return (
-        f"The estimated error rate is about {rates.mean():.1%}: so many pairs contradict the "
-        "assessor's own ranking."
-    )
+    return f"About {rates.mean():.1%} of the comparisons contradict the assessor's other answers."
 
 
 def _silence_sentence(record: FitRecord, *, for_a_client: bool) -> str | None:
@@ -158,6 +159,16 @@ def _silence_sentence(record: FitRecord, *, for_a_client: bool) -> str | None:
         f"Another {counted(count, 'assessor')} gave no order, and {'is' if count == 1 else 'are'} "
         "not counted in any cluster here."
     ) + " The assignments give them a guess, with answered false." * (not for_a_client)
+
+
+def _few_members_sentence(record: FitRecord) -> str | None:
+    is_few, redundant = has_few_members(record), redundancies(record)
+    if not (
+        few := [index + 1 for index in np.flatnonzero(is_few).tolist() if index not in redundant]
+    ):
+        return None
+    where = f" in {named_clusters(few)}" * (record.settings.clusters > 1)
+    return f"There are too few assessors{where} to say what order others would give."
 
 
 def caveats(findings: Findings, *, for_a_client: bool = False) -> list[str]:
@@ -171,14 +182,15 @@ def caveats(findings: Findings, *, for_a_client: bool = False) -> list[str]:
     if (rivalry := rivals_sentence(record)) and for_a_client and record.groupings:
         rivalry = (
             "The data also support another way to group the people, which would move up to "
-            f"{record.groupings.moved.max():.0%} of them. So the borders between clusters are "
-            "not sure. The table below says how the ways differ."
+            f"{record.groupings.moved.max():.0%} of them. So the boundaries between the clusters "
+            "are uncertain."
         )
     guesses = unheard_categories(record.data).values() if record.settings.similarity else ()
     return [
         *filter(None, [_silence_sentence(record, for_a_client=for_a_client)]),
         *findings.form_order.values(),
         *doubled,
+        *filter(None, [uneven_weights_sentence(record.data), _few_members_sentence(record)]),
         *filter(None, [regrouping_sentence(record), rivalry]),
         *missing_links(record.data),
         *guesses,
@@ -194,6 +206,19 @@ def as_text(findings: Findings) -> str:
     table = ["  ".join([*map(str.rjust, row[:-1], widths), row[-1]]) for row in rows]
     verdict = [textwrap.fill(sentence, 100) for sentence in _verdict(findings)]
     return "\n".join([f"Posterior: {headline(record)}", model_line(record), *table, *verdict])
+
+
+def profile_as_text(telling: Telling) -> str:
+    if (banner := banners.of_the_profile(telling)) is None:
+        return ""
+    rows = banners.as_text(banner, banners.headings(telling))
+    rows = [[shortened(row[0], 40), *row[1:]] if row[1:] else row for row in rows]
+    widths = [max(map(len, column)) for column in zip(*(r for r in rows if r[1:]), strict=True)]
+    lines = [
+        "  ".join(["", *map(str.ljust, row, widths)]).rstrip() if row[1:] else row[0]
+        for row in rows
+    ]
+    return "\n".join([banner.title, *lines, textwrap.fill(" ".join(banner.notes), 100)])
 
 
 def as_html(findings: Findings) -> str:

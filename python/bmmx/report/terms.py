@@ -38,9 +38,24 @@ class Terms:
     plural: str = "people"
     singular: str = "person"
     ends: tuple[str, str] | None = None
+    adjective: str = "liked"
 
     @classmethod
-    def of(cls, data: Preferences, noun: str | None, measurements: bool | None) -> "Terms":
+    def of(
+        cls,
+        data: Preferences,
+        noun: str | None,
+        measurements: bool | None,
+        adjective: str | None = None,
+    ) -> "Terms":
+        if adjective is not None:
+            if not (isinstance(adjective, str) and adjective.strip()):
+                raise ValueError(
+                    f'adjective must be a word such as "important", not {adjective!r}.'
+                )
+            if measurements:
+                raise ValueError("Measurements are high or low. Leave out adjective=.")
+            measurements = False
         if measurements is not None and not isinstance(measurements, bool):
             raise TypeError(f"measurements must be True, False or None, not {measurements!r}.")
         ends = None
@@ -54,13 +69,14 @@ class Terms:
                 f'noun must be a plural such as "voters", or both forms as in "mouse/mice", not '
                 f"{noun!r}."
             )
-        return cls(words[-1], words[0] if len(words) == 2 else _singular(words[0]), ends)
+        singular = words[0] if len(words) == 2 else _singular(words[0])
+        return cls(words[-1], singular, ends, (adjective or "liked").strip())
 
     @property
     def extremes(self) -> tuple[str, str]:
         """What the first items and the last are called."""
         if self.ends is None:
-            return "most liked", "least liked"
+            return f"most {self.adjective}", f"least {self.adjective}"
         return f"{self.ends[0]}est", f"{self.ends[1]}est"
 
     def say(self, text: str) -> str:

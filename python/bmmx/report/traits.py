@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bmmx.data.covariates.covariate import Covariate
+from bmmx.data.covariates.covariate import Covariate, date_of
 from bmmx.report.wording import percent
 from bmmx.results.clusters import assigned
 from bmmx.results.words import listed
@@ -22,12 +22,15 @@ _LEAST_Z = 3.0
 
 
 class Trait(NamedTuple):
-    """`gap` is the cluster's mean less everyone's, in standard deviations."""
+    """`gap` is the cluster's mean less everyone's, in standard deviations. The `figures` are
+    everyone's, the members', and any of the people whom the answers alone would place there.
+    """
 
     covariate: Covariate
     category: int | None
     gap: float
     text: str
+    figures: list[str]
 
 
 def traits(findings: Findings) -> list[list[Trait]]:
@@ -81,11 +84,6 @@ def _shares(weights: _Floats) -> tuple[_Floats, float]:
     return shares, _LEAST_Z * float(np.linalg.norm(shares[1] - shares[0]))
 
 
-def _figures(overall: str, here: str, *by_answers: str) -> str:
-    alone = "".join(f" ({figure} if placed by their answers alone)" for figure in by_answers)
-    return f"{here}, against {overall} overall{alone}."
-
-
 def _categories(covariate: Covariate, weights: _Floats) -> Iterator[Trait]:
     known = covariate.values >= 0
     shares, least = _shares(weights[:, known])
@@ -96,13 +94,13 @@ def _categories(covariate: Covariate, weights: _Floats) -> Iterator[Trait]:
     for index in np.flatnonzero(here - overall >= _LEAST_SHARE_GAP).tolist():
         gap = (here[index] - overall[index]) / np.sqrt(overall[index] * (1 - overall[index]))
         if gap >= least:
-            overall_share, share, *alone = map(percent, table[:, index])
+            figures = list(map(percent, table[:, index]))
             name, value = f"“{covariate.name}”", f"“{covariate.categories[index]}”"
-            opening = f"{name} is {value} for {share}"
+            opening = f"{name} is {value} for {figures[1]}"
             if "?" in name:
-                opening = f"Asked {name}, {share} answer {value}"
-            text = _figures(overall_share, opening, *alone)
-            yield Trait(covariate, index, float(gap), text)
+                opening = f"Asked {name}, {figures[1]} answer {value}"
+            text = f"{opening}, against {figures[0]} overall."
+            yield Trait(covariate, index, float(gap), text, figures)
 
 
 def _numbers(covariate: Covariate, weights: _Floats) -> Iterator[Trait]:
@@ -118,11 +116,13 @@ def _numbers(covariate: Covariate, weights: _Floats) -> Iterator[Trait]:
     means, difference = means * unit, abs(means[1] - means[0]) * unit
     if covariate.is_date:
         style, way = "%Y-%m-%d" if difference > 2 else "%Y-%m-%d %H:%M", ("earlier", "later")
-        texts = [format(covariate.as_date(mean), style) for mean in means]
+        texts = [format(date_of(mean), style) for mean in means]
     else:
         # Enough decimals to show two digits of the difference.
         decimals, way = max(0, 1 - int(np.floor(np.log10(difference)))), ("lower", "higher")
         style = f",.{decimals}f" if decimals < 7 and np.abs(means).max() < 1e15 else ".6g"
         texts = [format(mean, style) for mean in means]
-    texts[1] += " on average"
-    yield Trait(covariate, None, gap, f"“{covariate.name}” is {way[gap > 0]}: {_figures(*texts)}")
+    text = (
+        f"“{covariate.name}” is {way[gap > 0]}: {texts[1]} on average, against {texts[0]} overall."
+    )
+    yield Trait(covariate, None, gap, text, texts)

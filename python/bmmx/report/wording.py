@@ -10,6 +10,7 @@ from bmmx.data.silence import is_silent
 from bmmx.options import CLEARLY_STABLE
 from bmmx.record import FitRecord
 from bmmx.report.terms import Terms
+from bmmx.results.form_order import clusters_of_the_form
 from bmmx.results.known_labels import accuracy, contingency
 from bmmx.results.words import counted, listed
 from bmmx.validation.crosstabs import Crosstab, Move
@@ -17,7 +18,7 @@ from bmmx.validation.findings import Findings
 from bmmx.validation.orders import Steps
 
 SURE = 0.8
-_MOST_NAMED = 3
+_MOST_NAMED, _FEWEST_FOLLOWED = 3, 6
 # A contrast must be so many standard deviations, and too large for chance.
 _LEAST_SIZE, _LEAST_Z = 0.2, 3.0
 _CLOSE, _LEAST_FIRST_GAP = 0.2, 0.05
@@ -29,27 +30,40 @@ def percent(share: float) -> str:
     return "over 99%" if 0.995 <= share < 1 else f"{share:.0%}"
 
 
-def taste(steps: Steps, items: Sequence[str], terms: Terms) -> str:
+def ends_of(steps: Steps, items: Sequence[str]) -> tuple[str, str]:
     """What a cluster surely puts first and last. Items joined by "and" have no sure order."""
     named = [listed([f"“{items[item]}”" for item in step], _MOST_NAMED) for step in steps]
     ends = list(accumulate(map(len, steps[:-1])))
     best = ", then ".join(named[: bisect_right(ends, _MOST_NAMED)])
-    least = named[-1] if ends and len(steps[-1]) <= _MOST_NAMED else ""
-    if terms.ends:
-        top, bottom = terms.extremes
+    return best, named[-1] if ends and len(steps[-1]) <= _MOST_NAMED else ""
+
+
+def taste(steps: Steps, items: Sequence[str], terms: Terms) -> str:
+    best, least = ends_of(steps, items)
+    if terms.ends or terms.adjective != "liked":
+        (top, bottom), whose = terms.extremes, "in them" if terms.ends else "to them"
         found = [
-            f"{end.capitalize()} in them: {names}."
+            f"{end.capitalize()} {whose}: {names}."
             for end, names in ((top, best), (bottom, least))
             if names
         ]
-        return " ".join(found) or f"Neither their {top} nor their {bottom} items are sure."
+        return " ".join(found) or f"No item is clearly the {top} {whose}, or the {bottom}."
     if best and least:
         return f"They like {best} best, and {least} least."
     if best:
-        return f"They like {best} best. What they like least is not sure."
+        return f"They like {best} best. No single item is clearly their last."
     if least:
-        return f"They like {least} least. Their favourites are not sure."
-    return "Neither their favourites nor what they like least is sure."
+        return f"They like {least} least. No single item is clearly their favourite."
+    return "No single item is clearly their favourite, or their last."
+
+
+def doubtful_clusters(findings: Findings) -> list[int]:
+    """Those, from 0, that may be made of people who followed the form."""
+    return [
+        cluster
+        for cluster, (way, followers, members) in clusters_of_the_form(findings.record).items()
+        if way in findings.form_order or 2 * followers > members >= _FEWEST_FOLLOWED
+    ]
 
 
 def contrasts(profile: pl.DataFrame) -> list[pl.DataFrame]:

@@ -7,9 +7,11 @@ from numpy.typing import NDArray
 from bmmx.data.silence import is_silent
 from bmmx.record import FitRecord
 from bmmx.results.columns import assessor_column, numbered
-from bmmx.results.weighting import answer_weights
+from bmmx.results.weighting import answer_weights, effective_size
 
 INTERVAL = (0.025, 0.975)
+# That all of five agree on a pair is a chance of one in sixteen.
+_FEWEST_MEMBERS = 5.5
 
 
 def likeliest_clusters(record: FitRecord) -> NDArray[np.intp]:
@@ -27,6 +29,17 @@ def answered_sizes(record: FitRecord) -> NDArray[np.intp]:
     """The same among those who gave an order."""
     labels = likeliest_clusters(record)[~is_silent(record.data)]
     return np.bincount(labels, minlength=record.settings.clusters)
+
+
+def shares_as_told(record: FitRecord, weighted: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Those of the people as assigned, or with survey weights the population's `weighted` ones."""
+    sizes = answered_sizes(record)
+    return sizes / max(sizes.sum(), 1) if record.data.weights is None else weighted
+
+
+def has_few_members(record: FitRecord) -> NDArray[np.bool_]:
+    """By cluster. However well they agree, so few show no order that would hold in others."""
+    return np.array([effective_size(weights) < _FEWEST_MEMBERS for weights in assigned(record).T])
 
 
 def assigned(

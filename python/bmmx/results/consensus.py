@@ -95,6 +95,11 @@ def rank_probabilities(record: FitRecord) -> pl.DataFrame:
     )
 
 
+def usual_top(n_items: int) -> int:
+    """How many count as a cluster's first, in the report and the tables."""
+    return min(3, n_items - 1) if n_items <= 30 else 10
+
+
 def top_k(record: FitRecord, k: int, draws: Rankings) -> pl.DataFrame:
     """Among these `draws` of rho: the fit's own, or others of its clusters."""
     n_clusters, n_items = record.settings.clusters, record.data.n_items

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from bmmx.data.covariates.covariate import Covariate
+from bmmx.data.covariates.covariate import Covariate, date_of
 from bmmx.data.messages import listing, suggestion
 from bmmx.data.preferences import Preferences
 from bmmx.results.weighting import answer_weights
@@ -64,7 +64,7 @@ def _nearest_thirds(starts: NDArray[np.intp], below: NDArray[np.float64]) -> NDA
 
 def _told_apart(covariate: Covariate, values: NDArray[np.float64]) -> list[str]:
     """Rising `values`, with as few digits as keep different ones different."""
-    shown = [covariate.as_date(value) for value in values] if covariate.is_date else values.tolist()
+    shown = [date_of(value) for value in values] if covariate.is_date else values.tolist()
     styles = ["%Y-%m-%d", "%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M:%S.%f"]
     if not covariate.is_date:
         whole = len(f"{np.abs(values).max():.0f}")

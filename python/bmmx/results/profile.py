@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from bmmx.data.covariates.covariate import Covariate
+from bmmx.data.covariates.covariate import Covariate, date_of
 from bmmx.record import FitRecord
 
 _SCHEMA = pl.Schema(
@@ -30,9 +30,7 @@ def covariate_profile(record: FitRecord, members: NDArray[np.float64]) -> pl.Dat
         for covariate in record.data.covariates:
             describe = _categories if covariate.kind == "categorical" else _numbers
             for row in describe(covariate, weights):
-                date = (
-                    covariate.as_date(row[1]) if covariate.is_date and row[1] is not None else None
-                )
+                date = date_of(row[1]) if covariate.is_date and row[1] is not None else None
                 rows.append((cluster + 1, covariate.name, *row, date))
     return pl.DataFrame(rows, schema=_SCHEMA, orient="row")
 

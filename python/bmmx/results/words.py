@@ -1,6 +1,20 @@
 """Small pieces of sentences."""
 
+import re
 from collections.abc import Sequence
+
+_REORDERING = re.compile("[\u202a-\u202e\u2066-\u2069]")
+# Hebrew, Arabic and their neighbours.
+_FROM_THE_RIGHT = "\u0590-\u08ff\u200f\ufb1d-\ufdff\ufe70-\ufefc"
+_QUOTED_FROM_THE_RIGHT = re.compile(f"(“[^“”]*[{_FROM_THE_RIGHT}][^“”]*”)")
+
+
+def in_plain_order(text: str) -> str:
+    """So that no name turns round the figures after it. An override is written as an escape, and a
+    quoted name that runs from the right is followed by a left-to-right mark.
+    """
+    text = _REORDERING.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+    return _QUOTED_FROM_THE_RIGHT.sub("\\1\u200e", text)
 
 
 def counted(count: int, noun: str) -> str:

@@ -51,9 +51,7 @@ class Crosstab:
         return found
 
     def table(self, data: Preferences) -> pl.DataFrame:
-        names, n = list(self.sizes), data.n_items
-        with np.errstate(invalid="ignore"):
-            overall = np.divide(*totals(data, ranks_among_all, answer_weights(data)[None]))[0]
+        names, n, (overall, _) = list(self.sizes), data.n_items, overall_profile(data)
         ranks, firsts = list(self.ranks.values()), list(self.firsts.values())
         return pl.DataFrame(
             [
@@ -97,10 +95,22 @@ def sure_moves(crosstabs: Mapping[str, Crosstab], n_items: int) -> dict[str, lis
     }
 
 
-def profile_margins(clusters: Iterator[Group]) -> list[pl.Series]:
+def profile_estimates(clusters: Iterator[Group]) -> tuple[Estimate, Estimate]:
+    """Mean ranks and shares of first choices, as [cluster, item]."""
+    ranks, firsts = map(Estimate.stacked, zip(*map(_profile, clusters), strict=True))
+    return ranks, firsts
+
+
+def profile_margins(ranks: Estimate, firsts: Estimate) -> list[pl.Series]:
     """The columns that `item_profile` lacks."""
-    ranks, firsts = zip(*map(_profile, clusters), strict=True)
-    return [*_ends("mean_rank_", ranks), *_ends("first_share_", firsts)]
+    return [*_ends("mean_rank_", [ranks]), *_ends("first_share_", [firsts])]
+
+
+def overall_profile(data: Preferences) -> list[NDArray[np.float64]]:
+    """The same two among everyone."""
+    weights = answer_weights(data)[None]
+    with np.errstate(invalid="ignore"):
+        return [np.divide(*totals(data, of, weights))[0] for of in (ranks_among_all, first_shares)]
 
 
 def pairwise(clusters: Iterator[Group], items: Sequence[str]) -> pl.DataFrame:

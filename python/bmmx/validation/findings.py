@@ -194,8 +194,12 @@ class Findings:
         return self.memo.get(key, lambda: item_profile(self.record, self.members))
 
     @_once
+    def profile_estimates(self) -> tuple[margins.Estimate, margins.Estimate]:
+        return crosstabs.profile_estimates(self._clusters_as_groups())
+
+    @property
     def profile_margins(self) -> list[pl.Series]:
-        return crosstabs.profile_margins(self._clusters_as_groups())
+        return crosstabs.profile_margins(*self.profile_estimates)
 
     @property
     def pairwise(self) -> pl.DataFrame:

@@ -1,6 +1,6 @@
 """Means over a group of the people, with margins of error from resampling them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import comb
 from statistics import NormalDist
@@ -35,6 +35,16 @@ class Estimate:
     moves: _Floats
     people: _Floats
     bounds: tuple[float, float]
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Estimate"]) -> "Estimate":
+        """With a first axis for the `parts`, which share their samples and bounds."""
+        return cls(
+            np.stack([part.value for part in parts]),
+            np.stack([part.moves for part in parts], axis=1),
+            np.stack([part.people for part in parts]),
+            parts[0].bounds,
+        )
 
     def margins(self, level: float = LEVEL) -> tuple[_Floats, _Floats]:
         """Below and above the value, for an interval that misses with a probability of `level`."""

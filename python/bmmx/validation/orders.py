@@ -5,7 +5,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from bmmx.record import FitRecord, Resamples
-from bmmx.results.clusters import assigned
+from bmmx.results.clusters import assigned, has_few_members
 from bmmx.results.columns import named, numbered
 from bmmx.results.consensus import by_cluster, cumulative_ordering
 from bmmx.results.item_profile import item_profile
@@ -28,7 +28,8 @@ def rank_intervals(record: FitRecord, resamples: Resamples) -> pl.DataFrame:
     # Less than one sample's worth of draws is left out at each end.
     left_out = len(pooled) // len(resamples.rho) - 1
     lower, upper = (np.take_along_axis(pooled[at], orders, 1) for at in (left_out, -1 - left_out))
-    ranks = np.arange(1, n + 1, dtype=np.int32)
+    ranks, is_open = np.arange(1, n + 1, dtype=np.int32), has_few_members(record)
+    lower[is_open], upper[is_open] = 1, n
     return pl.DataFrame(
         [
             numbered("cluster", len(orders), each=n),
@@ -50,11 +51,11 @@ def sure_steps(record: FitRecord, resamples: Resamples, members: _Floats) -> lis
     rows = answering(data, _MOST_CELLS // n, record.settings.seed)
     if not len(rows):
         return [[order.tolist()] for order in _orders(record, resamples)]
-    said, found = ranks_among_all(data.take(rows)), []
+    said, found, is_open = ranks_among_all(data.take(rows)), [], has_few_members(record)
     for cluster, order in enumerate(_orders(record, resamples)):
         drawn = resamples.rho[:, :, cluster].reshape(-1, n)
         means = np.reshape(mean_ranks, (len(countings), -1, n))[:, cluster]
-        is_sure = _never_crossed(np.vstack([drawn, means])[:, order])
+        is_sure = _never_crossed(np.vstack([drawn, means])[:, order]) & ~is_open[cluster]
         weights = np.array([counting[rows, cluster] for counting in countings])
         for place in {*range(n)[:_ENDS], *range(n)[-_ENDS:]}:
             margins = weights @ np.nan_to_num(np.sign(said - said[:, order[place], None]))

@@ -35,7 +35,6 @@ _SCHEMA = pl.Schema(
         "formed_clusters": pl.Boolean(),
     }
 )
-COLUMNS = tuple(_SCHEMA)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +57,8 @@ class Counting:
     ) -> "Counting":
         """Corrected, where the memberships that people are `placed` by are given."""
         first, members = resamples.members[0], members.T * (answer_weights(record.data) > 0)
-        samples = np.stack([cluster.weights for cluster in resamples.members], axis=1)
-        samples = np.concatenate([members[None, :, first.rows], samples])
+        drawn = np.stack([cluster.weights for cluster in resamples.members], axis=1)
+        samples = np.concatenate([members[None, :, first.rows], drawn], dtype=np.float64)
         if placed is not None:
             merging = _merging(record)
             members = merging.T @ _unmixed(merging @ members[None], merging @ placed.T)[0]
@@ -69,18 +68,18 @@ class Counting:
     def means(self, column: Covariate) -> Estimate:
         """[cluster, level]: the share of each category, or the one mean of a number."""
         values, bounds = column.values, (0.0, 1.0)
-        is_known = _is_known(column)
-        if column.kind != "categorical" and is_known.any():
-            bounds = float(values[is_known].min()), float(values[is_known].max())
-        value = np.clip(_means(column, self.everyone), *bounds)
+        known = is_known(column)
+        if column.kind != "categorical" and known.any():
+            bounds = float(values[known].min()), float(values[known].max())
+        value = np.clip(means_of(column, self.everyone), *bounds)
         if column.kind == "categorical":
             value /= value.sum(axis=1, keepdims=True)
-        by_sample = _means(column.take(self.rows), self.resampled)
+        by_sample = means_of(column.take(self.rows), self.resampled)
         # A sample may hold nearly nobody of a cluster, and so any ratio at all.
         reach = bounds[1] - bounds[0]
         moves = self.scale * np.clip(by_sample[1:] - by_sample[0], -reach, reach)
-        known = self.everyone * is_known
-        people = known.sum(axis=1) ** 2 / (np.abs(known) @ self.survey_weights + 1e-300)
+        counted = self.everyone * known
+        people = counted.sum(axis=1) ** 2 / (np.abs(counted) @ self.survey_weights + 1e-300)
         return Estimate(value, moves, people[:, None], bounds)
 
 
@@ -93,17 +92,25 @@ def profile(
     rows = []
     for column in columns:
         counting, name = plain if column.name in answers else corrected, column.name
-        known = int(np.count_nonzero(answer_weights(record.data) * _is_known(column)))
+        known = int(np.count_nonzero(answer_weights(record.data) * is_known(column)))
         about = known, column.is_date, name in answers | used
         rows += [(name, *row, *about) for row in _rows(record, column, counting.means(column))]
     return pl.DataFrame(rows, schema=_SCHEMA, orient="row").fill_nan(None)
+
+
+def check_profile(table: object, record: FitRecord) -> None:
+    if not isinstance(table, pl.DataFrame) or not set(_SCHEMA) <= set(table.columns):
+        raise TypeError("profile must be the table that this fit's profile() returns.")
+    by_level = table.group_by("column", "level").agg("cluster")["cluster"].to_list()
+    if any(numbers != list(range(1, record.settings.clusters + 1)) for numbers in by_level):
+        raise ValueError("profile must have each of this fit's clusters in order, for every level.")
 
 
 def _rows(record: FitRecord, column: Covariate, found: Estimate) -> Iterator[tuple[Any, ...]]:
     (lower, upper), levels = found.ends(), column.categories or (None,)
     # Each column has its own risk of 5%. Of two categories, the second only mirrors the first.
     differs = differences(found, LEVEL / (len(levels) if len(levels) > 2 else 1))
-    (overall,) = _means(column, answer_weights(record.data)[None])
+    (overall,) = means_of(column, answer_weights(record.data)[None])
     for place, level in enumerate(levels):
         for cluster, others in enumerate(differs[:, :, place]):
             figures = (table[cluster, place] for table in (found.value, lower, upper))
@@ -132,14 +139,14 @@ def _unmixed(members: _Floats, placed: _Floats) -> _Floats:
     return np.asarray(weights * members[0].sum(axis=1, keepdims=True))
 
 
-def _is_known(column: Covariate) -> NDArray[np.bool_]:
+def is_known(column: Covariate) -> NDArray[np.bool_]:
     return column.values >= 0 if column.kind == "categorical" else ~np.isnan(column.values)
 
 
-def _means(column: Covariate, weights: _Floats) -> _Floats:
+def means_of(column: Covariate, weights: _Floats) -> _Floats:
     """For `weights` of [..., person]: [..., level]. NaN where nobody counts."""
-    is_known = _is_known(column)
-    values, weights = column.values[is_known], weights[..., is_known]
+    known = is_known(column)
+    values, weights = column.values[known], weights[..., known]
     sizes = weights.sum(axis=-1, keepdims=True)
     shares = weights / np.where(sizes > 1e-9, sizes, np.nan)
     if column.kind != "categorical":

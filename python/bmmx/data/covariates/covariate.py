@@ -14,6 +14,13 @@ from bmmx.errors import DataError
 CovariateKind = Literal["continuous", "categorical", "count"]
 
 
+def date_of(days: float) -> datetime:
+    """A value of a covariate that `is_date`."""
+    exact = timedelta(days=min(max(days, -719_162), 2_932_896))
+    # Rounded, or a mean that falls a hair short of midnight would show the day before.
+    return datetime(1970, 1, 1) + timedelta(milliseconds=round(exact.total_seconds() * 1000))
+
+
 @dataclass(frozen=True, eq=False)
 class Covariate:
     """A value per assessor.
@@ -30,12 +37,6 @@ class Covariate:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", frozen(self.values))
-
-    def as_date(self, days: float) -> datetime:
-        """A value of a covariate that `is_date`."""
-        exact = timedelta(days=min(max(days, -719_162), 2_932_896))
-        # Rounded, or a mean that falls a hair short of midnight would show the day before.
-        return datetime(1970, 1, 1) + timedelta(milliseconds=round(exact.total_seconds() * 1000))
 
     def as_categories(self) -> "Covariate":
         """With a category for each distinct number."""
