@@ -13,7 +13,7 @@ from bmmx.results.convergence import convergence_problems
 from bmmx.results.names import label_of
 from bmmx.validation.short_form import ShortForm
 
-_LABELS_WIDTH, _FIGURE_WIDTH, _LETTERS_WIDTH, _TEXT_WIDTH = 44, 13, 6, 110
+_LABELS_WIDTH, _FIGURE_WIDTH, _LETTERS_WIDTH, _TEXT_WIDTH = 44, 13, 6, 84
 
 
 def sheets_of(telling: Telling, form: ShortForm | None) -> dict[str, Sheet]:

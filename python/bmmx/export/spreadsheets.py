@@ -24,7 +24,7 @@ _NUMBER = r"^ *[+-]?[0-9.,]*([eE][+-]?[0-9]+)? *$"
 # Excel's limits: on the rows below a header, the columns, a cell's text, and a number's digits.
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT, _MOST_DIGITS = 2**20 - 1, 2**14, 32_767, 15
 # In points, and in characters.
-_LINE_HEIGHT, _TALLEST_ROW, _WIDEST_UPRIGHT = 15, 409, 115
+_LINE_HEIGHT, _TALLEST_ROW, _WIDEST_UPRIGHT = 15, 409, 90
 _OPTIONS = {
     **dict.fromkeys(("strings_to_formulas", "strings_to_urls"), False),
     **dict.fromkeys(("nan_inf_to_errors", "remove_timezone", "constant_memory"), True),
@@ -88,11 +88,13 @@ def _is_text(column: pl.Series) -> bool:
 
 
 def _flat(column: pl.Series) -> pl.Series:
-    """A cell holds no list, as of a ranking in one column."""
+    """A cell holds no list, as of a ranking in one column. The name goes too, because Polars takes
+    one such as "^a$" for a pattern.
+    """
     if not (column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary, pl.Duration)):
-        return column
+        return column.alias("")
     cells = [None if cell is None else str(cell) for cell in column.to_list()]
-    return pl.Series(column.name, cells, pl.String)
+    return pl.Series(cells, dtype=pl.String)
 
 
 def check_table_name(path: str | os.PathLike[str]) -> None:
@@ -131,14 +133,15 @@ def write_workbook(
         for name, page in (first or {}).items():
             _lay_out(page, _new_sheet(book, name), formats)
         for name, table in tables.items():
-            cells = pl.DataFrame([_for_excel(_flat(column)) for column in table.get_columns()])
+            columns = (_for_excel(_flat(column), column.name) for column in table.get_columns())
+            cells = pl.DataFrame({str(place): column for place, column in enumerate(columns)})
             if cells.width > _MOST_COLUMNS:
                 raise ValueError(f"A sheet holds {_MOST_COLUMNS:,} columns. Write a CSV file.")
             for part, start in enumerate(range(0, max(cells.height, 1), _MOST_ROWS), start=1):
                 sheet = _new_sheet(book, name if part == 1 else f"{name} {part}")
                 sheet.freeze_panes(1, 0)
                 sheet.set_column(0, cells.width - 1, 16)
-                sheet.write_row(0, 0, cells.columns, formats("heading"))
+                sheet.write_row(0, 0, table.columns, formats("heading"))
                 for row, values in enumerate(cells.slice(start, _MOST_ROWS).iter_rows(), start=1):
                     sheet.write_row(row, 0, values)
 
@@ -190,7 +193,7 @@ def _lay_out(page: Sheet, sheet: Any, formats: Callable[[str], Any]) -> None:
         widths = [sum(page.widths)] if len(line) == 1 else page.widths
         # Excel does not fit a row to a merged cell's text.
         heights = [
-            len(textwrap.wrap(entry.value, int(width) + (width > 60) * 8))
+            len(textwrap.wrap(entry.value, width))
             for entry, width in zip(line, widths, strict=False)
             if isinstance(entry.value, str) and _STYLES.get(entry.style, {}).get("text_wrap")
         ]
@@ -204,7 +207,7 @@ def _lay_out(page: Sheet, sheet: Any, formats: Callable[[str], Any]) -> None:
             sheet.write(row, column, value, formats(style))
 
 
-def _for_excel(column: pl.Series) -> pl.Series:
+def _for_excel(column: pl.Series, name: str) -> pl.Series:
     """Text becomes numbers only if they read back the same, so that "007" stays as it is."""
     if column.dtype.is_integer() or column.dtype.is_decimal():
         text = column.cast(pl.String)
@@ -216,6 +219,6 @@ def _for_excel(column: pl.Series) -> pl.Series:
         return column.fill_nan(None) if column.dtype.is_float() else column
     text = column.cast(pl.String)
     if (text.str.len_chars() > _LONGEST_TEXT).any():
-        raise ValueError(f"{column.name!r} has a text too long for Excel. Write a CSV file.")
+        raise ValueError(f"{name!r} has a text too long for Excel. Write a CSV file.")
     is_plain = text.str.contains(r"^(-?(0|[1-9][0-9]*)(\.[0-9]+)?)?$") & (text.str.len_bytes() < 16)
     return text.cast(pl.Float64, strict=False) if is_plain.all() else text

@@ -54,8 +54,9 @@ class Cell(NamedTuple):
 
     @property
     def in_full(self) -> str:
-        parts = self.text(self.value), self.margin and f"({self.margin})", self.letters
-        return " ".join(filter(None, parts))
+        """With any margin on a second line."""
+        figure = f"{self.text(self.value)} {self.letters}".strip()
+        return f"{figure}\n({self.margin})" if self.margin else figure
 
     def text(self, value: float) -> str:
         styles = {"share": ".0%", "date": "%Y-%m-%d"}

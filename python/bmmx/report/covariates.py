@@ -104,14 +104,13 @@ def _by_answers(findings: Findings, blocks: Blocks) -> Html:
         for trait in its_traits
         if len(trait.figures) == 3
     ]
-    if not rows:
+    if all(on_card == by_answers for _, on_card, by_answers, _ in rows):
         return Html("")
     return blocks.folded(
         "If people were placed by their answers alone",
         blocks.text(
             "What we know about the people helped to form the clusters, which widens the gaps on "
-            "the cards. Placing them by their answers alone narrows the gaps. The truth is likely "
-            "to lie between the two.",
+            "the cards. Placing them by their answers alone narrows the gaps.",
             css="note",
         ),
         blocks.table(
@@ -125,7 +124,7 @@ def profile(telling: Telling, blocks: Blocks) -> Html:
     if (banner := banners.of_the_profile(telling)) is None:
         return Html("")
     header, *rows = banners.as_text(banner, banners.headings(telling))
-    table = markup.table(header, rows, css="numbers")
+    table = markup.table(header, rows, css="numbers banner")
     return blocks.section(banner.title, tag("p", " ".join(banner.notes), css="note"), table)
 
 

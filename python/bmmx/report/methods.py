@@ -52,10 +52,11 @@ def methods(findings: Findings, *, has_profile: bool = False) -> tuple[str, list
 def _model(record: FitRecord) -> list[str]:
     data, settings = record.data, record.settings
     answered, choice = int((~is_silent(data)).sum()), settings.cluster_choice
+    distance = settings.distance.capitalize().replace("Footrule", "footrule")
     sentences = [
         f"The preferences of {counted(answered, 'assessor')} over {counted(data.n_items, 'item')} "
         "were analysed with a Bayesian mixture of Mallows models (Vitelli et al., 2018), with "
-        f"{counted(settings.clusters, 'cluster')} and the {settings.distance.capitalize()} "
+        f"{counted(settings.clusters, 'cluster')} and the {distance} "
         f"distance. The software was bmmx {core.__version__}, which implements the "
         "covariate-informed mixture of Eliseussen, Frigessi and Vitelli (2023).",
         f"Another {len(data) - answered:,} gave no order." * (answered < len(data)),
@@ -66,7 +67,7 @@ def _model(record: FitRecord) -> list[str]:
         sentences.append("No covariates were used to form the clusters.")
     else:
         names = listed([f"“{covariate.name}”" for covariate in data.covariates], 12)
-        chosen = " It was chosen by how well it predicted assessors who were left out."
+        chosen = " That prior was chosen by how well it predicted assessors who were left out."
         sentences.append(
             f"Cluster membership was informed by {names}, through "
             f"{_PRIORS[type(settings.similarity)]}."

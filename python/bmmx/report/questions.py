@@ -24,7 +24,7 @@ _STRUCTURES: dict[StructureKind, tuple[str, _Grade, str, str]] = {
         "No, there is a spectrum.",
         "partial",
         "The ranking below is its middle.",
-        "The clusters are still useful, but the boundaries between them are a convenience.",
+        "So the boundaries between the clusters are a convenience.",
     ),
     "groups": (
         "Yes.",
@@ -60,11 +60,11 @@ def settled(record: FitRecord) -> Answer:
     if record.settings.chains == 1:
         grounds = "It was stable, but it was run once, and another run may find other clusters."
         return Answer(question, "Only partly checked.", grounds, "partial")
-    runs = counted(record.settings.chains, "run")
+    runs = f"It was run {record.settings.chains} times"
     if record.earlier is not None:
-        grounds = f"{runs} of it agree, though all could begin from the earlier fit."
+        grounds = f"{runs}, and the runs agree, though all could begin from the earlier fit."
         return Answer(question, "Yes.", grounds, "good")
-    return Answer(question, "Yes.", f"{runs} of it, each from its own start, agree.", "good")
+    return Answer(question, "Yes.", f"{runs} from different starts, and the runs agree.", "good")
 
 
 def _groups(findings: Findings) -> Answer:
@@ -106,7 +106,7 @@ def _stable(findings: Findings) -> Answer | None:
         grounds = "Noise can be cut alike in every sample, and that would not make them groups."
         return Answer(question, "It would not matter.", grounds, "neutral")
     if not shaky:
-        chosen = " Their number was chosen from the data: see “How many clusters?” below."
+        chosen = " Their number was chosen from the data."
         grounds = f"{refits}, every cluster came back.{chosen * bool(choice)}"
         return Answer(question, "Yes.", grounds, "good")
     if len(lost) == len(stability):
@@ -132,5 +132,5 @@ def _covariates(findings: Findings) -> Answer | None:
         )
         return Answer(question, "No effect was found.", grounds, "neutral")
     related = f"{listed([f'“{name}”' for name in names], 6)} {'go' if names[1:] else 'goes'}"
-    others = f"; no effect was found of the other {count - len(names)}" * (len(names) < count)
+    others = f"; the other {count - len(names)} showed no effect" * (len(names) < count)
     return Answer(question, "Yes.", f"{related} with the answers{others}.", "good")

@@ -64,7 +64,8 @@ def _consensus(findings: Findings, blocks: Blocks) -> list[Html]:
     ]
     rows = ([str(rank), *part["item"]] for rank, part in enumerate(by_rank, start=1))
     about = blocks.text("A consensus ranking is the one order that is closest to all the members'.")
-    full = blocks.folded("The full consensus rankings", about, table(header, rows), css="printed")
+    css = "printed" * (len(by_rank) <= _ITEMS_COMPARED)
+    full = blocks.folded("The full consensus rankings", about, table(header, rows), css=css)
     # Where every rank is sure, the charts would say no more than the table.
     if all(
         len(findings.steps[cluster - 1]) == len(by_rank) for cluster in shown["cluster"].unique()

@@ -73,7 +73,10 @@ def prior_sentence(settings: Settings) -> str | None:
         harm = f"{choice.goodness_over_none:+.3f} ± {choice.goodness_over_none_se:.3f}"
         reason = f"GoodnessOfFit predicts clearly worse than no covariates ({harm})"
     else:
-        reason = f"GoodnessOfFit gains {-gain:+.3f} {error} on it, and would need {GOODNESS_MARGIN}"
+        reason = (
+            f"GoodnessOfFit would have to predict better by {GOODNESS_MARGIN}, and its gain is "
+            f"{-gain:+.3f} {error}"
+        )
     return f"{name} was chosen: {reason}."
 
 
@@ -212,7 +215,7 @@ def profile_as_text(telling: Telling) -> str:
     if (banner := banners.of_the_profile(telling)) is None:
         return ""
     rows = banners.as_text(banner, banners.headings(telling))
-    rows = [[shortened(row[0], 40), *row[1:]] if row[1:] else row for row in rows]
+    rows = [[shortened(cell, 40 if row[1:] else 100) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*(r for r in rows if r[1:]), strict=True)]
     lines = [
         "  ".join(["", *map(str.ljust, row, widths)]).rstrip() if row[1:] else row[0]

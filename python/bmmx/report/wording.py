@@ -169,7 +169,7 @@ def certainty(findings: Findings) -> str | None:
     if not len(memberships := findings.record.memberships[~is_silent(findings.record.data)]):
         return None
     if (findings.stability["stability"].fill_null(0) < CLEARLY_STABLE).any():
-        return "As the clusters may not come back, neither may a person's place in them."
+        return "The clusters are not all stable, so a person's place in them is uncertain too."
     sure = float((memberships.max(axis=1) >= SURE).mean())
     return (
         f"The model places {percent(sure)} of the {counted(len(memberships), 'assessor')} "
@@ -193,13 +193,11 @@ def sway(findings: Findings) -> str | None:
 def misfit(checks: pl.DataFrame) -> str:
     flagged = checks.filter("flagged")
     if flagged.is_empty():
-        return (
-            f"Answers made up by the model match the real ones in all {checks.height} comparisons."
-        )
+        return f"Simulated answers match the real ones in all {checks.height} comparisons."
     gap = (pl.col("observed") - pl.col("expected")).abs()
     name, observed, expected = flagged.sort(gap).select("statistic", "observed", "expected").row(-1)
     return (
-        f"Answers made up by the model differ from the real ones in {flagged.height} of "
+        f"Answers simulated from the model differ from the real ones in {flagged.height} of "
         f"{checks.height} comparisons, so it is a simplification. The largest gap is in “{name}”: "
         f"{percent(observed)}, where it expects {percent(expected)}. The mean ranks and margins on "
         "this page come from the real answers."

@@ -50,7 +50,8 @@ class Estimate:
         """Below and above the value, for an interval that misses with a probability of `level`."""
         count = np.maximum((~np.isnan(self.moves)).sum(axis=0), 2)
         lean = np.nansum(self.moves, axis=0) / count
-        error = np.sqrt(np.nansum((self.moves - lean) ** 2, axis=0) / (count - 1))
+        unit = self.bounds[1] - self.bounds[0] or 1  # Keeps the squares finite.
+        error = unit * np.sqrt(np.nansum(((self.moves - lean) / unit) ** 2, axis=0) / (count - 1))
         margin = _student_quantile(level, len(self.moves) - 1) * error
         # No resampling shows a kind of person whom the sample missed. They may be this share of
         # the population (the "rule of three"), and at either extreme.
