@@ -276,11 +276,14 @@ def test_it_is_not_offered_where_it_would_not_help(read, content, options):
     refusal(read, content, f"{options} --faulty unanswered")
 
 
-def test_people_who_are_not_in_the_covariate_file_are_named(read):
+def test_people_who_are_not_in_the_covariate_file_are_named(read, capsys):
     options = "--assessor u --covariate-file people.csv --faulty unanswered"
     data = read("u,a,b\n2,1,2\n3,2,1\n1,1,2", options)
     assert str(data.covariates[0].values.tolist()) == "[40.0, nan, 30.0]"
-    assert "no row for 1 assessor: 3." in data.notes[0]
+    assert "no row for 1 assessor: 3." in capsys.readouterr().out
+    assert data.notes == (
+        "The covariate file has no row for 1 assessor, whose covariates are empty.",
+    )
 
 
 def test_faults_of_several_kinds_in_a_large_frame_are_all_counted():

@@ -307,6 +307,8 @@ def test_the_reading_can_be_checked_at_a_glance(inspect):
     assert "Most liked: 'tea', 'gin' Least liked: '<ale>', 'rum'" in text
     quiet_fit(load(words), warmup=20, draws=20).save("fit.bmmx")
     assert main(["report", "fit.bmmx"]) == 0
+    assert "tea: 1" not in Path("fit.html").read_text("utf-8")
+    assert main(["report", "fit.bmmx", "--examples"]) == 0
     page = Path("fit.html").read_text("utf-8").replace("&gt;", ">").replace("&lt;ale", "<ale")
     assumed = ["Unranked items come after the ranked ones", "Items that share a rank are tied"]
     liked = "Most liked on average: “tea” and “gin”. Least liked: “<ale>” and “rum”."

@@ -136,7 +136,7 @@ def test_contradictory_maxdiff_answers_reach_a_report_with_an_error_rate(inspect
         "utf-8",
     )
     assert main([*inspect(path)[0][0], *SHORT]) == 0
-    assert "error" in capsys.readouterr().out.lower()
+    assert "of the comparisons contradict" in capsys.readouterr().out
     assert Path("export.html").stat().st_size > 0
 
 

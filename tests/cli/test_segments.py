@@ -133,7 +133,11 @@ def test_a_workbook_has_the_tables_of_the_folder_and_no_formula(monkeypatch):
     assert main([*options, "--tables", "folder"]) == 0
     book = reader.read_excel("all.xlsx")
     files = {path.stem for path in Path("folder").iterdir()}
-    assert {name.split()[0] for name in book.sheet_names} == files >= {"contingency", "pairwise"}
+    assert (
+        {name.split()[0] for name in book.sheet_names if name.islower()}
+        == files
+        >= {"contingency", "pairwise"}
+    )
     parts = [book.load_sheet(name).to_polars() for name in ("memberships", "memberships 2")]
     expected = pl.read_csv("folder/memberships.csv")["probability"].to_list()
     assert pl.concat(parts)["probability"].to_list() == pytest.approx(expected)

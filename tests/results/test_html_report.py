@@ -44,7 +44,7 @@ def test_the_findings_come_first_and_need_no_scripts(browser, tmp_path):
     record = make_record(assessors=600)
     page = opened(browser, record, tmp_path, java_script_enabled=False)
     assert page.inner_text(".questions").startswith("Are there groups at all? Yes.")
-    assert "Did the calculation settle? Yes." in page.locator("section").last.inner_text()
+    assert "Did the calculation settle? Yes." in page.locator("section").nth(-2).inner_text()
     best = Posterior(record).consensus().filter(cluster=3)["item"]
     card = page.locator(".card").nth(2)
     assert f"They like “{best[0]}”, then “{best[1]}”" in card.inner_text()
@@ -74,7 +74,7 @@ def test_names_stay_text_and_fit_a_phone(browser, tmp_path):
 
 def test_clusters_with_the_same_favourites_are_not_described_alike(browser, tmp_path):
     first = np.arange(1, 13)
-    centres = [first, np.r_[first[:3], first[10:2:-1], 12]]
+    centres = np.roll([first, np.r_[first[:3], first[10:2:-1], 12]], 1, axis=1)
     ranks = np.vstack([bmmx.sample_mallows(centre, 40, 60, seed=1) for centre in centres])
     record = quiet_fit(preferences(ranks), clusters=2, warmup=100, draws=100).record
     page = opened(browser, record, tmp_path)
@@ -140,7 +140,8 @@ def test_the_cards_describe_the_assigned_people_and_say_what_the_covariates_did(
     cluster = np.bincount(assigned[single]).argmax()
     here, by_answers = (single[placed == cluster].mean() for placed in (assigned, alone))
     assert here > by_answers + 0.15
-    figures = f"{here:.0%}, against {single.mean():.0%} overall ({by_answers:.0%} if placed by"
+    figures = f"{here:.0%}, against {single.mean():.0%} overall."
+    assert f"status: single</td><td>{here:.0%}</td><td>{by_answers:.0%}<" in page
     assert f"“status” is “single” for {figures}" in page
     assert f"for {np.mean(assigned != alone):.0%} of them, the answers alone point" in page
 

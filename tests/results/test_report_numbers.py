@@ -22,7 +22,6 @@ SURVEYS = {
     "brca/expression.csv": ["--clusters", "3", *CLINICAL, "--labels", "subtype"],
 }
 NAME, NUMBER = "“([^”]*)”", r"(under 1%|over 99%|[-+]?\d[\d,]*(?:\.\d+)?%?)"
-ALONE = r"(?: \(# if placed by their \w+ alone\))?"
 # These are the same in every report.
 FIXED = (
     r"[Cc]lusters? \d(?:(?:, | and )\d\b)*|[Rr]ank 1 is|where 1 is|0 is chance and 1"
@@ -58,11 +57,13 @@ class Exported:
         profile = self.table("item_profile").join(rows, on=["cluster", "item"])
         return profile["mean_rank"].item(), rows["others_mean_rank"].item()
 
+    def favourite(self, item):
+        rows = self.table("contrasts").filter(cluster=self.cluster, item=self.names.get(item, item))
+        return rows.select("first_share", "others_first_share").row(0)
+
     def trait(self, name, category=None):
         values = pl.col(name) if category is None else pl.col(name) == category
-        alone = self.table("assignments_by_answers")["cluster"]
-        people = self.people.with_columns(alone=alone).filter("is_in")
-        parts = people.filter(cluster=self.cluster), people, people.filter(alone=self.cluster)
+        parts = self.answered.filter(cluster=self.cluster), self.answered
         return [part.select(values.mean()).item() for part in parts]
 
     def move(self, item, higher, lower):
@@ -128,11 +129,12 @@ class Exported:
             r"# people gave the items in just .* against \d+": self.form_order,
             r"Of its # members, # gave": self.followers,
             r"@ [\w ]+: (?:rank )?# on average, against # for": self.contrast,
+            r"@ is the (?:first choice|top item) of # of them, against #": self.favourite,
             r"move up to # of them": lambda: [self.table("rivals")["moved"].max()],
             r"@ \(# against #\)": self.contrast,
-            rf"@ is @ for #, against # overall{ALONE}": self.trait,
-            rf"Asked @, # answer @, against # overall{ALONE}": self.trait,
-            rf"@ is (?:higher|lower): # on average, against # overall{ALONE}": self.trait,
+            r"@ is @ for #, against # overall": self.trait,
+            r"Asked @, # answer @, against # overall": self.trait,
+            r"@ is (?:higher|lower): # on average, against # overall": self.trait,
             r"@ \w+ higher \w+ @ than \w+ @: (?:rank )?# on average, against #\."
             r"(?: It is the first choice of #, against #)?": self.move,
             r"for # of them, the \w+ alone": self.swayed,
@@ -145,7 +147,7 @@ class Exported:
             r"real ones in # of # comparisons": self.misfit,
             r"in all # comparisons": lambda: [self.table("check").height],
             r"gap is in @: #, where it expects #": self.largest_gap,
-            r"of the other #": lambda: [
+            r"the other # showed": lambda: [
                 self.table("covariate_evidence")["supported"].cast(pl.String).eq("false").sum()
             ],
             r"The # clusters|# clusters were taken": lambda: [count, count],

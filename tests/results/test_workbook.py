@@ -64,11 +64,13 @@ def test_the_first_sheets_equal_the_report(fit, frame, tmp_path):
     people = {row[0]: row[1:] for row in rows_of(book, "People by cluster")}
     assert people["Base: voters"][::2] == people["Base"][::2] == ("250", f"{size}", f"{250 - size}")
     women = fit.segments(frame).filter("answered", cluster=1)["sex"].eq("f").mean()
-    assert people["f"][2:4] == (f"{women:.2g}", "B")
-    assert f"“sex” is “f” for {women:.0%}, against {float(people['f'][0]):.0%} overall." in page
+    assert people["f"][2] == f"{women:.2g}"
+    assert people["f" if women > 0.5 else "m"][3] == "B"
+    assert f"for {max(women, 1 - women):.0%}, against" in page
     average = next(row for row in rows_of(book, "Profile by cluster") if row[0] == "Average")
-    assert float(average[3]) == pytest.approx(150, abs=5)
-    assert f"{average[3]} B" in page
+    richer = 3 if women > 0.5 else 5
+    assert float(average[richer]) == pytest.approx(150, abs=5)
+    assert f"{float(average[richer]):.1f} {average[richer + 1]}" in page
 
 
 def test_a_guess_does_not_look_like_an_answer(fit, frame):

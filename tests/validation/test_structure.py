@@ -78,7 +78,7 @@ def test_a_fit_and_a_comparison_agree_and_the_report_says_what_follows(tmp_path)
     fit.report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "Are there groups at all? No, there is a spectrum." in page
-    assert "their borders are ours" in page
+    assert "between the clusters are a convenience" in page
 
 
 def test_long_answers_are_judged_on_some_of_their_items():

@@ -26,6 +26,7 @@ from bmmx.validation.short_form import obstacle_to_a_short_form
 # Past this many items, or groups by a covariate, a table would hold millions of rows.
 _MOST_PAIRED, _MOST_GROUPS = 200, 200
 _LARGEST_SET = 4
+_CONTRASTED = ("mean_rank", "others_mean_rank", "first_share", "others_first_share")
 
 NEEDS = ("market", "replicated", "resamples", "overlaps", "supported", "profile_estimates")
 """The findings that the tables work out first."""
@@ -96,7 +97,7 @@ def _tables_of(
     }
     others: dict[str, Callable[[], Any]] = {
         "contrasts": lambda: with_names(
-            findings.item_profile.select("cluster", "item", "mean_rank", "others_mean_rank"), record
+            findings.item_profile.select("cluster", "item", *_CONTRASTED), record
         ),
         "item_profile_by_covariate": lambda: pl.concat(
             list(_by_covariate(findings)) or [pl.DataFrame()]

@@ -92,20 +92,19 @@ def _stability(findings: Findings, cluster: int) -> str:
 
 def _tastes(findings: Findings, terms: Terms) -> list[str]:
     record = findings.record
-    tastes = [wording.taste(steps, record.data.items, terms) for steps in findings.steps]
-    said = [
-        f"They have the same top and bottom items as cluster {tastes.index(taste) + 1}."
-        if taste in tastes[:index] and all(wording.ends_of(steps, record.data.items))
-        else taste
-        for index, (taste, steps) in enumerate(zip(tastes, findings.steps, strict=True))
-    ]
+    said = [wording.taste(steps, record.data.items, terms) for steps in findings.steps]
     doubtful = wording.doubtful_clusters(findings)
     for index, (way, followers, members) in clusters_of_the_form(record).items():
         counts = f"Of its {members:,} members, {followers:,} gave the items in just {WAYS[way]}."
         doubt = "That may be a way of answering, and not a taste."
         same = f"Its consensus is the form's own order{', reversed' * (way < 0)}."
         said[index] = f"{counts} {doubt}" if index in doubtful else f"{said[index]} {same} {counts}"
-    return said
+    return [
+        f"They have the same top and bottom items as cluster {said.index(taste) + 1}."
+        if taste in said[:index] and all(wording.ends_of(steps, record.data.items))
+        else taste
+        for index, (taste, steps) in enumerate(zip(said, findings.steps, strict=True))
+    ]
 
 
 def notes(findings: Findings) -> list[str]:

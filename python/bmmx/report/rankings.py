@@ -51,7 +51,9 @@ def scores(findings: Findings, blocks: Blocks) -> Html:
         "These scores are rough, as their calculation did not settle." * (not found.is_settled),
     )
     chart = scores_chart(found, findings.record, _ITEMS_COMPARED)
-    return blocks.section("Each item's score", about, blocks.figures(chart))
+    word = blocks.terms.adjective
+    heading = "How much each item is wanted" if word == "liked" else f"How {word} each item is"
+    return blocks.section(heading, about, blocks.figures(chart))
 
 
 def _consensus(findings: Findings, blocks: Blocks) -> list[Html]:
