@@ -19,6 +19,7 @@ from bmmx.data.preferences import Preferences
 from bmmx.data.readers.layouts import LAYOUTS, ONE_COLUMN
 from bmmx.data.readers.recording import as_words
 from bmmx.errors import DataError
+from bmmx.inspection.doubts import RESHAPE
 from bmmx.inspection.inspection import Inspection, inspect_file, wrapped
 from bmmx.inspection.question import MESSAGES, Lines, Question, Reading
 from bmmx.results.words import counted
@@ -29,8 +30,8 @@ _FEWEST_FOR_CLUSTERS = 30
 
 def inspect(arguments: Namespace) -> None:
     path = arguments.file
-    found, table = inspect_file(path, file_options(arguments), arguments.design)
-    writer = _Writer(path, table.columns if table else [], found)
+    found = inspect_file(path, file_options(arguments), arguments.design)
+    writer = _Writer(path, found)
     if arguments.json:
         document = found.to_dict()
         for entry, question in zip(document["questions"], found.questions, strict=True):
@@ -47,10 +48,12 @@ def inspect(arguments: Namespace) -> None:
         raise DataError(
             f"{path.name} holds no ranking question that could be recognised. Its columns are "
             f"{listing(found.columns, 20)}. Name the layout and its columns yourself: bmmx fit "
-            "--help lists them."
+            f"--help lists them. {RESHAPE}"
         )
     if not any(question.reading for question in found.questions):
-        raise DataError(f"No question of {path.name} can be read as it stands. See what is needed.")
+        raise DataError(
+            f"No question of {path.name} can be read as it stands. See what is needed. {RESHAPE}"
+        )
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,6 @@ class _Writer:
     """Writes readings as the command's words."""
 
     path: Path
-    columns: list[str]
     found: Inspection
 
     def lines(self, question: Question) -> Iterator[str]:
@@ -81,11 +83,13 @@ class _Writer:
         words += ["--layout", reading.layout] * (reading.layout not in ("", "ranks"))
         for name, value in {**reading.file_options, **reading.options}.items():
             flag, values = "--" + name.replace("_", "-"), list(as_words(value))
+            if name == "without":
+                values = [f"{column}={cell}" for column, cells in value.items() for cell in cells]
             if name == "covariates" or (
                 reading.layout and LAYOUTS[reading.layout].names_columns(name)
             ):
                 values = _columns(
-                    values, self.columns, ranges=name not in ("covariates", *ONE_COLUMN)
+                    values, reading.columns, ranges=name not in ("covariates", *ONE_COLUMN)
                 )
             elif name in ("missing", "overvote_marks") and len(values) == 1 and "," in values[0]:
                 values *= 2  # A lone word would be split at its comma.

@@ -64,7 +64,7 @@ def load_with_profile(
     if main is None and layout_name is not None:
         main = open_table(arguments.file, options)
     second = arguments.covariate_file and open_table(
-        arguments.covariate_file, replace(options, transpose=None, where=None)
+        arguments.covariate_file, replace(options, transpose=None, where=None, without=None)
     )
     tables = [table for table in (main, second) if table is not None]
     heeded = {"encoding"} if main is None else set()
@@ -87,6 +87,7 @@ def load_with_profile(
             unranked=arguments.unranked,
             encoding=options.encoding,
             faulty=arguments.faulty,
+            reverse=bool(arguments.reverse),
         )
     else:
         kinds_here = {name: kinds.pop(name) for name in list(kinds) if name in main.columns}
@@ -154,7 +155,9 @@ def _check_options(arguments: Namespace, layout_name: str | None, given: set[str
         is_wanted = arguments.covariates or getattr(arguments, "profile", None)
         if is_wanted and arguments.covariate_file is None:
             raise ValueError("A PrefLib file holds no covariates. Add them with --covariate-file.")
-        if stray := (given - {"unranked", "faulty"}) | ({"layout"} if arguments.layout else set()):
+        if stray := (given - {"unranked", "faulty", "reverse"}) | (
+            {"layout"} if arguments.layout else set()
+        ):
             raise ValueError(f"--{min(stray)} does not apply to a PrefLib file. Leave it out.")
         return
     layout = LAYOUTS[layout_name]
@@ -198,14 +201,14 @@ def _codes(words: list[str]) -> dict[str, str]:
 def _advice(path: Path, table: Table, given: dict[str, Any] | None) -> str:
     """`given` are the options, if every other column was read as an item."""
     shell, words = users_shell(), []
-    found = find_questions(table, may_turn=False)[1] if given is not None else []
+    found = find_questions(table, may_turn=False) if given is not None else []
     if (
         given is not None
         and len(found) == 1
-        and [way.layout for way in found[0][0].ways[:1]] == ["ranks"]
-        and not found[0][0].doubt
+        and [way.layout for way in found[0].proposal.ways[:1]] == ["ranks"]
+        and not found[0].proposal.doubt
     ):
-        question, roles = found[0]
+        _, question, roles, _ = found[0]
         listed = {
             role: option if isinstance(option, list) else [str(option)]
             for role, option in roles.options.items()

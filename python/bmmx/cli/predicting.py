@@ -84,7 +84,7 @@ def _read(
     used: list[Covariate],
 ) -> Preferences:
     if table is None:
-        options.unranked = options.unranked or before.unranked
+        _fill(options, before, ["unranked", "reverse"] if before.layout is None else ["unranked"])
     elif options.layout is None:
         if before.layout is None:
             warn(

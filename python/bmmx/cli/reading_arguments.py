@@ -93,7 +93,7 @@ def add_data_options(parser: ArgumentParser) -> None:
         "--reverse",
         action="store_true",
         default=None,
-        help="a lower score is better, or a ranking in one cell begins with the worst",
+        help="a lower score is better, or a list or a PrefLib line begins with the worst",
     )
     group.add_argument(
         "--most-variable",
@@ -160,6 +160,14 @@ def add_file_options(parser: ArgumentParser) -> None:
         type=as_name,
         metavar="COLUMN=VALUE",
         help="read only these rows, such as one question of a long table",
+    )
+    group.add_argument(
+        "--without",
+        nargs="+",
+        action="extend",
+        type=as_name,
+        metavar="COLUMN=VALUE",
+        help="leave out these rows, such as previews",
     )
     group.add_argument(
         "--na",

@@ -58,6 +58,8 @@ _LISTS = {
     "missing": "These mean that there is no answer: {}.",
     "overvote_marks": "These mark an overvote: {}.",
     "where": "Only the rows with {} are read.",
+    "without": "The rows with {} are left out.",
+    "categories": "From the best to the worst, the categories are {}.",
     "count": "The column {} says how many each row stands for.",
 }
 

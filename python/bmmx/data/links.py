@@ -17,7 +17,7 @@ def warn_of_missing_links(data: Preferences) -> None:
 
 def missing_links(data: Preferences) -> list[str]:
     """What the data cannot say of the consensus, and what to do about it."""
-    sets = [[data.items[item] for item in items] for items in _linked_sets(data)]
+    sets = [[data.items[item] for item in items] for items in linked_sets(data)]
     alone, sets = [items[0] for items in sets if len(items) == 1], [s for s in sets if len(s) > 1]
     sentences = []
     if alone:
@@ -38,7 +38,7 @@ def missing_links(data: Preferences) -> list[str]:
     return sentences
 
 
-def _linked_sets(data: Preferences) -> list[NDArray[np.intp]]:
+def linked_sets(data: Preferences) -> list[NDArray[np.intp]]:
     """Complete and absolute ranks place an item against all others."""
     if data.kind not in ("tiers", "pairs"):
         return []

@@ -12,6 +12,14 @@ NOT_PLACED = ("NC", "NR", "DNF", "DNS", "DNQ", "DSQ", "DQ", "RET", "WD", "UR")
 """What results of contests have instead of a rank."""
 TICKS = ("1", "true", "yes", "x", "checked", "selected", "ja", "oui", "sí", "si", "sim")
 UNTICKED = ("0", "false", "no", "unchecked", "not selected", "nein", "nee", "non", "não")
+PERSON = (
+    "assessor|respondent|resp|participant|patient|subject|person|user|judge|rater|voter|worker|"
+    "annotator"
+)
+ID = (
+    rf"(sys )?({PERSON}|response|case|record|cast vote record|cvr|ballot|serial|uuid|submission)"
+    r"( ?(id|number|num|no))?|id|pid|identifier"
+)
 VERSION = r"(.* )?(\w*version|vers|ver|block)( .*)?"
 """The name of a column that says which version of a design it is, as words in lower case."""
 
@@ -78,6 +86,11 @@ _NUMBERED_POSITION = re.compile(
 def words_of(name: str) -> list[str]:
     """In lower case, from snake_case and camelCase too."""
     return re.findall(r"[^\W\d_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+
+
+def words_match(name: str, pattern: str) -> bool:
+    """Whether the whole name matches, written as words in lower case with spaces between."""
+    return bool(re.fullmatch(pattern, " ".join(words_of(name))))
 
 
 def _in_english(label: str) -> str:

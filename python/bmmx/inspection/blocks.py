@@ -7,8 +7,8 @@ from itertools import groupby
 
 from bmmx.data.checks.items import item_of
 from bmmx.data.formats.headings import common_start
+from bmmx.data.wording import WRITTEN_IN, says
 from bmmx.inspection.columns import Column, kin
-from bmmx.inspection.wording import WRITTEN_IN, says
 
 _CUT = r"[._:!?\[(|/#]| - "
 _AGAIN = r"\]\.[0-9]+$"  # As pandas numbers a repeated header.

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from bmmx import limits
 from bmmx.data.checks.cells import NO_NUMBER, as_floats, as_number, labels
+from bmmx.data.checks.misreadings import split_list
 from bmmx.data.covariates.columns import read_covariate
 from bmmx.data.formats import Table
 from bmmx.data.formats.headings import Heading
@@ -25,8 +27,8 @@ from bmmx.data.vocabulary import (
     rank_in,
     words_of,
 )
+from bmmx.data.wording import DISPLAY_ORDER, SELECT_ALL, level_of, says
 from bmmx.errors import DataError
-from bmmx.inspection.wording import DISPLAY_ORDER, level_of, says
 
 _MOST_TEXTS = 200
 _NUMBERED_LABEL = re.compile(r"\(?([0-9]{1,2})\b\D*|\D*[\s(=]([0-9]{1,2})\)?")
@@ -196,6 +198,26 @@ class Column:
         found = self.text.replace_strict(self.meanings, default=None, return_dtype=pl.Float64)
         return found.to_numpy()
 
+    @cached_property
+    def lists_ticks(self) -> bool:
+        """Whether its cells list the boxes that were ticked."""
+        cells = self.texts[:200] if not self.is_plain_number else []
+        if says(self.header, SELECT_ALL) or (cells and all(cell.endswith(";") for cell in cells)):
+            return True
+        for sign in ";,|":
+            lists = [split_list(cell, sign) for cell in cells]
+            times = Counter(part for parts in lists for part in parts)
+            if sum(len(parts) > 1 and all(times[p] > 1 for p in parts) for parts in lists) > 1:
+                return True
+        return False
+
+    @cached_property
+    def holds_moments(self) -> bool:
+        """Times of the day, in any language's header, say when the form was sent."""
+        text = self.text.drop_nulls()
+        has_times = text.str.contains(r"[0-9]{2}.*[ T][0-9]{1,2}:[0-9]{2}").all()
+        return has_times and not text.str.contains("[ T]0?0:00").all()
+
     @property
     def has_rank_labels(self) -> bool:
         labels = (text for text in self.meanings if as_number(text) is None)
@@ -221,9 +243,9 @@ def share_names(one: Sequence[Column], other: Column, least: float = 0.3) -> boo
     return smaller > 0 and len(known & other.vocabulary) >= least * smaller
 
 
-def are_rivals(one: Column, other: Column, least: float = 0.3) -> bool:
+def are_rivals(one: Column, other: Column, least: float = 0.3, most_alike: float = 0.02) -> bool:
     """They draw on one set of names, but hardly ever hold the same one."""
-    most = max(len(one.text) // 10 > 0, 0.02 * len(one.text))
+    most = max(len(one.text) // 10 > 0, most_alike * len(one.text))
     return share_names([one], other, least) and (one.text == other.text).sum() <= most
 
 

@@ -14,15 +14,16 @@ from bmmx.data.checks.frames import Frame, as_polars
 from bmmx.data.formats import FileOptions, Table, open_table
 from bmmx.data.formats.excel import sheet_names
 from bmmx.data.formats.frame import checked_options, refuse_unheeded
-from bmmx.data.formats.opening import rows_where
+from bmmx.data.formats.opening import chosen_rows
 from bmmx.data.formats.spellings import DateOrder, DecimalMark
 from bmmx.data.formats.text_file import NotUnicode, read_text
 from bmmx.data.readers.preflib import is_preflib
 from bmmx.errors import DataError
 from bmmx.inspection.finding import find_questions
 from bmmx.inspection.question import Lines, Question
-from bmmx.inspection.trial import Trial
+from bmmx.inspection.trial import Trial, without_false_rows
 from bmmx.results.words import counted, shortened
+from bmmx.sampling.progress import progress_bar
 
 _WIDTH = 100
 
@@ -95,6 +96,7 @@ def inspect(
     na: Sequence[str] | None = None,
     transpose: bool = False,
     where: Mapping[str, object] | None = None,
+    without: Mapping[str, object] | None = None,
 ) -> Inspection:
     """Find the ranking questions and the grids of ratings in a file or a frame.
 
@@ -122,6 +124,8 @@ def inspect(
         Whether the file has a row per item and a column per assessor.
     where : mapping, optional
         Keep only the rows with the given value in each given column.
+    without : mapping, optional
+        Leave out the rows with the given value, or any of a list, in a given column.
 
     Returns
     -------
@@ -138,32 +142,30 @@ def inspect(
     8
     """
     options = checked_options(
-        encoding, separator, decimal, dates, header_line, sheet, na, transpose, where
+        encoding, separator, decimal, dates, header_line, sheet, na, transpose, where, without
     )
     plan = None if design is None else Path(design).expanduser()
     if isinstance(source, str | os.PathLike):
-        return inspect_file(Path(source).expanduser(), options, plan)[0]
-    refuse_unheeded(options, {"where"})
+        return inspect_file(Path(source).expanduser(), options, plan)
+    refuse_unheeded(options, {"where", "without"})
     table = Table("frame", as_polars(source), options)
-    return _of_table(rows_where(table, options.where or ()), Trial(None, plan, []))[0]
+    return _of_table(chosen_rows(table), Trial(None, plan, []))
 
 
-def inspect_file(
-    path: Path, options: FileOptions, design: Path | None
-) -> tuple[Inspection, Table | None]:
+def inspect_file(path: Path, options: FileOptions, design: Path | None) -> Inspection:
     trial = Trial(path, design, [])
     if is_preflib(path):
         refuse_unheeded(options, {"encoding"})
         question = trial.of_preflib(path, _with_encoding(path, options, trial.assumed))
-        return Inspection(path.name, "a PrefLib or BLT file", [], [], [question]), None
+        return Inspection(path.name, "a PrefLib or BLT file", [], [], [question])
     found, table = _of_file(path, options, trial)
     if "sheet" in table.heeded and options.sheet is None and not found.questions:
         for sheet in sheet_names(path)[1:]:  # The first is often a title page.
             with suppress(DataError):
-                other = _of_file(path, replace(options, sheet=sheet), trial)
-                if other[0].questions:
+                other, _ = _of_file(path, replace(options, sheet=sheet), trial)
+                if other.questions:
                     return other
-    return found, table
+    return found
 
 
 def _of_file(path: Path, options: FileOptions, trial: Trial) -> tuple[Inspection, Table]:
@@ -174,26 +176,26 @@ def _of_file(path: Path, options: FileOptions, trial: Trial) -> tuple[Inspection
         except NotUnicode:
             table = open_table(path, _with_encoding(path, options, trial.assumed))
     refuse_unheeded(options, table.heeded)
-    notes = [*table.notes, *(str(warning.message) for warning in caught)]
-    return _of_table(replace(table, notes=notes), trial)
+    notes = [*table.notes, *(str(each.message) for each in caught)]
+    notes = [note for note in notes if "without=" not in note]  # The line will see to that.
+    return _of_table(replace(table, notes=notes), trial), table
 
 
-def _of_table(table: Table, trial: Trial) -> tuple[Inspection, Table]:
+def _of_table(table: Table, trial: Trial) -> Inspection:
     size = f"{counted(table.cells.height, 'row')} and {counted(table.cells.width, 'column')}"
     with warnings.catch_warnings(action="ignore"):  # Those about used columns come again.
-        used, found = find_questions(table, may_turn=trial.path is not None)
-    if used is not table:
-        trial.assumed.append("Each row is an item or a position, and each column an assessor.")
-    if trial.design and all(
-        proposal.ways and "design" not in proposal.ways[0].options for proposal, _ in found
-    ):
-        raise ValueError(f"{table.name} has no picks that need a design. Leave out design=.")
-    questions = [
-        question for proposal, roles in found for question in trial.questions(used, proposal, roles)
-    ]
-    return Inspection(
-        table.name, size, table.columns, list(dict.fromkeys(table.notes)), questions
-    ), used
+        found = find_questions(without_false_rows(table), may_turn=trial.path is not None)
+        ways = [each.proposal.ways for each in found]
+        if trial.design and all(its and "design" not in its[0].options for its in ways):
+            raise ValueError(f"{table.name} has no picks that need a design. Leave out design=.")
+        questions: list[Question] = []
+        with progress_bar(None, "Trying the readings") as show:
+            for done, each in enumerate(found, start=1):
+                questions += trial.questions(each)
+                if show:
+                    show(done, len(found))
+    notes = [*table.notes, *(note for each in found for note in each.columns[0].table.notes)]
+    return Inspection(table.name, size, table.columns, list(dict.fromkeys(notes)), questions)
 
 
 def _with_encoding(path: Path, options: FileOptions, assumed: list[str]) -> FileOptions:

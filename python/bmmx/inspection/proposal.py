@@ -26,6 +26,7 @@ class Proposal:
       what is needed.
     - `shared`: columns that belong to it, but may serve other questions too.
     - `split_by`: a column with a question for each of its values.
+    - `rivals`: the proposals for the same columns that had nearly as much evidence.
     """
 
     description: str
@@ -38,3 +39,4 @@ class Proposal:
     shared: list[str] = field(default_factory=list)
     split_by: str | None = None
     is_rating: bool = False
+    rivals: list["Proposal"] = field(default_factory=list)

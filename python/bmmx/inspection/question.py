@@ -29,6 +29,7 @@ class Reading:
     - `layout`, `options`: the reader, as `bmmx fit --layout` calls it, and its keywords.
     - `file_options`: those of `read_table`.
     - `call`: Python code that gives `data`.
+    - `columns`: all those of the table that it reads.
     """
 
     meaning: str
@@ -38,6 +39,7 @@ class Reading:
     call: str
     data: Preferences
     warnings: tuple[str, ...] = ()
+    columns: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return self.call

@@ -1,33 +1,25 @@
 """The columns beside a question: ids, weights, counts and covariates."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
-from bmmx.data.checks.misreadings import split_list
+from bmmx.data.checks.repeats import Repeats, repeats_in
 from bmmx.data.formats.grid import ROW_NAMES
 from bmmx.data.formats.naming import as_written
 from bmmx.data.messages import listing, shown
+from bmmx.data.vocabulary import ID, PERSON
 from bmmx.inspection.blocks import Block
-from bmmx.inspection.columns import Column
+from bmmx.inspection.columns import Column, names_of
 from bmmx.inspection.proposal import Options, Proposal
-from bmmx.inspection.wording import SELECT_ALL, says
 
-_PERSON = (
-    "assessor|respondent|resp|participant|patient|subject|person|user|judge|rater|voter|worker|"
-    "annotator"
-)
-_ID = (
-    rf"(sys )?({_PERSON}|response|case|record|cast vote record|cvr|ballot|serial|uuid|submission)"
-    r"( ?(id|number|num|no))?|id|pid|identifier"
-)
 _WEIGHT = r"(.* )?(weights?|wt|wgt|wght|[psf]?weight|gewicht|poids|peso)( .*)?"
 _OF_A_BODY = r".*\b(body|birth|kg|lbs?|g|your|net)\b.*"
 TASK = r"(.* )?(task|block|set|screen|question|ques|trial|round|card|page)( (id|no|number))?"
+_TIME = "(.* )?(season|year|month|week|day|matchday|wave)"
 _COUNT = "count|counts|freq|frequency|ballots|votes|voters|times"
 _BOOKKEEPING = (
     r"(.* )?(ip( ?address| ?addr)?|e ?mail( address)?|timestamp|url|id|token|latitude|longitude|"
@@ -55,14 +47,14 @@ _LEAST_KNOWN = 0.3
 
 def is_special(column: Column) -> bool:
     """By its name, an id, a weight or a count."""
-    return column.name == ROW_NAMES or column.is_called(f"{_ID}|{_WEIGHT}|{_COUNT}")
+    return column.name == ROW_NAMES or column.is_called(f"{ID}|{_WEIGHT}|{_COUNT}")
 
 
 def is_bookkeeping(column: Column) -> bool:
     """What a survey tool records by itself."""
     is_hidden = column.name.startswith("_")  # As KoboToolbox marks its own.
     is_hidden |= column.name.startswith(_LIMESURVEY)
-    return is_hidden or (len(column.name) < 40 and column.is_called(f"{_BOOKKEEPING}|{_ID}"))
+    return is_hidden or (len(column.name) < 40 and column.is_called(f"{_BOOKKEEPING}|{ID}"))
 
 
 def sub_answers(blocks: Sequence[Block]) -> set[str]:
@@ -78,45 +70,62 @@ def sub_answers(blocks: Sequence[Block]) -> set[str]:
     }
 
 
-def _lists_ticks(column: Column) -> bool:
-    """Whether its cells list the boxes that were ticked."""
-    cells = column.texts[:200] if not column.is_plain_number else []
-    if says(column.header, SELECT_ALL) or (cells and all(cell.endswith(";") for cell in cells)):
-        return True
-    for sign in ";,|":
-        lists = [split_list(cell, sign) for cell in cells]
-        times = Counter(part for parts in lists for part in parts)
-        if sum(len(parts) > 1 and all(times[part] > 1 for part in parts) for parts in lists) > 1:
-            return True
-    return False
-
-
-def _holds_moments(column: Column) -> bool:
-    """Times of the day, in any language's header, say when the form was sent."""
-    text = column.text.drop_nulls()
-    has_times = text.str.contains(r"[0-9]{2}.*[ T][0-9]{1,2}:[0-9]{2}").all()
-    return has_times and not text.str.contains("[ T]0?0:00").all()
-
-
 def grouping_id(columns: Sequence[Column]) -> Column | None:
     """The assessor, in a table with several rows for each."""
-    patterns = (rf"(.* )?({_PERSON})( ?(id|number|no|name))?", _ID)
+    patterns = (rf"(.* )?({PERSON})( ?(id|number|no|name))?", ID)
     named = (column for pattern in patterns for column in columns if column.is_called(pattern))
     return next((column for column in named if not column.text.has_nulls()), None)
 
 
-def repeated_id(columns: Sequence[Column]) -> Column | None:
-    """The assessor, if the table has a row for each of their tasks."""
-    found = grouping_id(columns)
-    if found is None and (
-        task := next((column for column in columns if column.is_called(TASK)), None)
-    ):
-        others = (column for column in columns if column is not task and not column.is_unique)
-        pairs = (
-            (column, pl.DataFrame({"id": column.text, "task": task.text})) for column in others
+def likely_ids(columns: Sequence[Column], task: Sequence[Column]) -> list[Column]:
+    """The assessor, in a table with a row for each `task`. A header settles it. Otherwise these are
+    the columns whose values behave as people's do: each has several tasks and seldom the same one
+    twice. They are codes or come in runs, and have equally many tasks, unless they are the codes
+    of those who judged pairs.
+    """
+    if named := grouping_id(columns):
+        return [named]
+
+    def behaves(column: Column) -> bool:
+        text = column.text
+        if column.values.dtype.is_float() or column.values.dtype.is_temporal() or text.has_nulls():
+            return False
+        if not 2 < column.n_distinct < 0.7 * len(text) or column.is_called(
+            f"{TASK}|{_COUNT}|{_TIME}"
+        ):
+            return False
+        keys = pl.DataFrame({str(at): part.text for at, part in enumerate((column, *task))})
+        is_code = not column.is_plain_number and text.str.contains(r"^[\w-]*[0-9][\w-]*$").all()
+        is_in_runs = text.rle().len() <= 1.2 * column.n_distinct
+        counts = text.unique_counts().to_numpy()
+        is_even = np.mean(counts == np.median(counts)) >= 0.7 or (is_code and len(task) == 2)
+        return bool(keys.n_unique() >= 0.8 * len(text) and (is_code or is_in_runs) and is_even)
+
+    found = list(filter(behaves, columns))
+    # What is known of the people is constant within each.
+    return [
+        column
+        for column in found
+        if not any(
+            o.n_distinct > column.n_distinct and _is_constant_within(column, o) for o in found
         )
-        found = next((column for column, keys in pairs if keys.is_unique().all()), None)
-    return found if found and found.n_distinct < 0.7 * len(found.text) else None
+    ]
+
+
+def name_the_assessor(found: Proposal, ids: Sequence[Column], otherwise: str) -> None:
+    if not ids:
+        found.assumptions.append(
+            f"{otherwise} If a column names the assessor, give it in assessor=."
+        )
+        return
+    for way in found.ways:
+        way.options["assessor"] = ids[0].name
+    if ids[1:]:
+        found.doubt = found.doubt or (
+            f"Any of {listing(names_of(ids))} may name the assessor. Give one in assessor=."
+        )
+    elif grouping_id(ids) is None:
+        found.assumptions.append(f"{shown(ids[0].name)} names the assessor, going by its values.")
 
 
 @dataclass
@@ -124,6 +133,7 @@ class Roles:
     options: Options = field(default_factory=dict)
     assumptions: list[str] = field(default_factory=list)
     oddities: list[str] = field(default_factory=list)
+    repeats: Repeats | None = None
 
     @classmethod
     def beside(cls, question: Proposal, columns: Sequence[Column], taken: set[str]) -> "Roles":
@@ -145,6 +155,8 @@ class Roles:
         if assessor is not None:
             free = [column for column in free if _is_constant_within(column, assessor)]
         elif way.layout != "pairs":
+            if "count" not in roles.options:
+                roles.repeats = repeats_in(columns[0].table.cells, names_of(free))
             roles._find_id(free, columns[0])
         roles._find_weight(free)
         roles._find_covariates(
@@ -153,6 +165,8 @@ class Roles:
         return roles
 
     def leave_out(self, covariates: Sequence[str], reason: str) -> None:
+        if not set(covariates) & set(self.options.get("covariates", ())):
+            return
         chosen = self.options.pop("covariates", None)
         if isinstance(chosen, list) and (
             kept := [column for column in chosen if column not in covariates]
@@ -161,7 +175,7 @@ class Roles:
         self.assumptions.append(f"Not used as covariates, as {reason}: {listing(covariates)}.")
 
     def _find_id(self, free: Sequence[Column], first: Column) -> None:
-        named = [column for column in free if column.name == ROW_NAMES or column.is_called(_ID)]
+        named = [column for column in free if column.name == ROW_NAMES or column.is_called(ID)]
         if unique := [column for column in named if column.is_unique]:
             self.options["assessor"] = unique[0].name
         elif named:
@@ -216,11 +230,11 @@ class Roles:
                 or column.name == ROW_NAMES
                 or column.n_distinct < 2
                 or not any(map(str.isalnum, as_written(column.name)))
-                or _holds_moments(column)
+                or column.holds_moments
                 or column.is_display_order
                 or column.name in column.table.unnamed
                 or (column.is_called("(.* )?other( .*)?") and known < len(column.text) / 2)
-                or _lists_ticks(column)
+                or column.lists_ticks
             ):
                 continue
             if column.problem:

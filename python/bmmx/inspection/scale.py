@@ -12,9 +12,9 @@ from bmmx.data.checks.cells import as_number
 from bmmx.data.checks.items import item_of
 from bmmx.data.readers.orderings import name_counts
 from bmmx.data.vocabulary import NOT_PLACED, are_positions, means_no_answer, rank_in
+from bmmx.data.wording import direction_in
 from bmmx.inspection.blocks import Block, is_written_in
 from bmmx.inspection.columns import Column
-from bmmx.inspection.wording import direction_in
 
 
 @dataclass(frozen=True)

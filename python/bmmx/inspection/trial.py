@@ -1,7 +1,8 @@
 """Reading each proposal with the reader itself, so that only what works is offered."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,14 +11,19 @@ import numpy as np
 
 from bmmx.data.checks.cells import labels
 from bmmx.data.formats import FileOptions, Table
-from bmmx.data.formats.opening import condition_in, rows_where
+from bmmx.data.formats.grid import totals_in
+from bmmx.data.formats.opening import condition_in, rows_where, rows_without
 from bmmx.data.formats.table import MANY_COLUMNS
 from bmmx.data.glance import faulty_places
-from bmmx.data.messages import folded
+from bmmx.data.messages import folded, listing
 from bmmx.data.readers.design import read_design
 from bmmx.data.readers.layouts import LAYOUTS, read_layout
 from bmmx.data.readers.preflib import read_preflib
 from bmmx.data.silence import unheard_categories
+from bmmx.data.wording import direction_of
+from bmmx.inspection.columns import Column
+from bmmx.inspection.doubts import RESHAPE, misreadings, unlinked
+from bmmx.inspection.finding import Found
 from bmmx.inspection.proposal import Options, Proposal, Way
 from bmmx.inspection.question import Question, Reading, assumed_by, oddities_of, with_warnings
 from bmmx.inspection.roles import Roles
@@ -25,6 +31,9 @@ from bmmx.inspection.roles import Roles
 _LENIENT: Options = {"faulty": "unanswered"}
 _BELOW: Options = {"unranked": "below"}
 _PICKS = ("items", "positions")
+_TURNED = "Each row is an item or a position, and each column an assessor."
+# Qualtrics marks the answers of those who only tried the survey out.
+_TRIALS = {"DistributionChannel": ("preview", "test"), "Status": ("Survey Preview", "Survey Test")}
 _NO_DESIGN = (
     "The picks point into a design, which says what each task showed and is not in this file. "
     "Export it as a table with a row per task (Version, Set, Item1, Item2 and so on), and inspect "
@@ -40,14 +49,50 @@ class Trial:
     design: Path | None
     assumed: list[str]
 
-    def questions(self, table: Table, proposal: Proposal, roles: Roles) -> Iterator[Question]:
+    def questions(self, found: Found) -> Iterator[Question]:
+        table, proposal = found.columns[0].table, found.proposal
         if (name := proposal.split_by) is None:
-            yield self._question(table, proposal, roles, proposal.title)
+            yield self._doubted(self._question(table, proposal, found.roles, proposal.title), found)
             return
-        values = labels(table.names(name), name).drop_nulls().unique(maintain_order=True)
-        for value in {folded(value): value for value in values}.values():
-            rows = rows_where(table, [*(table.options.where or ()), f"{name}={value}"])
-            yield self._question(rows, proposal, roles, value)
+        for value, rows in _by_value(table, name):
+            yield self._doubted(self._question(rows, proposal, found.roles, value), found)
+
+    def _doubted(self, question: Question, found: Found) -> Question:
+        """Without its line, if the reading worked but should not be trusted."""
+        (columns, proposal, roles, taken), table = found, found.columns[0].table
+        readings = [*filter(None, [question.reading]), *question.other_readings]
+        if not readings:
+            return question
+        data, open_question = readings[0].data, replace(question, reading=None, assumptions=[])
+        if reason := next(misreadings(data, columns), None):
+            return replace(open_question, other_readings=[], needed=f"{reason} {RESHAPE}")
+        if question.reading is None:
+            return question
+        others, reason = list[Reading](), unlinked(data)
+        if roles.repeats is not None:
+            ids, waves = roles.repeats
+            reason = f"{roles.repeats} Keep one row for each person, with where=."
+            for value, rows in _by_value(table, waves[0]) if waves else ():
+                its = Roles.beside(proposal, Column.all_of(rows), taken)
+                its.options["assessor"] = ids
+                its.leave_out([ids], "it is the id")
+                way = replace(proposal.ways[0], meaning=f"you want {waves[0]} {value}")
+                others += self._those_that_work(rows, [way], its)
+            readings = [] if others else readings
+        elif faulty_places(data):
+            ways = [replace(rival.ways[0], meaning=rival.description) for rival in proposal.rivals]
+            tried = self._those_that_work(table, ways, Roles())
+            if others := [other for other in tried if not faulty_places(other.data)]:
+                reason = "Another reading explains the rows that the first one calls faulty."
+        if reason is None:
+            return question
+        first = [replace(reading, meaning="it is right all the same") for reading in readings[:1]]
+        return replace(open_question, other_readings=first + others, needed=reason)
+
+    def _those_that_work(self, table: Table, ways: list[Way], roles: Roles) -> Iterator[Reading]:
+        for way in ways:
+            with suppress(ValueError):
+                yield self._read(table, way, roles)
 
     def _question(
         self, table: Table, proposal: Proposal, roles: Roles, title: str | None
@@ -85,6 +130,7 @@ class Trial:
         reading, *others = readings
         assumed = [
             *self.assumed,
+            *[_TURNED] * bool(table.options.transpose),
             *proposal.assumptions,
             *assumed_by(reading, has_others=bool(others)),
         ]
@@ -127,8 +173,12 @@ class Trial:
             frame = "frame" + "".join(
                 f".filter(pl.col({k!r}).cast(str) == {v!r})" for k, v in where
             )
+            for name, values in file_options.get("without", {}).items():
+                frame += f".filter(~pl.col({name!r}).cast(str).fill_null('').is_in({values!r}))"
         call = f"bmmx.{LAYOUTS[way.layout].reader.__name__}({', '.join([frame, *words.values()])})"
-        return Reading(way.meaning, way.layout, options, file_options, call, data, warned)
+        return Reading(
+            way.meaning, way.layout, options, file_options, call, data, warned, table.columns
+        )
 
     def of_preflib(self, path: Path, options: FileOptions) -> Question:
         about = None, "an order on each line, with its count", list[str](), False
@@ -136,16 +186,26 @@ class Trial:
         failure = ""
         for given in ({}, _LENIENT, _BELOW, _BELOW | _LENIENT):
             try:
-                data, warned = with_warnings(partial(read_preflib, path, **given, **file_options))
+                data, _ = with_warnings(partial(read_preflib, path, **given, **file_options))
                 break
             except ValueError as error:
                 failure = str(error)
         else:
             return Question(*about, None, needed=failure)
-        words = [repr(str(path)), *_in_python(given | file_options).values()]
-        reading = Reading(
-            "", "", given, file_options, f"bmmx.read_preflib({', '.join(words)})", data, warned
-        )
+
+        def read(options: Options, meaning: str) -> Reading:
+            words = [repr(str(path)), *_in_python(options | file_options).values()]
+            result = with_warnings(partial(read_preflib, path, **options, **file_options))
+            call = f"bmmx.read_preflib({', '.join(words)})"
+            return Reading(meaning, "", options, file_options, call, *result)
+
+        categories, turned = data.reading.get("categories", ()), given | {"reverse": True}
+        if (direction := direction_of(categories)) == 0:
+            both = [read(given, "the first is the best"), read(turned, "the last is the best")]
+            return Question(
+                *about, None, both, f"The categories {listing(categories)} may run either way."
+            )
+        reading = read(turned if direction == 1 else given, "")
         assumed = self.assumed + assumed_by(reading, has_others=False)
         return Question(*about, reading, [], None, assumed, list(oddities_of(reading)))
 
@@ -154,7 +214,32 @@ def _keywords_of(options: FileOptions, table: Table) -> dict[str, Any]:
     keywords = {name: getattr(options, name) for name in sorted(options.given())}
     if options.where:
         keywords["where"] = dict(condition_in(condition, table) for condition in options.where)
+    if options.without:
+        pairs = [condition_in(condition, table) for condition in options.without]
+        keywords["without"] = {name: [v for k, v in pairs if k == name] for name, _ in pairs}
     return keywords
+
+
+def without_false_rows(table: Table) -> Table:
+    """Previews and a row of totals are no people. A file of nothing but previews is left whole."""
+    found = [f"{table.columns[0]}={total}" for total in totals_in(table.cells)]
+    for name, marks in _TRIALS.items():
+        if name in table.aliases and not found:
+            text = labels(table.names(table.aliases[name]), name).fill_null("")
+            found += [
+                f"{name}={mark}" for mark in marks if mark in text and not text.is_in(marks).all()
+            ]
+    rest = rows_without(table, found)
+    return replace(
+        rest,
+        options=replace(rest.options, without=[*(table.options.without or ()), *found] or None),
+    )
+
+
+def _by_value(table: Table, name: str) -> Iterator[tuple[str, Table]]:
+    values = labels(table.names(name), name).drop_nulls().unique(maintain_order=True)
+    for value in {folded(value): value for value in values}.values():
+        yield value, rows_where(table, [*(table.options.where or ()), f"{name}={value}"])
 
 
 def _in_python(options: Options) -> dict[str, str]:

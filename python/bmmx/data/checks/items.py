@@ -23,17 +23,17 @@ UNDER = " :: "
 
 
 def item_of(column: str) -> str:
-    return _parts(column)[1]
+    return question_and_item(column)[1]
 
 
 def without_question(columns: Sequence[str]) -> tuple[str, ...]:
     """The items of `columns`, freed of any question that all of them are under."""
-    questions, items = zip(*map(_parts, columns), strict=True)
+    questions, items = zip(*map(question_and_item, columns), strict=True)
     is_shared = len(set(questions)) == 1 and len(set(items)) == len(items)
     return items if is_shared else tuple(columns)
 
 
-def _parts(column: str) -> tuple[str, str]:
+def question_and_item(column: str) -> tuple[str, str]:
     """A "(2)" before a question, or a "#2" before a name, tells it from another like it."""
     found = re.fullmatch(rf"(?s)(?:#[0-9]+: )?(?:(?:\([0-9]+\) )?(.+)(?:{UNDER}|!!))?(.+)", column)
     return (found[1] or "", found[2]) if found else ("", column)

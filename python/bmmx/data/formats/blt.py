@@ -7,9 +7,12 @@ from bmmx.errors import DataError
 
 Lines = list[tuple[int, str]]
 
-_START = re.compile(r"\s*(#.*\s+)*[0-9]+[ ,\t]+[0-9]+[ ,\t]*(#.*)?\n\s*(#.*\s+)*[-(0-9]")
+_START = re.compile(r"\s*[0-9]+[ ,\t]+[0-9]+[ ,\t]*\n\s*[-(0-9]")
 _BALLOT = re.compile(r"(\([^)]*\))?[-0-9=., \t]+")
 _QUOTED = re.compile(r'"([^"]*)"')
+_FIRST_NAME = re.compile(r'"|Candidate [0-9]')
+# A name is matched only so that it is left alone.
+_COMMENT = re.compile(r'("[^"\n]*")|/\*.*?\*/|#[^\n]*', re.DOTALL)
 _END = 4096
 
 
@@ -21,22 +24,29 @@ def is_blt(path: Path) -> bool:
         head = file.read(_END).decode("utf-8-sig", "replace").replace("\r", "\n")
         file.seek(max(0, path.stat().st_size - _END))
         tail = file.read()
-    return bool(_START.match(head) and re.search(rb'[\r\n](0\s+|"Candidate 1",)"', tail))
+    return bool(
+        _START.match(_COMMENT.sub("", head)) and re.search(rb'[\r\n](0\s+|"Candidate 1",)"', tail)
+    )
 
 
 def as_preflib(lines: Lines, name: str) -> tuple[Lines, list[str]]:
     """The same ballots as the numbered lines of a PrefLib file, and notes on them."""
-    lines = [(at, text) for at, line in lines if (text := re.sub(r'#[^"]*$', "", line).strip())]
+    lines = _without_comments(lines)
     if not lines or not (sizes := re.fullmatch(r"([0-9]{1,9})[ ,\t]+[0-9]+[ ,\t]*", lines[0][1])):
         raise DataError(f"{name} must begin with the numbers of candidates and seats, as in '5 2'.")
     count, ballots, withdrawn, end = int(sizes[1]), [], [], 1
     for at, text in lines[1:]:
         words = re.sub(r"^\([^)]*\)|,", " ", text).split()
-        if not _BALLOT.fullmatch(text) or not words:
+        if _FIRST_NAME.match(text):  # The form as CSV has no closing 0.
             break
         end += 1
         if words == ["0"]:
             break
+        if not (words and _BALLOT.fullmatch(text)):
+            raise DataError(
+                f"{name}, line {at}: {text[:40]!r} is no ballot, and comes before the 0 that "
+                "closes the ballots. Correct it, or put # before it."
+            )
         if words[0].startswith("-"):
             withdrawn += [word.lstrip("-") for word in words]
             continue
@@ -56,11 +66,22 @@ def as_preflib(lines: Lines, name: str) -> tuple[Lines, list[str]]:
     return [(lines[0][0], f"# {entry}") for entry in header] + ballots, notes
 
 
+def _without_comments(lines: Lines) -> Lines:
+    text = "\n".join(line for _, line in lines)
+    text = _COMMENT.sub(lambda found: found[1] or "\n" * found[0].count("\n") + " ", text)
+    parts = zip(lines, map(str.strip, text.split("\n")), strict=False)
+    return [(at, line) for (at, _), line in parts if line]
+
+
 def _names(lines: Lines, count: int) -> list[str]:
-    """A line each, perhaps with a party after the name; or all on one line."""
+    """A line each, perhaps with a party after the name; or several on a line. A title, a source
+    and a comment may follow.
+    """
     texts = [re.sub(r'^"?Candidate [0-9]+"?,(?=.)', "", text) for _, text in lines]
-    if len(texts) < count:
-        return [name for text in texts for name in _QUOTED.findall(text)]
+    quoted = [_QUOTED.findall(text) for text in texts]
+    several = sum(len(names) > 1 for names in quoted[:count])
+    if len(texts) < count or (0 < several <= count / 2 and sum(map(len, quoted)) <= count + 3):
+        return [name for names in quoted for name in names]
     return [
         next(filter(None, (name.strip(" ,") for name in text.split('"'))), "") for text in texts
     ]

@@ -16,6 +16,7 @@ from bmmx.errors import DataError
 from bmmx.memory import require_memory
 
 _SEPARATORS = "\t;|,"
+_WORD = re.compile(r'"[^"]*"|\S+')
 _CELLS_PER_CHUNK = 2**18
 _FEWEST_ROWS = 200  # Of a chunk, as each of its columns has a cost.
 _MOST_COLUMNS = 100_000
@@ -30,8 +31,12 @@ def read_delimited(text: str, name: str, separator: str | None) -> tuple[Grid, s
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):  # Excel's hint
         text, first_line, separator = text[declared.end() :], 2, separator or declared[1]
     separator = separator or _likeliest_separator(text, name)
-    if '" ' in text and separator != " ":
-        text = re.sub(rf'" +(?={re.escape(separator)}|\n|\Z)', '"', text)
+    if separator == " ":
+        text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
+    elif '" ' in text:  # Spaces may follow a quoted cell, but those within one must stay.
+        cell = rf'((?:^|(?<={re.escape(separator)})) *"(?:[^"]++|"")*+") *'
+        text = re.sub(cell, r"\1", text, flags=re.MULTILINE)
+    csv.field_size_limit(max(csv.field_size_limit(), min(len(text), 2**31 - 1)))
 
     reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True, strict=True)
     n_lines = text.count("\n") + 1
@@ -55,7 +60,17 @@ def read_delimited(text: str, name: str, separator: str | None) -> tuple[Grid, s
             'Close it, and write a quotation mark inside a cell twice: "a ""big"" one".'
         ) from None
     cells = pl.concat([*chunks, _as_frame(rows)], how="diagonal") if chunks else _as_frame(rows)
-    return Grid.trimmed(cells, np.array(lines, dtype=np.int64), is_ragged=True), separator
+    return Grid.trimmed(_aligned(cells), np.array(lines, dtype=np.int64), is_ragged=True), separator
+
+
+def _aligned(cells: pl.DataFrame) -> pl.DataFrame:
+    """R's write.table leaves the column of row names out of the header."""
+    if min(cells.shape) < 3 or cells.row(0).count(None) != 1 or cells[0, -1] is not None:
+        return cells
+    body = cells[1:]
+    if not (body[:, -1].fill_null("") != "").all() or body[:, 0].n_unique() < body.height:
+        return cells
+    return pl.concat([pl.DataFrame([("", *cells.row(0)[:-1])], cells.schema, orient="row"), body])
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -81,6 +96,14 @@ def _likeliest_separator(text: str, name: str) -> str:
         return widths.total(), max(widths.values(), default=0)
 
     best = max(_SEPARATORS, key=evidence)
+    header, *widths = [len(_WORD.findall(line)) for line in sample] or [0]
+    is_aligned = len(set(widths)) == 1 and widths[0] > 2 and widths[0] - header in (0, 1)
+    if (
+        is_aligned
+        and not any(sign in line for line in sample for sign in ";|,")
+        and "\t" not in sample[0]
+    ):
+        return " "
     is_one_column = all(re.fullmatch(r'"[^"]*"|[\w.+-]+', line.strip()) for line in sample)
     if not evidence(best)[0] and not is_one_column:
         raise DataError(

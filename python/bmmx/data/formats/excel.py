@@ -1,8 +1,11 @@
 """A sheet of an Excel or OpenDocument workbook."""
 
+import io
+import re
 import unicodedata
 import zipfile
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
@@ -25,7 +28,9 @@ SPREADSHEET_ERRORS = (
     "#NULL!",
     "#SPILL!",
     "#CALC!",
+    *("#FIELD!", "#BLOCKED!", "#CONNECT!", "#BUSY!", "#UNKNOWN!", "#PYTHON!"),
 )
+_NEW_ERROR = re.compile(rb"(v>)#(?:SPILL|CALC|FIELD|BLOCKED|CONNECT|BUSY|UNKNOWN|PYTHON)!")
 _HEADER_LINES = 2
 NO_VALUE = "=…"
 """What stands in a cell whose formula has no stored result."""
@@ -35,7 +40,7 @@ def read_sheet(path: Path, sheet: str | None) -> tuple[Grid, list[str]]:
     """The cells of `sheet`, by default the first visible one with a table, and notes on them."""
     fastexcel = require("fastexcel", "excel")
     try:
-        workbook = fastexcel.read_excel(path.read_bytes())
+        workbook = fastexcel.read_excel(_readable(path))
         names = workbook.sheet_names
         if sheet is not None and sheet not in names:
             raise DataError(f"{path.name} has no sheet {shown(sheet)}, only {listing(names, 20)}.")
@@ -63,7 +68,23 @@ def read_sheet(path: Path, sheet: str | None) -> tuple[Grid, list[str]]:
 
 
 def sheet_names(path: Path) -> list[str]:
-    return _visible_first(require("fastexcel", "excel").read_excel(path.read_bytes()))
+    return _visible_first(require("fastexcel", "excel").read_excel(_readable(path)))
+
+
+def _readable(path: Path) -> bytes:
+    """The library refuses a whole sheet for one of Excel's newer errors, so it gets an old one."""
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        names = archive.namelist()
+        if not any(name.startswith(("xl/", "content.xml")) for name in names):
+            raise DataError(
+                f"{path.name} is a zip archive of {listing(names, 3)}. Unpack it first."
+            )
+        if any(_NEW_ERROR.search(archive.read(name)) for name in names if "sheets/" in name):
+            with zipfile.ZipFile(copy := io.BytesIO(), "w") as mended:
+                for name in names:
+                    mended.writestr(name, _NEW_ERROR.sub(rb"\1#N/A", archive.read(name)))
+            return copy.getvalue()
+    return path.read_bytes()
 
 
 def _visible_first(workbook: Any) -> list[str]:

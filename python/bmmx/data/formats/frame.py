@@ -31,6 +31,7 @@ def read_table(
     na: Sequence[str] | None = None,
     transpose: bool = False,
     where: Mapping[str, object] | None = None,
+    without: Mapping[str, object] | None = None,
 ) -> pl.DataFrame:
     """Read a CSV, TSV, Excel, Parquet, SPSS or Stata file as the command line reads it.
 
@@ -58,6 +59,8 @@ def read_table(
         Whether the file has a row per item and a column per assessor.
     where : mapping, optional
         Keep only the rows with the given value in each given column.
+    without : mapping, optional
+        Leave out the rows with the given value, or any of a list, in a given column.
 
     Returns
     -------
@@ -70,7 +73,7 @@ def read_table(
         If a column is ambiguous, and so stays text, or if a line was skipped.
     """
     options = checked_options(
-        encoding, separator, decimal, dates, header_line, sheet, na, transpose, where
+        encoding, separator, decimal, dates, header_line, sheet, na, transpose, where, without
     )
     table = open_table(path, options)
     refuse_unheeded(options, table.heeded)
@@ -89,6 +92,7 @@ def checked_options(
     na: Sequence[str] | None,
     transpose: bool,
     where: Mapping[str, object] | None,
+    without: Mapping[str, object] | None,
 ) -> FileOptions:
     one_of("decimal", decimal, (".", ",", None))
     one_of("dates", dates, ("dmy", "mdy", None))
@@ -104,6 +108,12 @@ def checked_options(
         na=[na] if isinstance(na, str) else na,
         transpose=transpose or None,
         where=[f"{name}={value}" for name, value in where.items()] if where else None,
+        without=[
+            f"{name}={value}"
+            for name, values in (without or {}).items()
+            for value in (values if isinstance(values, list) else [values])
+        ]
+        or None,
     )
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bmmx.data.checks.cells import as_number, emptied
 from bmmx.data.formats.headings import Heading, of_one_row, of_several_rows
 from bmmx.data.formats.stacking import is_filled, stacked, unstacked
-from bmmx.data.messages import listing, shown, warn
+from bmmx.data.messages import listing, shown
 from bmmx.errors import DataError
 
 ROW_NAMES = "(row name)"
@@ -90,7 +90,6 @@ def find_table(
     if len(header_lines) == 2 and not any(heading.question for heading in headings):
         notes.append(f"{name}: read line {header_lines[1]} as a second row of the header.")
     body = body.where(~repeats & ~footer)
-    _warn_of_totals(body, name)
     width = grid.widths[np.isin(grid.lines, header_lines)].max(initial=0) or grid.cells.width
     return (
         _named(body, [heading.name for heading in headings], width, name, header_line),
@@ -116,13 +115,11 @@ def _header(grid: Grid, name: str, line: int | None) -> tuple[list[int], list[He
     return [line], of_one_row(grid.cells.row(int((grid.lines == line).argmax())))
 
 
-def _warn_of_totals(body: Grid, name: str) -> None:
-    first = body.cells.to_series(0)
-    if len(first) and str(first[-1]).lower() in _TOTALS and (first == first[-1]).sum() == 1:
-        warn(
-            f"{name}, line {body.lines[-1]}: the row {shown(first[-1])} is read as data. "
-            "If it sums up the others, remove it."
-        )
+def totals_in(cells: pl.DataFrame) -> list[str]:
+    """The name of a last row that seems to sum up the others, if there is one."""
+    first = cells.to_series(0).alias("")
+    is_total = len(first) and str(first[-1]).lower() in _TOTALS and (first == first[-1]).sum() == 1
+    return [first[-1]] if is_total else []
 
 
 def _filled(cells: pl.DataFrame) -> NDArray[np.int64]:

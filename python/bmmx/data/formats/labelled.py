@@ -1,5 +1,7 @@
 """SPSS and Stata files, with the labels of their variables and values."""
 
+import codecs
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -24,11 +26,12 @@ def read_labelled(file: Path, mark: bytes, options: FileOptions) -> Table:
     """User-missing codes become empty cells."""
     pyreadstat = require("pyreadstat", "spss")
     read = pyreadstat.read_sav if mark.startswith(_SPSS) else pyreadstat.read_dta
+    encoding = options.encoding and _as_iconv_names_it(options.encoding)
     try:
-        _, about = read(str(file), metadataonly=True, output_format="dict")
+        _, about = read(str(file), metadataonly=True, encoding=encoding, output_format="dict")
         n_cells = (about.number_rows or 0) * about.number_columns
         require_memory(48 * n_cells, f"Reading {file.name}", "Keep fewer rows or columns.")
-        columns, about = read(str(file), encoding=options.encoding, output_format="dict")
+        columns, about = read(str(file), encoding=encoding, output_format="dict")
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
         raise DataError(
             f"{file.name} cannot be read ({error}). Copy it again from its source, or name its "
@@ -51,6 +54,13 @@ def read_labelled(file: Path, mark: bytes, options: FileOptions) -> Table:
         headings=headings,
         value_labels=meanings,
     )
+
+
+def _as_iconv_names_it(encoding: str) -> str:
+    with suppress(LookupError):
+        name = codecs.lookup(encoding).name.replace("iso8859", "iso-8859").replace("euc_", "euc-")
+        return {"mac-roman": "macintosh", "utf-8-sig": "utf-8"}.get(name, name).upper()
+    return encoding
 
 
 def _series(name: str, values: Any) -> pl.Series:

@@ -7,18 +7,19 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from bmmx.data.checks.cells import labels
 from bmmx.data.checks.frames import values_of
 from bmmx.data.formats.delimited import read_delimited
 from bmmx.data.formats.excel import read_sheet
-from bmmx.data.formats.grid import ROW_NAMES, find_table
+from bmmx.data.formats.grid import ROW_NAMES, find_table, totals_in
 from bmmx.data.formats.labelled import is_labelled, read_labelled
 from bmmx.data.formats.naming import find_column
 from bmmx.data.formats.spellings import DecimalMark
 from bmmx.data.formats.table import FileOptions, Table
 from bmmx.data.formats.text_file import read_text
-from bmmx.data.messages import folded, listing, shown
+from bmmx.data.messages import folded, listing, shown, warn
 from bmmx.errors import DataError
 from bmmx.forks import check_polars_works
 from bmmx.memory import require_memory
@@ -30,32 +31,54 @@ def open_table(path: str | os.PathLike[str], options: FileOptions) -> Table:
     """Its first bytes tell the format, whatever its extension."""
     check_polars_works()
     table = _as_saved(Path(path).expanduser(), options)
-    table = replace(table, heeded=table.heeded | {"transpose", "where"})
-    table = transposed(table) if options.transpose else table
-    return rows_where(table, options.where) if options.where else table
+    table = replace(table, heeded=table.heeded | {"transpose", "where", "without"})
+    table = chosen_rows(transposed(table) if options.transpose else table)
+    for total in totals_in(table.cells) if table.lines is not None else ():
+        warn(
+            f"{table.place(-1)}: the row {shown(total)} is read as data. If it sums up the others, "
+            "remove it, or leave it out with without=."
+        )
+    return table
+
+
+def chosen_rows(table: Table) -> Table:
+    return rows_where(rows_without(table, table.options.without or ()), table.options.where or ())
 
 
 def rows_where(table: Table, conditions: Sequence[str]) -> Table:
     """The rows that meet all the `conditions`, each of the form COLUMN=VALUE, in any case."""
-    keep = np.ones(table.cells.height, dtype=bool)
     for condition in conditions:
-        name, value = condition_in(condition, table)
-        text = labels(table.names(name), name)
-        found = text.drop_nulls().unique(maintain_order=True).to_list()
-        spellings = [candidate for candidate in found if folded(candidate) == folded(value)]
-        keep &= text.is_in(spellings or [""]).fill_null(False).to_numpy()
-        if not keep.any():
+        if not (keep := _meets(table, condition)).any():
+            name, value = condition_in(condition, table)
+            found = labels(table.names(name), name).drop_nulls().unique(maintain_order=True)
             raise DataError(
                 f"{table.name} has no row with {shown(value)} in the column {shown(name)}, which "
-                f"holds {listing(found)}. "
-                "Correct where=."
+                f"holds {listing(found.to_list())}. Correct where=."
             )
-    return replace(
-        table,
-        cells=table.cells.filter(pl.Series(keep)),
-        lines=None if table.lines is None else table.lines[keep],
-        options=replace(table.options, where=conditions or None),
-    )
+        table = _with_rows(table, keep)
+    return replace(table, options=replace(table.options, where=conditions or None))
+
+
+def rows_without(table: Table, conditions: Sequence[str]) -> Table:
+    """The rows that meet none of them."""
+    for condition in conditions:
+        if (is_out := _meets(table, condition)).all():
+            raise DataError(f"Every row of {table.name} has {shown(condition)}. Correct without=.")
+        note = f"{table.name}: left out {is_out.sum():,} of the rows, for {shown(condition)}."
+        table = replace(_with_rows(table, ~is_out), notes=[*table.notes, note])
+    return replace(table, options=replace(table.options, without=conditions or None))
+
+
+def _meets(table: Table, condition: str) -> NDArray[np.bool_]:
+    name, value = condition_in(condition, table)
+    text = labels(table.names(name), name)
+    spellings = [cell for cell in text.drop_nulls().unique() if folded(cell) == folded(value)]
+    return np.asarray(text.is_in(spellings or [""]).fill_null(False))
+
+
+def _with_rows(table: Table, keep: NDArray[np.bool_]) -> Table:
+    lines = None if table.lines is None else table.lines[keep]
+    return replace(table, cells=table.cells.filter(pl.Series(keep)), lines=lines)
 
 
 def condition_in(condition: str, table: Table) -> tuple[str, str]:

@@ -32,7 +32,7 @@ class FileOptions:
 
     `header_line` counts from 1, and is 0 for no header. `na` adds to the texts that mark an empty
     cell; with "" among them, it replaces those texts. `transpose` is for a table with a row per
-    item. `where` keeps only some rows, as in "trait=Yield".
+    item. `where` keeps only some rows, as in "trait=Yield", and `without` drops some.
     """
 
     encoding: str | None = None
@@ -44,6 +44,7 @@ class FileOptions:
     na: Sequence[str] | None = None
     transpose: bool | None = None
     where: Sequence[str] | None = None
+    without: Sequence[str] | None = None
 
     def given(self) -> set[str]:
         return {option.name for option in fields(self) if getattr(self, option.name) is not None}
@@ -124,6 +125,16 @@ class Table:
         text = self.names(column, missing)
         if text.dtype != pl.String:
             return text
+        if (key := (column, *missing)) not in self._typed:
+            self._typed[key] = self._with_its_type(column, text)
+        return self._typed[key]
+
+    @cached_property
+    def _typed(self) -> dict[tuple[str, ...], pl.Series]:
+        """`inspect` asks for a column again with each question that it tries."""
+        return {}
+
+    def _with_its_type(self, column: str, text: pl.Series) -> pl.Series:
         if numbers := spellings.number_readings(text):
             return self._numbers(column, text, numbers)
         if text.drop_nulls().str.to_lowercase().is_in(["true", "false"]).all():

@@ -18,11 +18,13 @@ from bmmx.data.checks.levels import (
     from_levels,
     missing_error,
 )
+from bmmx.data.checks.rank_values import check_flag
 from bmmx.data.formats.blt import as_preflib, is_blt
 from bmmx.data.formats.text_file import read_text
 from bmmx.data.glance import order_of, unlike
-from bmmx.data.messages import shown
+from bmmx.data.messages import listing, shown, warn
 from bmmx.data.preferences import Preferences, no_pairs
+from bmmx.data.wording import direction_of
 from bmmx.errors import DataError
 from bmmx.memory import require_memory
 
@@ -31,7 +33,7 @@ PREFLIB_TYPES = ("soc", "soi", "toc", "toi", "cat")
 _NUMBER = re.compile(r"[0-9]{1,18}")
 _GROUP = re.compile(r"\{[^{}]*+\}|[^,{}]++")
 _ORDER = re.compile(rf"\s*+(?:(?:{_GROUP.pattern})\s*+(?:,\s*+(?:{_GROUP.pattern})\s*+)*+)?")
-_NAME_KEY = "ALTERNATIVE NAME "
+_NAME_KEY, _CATEGORY_KEY = "ALTERNATIVE NAME ", "CATEGORY NAME "
 _TOTALS = re.compile(r"[0-9]+\s*,\s*[0-9]+\s*,\s*[0-9]+")
 
 
@@ -45,6 +47,7 @@ def read_preflib(
     unranked: Unranked | None = None,
     encoding: str | None = None,
     faulty: Faulty | None = None,
+    reverse: bool = False,
 ) -> Preferences:
     """Read a PrefLib file, new or old, or a BLT file. Voters become assessors.
 
@@ -59,6 +62,8 @@ def read_preflib(
         The file's code page, if it is not Unicode.
     faulty : {"unanswered"}, optional
         Keep the voters of a few faulty lines as having ranked nothing.
+    reverse : bool, default False
+        Whether each line begins with the worst. PrefLib's categories may run either way.
 
     Returns
     -------
@@ -72,7 +77,12 @@ def read_preflib(
     """
     check_unranked(unranked)
     one_of("faulty", faulty, ("unanswered", None))
+    check_flag("reverse", reverse)
     file = _File(Path(path), read_text(path, encoding))
+    categories = [name for key, (_, name) in file.fields.items() if key.startswith(_CATEGORY_KEY)]
+    if direction_of(categories) == (-1 if reverse else 1):
+        cure = "Leave out" if reverse else "Pass"
+        warn(f"The categories {listing(categories)} seem upside down. {cure} reverse=True.")
     unranked = unranked or ("below" if file.is_blt else None)
     data_type = file.data_type()
     check_unranked(unranked, scores=data_type == "cat")
@@ -85,7 +95,7 @@ def read_preflib(
         "Scale the counts down.",
     )
     n_categories = file.declared("NUMBER CATEGORIES") if data_type == "cat" else None
-    rules = _Rules(data_type, {number: i for i, number in enumerate(names)}, n_categories)
+    rules = _Rules(data_type, {number: i for i, number in enumerate(names)}, n_categories, reverse)
     levels = np.zeros((len(counts), len(names)), dtype=np.uint16)
     faults = {}
     for row, (line, text) in enumerate(file.body):
@@ -111,6 +121,8 @@ def read_preflib(
     ranks = np.repeat(ranks, np.array(counts)[used], axis=0)
     ids = np.arange(1, n_voters + 1, dtype=np.int64)
     reading: dict[str, tuple[str, ...]] = {"unranked": (unranked,)} if unranked else {}
+    reading |= {"reverse": ()} if reverse else {}
+    reading |= {"categories": tuple(categories[:: -1 if reverse else 1])} if categories else {}
     if lines := [file.body[row][0] for row in faults]:
         file.notes.append(note_on_faults(lines, "line"))
         reading["faulty_places"] = tuple(map(str, lines))
@@ -174,7 +186,7 @@ class _File:
     def _add_field(self, line: int, content: str) -> None:
         key, colon, value = content[1:].partition(":")
         key = " ".join(key.upper().split())
-        if not colon or not key.startswith(("NUMBER ", "DATA TYPE", _NAME_KEY)):
+        if not colon or not key.startswith(("NUMBER ", "DATA TYPE", _NAME_KEY, _CATEGORY_KEY)):
             return
         if key in self.fields:
             raise self.error(line, f"{key} repeats line {self.fields[key][0]}. Remove one of them.")
@@ -263,10 +275,11 @@ class _Rules:
     data_type: str
     column_of: dict[int, int]
     n_categories: int | None
+    reverse: bool
 
     def levels(self, order: str) -> list[int]:
         """The dense level of each alternative in `order`, or 0."""
-        groups = _groups(order)
+        groups = _groups(order)[:: -1 if self.reverse else 1]
         if self.n_categories not in (None, len(groups)):
             raise DataError(
                 f"there are {len(groups)} categories, but the header gives NUMBER CATEGORIES as "

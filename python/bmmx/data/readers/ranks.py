@@ -14,7 +14,7 @@ from bmmx.checks import whole_number
 from bmmx.data.checks.cells import Missing, MissingCodes
 from bmmx.data.checks.faults import Faulty
 from bmmx.data.checks.frames import Column, Columns, Frame, values_of
-from bmmx.data.checks.items import check_item_count, without_question
+from bmmx.data.checks.items import check_item_count, question_and_item, without_question
 from bmmx.data.checks.levels import (
     Unranked,
     check_scores,
@@ -131,7 +131,7 @@ def from_ranks(
             )
     hint = _AS_ORDERINGS + (_NOT_AN_ITEM if items is None else "")
     reader = ValueReader.of_ranks(_cells(table), MissingCodes.declared(missing), rank_labels, hint)
-    values = _matrix(table, reader)
+    table, values = _merged(table, _matrix(table, reader))
     n_closed = int(table.sizes()[close_up(values)].sum()) if skipped else 0
     notes = [note_on("skipped", "close", n_closed)] if n_closed else []
     ranking = ranking_of_ranks(values, unranked, _cell_namer(table), ties=ties, hint=hint)
@@ -226,7 +226,8 @@ def from_scores(
     reader = ValueReader.of_scores(
         _cells(table), MissingCodes.declared(missing), rank_labels, _NOT_AN_ITEM
     )
-    scores = _matrix(table, reader)
+    read, (table, scores) = table.columns, _merged(table, _matrix(table, reader))
+    n_kept = min(n_kept, len(table.columns))
     scores *= -1 if reverse else 1
     # Any number is a valid score, so nothing else would give away an id that is taken for an item.
     if items is None and (ids := [name for name in table.columns if _ID.fullmatch(name)]):
@@ -236,13 +237,13 @@ def from_scores(
         check_scores(scores, unranked, _cell_namer(table))
         kept = most_variable_items(scores, table.sizes(), unranked, n_kept)
         table, scores = replace(table, columns=[table.columns[at] for at in kept]), scores[:, kept]
-        n_all, names = len(names), without_question(table.columns)
+        n_all, names, read = len(names), without_question(table.columns), table.columns
         notes.append(
             f"Of {n_all:,} items, the {n_kept:,} whose ranks vary most were kept, and ranked among "
             f"themselves: {listing(names, _MOST_NAMED)}."
         )
     data = table.preferences(names, ranking_of_scores(scores, unranked, _cell_namer(table)), notes)
-    return replace(data, reading={"items": tuple(table.columns)})
+    return replace(data, reading={"items": tuple(read)})
 
 
 def _cells(table: WideTable) -> list[pl.Series]:
@@ -254,6 +255,23 @@ def _matrix(table: WideTable, reader: ValueReader) -> NDArray[np.float64]:
     for item, (name, cells) in enumerate(zip(table.columns, _cells(table), strict=True)):
         matrix[:, item] = reader.read(cells, name, table.row_name)
     return matrix
+
+
+def _merged(table: WideTable, matrix: NDArray[np.float64]) -> tuple[WideTable, NDArray[np.float64]]:
+    """A form may repeat one grid in each of its branches. An item's columns become one, if nobody
+    filled two of them.
+    """
+    items = [question_and_item(name) for name in table.columns]
+    places = (
+        {item: items.index(item) for item in dict.fromkeys(items)}
+        if len(set(items)) < len(items)
+        else {}
+    )
+    parts = [matrix[:, [item == other for other in items]] for item in places]
+    if len(parts) < 2 or any(((~np.isnan(part)).sum(axis=1) > 1).any() for part in parts):
+        return table, matrix
+    merged = np.column_stack([np.fmax.reduce(part, axis=1) for part in parts])
+    return replace(table, columns=[table.columns[place] for place in places.values()]), merged
 
 
 def _cell_namer(table: WideTable) -> CellNamer:

@@ -18,6 +18,7 @@ from bmmx.data.checks.frames import (
     refuse_shared_columns,
 )
 from bmmx.data.checks.levels import Ranking
+from bmmx.data.checks.repeats import repeats_in
 from bmmx.data.covariates.columns import Covariates, Kinds, covariate_kinds, read_covariates
 from bmmx.data.covariates.weights import read_weights
 from bmmx.data.kinds import simplest_form
@@ -67,6 +68,10 @@ class WideTable:
             ids = assessors.read_ids(table, id_name)
             cure = "Give each row its own id, or read a row per assessor and item with from_long."
             assessors.refuse_repeated_ids(ids, id_name, cure)
+        elif count_name is None:
+            answers = set(names)
+            if found := repeats_in(table, [name for name in table.columns if name not in answers]):
+                warn(f"{found} Keep one row for each person, such as those of one wave.")
         return WideTable(table, names, kinds, ids, count_name, weight_name)
 
     @property

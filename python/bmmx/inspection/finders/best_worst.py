@@ -13,11 +13,11 @@ from bmmx.data.checks.misreadings import lettered_columns
 from bmmx.data.messages import listing
 from bmmx.data.readers.pointers import UNREAD, picked_places
 from bmmx.data.vocabulary import VERSION, end_of, numbers_in, position_in, words_of
+from bmmx.data.wording import says
 from bmmx.inspection.blocks import Block
 from bmmx.inspection.columns import Column, are_rivals, kin, names_of, share_names
 from bmmx.inspection.proposal import Options, Proposal, Way
-from bmmx.inspection.roles import repeated_id
-from bmmx.inspection.wording import says
+from bmmx.inspection.roles import likely_ids, name_the_assessor
 
 _BEST, _WORST = {"best", "most", "pos", "b"}, {"worst", "least", "neg", "w"}
 _ON_OFFER = r"items?|options?|opt|o|alt\w*|shown|concept|choice|variety|sample|product|stim\w*"
@@ -55,7 +55,7 @@ def find_picks(columns: Sequence[Column], _: Sequence[Block]) -> Iterator[Propos
     others = [
         column for column in columns if not any(column in (task.best, task.worst) for task in tasks)
     ]
-    groups = _groups_on_offer(others) if tasks else []
+    groups = groups_on_offer(others) if tasks else []
     series: list[list[_Task]] = []
     for task in (replace(task, shown=_on_offer(task, groups, others)) for task in tasks):
         if earlier := next(filter(task.follows, series), None):
@@ -118,7 +118,7 @@ def _are_worded_alike(one: Column, other: Column) -> bool:
     return ours == theirs or (len(ours ^ theirs) == 1 and share_names([one], other, 0.01))
 
 
-def _groups_on_offer(columns: Sequence[Column]) -> list[list[Column]]:
+def groups_on_offer(columns: Sequence[Column]) -> list[list[Column]]:
     """Columns of one stem, with different items in every row."""
 
     def stem(column: Column) -> str:
@@ -127,7 +127,9 @@ def _groups_on_offer(columns: Sequence[Column]) -> list[list[Column]]:
 
     groups = kin((column for column in columns if column.vocabulary), stem)
     return [
-        group for group in groups if all(are_rivals(*pair, least=0) for pair in pairwise(group))
+        group
+        for group in groups
+        if all(are_rivals(*pair, least=0, most_alike=0.1) for pair in pairwise(group))
     ]
 
 
@@ -201,11 +203,8 @@ def _of_one_task(task: _Task, others: Sequence[Column]) -> Proposal:
         found.shared += lettered
         found.assumptions.append(f"{listing(lettered)} belong to the items, and are not used.")
         rest = [name for name in rest if name not in lettered]
-    if assessor := repeated_id([column for column in others if column.name in rest]):
-        found.ways[0].options["assessor"] = assessor.name
-        found.description += _MAXDIFF
-    else:
-        found.assumptions.append(
-            "Each row is another assessor. If not, name their ids in assessor=."
-        )
+    ids = likely_ids([column for column in others if column.name in rest], task.shown)
+    ids = [column for column in ids if column.n_distinct < 0.7 * len(column.text)]
+    name_the_assessor(found, ids, "Each row is another assessor.")
+    found.description += _MAXDIFF * bool(ids)
     return found

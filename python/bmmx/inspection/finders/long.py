@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from bmmx.data.messages import shown
 from bmmx.data.vocabulary import OVERVOTES, UNDERVOTES, end_of, speaks_of_best, speaks_of_worst
+from bmmx.data.wording import says
 from bmmx.inspection.blocks import Block
 from bmmx.inspection.columns import Column, names_of
 from bmmx.inspection.evidence import Ranks
@@ -17,7 +18,6 @@ from bmmx.inspection.finders.ranks import rank_options
 from bmmx.inspection.proposal import Options, Proposal, Way
 from bmmx.inspection.roles import TASK, grouping_id, is_bookkeeping
 from bmmx.inspection.scale import Scale
-from bmmx.inspection.wording import says
 
 _ITEM = r"(.* )?(item|product|option|alternative|candidate|movie|film|variety|name|label)( .*)?"
 _QUESTION = r"(.* )?(trait|question|attribute|criteri\w+|contest|dimension|category|wave)( .*)?"

@@ -8,10 +8,10 @@ import numpy as np
 from bmmx.data.checks.items import item_of
 from bmmx.data.readers.showings import marks_the_shown
 from bmmx.data.vocabulary import UNTICKED, end_of, numbers_in, speaks_of_best, speaks_of_worst
+from bmmx.data.wording import RANKING, says
 from bmmx.inspection.blocks import Block
 from bmmx.inspection.columns import Column, names_of
 from bmmx.inspection.proposal import Options, Proposal, Way
-from bmmx.inspection.wording import RANKING, says
 
 _DESCRIPTION = "a column per item of each task, marked as the best or the worst (MaxDiff)"
 _NO_ORDER = (

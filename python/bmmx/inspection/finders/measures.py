@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from bmmx import limits
 from bmmx.data.checks.cells import as_floats
 from bmmx.data.formats.table import MANY_COLUMNS
+from bmmx.data.wording import RANKING, RATING, says
 from bmmx.inspection.blocks import Block, runs
 from bmmx.inspection.columns import Column, names_of
 from bmmx.inspection.evidence import Ranks, some_rows
@@ -16,7 +17,6 @@ from bmmx.inspection.finders.ratings import as_ratings
 from bmmx.inspection.proposal import Options, Proposal
 from bmmx.inspection.roles import is_bookkeeping, is_special
 from bmmx.inspection.scale import Scale
-from bmmx.inspection.wording import RANKING, RATING, says
 
 _FEWEST_MEASURES = 8
 _KEPT = 50
@@ -26,9 +26,10 @@ _OF_A_PERSON = (
     r"age|sex|gender|bmi|height|class|label|target|group|batch|stage|grade|(sub)?type|survival|"
     r"days|months|years?|event|outcome"
 )
+_ITEMS = "(item|product|candidate|option|alternative|statement)s?( (id|name|no))?"
 _FEATURES = (
     r"(gene|probe|transcript|protein|peptide|metabolite|feature|otu|taxon|ensembl)s?( .*)?|"
-    r"symbol|id ref"
+    rf"symbol|id ref|{_ITEMS}"
 )
 
 
@@ -44,6 +45,7 @@ def find_measures(columns: Sequence[Column]) -> Iterator[Proposal]:
         low, high = np.nanmedian(spans, axis=0)
         reach = 3 * (high - low) if len(run) > 20 else high - low
         is_alike = (spans[:, 0] >= low - reach) & (spans[:, 1] <= high + reach)
+        is_alike |= bool(run[0].table.options.transpose)  # Rows are never of several kinds.
         group = [column for column, alike in zip(run, is_alike, strict=True) if alike]
         if len(group) <= max(2, len(columns) / 2 - 1) or all(column.is_flag for column in group):
             continue
@@ -52,7 +54,9 @@ def find_measures(columns: Sequence[Column]) -> Iterator[Proposal]:
         is_measure = len(group) >= max(_FEWEST_MEASURES, 0.8 * len(columns))
         is_measure &= _are_fractions(Scale(group).values) and not says(headers, _COSTS)
         is_said = says(file_name, RATING) and not says(headers, RANKING)
-        yield _proposal(group, is_settled=is_measure or is_said)
+        # A Q-sort's scale runs from disagreement below 0 to agreement above.
+        is_sort = is_forced(group) and bool(np.nanmin(Scale(group).values) < 0)
+        yield _proposal(group, is_settled=is_measure or is_said or is_sort)
 
 
 def find_many_measures(columns: Sequence[Column]) -> Proposal | None:
@@ -89,18 +93,29 @@ def find_many_measures(columns: Sequence[Column]) -> Proposal | None:
 def has_items_as_rows(columns: Sequence[Column]) -> bool:
     """As when each row is a gene: its levels differ from other rows', and the samples are alike."""
     first, *others = columns
-    if len(others) < 2 or first.values.dtype != pl.String or not first.is_unique:
-        return False
-    if not all(map(_is_numeric, others)):
+    if not is_one_block(columns):
         return False
     if first.is_called(_FEATURES):
-        return len(first.text) > _FEWEST_MEASURES
+        return len(first.text) > (2 if first.is_called(_ITEMS) else _FEWEST_MEASURES)
     if len(first.text) <= max(2 * MANY_COLUMNS, len(others)):
         return False
     values = some_rows(_values(others))
     by_row, by_column = (np.nanvar(np.nanmean(values, axis=axis)) for axis in (1, 0))
     is_fine = len(np.unique(values)) > _LONGEST_SCALE
     return bool(is_fine and by_row > max(0.6 * np.nanvar(values), 20 * by_column))
+
+
+def is_one_block(columns: Sequence[Column]) -> bool:
+    """Whether the table is a column of names, and then nothing but numbers."""
+    first, *others = columns
+    is_named = len(others) > 1 and first.values.dtype == pl.String and first.is_unique
+    return is_named and all(map(_is_numeric, others))
+
+
+def is_forced(columns: Sequence[Column]) -> bool:
+    """Whether nearly every row holds the same numbers in another order, as sorts do."""
+    rows = np.sort(some_rows(Scale(columns).values), axis=1)
+    return len(rows) > 2 and bool((rows == np.median(rows, axis=0)).all(axis=1).mean() > 0.8)
 
 
 def _values(columns: Sequence[Column]) -> NDArray[np.float64]:
@@ -124,6 +139,7 @@ def _proposal(group: Sequence[Column], *, is_settled: bool) -> Proposal:
     found.description = "numbers on one scale, of which only the order within a row is used"
     if found.doubt:
         found.doubt = "They may be ratings that run either way, or no preferences at all."
+        found.doubt += " Or each column is a person." * (len(group) > len(group[0].text))
     if "most_variable" in options:
         found.assumptions.append(
             f"There are too many items, so {_KEPT} are kept. For another number, change "

@@ -9,13 +9,14 @@ from bmmx.data.checks.misreadings import delimiter_of, split_list
 from bmmx.data.readers.ballots import OVERVOTE
 from bmmx.data.readers.mark_grid import mark_in, positions_of_marks
 from bmmx.data.vocabulary import TICKS, UNTICKED
+from bmmx.data.wording import RANKING, SELECT_ALL, direction_in, says
 from bmmx.errors import DataError
 from bmmx.inspection.blocks import Block
 from bmmx.inspection.columns import Column, kin, names_of
 from bmmx.inspection.finders.ballots import Ballots
 from bmmx.inspection.proposal import Options, Proposal, Way
-from bmmx.inspection.wording import RANKING, SELECT_ALL, direction_in, says
 
+_PRIORITIES = "(\\w+ )?priorit(y|ies)( list)?"
 _CELLS_TRIED = 500
 _MOST_REPEATS = 0.25
 _LEAST_SHARE = 0.6
@@ -30,6 +31,7 @@ def find_lists(columns: Sequence[Column], _: Sequence[Block]) -> Iterator[Propos
             continue
         # Ticked boxes may be listed in the order of the clicks, so a varying order is no proof.
         is_asked = signs["delimiter"] == ">" or says(column.header, RANKING)
+        is_asked |= column.is_called(_PRIORITIES)
         may_be_top = len(set(ballots.lengths.tolist())) == 1 and says(
             column.header, "top|best|most"
         )

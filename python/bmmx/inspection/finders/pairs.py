@@ -1,19 +1,24 @@
 """A row per comparison of two items."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 
-from bmmx.data.messages import shown
+import numpy as np
+
+from bmmx.data.messages import folded, shown
 from bmmx.data.readers.pairs import TIE
 from bmmx.data.readers.pointers import UNREAD, picked_places
 from bmmx.data.vocabulary import words_of
 from bmmx.inspection.blocks import Block
 from bmmx.inspection.columns import Column, are_rivals, names_of, share_names
+from bmmx.inspection.doubts import counts_rows
+from bmmx.inspection.finders.best_worst import groups_on_offer
 from bmmx.inspection.proposal import Options, Proposal, Way
-from bmmx.inspection.roles import grouping_id
+from bmmx.inspection.roles import likely_ids, name_the_assessor
 
 _WINNER = r"(.* )?(winner|winning|won|better|preferred|chosen|top item)( (id|item|name))?"
 _LOSER = r"(.* )?(loser|losing|lost|worse|rejected|not chosen|bottom item)( (id|item|name))?"
+_MOST_TRIED = 6
 _OUTCOME = (
     r"(.* )?(outcome|result|winner|won|wins?|choice|chosen|preferred|preference|vote|"
     r"selected)( .*)?"
@@ -21,24 +26,18 @@ _OUTCOME = (
 
 
 def find_pairs(columns: Sequence[Column], _: Sequence[Block]) -> Iterator[Proposal]:
-    found = _winner_and_loser(columns) or next(_two_and_outcome(columns), None)
-    if found is None:
-        return
-    others, options = [column for column in columns if column.name not in found.columns], {}
-    for column in others:
-        if column.is_called(r"(.* )?(tie|tied|draw|drawn)") and column.is_flag:
-            options["drawn"] = column.name
-            found.shared.append(column.name)
-    if assessor := grouping_id(others):
-        options["assessor"] = assessor.name
-    else:
-        found.assumptions.append(
-            "No column names the assessor, so each comparison is by another. Clusters then need "
-            "covariates. If a column does, name it in assessor=."
-        )
-    for way in found.ways:
-        way.options |= options
-    yield found
+    named = _winner_and_loser(columns)
+    for found in [named] if named else islice(_two_and_outcome(columns), _MOST_TRIED):
+        others = [column for column in columns if column.name not in found.columns]
+        for column in others:
+            if column.is_called(r"(.* )?(tie|tied|draw|drawn)") and column.is_flag:
+                found.shared.append(column.name)
+                for way in found.ways:
+                    way.options["drawn"] = column.name
+        sides = [column for column in columns if column.name in found.columns[:2]]
+        alone = "Each comparison is by another person, so clusters need covariates."
+        name_the_assessor(found, likely_ids(others, sides), alone)
+        yield found
 
 
 def _winner_and_loser(columns: Sequence[Column]) -> Proposal | None:
@@ -63,7 +62,8 @@ def _two_and_outcome(columns: Sequence[Column]) -> Iterator[Proposal]:
     texts = [column for column in columns if column.numbers is None and column not in named]
     for first, second in pairwise(columns if named or texts else ()):
         is_filled = 2 * min(first.text.count(), second.text.count()) > len(first.text)
-        if first.question or first.is_flag or not (is_filled and are_rivals(first, second)):
+        is_apart = first.question or first.is_flag or counts_rows(first) or counts_rows(second)
+        if is_apart or not (is_filled and are_rivals(first, second)):
             continue
         sides = [(column.name, column.text) for column in (first, second)]
         likely = (
@@ -74,7 +74,12 @@ def _two_and_outcome(columns: Sequence[Column]) -> Iterator[Proposal]:
             options: Options = dict(zip(("first", "second", "outcome"), names, strict=True))
             is_named = outcome in named
             description = "a row per comparison: two items and an outcome"
-            found = Proposal(description, names, [Way("pairs", options)], 3 + is_named)
+            # Sides that the outcome names are the likeliest, and names are likelier than numbers.
+            is_pointed_at = {folded(first.name), folded(second.name)} <= {
+                *map(folded, outcome.texts)
+            }
+            evidence = 3 + is_named + is_pointed_at - first.is_plain_number / 10
+            found = Proposal(description, names, [Way("pairs", options)], evidence)
             decided = outcome.text.set(outcome.text.str.contains(TIE).fill_null(False), None)
             values = set(decided.drop_nulls().unique().head(5).str.to_lowercase())
             if not values or outcome.text.count() < 0.5 * len(decided):
@@ -86,6 +91,23 @@ def _two_and_outcome(columns: Sequence[Column]) -> Iterator[Proposal]:
                 continue
             may_point = is_named or min(map(len, values)) > 1
             if may_point and (picked_places(decided, sides) == UNREAD).mean() <= 0.1 * is_named:
+                yield found
+
+
+def find_winners(columns: Sequence[Column], _: Sequence[Block]) -> Iterator[Proposal]:
+    """One winner among the three or more items that a row shows."""
+    for winner in (
+        column for column in columns if column.is_called(_OUTCOME) and column.vocabulary
+    ):
+        others = [column for column in columns if column is not winner]
+        for group in (group for group in groups_on_offer(others) if len(group) > 2):
+            places = picked_places(winner.text, [(c.name, c.text) for c in group], "items")
+            if np.mean(places >= 0) > 0.9 and len(set(places[places >= 0])) > 1:
+                way = Way("best-worst", {"best": [winner.name], "shown": names_of(group)})
+                names = names_of([*group, winner])
+                found = Proposal("the winner among the items shown", names, [way], len(names))
+                ids = likely_ids([column for column in others if column not in group], group)
+                name_the_assessor(found, ids, "Each row is another assessor.")
                 yield found
 
 

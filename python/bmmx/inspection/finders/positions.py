@@ -7,6 +7,7 @@ from bmmx import limits
 from bmmx.data.checks.items import item_of
 from bmmx.data.messages import shown
 from bmmx.data.vocabulary import numbers_in, position_in, rank_in, speaks_of_best, speaks_of_worst
+from bmmx.data.wording import LIKING, SELECT_ALL, says
 from bmmx.inspection.blocks import Block, is_written_in
 from bmmx.inspection.columns import Column, names_of, share_names
 from bmmx.inspection.evidence import odds_of_ranking
@@ -17,7 +18,6 @@ from bmmx.inspection.finders.ballots import (
     odds_of_positions,
 )
 from bmmx.inspection.proposal import Proposal
-from bmmx.inspection.wording import LIKING, SELECT_ALL, says
 
 _LEAST_ODDS = 3
 _MOST_CODES = 200

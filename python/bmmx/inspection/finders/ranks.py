@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from bmmx.data.checks.rank_values import MOST_CODES
 from bmmx.data.messages import listing, shown
 from bmmx.data.vocabulary import rank_in
+from bmmx.data.wording import RANKING, says
 from bmmx.inspection.blocks import Block, is_written_in, runs
 from bmmx.inspection.columns import Column, names_of
 from bmmx.inspection.evidence import Ranks, odds_of_ranking, some_rows
@@ -15,7 +16,6 @@ from bmmx.inspection.finders.ballots import BY_POSITION, NAME_THE_CODES, Ballots
 from bmmx.inspection.proposal import Options, Proposal, Way
 from bmmx.inspection.roles import is_bookkeeping, is_special
 from bmmx.inspection.scale import Scale
-from bmmx.inspection.wording import RANKING, says
 
 # The log odds that the cells must give: under one header, and among any neighbours.
 _ODDS_IN_BLOCK, _ODDS_IN_RUN = 1.5, 6

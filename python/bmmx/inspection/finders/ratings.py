@@ -7,13 +7,13 @@ import numpy as np
 
 from bmmx.data.checks.items import item_of
 from bmmx.data.messages import listing, shown
+from bmmx.data.wording import RANKING, RATING, best_first, level_of, says
 from bmmx.inspection.blocks import Block, is_written_in, runs
 from bmmx.inspection.columns import Column, may_be_mark, names_of, share_names
 from bmmx.inspection.evidence import odds_of_ranking
 from bmmx.inspection.proposal import Options, Proposal, Way
 from bmmx.inspection.roles import is_bookkeeping
 from bmmx.inspection.scale import Scale
-from bmmx.inspection.wording import RANKING, RATING, best_first, level_of, says
 
 _LONGEST_SCALE = 11
 _COUNTS = r"(\bnumber|#) of\b|\bhow many\b|^counts?$"

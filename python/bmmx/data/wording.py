@@ -1,7 +1,7 @@
 """What the words of a header or a label say about a question. Only English is understood."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 from bmmx.data.messages import folded
 from bmmx.data.vocabulary import ABROAD, rank_in, words_of
@@ -47,7 +47,8 @@ _LEVELS = {
 }
 _GOOD = (
     r"agree|important|satisf(ied|actory)|like(ly)?|useful|interest(ed|ing)|favou?rabl[ey]|helpful|"
-    r"effective|confident|familiar|valuable|relevant|comfortable|happy|acceptable|desirable|preferred"
+    r"effective|confident|familiar|valuable|relevant|comfortable|happy|acceptable|desirable|"
+    r"preferred|approved?"
 )
 _ABOVE = rf"{_GOOD}|good|positive|high|often|frequently|support|well|better|easy|more"
 _BELOW = rf"(dis|un|in|ir)({_GOOD})|bad|poor(ly)?|negative|low|oppose|worse"
@@ -95,6 +96,19 @@ def best_first(labels: Collection[str]) -> list[str] | None:
     if not is_told or ("" in topics and len(topics) > 1 and any(says(t, _BELOW) for t in labels)):
         return None
     return sorted(levels, key=lambda label: -levels[label])
+
+
+def direction_of(labels: Sequence[str]) -> int | None:
+    """1 if the last of a scale's labels is better than the first, and -1 if it is worse. It is 0
+    for rising numbers, which may be ranks or points, and `None` if the labels are not understood.
+    """
+    if len(labels) < 2 or (rank_in(labels[0]) == 1 and not labels[0].isdigit()):
+        return None
+    first, last = (6 if says(end, "yes") else level_of(end) or 0 for end in (labels[0], labels[-1]))
+    if first != last:
+        return 1 if last > first else -1
+    numbers = [re.findall(r"-?[0-9]+", end)[:1] for end in (labels[0], labels[-1])]
+    return 0 if all(numbers) and int(numbers[0][0]) < int(numbers[1][0]) else None
 
 
 def direction_in(text: str, low: float, high: float) -> int | None:

@@ -1,0 +1,102 @@
+"""Reasons to distrust a reading that worked, whatever its layout."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from bmmx.data.checks.items import item_of
+from bmmx.data.glance import answer_columns
+from bmmx.data.links import linked_sets
+from bmmx.data.messages import folded, listing, shown
+from bmmx.data.preferences import Preferences
+from bmmx.data.vocabulary import words_match
+from bmmx.inspection.columns import Column, are_rivals, kin, names_of
+
+RESHAPE = (
+    "The manual's page docs/reshaping.md has recipes that turn other layouts into a long table."
+)
+
+_OF_ITEMS = ("first", "second", "winner", "loser", "item", "positions", "shown")
+_NUMBERING = "(.* )?(row|number|num|no|nr|index|id)|"
+_OF_OUTCOMES = ("outcome", "winner", "best", "choice")
+
+
+def misreadings(data: Preferences, columns: Sequence[Column]) -> Iterator[str]:
+    """Each says why the items cannot be what they seem."""
+    used = set(answer_columns(data.reading))
+    unused = [column for column in columns if column.name not in used]
+
+    def under(options: Sequence[str]) -> list[Column]:
+        names = {name for option in options for name in data.reading.get(option, ())}
+        return [column for column in columns if column.name in names]
+
+    for column in filter(counts_rows, under(_OF_ITEMS)):
+        yield f"The items would be the numbers in {shown(column.name)}, which only counts the rows."
+    if "transpose" in data.reading and data.kind == "complete":
+        counting = data.assessors[(np.diff(data.ranks) == 1).all(axis=1)].tolist()
+        if len(counting) == len(data) or any(
+            words_match(str(name), _NUMBERING) for name in counting
+        ):
+            yield f"{listing(counting)} would be a person's ranking, but only counts the rows."
+    for column in under(_OF_OUTCOMES):
+        values = set(map(folded, column.vocabulary))
+        named = [other.name for other in unused if folded(other.name) in values]
+        if len(named) > 1 and not set(named) <= set(data.items):
+            yield f"{shown(column.name)} names the columns {listing(named)}, which were not used."
+    if data.reading.get("layout") in (("ranks",), ("scores",)):
+        items = [column for column in columns if column.name in used]
+        yield from _false_items(data, items, unused)
+    elif "positions" in data.reading:
+        for beside in _numbered_alike(under(["positions"]), unused):
+            if all(column.numbers is not None for column in beside) and _are_rivals(beside):
+                yield f"The names seem to be in slots, ranked in {listing(names_of(beside))}."
+
+
+def _false_items(data: Preferences, items: list[Column], unused: list[Column]) -> Iterator[str]:
+    names = dict.fromkeys(map(item_of, data.items))
+    if 1.5 * len(names) <= data.n_items:
+        yield f"The items would be the same few names many times over: {listing(list(names))}."
+    halves = [re.split(r"(?i) vs?\.? |[\W_]+", column.name) for column in (*items, *unused)]
+    if all(len(parts) == 2 for parts in halves[: len(items)]):
+        firsts, seconds = map(
+            set, zip(*(parts for parts in halves if len(parts) == 2), strict=True)
+        )
+        if all(set(parts) & firsts & seconds for parts in halves[:2]) or len(firsts & seconds) > 1:
+            yield f"Each of {listing(list(names), 3)} seems to compare two items, and to be none."
+    for beside in _numbered_alike(items, unused):
+        if all(column.numbers is None for column in beside) and _are_rivals(beside):
+            yield f"The columns seem to be slots for the items in {listing(names_of(beside))}."
+
+
+def _numbered_alike(columns: list[Column], others: list[Column]) -> Iterator[list[Column]]:
+    """As name1, name2 are to rank1, rank2."""
+
+    def stem(column: Column) -> str:
+        return re.sub(r"\d+|(?<=[\W_])[A-Za-z]$", "#", column.name)
+
+    if len({stem(column) for column in columns}) == 1:
+        yield from (group for group in kin(others, stem) if len(group) == len(columns))
+
+
+def _are_rivals(columns: list[Column]) -> bool:
+    """Ranks may tie, so it is enough that the columns draw on one set and are mostly filled."""
+    is_filled = 2 * columns[-1].text.count() > len(columns[-1].text)
+    return is_filled and all(are_rivals(*pair, most_alike=0.5) for pair in pairwise(columns))
+
+
+def unlinked(data: Preferences) -> str | None:
+    sizes = [len(items) for items in linked_sets(data) if len(items) > 1]
+    if max(sizes, default=0) >= 0.8 * sum(sizes):
+        return None
+    return (
+        f"The items fall into {len(sizes)} sets that never meet in one answer. They may be several "
+        "questions, or no items at all."
+    )
+
+
+def counts_rows(column: Column) -> bool:
+    values = column.values
+    is_whole = values.dtype.is_integer() and len(values) > 5 and not values.has_nulls()
+    return is_whole and bool((np.diff(values.to_numpy()) == 1).all())
