@@ -2,8 +2,9 @@
 
 ledger.csv names each file by its public repository and path, and FOLDER has it as
 OWNER/NAME/PATH. R's data are first saved by `write.csv(row.names = FALSE)`, with .csv added to the
-name. A row has a digest for each question that should get a line, and none if no line is right.
-With `--digests FILE ...` the script prints those of new files, which must be checked first.
+name. A row has a digest for each question that should get a line, and none for a file that gets no
+line. The readings were checked by a model against the files' cells. With `--digests FILE ...` the
+script prints the digests of new files, whose readings must be checked first.
 """
 
 import hashlib

@@ -208,3 +208,29 @@ def test_an_spss_file_takes_pythons_names_of_code_pages(encoding, tmp_path):
         path.read_bytes().replace(b"thQ", b"th" + accent).replace(b"fQ", b"f" + accent)
     )
     assert bmmx.read_table(path, encoding=encoding)["a"].to_list() == ["thé", "thé"]
+
+
+def test_a_table_of_points_is_not_taken_for_ranks():
+    rng = np.random.default_rng(0)
+    points = [rng.permutation([*range(1, 9), 10, 12, *[0] * 8]) for _ in range(20)]
+    (question,) = bmmx.inspect(pl.DataFrame(np.array(points), list("abcdefghijklmnopqr"))).questions
+    assert question.reading is None
+    assert [other.layout for other in question.other_readings] == ["ranks", "scores"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "assessor"),
+    [
+        (
+            {"observer": [f"M{k // 60}" for k in range(240)], "scene": ["hall", "road"] * 120},
+            "observer",
+        ),
+        ({"season": [f"200{k // 60}-9" for k in range(240)]}, None),
+        ({"cup": ["League"] * 150 + ["Shield"] * 60 + ["Friendly"] * 30}, None),
+    ],
+)
+def test_the_judge_is_known_by_the_values(columns, assessor):
+    rng = np.random.default_rng(0)
+    sides = np.array([rng.permutation(ITEMS)[:2] for _ in range(240)])
+    frame = pl.DataFrame(columns | {"winner": sides[:, 0], "loser": sides[:, 1]})
+    assert bmmx.inspect(frame).questions[0].reading.options.get("assessor") == assessor

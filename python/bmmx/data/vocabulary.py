@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from bmmx.data.messages import folded
 
@@ -88,6 +89,7 @@ def words_of(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
 
 
+@lru_cache(2**14)
 def words_match(name: str, pattern: str) -> bool:
     """Whether the whole name matches, written as words in lower case with spaces between."""
     return bool(re.fullmatch(pattern, " ".join(words_of(name))))

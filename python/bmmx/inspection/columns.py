@@ -25,7 +25,7 @@ from bmmx.data.vocabulary import (
     UNTICKED,
     means_no_answer,
     rank_in,
-    words_of,
+    words_match,
 )
 from bmmx.data.wording import DISPLAY_ORDER, SELECT_ALL, level_of, says
 from bmmx.errors import DataError
@@ -67,12 +67,7 @@ class Column:
         return " ".join(dict.fromkeys(filter(None, [*parts, self.heading.field])))
 
     def is_called(self, pattern: str) -> bool:
-        """Whether the whole name matches, written as words in lower case with spaces between."""
-        return bool(re.fullmatch(pattern, self._words))
-
-    @cached_property
-    def _words(self) -> str:
-        return " ".join(words_of(self.name))
+        return words_match(self.name, pattern)
 
     @cached_property
     def is_display_order(self) -> bool:

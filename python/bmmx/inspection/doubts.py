@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from math import comb
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from bmmx.data.messages import folded, listing, shown
 from bmmx.data.preferences import Preferences
 from bmmx.data.vocabulary import words_match
 from bmmx.inspection.columns import Column, are_rivals, kin, names_of
+from bmmx.inspection.question import Reading
 
 RESHAPE = (
     "The manual's page docs/reshaping.md has recipes that turn other layouts into a long table."
@@ -20,6 +22,7 @@ RESHAPE = (
 
 _OF_ITEMS = ("first", "second", "winner", "loser", "item", "positions", "shown")
 _NUMBERING = "(.* )?(row|number|num|no|nr|index|id)|"
+_AGAINST = r"(?i) vs?\.? |[\W_]+"
 _OF_OUTCOMES = ("outcome", "winner", "best", "choice")
 
 
@@ -36,9 +39,8 @@ def misreadings(data: Preferences, columns: Sequence[Column]) -> Iterator[str]:
         yield f"The items would be the numbers in {shown(column.name)}, which only counts the rows."
     if "transpose" in data.reading and data.kind == "complete":
         counting = data.assessors[(np.diff(data.ranks) == 1).all(axis=1)].tolist()
-        if len(counting) == len(data) or any(
-            words_match(str(name), _NUMBERING) for name in counting
-        ):
+        is_said = any(words_match(str(name), _NUMBERING) for name in counting)
+        if is_said or len(counting) == len(data):
             yield f"{listing(counting)} would be a person's ranking, but only counts the rows."
     for column in under(_OF_OUTCOMES):
         values = set(map(folded, column.vocabulary))
@@ -58,13 +60,14 @@ def _false_items(data: Preferences, items: list[Column], unused: list[Column]) -
     names = dict.fromkeys(map(item_of, data.items))
     if 1.5 * len(names) <= data.n_items:
         yield f"The items would be the same few names many times over: {listing(list(names))}."
-    halves = [re.split(r"(?i) vs?\.? |[\W_]+", column.name) for column in (*items, *unused)]
-    if all(len(parts) == 2 for parts in halves[: len(items)]):
-        firsts, seconds = map(
-            set, zip(*(parts for parts in halves if len(parts) == 2), strict=True)
-        )
-        if all(set(parts) & firsts & seconds for parts in halves[:2]) or len(firsts & seconds) > 1:
-            yield f"Each of {listing(list(names), 3)} seems to compare two items, and to be none."
+    parts = [frozenset(re.split(_AGAINST, column.name)) for column in (*items, *unused)]
+    sides = frozenset().union(*parts[: len(items)])
+    if (
+        len({pair for pair in parts if len(pair) == 2 and pair <= sides})
+        >= 0.8 * comb(len(sides), 2)
+        > 1
+    ):
+        yield f"Each of {listing(list(names), 3)} seems to compare two items, and to be none."
     for beside in _numbered_alike(items, unused):
         if all(column.numbers is None for column in beside) and _are_rivals(beside):
             yield f"The columns seem to be slots for the items in {listing(names_of(beside))}."
@@ -86,7 +89,12 @@ def _are_rivals(columns: list[Column]) -> bool:
     return is_filled and all(are_rivals(*pair, most_alike=0.5) for pair in pairwise(columns))
 
 
-def unlinked(data: Preferences) -> str | None:
+def weakness(reading: Reading, n_rows: int) -> str | None:
+    """What makes a reading unlikely, though it may be right."""
+    if len(data := reading.data) == n_rows == 1:
+        return "This would be one row of a single person, which is more often a misreading."
+    if "transpose" in reading.file_options and data.covariates:
+        return "Some rows of the file would be items, and others would describe the people."
     sizes = [len(items) for items in linked_sets(data) if len(items) > 1]
     if max(sizes, default=0) >= 0.8 * sum(sizes):
         return None

@@ -23,7 +23,7 @@ from bmmx.inspection.finders import (
 )
 from bmmx.inspection.proposal import Proposal
 from bmmx.inspection.roles import Roles, sub_answers
-from bmmx.sampling.progress import progress_bar
+from bmmx.sampling.progress import one_by_one
 
 _FINDERS = (
     best_worst.find_picks,
@@ -97,11 +97,8 @@ def _questions(whole: list[Column]) -> list[Found]:
     measured = {name for proposal in proposals for name in proposal.columns}
     columns = [column for column in whole if column.name not in measured]
     blocks = blocks_of(columns)
-    with progress_bar(None, "Inspecting") as show:
-        for done, find in enumerate(_FINDERS if columns else (), start=1):
-            proposals += find(columns, blocks)
-            if show:
-                show(done, len(_FINDERS))
+    for find in one_by_one(_FINDERS if columns else (), "Inspecting"):
+        proposals += find(columns, blocks)
     chosen = _best_supported(proposals or measures.find_measures(columns))
     chosen.sort(key=lambda proposal: (proposal.is_rating, places[proposal.columns[0]]))
     taken = {

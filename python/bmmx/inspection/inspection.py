@@ -23,7 +23,7 @@ from bmmx.inspection.finding import find_questions
 from bmmx.inspection.question import Lines, Question
 from bmmx.inspection.trial import Trial, without_false_rows
 from bmmx.results.words import counted, shortened
-from bmmx.sampling.progress import progress_bar
+from bmmx.sampling.progress import one_by_one
 
 _WIDTH = 100
 
@@ -188,12 +188,8 @@ def _of_table(table: Table, trial: Trial) -> Inspection:
         ways = [each.proposal.ways for each in found]
         if trial.design and all(its and "design" not in its[0].options for its in ways):
             raise ValueError(f"{table.name} has no picks that need a design. Leave out design=.")
-        questions: list[Question] = []
-        with progress_bar(None, "Trying the readings") as show:
-            for done, each in enumerate(found, start=1):
-                questions += trial.questions(each)
-                if show:
-                    show(done, len(found))
+        tried = map(trial.questions, one_by_one(found, "Trying the readings"))
+        questions = [question for of_one in tried for question in of_one]
     notes = [*table.notes, *(note for each in found for note in each.columns[0].table.notes)]
     return Inspection(table.name, size, table.columns, list(dict.fromkeys(notes)), questions)
 

@@ -79,44 +79,34 @@ def grouping_id(columns: Sequence[Column]) -> Column | None:
 
 def likely_ids(columns: Sequence[Column], task: Sequence[Column]) -> list[Column]:
     """The assessor, in a table with a row for each `task`. A header settles it. Otherwise these are
-    the columns whose values behave as people's do: each has several tasks and seldom the same one
-    twice. They are codes or come in runs, and have equally many tasks, unless they are the codes
-    of those who judged pairs.
+    the columns whose values behave as people's do: they are codes or come in runs, have about
+    equally many tasks, and are many or seldom have one twice. For pairs, codes are enough.
     """
     if named := grouping_id(columns):
         return [named]
 
     def behaves(column: Column) -> bool:
         text = column.text
-        if column.values.dtype.is_float() or column.values.dtype.is_temporal() or text.has_nulls():
-            return False
-        if not 2 < column.n_distinct < 0.7 * len(text) or column.is_called(
-            f"{TASK}|{_COUNT}|{_TIME}"
-        ):
+        is_amount = column.values.dtype.is_float() or column.values.dtype.is_temporal()
+        is_other = is_amount or text.has_nulls() or column.is_called(f"{TASK}|{_COUNT}|{_TIME}")
+        if is_other or not 2 < column.n_distinct < 0.7 * len(text):
             return False
         keys = pl.DataFrame({str(at): part.text for at, part in enumerate((column, *task))})
         is_code = not column.is_plain_number and text.str.contains(r"^[\w-]*[0-9][\w-]*$").all()
         is_in_runs = text.rle().len() <= 1.2 * column.n_distinct
         counts = text.unique_counts().to_numpy()
-        is_even = np.mean(counts == np.median(counts)) >= 0.7 or (is_code and len(task) == 2)
-        return bool(keys.n_unique() >= 0.8 * len(text) and (is_code or is_in_runs) and is_even)
+        is_even = np.mean(np.abs(counts / np.median(counts) - 1) < 0.2) >= 0.7
+        is_regular = is_even and (len(counts) >= 10 or keys.n_unique() >= 0.8 * len(text))
+        return bool((is_code and len(task) == 2) or (is_regular and (is_code or is_in_runs)))
 
-    found = list(filter(behaves, columns))
+    found = sorted(filter(behaves, columns), key=lambda column: -column.n_distinct)
     # What is known of the people is constant within each.
-    return [
-        column
-        for column in found
-        if not any(
-            o.n_distinct > column.n_distinct and _is_constant_within(column, o) for o in found
-        )
-    ]
+    return found[:1] + [column for column in found[1:] if not _is_constant_within(column, found[0])]
 
 
 def name_the_assessor(found: Proposal, ids: Sequence[Column], otherwise: str) -> None:
     if not ids:
-        found.assumptions.append(
-            f"{otherwise} If a column names the assessor, give it in assessor=."
-        )
+        found.assumptions.append(f"{otherwise} If not, name the people's column in assessor=.")
         return
     for way in found.ways:
         way.options["assessor"] = ids[0].name

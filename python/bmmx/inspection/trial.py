@@ -22,7 +22,7 @@ from bmmx.data.readers.preflib import read_preflib
 from bmmx.data.silence import unheard_categories
 from bmmx.data.wording import direction_of
 from bmmx.inspection.columns import Column
-from bmmx.inspection.doubts import RESHAPE, misreadings, unlinked
+from bmmx.inspection.doubts import RESHAPE, misreadings, weakness
 from bmmx.inspection.finding import Found
 from bmmx.inspection.proposal import Options, Proposal, Way
 from bmmx.inspection.question import Question, Reading, assumed_by, oddities_of, with_warnings
@@ -33,7 +33,7 @@ _BELOW: Options = {"unranked": "below"}
 _PICKS = ("items", "positions")
 _TURNED = "Each row is an item or a position, and each column an assessor."
 # Qualtrics marks the answers of those who only tried the survey out.
-_TRIALS = {"DistributionChannel": ("preview", "test"), "Status": ("Survey Preview", "Survey Test")}
+_TRIALS = {"distributionchannel": ("preview", "test"), "status": ("survey preview", "survey test")}
 _NO_DESIGN = (
     "The picks point into a design, which says what each task showed and is not in this file. "
     "Export it as a table with a row per task (Version, Set, Item1, Item2 and so on), and inspect "
@@ -68,7 +68,7 @@ class Trial:
             return replace(open_question, other_readings=[], needed=f"{reason} {RESHAPE}")
         if question.reading is None:
             return question
-        others, reason = list[Reading](), unlinked(data)
+        others, reason = list[Reading](), weakness(readings[0], table.cells.height)
         if roles.repeats is not None:
             ids, waves = roles.repeats
             reason = f"{roles.repeats} Keep one row for each person, with where=."
@@ -202,9 +202,7 @@ class Trial:
         categories, turned = data.reading.get("categories", ()), given | {"reverse": True}
         if (direction := direction_of(categories)) == 0:
             both = [read(given, "the first is the best"), read(turned, "the last is the best")]
-            return Question(
-                *about, None, both, f"The categories {listing(categories)} may run either way."
-            )
+            return Question(*about, None, both, f"{listing(categories)} may run either way.")
         reading = read(turned if direction == 1 else given, "")
         assumed = self.assumed + assumed_by(reading, has_others=False)
         return Question(*about, reading, [], None, assumed, list(oddities_of(reading)))
@@ -223,17 +221,12 @@ def _keywords_of(options: FileOptions, table: Table) -> dict[str, Any]:
 def without_false_rows(table: Table) -> Table:
     """Previews and a row of totals are no people. A file of nothing but previews is left whole."""
     found = [f"{table.columns[0]}={total}" for total in totals_in(table.cells)]
-    for name, marks in _TRIALS.items():
-        if name in table.aliases and not found:
-            text = labels(table.names(table.aliases[name]), name).fill_null("")
-            found += [
-                f"{name}={mark}" for mark in marks if mark in text and not text.is_in(marks).all()
-            ]
-    rest = rows_without(table, found)
-    return replace(
-        rest,
-        options=replace(rest.options, without=[*(table.options.without or ()), *found] or None),
-    )
+    for name in table.aliases:
+        if (marks := _TRIALS.get(folded(name).replace(" ", ""))) and not found:
+            text = labels(table.names(table.aliases[name]), name).fill_null("").str.to_lowercase()
+            is_mixed = not text.is_in(marks).all()
+            found += [f"{name}={mark}" for mark in marks if is_mixed and mark in text]
+    return rows_without(table, found)
 
 
 def _by_value(table: Table, name: str) -> Iterator[tuple[str, Table]]:

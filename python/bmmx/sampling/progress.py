@@ -1,10 +1,13 @@
 """The progress bar, and the notice that comes before a long fit."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
+from typing import TypeVar
+
+_Step = TypeVar("_Step")
 
 _QUIET_SECONDS = 1.0
 _LONG_SECONDS = 30
@@ -29,6 +32,15 @@ def progress_bar(progress: bool | None, label: str) -> Iterator[Show | None]:
         yield from _bar(False if is_part else progress, label)
     finally:
         _is_within_a_job.reset(token)
+
+
+def one_by_one(steps: Sequence[_Step], label: str) -> Iterator[_Step]:
+    """The `steps`, under a bar if they prove slow."""
+    for show in _bar(None, label):
+        for done, step in enumerate(steps, start=1):
+            yield step
+            if show:
+                show(done, len(steps))
 
 
 def _bar(progress: bool | None, label: str) -> Iterator[Show | None]:

@@ -100,8 +100,8 @@ def _likeliest_separator(text: str, name: str) -> str:
     is_aligned = len(set(widths)) == 1 and widths[0] > 2 and widths[0] - header in (0, 1)
     if (
         is_aligned
-        and not any(sign in line for line in sample for sign in ";|,")
-        and "\t" not in sample[0]
+        and not re.search("[;|,]", "".join(sample))
+        and not re.match(r"\S.*\t", sample[0])
     ):
         return " "
     is_one_column = all(re.fullmatch(r'"[^"]*"|[\w.+-]+', line.strip()) for line in sample)

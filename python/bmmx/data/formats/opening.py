@@ -65,8 +65,10 @@ def rows_without(table: Table, conditions: Sequence[str]) -> Table:
         if (is_out := _meets(table, condition)).all():
             raise DataError(f"Every row of {table.name} has {shown(condition)}. Correct without=.")
         note = f"{table.name}: left out {is_out.sum():,} of the rows, for {shown(condition)}."
-        table = replace(_with_rows(table, ~is_out), notes=[*table.notes, note])
-    return replace(table, options=replace(table.options, without=conditions or None))
+        so_far = list(dict.fromkeys([*(table.options.without or ()), condition]))
+        options = replace(table.options, without=so_far)
+        table = replace(_with_rows(table, ~is_out), notes=[*table.notes, note], options=options)
+    return table
 
 
 def _meets(table: Table, condition: str) -> NDArray[np.bool_]:

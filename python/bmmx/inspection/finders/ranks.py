@@ -140,12 +140,15 @@ def _proposal(scale: Scale, weight: float) -> Proposal:
     )
     direction = _direction(scale, ranks)
     may_be_points = says(scale.title, _POINTS) and not says(scale.title, RANKING)
+    # Ranks that everyone skips are a table of points, unless the last few were asked for too.
+    used = np.unique(ranks.values[ranks.values > 0])
+    may_be_points |= bool(ranks.skips.mean() > 0.9 and len(used) < used[-1] < len(names))
     if direction == 1:
         found.ways = [as_scores]
         found.assumptions.append("The question or its labels say that a higher number is better.")
     elif direction == 0 or (direction is None and may_be_points):
         found.ways.append(as_scores)
-        found.doubt = "The header leaves open whether 1 is the best or the worst."
+        found.doubt = "The file leaves open whether 1 is the best or the worst."
     elif not scale.names_items and not scale.labels:
         _weigh_codes(found, scale.columns, ranks)
     return found
