@@ -27,6 +27,9 @@ jobs:
           - windows-11-arm
     runs-on: ${{ matrix.runner }}
     timeout-minutes: 60
+    defaults:
+      run:
+        shell: bash
     steps:
       - uses: actions/checkout@v7
         with:
@@ -34,41 +37,21 @@ jobs:
       - uses: actions/setup-python@v7
         with:
           python-version: "3.12"
-      - uses: PyO3/maturin-action@v1
-        with:
-          args: --release --locked --out dist
-          manylinux: "2014"
-      - name: Run the main job from the wheel
-        shell: bash
-        run: |
-          python -m pip install dist/*.whl
-          cd "$RUNNER_TEMP"
-          bmmx example survey.csv
-          bmmx fit survey.csv --assessor respondent --covariates age home sporty --clusters 3
+      - run: .ci/wheel
+      - run: .ci/use-wheel main-job
       - uses: actions/upload-artifact@v7
         with:
           name: wheel-${{ matrix.runner }}
-          path: dist
-
-  source:
-    runs-on: ubuntu-24.04
-    timeout-minutes: 20
-    steps:
-      - uses: actions/checkout@v7
-        with:
-          persist-credentials: false
-      - uses: PyO3/maturin-action@v1
-        with:
-          command: sdist
-          args: --out dist
-      - uses: actions/upload-artifact@v7
+          path: dist/*.whl
+      - if: matrix.runner == 'ubuntu-24.04'
+        uses: actions/upload-artifact@v7
         with:
           name: source
-          path: dist
+          path: dist/*.tar.gz
 
   release:
     if: startsWith(github.ref, 'refs/tags/')
-    needs: [wheel, source]
+    needs: wheel
     runs-on: ubuntu-24.04
     timeout-minutes: 20
     permissions:

@@ -23,8 +23,6 @@ jobs:
           - { runner: windows-2025, python: "3.13" }
     runs-on: ${{ matrix.runner }}
     timeout-minutes: 90
-    env:
-      OPENBLAS_NUM_THREADS: "1"
     defaults:
       run:
         shell: bash
@@ -35,7 +33,4 @@ jobs:
       - uses: actions/setup-python@v7
         with:
           python-version: ${{ matrix.python }}
-      - run: python -m pip install --requirement requirements-dev.txt
-      - run: python -m pip install --no-deps .
-      - run: cargo test --locked --package bmmx-core --lib
-      - run: python -m pytest --numprocesses auto --dist worksteal
+      - run: .ci/test

@@ -102,11 +102,14 @@ def relabel_jointly(
 def predict(
     problem: Problem, draws: StoredDraws, work: float, seed: int, pool: Pool
 ) -> tuple[_Floats, _Floats, _Floats]: ...
+def predict_each(
+    problem: Problem, draws: StoredDraws, work: float, seed: int, pool: Pool
+) -> tuple[_Floats, _Floats, _Floats]: ...
 def pointwise(
     problem: Problem, draws: StoredDraws, work: float, seed: int, pool: Pool
 ) -> tuple[_Floats, bool]: ...
 def latent_ranks(
-    problem: Problem, draws: StoredDraws, k: int, seed: int, pool: Pool
+    problem: Problem, draws: StoredDraws, work: float, k: int, seed: int, pool: Pool
 ) -> tuple[_Floats, _Floats]: ...
 def spectrum_scores(
     problem: Answers,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Unpack
@@ -12,17 +13,21 @@ import numpy as np
 import polars as pl
 
 from bmmx import limits
+from bmmx.bridge.problem import design_for
 from bmmx.bridge.threads import resolve_threads
 from bmmx.checks import resolve_seed, whole_number
 from bmmx.data.checks.frames import Column, Frame
+from bmmx.data.checks.rank_values import check_flag
 from bmmx.data.covariates.columns import Covariates
 from bmmx.data.joining import joined
-from bmmx.data.preferences import Preferences, check_data
-from bmmx.data.rows import column_about, columns_about
+from bmmx.data.preferences import Preferences, Unknown, check_data, is_withheld
+from bmmx.data.readers.rereading import read_like
+from bmmx.data.rows import column_about, columns_about, rows_of
 from bmmx.errors import ConvergenceWarning, DataWarning
 from bmmx.export.segments import segments
 from bmmx.export.spreadsheets import write_table
 from bmmx.export.tables import save_tables
+from bmmx.export.without_people import mixture_without_people
 from bmmx.options import Settings
 from bmmx.plots.posterior import PosteriorPlots
 from bmmx.prediction import ranks, scores
@@ -89,7 +94,8 @@ class Posterior:
         return summary.as_text(self.findings)
 
     def __str__(self) -> str:
-        self.findings.work_out(*summary.NEEDS)
+        if not is_withheld(self.data):
+            self.findings.work_out(*summary.NEEDS)
         return summary.as_text(self.findings)
 
     def _repr_html_(self) -> str:
@@ -321,7 +327,9 @@ class Posterior:
         """
         return with_names(clusters.memberships(self.record), self.record)
 
-    def individual_ranks(self, k: int | None = None) -> pl.DataFrame:
+    def individual_ranks(
+        self, k: int | None = None, *, assessors: Iterable[str | int] | None = None
+    ) -> pl.DataFrame:
         """Each assessor's own full ranking, with the items that they left unranked or tied.
 
         Parameters
@@ -329,13 +337,16 @@ class Posterior:
         k : int, optional
             The size of the top in top_k_probability. By default 3, or the number of items if that
             is smaller.
+        assessors : list of ids, optional
+            The people who are wanted, in that order. By default, everyone.
 
         Returns
         -------
         polars.DataFrame
             assessor, item, rank, mean_rank, top_k_probability.
         """
-        return ranks.ranks_of(self.record, self.data, self._top(k))
+        data = self.data if assessors is None else self.data.take(rows_of(self.data, assessors))
+        return ranks.ranks_of(self.record, data, self._top(k))
 
     def item_profile(
         self,
@@ -568,13 +579,38 @@ class Posterior:
         """
         return self.findings.checks
 
+    def read(
+        self, frame: Frame, *, unknown_items: Unknown = "error", **options: Any
+    ) -> Preferences:
+        """Read new people's answers, as the fitted data were read.
+
+        Parameters
+        ----------
+        frame : Polars or pandas frame
+            A table with the columns of the fitted one. Its ids are kept. It may lack the weights,
+            and all of its rows are read, even if only some of the fitted file's were.
+        unknown_items : {"error", "drop"}, default "error"
+            What to do with items that the fit has not seen. "drop" leaves them out, keeps the order
+            of the rest, and warns with a count.
+        **options
+            Options of the reader, in place of the recorded ones. A `design` is never recorded.
+
+        Returns
+        -------
+        Preferences
+            The answers and covariates, over the fitted items.
+        """
+        used = design_for(self.data, self.settings).names
+        return read_like(self.data, used, frame, unknown_items, options)
+
     def predict(self, new: Preferences | Any) -> pl.DataFrame:
-        """The memberships of new assessors.
+        """The memberships of new assessors. Nobody's result depends on who else is among them.
 
         Parameters
         ----------
         new : Preferences or frame
-            Their answers, with or without covariates, or a frame of covariates alone.
+            Their answers, as `read` gives them, or a frame of covariates alone. A frame's ids are
+            kept if it has the fitted data's column of ids.
 
         Returns
         -------
@@ -849,7 +885,7 @@ class Posterior:
         """
         save_tables(self, path, None, profile, short_form, wording)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: str | os.PathLike[str], *, people: bool = True) -> None:
         """Write the fit, with its data, to a file that `bmmx.load` reads.
 
         The file keeps the results of any refits so far, such as those of a report.
@@ -858,8 +894,15 @@ class Posterior:
         ----------
         path : str or path
             A file already there is replaced only once the new one is complete.
+        people : bool, default True
+            With False, the file holds no person's id, answer or covariate. It still reads, places
+            and scores new people, and whatever needs the fitted ones raises a `DataError`.
         """
-        save_record(self.record, path, self.findings.found)
+        check_flag("people", people)
+        record, found = self.record, self.findings.found
+        if not people:
+            record, found = mixture_without_people(record), replace(found, resamples=None)
+        save_record(record, path, found)
 
     def to_arviz(self, *, log_likelihood: bool = False) -> Any:
         """The draws for ArviZ. Needs the arviz extra.

@@ -118,6 +118,7 @@ class FitRecord:
     - `names`: of the clusters; empty unless the user gave some.
     - `asked`: `None` for a fit that was saved before format version 4.
     - `plan`: `None` for a fit that was saved before format version 5.
+    - `problems`: those of convergence, if the people from whom they were found are withheld.
     - `threads`: the limit that the user gave, which holds for all later work. It is not saved.
     """
 
@@ -134,6 +135,7 @@ class FitRecord:
     earlier: Earlier | None = None
     asked: Asked | None = None
     plan: Plan | None = None
+    problems: tuple[str, ...] | None = None
     threads: int | None = None
 
     @property
@@ -234,10 +236,18 @@ class UtilityMixing:
     spread: float = 0.0
 
 
+@dataclass(frozen=True)
+class Outline:
+    """What the scoring of new people takes from the fitted answers."""
+
+    items_to_a_task: float
+    are_clicks: bool
+
+
 @dataclass(frozen=True, eq=False)
 class UtilityRecord:
     """A finished fit of the utilities. `sweeps` are those of one chain, and `threads` is as in
-    `FitRecord`.
+    `FitRecord`. There is an `outline` only if the people are withheld.
     """
 
     data: Preferences
@@ -247,6 +257,7 @@ class UtilityRecord:
     sweeps: int
     mixing: UtilityMixing
     threads: int | None = None
+    outline: Outline | None = None
 
     @property
     def noisy(self) -> bool:

@@ -5,17 +5,21 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
 
+from bmmx.bridge.design import Design
 from bmmx.checks import whole_number
 from bmmx.data.checks.frames import Frame
 from bmmx.data.checks.items import places_of
+from bmmx.data.checks.rank_values import check_flag
 from bmmx.data.messages import listing, warn
-from bmmx.data.preferences import Preferences
+from bmmx.data.preferences import Preferences, Unknown
+from bmmx.data.readers.rereading import read_like
 from bmmx.export.spreadsheets import write_table
+from bmmx.export.without_people import utilities_without_people
 from bmmx.record import UtilityRecord
 from bmmx.results.covariate_groups import covariate_named, groups_by
 from bmmx.storage.writing import save_record
@@ -64,6 +68,30 @@ class Utilities:
     def n_factors(self) -> int:
         """The number of directions in which tastes were found to differ together."""
         return summary.n_factors(self.record)
+
+    def read(
+        self, frame: Frame, *, unknown_items: Unknown = "error", **options: Any
+    ) -> Preferences:
+        """Read new people's answers, as the fitted data were read.
+
+        Parameters
+        ----------
+        frame : Polars or pandas frame
+            A table with the columns of the fitted one. Its ids are kept. It may lack the weights,
+            and all of its rows are read, even if only some of the fitted file's were.
+        unknown_items : {"error", "drop"}, default "error"
+            What to do with items that the fit has not seen. "drop" leaves them out, keeps the order
+            of the rest, and warns with a count.
+        **options
+            Options of the reader, in place of the recorded ones. A `design` is never recorded.
+
+        Returns
+        -------
+        Preferences
+            The answers and covariates, over the fitted items.
+        """
+        used = Design.of(self.data.covariates).names
+        return read_like(self.data, used, frame, unknown_items, options)
 
     def scores(self, new: Preferences | Frame | None = None) -> pl.DataFrame:
         """Each person's utility and score for every item, whether or not they were asked about it.
@@ -119,7 +147,7 @@ class Utilities:
             probability is that of truly being among the person's best `k` of those considered.
         """
         k, data = whole_number("k", k, 1), people.people_of(self.record, new)
-        candidates = people.is_unnamed(data, self.data) | bool(include_named)
+        candidates = people.is_unnamed(data, self.record) | bool(include_named)
         if not candidates.any():
             warn(
                 "Everyone named every item, so there is nothing to recommend. Pass "
@@ -247,12 +275,16 @@ class Utilities:
         """
         write_table(people.score_sheet(self.scores(new), self.items), path, "scores")
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: str | os.PathLike[str], *, people: bool = True) -> None:
         """Write the fit, with its data, to a file that `bmmx.load` reads.
 
         Parameters
         ----------
         path : str or path
             A file already there is replaced only once the new one is complete.
+        people : bool, default True
+            With False, the file holds no person's id, answer or covariate. It still reads, places
+            and scores new people, and whatever needs the fitted ones raises a `DataError`.
         """
-        save_record(self.record, path)
+        check_flag("people", people)
+        save_record(self.record if people else utilities_without_people(self.record), path)

@@ -1,6 +1,7 @@
 """From an export, through the line that `inspect` prints, to the data that it was written from."""
 
 import subprocess
+import sys
 from collections import Counter
 from pathlib import Path
 
@@ -107,6 +108,7 @@ def test_two_questions_get_a_line_each(inspect):
     assert [load(words).ranks.tolist() for words in lines] == [RANKS.tolist(), (6 - RANKS).tolist()]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
 def test_awkward_names_survive_the_shell():
     words = ["it's", 'a "b"', "$HOME", "`x`", "a b", "*", "!!", "a;b", "#", "é", "", "~"]
     line = command_line(["printf", "%s\\n", *words], "posix")

@@ -192,7 +192,7 @@ def test_excel(workbook):
 
 def test_excel_needs_its_extra(workbook, monkeypatch):
     monkeypatch.setitem(sys.modules, "fastexcel", None)
-    with pytest.raises(ImportError, match=r"pip install.*excel"):
+    with pytest.raises(ImportError, match=r"excel extra.*pip install .fastexcel>="):
         open_table(workbook, FileOptions())
 
 

@@ -75,6 +75,19 @@ def test_the_reference_names_everything_public():
     ] == []
 
 
+def test_the_site_has_every_public_names_docstring():
+    shown = re.findall(
+        r"^::: bmmx\.(\w+)$", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE
+    )
+    assert set(bmmx.__all__) <= set(shown)
+
+
+def test_the_user_guide_stays_short():
+    guide = (ROOT / "mkdocs.yml").read_text("utf-8").partition("nav:")[2].partition("Reference:")[0]
+    pages = [ROOT / "docs" / name for name in re.findall(r"\S+\.md", guide)]
+    assert 5000 < sum(len(page.read_text("utf-8").split()) for page in pages) <= 10_000
+
+
 def test_the_readmes_command_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     commands = re.findall(r"/bmmx ((?:example|fit) [^&\\\n]+)", PAGES[0].read_text("utf-8"))

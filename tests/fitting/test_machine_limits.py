@@ -74,7 +74,7 @@ def test_a_limit_on_threads_holds_for_all_later_work(way, monkeypatch, tmp_path)
         "predict",
         "pointwise",
     ]
-    calls, pools = {name: [] for name in [*names, "latent_ranks", "Pool"]}, []
+    calls, pools = {name: [] for name in [*names, "predict_each", "latent_ranks", "Pool"]}, []
     for name, used in calls.items():
         monkeypatch.setattr(core, name, _recording(getattr(core, name), used))
     monkeypatch.setattr(core, "available_threads", lambda: 8)

@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import signal
 import subprocess
 import sys
 import threading
@@ -11,6 +10,7 @@ from functools import partial
 
 import bmmx
 import polars as pl
+import psutil
 import pytest
 from generated import assert_same_draws, preferences, quiet_fit, survey
 
@@ -79,7 +79,7 @@ def test_dask_survives_a_worker_killed_midway(client, data):
     def kill_a_busy_worker():
         while not (killed or is_over.is_set()):
             for pid in filter(None, client.run(sampling_pid).values()):
-                os.kill(pid, signal.SIGKILL)
+                psutil.Process(pid).kill()
                 killed.append(pid)
                 break
 

@@ -146,7 +146,9 @@ SPLITS = {
     "few people": (
         "cold and hot rungs, draws of a prediction, pilot runs, shapes of modes, sums over draws"
     ),
-    "collapsed": "distances of members, hot rungs, members by row, memberships, sums of ranks",
+    "collapsed": (
+        "distances of members, hot rungs, members by row, memberships, people alone, ways of people"
+    ),
     "many items": "clusters of a block, distances, normalisers, summaries",
     "kendall": "counts of rankings, tiles",
     "cayley": "distances within",

@@ -50,7 +50,7 @@ def test_a_missing_extra_gives_its_install_command(
     posterior, module, extra, use, monkeypatch, tmp_path
 ):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(ImportError, match=rf'pip install "\.\[{extra}\]"'):
+    with pytest.raises(ImportError, match=rf'{extra} extra. To add that, run: pip install "[a-z]'):
         use(posterior, tmp_path / "report.html")
     assert not list(tmp_path.iterdir())
 

@@ -20,22 +20,22 @@ import pytest
 from synthetic_fits import assert_same_record
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
+RANKS = {"tea": [1, 3], "coffee": [2, 2], "juice": [3, 1], "milk": [4, 5], "water": [5, 4]}
+ABOUT = {"age": [44.0, None], "children": [2, 0], "region": ["east", "west"]}
+NEW = bmmx.from_ranks(pl.DataFrame(RANKS | ABOUT), items=list(RANKS), covariates=list(ABOUT))
 
 
 def answers(posterior):
     """Complete rankings make prediction exact, so these depend on the file alone."""
-    ranks = {"tea": [1, 3], "coffee": [2, 2], "juice": [3, 1], "milk": [4, 5], "water": [5, 4]}
-    about = {"age": [44.0, None], "children": [2, 0], "region": ["east", "west"]}
-    new = bmmx.from_ranks(pl.DataFrame(ranks | about), items=list(ranks), covariates=list(about))
     return {
         "consensus": posterior.consensus()["item"].to_list(),
         "alpha": posterior.clusters()["alpha"].to_list(),
-        "predict": posterior.predict(new)["probability"].to_list(),
-        "score": posterior.score(new)["log_probability"].to_list(),
+        "predict": posterior.predict(NEW)["probability"].to_list(),
+        "score": posterior.score(NEW)["log_probability"].to_list(),
     }
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4, 5, 6, 7])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5, 6, 7, 8])
 @pytest.mark.parametrize("name", ["plain", "goodness", "paper", "augmented", "logistic", "noisy"])
 def test_a_file_gives_its_recorded_answers_also_when_saved_again(name, version, tmp_path):
     folder = FIXTURES / f"version-{version}"
@@ -88,3 +88,13 @@ def test_version_7_holds_what_the_checks_found(monkeypatch, tmp_path):
     assert posterior.stability()["stability"].to_list() == pytest.approx([1, 1], abs=0.01)
     assert "juice > water > coffee > milk > tea" in str(posterior)
     posterior.report(tmp_path / "report.html")
+
+
+def test_version_8_may_be_without_its_people():
+    """It is logistic.bmmx, saved with people=False."""
+    folder = FIXTURES / "version-8"
+    recorded = json.loads((folder / "answers.json").read_text("utf-8"))["logistic"]
+    posterior = bmmx.load(folder / "without_people.bmmx")
+    assert posterior.score(NEW)["log_probability"].to_list() == pytest.approx(
+        recorded["score"], rel=1e-4
+    )

@@ -95,10 +95,12 @@ def test_the_report_has_scores_for_a_spectrum_under_the_items_labels():
     assert posterior.utilities().scores()["item"][0] == "i0"
 
 
-def test_a_file_of_the_released_format_gives_its_recorded_scores():
-    """If this fails, mend the reader; do not make the files anew."""
-    utilities, recorded = bmmx.load(FIXTURE / "tasks.bmmx"), pl.read_csv(FIXTURE / "scores.csv")
-    found = utilities.scores()
+@pytest.mark.parametrize("name", ["1/tasks", "2/tasks", "2/without_people"])
+def test_a_file_of_a_released_format_gives_its_recorded_scores(name):
+    """If this fails, mend the reader; do not make the files anew. All hold the same fit."""
+    utilities = bmmx.load(FIXTURE.parent / f"utilities-{name}.bmmx")
+    recorded = pl.read_csv(FIXTURE / "scores.csv")
+    found = utilities.scores(bmmx.load(FIXTURE / "tasks.bmmx").data)
     assert found["item"].to_list() == recorded["item"].cast(pl.String).to_list()
     # Another release may draw other random numbers for the same people.
     assert np.abs(found["utility"] - recorded["utility"]).mean() < 0.15 * recorded["utility"].std()

@@ -38,7 +38,14 @@ class Design:
         """A covariate with one value says nothing, and is left out so that it changes no draw."""
         numeric, categorical = [], []
         for covariate in covariates:
-            values = covariate.values
+            values, is_count = covariate.values, covariate.kind == "count"
+            if (scale := covariate.scale) is not None:
+                if scale and covariate.kind == "categorical":
+                    occur = np.arange(len(scale))
+                    categorical.append(Categorical(covariate.name, values, occur, np.array(scale)))
+                elif scale:
+                    numeric.append(Numeric(covariate.name, values, scale[0], scale[1], is_count))
+                continue
             if covariate.kind == "categorical":
                 counts = np.bincount(values[values >= 0])
                 occur = np.flatnonzero(counts)
@@ -49,7 +56,6 @@ class Design:
                 continue
             known = values[~np.isnan(values)]
             if len(known) and (keep_constants or known.min() < known.max()):
-                is_count = covariate.kind == "count"
                 numeric.append(Numeric(covariate.name, values, *_moments(known), is_count))
         return cls(tuple(numeric), tuple(categorical))
 

@@ -14,7 +14,7 @@ from bmmx.bridge import core
 from bmmx.bridge.design import Design
 from bmmx.data.kinds import PreferenceKind
 from bmmx.data.messages import shown
-from bmmx.data.preferences import Preferences
+from bmmx.data.preferences import Preferences, require_people
 from bmmx.errors import DataError
 from bmmx.options import Augmented, Distance, GoodnessOfFit, Priors, Settings, Similarity
 
@@ -69,6 +69,7 @@ class Answers:
 
     @staticmethod
     def given(data: Preferences, design: Design, *, noisy: bool) -> "Answers":
+        require_people(data)
         tasks = np.empty(0, np.uint32) if data.tasks is None else data.tasks
         return Answers(
             data.kind, data.n_items, len(data), data.ranks, data.pairs, tasks, noisy, design

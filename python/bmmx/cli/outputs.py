@@ -64,6 +64,8 @@ class Outputs:
             if path.exists() and (not path.is_file() or is_read_only(path)):
                 what = "read-only" if path.is_file() else "not a regular file"
                 raise OSError(f"Cannot write {path}: it is {what}. Choose another name.")
+            if path.exists():
+                _check_unlocked(path)
             for other, role in taken:
                 if _same_file(path, other):
                     raise ValueError(f"Cannot write {path}: it is {role}. Choose another name.")
@@ -191,6 +193,16 @@ def _check_folder(folder: Path, path: Path) -> None:
         probe.unlink()
     except OSError as error:
         raise OSError(f"Cannot write {path}: {error.strerror}. Choose another folder.") from None
+
+
+def _check_unlocked(path: Path) -> None:
+    """Windows lets nobody replace a file that Excel has open."""
+    try:
+        path.open("r+b").close()
+    except PermissionError:
+        raise OSError(
+            f"Cannot write {path}: another program has it open. Close it, or choose another name."
+        ) from None
 
 
 def _same_file(one: Path, other: Path) -> bool:

@@ -1,10 +1,12 @@
 """What the command prints: results on standard output, and all else on standard error."""
 
+import errno
 import os
 import re
 import sys
 from typing import TextIO
 
+_CLOSED_PIPE = (errno.EPIPE, errno.EINVAL) if sys.platform == "win32" else (errno.EPIPE,)
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _KEYWORDS = (
     "assessor|chains|clusters|count|covariates|dates|decimal|distance|drawn|draws|encoding|"
@@ -39,7 +41,10 @@ def _write(text: str, stream: TextIO) -> None:
     encoding = stream.encoding or "utf-8"
     try:
         print(safe.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
-    except BrokenPipeError:  # The reader has left, as `head` does, but files remain to be written.
+    except OSError as error:
+        # The reader has left, as `head` does, but files remain to be written.
+        if error.errno not in _CLOSED_PIPE:
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 

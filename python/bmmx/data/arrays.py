@@ -6,12 +6,16 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from bmmx.data.withheld import Withheld
+
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 _CELLS_PER_BLOCK = 2**16
 
 
 def frozen(array: NDArray[_Scalar]) -> NDArray[_Scalar]:
     """A C-contiguous, read-only view of `array`."""
+    if isinstance(array, Withheld):
+        return array
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False
     return view

@@ -4,7 +4,9 @@ import difflib
 import inspect
 import unicodedata
 import warnings
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import islice
 
 from bmmx.errors import DataWarning
@@ -14,6 +16,8 @@ RowNamer = Callable[[int], str]
 
 CellNamer = Callable[[int, int], str]
 """Names the place of an assessor's value for an item, given both indices from 0."""
+
+_IS_SETTLED = ContextVar("is_settled", default=False)
 
 
 def shown(value: object) -> str:
@@ -48,11 +52,27 @@ def warn_of_lookalikes(names: Iterable[str], what: str) -> None:
     seen: dict[str, str] = {}
     for name in names:
         if (other := seen.setdefault(folded(name), name)) != name:
-            warn(
+            doubt(
                 f"{shown(other)} and {shown(name)} are read as two {what}. "
                 "If they are the same, spell them alike."
             )
             return
+
+
+@contextmanager
+def without_doubts() -> Iterator[None]:
+    """For a reading that a fit has settled, and that a few new rows would put in doubt."""
+    token = _IS_SETTLED.set(True)
+    try:
+        yield
+    finally:
+        _IS_SETTLED.reset(token)
+
+
+def doubt(message: str) -> None:
+    """Warn that the options may not be those that the table needs."""
+    if not _IS_SETTLED.get():
+        warn(message)
 
 
 def warn(message: str) -> None:

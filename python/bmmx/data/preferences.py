@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bmmx.checks import one_of
 from bmmx.data.arrays import first_repeat, frozen
 from bmmx.data.checks.frames import Column, Frame
 from bmmx.data.covariates.columns import Covariates
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.data.covariates.join import joined_covariates
 from bmmx.data.kinds import PreferenceKind, simplest_form
-from bmmx.data.messages import listing, suggestion
+from bmmx.data.messages import listing, suggestion, warn
+from bmmx.data.withheld import WITHOUT_PEOPLE, Withheld
 from bmmx.errors import DataError
+
+Unknown = Literal["error", "drop"]
 
 _DESCRIPTIONS = {
     "complete": "complete rankings",
@@ -73,6 +77,8 @@ class Preferences:
         return self.n_assessors
 
     def __repr__(self) -> str:
+        if is_withheld(self):
+            return f"Preferences: {len(self):,} assessors who were not saved, {self.n_items} items"
         drawn = f" and {len(self.drawn):,} drawn" if len(self.drawn) else ""
         what = _DESCRIPTIONS.get(self.kind, f"{len(self.pairs):,} pairs{drawn}")
         plural = "" if len(self) == 1 else "s"
@@ -174,13 +180,18 @@ class Preferences:
             labels=self.labels and self.labels.take(rows),
         )
 
-    def over_items(self, items: Sequence[str]) -> "Preferences":
+    def over_items(
+        self, items: Sequence[str], *, unknown_items: Unknown = "error"
+    ) -> "Preferences":
         """Put the same preferences on a fitted model's items.
 
         Parameters
         ----------
         items : list of str
             The items, in the order wanted.
+        unknown_items : {"error", "drop"}, default "error"
+            What to do with the data's other items. "drop" leaves them out, keeps the order of the
+            rest, and warns with a count.
 
         Returns
         -------
@@ -188,15 +199,19 @@ class Preferences:
             The answers, in which the items that were absent are unconstrained.
         """
         items = tuple(items)
+        one_of("unknown_items", unknown_items, ("error", "drop"))
         if items == self.items:
             return self
         column_of = {item: column for column, item in enumerate(items)}
         if len(column_of) < len(items):
             raise ValueError("items must not repeat a name.")
         if unknown := [item for item in self.items if item not in column_of]:
+            if unknown_items == "drop":
+                return _without_items(self, unknown).over_items(items)
             raise DataError(
                 f"The model does not know the item {listing(unknown)}. Its items are "
-                f"{listing(items)}. Rename the item, or leave it out of the data."
+                f"{listing(items)}. Rename the item, or leave it out of the data: read and "
+                'over_items do so if they are given unknown_items="drop".'
             )
         columns = np.array([column_of[item] for item in self.items], dtype=np.uint32)
         if self.kind == "pairs":
@@ -217,10 +232,60 @@ def check_data(data: object) -> None:
             f"data must be Preferences, not {type(data).__name__}. Read it with bmmx.from_ranks "
             "or another reader first."
         )
+    require_people(data)
+
+
+def is_withheld(data: Preferences) -> bool:
+    return isinstance(data.assessors, Withheld)
+
+
+def require_people(data: Preferences) -> None:
+    """Before their arrays go to Polars or to the core, which would only name a wrong type."""
+    if is_withheld(data):
+        raise DataError(WITHOUT_PEOPLE)
 
 
 def no_pairs() -> NDArray[np.uint32]:
     return np.empty((0, 3), dtype=np.uint32)
+
+
+def _without_items(data: Preferences, unknown: list[str]) -> Preferences:
+    is_kept = np.array([item not in unknown for item in data.items])
+    if not is_kept.any():
+        raise DataError(f"The model knows none of the items {listing(unknown)}. Rename them.")
+    if data.kind == "pairs":
+        columns = (is_kept.cumsum() - 1).astype(np.uint32)
+        stays, stays_drawn = (is_kept[rows[:, 1:]].all(axis=1) for rows in (data.pairs, data.drawn))
+        pairs, drawn = (
+            np.column_stack([rows[:, 0], columns[rows[:, 1:]]])
+            for rows in (data.pairs[stays], data.drawn[stays_drawn])
+        )
+        tasks = None if data.tasks is None else data.tasks[stays]
+        changes: dict[str, Any] = {"pairs": pairs, "drawn": drawn, "tasks": tasks}
+        count = len(np.unique(data.pairs[~stays, 0]))
+    else:
+        # Absolute ranks mean nothing among other items, so only their order is kept.
+        kind, ranks = simplest_form("tiers", _dense(data.ranks[:, is_kept]))
+        changes, given = {"kind": kind, "ranks": ranks}, data.ranks[:, ~is_kept]
+        is_rest = given == data.ranks.max(axis=1, keepdims=True)
+        is_rest &= (data.ranks == data.ranks.max(axis=1, keepdims=True)).sum(1, keepdims=True) > 1
+        is_rest &= data.reading.get("unranked") == ("below",)
+        count = int(((given > 0) & ~is_rest).any(axis=1).sum())
+    note = (
+        f"{len(unknown):,} unknown {'item was' if len(unknown) == 1 else 'items were'} left out, "
+        f"from the answers of {count:,} of the {len(data):,} assessors: {listing(unknown)}."
+    )
+    warn(note)
+    items = tuple(item for item in data.items if item not in unknown)
+    return replace(data, items=items, notes=(*data.notes, note), **changes)
+
+
+def _dense(ranks: NDArray[np.uint16]) -> NDArray[np.uint16]:
+    """Levels from 1 with none skipped. 0 stays."""
+    order, levels = ranks.argsort(axis=1), np.empty_like(ranks)
+    rises = np.diff(np.take_along_axis(ranks, order, axis=1), prepend=0) > 0
+    np.put_along_axis(levels, order, rises.cumsum(axis=1), axis=1)
+    return levels
 
 
 def _checked_rows(indices: ArrayLike, n_assessors: int) -> NDArray[np.intp]:

@@ -1,6 +1,8 @@
 """Finding the assessors in a table of the user's: the one that was read, or another about them."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from numbers import Integral
 
 import numpy as np
 import polars as pl
@@ -17,7 +19,7 @@ from bmmx.data.covariates.columns import (
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.data.glance import answer_columns, examples, with_examples
 from bmmx.data.messages import listing, shown, warn
-from bmmx.data.preferences import Preferences
+from bmmx.data.preferences import Preferences, require_people
 from bmmx.errors import DataError
 
 THE_SAME = "Pass the table that was read, with its rows in their order."
@@ -29,6 +31,7 @@ def assessors_in(
     """The table's people, and each assessor's place among them. Where ids are matched, one who is
     absent has -1. `on` names the ids, if the reader's own column does not have them.
     """
+    require_people(data)
     read_id, count = (next(iter(data.reading.get(key, ())), None) for key in ("assessor", "count"))
     count = None if data.kind == "pairs" else count  # There it counts comparisons, not people.
     if (id_name := on or read_id) is not None:
@@ -48,6 +51,21 @@ def assessors_in(
     if (numbers == np.arange(1, len(data) + 1)).all():
         _check_order(table, data, int(sizes.sum()))
     return groups, np.asarray(sizes.cumsum().searchsorted(numbers))
+
+
+def rows_of(data: Preferences, assessors: Iterable[str | int]) -> NDArray[np.intp]:
+    """The positions of the assessors who have these ids, each once."""
+    require_people(data)
+    wanted = [assessors] if isinstance(assessors, str | Integral) else list(assessors)
+    if not (ids := list(dict.fromkeys(map(str, wanted)))):
+        raise ValueError("assessors must have at least one id.")
+    rows = positions_in(pl.Series(ids), pl.Series(data.assessors).cast(pl.String))
+    if unknown := [name for name, row in zip(ids, rows, strict=True) if row < 0]:
+        raise ValueError(
+            f"No fitted assessor has the id {listing(unknown)}. Their ids begin "
+            f"{listing(data.assessors[:3].tolist())}. For new people, use predict_ranks."
+        )
+    return rows
 
 
 def columns_about(

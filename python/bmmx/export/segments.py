@@ -4,7 +4,6 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from bmmx.bridge.threads import resolve_threads
 from bmmx.data.checks.frames import Frame, as_polars
 from bmmx.data.glance import answer_columns
 from bmmx.data.messages import listing, warn
@@ -38,10 +37,8 @@ def segments(record: FitRecord, frame: Frame | None, new: Preferences | None) ->
 
 
 def _found(record: FitRecord, new: Preferences | None) -> pl.DataFrame:
-    data, memberships = record.data, record.memberships
-    if new is not None:
-        data = as_fitted(record, new)
-        memberships = scores.predicted(record, data, resolve_threads(record.threads)).memberships
+    data = record.data if new is None else as_fitted(record, new)
+    memberships = (record if new is None else scores.each_predicted(record, data)).memberships
     estimated = ranks.ranks_of(record, data, 1)["rank"].to_numpy().reshape(len(data), -1)
     # A guess must not look like an answer. Of people with covariates alone, all is a prediction.
     guessed = np.flatnonzero(is_silent(data) & ~is_silent(data).all())

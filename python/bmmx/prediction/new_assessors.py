@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from bmmx.bridge.problem import Problem, design_for
+from bmmx.data.checks.assessors import Groups, id_array
 from bmmx.data.checks.frames import as_polars
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.data.covariates.matching import covariates_from_frame, recode_covariates
+from bmmx.data.glance import answer_columns
 from bmmx.data.messages import listing, warn
 from bmmx.data.preferences import Preferences, no_pairs
 from bmmx.record import FitRecord
@@ -34,13 +36,20 @@ def coded_like(data: Preferences, used: list[str], new: Any) -> Preferences:
             covariates = tuple(_all_missing(covariate, len(new)) for covariate in fitted)
         return replace(new.over_items(data.items), covariates=covariates)
     frame = as_polars(new)
-    items = [item for item in data.items if item in frame.columns]
-    advice = "To use preferences, read them with from_ranks or another reader first."
+    named = dict.fromkeys([*answer_columns(data.reading), *data.items])
+    answers = [name for name in named if name in frame.columns]
+    advice = "To use the answers, pass read(frame), a method of this fit, in place of the frame."
     if not fitted:
         warn(f"This fit used no covariates, so every row gets the same prediction. {advice}")
-    elif items:
-        warn(f"Only the frame's covariates are used, not {listing(items, 3)}. {advice}")
-    return without_answers(data.items, frame.height, covariates_from_frame(frame, fitted))
+    elif answers:
+        warn(f"Only the frame's covariates are used, not {listing(answers, 3)}. {advice}")
+    ids = (*data.reading.get("assessor", ()), *data.reading.get("on", ()))
+    id_name = next((name for name in ids if name in frame.columns), None)
+    groups = Groups.read(frame, id_name)
+    covariates = covariates_from_frame(frame, fitted, groups)
+    silent = without_answers(data.items, len(groups.ids), covariates)
+    reading = {"assessor": (id_name,)} if id_name else {}
+    return replace(silent, assessors=id_array(groups.ids), reading=reading)
 
 
 def without_answers(
@@ -58,5 +67,6 @@ def without_answers(
 
 
 def _all_missing(covariate: Covariate, count: int) -> Covariate:
-    missing = -1 if covariate.kind == "categorical" else np.nan
-    return replace(covariate, values=np.full(count, missing, covariate.values.dtype))
+    is_coded = covariate.kind == "categorical"
+    values = np.full(count, -1, np.int32) if is_coded else np.full(count, np.nan)
+    return replace(covariate, values=values, scale=None)

@@ -6,10 +6,10 @@ from numpy.typing import NDArray
 
 from bmmx.bridge import core
 from bmmx.bridge.problem import naming_cycles
-from bmmx.bridge.stored_draws import StoredDraws
 from bmmx.bridge.threads import pool_of, resolve_threads
 from bmmx.data.preferences import Preferences
 from bmmx.memory import require_memory
+from bmmx.prediction.effort import effort_of
 from bmmx.prediction.new_assessors import problem_for
 from bmmx.record import FitRecord
 from bmmx.results.columns import assessor_column, named
@@ -17,7 +17,7 @@ from bmmx.results.columns import assessor_column, named
 
 def ranks_of(record: FitRecord, data: Preferences, k: int) -> pl.DataFrame:
     """For data with the fitted items and coding."""
-    cure = "Ask for some of the assessors at a time, with predict_ranks(data.take(...))."
+    cure = "Ask for some of the assessors at a time, with assessors= or data.take(...)."
     require_memory(100 * data.n_assessors * data.n_items, "This table", cure)
     if data.kind == "complete":
         mean = data.ranks.astype(np.float64).ravel()
@@ -25,8 +25,8 @@ def ranks_of(record: FitRecord, data: Preferences, k: int) -> pl.DataFrame:
     else:
         problem = problem_for(record, data)
         with naming_cycles(data), pool_of(resolve_threads(record.threads)) as pool:
-            draws, seed = StoredDraws.of(record), record.settings.seed
-            mean, in_top = core.latent_ranks(problem, draws, k, seed, pool)
+            (draws, work), seed = effort_of(record), record.settings.seed
+            mean, in_top = core.latent_ranks(problem, draws, work, k, seed, pool)
     ranks = _order_by(mean.reshape(-1, data.n_items), data)
     return pl.DataFrame(
         [

@@ -16,14 +16,14 @@ from bmmx.data.preferences import Preferences, check_data
 from bmmx.errors import ConvergenceWarning
 from bmmx.memory import require_memory
 from bmmx.options import Settings
+from bmmx.prediction.effort import effort_of
 from bmmx.prediction.new_assessors import as_fitted, problem_for
 from bmmx.record import FitRecord
 from bmmx.results.columns import assessor_column, numbered
 
 # An estimate of a log probability is biased by about half its squared standard error.
 _NOISY_ERROR = 0.5
-# In modelled nanoseconds: for a prediction that was asked for, and for one that only serves a
-# check.
+# In modelled nanoseconds for everyone together: for a comparison of models, and for a check.
 FULL_WORK = 6e9
 QUICK_WORK = 1.5e8
 
@@ -38,7 +38,7 @@ class Prediction(NamedTuple):
 
 def predict(record: FitRecord, new: Any) -> pl.DataFrame:
     data, clusters = as_fitted(record, new), record.settings.clusters
-    memberships = predicted(record, data, resolve_threads(record.threads)).memberships.ravel()
+    memberships = each_predicted(record, data).memberships.ravel()
     return pl.DataFrame(
         [
             assessor_column(data, each=clusters),
@@ -51,7 +51,7 @@ def predict(record: FitRecord, new: Any) -> pl.DataFrame:
 def score(record: FitRecord, data: Preferences) -> pl.DataFrame:
     check_data(data)
     data = as_fitted(record, data)
-    logs, errors, _ = predicted(record, data, resolve_threads(record.threads))
+    logs, errors, _ = each_predicted(record, data)
     if note := noise_in(errors):
         warnings.warn(note, ConvergenceWarning, stacklevel=3)
     return pl.DataFrame([assessor_column(data), pl.Series("log_probability", logs)])
@@ -82,15 +82,22 @@ def noise_in(errors: NDArray[np.float64]) -> str | None:
         return None
     return (
         f"The scores of {share:.0%} of the assessors have a Monte Carlo error above "
-        f"{_NOISY_ERROR}, and are likely to be too low. Score fewer assessors at a time, which "
-        "gives each more particles, or fit with more draws."
+        f"{_NOISY_ERROR}, and are likely to be too low. Their answers allow too many rankings to "
+        "sum, so do not rely on small differences between scores."
     )
 
 
-def predicted(
-    record: FitRecord, data: Preferences, threads: int, work: float = FULL_WORK
-) -> Prediction:
-    """For data with the fitted items and coding."""
+def each_predicted(record: FitRecord, data: Preferences) -> Prediction:
+    """For data with the fitted items and coding. Nobody's result depends on who else is in it."""
+    _require_memory_for(data, record.settings)
+    problem, seed = problem_for(record, data), record.settings.seed
+    with naming_cycles(data), pool_of(resolve_threads(record.threads)) as pool:
+        logs, errors, memberships = core.predict_each(problem, *effort_of(record), seed, pool)
+    return Prediction(logs, errors, memberships.reshape(len(data), -1))
+
+
+def predicted(record: FitRecord, data: Preferences, threads: int, work: float) -> Prediction:
+    """As `each_predicted`, but everyone shares the `work`, so a check takes a bounded time."""
     design = design_for(record.data, record.settings)
     return predicted_by(StoredDraws.of(record), record.settings, design, data, threads, work)
 
@@ -103,10 +110,14 @@ def predicted_by(
     threads: int,
     work: float,
 ) -> Prediction:
-    per_assessor = 150 + 8 * data.n_items + 40 * settings.clusters
-    cure = "Take some of the assessors at a time, with data.take(...)."
-    require_memory(per_assessor * data.n_assessors, "This prediction", cure)
+    _require_memory_for(data, settings)
     problem = Problem.of(data, settings, design.with_values(data.covariates))
     with naming_cycles(data), pool_of(threads) as pool:
         logs, errors, memberships = core.predict(problem, draws, work, settings.seed, pool)
     return Prediction(logs, errors, memberships.reshape(data.n_assessors, -1))
+
+
+def _require_memory_for(data: Preferences, settings: Settings) -> None:
+    per_assessor = 150 + 8 * data.n_items + 40 * settings.clusters
+    cure = "Take some of the assessors at a time, with data.take(...)."
+    require_memory(per_assessor * data.n_assessors, "This prediction", cure)

@@ -6,6 +6,7 @@ from html import escape
 import numpy as np
 
 from bmmx.data.links import missing_links
+from bmmx.data.preferences import is_withheld
 from bmmx.data.silence import is_silent, unheard_categories
 from bmmx.forks import check_polars_works
 from bmmx.options import GOODNESS_MARGIN, Logistic, Settings
@@ -38,9 +39,10 @@ _HEADER = ("cluster", "size", "weight", "alpha", "consensus")
 
 def headline(record: FitRecord) -> str:
     data = record.data
+    count = len(data) if is_withheld(data) else int((~is_silent(data)).sum())
     return (
         f"{counted(record.settings.clusters, 'cluster')} of "
-        f"{counted(int((~is_silent(data)).sum()), 'assessor')} on {counted(data.n_items, 'item')}"
+        f"{counted(count, 'assessor')} on {counted(data.n_items, 'item')}"
     )
 
 
@@ -100,13 +102,18 @@ def _steps(findings: Findings) -> list[Steps]:
 
 def _rows(findings: Findings) -> list[tuple[str, ...]]:
     record = findings.record
-    redundant, sizes = redundancies(record), answered_sizes(record)
+    if is_withheld(record.data):
+        redundant, weights = {}, record.draws.tau.mean(axis=(0, 1))
+        sizes = ["-"] * len(weights)
+    else:
+        redundant, weights = redundancies(record), findings.weights
+        sizes = [f"{size:,}" for size in answered_sizes(record)]
     names = cut_to(record.data.items, _NAME_LENGTH)
-    weights, alphas = findings.weights, record.draws.alpha.mean(axis=(0, 1))
+    alphas = record.draws.alpha.mean(axis=(0, 1))
     return [
         (
             shortened(label_of(record, index + 1), _NAME_LENGTH + 4),
-            f"{sizes[index]:,}",
+            sizes[index],
             f"{weights[index]:.2f}",
             f"{alphas[index]:,.2f}",
             f"({redundant[index]})" if index in redundant else _order(steps, names),
@@ -116,6 +123,10 @@ def _rows(findings: Findings) -> list[tuple[str, ...]]:
 
 
 def _verdict(findings: Findings) -> list[str]:
+    if (saved := findings.record.problems) is not None:
+        unweighted = ", and the shares are without their survey weights"
+        unweighted *= findings.record.data.weights is not None
+        return [f"The people were not saved{unweighted}.", *(saved or ["The chains agree."])]
     record = findings.record
     if record.settings.chains == 1:
         all_clear = "No sign of trouble, but one chain cannot show that another would agree."

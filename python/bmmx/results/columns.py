@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from bmmx.data.preferences import Preferences
+from bmmx.data.preferences import Preferences, require_people
 
 
 def numbered(name: str, count: int, *, each: int = 1, times: int = 1) -> pl.Series:
@@ -21,6 +21,7 @@ def named(name: str, names: Sequence[str], *, each: int = 1, times: int = 1) -> 
 
 def assessor_column(data: Preferences, *, each: int = 1) -> pl.Series:
     """The assessors' ids in input order, each repeated `each` times."""
+    require_people(data)
     column = pl.Series("assessor", data.assessors)
     if each == 1:
         return column

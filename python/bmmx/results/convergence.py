@@ -52,6 +52,8 @@ _ASSESSED: WeakKeyDictionary[FitRecord, Assessment] = WeakKeyDictionary()
 
 def convergence_problems(record: FitRecord) -> list[str]:
     """What is wrong with the fit and what to do about it, in sentences. Empty if nothing is."""
+    if record.problems is not None:
+        return list(record.problems)
     n_draws = record.draws.log_likelihood.shape[1]
     if n_draws < MIN_DRAWS_PER_CHAIN:
         too_few = (

@@ -11,7 +11,7 @@ from bmmx.bridge.design import Design
 from bmmx.bridge.problem import LabelPrior, design_for
 from bmmx.data.arrays import row_blocks
 from bmmx.data.covariates.covariate import Covariate
-from bmmx.data.preferences import Preferences
+from bmmx.data.preferences import Preferences, is_withheld
 from bmmx.record import FitRecord, Found, UtilityRecord
 from bmmx.storage.archive import Damaged
 
@@ -22,7 +22,8 @@ _ROUNDING = 1e-4
 
 def check_record(record: FitRecord | UtilityRecord) -> None:
     """Raise `Damaged` unless the values are in range and agree with each other."""
-    _check_data(record.data)
+    if not is_withheld(record.data):
+        _check_data(record.data)
     if isinstance(record, FitRecord):
         _check_mixture(record)
     else:
@@ -63,17 +64,20 @@ def _check_utilities(record: UtilityRecord) -> None:
 
 def _check_mixture(record: FitRecord) -> None:
     draws, settings = record.draws, record.settings
-    ranges = {
+    ranges: dict[str, tuple[NDArray[Any] | None, float, float]] = {
         "alpha": (draws.alpha, 0, settings.priors.alpha_max * (1 + _ROUNDING)),
         "within_distance": (draws.within_distance, 0, _LARGEST),
         "log_likelihood": (draws.log_likelihood, -_LARGEST, _LARGEST),
         "log_posterior": (draws.log_posterior, -_LARGEST, _LARGEST),
         "error_rate": (draws.error_rate, 0, 1),
         "shrinkage": (draws.shrinkage, 0, _LARGEST),
-        "chain_labels": (record.chain_labels, 0, settings.clusters - 1),
         "chain_membership_gap": (record.chain_membership_gap, 0, 1 + _ROUNDING),
         "label_weights": (record.label_weights, -_LARGEST_TERM, _LARGEST_TERM),
     }
+    probabilities = {"tau": draws.tau}
+    if not is_withheld(record.data):
+        ranges["chain_labels"] = (record.chain_labels, 0, settings.clusters - 1)
+        probabilities["memberships"] = record.memberships
     if (found := record.groupings) is not None:
         shares = np.concatenate([found.share, found.moved, found.weights.ravel()])
         ranges["a share in groupings"] = (shares, 0, 1 + _ROUNDING)
@@ -85,7 +89,7 @@ def _check_mixture(record: FitRecord) -> None:
         ranges[f"the acceptance of {move}"] = (rates[~np.isnan(rates)], 0, 1)
     for name, (values, low, high) in ranges.items():
         _require(values is None or _within(values, low, high), f"{name} is out of range")
-    for name, shares in (("tau", draws.tau), ("memberships", record.memberships)):
+    for name, shares in probabilities.items():
         _require(
             _within(shares, 0, 1 + _ROUNDING)
             and _within(shares.sum(axis=-1), 1 - _ROUNDING, 1 + _ROUNDING),

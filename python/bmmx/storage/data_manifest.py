@@ -1,17 +1,21 @@
 """The part of a saved file that describes the fitted data, whichever model was fitted."""
 
+import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, get_args
 
 from numpy.typing import NDArray
 
 from bmmx import limits
-from bmmx.checks import one_of, whole_number
+from bmmx.checks import number, one_of, whole_number
 from bmmx.data.covariates.covariate import Covariate, CovariateKind
 from bmmx.data.kinds import PreferenceKind
-from bmmx.data.preferences import Preferences
+from bmmx.data.preferences import Preferences, is_withheld
+from bmmx.data.withheld import withheld
 from bmmx.storage.archive import ArraySpec
+
+_LARGEST = sys.float_info.max
 
 
 @dataclass(frozen=True)
@@ -33,9 +37,13 @@ class DataManifest:
     dates: tuple[str, ...]
     reading: dict[str, tuple[str, ...]]
     labels: CovariateEntry | None
+    scales: tuple[tuple[float, ...], ...] | None
+    """Of each covariate, if the people are withheld."""
 
     def arrays(self) -> dict[str, ArraySpec]:
         """Every array of the file, by its member's name without ".npy"."""
+        if self.scales is not None:
+            return {}
         count, is_paired, real = self.n_assessors, self.kind == "pairs", ("<f8",)
         specs = {
             "data/assessors": ArraySpec(("<i8", "<U"), (count,)),
@@ -55,25 +63,32 @@ class DataManifest:
         return specs
 
     def data(self, arrays: Mapping[str, NDArray[Any]]) -> Preferences:
-        def covariate(entry: CovariateEntry, member: str, *, is_date: bool = False) -> Covariate:
-            return Covariate(entry.name, entry.kind, arrays[member], entry.categories, is_date)
+        def array(name: str, count: int | None = None) -> Any:
+            return arrays[f"data/{name}"] if self.scales is None else withheld(count)
+
+        def covariate(entry: CovariateEntry, member: str) -> Covariate:
+            return Covariate(entry.name, entry.kind, array(member), entry.categories)
 
         return Preferences(
             items=self.items,
-            assessors=arrays["data/assessors"],
+            assessors=array("assessors", self.n_assessors),
             kind=self.kind,
-            ranks=arrays["data/ranks"],
-            pairs=arrays["data/pairs"],
-            drawn=arrays["data/drawn"],
+            ranks=array("ranks"),
+            pairs=array("pairs"),
+            drawn=array("drawn"),
             covariates=tuple(
-                covariate(entry, f"data/covariates/{index}", is_date=entry.name in self.dates)
+                replace(
+                    covariate(entry, f"covariates/{index}"),
+                    is_date=entry.name in self.dates,
+                    scale=self.scales[index] if self.scales else None,
+                )
                 for index, entry in enumerate(self.covariates)
             ),
-            weights=arrays.get("data/weights"),
-            tasks=arrays.get("data/tasks"),
+            weights=array("weights") if self.has_weights else None,
+            tasks=array("tasks") if self.has_tasks else None,
             notes=self.notes,
             reading=self.reading,
-            labels=covariate(self.labels, "data/labels") if self.labels else None,
+            labels=covariate(self.labels, "labels") if self.labels else None,
         )
 
 
@@ -90,6 +105,7 @@ def described(data: Preferences) -> dict[str, Any]:
         "dates": tuple(covariate.name for covariate in data.covariates if covariate.is_date),
         "reading": dict(data.reading),
         "labels": _entry(data.labels) if data.labels else None,
+        "scales": tuple(each.scale for each in data.covariates) if is_withheld(data) else None,
     }
 
 
@@ -122,12 +138,26 @@ def with_checked_data(kind: type[DataManifest], document: Mapping[str, Any]) -> 
             raise TypeError(f"{key} must be true or false")
     if not isinstance(body["reading"], dict):
         raise TypeError("reading must be an object")
-    body["reading"] = {key: _texts(words, "reading") for key, words in body["reading"].items()}
+    body["reading"] = {key: texts(words, "reading") for key, words in body["reading"].items()}
     if body["labels"] is not None:
         body["labels"] = _covariate(body["labels"])
-        _texts([body["labels"].name], "the labels' name")
+        texts([body["labels"].name], "the labels' name")
         one_of("the labels' kind", body["labels"].kind, ("categorical",))
+    if body["scales"] is not None:
+        pairs = zip(body["scales"], body["covariates"], strict=True)
+        body["scales"] = tuple(_scale(*pair) for pair in pairs)
     return body
+
+
+def _scale(values: Any, covariate: CovariateEntry) -> tuple[float, ...]:
+    scale = tuple(number("a covariate's scale", value, -_LARGEST, _LARGEST) for value in values)
+    if covariate.kind == "categorical":
+        is_valid = len(scale) == len(covariate.categories) and all(0 < each < 1 for each in scale)
+    else:
+        is_valid = not scale or (len(scale) == 2 and scale[1] > 0)
+    if not is_valid:
+        raise ValueError(f"the scale of {covariate.name!r} does not fit its kind")
+    return scale
 
 
 def _entry(covariate: Covariate) -> CovariateEntry:
@@ -142,7 +172,7 @@ def fields_of(kind: type[Any], value: object, what: str) -> dict[str, Any]:
     return dict(value)
 
 
-def _texts(value: Any, what: str) -> tuple[str, ...]:
+def texts(value: Any, what: str) -> tuple[str, ...]:
     if not isinstance(value, list) or not all(isinstance(name, str) for name in value):
         raise TypeError(f"{what} must be a list of text")
     "".join(value).encode()  # JSON can spell half a surrogate pair, which is not text.
@@ -150,7 +180,7 @@ def _texts(value: Any, what: str) -> tuple[str, ...]:
 
 
 def distinct_names(value: Any, what: str) -> tuple[str, ...]:
-    if len(set(names := _texts(value, what))) < len(names):
+    if len(set(names := texts(value, what))) < len(names):
         raise ValueError(f"{what} must not repeat")
     return names
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from bmmx import limits
 from bmmx.checks import number, one_of, whole_number
+from bmmx.data.withheld import withheld
 from bmmx.options import (
     DISTANCES,
     LIKELIHOODS,
@@ -28,13 +29,14 @@ from bmmx.storage.data_manifest import (
     described,
     distinct_names,
     fields_of,
+    texts,
     with_checked_data,
 )
 from bmmx.storage.found_manifest import FoundManifest
 
 NAME = "manifest.json"
 FORMAT = "bmmx-fit"
-VERSION = 7
+VERSION = 8
 # By the version that added them, keys with the values that an older file implies.
 _ADDED: dict[int, dict[str, Any]] = {
     2: {"has_log_posterior": False, "n_groupings": 0},
@@ -50,6 +52,7 @@ _ADDED: dict[int, dict[str, Any]] = {
     4: {"asked": None, "labels": None},
     5: {"plan": None},
     7: {"findings": asdict(FoundManifest())},
+    8: {"scales": None, "problems": None},
 }
 # The same within the manifest's parts.
 _ADDED_WITHIN: dict[tuple[int, str], dict[str, Any]] = {
@@ -75,6 +78,7 @@ class Manifest(DataManifest):
     asked: Asked | None
     plan: Plan | None
     findings: FoundManifest
+    problems: tuple[str, ...] | None
 
     @staticmethod
     def of(record: FitRecord, found: Found) -> "Manifest":
@@ -89,6 +93,7 @@ class Manifest(DataManifest):
             asked=record.asked,
             plan=record.plan,
             findings=FoundManifest.of(found),
+            problems=record.problems,
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -123,6 +128,10 @@ class Manifest(DataManifest):
         if body["plan"] is not None:
             body["plan"] = _plan(body["plan"], settings.clusters)
         body["findings"] = FoundManifest.from_json(body["findings"], body["n_assessors"])
+        if (body["problems"] is None) != (body["scales"] is None):
+            raise ValueError("it must have both scales and problems, or neither")
+        if body["problems"] is not None:
+            body["problems"] = texts(body["problems"], "problems")
         return Manifest(**body)
 
     def arrays(self) -> dict[str, ArraySpec]:
@@ -136,12 +145,13 @@ class Manifest(DataManifest):
             "draws/rho": ArraySpec(("<i4",), (*by_draw, clusters, n_items)),
             "draws/within_distance": ArraySpec(real, by_draw),
             "draws/log_likelihood": ArraySpec(real, by_draw),
-            "memberships": ArraySpec(real, (n_assessors, clusters)),
-            "chain_labels": ArraySpec(("|u1",), (chains, n_assessors)),
             "chain_membership_gap": ArraySpec(real, (chains,)),
             "label_weights": ArraySpec(("<f4",), (*by_draw, clusters, None)),
             "acceptance": ArraySpec(real, (len(self.moves), chains)),
         }
+        if self.scales is None:
+            specs["memberships"] = ArraySpec(real, (n_assessors, clusters))
+            specs["chain_labels"] = ArraySpec(("|u1",), (chains, n_assessors))
         if settings.error_model is not None:
             specs["draws/error_rate"] = ArraySpec(real, by_draw)
         if isinstance(settings.similarity, Logistic):
@@ -161,8 +171,8 @@ class Manifest(DataManifest):
             data=self.data(arrays),
             settings=self.settings,
             draws=Draws(**in_folder(arrays, "draws/")),
-            memberships=arrays["memberships"],
-            chain_labels=arrays["chain_labels"],
+            memberships=arrays.get("memberships", withheld()),
+            chain_labels=arrays.get("chain_labels", withheld()),
             chain_membership_gap=arrays["chain_membership_gap"],
             label_weights=arrays["label_weights"],
             acceptance=dict(zip(self.moves, arrays["acceptance"], strict=True)),
@@ -171,6 +181,7 @@ class Manifest(DataManifest):
             earlier=self.earlier,
             asked=self.asked,
             plan=self.plan,
+            problems=self.problems,
         )
 
 

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from bmmx import limits
 from bmmx.bridge import core
 from bmmx.checks import number, whole_number
-from bmmx.record import UtilityDraws, UtilityMixing, UtilityRecord
+from bmmx.record import Outline, UtilityDraws, UtilityMixing, UtilityRecord
 from bmmx.storage.archive import ArraySpec, in_folder
 from bmmx.storage.data_manifest import DataManifest, described, fields_of, with_checked_data
 
 FORMAT = "bmmx-utilities"
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -24,10 +24,12 @@ class UtilityManifest(DataManifest):
     sweeps: int
     n_draws: int
     mixing: UtilityMixing
+    outline: Outline | None
 
     @staticmethod
     def of(record: UtilityRecord) -> "UtilityManifest":
-        of_run = {name: getattr(record, name) for name in ("seed", "chains", "sweeps", "mixing")}
+        names = ("seed", "chains", "sweeps", "mixing", "outline")
+        of_run = {name: getattr(record, name) for name in names}
         return UtilityManifest(**described(record.data), **of_run, n_draws=len(record.draws.items))
 
     def to_json(self) -> dict[str, Any]:
@@ -36,7 +38,8 @@ class UtilityManifest(DataManifest):
     @staticmethod
     def from_json(document: Mapping[str, Any]) -> "UtilityManifest":
         """Raises `ValueError` or `TypeError` for whatever `to_json` could not have written."""
-        body = with_checked_data(UtilityManifest, document)
+        implied = {"scales": None, "outline": None} if document["version"] < 2 else {}
+        body = with_checked_data(UtilityManifest, {**document, **implied})
         whole_number("seed", body["seed"], 0, 2**64 - 1)
         for name, least in (("chains", 1), ("sweeps", 1), ("n_draws", 8)):
             whole_number(name, body[name], least, limits.MAX_STORED_DRAWS)
@@ -45,6 +48,13 @@ class UtilityManifest(DataManifest):
         for name, value in mixing.items():
             number(name, value, 0)
         body["mixing"] = UtilityMixing(**mixing)
+        if (body["outline"] is None) != (body["scales"] is None):
+            raise ValueError("it must have both scales and an outline, or neither")
+        if body["outline"] is not None:
+            body["outline"] = outline = Outline(**fields_of(Outline, body["outline"], "outline"))
+            number("items_to_a_task", outline.items_to_a_task, 2, limits.MAX_ITEMS)
+            if not isinstance(outline.are_clicks, bool):
+                raise TypeError("are_clicks must be true or false")
         return UtilityManifest(**body)
 
     def arrays(self) -> dict[str, ArraySpec]:
@@ -58,4 +68,5 @@ class UtilityManifest(DataManifest):
 
     def record(self, arrays: Mapping[str, NDArray[Any]]) -> UtilityRecord:
         data, draws = self.data(arrays), UtilityDraws(**in_folder(arrays, "draws/"))
-        return UtilityRecord(data, draws, self.seed, self.chains, self.sweeps, self.mixing)
+        of_run = self.seed, self.chains, self.sweeps, self.mixing
+        return UtilityRecord(data, draws, *of_run, outline=self.outline)

@@ -16,7 +16,7 @@ from bmmx.data.preferences import Preferences
 from bmmx.errors import DataError
 from bmmx.memory import require_memory
 from bmmx.prediction.new_assessors import coded_like
-from bmmx.record import UtilityRecord
+from bmmx.record import Outline, UtilityRecord
 from bmmx.results.columns import assessor_column, named
 from bmmx.results.words import counted
 from bmmx.sampling.progress import progress_bar
@@ -77,6 +77,14 @@ def summaries(record: UtilityRecord, data: Preferences) -> NDArray[np.float32]:
     return found
 
 
+def outline_of(record: UtilityRecord) -> Outline:
+    if record.outline is not None:
+        return record.outline
+    data = record.data
+    are_clicks = data.kind == "tiers" and data.ranks.min() > 0 and data.ranks.max() <= 2
+    return Outline(float(items_to_a_task(data)), bool(are_clicks))
+
+
 def items_to_a_task(data: Preferences) -> float:
     """On average. It is two for pairs, and for answers that are no tasks."""
     if data.tasks is None or not len(data.pairs):
@@ -96,7 +104,7 @@ def probability_scores(utilities: NDArray[Any], shown: float) -> NDArray[Any]:
 
 def scores(record: UtilityRecord, data: Preferences, found: NDArray[np.float32]) -> pl.DataFrame:
     """From the `summaries` that were `found` for these people."""
-    means, deviations = found.astype(np.float64)
+    (means, deviations), shown = found.astype(np.float64), outline_of(record).items_to_a_task
     return pl.DataFrame(
         [
             assessor_column(data, each=data.n_items),
@@ -104,7 +112,7 @@ def scores(record: UtilityRecord, data: Preferences, found: NDArray[np.float32])
             pl.Series("utility", means.ravel()),
             pl.Series("lower", (means - Z * deviations).ravel()),
             pl.Series("upper", (means + Z * deviations).ravel()),
-            pl.Series("score", probability_scores(means, items_to_a_task(record.data)).ravel()),
+            pl.Series("score", probability_scores(means, shown).ravel()),
         ]
     )
 
@@ -118,7 +126,7 @@ def score_sheet(table: pl.DataFrame, items: tuple[str, ...]) -> pl.DataFrame:
     return sheet.insert_column(0, table["assessor"].gather_every(len(items)).alias(name))
 
 
-def is_unnamed(data: Preferences, fitted: Preferences) -> NDArray[np.bool_]:
+def is_unnamed(data: Preferences, record: UtilityRecord) -> NDArray[np.bool_]:
     """[person, item]: neither ranked, rated, clicked nor compared."""
     if data.kind == "pairs":
         unnamed = np.ones((len(data), data.n_items), bool)
@@ -126,7 +134,7 @@ def is_unnamed(data: Preferences, fitted: Preferences) -> NDArray[np.bool_]:
             unnamed[person, items] = False
         return unnamed
     is_last = data.ranks == data.ranks.max(axis=1, keepdims=True)
-    if fitted.kind == "tiers" and fitted.ranks.min() > 0 and fitted.ranks.max() <= 2:
+    if outline_of(record).are_clicks:
         return np.asarray(is_last | (data.ranks == 0))
     is_rest = is_last.sum(axis=1, keepdims=True) > 1
     has_rest = data.kind == "tiers" and data.reading.get("unranked") == ("below",)

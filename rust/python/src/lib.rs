@@ -16,7 +16,7 @@ mod _core {
     #[pymodule_export]
     use crate::{
         blocks::{distances, expected_distances, log_normalizers, sample_mallows},
-        prediction::{approximation_error, latent_ranks, pointwise, predict},
+        prediction::{approximation_error, latent_ranks, pointwise, predict, predict_each},
         relabelling::{assign, compare_modes, relabel_jointly},
         sampling::{run_chains, run_on_samples},
         timeline::timeline_of,

@@ -2,7 +2,7 @@
 
 use bmmx_core::{
     model::{Model, Spec},
-    predict::{self as prediction, StoredDraws, ranks},
+    predict::{self as prediction, Prediction, StoredDraws, each::People},
     support::{Control, Result, ensure},
 };
 use numpy::IntoPyArray;
@@ -25,6 +25,38 @@ fn with_fit<R: Send + 'static>(
     worker::run(pool, move |control| work(&prediction::model(data, spec, path)?, &draws, control))
 }
 
+/// Run `job` on the problem's people, each of whom gets so much `work`.
+fn with_people<R: Send + 'static>(
+    problem: &Bound<'_, PyAny>,
+    draws: &Bound<'_, PyAny>,
+    (work, seed): (f64, u64),
+    pool: &Bound<'_, OpenPool>,
+    job: impl FnOnce(People) -> Result<R> + Send + 'static,
+) -> PyResult<R> {
+    let (path, draws) = (inputs::path(problem)?, stored(draws)?);
+    let (data, spec) = inputs::problem(problem)?;
+    worker::run(pool, move |control| {
+        job(People { data: &data, spec: &spec, path, draws: &draws, work, seed, control })
+    })
+}
+
+fn arrays(py: Python<'_>, found: Prediction) -> (Floats<'_>, Floats<'_>, Floats<'_>) {
+    let array = |values: Vec<f64>| values.into_pyarray(py);
+    (array(found.log_probability), array(found.standard_error), array(found.memberships))
+}
+
+#[pyfunction]
+pub fn predict_each<'py>(
+    problem: &Bound<'py, PyAny>,
+    draws: &Bound<'py, PyAny>,
+    work: f64,
+    seed: u64,
+    pool: &Bound<'py, OpenPool>,
+) -> PyResult<(Floats<'py>, Floats<'py>, Floats<'py>)> {
+    let found = with_people(problem, draws, (work, seed), pool, |people| people.predict())?;
+    Ok(arrays(problem.py(), found))
+}
+
 #[pyfunction]
 pub fn predict<'py>(
     problem: &Bound<'py, PyAny>,
@@ -36,8 +68,7 @@ pub fn predict<'py>(
     let found = with_fit(problem, draws, pool, move |model, draws, control| {
         prediction::predict(model, draws, work, seed, control)
     })?;
-    let array = |values: Vec<f64>| values.into_pyarray(problem.py());
-    Ok((array(found.log_probability), array(found.standard_error), array(found.memberships)))
+    Ok(arrays(problem.py(), found))
 }
 
 #[pyfunction]
@@ -58,13 +89,13 @@ pub fn pointwise<'py>(
 pub fn latent_ranks<'py>(
     problem: &Bound<'py, PyAny>,
     draws: &Bound<'py, PyAny>,
+    work: f64,
     k: usize,
     seed: u64,
     pool: &Bound<'py, OpenPool>,
 ) -> PyResult<(Floats<'py>, Floats<'py>)> {
-    let found = with_fit(problem, draws, pool, move |model, draws, control| {
-        ranks::latent_ranks(model, draws, k, seed, control)
-    })?;
+    let found =
+        with_people(problem, draws, (work, seed), pool, move |people| people.latent_ranks(k))?;
     let py = problem.py();
     Ok((found.mean.into_pyarray(py), found.top_k.into_pyarray(py)))
 }

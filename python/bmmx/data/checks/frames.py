@@ -4,12 +4,14 @@ import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from numbers import Integral
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias, cast
 
+import numpy as np
 import polars as pl
 import polars.selectors as cs
+from numpy.typing import NDArray
 
-from bmmx.data.checks.pandas_frames import from_pandas
+from bmmx.data.checks.other_frames import from_numpy, from_pandas
 from bmmx.data.messages import listing, shown, suggestion
 from bmmx.errors import DataError
 from bmmx.forks import check_polars_works
@@ -22,7 +24,13 @@ class PandasFrame(Protocol):
     def iloc(self) -> Any: ...
 
 
-Frame: TypeAlias = pl.DataFrame | pl.LazyFrame | PandasFrame
+class ArrowStream(Protocol):
+    """A table of PyArrow, DuckDB or any other library that has the Arrow stream interface."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
+
+
+Frame: TypeAlias = pl.DataFrame | pl.LazyFrame | PandasFrame | ArrowStream | NDArray[Any]
 Column: TypeAlias = str | pl.Expr
 Columns: TypeAlias = Column | Iterable[Column]
 
@@ -35,10 +43,15 @@ def as_polars(frame: Frame) -> pl.DataFrame:
         frame = frame.collect()
     elif pandas is not None and isinstance(frame, pandas.DataFrame):
         frame = from_pandas(frame)
+    elif isinstance(frame, np.ndarray):
+        frame = from_numpy(frame)
+    elif hasattr(frame, "__arrow_c_stream__") and not isinstance(frame, pl.DataFrame):
+        is_column = isinstance(frame, pl.Series) or getattr(frame, "ndim", 2) == 1
+        frame = frame if is_column else pl.DataFrame(cast(ArrowStream, frame))
     if not isinstance(frame, pl.DataFrame):
         raise TypeError(
-            f"frame must be a Polars or pandas frame, not {type(frame).__name__}. "
-            "Make one with polars.DataFrame(...) or polars.read_csv(...)."
+            "frame must be a Polars or pandas frame, an Arrow table or a NumPy array, not "
+            f"{type(frame).__name__}. Make one with polars.DataFrame(...) or polars.read_csv(...)."
         )
     if frame.height == 0:
         raise DataError("The table is empty: it has no rows. Check the file or filter behind it.")

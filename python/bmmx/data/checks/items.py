@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bmmx import limits
 from bmmx.data.checks.cells import label_codes, labels, natural_order
-from bmmx.data.checks.faults import refuse_rows
+from bmmx.data.checks.faults import RowFault
 from bmmx.data.checks.misreadings import refuse_false_items
 from bmmx.data.messages import RowNamer, listing, shown, suggestion, warn_of_lookalikes
 from bmmx.errors import DataError
@@ -20,6 +20,12 @@ Items: TypeAlias = Iterable[str | int]
 
 UNDER = " :: "
 """Between a question and its item, in the name of a column whose item's name is not enough."""
+
+
+class UnknownItems(RowFault):
+    """Cells have these `names`, which are not among the declared items."""
+
+    names: list[str]
 
 
 def item_of(column: str) -> str:
@@ -84,13 +90,14 @@ def item_codes(
 ) -> NDArray[np.int32]:
     """The index of each cell's item, or -1 for an empty cell."""
     codes = label_codes(text, items)
-    refuse_rows(
-        (codes < 0) & text.is_not_null().to_numpy(),
-        lambda row: (
+    if len(rows := np.flatnonzero((codes < 0) & text.is_not_null().to_numpy())):
+        row = int(rows[0])
+        fault = UnknownItems(
             f"{row_name(row)}, column {shown(name)}: {shown(text[row])} is not among items=."
             f"{suggestion(text[row], items)} Correct it, or list every item in items=."
-        ),
-    )
+        )
+        fault.names = text.gather(rows).unique(maintain_order=True).to_list()
+        raise fault.in_rows(rows)
     return codes
 
 

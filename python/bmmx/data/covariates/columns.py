@@ -14,7 +14,7 @@ from bmmx.data.checks.assessors import Groups
 from bmmx.data.checks.cells import as_number, label_codes, labels, natural_order, numbers
 from bmmx.data.checks.frames import Columns, column_names, values_of
 from bmmx.data.covariates.covariate import Covariate, CovariateKind
-from bmmx.data.messages import RowNamer, listing, shown, warn, warn_of_lookalikes
+from bmmx.data.messages import RowNamer, doubt, listing, shown, warn_of_lookalikes
 from bmmx.errors import DataError
 
 Covariates: TypeAlias = Columns | Mapping[str, CovariateKind | None]
@@ -147,10 +147,10 @@ def _warn_if_misread(covariate: Covariate, *, declared: bool) -> None:
             "continuous; if not, declare it categorical."
         )
     if len(categories) >= 0.8 * known:
-        warn(
+        doubt(
             f"The covariate {name} has {len(categories):,} different values among {known:,} "
             f"assessors. It looks like an id, which says nothing about clusters: leave it out."
             + as_numbers
         )
     elif as_numbers:
-        warn(f"The covariate {name} is read as {len(categories):,} categories.{as_numbers}")
+        doubt(f"The covariate {name} is read as {len(categories):,} categories.{as_numbers}")

@@ -27,6 +27,9 @@ class Covariate:
 
     Continuous and count values are float64 with NaN for missing; dates and times are in days since
     1970. Categorical values are int32 indices into `categories`, with -1 for missing.
+
+    In a fit that was saved without its people, `scale` takes the place of the values. It has their
+    mean and standard deviation, or each category's share, and is empty if the fit did not use them.
     """
 
     name: str
@@ -34,6 +37,7 @@ class Covariate:
     values: NDArray[Any]
     categories: tuple[str, ...] = ()
     is_date: bool = False
+    scale: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", frozen(self.values))

@@ -5,20 +5,25 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import polars as pl
 
-from bmmx.data.checks.assessors import row_namer
+from bmmx.data.checks.assessors import Groups, row_namer
 from bmmx.data.checks.cells import label_codes, labels
-from bmmx.data.checks.frames import Frame, as_polars, values_of
-from bmmx.data.covariates.columns import read_covariate
+from bmmx.data.checks.frames import values_of
+from bmmx.data.covariates.columns import read_covariate, read_grouped_covariates
 from bmmx.data.covariates.covariate import Covariate
-from bmmx.data.messages import listing, shown, suggestion, warn
+from bmmx.data.messages import listing, shown, suggestion, warn, without_doubts
 from bmmx.errors import DataError
 
 
-def covariates_from_frame(frame: Frame, fitted: Sequence[Covariate]) -> tuple[Covariate, ...]:
-    """The columns of `frame` that match the `fitted` covariates, in their order and coding."""
-    table = as_polars(frame)
+def covariates_from_frame(
+    table: pl.DataFrame, fitted: Sequence[Covariate], groups: Groups | None = None
+) -> tuple[Covariate, ...]:
+    """The columns that match the `fitted` covariates, in their order and coding, by assessor."""
     _require(fitted, table.columns)
-    return tuple(_coded_like(model, values_of(table, model.name)) for model in fitted)
+    if groups is None or len(groups.ids) == table.height:
+        return tuple(_coded_like(model, values_of(table, model.name)) for model in fitted)
+    with without_doubts():
+        read = read_grouped_covariates(table, {model.name: model.kind for model in fitted}, groups)
+    return recode_covariates(read, fitted)
 
 
 def recode_covariates(

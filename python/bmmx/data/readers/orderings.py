@@ -17,7 +17,7 @@ from bmmx.data.checks.levels import Unranked, check_unranked, empty_matrix
 from bmmx.data.checks.misreadings import joined_names, split_list
 from bmmx.data.checks.rank_values import check_flag, ranking_of_ranks
 from bmmx.data.covariates.columns import Covariates
-from bmmx.data.messages import listing, shown, warn
+from bmmx.data.messages import doubt, listing, shown
 from bmmx.data.preferences import Preferences
 from bmmx.data.readers.ballots import OVERVOTE, BallotRules, Overvote, Repeated, Skipped, faults_of
 from bmmx.data.readers.mark_grid import positions_of_marks
@@ -285,7 +285,7 @@ def _warn_if_shuffled(columns: list[str]) -> None:
     if len(numbers) < len(columns):
         numbers = [found[1] for name in columns if (found := position_in(name))]
     if len(numbers) == len(columns) and sorted(numbers) not in (numbers, numbers[::-1]):
-        warn(
+        doubt(
             f"The positions are read in the order {listing(columns, 12)}, which is not that of "
             "their numbers. List them from best to worst in positions=."
         )

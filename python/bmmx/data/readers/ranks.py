@@ -25,7 +25,7 @@ from bmmx.data.checks.levels import (
 from bmmx.data.checks.rank_values import check_flag, check_skipped, close_up, ranking_of_ranks
 from bmmx.data.checks.values import ValueReader
 from bmmx.data.covariates.columns import Covariates
-from bmmx.data.messages import CellNamer, listing, shown, warn
+from bmmx.data.messages import CellNamer, doubt, listing, shown, warn
 from bmmx.data.preferences import Preferences
 from bmmx.data.readers.ballots import note_on
 from bmmx.data.readers.most_variable import most_variable_items
@@ -145,7 +145,7 @@ def _warn_of_positions(columns: Sequence[str]) -> None:
     found = [position_in(name) for name in columns]
     numbered = all(found) and len({match[0] for match in found if match}) == 1
     if numbered or (speaks_of_best(columns[0]) and speaks_of_worst(columns[-1])):
-        warn(f"The columns {listing(columns, 3)} are read as items.{_AS_ORDERINGS}")
+        doubt(f"The columns {listing(columns, 3)} are read as items.{_AS_ORDERINGS}")
 
 
 @recorded("scores", wide="items")

@@ -19,6 +19,7 @@ from bmmx.data.covariates.columns import covariate_kinds
 from bmmx.data.glance import ANSWER_COLUMNS, Reading, answer_columns, with_examples
 from bmmx.data.messages import warn
 from bmmx.data.preferences import Preferences
+from bmmx.data.readers.nesting import read_nested
 from bmmx.errors import DataError
 
 Reader = TypeVar("Reader", bound=Callable[..., Preferences])
@@ -36,16 +37,18 @@ def recorded(layout: str, wide: str | None = None) -> Callable[[Reader], Reader]
         def read(frame: Frame, **given: Any) -> Preferences:
             table = as_polars(frame)
             options = {k: list(v) if isinstance(v, Iterator) else v for k, v in given.items()}
+            if isinstance(frame, np.ndarray) and wide == "items":
+                table = with_item_names(table, options.get("items"))
             one_of("faulty", options.get("faulty"), ("unanswered", None))
             rows: list[int] = []
             try:
-                data, fault = reader(table, **options), None
+                data, fault = read_nested(reader, layout, table, options), None
             except RowFault as error:
                 fault = error
             reading = {"layout": (layout,)} | _in_words(table, options, wide)
             if fault is not None:
                 data, rows = _past_faults(
-                    lambda part: reader(part, **options), table, reading, fault
+                    lambda part: read_nested(reader, layout, part, options), table, reading, fault
                 )
                 reading["faulty_places"] = as_words(rows)
             notes = (*data.notes, *[note_on_faults(rows, "row")] * bool(rows))
@@ -55,6 +58,15 @@ def recorded(layout: str, wide: str | None = None) -> Callable[[Reader], Reader]
         return cast(Reader, read)
 
     return decorate
+
+
+def with_item_names(table: pl.DataFrame, items: object) -> pl.DataFrame:
+    """An array's columns have no names, so `items` may give one to each."""
+    names = list(items) if isinstance(items, list | tuple) else []
+    are_new = all(isinstance(name, str) and name not in table.columns for name in names)
+    if are_new and len(set(names)) == len(names) == table.width:
+        return pl.DataFrame(dict(zip(names, table.get_columns(), strict=True)))
+    return table
 
 
 def _past_faults(

@@ -236,6 +236,24 @@ impl Answers {
         }
     }
 
+    /// So many `copies` of the ranks of each of the `assessors`, each from their own stream. One
+    /// method must serve them all.
+    pub fn draw_apart(
+        &self,
+        cluster: Component,
+        assessors: &[usize],
+        rngs: &mut [Stream],
+        copies: usize,
+    ) -> Vec<u16> {
+        let mut ranks = vec![0; assessors.len() * copies * cluster.consensus.n_items()];
+        if let ([_, (likelihood, range)], [_, ..]) = (&self.parts[..], assessors) {
+            let answer = |&assessor: &usize| (self.answer_of(assessor) - range.start) as u32;
+            let answers: Vec<u32> = assessors.iter().map(answer).collect();
+            likelihood.draw_apart(cluster, &answers, rngs, &mut ranks);
+        }
+        ranks
+    }
+
     /// From counts by row.
     fn by_answer(&self, members: &[u64]) -> Vec<u64> {
         let mut by_answer = vec![0; self.n_answers];

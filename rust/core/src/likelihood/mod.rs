@@ -71,6 +71,20 @@ pub trait Likelihood: Send + Sync {
     /// `ranks`. It is called only if the method `can_draw`.
     fn draw(&self, _cluster: Component, _answers: &[u32], _rng: &mut Stream, _ranks: &mut [u16]) {}
 
+    /// As `draw`, but each of the `answers` gets several rows in turn, from its own stream.
+    fn draw_apart(
+        &self,
+        cluster: Component,
+        answers: &[u32],
+        rngs: &mut [Stream],
+        ranks: &mut [u16],
+    ) {
+        let cells = ranks.len() / answers.len();
+        for ((&answer, rng), ranks) in answers.iter().zip(rngs).zip(ranks.chunks_mut(cells)) {
+            self.draw(cluster, &vec![answer; cells / cluster.consensus.n_items()], rng, ranks);
+        }
+    }
+
     /// The summed distance from the consensus of such draws, for as many `members` of each answer.
     /// `None` leaves it to `draw`, whose time grows with the members.
     fn draw_distance(&self, _: Component, _members: &[u64], _: &mut Stream) -> Option<u64> {

@@ -1,5 +1,6 @@
 //! What stored draws say of assessors, new or old.
 
+pub mod each;
 pub mod error;
 pub mod pointwise;
 pub mod ranks;
@@ -14,6 +15,8 @@ use crate::{
         Control, Path, Ranking, Result, Rows, Tasks, double, ensure, is_permutation, subkey,
     },
 };
+
+const FEWEST_DRAWS: usize = 48;
 
 /// Draws of all chains, one after another.
 pub struct StoredDraws {
@@ -32,11 +35,12 @@ impl StoredDraws {
         self.error_rate.len()
     }
 
-    /// Evenly spaced draws: as many as `work` nanoseconds buy at this `cost` each, but a few at least.
-    fn thinned(&self, model: &Model, work: f64, cost: f64) -> Result<Vec<Parameters>> {
-        const FEWEST: usize = 48;
-        let affordable = (work / cost) as usize;
-        let kept = affordable.max(FEWEST).min(self.count());
+    /// As many as `work` nanoseconds buy at this `cost` each, but the `fewest` at least.
+    fn affordable(&self, work: f64, cost: f64, fewest: usize) -> usize {
+        ((work / cost) as usize).max(fewest).min(self.count())
+    }
+
+    fn spaced(&self, model: &Model, kept: usize) -> Result<Vec<Parameters>> {
         self.picked(model, (0..kept).map(|index| index * self.count() / kept))
     }
 
@@ -86,6 +90,40 @@ pub struct Prediction {
     pub memberships: Vec<f64>,
 }
 
+impl Prediction {
+    fn of_size(count: usize, clusters: usize) -> Self {
+        let zeros = vec![0.0; count];
+        let memberships = vec![0.0; count * clusters];
+        Self { log_probability: zeros.clone(), standard_error: zeros, memberships }
+    }
+
+    /// Give the assessor of this `row` the results at that `place` of another prediction.
+    fn put(&mut self, row: usize, other: &Self, place: usize) {
+        let clusters = self.memberships.len() / self.log_probability.len();
+        self.log_probability[row] = other.log_probability[place];
+        self.standard_error[row] = other.standard_error[place];
+        self.memberships[row * clusters..][..clusters]
+            .copy_from_slice(&other.memberships[place * clusters..][..clusters]);
+    }
+}
+
+/// How many draws a prediction averages over, and the particles of any estimate under each.
+#[derive(Clone, Copy)]
+struct Effort {
+    draws: usize,
+    particles: usize,
+}
+
+impl Effort {
+    fn within(model: &Model, draws: &StoredDraws, work: f64) -> Self {
+        /// Per assessor and cluster, these are enough.
+        const PARTICLES: f64 = 20_000.0;
+        let (exact, particle) = costs(model);
+        let draws = draws.affordable(work, exact + particle, FEWEST_DRAWS).max(1);
+        Self { draws, particles: ((work / particle).min(PARTICLES) as usize / draws).max(1) }
+    }
+}
+
 /// The model to predict with. It draws latent rankings exactly wherever that is affordable.
 pub fn model(data: Data, mut spec: Spec, path: Path) -> Result<Model> {
     // That prior's stored weights are all that it predicts by.
@@ -118,7 +156,7 @@ fn of_draw(
     Collapsed::estimated(model, draw, estimation).predictive()
 }
 
-/// `work` is the modelled nanoseconds to spend.
+/// For checks of a fit: all assessors share the `work`, in modelled nanoseconds. `each` is for users.
 pub fn predict(
     model: &Model,
     draws: &StoredDraws,
@@ -126,14 +164,20 @@ pub fn predict(
     seed: u64,
     control: &Control,
 ) -> Result<Prediction> {
-    /// Per assessor and cluster, these are enough.
-    const PARTICLES: f64 = 20_000.0;
+    averaged(model, draws, Effort::within(model, draws, work), seed, control)
+}
+
+fn averaged(
+    model: &Model,
+    draws: &StoredDraws,
+    effort: Effort,
+    seed: u64,
+    control: &Control,
+) -> Result<Prediction> {
     /// The probabilities that are held at once.
     const HELD: usize = 1 << 20;
-    let (clusters, rows, (exact, particle)) =
-        (model.spec.clusters, model.answers.n_rows, costs(model));
-    let draws = draws.thinned(model, work, exact + particle)?;
-    let particles = ((work / particle).min(PARTICLES) as usize / draws.len()).max(1);
+    let (clusters, rows, particles) = (model.spec.clusters, model.answers.n_rows, effort.particles);
+    let draws = draws.spaced(model, effort.draws)?;
     // By row, the sums over draws are these times exp(`log_scales`).
     let (mut sums, mut squares) = (vec![0.0; rows * clusters], vec![0.0; rows]);
     let (mut log_scales, batch) = (vec![f64::MIN; rows], (HELD / (rows * clusters)).max(2));

@@ -141,6 +141,25 @@ impl Likelihood for Subsets {
             }
         }
     }
+
+    /// One sweep serves an answer in each lane.
+    fn draw_apart(
+        &self,
+        cluster: Component,
+        answers: &[u32],
+        rngs: &mut [Stream],
+        ranks: &mut [u16],
+    ) {
+        let (mut sweep, n) = (SubsetSweep::new(cluster, true), cluster.consensus.n_items());
+        let mut outputs = rngs.iter_mut().zip(ranks.chunks_mut(ranks.len() / answers.len()));
+        for group in answers.chunks(WIDE) {
+            let lanes = self.lanes(|lane| group.get(lane).map(|&answer| answer as usize));
+            run(self.path, &mut sweep, lanes);
+            for (lane, (rng, ranks)) in outputs.by_ref().take(group.len()).enumerate() {
+                ranks.chunks_mut(n).for_each(|ranks| sweep.draw(lane, lanes[lane], rng, ranks));
+            }
+        }
+    }
 }
 
 impl Subsets {

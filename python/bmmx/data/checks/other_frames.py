@@ -1,10 +1,14 @@
-"""pandas frames as Polars frames. `polars.from_pandas` needs pyarrow and refuses mixed columns."""
+"""pandas frames and NumPy arrays as Polars frames.
+
+Polars' own conversions refuse mixed columns, and that of pandas needs pyarrow.
+"""
 
 from collections import Counter
 from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from bmmx.data.messages import listing
 from bmmx.errors import DataError
@@ -21,12 +25,32 @@ def from_pandas(frame: Any) -> pl.DataFrame:
     return pl.DataFrame({name: _series(frame.iloc[:, i]) for i, name in enumerate(names)})
 
 
+def from_numpy(array: NDArray[Any]) -> pl.DataFrame:
+    """The columns are called "0", "1" and so on, unless the array has named fields."""
+    if array.dtype.names and array.ndim == 1:
+        return pl.DataFrame({name: _of_array(array[name]) for name in array.dtype.names})
+    if array.ndim != 2:
+        raise DataError(
+            f"An array needs two axes, a row for each answer and then its cells, but has the shape "
+            f"{array.shape}. For one person, use array.reshape(1, -1)."
+        )
+    columns = (array if np.ma.isMaskedArray(array) else np.asarray(array)).T
+    return pl.DataFrame({str(place): _of_array(cells) for place, cells in enumerate(columns)})
+
+
+def _of_array(cells: NDArray[Any]) -> pl.Series:
+    if np.ma.isMaskedArray(cells) or cells.dtype.kind not in "biuf" or cells.ndim > 1:
+        return _from_objects([None if _is_absent(cell) else cell for cell in cells.tolist()])
+    number = np.float64 if cells.dtype.kind == "f" else cells.dtype.newbyteorder("=")
+    return pl.Series(np.ascontiguousarray(cells, number))
+
+
 def _series(column: Any) -> pl.Series:
     dtype = column.dtype
     if isinstance(dtype, np.dtype) and dtype.kind in "biuf":
         return pl.Series(column.to_numpy(dtype=np.float64 if dtype.kind == "f" else dtype))
     if dtype.kind in "Mm":
-        return pl.Series(column.to_numpy(dtype=f"{dtype.kind}8[us]"))
+        return _times(column)
     if dtype.name == "category":
         labels = [_text(label) for label in dtype.categories]
         values = _gather(pl.Series(labels, dtype=pl.String), column.cat.codes.to_numpy())
@@ -37,6 +61,18 @@ def _series(column: Any) -> pl.Series:
         cells = zip(column.tolist(), column.isna().tolist(), strict=True)
         return _from_objects([None if absent else cell for cell, absent in cells])
     return _gather(_from_objects(distinct.tolist()), codes)
+
+
+def _times(column: Any) -> pl.Series:
+    if hasattr(column.dtype, "pyarrow_dtype"):
+        return pl.Series(column.array.__arrow_array__())
+    if (zone := getattr(column.dtype, "tz", None)) is None:
+        return pl.Series(column.to_numpy(dtype=f"{column.dtype.kind}8[us]"))
+    instants = _times(column.dt.tz_convert(None)).dt.replace_time_zone("UTC")
+    try:
+        return instants.dt.convert_time_zone(str(zone))
+    except _MISMATCHES:  # Polars has no zone for a bare offset. The instants are still right.
+        return instants
 
 
 def _gather(distinct: pl.Series, codes: Any) -> pl.Series:
