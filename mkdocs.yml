@@ -2,16 +2,12 @@ site_name: bmmx
 site_description: Bayesian clustering of rankings and other preferences, informed by covariates
 site_dir: target/site
 use_directory_urls: false
-theme:
-  name: material
-  font: false
-  features: [content.code.copy, navigation.sections]
+theme: { name: readthedocs, highlightjs: false, navigation_depth: 2 }
 validation:
   omitted_files: warn
   unrecognized_links: warn
   anchors: warn
 markdown_extensions:
-  - pymdownx.superfences
   - toc: { permalink: true }
 plugins:
   - search

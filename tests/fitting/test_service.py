@@ -85,6 +85,17 @@ def test_a_person_is_read_and_placed_alike_in_any_company(layout):
     assert_frame_equal(posterior.individual_ranks(assessors=IDS[5:8]), of(wholes[2], IDS[5:8]))
 
 
+@pytest.mark.parametrize("layout", ["ranks", "top", "scores", "orderings", "lists", "tasks"])
+def test_a_lone_newcomer_who_skipped_the_question_is_placed_by_the_covariates(layout):
+    frame, posterior = fitted(layout)
+    frame = of(frame, IDS[:1], "id")
+    skipped = frame.with_columns(
+        pl.when(False).then(pl.exclude(*PEOPLE.columns, "task")).name.keep()
+    )
+    with warnings.catch_warnings(action="ignore"):
+        assert_frame_equal(posterior.predict(posterior.read(skipped)), posterior.predict(frame))
+
+
 def test_an_unknown_id_is_refused():
     with pytest.raises(ValueError, match="No fitted assessor has the id 'nobody'"):
         fitted("top")[1].individual_ranks(assessors=["nobody"])

@@ -69,9 +69,13 @@ def without_doubts() -> Iterator[None]:
         _IS_SETTLED.reset(token)
 
 
+def is_settled() -> bool:
+    return _IS_SETTLED.get()
+
+
 def doubt(message: str) -> None:
     """Warn that the options may not be those that the table needs."""
-    if not _IS_SETTLED.get():
+    if not is_settled():
         warn(message)
 
 

@@ -9,7 +9,7 @@ from bmmx.checks import one_of
 from bmmx.data.arrays import first_cell, row_blocks
 from bmmx.data.checks.faults import RowFault
 from bmmx.data.kinds import PreferenceKind, simplest_form
-from bmmx.data.messages import CellNamer
+from bmmx.data.messages import CellNamer, is_settled
 from bmmx.errors import DataError
 from bmmx.memory import require_memory
 
@@ -40,7 +40,9 @@ def missing_error(problem: str, choices: tuple[str, ...], hint: str = "") -> Dat
 def first_gap(values: NDArray[np.float64]) -> tuple[int, int] | None:
     """The first missing value beside a given one. An empty row says nothing, whatever gaps mean."""
     absent = np.isnan(values)
-    return first_cell(absent & ~absent.all(axis=1, keepdims=True) if not absent.all() else absent)
+    if absent.all() and not is_settled():  # Probably the wrong columns.
+        return first_cell(absent)
+    return first_cell(absent & ~absent.all(axis=1, keepdims=True))
 
 
 def empty_matrix(n_assessors: int, n_items: int) -> NDArray[np.float64]:
