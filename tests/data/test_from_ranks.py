@@ -148,7 +148,7 @@ def test_bad_arguments():
     with pytest.raises(TypeError, match="ties must be"):
         read([1, 2], ties="no")
     with pytest.raises(TypeError, match="Polars or pandas"):
-        from_ranks(np.array([[1, 2]]))
+        from_ranks([[1, 2]])
     with pytest.raises(TypeError, match="computation"):
         read([1, 2], items=pl.all() + 1)
 

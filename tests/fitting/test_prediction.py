@@ -95,7 +95,7 @@ def test_a_fit_without_covariates_says_so():
     posterior = quiet_fit(preferences(RANKS), **SHORT)
     with pytest.raises(ValueError, match="no covariates"):
         posterior.covariate_effects()
-    with pytest.warns(bmmx.DataWarning, match="from_ranks"):
+    with pytest.warns(bmmx.DataWarning, match=r"read\(frame\)"):
         predicted = wide(posterior.predict(pl.DataFrame(COVARIATES).head(2)))
     np.testing.assert_allclose(predicted, [posterior.clusters()["weight"]] * 2, atol=1e-6)
 

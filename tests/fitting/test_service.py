@@ -109,6 +109,12 @@ def test_a_bare_frame_keeps_its_ids_and_points_to_read(layout):
     assert found["assessor"].to_list() == [IDS[7]] * 2 + [IDS[8]] * 2
 
 
+def test_a_bare_frame_with_a_missing_id_is_numbered():
+    frame = PEOPLE.head(2).with_columns(id=pl.Series(["x", None]))
+    with pytest.warns(bmmx.DataWarning, match="numbered from 1.*Row 2"):
+        assert fitted("ranks")[1].predict(frame)["assessor"].to_list() == [1, 1, 2, 2]
+
+
 @pytest.mark.parametrize("layout", ["long", "lists", "pairs", "tasks", "orderings"])
 def test_unknown_items_are_refused_or_counted(layout):
     frame, posterior = fitted(layout)
@@ -125,6 +131,7 @@ def test_unknown_items_are_refused_or_counted(layout):
         new = posterior.read(frame, unknown_items="drop")
     assert (new.items, len(new)) == (posterior.items, 60)
     assert posterior.predict(new).height == 120
+    assert posterior.utilities().scores(new)["utility"].is_finite().all()
 
 
 def test_the_ranks_close_up_over_an_unknown_item():

@@ -24,3 +24,11 @@ def simplest_form(
         left_over = n_items * (n_items + 1) // 2 - ranks.sum(axis=1, dtype=np.int64)
         return "complete", np.where(ranks == 0, left_over.astype(np.uint16)[:, None], ranks)
     return kind, ranks
+
+
+def dense_levels(ranks: NDArray[np.uint16]) -> NDArray[np.uint16]:
+    """The same order in levels from 1, with none skipped. 0 stays."""
+    order, levels = ranks.argsort(axis=1), np.empty_like(ranks)
+    rises = np.diff(np.take_along_axis(ranks, order, axis=1), prepend=0) > 0
+    np.put_along_axis(levels, order, rises.cumsum(axis=1), axis=1)
+    return levels

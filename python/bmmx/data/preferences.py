@@ -13,7 +13,7 @@ from bmmx.data.checks.frames import Column, Frame
 from bmmx.data.covariates.columns import Covariates
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.data.covariates.join import joined_covariates
-from bmmx.data.kinds import PreferenceKind, simplest_form
+from bmmx.data.kinds import PreferenceKind, dense_levels, simplest_form
 from bmmx.data.messages import listing, suggestion, warn
 from bmmx.data.withheld import WITHOUT_PEOPLE, Withheld
 from bmmx.errors import DataError
@@ -265,10 +265,11 @@ def _without_items(data: Preferences, unknown: list[str]) -> Preferences:
         count = len(np.unique(data.pairs[~stays, 0]))
     else:
         # Absolute ranks mean nothing among other items, so only their order is kept.
-        kind, ranks = simplest_form("tiers", _dense(data.ranks[:, is_kept]))
+        kind, ranks = simplest_form("tiers", dense_levels(data.ranks[:, is_kept]))
         changes, given = {"kind": kind, "ranks": ranks}, data.ranks[:, ~is_kept]
-        is_rest = given == data.ranks.max(axis=1, keepdims=True)
-        is_rest &= (data.ranks == data.ranks.max(axis=1, keepdims=True)).sum(1, keepdims=True) > 1
+        # An item that only falls among the unranked rest was not in the answer.
+        is_last = data.ranks == data.ranks.max(axis=1, keepdims=True)
+        is_rest = is_last[:, ~is_kept] & (is_last.sum(axis=1, keepdims=True) > 1)
         is_rest &= data.reading.get("unranked") == ("below",)
         count = int(((given > 0) & ~is_rest).any(axis=1).sum())
     note = (
@@ -278,14 +279,6 @@ def _without_items(data: Preferences, unknown: list[str]) -> Preferences:
     warn(note)
     items = tuple(item for item in data.items if item not in unknown)
     return replace(data, items=items, notes=(*data.notes, note), **changes)
-
-
-def _dense(ranks: NDArray[np.uint16]) -> NDArray[np.uint16]:
-    """Levels from 1 with none skipped. 0 stays."""
-    order, levels = ranks.argsort(axis=1), np.empty_like(ranks)
-    rises = np.diff(np.take_along_axis(ranks, order, axis=1), prepend=0) > 0
-    np.put_along_axis(levels, order, rises.cumsum(axis=1), axis=1)
-    return levels
 
 
 def _checked_rows(indices: ArrayLike, n_assessors: int) -> NDArray[np.intp]:

@@ -7,8 +7,8 @@ from bmmx.record import FitRecord
 
 # A posterior from many people is narrow, so that few draws describe it.
 _DRAWS_TIMES_PEOPLE, _FEWEST_DRAWS, _MOST_DRAWS = 400_000, 128, 20_000
-# In modelled nanoseconds: for as many people as were fitted, and the bounds for one of them.
-_WORK_FOR_ALL, _LEAST_WORK, _MOST_WORK = 5e8, 2e6, 2e7
+# In modelled nanoseconds for one person. A posterior from a handful needs far more than the least.
+_LEAST_WORK, _WORK_TIMES_PEOPLE_SQUARED = 2e6, 1e10
 
 
 class Effort(NamedTuple):
@@ -19,5 +19,5 @@ class Effort(NamedTuple):
 def effort_of(record: FitRecord) -> Effort:
     fitted = len(record.data)
     most = min(max(_DRAWS_TIMES_PEOPLE // fitted, _FEWEST_DRAWS), _MOST_DRAWS)
-    work = min(max(_WORK_FOR_ALL / fitted, _LEAST_WORK), _MOST_WORK)
+    work = _LEAST_WORK + _WORK_TIMES_PEOPLE_SQUARED / fitted**2
     return Effort(StoredDraws.of(record, most), work)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from bmmx.bridge.problem import Problem, design_for
 from bmmx.data.checks.assessors import Groups, id_array
@@ -13,6 +14,7 @@ from bmmx.data.covariates.matching import covariates_from_frame, recode_covariat
 from bmmx.data.glance import answer_columns
 from bmmx.data.messages import listing, warn
 from bmmx.data.preferences import Preferences, no_pairs
+from bmmx.errors import DataError
 from bmmx.record import FitRecord
 
 
@@ -45,9 +47,19 @@ def coded_like(data: Preferences, used: list[str], new: Any) -> Preferences:
         warn(f"Only the frame's covariates are used, not {listing(answers, 3)}. {advice}")
     ids = (*data.reading.get("assessor", ()), *data.reading.get("on", ()))
     id_name = next((name for name in ids if name in frame.columns), None)
+    try:
+        return _of_covariates(frame, data.items, fitted, id_name)
+    except DataError as error:
+        numbered = _of_covariates(frame, data.items, fitted, None)
+        warn(f"The rows are numbered from 1, because their ids cannot be used. {error}")
+        return numbered
+
+
+def _of_covariates(
+    frame: pl.DataFrame, items: tuple[str, ...], fitted: list[Covariate], id_name: str | None
+) -> Preferences:
     groups = Groups.read(frame, id_name)
-    covariates = covariates_from_frame(frame, fitted, groups)
-    silent = without_answers(data.items, len(groups.ids), covariates)
+    silent = without_answers(items, len(groups.ids), covariates_from_frame(frame, fitted, groups))
     reading = {"assessor": (id_name,)} if id_name else {}
     return replace(silent, assessors=id_array(groups.ids), reading=reading)
 

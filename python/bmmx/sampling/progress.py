@@ -50,7 +50,9 @@ def _bar(progress: bool | None, label: str) -> Iterator[Show | None]:
         return
     from tqdm import tqdm  # It is slow to import, and a script seldom shows a bar.
 
-    with tqdm(
+    # Ctrl-C can come while tqdm first draws the bar, and it then closes a bar that lacks these.
+    bar_type = type("Bar", (tqdm,), {"last_print_t": 0.0, "start_t": 1.0})
+    with bar_type(
         total=1,
         desc=label,
         delay=0 if progress else _QUIET_SECONDS,

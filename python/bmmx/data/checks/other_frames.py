@@ -68,7 +68,11 @@ def _times(column: Any) -> pl.Series:
         return pl.Series(column.array.__arrow_array__())
     if (zone := getattr(column.dtype, "tz", None)) is None:
         return pl.Series(column.to_numpy(dtype=f"{column.dtype.kind}8[us]"))
-    instants = _times(column.dt.tz_convert(None)).dt.replace_time_zone("UTC")
+    # Under a null there is NumPy's NaT, at which an old Polars panics when it applies a zone.
+    ticks = _times(column.dt.tz_convert(None)).to_physical()
+    instants = (
+        ticks.fill_null(0).cast(pl.Datetime("us", "UTC")).scatter(ticks.is_null().arg_true(), None)
+    )
     try:
         return instants.dt.convert_time_zone(str(zone))
     except _MISMATCHES:  # Polars has no zone for a bare offset. The instants are still right.

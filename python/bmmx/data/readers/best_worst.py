@@ -78,7 +78,7 @@ def from_best_worst(
 
     Parameters
     ----------
-    frame : Polars or pandas frame
+    frame : Polars or pandas frame, Arrow table or NumPy array
         The table. `read_table` makes one from a file.
     best : str, Polars selector, or list of them, optional
         The pick of the best: an item, or a pointer at one of the columns of `shown` by its letter,

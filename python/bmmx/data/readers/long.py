@@ -54,11 +54,11 @@ def from_long(
     """Read a table with a row per assessor and item, holding either a `rank` or a `score`.
 
     An item is unranked if it has no row or an empty value. A row with neither item nor value keeps
-    an assessor who ranked nothing.
+    an assessor who ranked nothing. A row may also hold a list of items, and a list of their values.
 
     Parameters
     ----------
-    frame : Polars or pandas frame
+    frame : Polars or pandas frame, Arrow table or NumPy array
         The table. `read_table` makes one from a file.
     assessor : str or Polars selector
         The column of the assessors' ids.

@@ -68,7 +68,7 @@ def from_orderings(
 
     Parameters
     ----------
-    frame : Polars or pandas frame
+    frame : Polars or pandas frame, Arrow table or NumPy array
         The table. `read_table` makes one from a file.
     positions : str, Polars selector, or list of them, optional
         The columns of the first choice, the second and so on, or one list column. By default, all

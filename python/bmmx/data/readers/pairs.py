@@ -59,7 +59,7 @@ def from_pairs(
 
     Parameters
     ----------
-    frame : Polars or pandas frame
+    frame : Polars or pandas frame, Arrow table or NumPy array
         The table. `read_table` makes one from a file.
     assessor : str or Polars selector, optional
         A column of ids. Without it, each comparison is by another assessor.

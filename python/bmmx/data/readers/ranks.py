@@ -67,10 +67,11 @@ def from_ranks(
 
     Parameters
     ----------
-    frame : Polars or pandas frame
+    frame : Polars or pandas frame, Arrow table or NumPy array
         The table. `read_table` makes one from a file.
     items : str, Polars selector, or list of them, optional
-        The items' columns. By default, all that no other option names.
+        The items' columns, or one Array or List column. By default, all that no other option names.
+        For a NumPy array, it may instead give a name to every column.
     covariates : str, Polars selector, or list of them, or mapping, optional
         Columns that describe the assessors, or a mapping from column to "continuous", "categorical"
         or "count".
@@ -170,10 +171,11 @@ def from_scores(
 
     Parameters
     ----------
-    frame : Polars or pandas frame
+    frame : Polars or pandas frame, Arrow table or NumPy array
         The table. `read_table` makes one from a file.
     items : str, Polars selector, or list of them, optional
-        The items' columns. By default, all that no other option names.
+        The items' columns, or one Array or List column. By default, all that no other option names.
+        For a NumPy array, it may instead give a name to every column.
     covariates : str, Polars selector, or list of them, or mapping, optional
         Columns that describe the assessors, or a mapping from column to "continuous", "categorical"
         or "count".
