@@ -7,6 +7,7 @@ import bmmx
 import numpy as np
 import oracle
 import pytest
+from bmmx.bridge.problem import Problem
 from tiny_models import DISTANCES, KINDS, PRIORS, fit, item_names, plain_prior, ways
 
 CASES = [
@@ -42,6 +43,16 @@ def test_score_is_the_posterior_predictive(kind, distance, way):
 @every_case
 def test_individual_ranks_are_the_posterior_of_the_latent_rankings(kind, distance, way):
     check_individual_ranks(*fitted(kind, distance))
+
+
+@pytest.mark.parametrize("method", ["subsets", "lattice"])
+@pytest.mark.parametrize("kind", ["unseen", "ties with unseen"])
+def test_individual_ranks_by_each_likelihood_alone(kind, method, monkeypatch):
+    found = fitted(kind, "footrule")
+    monkeypatch.setattr(
+        Problem, "without", list({"tiers", "tables", "lattice", "subsets"} - {method})
+    )
+    check_individual_ranks(*found)
 
 
 def test_individual_ranks_with_augmented_covariates():

@@ -109,6 +109,10 @@ class Exported:
         ranks = self.answered.filter(cluster=self.cluster).select(pl.col("^rank_.*$")).to_numpy()
         return len(ranks), (np.diff(ranks) > 0).all(axis=1).sum()
 
+    def effective_size(self):
+        weights = self.answered["s_weight"].cast(pl.Float64)
+        return len(weights), weights.sum() ** 2 / (weights**2).sum()
+
     def misfit(self):
         return self.table("check")["flagged"].cast(pl.String).eq("true").sum(), self.table(
             "check"
@@ -127,6 +131,7 @@ class Exported:
             r"^# people \(#( weighted|)\)": self.size,
             r"Another # people": lambda: [self.people.height - self.answered.height],
             r"# people gave the items in just .* against \d+": self.form_order,
+            r"the # people count as #": self.effective_size,
             r"Of its # members, # gave": self.followers,
             r"@ [\w ]+: (?:rank )?# on average, against # for": self.contrast,
             r"@ is the (?:first choice|top item) of # of them, against #": self.favourite,

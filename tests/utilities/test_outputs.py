@@ -114,7 +114,7 @@ def test_a_file_of_a_released_format_gives_its_recorded_scores(name):
         ("draws/classes", lambda table: table.repeat(3, axis=1), "too many rows"),
         ("draws/shifts", lambda table: table[:, 1:], "does not fit the covariates"),
         ("draws/moments", lambda table: table[1:], "has the shape"),
-        ("manifest.json", lambda found: found | {"version": 2}, "Upgrade bmmx"),
+        ("manifest.json", lambda found: found | {"version": 3}, "Upgrade bmmx"),
         ("manifest.json", lambda found: found | {"mixing": {}}, "mixing must be"),
     ],
 )
