@@ -52,7 +52,8 @@ nav:
       - diagnostics.md
       - paper.md
       - validation.md
-  - benchmarks.md
+  - Speed:
+      - benchmarks.md
   - Internals:
       - architecture.md
       - contributing.md

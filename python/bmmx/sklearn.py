@@ -44,7 +44,7 @@ class MallowsMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         The columns of X that describe the people, by name or position.
     higher_is_better : bool, default False
         True for ratings or measurements. By default X holds ranks, and 1 is the best.
-    unranked : {"below", "unseen", "gaps"}, optional
+    unranked : "below", "unseen" or "gaps", optional
         What an empty cell or NaN means, as in `from_ranks`.
     distance : str, default "footrule"
         As in `fit`.

@@ -20,7 +20,7 @@ _SHELLS: dict[str, Shell] = {
 
 def users_shell() -> Shell:
     """The nearest among the processes that started this one."""
-    with suppress(psutil.Error):
+    with suppress(psutil.Error, OSError):
         for parent in psutil.Process().parents():
             if shell := _SHELLS.get(parent.name().lower().removesuffix(".exe").lstrip("-")):
                 return shell

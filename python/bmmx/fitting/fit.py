@@ -65,7 +65,7 @@ def fit(
         has its figures.
     priors : Priors, default Priors()
         The priors on the scales and the weights.
-    error_model : {"bernoulli"}, optional
+    error_model : "bernoulli", optional
         Let pairwise comparisons be wrong, and so contain cycles. Best-worst tasks get it by
         default.
     likelihood : {"auto", "exact", "approximate"}, default "auto"

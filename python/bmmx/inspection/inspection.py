@@ -110,9 +110,9 @@ def inspect(
         The file's code page, if it is not Unicode.
     separator : str, optional
         What separates the cells of a text file. By default it is worked out.
-    decimal : {".", ","}, optional
+    decimal : "." or ",", optional
         The decimal mark, where the numbers leave it open.
-    dates : {"dmy", "mdy"}, optional
+    dates : "dmy" or "mdy", optional
         The order of day and month, where the dates leave it open.
     header_line : int, optional
         The line of the header, from 1, or 0 for none. By default it is worked out.

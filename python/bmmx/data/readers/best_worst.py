@@ -109,7 +109,7 @@ def from_best_worst(
         A row per task, with the columns Version, Set and one for each item on offer.
     version : str or Polars selector, optional
         The column of each assessor's version of the `design`.
-    picks : {"items", "positions"}, optional
+    picks : "items" or "positions", optional
         What the numbers of the picks are, where both would fit.
     marks : str, Polars selector, or list of them, optional
         The columns for each item of each task, in which the picks are marked.
@@ -119,7 +119,7 @@ def from_best_worst(
         Other marks for the best and the worst.
     codes : mapping, optional
         The name of the item that each code stands for.
-    faulty : {"unanswered"}, optional
+    faulty : "unanswered", optional
         Keep the assessors of a few faulty rows as having ranked nothing. `notes` of the result
         count and name those rows.
 

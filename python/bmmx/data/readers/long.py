@@ -73,7 +73,7 @@ def from_long(
     covariates : str, Polars selector, or list of them, or mapping, optional
         Columns that describe the assessors, or a mapping from column to "continuous", "categorical"
         or "count". Each must be the same in all of an assessor's rows.
-    unranked : {"below", "unseen", "gaps"}, optional
+    unranked : "below", "unseen" or "gaps", optional
         What it means that an item has no rank: it comes after all ranked ones; it was not shown; or
         the ranks are absolute, and it has one of the free ones.
     ties : bool, default False
@@ -86,9 +86,9 @@ def from_long(
         The texts that stand for ranks, the best first. Such as "1st choice" need none.
     reverse : bool, default False
         Whether a lower score is better.
-    skipped : {"close"}, optional
+    skipped : "close", optional
         Renumber ranks that pass one over, as at the item "undervote".
-    faulty : {"unanswered"}, optional
+    faulty : "unanswered", optional
         Keep the assessors of a few faulty rows as having ranked nothing. `notes` of the result
         count and name those rows.
 

@@ -80,7 +80,7 @@ def from_orderings(
         or "count".
     assessor : str or Polars selector, optional
         A column of ids. By default the assessors are numbered from 1.
-    unranked : {"below", "unseen", "gaps"}, optional
+    unranked : "below", "unseen" or "gaps", optional
         What it means that an item has no rank: it comes after all ranked ones; it was not shown; or
         the ranks are absolute, and it has one of the free ones.
     count : str or Polars selector, optional
@@ -93,12 +93,12 @@ def from_orderings(
         What separates the names, if one cell holds the whole ranking.
     codes : mapping, optional
         The name of the item that each code stands for.
-    skipped : {"close", "end", "end_at_two"}, optional
+    skipped : "close", "end" or "end_at_two", optional
         At an empty position before a filled one: close up, end the ballot, or end it at two in a
         row.
-    repeated : {"first", "end"}, optional
+    repeated : "first" or "end", optional
         At a repeated name: keep its first place, or end the ballot there.
-    overvote : {"end", "skip"}, optional
+    overvote : "end" or "skip", optional
         At the mark "overvote" or at several names, as in "A|B": end the ballot, or skip that
         position.
     overvote_marks : list of str, optional
@@ -109,7 +109,7 @@ def from_orderings(
         With `delimiter`: whether "=" joins tied names, as in "A>B=C".
     reverse : bool, default False
         With `delimiter`: whether the cell runs from the worst to the best.
-    faulty : {"unanswered"}, optional
+    faulty : "unanswered", optional
         Keep the assessors of a few faulty rows as having ranked nothing. `notes` of the result
         count and name those rows.
 

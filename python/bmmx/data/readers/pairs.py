@@ -89,7 +89,7 @@ def from_pairs(
     weight : str or Polars selector, optional
         A column of survey weights. They weight the population's shares and profiles, not the fit.
         It must be the same in all of an assessor's rows.
-    faulty : {"unanswered"}, optional
+    faulty : "unanswered", optional
         Leave out a few faulty comparisons, and name them in `notes` of the result.
 
     Returns

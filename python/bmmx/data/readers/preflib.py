@@ -55,12 +55,12 @@ def read_preflib(
     ----------
     path : str or path
         The file.
-    unranked : {"below", "unseen"}, optional
+    unranked : "below" or "unseen", optional
         What it means that an order leaves out an alternative: it comes after all others, or it was
         not shown. For BLT it is "below" by default.
     encoding : str, optional
         The file's code page, if it is not Unicode.
-    faulty : {"unanswered"}, optional
+    faulty : "unanswered", optional
         Keep the voters of a few faulty lines as having ranked nothing.
     reverse : bool, default False
         Whether each line begins with the worst. PrefLib's categories may run either way.

@@ -77,7 +77,7 @@ def from_ranks(
         or "count".
     assessor : str or Polars selector, optional
         A column of ids. By default the assessors are numbered from 1.
-    unranked : {"below", "unseen", "gaps"}, optional
+    unranked : "below", "unseen" or "gaps", optional
         What it means that an item has no rank: it comes after all ranked ones; it was not shown; or
         the ranks are absolute, and it has one of the free ones.
     count : str or Polars selector, optional
@@ -90,9 +90,9 @@ def from_ranks(
         A column of survey weights. They weight the population's shares and profiles, not the fit.
     rank_labels : list of str, optional
         The texts that stand for ranks, the best first. Such as "1st choice" need none.
-    skipped : {"close"}, optional
+    skipped : "close", optional
         Renumber ranks that pass one over, as in 1, 2, 4.
-    faulty : {"unanswered"}, optional
+    faulty : "unanswered", optional
         Keep the assessors of a few faulty rows as having ranked nothing. `notes` of the result
         count and name those rows.
 
@@ -181,7 +181,7 @@ def from_scores(
         or "count".
     assessor : str or Polars selector, optional
         A column of ids. By default the assessors are numbered from 1.
-    unranked : {"below", "unseen"}, optional
+    unranked : "below" or "unseen", optional
         What a missing score means: the item comes after all others, or it was not shown.
     count : str or Polars selector, optional
         A column that says how many assessors each row stands for.
@@ -196,7 +196,7 @@ def from_scores(
     most_variable : int, optional
         Keep only so many items: those whose ranks among all vary most from person to person.
         `notes` of the result name them.
-    faulty : {"unanswered"}, optional
+    faulty : "unanswered", optional
         Keep the assessors of a few faulty rows as having ranked nothing. `notes` of the result
         count and name those rows.
 
