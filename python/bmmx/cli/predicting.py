@@ -15,7 +15,7 @@ from bmmx.cli.arguments import build_parser
 from bmmx.cli.columns import find_covariates
 from bmmx.cli.loading import READER_OPTIONS, file_options, load_preferences
 from bmmx.cli.outputs import Outputs, own_rows
-from bmmx.data.checks.assessors import Groups, id_array
+from bmmx.data.checks.assessors import Groups
 from bmmx.data.covariates.columns import read_grouped_covariates
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.data.formats import FileOptions, Table, open_table
@@ -29,7 +29,7 @@ from bmmx.data.readers.layouts import covariate_columns, errors_located
 from bmmx.data.readers.preflib import is_preflib
 from bmmx.errors import DataError
 from bmmx.export.spreadsheets import defused, write_csv
-from bmmx.prediction.new_assessors import without_answers
+from bmmx.prediction.new_assessors import people_without_answers
 from bmmx.results.words import counted
 
 _FILE_OPTIONS = [option.name for option in fields(FileOptions)]
@@ -223,9 +223,5 @@ def _of_covariates(table: Table, options: Namespace, fitted: Preferences) -> Pre
         columns[id_name] = table.names(id_name)
     with errors_located(table):
         groups = Groups.read(frame := pl.DataFrame(columns), id_name)
-        silent = without_answers(
-            fitted.items, len(groups.ids), read_grouped_covariates(frame, kinds, groups)
-        )
-    return replace(
-        silent, assessors=id_array(groups.ids), reading={"assessor": (id_name,)} if id_name else {}
-    )
+        covariates = read_grouped_covariates(frame, kinds, groups)
+    return people_without_answers(fitted.items, groups, id_name, covariates)

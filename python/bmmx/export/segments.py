@@ -41,12 +41,13 @@ def _found(record: FitRecord, new: Preferences | None) -> pl.DataFrame:
     memberships = (record if new is None else scores.each_predicted(record, data)).memberships
     estimated = ranks.ranks_of(record, data, 1)["rank"].to_numpy().reshape(len(data), -1)
     # A guess must not look like an answer. Of people with covariates alone, all is a prediction.
-    guessed = np.flatnonzero(is_silent(data) & ~is_silent(data).all())
+    silent = is_silent(data)
+    guessed = np.flatnonzero(silent & ~silent.all())
     table = pl.DataFrame(
         {
             "cluster": memberships.argmax(axis=1).astype(np.int32) + 1,
             "probability": memberships.max(axis=1),
-            "answered": ~is_silent(data),
+            "answered": ~silent,
             **{f"probability_{c}": column for c, column in enumerate(memberships.T, start=1)},
             **{
                 f"rank_{item}": pl.Series(column).scatter(guessed, None)

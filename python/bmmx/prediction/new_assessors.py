@@ -59,7 +59,16 @@ def _of_covariates(
     frame: pl.DataFrame, items: tuple[str, ...], fitted: list[Covariate], id_name: str | None
 ) -> Preferences:
     groups = Groups.read(frame, id_name)
-    silent = without_answers(items, len(groups.ids), covariates_from_frame(frame, fitted, groups))
+    return people_without_answers(
+        items, groups, id_name, covariates_from_frame(frame, fitted, groups)
+    )
+
+
+def people_without_answers(
+    items: tuple[str, ...], groups: Groups, id_name: str | None, covariates: tuple[Covariate, ...]
+) -> Preferences:
+    """A table's people, of whom only the `covariates` are known."""
+    silent = without_answers(items, len(groups.ids), covariates)
     reading = {"assessor": (id_name,)} if id_name else {}
     return replace(silent, assessors=id_array(groups.ids), reading=reading)
 

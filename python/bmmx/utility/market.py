@@ -19,7 +19,7 @@ from bmmx.data.messages import warn
 from bmmx.memory import require_memory
 from bmmx.record import MeanScores, UtilityDraws, UtilityRecord
 from bmmx.results.columns import named
-from bmmx.results.weighting import answer_weights
+from bmmx.results.weighting import answer_weights, effective_size
 from bmmx.utility.convergence import problems
 from bmmx.utility.people import Z, in_parts, items_to_a_task, probability_scores, summaries
 
@@ -98,9 +98,7 @@ class Market:
     def _sizes(self, groups: Sequence[NDArray[np.intp]]) -> _Floats:
         """[group, 1]: the effective number of people (Kish 1965)."""
         weights = answer_weights(self.record.data)
-        return np.array(
-            [[weights[rows].sum() ** 2 / np.sum(weights[rows] ** 2)] for rows in groups]
-        )
+        return np.array([[effective_size(weights[rows])] for rows in groups])
 
     @cached_property
     def mean_scores(self) -> MeanScores:

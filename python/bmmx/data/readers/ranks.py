@@ -264,11 +264,9 @@ def _merged(table: WideTable, matrix: NDArray[np.float64]) -> tuple[WideTable, N
     filled two of them.
     """
     items = [question_and_item(name) for name in table.columns]
-    places = (
-        {item: items.index(item) for item in dict.fromkeys(items)}
-        if len(set(items)) < len(items)
-        else {}
-    )
+    if len(set(items)) == len(items):
+        return table, matrix
+    places = {item: items.index(item) for item in dict.fromkeys(items)}
     parts = [matrix[:, [item == other for other in items]] for item in places]
     if len(parts) < 2 or any(((~np.isnan(part)).sum(axis=1) > 1).any() for part in parts):
         return table, matrix
