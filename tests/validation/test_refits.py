@@ -122,8 +122,10 @@ def test_a_report_has_one_progress_bar(capsys, monkeypatch, tmp_path):
     tqdm = pytest.importorskip("tqdm")
     fit, bars = quiet_fit(WORLDS["MaxDiff"].sample(0, 100, 0), clusters=2, **SHORT), []
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    bar = tqdm.tqdm
-    monkeypatch.setattr(tqdm, "tqdm", lambda **options: bars.append(options) or bar(**options))
+    start = tqdm.tqdm.__init__
+    monkeypatch.setattr(
+        tqdm.tqdm, "__init__", lambda bar, **options: bars.append(options) or start(bar, **options)
+    )
     fit.report(tmp_path / "report.html")
     assert len(bars) == 1
     quiet_fit(fit.data, clusters="auto", **SHORT)
