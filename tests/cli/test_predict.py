@@ -123,3 +123,19 @@ def test_names_are_saved_and_predicted(rated):
     Path("named.bmmx").replace("fit.bmmx")
     rated[0].write_csv("new.csv")
     assert predicted("new.csv")["cluster_name"][:2].to_list() == ["Owls", "Larks"]
+
+
+def test_a_fit_is_saved_without_its_people(rated, capsys):
+    rated[0].write_csv("new.csv")
+    expected = predicted("new.csv")
+    fit = ["fit", "new.csv", "--layout=scores", "--assessor=id", "--covariates=age", "--no-people"]
+    assert main(fit) == 1
+    assert "Add --save" in capsys.readouterr().err
+    assert main([*fit, *(f"--{k}={v}" for k, v in SHORT.items()), "--save", "fitted.bmmx"]) == 0
+    assert main(["report", "fit.bmmx", "--no-people", "--save", "bare.bmmx"]) == 0
+    assert main(["report", "bare.bmmx", "--names", "Owls", "Larks", "--save", "named.bmmx"]) == 0
+    for name in ("fitted.bmmx", "bare.bmmx", "named.bmmx"):
+        with pytest.raises(bmmx.DataError, match="saved without them"):
+            bmmx.load(name).assignments()
+    Path("bare.bmmx").replace("fit.bmmx")
+    assert_frame_equal(predicted("new.csv"), expected)

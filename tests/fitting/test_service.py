@@ -125,7 +125,7 @@ def test_unknown_items_are_refused_or_counted(layout):
         else item.list.eval(pl.element().replace("a", "z"))
     )
     frame = frame.with_columns(renamed, pl.selectors.matches("item_right").replace("a", "z"))
-    with pytest.raises(bmmx.DataError, match=r"does not know the item 'z'.*unknown_items=.drop"):
+    with pytest.raises(bmmx.DataError, match=r"Row \d+.*'z' is not an item.*unknown_items=.drop"):
         posterior.read(frame)
     with pytest.warns(bmmx.DataWarning, match=r"1 unknown item was left out.* of the 60 assessors"):
         new = posterior.read(frame, unknown_items="drop")
@@ -134,12 +134,81 @@ def test_unknown_items_are_refused_or_counted(layout):
     assert posterior.utilities().scores(new)["utility"].is_finite().all()
 
 
-def test_the_ranks_close_up_over_an_unknown_item():
-    _, posterior = fitted("ranks")
-    frame = WIDE.head(2).with_columns(pl.col(ITEMS) + 1, z=pl.lit(1))
-    with pytest.warns(bmmx.DataWarning, match="answers of 2 of the 2 assessors: 'z'"):
-        new = posterior.read(frame, unknown_items="drop")
-    assert (new.kind, new.ranks.tolist()) == ("complete", RANKS[:2].tolist())
+def wide_with_z(layout):
+    """Every other person puts a new item first. Two other columns hold small numbers."""
+    frame, is_first = LAYOUTS[layout][0], pl.int_range(pl.len()) % 2 == 0
+    return frame.with_columns(
+        *(pl.col(item) + (is_first & (pl.col(item) < 99)) for item in ITEMS),
+        z=pl.when(is_first).then(1),
+        children=pl.int_range(pl.len()) % 3 + 1,
+        wave=2,
+    )
+
+
+@pytest.mark.parametrize("layout", ["ranks", "top"])
+@pytest.mark.parametrize("rows", [slice(None), slice(0, 1), slice(2, 4)])
+def test_a_column_of_an_unknown_item_is_named_and_the_ranks_close_up(layout, rows):
+    frame, posterior = fitted(layout)
+    with pytest.raises(bmmx.DataError, match=r"ranks for 'z', besides.*unknown_items=.drop"):
+        posterior.read(wide_with_z(layout)[rows])
+    with pytest.warns(bmmx.DataWarning, match="1 unknown item was left out.*: 'z'"):
+        new = posterior.read(wide_with_z(layout)[rows], unknown_items="drop")
+    expected = posterior.read(frame[rows])
+    assert (new.kind, new.ranks.tolist()) == (expected.kind, expected.ranks.tolist())
+
+
+def test_an_unknown_items_rank_is_not_taken_for_a_gap_in_silence():
+    posterior = bmmx.fit(bmmx.from_ranks(TOP.select(ITEMS), missing=99, unranked="gaps"), **SHORT)
+    with pytest.warns(bmmx.DataWarning, match="ranks for 'z'"):
+        posterior.read(wide_with_z("top"))
+    with pytest.warns(bmmx.DataWarning, match="left out"):
+        new = posterior.read(wide_with_z("top"), unknown_items="drop")
+    assert new.kind == "tiers"
+    assert new.ranks.tolist() == np.where(RANKS <= 3, RANKS, 0).tolist()
+
+
+def test_dropping_an_unknown_item_hides_no_missing_rank():
+    frame = wide_with_z("ranks").with_columns(a=pl.when(pl.col("id") != IDS[4]).then("a"))
+    with pytest.raises(bmmx.DataError, match="has no rank"):
+        fitted("ranks")[1].read(frame, unknown_items="drop")
+
+
+def from_the_command(posterior, frame, tmp_path, *words):
+    """The exit status, and the memberships."""
+    fit, new, out = (str(tmp_path / name) for name in ("fit.bmmx", "new.csv", "out.csv"))
+    posterior.save(fit)
+    frame.write_csv(new)
+    status = main(["predict", fit, new, "-o", out, *words])
+    return status, None if status else pl.read_csv(out)
+
+
+@pytest.mark.parametrize("layout", ["ranks", "top", "long", "pairs", "tasks", "orderings"])
+def test_the_command_drops_unknown_items_as_its_error_advises(layout, tmp_path, capsys):
+    frame, posterior = fitted(layout)
+    if layout in ("ranks", "top"):
+        frame = wide_with_z(layout)
+    else:
+        frame = frame.with_columns(pl.selectors.starts_with("item").str.replace("a", "z"))
+    assert from_the_command(posterior, frame, tmp_path)[0] == 1
+    assert "pass --unknown-items drop" in capsys.readouterr().err
+    _, found = from_the_command(posterior, frame, tmp_path, "--unknown-items", "drop")
+    assert "1 unknown item was left out" in capsys.readouterr().err
+    with pytest.warns(bmmx.DataWarning):
+        expected = posterior.predict(posterior.read(frame, unknown_items="drop"))
+    assert_frame_equal(found, expected, check_dtypes=False)
+
+
+@pytest.mark.parametrize("layout", [name for name in LAYOUTS if name != "lists"])
+@pytest.mark.parametrize("has_answered", [True, False])
+def test_the_command_places_a_lone_newcomer(layout, has_answered, tmp_path):
+    frame, posterior = fitted(layout)
+    frame = of(frame, IDS[:1], "id").with_columns(
+        pl.when(has_answered).then(pl.exclude(*PEOPLE.columns, "task")).name.keep()
+    )
+    with warnings.catch_warnings(action="ignore"):
+        expected = posterior.predict(posterior.read(frame))
+    _, found = from_the_command(posterior, frame, tmp_path)
+    assert_frame_equal(found, expected, check_dtypes=False)
 
 
 def test_read_takes_other_options_and_says_when_covariates_are_absent():
@@ -162,6 +231,11 @@ def without_people(fit, tmp_path):
     assert np.float64(PEOPLE["age"][0]).tobytes() not in contents
     bmmx.load(tmp_path / "model.bmmx").save(tmp_path / "again.bmmx")
     return pickle.loads(pickle.dumps(bmmx.load(tmp_path / "again.bmmx")))
+
+
+def test_one_chain_is_not_said_to_agree_once_the_people_are_gone(tmp_path):
+    posterior = fitted("ranks", chains=1, clusters=1, draws=2000)[1]
+    assert "one chain cannot show" in repr(without_people(posterior, tmp_path))
 
 
 def assert_same_or_refused(whole, bare, arguments):

@@ -93,6 +93,7 @@ def build_parser() -> ArgumentParser:
     report.add_argument(
         "--save", type=as_path, metavar="FILE", help="save the fit with those names"
     )
+    _add_no_people(report)
     report.add_argument(
         "--tables", type=as_path, metavar="FOLDER", help="write the tables as CSV, or to FILE.xlsx"
     )
@@ -113,6 +114,12 @@ def build_parser() -> ArgumentParser:
     )
     predict.add_argument("--segments", type=as_path, metavar="OUT.csv", help=_SEGMENTS)
     predict.add_argument("--scores", type=as_path, metavar="OUT.csv", help=_SCORES)
+    predict.add_argument(
+        "--unknown-items",
+        choices=("error", "drop"),
+        default="error",
+        help="what to do with items that the fit has not seen (default: error)",
+    )
     predict.set_defaults(labels=None)
     add_data_options(predict)
     add_file_options(predict)
@@ -190,6 +197,7 @@ def _add_outputs(parser: ArgumentParser, what: str) -> None:
         ("--scores", "OUT.csv", _SCORES),
     ):
         group.add_argument(flag, type=as_path, metavar=metavar, help=text)
+    _add_no_people(group)
     group.add_argument(
         "--labels",
         type=as_name,
@@ -209,6 +217,15 @@ def _add_outputs(parser: ArgumentParser, what: str) -> None:
     noise.add_argument("--quiet", action="store_true", help="show no progress and no remarks")
     noise.add_argument(
         "--progress", action="store_true", default=None, help="show progress outside a terminal too"
+    )
+
+
+def _add_no_people(options: _ActionsContainer) -> None:
+    options.add_argument(
+        "--no-people",
+        dest="people",
+        action="store_false",
+        help="leave every id, answer and covariate out of --save; the file can still predict",
     )
 
 

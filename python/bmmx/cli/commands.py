@@ -18,7 +18,7 @@ from bmmx.cli.shell import command_line, users_shell
 from bmmx.data.covariates.covariate import Covariate
 from bmmx.data.formats import open_table
 from bmmx.data.messages import listing
-from bmmx.data.preferences import Preferences
+from bmmx.data.preferences import Preferences, is_withheld, require_people
 from bmmx.data.readers.preflib import is_preflib
 from bmmx.report.reading import liking
 from bmmx.report.terms import Terms
@@ -101,9 +101,10 @@ def report(arguments: Namespace) -> None:
         )
     if arguments.names is not None:
         posterior = posterior.with_names(split_lists(arguments.names))
-    elif arguments.save is not None:
+    elif arguments.save is not None and arguments.people:
         raise ValueError(
-            "--save would only copy the fit. Give its clusters --names, or leave it out."
+            "--save would only copy the fit. Give its clusters --names, add --no-people, or leave "
+            "it out."
         )
     page = arguments.report
     if page is None and arguments.tables is None and arguments.save is None:
@@ -112,6 +113,11 @@ def report(arguments: Namespace) -> None:
         save=arguments.save, report=page, tables=arguments.tables, **options_in(arguments)
     )
     outputs.check([arguments.file])
+    if is_withheld(posterior.data) and page is None and arguments.tables is None:
+        posterior.save(arguments.save)
+        terminal.tell(f"Saved the fit to {arguments.save}")
+        return
+    require_people(posterior.data)
     outputs.write(posterior, partial(_show, posterior, arguments), terminal.tell)
 
 

@@ -92,9 +92,9 @@ def load_with_profile(
     else:
         kinds_here = {name: kinds.pop(name) for name in list(kinds) if name in main.columns}
         try:
-            preferences = read_layout(
-                main, layout_name, _keywords(main, layout_name, given), kinds_here
-            )
+            keywords = _keywords(main, layout_name, given)
+            unknown_items = getattr(arguments, "unknown_items", None)
+            preferences = read_layout(main, layout_name, keywords, kinds_here, unknown_items)
         except DataError as error:
             is_bare = layout_name == "ranks" and not kinds_here and "items" not in given
             advice = _advice(arguments.file, main, given if is_bare else None) if is_advised else ""

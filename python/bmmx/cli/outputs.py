@@ -46,6 +46,7 @@ class Outputs:
     wording: Mapping[str, Any] = field(default_factory=dict)
     examples: bool = False
     short_form: int | None = None
+    people: bool = True
 
     def check(self, inputs: Iterable[Path | None]) -> None:
         """Refuse paths that cannot be written, or that would replace an input or each other."""
@@ -82,6 +83,8 @@ class Outputs:
         if self.report is None and flags:
             flag = min(flags).replace("_", "-")
             raise ValueError(f"--{flag} is for the report. Add --report FILE, or leave it out.")
+        if not self.people and self.save is None:
+            raise ValueError("--no-people is for the saved fit. Add --save FILE, or leave it out.")
         if self.short_form is not None and self.tables is None:
             raise ValueError("--short-form is for the tables. Add --tables, or leave it out.")
 
@@ -120,8 +123,9 @@ class Outputs:
                     remark(done)
 
         # The fit is saved at once, because the rest can be made again from it.
+        save = partial(posterior.save, people=self.people)
         if self.save is not None:
-            attempt(partial(posterior.save, self.save), f"Saved the fit to {self.save}")
+            attempt(partial(save, self.save), f"Saved the fit to {self.save}")
         saves_again, whole = self.save is not None and not errors, comparison or posterior
         options = self.report_options(posterior.data)
         needs = [*page.needs_of(self.terms(posterior.data))] * bool(self.report)
@@ -137,7 +141,7 @@ class Outputs:
         of_tables = options if self.tables is not None and is_workbook(self.tables) else {}
         of_tables = {**of_tables, "profile": profile, "short_form": self.short_form}
         if self.save is not None and saves_again:
-            attempt(partial(posterior.save, self.save))
+            attempt(partial(save, self.save))
         writers: list[tuple[Path | None, str, Callable[[Path], None]]] = [
             (self.segments, "segments", partial(posterior.save_segments, frame=rows)),
             (self.scores, "scores", lambda path: posterior.utilities().save_scores(path)),
@@ -156,7 +160,8 @@ class Outputs:
 def options_in(arguments: Namespace) -> dict[str, Any]:
     """The fields of `Outputs` that are no files."""
     wording = {name: value for name in _WORDING if (value := getattr(arguments, name)) is not None}
-    return {"wording": wording, "examples": arguments.examples, "short_form": arguments.short_form}
+    others = {name: getattr(arguments, name) for name in ("examples", "short_form", "people")}
+    return {"wording": wording, **others}
 
 
 def own_rows(table: Table, data: Preferences) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Collection, Sequence
+from contextlib import nullcontext
 from dataclasses import fields, replace
 
 import polars as pl
@@ -23,7 +24,7 @@ from bmmx.data.formats.grid import ROW_NAMES
 from bmmx.data.formats.naming import find_column
 from bmmx.data.formats.text_file import NotUnicode
 from bmmx.data.glance import ANSWER_COLUMNS
-from bmmx.data.messages import folded, listing, warn
+from bmmx.data.messages import folded, listing, warn, without_doubts
 from bmmx.data.preferences import Preferences
 from bmmx.data.readers.layouts import covariate_columns, errors_located
 from bmmx.data.readers.preflib import is_preflib
@@ -57,9 +58,14 @@ def predict(arguments: Namespace) -> None:
     if arguments.most_variable not in (None, len(posterior.items)):
         raise ValueError("The fit has chosen its items already. Leave out most_variable=.")
     options = Namespace(**vars(arguments) | {"file": arguments.new, "most_variable": None})
+    if options.items is not None:  # They need not be the fit's, and the reader seeks no others.
+        options.unknown_items = None
     before = _remembered(posterior.data)
     source = None if is_preflib(options.file) else _opened(options, before)
-    new = _with_fitted_names(_read(options, source, before, posterior.data, used), posterior.data)
+    with without_doubts() if options.layout is None and before.layout else nullcontext():
+        new = _read(options, source, before, posterior.data, used)
+    new = _with_fitted_names(new, posterior.data)
+    new = new.over_items(posterior.items, unknown_items=arguments.unknown_items)
     who = counted(len(new), "assessor")
     if arguments.segments is not None:
         rows = None if source is None else own_rows(source, new)

@@ -14,7 +14,8 @@ _KEYWORDS = (
     "sheet|similarity|similarities|thin|threads|ties|unranked|warmup|winner|"
     "best|choice|codes|delimiter|first|outcomes?|overvote|rank_labels|repeated|second|shown|"
     "names|skipped|tasks?|transpose|weight|worst|"
-    "adjective|profile|item_labels|noun|design|faulty|marks|most_variable|overvote_marks|picks|reverse|version|where|without"
+    "adjective|profile|item_labels|noun|design|faulty|marks|most_variable|overvote_marks|picks|reverse|version|where|without|"
+    "unknown_items"
 )
 _QUOTED = r"'[^'\n]*'"
 # Text in quotes is the user's own, and is matched only so that it is left alone.

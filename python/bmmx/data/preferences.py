@@ -210,8 +210,8 @@ class Preferences:
                 return _without_items(self, unknown).over_items(items)
             raise DataError(
                 f"The model does not know the item {listing(unknown)}. Its items are "
-                f"{listing(items)}. Rename the item, or leave it out of the data: read and "
-                'over_items do so if they are given unknown_items="drop".'
+                f"{listing(items)}. Rename the item, or leave it out with "
+                'unknown_items="drop" (in Python, an option of read and over_items).'
             )
         columns = np.array([column_of[item] for item in self.items], dtype=np.uint32)
         if self.kind == "pairs":

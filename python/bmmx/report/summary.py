@@ -123,15 +123,15 @@ def _rows(findings: Findings) -> list[tuple[str, ...]]:
 
 
 def _verdict(findings: Findings) -> list[str]:
-    if (saved := findings.record.problems) is not None:
-        unweighted = ", and the shares are without their survey weights"
-        unweighted *= findings.record.data.weights is not None
-        return [f"The people were not saved{unweighted}.", *(saved or ["The chains agree."])]
     record = findings.record
     if record.settings.chains == 1:
         all_clear = "No sign of trouble, but one chain cannot show that another would agree."
     else:
         all_clear = "The chains agree."
+    if record.problems is not None:
+        unweighted = ", and the shares are without their survey weights"
+        unweighted *= record.data.weights is not None
+        return [f"The people were not saved{unweighted}.", *(record.problems or [all_clear])]
     problems = convergence_problems(record)
     verdict = [f"Warning: {problems[0]}", *problems[1:]] if problems else [all_clear]
     key = "'>' means the order is clear; a comma means it is too close to call."

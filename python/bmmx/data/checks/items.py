@@ -21,6 +21,8 @@ Items: TypeAlias = Iterable[str | int]
 UNDER = " :: "
 """Between a question and its item, in the name of a column whose item's name is not enough."""
 
+NOT_DECLARED = " is not among items=."
+
 
 class UnknownItems(RowFault):
     """Cells have these `names`, which are not among the declared items."""
@@ -93,7 +95,7 @@ def item_codes(
     if len(rows := np.flatnonzero((codes < 0) & text.is_not_null().to_numpy())):
         row = int(rows[0])
         fault = UnknownItems(
-            f"{row_name(row)}, column {shown(name)}: {shown(text[row])} is not among items=."
+            f"{row_name(row)}, column {shown(name)}: {shown(text[row])}{NOT_DECLARED}"
             f"{suggestion(text[row], items)} Correct it, or list every item in items=."
         )
         fault.names = text.gather(rows).unique(maintain_order=True).to_list()

@@ -14,10 +14,11 @@ from bmmx.data.formats import Table
 from bmmx.data.formats.grid import ROW_NAMES
 from bmmx.data.formats.naming import as_written, twins_error
 from bmmx.data.glance import faulty_places, with_examples
-from bmmx.data.preferences import Preferences
+from bmmx.data.preferences import Preferences, Unknown
 from bmmx.data.readers.best_worst import from_best_worst
 from bmmx.data.readers.long import from_long
 from bmmx.data.readers.orderings import from_orderings
+from bmmx.data.readers.other_items import read_with_other_items
 from bmmx.data.readers.pairs import from_pairs
 from bmmx.data.readers.ranks import from_ranks, from_scores
 from bmmx.data.readers.recording import as_words
@@ -91,8 +92,17 @@ ONE_COLUMN = (
 )
 
 
-def read_layout(table: Table, name: str, options: Mapping[str, Any], kinds: Kinds) -> Preferences:
-    """`options` are the reader's keywords, with columns by their names in the table."""
+def read_layout(
+    table: Table,
+    name: str,
+    options: Mapping[str, Any],
+    kinds: Kinds,
+    unknown_items: Unknown | None = None,
+) -> Preferences:
+    """`options` are the reader's keywords, with columns by their names in the table.
+
+    `unknown_items` is given if the items among them are those of a fit.
+    """
     layout, keywords = LAYOUTS[name], dict(options)
     if layout.wide and ROW_NAMES in table.columns:
         keywords.setdefault("assessor", ROW_NAMES)
@@ -120,8 +130,12 @@ def read_layout(table: Table, name: str, options: Mapping[str, Any], kinds: Kind
     # The readers look at the other columns for signs of a mistaken layout.
     if not is_by_default:
         columns = {name: table.cells.get_column(name) for name in table.columns} | columns
+    frame, keywords["covariates"] = pl.DataFrame(columns), kinds
     with errors_located(table):
-        data = layout.reader(pl.DataFrame(columns), covariates=kinds, **keywords)
+        if unknown_items is None:
+            data = layout.reader(frame, **keywords)
+        else:
+            data = read_with_other_items(layout.reader, name, frame, keywords, unknown_items)
     return _as_in_the_file(data, table, columns)
 
 

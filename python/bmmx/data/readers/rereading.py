@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from bmmx import limits
 from bmmx.checks import one_of
-from bmmx.data.checks.frames import Frame, as_polars, values_of
-from bmmx.data.checks.items import UnknownItems
+from bmmx.data.checks.frames import Frame, as_polars
 from bmmx.data.glance import faulty_places
 from bmmx.data.messages import listing, warn, without_doubts
 from bmmx.data.preferences import Preferences, Unknown
 from bmmx.data.readers.layouts import LAYOUTS, ONE_COLUMN, Layout
-from bmmx.data.readers.nesting import read_nested
+from bmmx.data.readers.other_items import read_with_other_items
 from bmmx.data.readers.recording import with_item_names
 from bmmx.errors import DataError
 
@@ -51,14 +49,10 @@ def read_like(
             "people. Add the columns, or use with_covariates on the result."
         )
     with without_doubts():
-        try:
-            data = layout.reader(table, **options | {"faulty": None})
-        except DataError:
-            if layout.wide != "items":
-                options["items"] = _named_items(name, table, options)
-            elif unknown_items == "drop" and "items" not in changes:
-                options["items"] += _other_ranks(table, options)
+        if "items" in changes:
             data = layout.reader(table, **options)
+        else:
+            data = read_with_other_items(layout.reader, name, table, options, unknown_items)
     if faulty_places(data):
         warn(data.notes[-1])
     if fitted.labels and fitted.labels.name in options["covariates"]:
@@ -87,31 +81,3 @@ def _options_of(fitted: Preferences, layout: Layout, table: pl.DataFrame) -> dic
     about = (*fitted.covariates, *filter(None, [fitted.labels]))
     options["covariates"] = {each.name: each.kind for each in about if each.name in table.columns}
     return options
-
-
-def _named_items(name: str, table: pl.DataFrame, options: Mapping[str, Any]) -> list[str]:
-    """The items of the `options`, and then any others that the table names."""
-    items, bare_reader = list(options["items"]), vars(LAYOUTS[name].reader)["__wrapped__"]
-    while len(items) <= limits.MAX_ITEMS:
-        try:
-            read_nested(bare_reader, name, table, {**options, "items": items})
-        except UnknownItems as unknown:
-            items += unknown.names
-            continue
-        except DataError:
-            pass
-        break
-    return items
-
-
-def _other_ranks(table: pl.DataFrame, options: Mapping[str, Any]) -> list[str]:
-    """The unused columns that hold ranks, which may be those that the fitted items pass over."""
-    roles = (options.get(role) for role in ("assessor", *_OPTIONAL))
-    taken = {*options["items"], *options["covariates"], *roles}
-    return [
-        name
-        for name in table.columns
-        if name not in taken
-        and (cells := values_of(table, name).drop_nulls()).dtype.is_numeric()
-        and cells.cast(pl.Float64).drop_nans().is_in(np.arange(1.0, table.width + 1)).all()
-    ]
