@@ -157,6 +157,19 @@ def test_a_column_of_an_unknown_item_is_named_and_the_ranks_close_up(layout, row
     assert (new.kind, new.ranks.tolist()) == (expected.kind, expected.ranks.tolist())
 
 
+def test_another_questions_ranks_are_no_unknown_item():
+    under = {item: f"Rank them :: {item}" for item in [*ITEMS, "z"]}
+    frame = WIDE.rename(under, strict=False)
+    posterior = bmmx.fit(bmmx.from_ranks(frame.drop(PEOPLE.columns)), **SHORT)
+    frame = wide_with_z("ranks").head(1).rename(under)
+    frame = frame.insert_column(6, pl.Series("Rank these too :: y", [1]))
+    with pytest.warns(bmmx.DataWarning, match="1 unknown item was left out.*: 'z'"):
+        assert posterior.read(frame, unknown_items="drop").ranks.tolist() == RANKS[:1].tolist()
+    frame = frame.with_columns(pl.lit(None, pl.Int64).alias(under["z"]))
+    with pytest.warns(bmmx.DataWarning, match="answers of 0 of the 1"):
+        assert posterior.read(frame, unknown_items="drop").ranks.tolist() == RANKS[:1].tolist()
+
+
 def test_an_unknown_items_rank_is_not_taken_for_a_gap_in_silence():
     posterior = bmmx.fit(bmmx.from_ranks(TOP.select(ITEMS), missing=99, unranked="gaps"), **SHORT)
     with pytest.warns(bmmx.DataWarning, match="ranks for 'z'"):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bmmx import limits
 from bmmx.data.checks.cells import MissingCodes
 from bmmx.data.checks.frames import values_of
-from bmmx.data.checks.items import NOT_DECLARED, UnknownItems
+from bmmx.data.checks.items import NOT_DECLARED, UnknownItems, question_and_item
 from bmmx.data.checks.values import ValueReader
 from bmmx.data.messages import listing, suggestion, warn
 from bmmx.data.preferences import Preferences, Unknown
@@ -90,16 +90,23 @@ def _other_columns(table: pl.DataFrame, options: Mapping[str, Any]) -> tuple[lis
         return [], ""
     roles = (options.get(role) for role in ("assessor", "weight", "count"))
     taken = {*options["items"], *options["covariates"], *roles}
+    if len(questions := {question_and_item(name)[0] for name in options["items"]}) == 1:
+        taken.update(name for name in columns if question_and_item(name)[0] not in questions)
     # Any column of small numbers may fill one person's gap. An item stands near the others.
     middle = np.mean([table.get_column_index(name) for name in options["items"]])
     nearest = sorted(table.columns, key=lambda name: abs(table.get_column_index(name) - middle))
     unused = {n: ranks for n in nearest if n not in taken and (ranks := columns[n]) is not None}
+
+    def is_item(ranks: NDArray[np.float64]) -> bool:
+        known = np.array(given)
+        is_tied = (known == ranks).any(axis=0)
+        fills_a_gap = ((known > ranks).any(axis=0) & ~is_tied).any()
+        # Under the items' own question, even an empty column explains a rank that is too high.
+        is_missed = len(questions) == 1 and all(questions) and (known > len(given)).any()
+        return bool((fills_a_gap or is_missed) and (options.get("ties") or not is_tied.any()))
+
     others: list[str] = []
-    while found := [
-        name
-        for name, ranks in unused.items()
-        if _fills_gaps(ranks, np.array(given), ties=bool(options.get("ties")))
-    ]:
+    while found := [name for name, ranks in unused.items() if is_item(ranks)]:
         others.append(found[0])
         given.append(unused.pop(found[0]))
     finding = f"The table seems to have ranks for {listing(others)}, besides the fit's items."
@@ -118,9 +125,3 @@ def _ranks_in(
     except DataError:
         return None
     return ranks if np.isin(ranks[~np.isnan(ranks)], np.arange(1, table.width + 1)).all() else None
-
-
-def _fills_gaps(ranks: NDArray[np.float64], given: NDArray[np.float64], *, ties: bool) -> bool:
-    """`given` is [item, person]."""
-    is_tied = (given == ranks).any(axis=0)
-    return bool(((given > ranks).any(axis=0) & ~is_tied).any() and (ties or not is_tied.any()))
