@@ -2,10 +2,23 @@
 
 import threading
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import wraps
 from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
+
+
+def once_for_each(work_out: Callable[[_Key], _Value]) -> Callable[[_Key], _Value]:
+    """For a function of an immutable object. The result is kept for as long as the object lives."""
+    known: WeakKeyDictionary[Any, _Value] = WeakKeyDictionary()
+
+    @wraps(work_out)
+    def get(key: _Key) -> _Value:
+        return known[key] if key in known else known.setdefault(key, work_out(key))
+
+    return get
 
 
 class Memo:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bmmx.data.covariates.covariate import Covariate
+from bmmx.memo import once_for_each
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,28 +37,12 @@ class Design:
     @classmethod
     def of(cls, covariates: Sequence[Covariate], *, keep_constants: bool = False) -> "Design":
         """A covariate with one value says nothing, and is left out so that it changes no draw."""
-        numeric, categorical = [], []
-        for covariate in covariates:
-            values, is_count = covariate.values, covariate.kind == "count"
-            if (scale := covariate.scale) is not None:
-                if scale and covariate.kind == "categorical":
-                    occur = np.arange(len(scale))
-                    categorical.append(Categorical(covariate.name, values, occur, np.array(scale)))
-                elif scale:
-                    numeric.append(Numeric(covariate.name, values, scale[0], scale[1], is_count))
-                continue
-            if covariate.kind == "categorical":
-                counts = np.bincount(values[values >= 0])
-                occur = np.flatnonzero(counts)
-                if len(occur) > (0 if keep_constants else 1):
-                    shares = counts[occur] / counts.sum()
-                    codes = _recoded(covariate, occur)
-                    categorical.append(Categorical(covariate.name, codes, occur, shares))
-                continue
-            known = values[~np.isnan(values)]
-            if len(known) and (keep_constants or known.min() < known.max()):
-                numeric.append(Numeric(covariate.name, values, *_moments(known), is_count))
-        return cls(tuple(numeric), tuple(categorical))
+        found = map(_scaled, covariates)
+        columns = [column for column, varies in found if column and (varies or keep_constants)]
+        return cls(
+            tuple(column for column in columns if isinstance(column, Numeric)),
+            tuple(column for column in columns if isinstance(column, Categorical)),
+        )
 
     @property
     def names(self) -> list[str]:
@@ -81,6 +66,28 @@ class Design:
             tuple(replace(column, values=column.values[rows]) for column in self.numeric),
             tuple(replace(column, codes=column.codes[rows]) for column in self.categorical),
         )
+
+
+@once_for_each  # Or predicting for one person would take a pass over all the fitted ones.
+def _scaled(covariate: Covariate) -> tuple[Numeric | Categorical | None, bool]:
+    """The column, unless it has no values, and whether they vary."""
+    name, values, scale = covariate.name, covariate.values, covariate.scale
+    if scale is not None and not scale:
+        return None, False
+    if covariate.kind == "categorical":
+        if scale is not None:
+            return Categorical(name, values, np.arange(len(scale)), np.array(scale)), True
+        counts = np.bincount(values[values >= 0])
+        if not len(occur := np.flatnonzero(counts)):
+            return None, False
+        shares = counts[occur] / counts.sum()
+        return Categorical(name, _recoded(covariate, occur), occur, shares), len(occur) > 1
+    is_count = covariate.kind == "count"
+    if scale is not None:
+        return Numeric(name, values, scale[0], scale[1], is_count), True
+    if not len(known := values[~np.isnan(values)]):
+        return None, False
+    return Numeric(name, values, *_moments(known), is_count), known.min() < known.max()
 
 
 def _recoded(covariate: Covariate, occur: NDArray[np.intp]) -> NDArray[np.uint16]:

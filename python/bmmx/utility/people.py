@@ -14,6 +14,7 @@ from bmmx.bridge.threads import pool_of, resolve_threads
 from bmmx.data.cycles import count_with_cycles
 from bmmx.data.preferences import Preferences
 from bmmx.errors import DataError
+from bmmx.memo import once_for_each
 from bmmx.memory import require_memory
 from bmmx.prediction.new_assessors import coded_like
 from bmmx.record import Outline, UtilityRecord
@@ -77,6 +78,7 @@ def summaries(record: UtilityRecord, data: Preferences) -> NDArray[np.float32]:
     return found
 
 
+@once_for_each
 def outline_of(record: UtilityRecord) -> Outline:
     if record.outline is not None:
         return record.outline
