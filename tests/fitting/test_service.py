@@ -186,6 +186,13 @@ def test_dropping_an_unknown_item_hides_no_missing_rank():
         fitted("ranks")[1].read(frame, unknown_items="drop")
 
 
+def test_a_row_of_totals_is_named_beside_an_unknown_item():
+    frame = wide_with_z("top").head(8)
+    frame = pl.concat([frame, frame.sum().with_columns(id=pl.lit("Total"))], how="vertical_relaxed")
+    with pytest.raises(bmmx.DataError, match="Row 9 .assessor 'Total'"):
+        fitted("top")[1].read(frame, unknown_items="drop")
+
+
 def from_the_command(posterior, frame, tmp_path, *words):
     """The exit status, and the memberships."""
     fit, new, out = (str(tmp_path / name) for name in ("fit.bmmx", "new.csv", "out.csv"))

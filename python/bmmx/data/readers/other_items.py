@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from bmmx import limits
 from bmmx.data.checks.cells import MissingCodes
+from bmmx.data.checks.faults import are_few
 from bmmx.data.checks.frames import values_of
 from bmmx.data.checks.items import NOT_DECLARED, UnknownItems, question_and_item
 from bmmx.data.checks.values import ValueReader
@@ -124,4 +125,8 @@ def _ranks_in(
         ranks = reader.read(cells, name, str)
     except DataError:
         return None
-    return ranks if np.isin(ranks[~np.isnan(ranks)], np.arange(1, table.width + 1)).all() else None
+    # A few faulty cells, such as a row of totals, are for the reader to name.
+    is_rank, n_given = np.isin(ranks, np.arange(1, table.width + 1)), int((~np.isnan(ranks)).sum())
+    if not are_few(n_given - int(is_rank.sum()), n_given):
+        return None
+    return np.where(is_rank, ranks, np.nan)
