@@ -189,7 +189,7 @@ def test_dropping_an_unknown_item_hides_no_missing_rank():
 def test_a_row_of_totals_is_named_beside_an_unknown_item():
     frame = wide_with_z("top").head(8)
     frame = pl.concat([frame, frame.sum().with_columns(id=pl.lit("Total"))], how="vertical_relaxed")
-    with pytest.raises(bmmx.DataError, match="Row 9 .assessor 'Total'"):
+    with pytest.raises(bmmx.DataError, match=r"Row 9 \(assessor 'Total'"):
         fitted("top")[1].read(frame, unknown_items="drop")
 
 
