@@ -3,6 +3,7 @@
 import re
 import warnings
 import zipfile
+from itertools import permutations
 from pathlib import Path
 
 import bmmx
@@ -234,3 +235,55 @@ def test_the_judge_is_known_by_the_values(columns, assessor):
     sides = np.array([rng.permutation(ITEMS)[:2] for _ in range(240)])
     frame = pl.DataFrame(columns | {"winner": sides[:, 0], "loser": sides[:, 1]})
     assert bmmx.inspect(frame).questions[0].reading.options.get("assessor") == assessor
+
+
+@pytest.mark.parametrize(("n_items", "has_shares"), [(4, False), (4, True), (12, False)])
+def test_a_tally_under_any_name_is_asked_about(n_items, has_shares):
+    rng = np.random.default_rng(0)
+    orders = [rng.permutation(n_items) + 1 for _ in range(24)]
+    orders = list(permutations(range(1, 5))) if n_items == 4 else orders
+    counts = rng.integers(1, 60, 24)
+    frame = pl.DataFrame(np.array(orders), list("abcdefghijkl")[:n_items], orient="row")
+    frame = frame.with_columns(
+        Anzahl=counts, **{"share": counts / counts.sum()} if has_shares else {}
+    )
+    (question,) = bmmx.inspect(frame).questions
+    assert question.reading is None
+    as_people, as_tally = (
+        eval(other.call, {"bmmx": bmmx, "frame": frame}) for other in question.other_readings
+    )
+    assert len(as_people) == 24
+    assert as_tally.ranks.tolist() == np.repeat(orders, counts, axis=0).tolist()
+    for people in (
+        frame.drop("share", strict=False).rename({"Anzahl": "age"}),
+        frame.with_row_index("id", offset=1),
+        pl.concat([frame, frame[:2]]),
+    ):
+        assert bmmx.inspect(people).questions[0].reading is not None
+
+
+@pytest.mark.parametrize("has_imputed_means", [False, True])
+def test_ratings_with_a_column_for_each_person_get_no_line(has_imputed_means, tmp_path):
+    scores = np.random.default_rng(0).integers(1, 10, (6, 80)).astype(float)
+    scores[0, :3] += 0.22 * has_imputed_means
+    frame = pl.DataFrame(scores, [f"J{k}" for k in range(1, 81)], orient="row")
+    frame.write_csv(path := tmp_path / "ratings.csv")
+    (question,) = bmmx.inspect(path).questions
+    assert question.reading is None
+    assert "may be a person" in question.needed
+    exec(RECIPES[6].rpartition("\n\n")[2], found := {"bmmx": bmmx, "frame": bmmx.read_table(path)})
+    assert found["data"].assessors.tolist() == frame.columns
+    right = bmmx.from_scores(scores.T)
+    assert found["data"].ranks.tolist() == right.ranks.tolist()
+
+
+def test_only_covariates_that_are_used_are_said_to_be_amounts():
+    rng = np.random.default_rng(0)
+    known = {
+        f"trait {chr(97 + k) * 3}": rng.integers(1, 5, 40) * (k + 1) * 10 ** (k % 3)
+        for k in range(23)
+    }
+    frame = pl.DataFrame(RANKS, ITEMS, orient="row").with_columns(**known)
+    said = bmmx.inspect(frame).questions[0].assumptions
+    assert "'trait www'" in said[-2]
+    assert "and 12 more are amounts" in said[-1]

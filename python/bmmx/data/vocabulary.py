@@ -21,6 +21,10 @@ ID = (
     rf"(sys )?({PERSON}|response|case|record|cast vote record|cvr|ballot|serial|uuid|submission)"
     r"( ?(id|number|num|no))?|id|pid|identifier"
 )
+OF_A_PERSON = (
+    r"age|sex|gender|bmi|height|class|label|target|group|batch|stage|grade|(sub)?type|survival|"
+    r"days|months|years?|event|outcome"
+)
 VERSION = r"(.* )?(\w*version|vers|ver|block)( .*)?"
 """The name of a column that says which version of a design it is, as words in lower case."""
 

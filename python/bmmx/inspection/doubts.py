@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from math import comb
+from math import comb, factorial
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from bmmx.data.glance import answer_columns
 from bmmx.data.links import linked_sets
 from bmmx.data.messages import folded, listing, shown
 from bmmx.data.preferences import Preferences
-from bmmx.data.vocabulary import words_match
+from bmmx.data.vocabulary import OF_A_PERSON, words_match
+from bmmx.data.wording import says
 from bmmx.inspection.columns import Column, are_rivals, kin, names_of
 from bmmx.inspection.question import Reading
 
@@ -24,6 +25,7 @@ _OF_ITEMS = ("first", "second", "winner", "loser", "item", "positions", "shown")
 _NUMBERING = "(.* )?(row|number|num|no|nr|index|id)|"
 _AGAINST = r"(?i) vs?\.? |[\W_]+"
 _OF_OUTCOMES = ("outcome", "winner", "best", "choice")
+_LONGEST_SCALE = 10
 
 
 def misreadings(data: Preferences, columns: Sequence[Column]) -> Iterator[str]:
@@ -95,6 +97,11 @@ def weakness(reading: Reading, n_rows: int) -> str | None:
         return "This would be one row of a single person, which is more often a misreading."
     if "transpose" in reading.file_options and data.covariates:
         return "Some rows of the file would be items, and others would describe the people."
+    if reading.layout == "scores" and _may_be_people(data):
+        return (
+            "The columns are numbered and outnumber the rows, so each may be a person, and each "
+            f"row an item. {RESHAPE}"
+        )
     sizes = [len(items) for items in linked_sets(data) if len(items) > 1]
     if max(sizes, default=0) >= 0.8 * sum(sizes):
         return None
@@ -102,6 +109,34 @@ def weakness(reading: Reading, n_rows: int) -> str | None:
         f"The items fall into {len(sizes)} sets that never meet in one answer. They may be several "
         "questions, or no items at all."
     )
+
+
+def _may_be_people(data: Preferences) -> bool:
+    """Ratings on a short scale look alike both ways round, unless each row is a forced sort."""
+    if not len(data) < data.n_items > 2 * _LONGEST_SCALE or "transpose" in data.reading:
+        return False
+    ranks = np.sort(data.ranks, axis=1)
+    is_short = np.median((np.diff(ranks) != 0).sum(axis=1)) < 2 * _LONGEST_SCALE
+    is_forced = (ranks == np.median(ranks, axis=0)).all(axis=1).mean() > 0.8
+    is_numbered = len({re.sub(r"\d+", "#", name) for name in data.items}) == 1
+    return bool(is_short and is_numbered and not is_forced)
+
+
+def possible_counts(reading: Reading, columns: Sequence[Column]) -> list[str]:
+    """Covariates that may say how many gave each answer: a tally has no id, and no answer twice."""
+    data, names = reading.data, reading.options.get("covariates", [])
+    if {"assessor", "count"} & set(reading.options) or len(data.pairs):
+        return []
+    # Among people, this many pairs would give the same order even by chance.
+    is_striking = comb(len(data), 2) > 3 * factorial(data.n_items)
+    if not (len(names) == 1 or is_striking) or len(np.unique(data.ranks, axis=0)) < len(data):
+        return []
+    return [
+        column.name
+        for column in columns
+        if column.name in names and not says(column.name, OF_A_PERSON)
+        if column.values.dtype.is_integer() and (column.values.fill_null(-1) >= 0).all()
+    ]
 
 
 def counts_rows(column: Column) -> bool:

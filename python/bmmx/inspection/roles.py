@@ -247,7 +247,7 @@ class Roles:
                 "Not used as covariates, being mostly empty, too varied or too many: "
                 f"{listing(left_out)}."
             )
-        if coded:
+        if coded := [name for name in coded if name not in left_out]:
             self.assumptions.append(
                 f"The numbers in {listing(coded)} are amounts. If they are codes, add :categorical "
                 "to the name."

@@ -22,7 +22,7 @@ from bmmx.data.readers.preflib import read_preflib
 from bmmx.data.silence import unheard_categories
 from bmmx.data.wording import direction_of
 from bmmx.inspection.columns import Column
-from bmmx.inspection.doubts import RESHAPE, misreadings, weakness
+from bmmx.inspection.doubts import RESHAPE, misreadings, possible_counts, weakness
 from bmmx.inspection.finding import Found
 from bmmx.inspection.proposal import Options, Proposal, Way
 from bmmx.inspection.question import Question, Reading, assumed_by, oddities_of, with_warnings
@@ -79,6 +79,12 @@ class Trial:
                 way = replace(proposal.ways[0], meaning=f"you want {waves[0]} {value}")
                 others += self._those_that_work(rows, [way], its)
             readings = [] if others else readings
+        elif counts := possible_counts(readings[0], columns):
+            reason = f"No answer comes twice, so {listing(counts)} may say how many gave each."
+            readings, others = [], [replace(readings[0], meaning="each row is one person")]
+            for name in counts:
+                way = replace(proposal.ways[0], meaning=f"{name} counts the people")
+                others += self._those_that_work(table, [way], Roles({"count": name}))
         elif faulty_places(data):
             ways = [replace(rival.ways[0], meaning=rival.description) for rival in proposal.rivals]
             tried = self._those_that_work(table, ways, Roles())

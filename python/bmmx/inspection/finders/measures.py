@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from bmmx import limits
 from bmmx.data.checks.cells import as_floats
 from bmmx.data.formats.table import MANY_COLUMNS
+from bmmx.data.vocabulary import OF_A_PERSON
 from bmmx.data.wording import RANKING, RATING, says
 from bmmx.inspection.blocks import Block, runs
 from bmmx.inspection.columns import Column, names_of
@@ -22,10 +23,6 @@ _FEWEST_MEASURES = 8
 _KEPT = 50
 _LONGEST_SCALE = 101
 _COSTS = r"times?|seconds|ms|duration|errors?|loss|costs?|rmse|mse|mae|latency|runtime|price"
-_OF_A_PERSON = (
-    r"age|sex|gender|bmi|height|class|label|target|group|batch|stage|grade|(sub)?type|survival|"
-    r"days|months|years?|event|outcome"
-)
 _ITEMS = "(item|product|candidate|option|alternative|statement)s?( (id|name|no))?"
 _FEATURES = (
     r"(gene|probe|transcript|protein|peptide|metabolite|feature|otu|taxon|ensembl)s?( .*)?|"
@@ -77,7 +74,7 @@ def find_many_measures(columns: Sequence[Column]) -> Proposal | None:
         return None
 
     def is_apart(column: Column) -> bool:
-        is_named = is_special(column) or is_bookkeeping(column) or says(column.name, _OF_A_PERSON)
+        is_named = is_special(column) or is_bookkeeping(column) or says(column.name, OF_A_PERSON)
         is_whole = column.values.dtype.is_integer() and column.n_distinct > 1
         return is_named or bool(is_fractional and is_whole)
 
