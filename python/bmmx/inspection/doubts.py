@@ -15,6 +15,7 @@ from bmmx.data.preferences import Preferences
 from bmmx.data.vocabulary import OF_A_PERSON, words_match
 from bmmx.data.wording import says
 from bmmx.inspection.columns import Column, are_rivals, kin, names_of
+from bmmx.inspection.evidence import are_shuffles
 from bmmx.inspection.question import Reading
 
 RESHAPE = (
@@ -25,7 +26,7 @@ _OF_ITEMS = ("first", "second", "winner", "loser", "item", "positions", "shown")
 _NUMBERING = "(.* )?(row|number|num|no|nr|index|id)|"
 _AGAINST = r"(?i) vs?\.? |[\W_]+"
 _OF_OUTCOMES = ("outcome", "winner", "best", "choice")
-_LONGEST_SCALE = 10
+_MOST_POINTS = 20
 
 
 def misreadings(data: Preferences, columns: Sequence[Column]) -> Iterator[str]:
@@ -113,13 +114,11 @@ def weakness(reading: Reading, n_rows: int) -> str | None:
 
 def _may_be_people(data: Preferences) -> bool:
     """Ratings on a short scale look alike both ways round, unless each row is a forced sort."""
-    if not len(data) < data.n_items > 2 * _LONGEST_SCALE or "transpose" in data.reading:
+    if data.n_items <= max(len(data), _MOST_POINTS) or "transpose" in data.reading:
         return False
-    ranks = np.sort(data.ranks, axis=1)
-    is_short = np.median((np.diff(ranks) != 0).sum(axis=1)) < 2 * _LONGEST_SCALE
-    is_forced = (ranks == np.median(ranks, axis=0)).all(axis=1).mean() > 0.8
+    is_short = np.median((np.diff(np.sort(data.ranks)) != 0).sum(axis=1)) < _MOST_POINTS
     is_numbered = len({re.sub(r"\d+", "#", name) for name in data.items}) == 1
-    return bool(is_short and is_numbered and not is_forced)
+    return bool(is_short and is_numbered and not are_shuffles(data.ranks))
 
 
 def possible_counts(reading: Reading, columns: Sequence[Column]) -> list[str]:
@@ -129,14 +128,15 @@ def possible_counts(reading: Reading, columns: Sequence[Column]) -> list[str]:
         return []
     # Among people, this many pairs would give the same order even by chance.
     is_striking = comb(len(data), 2) > 3 * factorial(data.n_items)
-    if not (len(names) == 1 or is_striking) or len(np.unique(data.ranks, axis=0)) < len(data):
+    if not (len(names) == 1 or is_striking):
         return []
-    return [
+    counts = [
         column.name
         for column in columns
         if column.name in names and not says(column.name, OF_A_PERSON)
         if column.values.dtype.is_integer() and (column.values.fill_null(-1) >= 0).all()
     ]
+    return counts if counts and len(np.unique(data.ranks, axis=0)) == len(data) else []
 
 
 def counts_rows(column: Column) -> bool:

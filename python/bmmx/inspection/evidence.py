@@ -22,6 +22,12 @@ def some_rows(values: _Floats, most: int = 2000) -> _Floats:
     return values[rows[:: len(rows) // most + 1]]
 
 
+def are_shuffles(values: NDArray[np.number]) -> bool:
+    """Whether nearly every row holds the same numbers in another order, as forced sorts do."""
+    rows = np.sort(values, axis=1)
+    return bool((rows == np.median(rows, axis=0)).all(axis=1).mean() > 0.8)
+
+
 def odds_of_ranking(values: _Floats) -> float:
     """The log odds that rows avoid repeating a value, against independent columns.
 

@@ -13,7 +13,7 @@ from bmmx.data.vocabulary import OF_A_PERSON
 from bmmx.data.wording import RANKING, RATING, says
 from bmmx.inspection.blocks import Block, runs
 from bmmx.inspection.columns import Column, names_of
-from bmmx.inspection.evidence import Ranks, some_rows
+from bmmx.inspection.evidence import Ranks, are_shuffles, some_rows
 from bmmx.inspection.finders.ratings import as_ratings
 from bmmx.inspection.proposal import Options, Proposal
 from bmmx.inspection.roles import is_bookkeeping, is_special
@@ -110,9 +110,8 @@ def is_one_block(columns: Sequence[Column]) -> bool:
 
 
 def is_forced(columns: Sequence[Column]) -> bool:
-    """Whether nearly every row holds the same numbers in another order, as sorts do."""
-    rows = np.sort(some_rows(Scale(columns).values), axis=1)
-    return len(rows) > 2 and bool((rows == np.median(rows, axis=0)).all(axis=1).mean() > 0.8)
+    rows = some_rows(Scale(columns).values)
+    return len(rows) > 2 and are_shuffles(rows)
 
 
 def _values(columns: Sequence[Column]) -> NDArray[np.float64]:
